@@ -1,0 +1,77 @@
+"""Array types, and sums over integer codes."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+
+_LARGEST_LOOKUP = 1 << 22
+
+
+def sum_by(codes: Ints, values: Floats, count: int) -> Floats:
+    """Add up the rows of a vector or matrix within each code."""
+    if values.ndim == 1:
+        return np.bincount(codes, values, count).astype(np.float64, copy=False)
+    if values.shape[1] <= 2:
+        return np.column_stack([sum_by(codes, column, count) for column in values.T])
+    rows = len(codes)
+    return np.asarray(sparse.csc_array((np.ones(rows), codes, np.arange(rows + 1)), shape=(count, rows)) @ values)
+
+
+def compact(keys: Ints, size: int) -> tuple[Ints, Ints]:
+    """Renumber keys below `size` without gaps. Returns the codes and the key behind each code."""
+    if size > max(_LARGEST_LOOKUP, 4 * len(keys)):
+        used, codes = np.unique(keys, return_inverse=True)
+        return codes, used
+    present = np.zeros(size, dtype=np.bool_)
+    present[keys] = True
+    used = np.flatnonzero(present)
+    if len(used) == size:
+        return keys, used
+    return (np.cumsum(present) - 1)[keys], used
+
+
+def cross(parts: list[tuple[Ints, int]], rows: int) -> tuple[Ints, int]:
+    """Code the combinations that occur of several (codes, count) pairs, in lexical order."""
+    keys, size = np.zeros(rows, dtype=np.intp), 1
+    for codes, count in parts:
+        if size > 1 and size * count > _LARGEST_LOOKUP:
+            keys, used = compact(keys, size)
+            keys, size = keys.copy(), len(used)
+        keys *= count
+        keys += codes
+        size *= count
+    keys, used = compact(keys, size)
+    return keys, len(used)
+
+
+def representatives(codes: Ints, count: int) -> Ints:
+    """A row for each code."""
+    rows = np.zeros(count, dtype=np.intp)
+    rows[codes] = np.arange(len(codes))
+    return rows
+
+
+def first_to_differ(values: Floats, codes: Ints, count: int) -> int | None:
+    """The first row whose value is not shared by all rows with its code."""
+    differs = ~np.isclose(values, values[representatives(codes, count)][codes], rtol=1e-9, atol=0, equal_nan=True)
+    return int(differs.argmax()) if differs.any() else None
+
+
+def divide(top: Floats, bottom: Floats | float, fill: float = 0.0) -> Floats:
+    """Divide, with `fill` where the divisor is zero."""
+    out = np.full(np.broadcast_shapes(np.shape(top), np.shape(bottom)), fill)
+    return np.asarray(np.divide(top, bottom, out=out, where=np.not_equal(bottom, 0)))
+
+
+def weighted_quantiles(values: Floats, weights: Floats, shares: Floats) -> Floats:
+    """For each share, the smallest value whose weighted share reaches it."""
+    order = np.argsort(values, kind="stable")
+    ordered, running = values[order], np.cumsum(weights[order])
+    last_of_ties = np.append(ordered[1:] != ordered[:-1], True)
+    reached = np.maximum.accumulate(running[last_of_ties] / running[-1])
+    positions = np.searchsorted(reached, shares - 1e-12)
+    return ordered[last_of_ties][np.minimum(positions, len(reached) - 1)]

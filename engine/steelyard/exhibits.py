@@ -1,0 +1,125 @@
+"""Tables and charts as data. The window and the report each draw them in their own way."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from steelyard import words
+from steelyard.arrays import Floats
+
+Style = Literal["text", "count", "number", "percent"]
+
+
+@dataclass(frozen=True)
+class Field:
+    title: str
+    values: Sequence[str] | Floats
+    style: Style = "number"
+
+    def text(self, row: int) -> str:
+        value = self.values[row]
+        if isinstance(value, str):
+            return value
+        if self.style == "percent":
+            return words.percent(value)
+        return f"{value:,.0f}" if self.style == "count" and np.isfinite(value) else words.number(value, 5)
+
+
+def texts(title: str, values: Sequence[str]) -> Field:
+    return Field(title, values, "text")
+
+
+def figures(title: str, values: object, style: Style = "number") -> Field:
+    return Field(title, np.asarray(values, dtype=np.float64), style)
+
+
+@dataclass(frozen=True)
+class Grid:
+    title: str
+    fields: tuple[Field, ...]
+    private: bool = False
+    """It lists respondents, so it stays out of the report."""
+
+    def __len__(self) -> int:
+        return len(self.fields[0].values) if self.fields else 0
+
+
+@dataclass(frozen=True)
+class Series:
+    """Bars have one more edge in `x` than heights in `y`. `low` and `high` span an interval along x."""
+
+    name: str
+    mark: Literal["bars", "points", "rings", "line"]
+    x: Floats
+    y: Floats
+    low: Floats | None = None
+    high: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Chart:
+    """With `categories`, y = 0, 1, 2 … are their rows, from the top."""
+
+    title: str
+    x_label: str
+    y_label: str
+    series: tuple[Series, ...]
+    categories: tuple[str, ...] = ()
+    x_mark: float | None = None
+    """Where to draw a vertical reference line."""
+
+
+@dataclass(frozen=True)
+class Section:
+    """A tab in the window and a heading in the report."""
+
+    title: str
+    text: str = ""
+    exhibits: tuple[Chart | Grid, ...] = ()
+
+
+MOST_CHART_ROWS = 40
+
+
+def histogram(title: str, x_label: str, samples: dict[str, Floats], x_mark: float | None = None) -> Chart:
+    low = min(float(values.min()) for values in samples.values())
+    high = max(float(values.max()) for values in samples.values())
+    if high - low <= 1e-9 * abs(high) or low == high:
+        margin = 0.05 * abs(high) or 0.5
+        low, high = low - margin, high + margin
+    bins = [(name, *np.histogram(values, 31, (low, high))) for name, values in samples.items()]
+    series = tuple(Series(name, "bars", edges, counts.astype(np.float64)) for name, counts, edges in bins)
+    return Chart(title, x_label, "Rows", series, x_mark=x_mark)
+
+
+def scatter(title: str, x_label: str, y_label: str, x: Floats, y: Floats) -> Chart:
+    """Points that would be drawn on top of each other are drawn once, so a million rows stay light."""
+    if len(x) > 1500:
+        across, down = (np.rint((v - v.min()) / (np.ptp(v) or 1.0) * 79).astype(np.intp) for v in (x, y))
+        spots = np.full(80 * 80, -1)
+        spots[across * 80 + down] = np.arange(len(x))
+        x, y = x[spots[spots >= 0]], y[spots[spots >= 0]]
+    return Chart(title, x_label, y_label, (Series("", "points", x, y),))
+
+
+def dots(
+    title: str,
+    x_label: str,
+    categories: Sequence[str],
+    values: dict[str, Floats],
+    intervals: dict[str, tuple[Floats, Floats]] | None = None,
+    rings: str = "",
+    x_mark: float | None = None,
+) -> Chart:
+    """A row for each category. The series named by `rings` is drawn hollow, so that a dot can sit inside it."""
+    shown = min(len(categories), MOST_CHART_ROWS)
+    if shown < len(categories):
+        title += f" (first {shown} of {len(categories):,})"
+    series = []
+    for position, (name, x) in enumerate(values.items()):
+        shift = (position - (len(values) - 1) / 2) * 0.22 if intervals else 0.0
+        ends = [end[:shown] for end in (intervals or {}).get(name, ())]
+        series.append(Series(name, "rings" if name == rings else "points", x[:shown], np.arange(shown) + shift, *ends))
+    return Chart(title, x_label, "", tuple(series), tuple(categories[:shown]), x_mark)

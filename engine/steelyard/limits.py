@@ -1,0 +1,11 @@
+"""Sizes past which the program refuses instead of running out of time or memory."""
+
+SAMPLE_ROWS = 20_000_000
+COLUMNS = 32_000
+CATEGORIES = 20_000
+TARGETS = 20_000
+ESTIMATES = 200_000
+REPLICATES = 5_000
+REPLICATE_VALUES = 1_000_000_000
+WORKBOOK_BYTES = 2 * 1024**3
+LINE_BYTES = 64 * 1024**2

@@ -1,0 +1,104 @@
+"""The project's files, their design and the variables derived from them."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from steelyard.project.base import Finite, Model, Names, Positive, Seed, Selector
+
+Lonely = Literal["fail", "certainty", "average", "center", "collapse"]
+
+
+class Reading(Model):
+    """Overrides for what is otherwise detected."""
+
+    sheet: str | None = None
+    encoding: str | None = None
+    separator: Annotated[str, Field(pattern=r"^[\t !#-~]$")] | None = None
+    decimal: Literal[".", ","] | None = None
+    header_row: Annotated[int, Field(ge=1)] | None = None
+
+
+class DesignSpec(Model):
+    weight: str | None = None
+    probability: str | None = None
+    strata: Names = ()
+    clusters: Names = ()
+    population_sizes: Names = ()
+    lonely: Lonely = "fail"
+
+
+class Join(Model):
+    path: str
+    reading: Reading = Reading()
+    key: str = ""
+    other_key: str | None = None
+
+
+class Filter(Selector):
+    exclude: bool = False
+
+
+class Sample(Model):
+    path: str = ""
+    id: str | None = None
+    reading: Reading = Reading()
+    design: DesignSpec = DesignSpec()
+    joins: tuple[Join, ...] = ()
+    filters: tuple[Filter, ...] = ()
+
+
+class Population(Model):
+    totals: str | None = None
+    totals_reading: Reading = Reading()
+    frame: str | None = None
+    frame_reading: Reading = Reading()
+    frame_weight: str | None = None
+    size: Positive | None = None
+
+
+class Bands(Model):
+    """A band runs from one cut point up to, but not including, the next."""
+
+    kind: Literal["bands"] = "bands"
+    name: str
+    source: str
+    cuts: tuple[Finite, ...] = ()
+    quantiles: Annotated[int, Field(ge=2, le=100)] | None = None
+    labels: Names = ()
+
+
+class Recode(Model):
+    """Without a `source`, the variable is recoded in place."""
+
+    kind: Literal["recode"] = "recode"
+    name: str
+    source: str | None = None
+    categories: dict[str, str] = Field(default_factory=dict)
+
+
+class Crossing(Model):
+    kind: Literal["cross"] = "cross"
+    name: str
+    sources: Annotated[Names, Field(min_length=2)]
+
+
+class Blanks(Model):
+    kind: Literal["blanks"] = "blanks"
+    name: str
+    rule: Literal["category", "merge", "hot-deck", "ignore", "drop"]
+    into: str | None = None
+    within: Names = ()
+    seed: Seed = 1
+
+
+Variable = Annotated[Bands | Recode | Crossing | Blanks, Field(discriminator="kind")]
+
+
+class Seen(Model):
+    """What an input looked like when the project was saved, so that a change is noticed."""
+
+    sha256: str
+    rows: int | None = None
+    columns: Names = ()
+    categories: dict[str, Names] = Field(default_factory=dict)

@@ -1,0 +1,55 @@
+"""The project: where the data are, how the sample was drawn, which steps to run and what to estimate."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from steelyard import limits
+from steelyard.project.base import Model, Names, Seed, Share
+from steelyard.project.data import Population, Sample, Seen, Variable
+from steelyard.project.steps import StepSpec
+
+FORMAT = 1
+
+Statistic = Literal["mean", "total", "proportion", "ratio", "quantile", "gini"]
+
+
+class Variance(Model):
+    method: Literal["linearization"] = "linearization"
+    residual_weights: Literal["exact", "input"] = "exact"
+    confidence: Share = 0.95
+
+
+class Estimate(Model):
+    name: str = ""
+    statistic: Statistic = "mean"
+    variable: str = ""
+    denominator: str | None = None
+    probability: Share | None = None
+    by: Names = ()
+
+    @property
+    def title(self) -> str:
+        if self.name:
+            return self.name
+        subject = f"{self.variable} / {self.denominator}" if self.denominator else self.variable
+        kind = f"quantile {self.probability or 0.5:g}" if self.statistic == "quantile" else self.statistic
+        return f"{kind} of {subject}" + (f" by {'*'.join(self.by)}" if self.by else "")
+
+
+class Output(Model):
+    weight_column: Annotated[str, Field(min_length=1)] = "final_weight"
+
+
+class Project(Model):
+    format: Literal[1] = 1
+    title: str = ""
+    sample: Sample = Sample()
+    population: Population = Population()
+    variables: tuple[Variable, ...] = ()
+    steps: tuple[StepSpec, ...] = ()
+    variance: Variance = Variance()
+    estimates: tuple[Estimate, ...] = ()
+    output: Output = Output()
+    repairs: Names = ()
+    seen: dict[str, Seen] = Field(default_factory=dict)

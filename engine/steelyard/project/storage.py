@@ -1,0 +1,88 @@
+"""The project file on disk. Paths are absolute in memory and relative to the file on disk."""
+
+import os
+import tomllib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+from pydantic import BaseModel
+
+from steelyard.files import reading, replacing
+from steelyard.problems import Address, refusal
+from steelyard.project.edits import edited, validated, value_at
+from steelyard.project.model import FORMAT, Project
+
+SUFFIX = ".steelyard"
+
+
+def input_paths(project: Project) -> dict[Address, Path]:
+    """Every file that the project reads, by its address."""
+    samples: list[Address] = [("sample",)]
+    addresses: list[Address] = []
+    for sample in samples:
+        addresses.append((*sample, "path"))
+        addresses += [(*sample, "joins", i, "path") for i in range(len(value_at(project, (*sample, "joins"))))]
+    addresses += [("population", "totals"), ("population", "frame")]
+    return {address: Path(path) for address in addresses if (path := value_at(project, address))}
+
+
+def load_project(path: str | os.PathLike[str]) -> Project:
+    """Read and validate a project file. Raises `Refusal` if it cannot be used."""
+    path = Path(path).absolute()
+    with reading(path):
+        content = path.read_bytes()
+    try:
+        data = tomllib.loads(content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
+    except UnicodeDecodeError:
+        raise refusal("not-a-project", f"{path.name} is not a project file, or was not saved as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise refusal("not-a-project", f"{path.name} is not a valid project file: {error}.") from None
+    version = data.get("format")
+    if version is None:
+        raise refusal("not-a-project", f"{path.name} is not a project file: it lacks the line format = {FORMAT}.")
+    if isinstance(version, int) and version > FORMAT:
+        raise refusal(
+            "newer-format",
+            f"{path.name} has format {version}, and this program reads up to format {FORMAT}. "
+            "Open it with a newer Steelyard.",
+        )
+    return _with_paths(validated(data, path.name), lambda given: _resolve(given, path.parent))
+
+
+def save_project(project: Project, path: str | os.PathLike[str]) -> None:
+    """Write a project file atomically. Raises `Refusal` if it cannot be written."""
+    path = Path(path).absolute()
+    portable = _with_paths(project, lambda given: _relative(given, path.parent))
+    with replacing(path, input_paths(project).values()) as draft:
+        draft.write_bytes(tomli_w.dumps(_stated(portable)).encode())
+
+
+def _with_paths(project: Project, change: Callable[[Path], str]) -> Project:
+    return edited(project, [(address, change(path)) for address, path in input_paths(project).items()])
+
+
+def _resolve(given: Path, folder: Path) -> str:
+    return os.path.normpath(folder / str(given).replace("\\", "/"))
+
+
+def _relative(given: Path, folder: Path) -> str:
+    try:
+        return Path(os.path.relpath(given, folder)).as_posix()
+    except ValueError:  # on another Windows drive
+        return given.absolute().as_posix()
+
+
+def _stated(node: Any) -> Any:
+    """Leave out defaults, except those that a reader of the file needs to see."""
+    if isinstance(node, BaseModel):
+        return {
+            name: _stated(value)
+            for name, field in type(node).model_fields.items()
+            if (value := getattr(node, name)) != field.get_default(call_default_factory=True)
+            or name in ("format", "kind", "distance", "method", "statistic")
+        }
+    if isinstance(node, dict):
+        return {key: _stated(value) for key, value in node.items()}
+    return [_stated(item) for item in node] if isinstance(node, tuple) else node

@@ -1,0 +1,263 @@
+"""A column as it was read, and its two views: categories and numbers. Each view is worked out once."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from steelyard import limits
+from steelyard.arrays import Floats, Ints, Mask, compact
+from steelyard.problems import Address, Refusal, refusal, setting
+from steelyard.tables import numbers
+from steelyard.words import counted, listed, quoted
+
+BLANK_MARKERS = frozenset({"NA", "N/A", "n/a", "None", "NaN", "nan", "null", "NULL", "<NA>", "#N/A", "#NULL!", "."})
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """Where rows came from, for messages."""
+
+    file: str
+    rows: Ints
+    """Each row's number as a spreadsheet or a statistics package shows it."""
+    reading: Address = ()
+    """The address of the file's reading settings."""
+    decimal: str | None = "."
+    """The file's decimal mark; None if nothing in it tells."""
+    decimal_is_set: bool = False
+
+    def place(self, rows: Ints | list[int]) -> str:
+        word = "row" if len(rows) == 1 else "rows"
+        more = f" and {len(rows) - 5:,} more" if len(rows) > 5 else ""
+        numbered = [str(number) for number in self.rows[rows[:5]]]
+        return f"{word} {', '.join(numbered) + more if more else listed(numbered)} of {self.file}"
+
+    def take(self, rows: Ints) -> "Origin":
+        return replace(self, rows=self.rows[rows])
+
+
+@dataclass(frozen=True)
+class Dictionary:
+    """What a statistics package says about a variable. Codes are held as text."""
+
+    label: str = ""
+    value_labels: Mapping[str, str] = field(default_factory=dict)
+    missing_codes: frozenset[str] = frozenset()
+    missing_ranges: tuple[tuple[float, float], ...] = ()
+    display_format: str = ""
+    measure: str = ""
+    former_codes: Mapping[str, str] = field(default_factory=dict)
+    """For a derived column, the code that each label had in the file."""
+
+    def is_missing(self, code: str) -> bool:
+        if code in self.missing_codes:
+            return True
+        try:
+            return any(low <= float(code) <= high for low, high in self.missing_ranges)
+        except ValueError:
+            return False
+
+
+@dataclass(frozen=True, eq=False)
+class Categories:
+    """A blank has the code `len(labels)`."""
+
+    codes: Ints
+    labels: tuple[str, ...]
+    aliases: Mapping[str, str] = field(default_factory=dict)
+    """A label's stored code, where the file has value labels."""
+    hidden: tuple[str, ...] = ()
+    """Texts such as NA, and user-missing labels, that occur and count as blank."""
+
+    @cached_property
+    def blank(self) -> Mask:
+        return np.asarray(self.codes == len(self.labels))
+
+    @cached_property
+    def counts(self) -> Ints:
+        """Rows in each category, and last the blanks."""
+        return np.bincount(self.codes, minlength=len(self.labels) + 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    name: str
+    values: pa.Array
+    origin: Origin
+    dictionary: Dictionary = Dictionary()
+    named: frozenset[str] = frozenset()
+    """Texts that would count as blank, but are categories here."""
+    blank_rule: str | None = None
+    """The rule "ignore" or "drop", which the step that meets the blanks applies."""
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def is_stored_as_number(self) -> bool:
+        return bool(pa.types.is_floating(self.values.type) or pa.types.is_integer(self.values.type))
+
+    def take(self, rows: Ints) -> "Column":
+        return replace(self, values=self.values.take(rows), origin=self.origin.take(rows))
+
+    def text(self, row: int) -> str:
+        code = numbers.code_text(self.values[row].as_py())
+        return self.dictionary.value_labels.get(code, code)
+
+    @cached_property
+    def distinct(self) -> tuple[Ints, pa.Array]:
+        """A code for each row, and the trimmed text behind each code. A text may stand twice, or be unused."""
+        values = self.values
+        encoded = values if pa.types.is_dictionary(values.type) else pc.dictionary_encode(values)
+        texts, indices = as_text(encoded.dictionary), encoded.indices
+        if indices.null_count:
+            indices = pc.fill_null(indices.cast(pa.int64()), len(texts))
+            texts = pa.concat_arrays([texts, pa.array([""], texts.type)])
+        return indices.to_numpy(zero_copy_only=False).astype(np.intp), pc.utf8_trim_whitespace(texts)
+
+    @cached_property
+    def groups(self) -> tuple[Ints, int]:
+        """Codes and their count, for any number of distinct values. Blanks form a group too."""
+        codes, texts = self.distinct
+        merged = pc.dictionary_encode(texts)
+        codes, used = compact(merged.indices.to_numpy().astype(np.intp)[codes], len(merged.dictionary))
+        return codes, len(used)
+
+    @cached_property
+    def blank(self) -> Mask:
+        codes, texts = self.distinct
+        if self.dictionary.missing_codes or self.dictionary.missing_ranges:
+            return np.array([self._is_blank(text) for text in texts.to_pylist()], dtype=np.bool_)[codes]
+        markers = pa.array(["", *(BLANK_MARKERS - self.named)], texts.type)
+        return np.asarray(pc.is_in(texts, markers).to_numpy(zero_copy_only=False)[codes])
+
+    def _is_blank(self, code: str) -> bool:
+        if code and not self.named.isdisjoint((code, self.dictionary.value_labels.get(code))):
+            return False
+        return not code or code in BLANK_MARKERS or self.dictionary.is_missing(code)
+
+    @cached_property
+    def categories(self) -> Categories:
+        codes, distinct = self.distinct
+        if len(distinct) > limits.CATEGORIES:
+            raise refusal(
+                "too-many-categories",
+                f"{self.name} has {len(distinct):,} different values in {self.origin.file}, so it looks like an "
+                f"identifier or a measurement; a variable can have {limits.CATEGORIES:,} categories. "
+                "Choose another column, or band it.",
+            )
+        texts = distinct.to_pylist()
+        used = [texts[i] for i in np.flatnonzero(np.bincount(codes, minlength=len(texts)))]
+        kept = [text for text in dict.fromkeys(used) if not self._is_blank(text)]
+        if not getattr(self.values.type, "ordered", False):
+            kept.sort(key=natural_order)
+        value_labels = self.dictionary.value_labels
+        labels = [value_labels.get(text, text) for text in kept]
+        if len(set(labels)) < len(labels):  # two codes with one label stay two categories
+            labels = [f"{a} ({b})" if a != b and labels.count(a) > 1 else a for a, b in zip(labels, kept, strict=True)]
+        position = {text: code for code, text in enumerate(kept)}
+        lookup = np.array([position.get(text, len(kept)) for text in texts], dtype=np.intp)
+        aliases = {a: b for a, b in zip(labels, kept, strict=True) if a != b} or self.dictionary.former_codes
+        hidden = dict.fromkeys(value_labels.get(text, text) for text in used if text and text not in position)
+        return Categories(lookup[codes], tuple(labels), aliases, tuple(hidden))
+
+    @cached_property
+    def numbers(self) -> Floats:
+        """NaN for a blank. Refuses text that is not a number."""
+        values, stray = self.parsed
+        if len(stray):
+            raise refusal(
+                "not-a-number",
+                f"{self.name} should hold numbers, but has {quoted(self.text(int(stray[0])))}"
+                f"{' and other text' if len(stray) > 1 else ''} in {self.origin.place(stray)}. "
+                f"Correct or empty {'the ' + counted(len(stray), 'cell') if len(stray) > 1 else 'the cell'}, "
+                "or choose another column.",
+                subject=self.name,
+            )
+        return values
+
+    @cached_property
+    def parsed(self) -> tuple[Floats, Ints]:
+        """The numbers, and the rows with stray text."""
+        if self.is_stored_as_number or pa.types.is_boolean(self.values.type):
+            values = np.array(self.values.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False))
+            stray = np.flatnonzero(np.isinf(values))
+        elif (plain := self._plain_numbers()) is not None:
+            values, stray = plain, np.zeros(0, dtype=np.intp)
+        else:
+            codes, texts = self.distinct
+            values = numbers.parse(texts, self._decimal(texts))[codes]
+            stray = np.flatnonzero(np.isnan(values) & ~replace(self, named=frozenset()).blank)
+        if self.dictionary.missing_codes or self.dictionary.missing_ranges:
+            values[self.blank] = np.nan
+        return values, stray
+
+    def _plain_numbers(self) -> Floats | None:
+        if self.origin.decimal != "." or not is_text(self.values.type):
+            return None
+        try:
+            pc.cast(self.values[:100].filter(pc.not_equal(self.values[:100], "")), pa.float64())
+            cast = pc.cast(pc.if_else(pc.equal(self.values, ""), None, self.values), pa.float64())
+        except pa.ArrowInvalid:
+            return None
+        values = np.array(cast.to_numpy(zero_copy_only=False))
+        return None if np.isinf(values).any() else values
+
+    def _decimal(self, texts: pa.Array) -> str:
+        origin = self.origin
+        mark = origin.decimal if origin.decimal_is_set else numbers.evidence(texts) or origin.decimal
+        if mark:
+            return mark
+        doubtful = pc.match_substring_regex(numbers.undressed(texts), numbers.AMBIGUOUS)
+        rows = np.flatnonzero(doubtful.to_numpy(zero_copy_only=False)[self.distinct[0]])
+        if len(rows):
+            raise self._ambiguity(int(rows[0]))
+        return "."
+
+    def _ambiguity(self, row: int) -> Refusal:
+        where = (*self.origin.reading, "decimal")
+        return refusal(
+            "ambiguous-number",
+            f"{self.name} has {quoted(self.text(row))} in {self.origin.place([row])}, and nothing in the file tells "
+            "whether that mark sets off decimals or thousands. Choose the file's decimal mark.",
+            fixes=[setting("Decimal point (1.5)", where, "."), setting("Decimal comma (1,5)", where, ",")],
+            subject=self.name,
+        )
+
+
+def is_text(kind: pa.DataType) -> bool:
+    return bool(pa.types.is_string(kind) or pa.types.is_large_string(kind))
+
+
+def as_text(values: pa.Array) -> pa.Array:
+    """Any array as text, with blanks empty."""
+    if pa.types.is_dictionary(values.type):
+        return as_text(values.dictionary_decode())
+    if is_text(values.type) or pa.types.is_integer(values.type):
+        return pc.fill_null(values.cast(pa.large_string()), "")
+    if pa.types.is_floating(values.type):
+        values = pc.add(values.cast(pa.float64()), 0.0)  # adding zero turns -0 into 0
+        whole = pc.and_(pc.equal(values, pc.floor(values)), pc.less(pc.abs(values), 9e18))
+        digits = pc.if_else(whole, values, 0.0).cast(pa.int64(), safe=False).cast(pa.large_string())
+        texts = pc.if_else(whole, digits, values.cast(pa.large_string()))
+        return pc.fill_null(pc.if_else(pc.is_nan(values), None, texts), "")
+    return pa.array([numbers.code_text(value) for value in values.to_pylist()], pa.large_string())
+
+
+def from_codes(name: str, codes: Ints, labels: list[str], origin: Origin, label: str = "") -> Column:
+    """A derived column whose categories keep the order of `labels`. An empty label is a blank."""
+    values = pa.DictionaryArray.from_arrays(codes, pa.array(labels, pa.large_string()), ordered=True, safe=False)
+    return Column(name, values, origin, Dictionary(label), named=BLANK_MARKERS)
+
+
+def natural_order(text: str) -> tuple[int, float, list[str | int], str]:
+    """Numbers by size, then text with its digits by size, so that 5-9 comes before 10-14."""
+    if re.fullmatch(r"-?\d{1,300}(\.\d+)?", text):
+        return 0, float(text), [], text
+    pieces = re.split(r"(\d{1,30})", text.casefold())
+    return 1, 0.0, [int(piece) if i % 2 else piece for i, piece in enumerate(pieces)], text

@@ -1,0 +1,195 @@
+"""Derived variables: bands, recodes, crossings and the rules for blanks."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+import pyarrow.compute as pc
+
+from steelyard.arrays import Mask, weighted_quantiles
+from steelyard.problems import Problem, located, note, refusal
+from steelyard.project.data import Bands, Blanks, Crossing, Recode, Variable
+from steelyard.tables.column import BLANK_MARKERS, Column, Dictionary, as_text, from_codes
+from steelyard.tables.matching import match
+from steelyard.tables.numbers import code_text, typed_number
+from steelyard.tables.table import Table
+from steelyard.words import counted, listed, quoted
+
+BLANK_LABEL = "(blank)"
+
+
+def sources(variable: Variable) -> tuple[str, ...]:
+    if isinstance(variable, Crossing):
+        return variable.sources
+    if isinstance(variable, Blanks):
+        return (variable.name, *variable.within)
+    return (variable.source or variable.name,)
+
+
+def needed(names: Iterable[str], variables: Sequence[Variable]) -> set[str]:
+    """These names, and every name that they are derived from."""
+    found = set(names)
+    for variable in reversed(variables):
+        if variable.name in found:
+            found.update(sources(variable))
+    return found
+
+
+def with_named(table: Table, named: Mapping[str, frozenset[str]]) -> Table:
+    """Let texts such as NA be categories in the columns whose targets name them."""
+    changed = []
+    for name, labels in named.items():
+        if name in table:
+            column = table[name]
+            dictionary = column.dictionary
+            missing = {code for code in dictionary.value_labels if dictionary.is_missing(code)}
+            doubtful = BLANK_MARKERS | missing | {dictionary.value_labels[code] for code in missing}
+            kept = {label for label in labels if label in doubtful or dictionary.is_missing(label)}
+            kept |= set(match(labels, sorted(doubtful)).values())
+            if kept - column.named:
+                changed.append(replace(column, named=column.named | kept))
+    return table.with_columns(*changed) if changed else table
+
+
+def derive_sample(table: Table, variables: Sequence[Variable]) -> tuple[Table, tuple[Variable, ...]]:
+    """Add the variables. Also returns them with cut points and labels settled, to apply to frames and totals."""
+    settled = []
+    for position, variable in enumerate(variables):
+        with located("variables", position):
+            is_new = variable.name not in sources(variable)
+            if is_new and variable.name in table:
+                raise refusal("name-taken", f"There is already a column {quoted(variable.name)}. Choose another name.")
+            if isinstance(variable, Bands):
+                variable = _settle(variable, table[variable.source])
+            column = _derive(table, variable)
+            table = table.noting(*_notes(variable, table, position)).with_columns(column)
+            settled.append(variable)
+    return table, tuple(settled)
+
+
+def derive_frame(table: Table, variables: Sequence[Variable]) -> Table:
+    """Add those variables that the frame has the sources for and does not hold already."""
+    for variable in variables:
+        held = variable.name in table and variable.name not in sources(variable)
+        if not held and all(name in table for name in sources(variable)):
+            table = table.with_columns(_derive(table, variable))
+    return table
+
+
+def _derive(table: Table, variable: Variable) -> Column:
+    if isinstance(variable, Crossing):
+        cells = table.cells(variable.sources)
+        return from_codes(variable.name, cells.codes, [*cells.labels, ""], table.origin)
+    if isinstance(variable, Blanks):
+        return _apply_blank_rule(table, variable)
+    column = table[variable.source or variable.name]
+    if isinstance(variable, Recode):
+        return _recode(column, variable)
+    values = column.numbers
+    codes = np.where(np.isnan(values), len(variable.labels), np.searchsorted(variable.cuts, values, side="right"))
+    return from_codes(variable.name, codes, [*variable.labels, ""], table.origin)
+
+
+def _settle(bands: Bands, column: Column) -> Bands:
+    values = column.numbers[~np.isnan(column.numbers)]
+    if bool(bands.cuts) == bool(bands.quantiles) or not len(values):
+        raise refusal("incomplete", f"{bands.name} needs numbers, and either cut points or a number of quantile groups.")
+    cuts = list(bands.cuts)
+    if bands.quantiles:
+        tops = weighted_quantiles(values, np.ones(len(values)), np.arange(1, bands.quantiles) / bands.quantiles)
+        cuts = sorted({float(values[values > top].min()) for top in tops if top < values.max()})
+    if not cuts or any(a >= b for a, b in pairwise(cuts)):
+        raise refusal("invalid-cuts", f"The cut points of {bands.name} must rise, and {column.name} must vary.")
+    labels = bands.labels or band_labels(cuts, bool((values % 1 == 0).all()))
+    if len(set(labels) - {""}) != len(cuts) + 1 or len(labels) != len(cuts) + 1:
+        raise refusal("invalid-labels", f"{bands.name} has {len(cuts) + 1} bands, so it needs as many different labels.")
+    return bands.model_copy(update={"cuts": tuple(cuts), "labels": tuple(labels), "quantiles": None})
+
+
+def band_labels(cuts: Sequence[float], whole: bool) -> tuple[str, ...]:
+    def inner(low: float, high: float) -> str:
+        if whole and low % 1 == high % 1 == 0 and low >= 0:
+            return code_text(low) if high - low == 1 else f"{code_text(low)}-{code_text(high - 1)}"
+        return f"{code_text(low)} to under {code_text(high)}"
+
+    return (f"under {code_text(cuts[0])}", *(inner(a, b) for a, b in pairwise(cuts)), f"{code_text(cuts[-1])}+")
+
+
+def recoded_labels(recode: Recode, labels: Sequence[str], codes: Mapping[str, str] | None = None) -> list[str]:
+    pairs = match(recode.categories, labels, codes)
+    new = {ours: recode.categories[theirs].strip() for theirs, ours in pairs.items()}
+    return [new.get(label, label) for label in labels]
+
+
+def _recode(column: Column, recode: Recode) -> Column:
+    old = replace(column, named=column.named | frozenset(recode.categories)).categories
+    labels = recoded_labels(recode, old.labels, old.aliases)
+    derived = from_codes(recode.name, old.codes, [*labels, ""], column.origin, column.dictionary.label)
+    return replace(derived, blank_rule=column.blank_rule, dictionary=_carried(column, labels))
+
+
+def _carried(column: Column, labels: Sequence[str]) -> Dictionary:
+    """Keep the codes behind unchanged value labels, so that targets given by code still match."""
+    kept = {label: code for code, label in column.dictionary.value_labels.items() if label in labels}
+    return Dictionary(column.dictionary.label, former_codes=kept)
+
+
+def _apply_blank_rule(table: Table, rule: Blanks) -> Column:
+    column = table[rule.name]
+    if rule.rule in ("ignore", "drop"):
+        return replace(column, blank_rule=rule.rule)
+    if rule.rule == "hot-deck":
+        return _hot_deck(table, rule)
+    if rule.rule == "category":
+        hidden = column.categories.hidden
+        old, filler = replace(column, named=column.named | frozenset(hidden)).categories, BLANK_LABEL
+    elif rule.into is None:
+        raise refusal("incomplete", f"Choose the category that the blanks of {rule.name} go into.")
+    elif not column.dictionary.value_labels and typed_number(rule.into) is not None:
+        filler = rule.into.replace(".", column.origin.decimal or ".")
+        texts = pc.if_else(column.blank, filler, as_text(column.values))
+        return replace(column, values=texts)
+    else:
+        old = column.categories
+        filler = match([rule.into], old.labels, old.aliases).get(rule.into, rule.into)
+    derived = from_codes(rule.name, old.codes, [*old.labels, filler], column.origin)
+    return replace(derived, dictionary=_carried(column, old.labels))
+
+
+def _hot_deck(table: Table, rule: Blanks) -> Column:
+    """Each blank takes the value of a random row of the same `within` cell."""
+    column, classes = table[rule.name], table.cells(rule.within)
+    blank: Mask = column.blank
+    donors = np.flatnonzero(~blank)
+    donors = donors[np.argsort(classes.codes[donors], kind="stable")]
+    counts = np.bincount(classes.codes[donors], minlength=len(classes.keys) + 1)
+    wanting = classes.codes[blank]
+    if (counts[wanting] == 0).any():
+        cell = [*classes.labels, BLANK_LABEL][wanting[counts[wanting] == 0][0]]
+        place = f" where {'*'.join(rule.within)} is {quoted(cell)}" if rule.within else ""
+        raise refusal("no-donor", f"{rule.name} is blank in every row{place}, so nothing can fill it. Choose another rule.")
+    generator = np.random.default_rng([rule.seed, *rule.name.encode()])
+    rows = np.arange(len(table))
+    rows[blank] = donors[(np.cumsum(counts) - counts)[wanting] + generator.integers(counts[wanting])]
+    return replace(column, values=column.values.take(rows))
+
+
+def _notes(variable: Variable, before: Table, position: int) -> list[Problem]:
+    if isinstance(variable, Bands):
+        message = f"{variable.name} bands {variable.source} at {listed(map(code_text, variable.cuts), 20)}."
+    elif isinstance(variable, Crossing):
+        message = f"{variable.name} crosses {listed(variable.sources)}."
+    elif isinstance(variable, Recode):
+        changes = (f"{quoted(a)} as {quoted(b) if b else 'blank'}" for a, b in variable.categories.items() if a != b)
+        message = f"{variable.name} counts {listed(changes, 20) or 'every category as it is'}."
+    else:
+        outcome = {
+            "category": "kept as their own category",
+            "merge": f"counted as {quoted(variable.into or '')}",
+            "hot-deck": f"filled from random other rows (hot deck, seed {variable.seed})",
+            "ignore": "left out of its margins",
+            "drop": "given weight 0 where the variable is used for weighting",
+        }[variable.rule]
+        message = f"{variable.name} has {counted(int(before[variable.name].blank.sum()), 'blank')}, {outcome}."
+    return [note(f"variable-{variable.kind}", message, ("variables", position))]

@@ -1,0 +1,110 @@
+"""Excel and OpenDocument workbooks."""
+
+import datetime as dt
+import zipfile
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+from steelyard import limits
+from steelyard.problems import note, refusal
+from steelyard.project.data import Reading
+from steelyard.tables import layout, numbers
+from steelyard.tables.formats.source import Source
+from steelyard.tables.table import Table, build, distinct_names
+from steelyard.words import listed, quoted
+
+
+def read(source: Source) -> Iterator[Table]:
+    source.allow_only("sheet", "decimal", "header_row")
+    source.report(None)
+    _check_size(source)
+    try:
+        with source.path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
+            sheets = [s for s in book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
+            visible = [s.name for s in sheets if s.visible == SheetVisibleEnum.Visible]
+            name = _choose_sheet(book, source, visible, [s.name for s in sheets])
+            rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+    except CalamineError as error:
+        raise source.damaged("a workbook", error) from None
+    table = _table(rows, source, f"{source.file} (sheet {name})" if len(visible) > 1 else source.file)
+    if len(visible) > 1 and not source.reading.sheet:
+        message = f"{source.file} has {len(visible)} sheets; {quoted(name)} was read."
+        table = table.noting(note("first-sheet", message, source.where))
+    yield replace(table, sheets=tuple(visible), detected=table.detected.model_copy(update={"sheet": name}))
+
+
+def _check_size(source: Source) -> None:
+    if not zipfile.is_zipfile(source.path):
+        return
+    try:
+        with zipfile.ZipFile(source.path) as archive:
+            size = sum(member.file_size for member in archive.infolist())
+    except (zipfile.BadZipFile, NotImplementedError, ValueError) as error:
+        raise source.damaged("a workbook", error) from None
+    if size > limits.WORKBOOK_BYTES:
+        raise refusal(
+            "too-large",
+            f"{source.file} unpacks to {size / 2**30:.1f} GB; the limit for a workbook is "
+            f"{limits.WORKBOOK_BYTES / 2**30:.0f} GB. Save the sheet as CSV.",
+        )
+
+
+def _choose_sheet(book: CalamineWorkbook, source: Source, visible: list[str], every: list[str]) -> str:
+    chosen = source.reading.sheet
+    if chosen is None:
+        chosen = next((name for name in visible if book.get_sheet_by_name(name).height > 1), None)
+        if chosen is None:
+            raise refusal("empty-file", f"{source.file} has no sheet with a header row and data.")
+    elif chosen not in every:
+        message = f"{source.file} has no sheet {quoted(chosen)}. Choose {listed(map(quoted, every), joiner='or')}."
+        raise refusal("unknown-sheet", message)
+    return chosen
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, dt.datetime) and cell.time() == dt.time():
+        return cell.date().isoformat()
+    return str(cell).upper() if isinstance(cell, bool) else numbers.code_text(cell).strip()
+
+
+def _table(rows: Sequence[Sequence[object]], source: Source, file: str) -> Table:
+    head = [[_text(cell) for cell in row] for row in rows[:300]]
+    header = layout.find_header(head, file, source.reading.header_row)
+    layout.check_width(len(head[header]), file)
+    numbered = [(n, row) for n, row in enumerate(rows[header + 1 :], header + 2)]
+    tail = [[_text(cell) for cell in row] for _, row in numbered[-200:]]
+    footnotes = layout.count_footnotes(tail, sum(map(bool, head[header])))
+    end = len(numbered) - footnotes
+    notes = layout.header_notes(head, header, file, source.where)
+    notes += layout.footnote_notes(tail[len(tail) - footnotes :], [n for n, _ in numbered[end:]], file, source.where)
+    body = [(n, row) for n, row in numbered[:end] if any(cell != "" and cell != " " for cell in row)]
+    names = distinct_names(head[header])
+    typed = ([cell for _, row in body[:300] if isinstance(cell := row[i], str)] for i in range(len(names)))
+    decimal = source.reading.decimal or numbers.file_evidence(typed)
+    arrays = {}
+    for name in source.wanted(names):
+        source.progress.check()
+        position = names.index(name)
+        arrays[name] = _array([row[position] for _, row in body], decimal)
+    origin = replace(source.origin(np.array([n for n, _ in body], dtype=np.intp), decimal), file=file)
+    detected = Reading.model_validate({"decimal": decimal, "header_row": header + 1})
+    return replace(build(arrays, origin), detected=detected, notes=tuple(notes))
+
+
+def _array(cells: list[object], decimal: str | None) -> pa.Array:
+    kinds = {type(cell) for cell in cells if cell != ""}
+    if kinds and (kinds <= {float, int} or kinds in ({dt.date}, {dt.datetime})):
+        return pa.array([None if cell == "" else cell for cell in cells], pa.float64() if float in kinds else None)
+    return pa.array([_among_text(cell, decimal) for cell in cells], pa.large_string())
+
+
+def _among_text(cell: object, decimal: str | None) -> str:
+    """A true number in a column that also has text, written so that it can be read in one way only."""
+    text = cell if isinstance(cell, str) else _text(cell)
+    if isinstance(cell, float) and "." in text:
+        return text.replace(".", decimal) if decimal else text + "0" * (text[-4:-3] == "." and "e" not in text)
+    return text

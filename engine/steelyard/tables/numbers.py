@@ -1,0 +1,74 @@
+"""Numbers as people write them: either decimal mark, thousands separators, percent signs."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from steelyard.arrays import Floats
+
+_SPACES = " \u00a0\u202f\u2009'’"
+_DRESSING = r"^[$€£¥]\s*|[\s\x{00a0}\x{202f}]*[%$€£¥]$"
+AMBIGUOUS = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
+
+
+def _pattern(decimal: str) -> str:
+    other = "," if decimal == "." else r"\."
+    mark = re.escape(decimal)
+    whole = rf"\d+|[1-9]\d{{0,2}}(?:{other}\d\d)*(?:{other}\d{{3}})+|\d{{1,3}}(?:[{_SPACES}]\d{{3}})+"
+    return rf"^[+-]?(?:(?:{whole})(?:{mark}\d*)?|{mark}\d+)(?:[eE][+-]?\d+)?$"
+
+
+def undressed(texts: pa.Array) -> pa.Array:
+    """Without percent and currency signs, and with a plain minus."""
+    signed = pc.replace_substring(pc.utf8_trim_whitespace(texts), "−", "-")
+    return pc.replace_substring_regex(pc.replace_substring_regex(signed, _DRESSING, ""), r"^\((.*)\)$", r"-\1")
+
+
+def parse(texts: pa.Array, decimal: str) -> Floats:
+    """NaN where a text is not a number with this decimal mark."""
+    texts = undressed(texts)
+    valid = pc.if_else(pc.match_substring_regex(texts, _pattern(decimal)), texts, None)
+    bare = pc.replace_substring_regex(valid, f"[{_SPACES}{',' if decimal == '.' else '.'}]|^\\+", "")
+    values = np.array(pc.cast(pc.replace_substring(bare, ",", "."), pa.float64()).to_numpy(zero_copy_only=False))
+    values[np.isinf(values)] = np.nan
+    return values
+
+
+def evidence(texts: pa.Array) -> str | None:
+    """The decimal mark that more of the texts can only be read with, if there is one."""
+    texts = undressed(texts)
+    point, comma = (pc.match_substring_regex(texts, _pattern(mark)) for mark in ".,")
+    lead = (pc.sum(point).as_py() or 0) - (pc.sum(comma).as_py() or 0)
+    return "." if lead > 0 else "," if lead < 0 else None
+
+
+def file_evidence(columns: Iterable[list[str]]) -> str | None:
+    """The decimal mark of a file's number columns, if they agree on one."""
+    marks = set()
+    for cells in columns:
+        texts = pa.array([cell for cell in cells if cell], pa.string())
+        if any("," in cell or "." in cell for cell in cells) and (mark := evidence(texts)):
+            if np.isfinite(parse(texts, mark)).mean() >= 0.8:
+                marks.add(mark)
+    return marks.pop() if len(marks) == 1 else None
+
+
+def looks_numeric(text: str) -> bool:
+    return bool(re.fullmatch(rf"[+\-−]?[\d.,{_SPACES}]*\d[.,]?([eE][+-]?\d+)?\s?%?", text))
+
+
+def typed_number(text: str, usual_decimal: str = ".") -> float | None:
+    """One number from the keyboard or the clipboard. `usual_decimal` settles a form such as 1,234."""
+    texts = pa.array([text], pa.string())
+    value = float(parse(texts, evidence(texts) or usual_decimal)[0])
+    return None if np.isnan(value) else value
+
+
+def code_text(value: object) -> str:
+    """A number as a code: 1.0 is 1, and nothing is rounded."""
+    if isinstance(value, float):
+        return "" if value != value else str(int(value)) if value.is_integer() and abs(value) < 1e19 else repr(value)
+    return "" if value is None else str(value)

@@ -1,0 +1,78 @@
+"""Reading any supported file, whole or in batches."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+
+from steelyard import limits
+from steelyard.files import reading
+from steelyard.problems import refusal
+from steelyard.tables.column import Column, as_text
+from steelyard.tables.formats import delimited, parquet, statistical, workbook
+from steelyard.tables.formats.source import Source
+from steelyard.tables.table import Table
+
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+def read_batches(source: Source) -> Iterator[Table]:
+    """The format is told by content where it can be, since a .xls is often text and a .csv sometimes a workbook."""
+    with reading(source.path):
+        with source.path.open("rb") as file:
+            mark = file.read(4)
+        if source.path.suffix.lower() in statistical.SUFFIXES:
+            yield from statistical.read(source)
+        elif mark == b"PAR1":
+            yield from parquet.read(source)
+        elif mark in _WORKBOOK_MARKS:
+            yield from workbook.read(source)
+        else:
+            yield from delimited.read(source)
+
+
+def read_table(source: Source) -> Table:
+    batches, rows = [], 0
+    for batch in read_batches(source):
+        batches.append(batch)
+        rows += len(batch)
+        if rows > limits.SAMPLE_ROWS:
+            message = f"{source.file} has more than {limits.SAMPLE_ROWS:,} rows. Only a frame may be that large."
+            raise refusal("too-large", message)
+    if not rows:
+        raise refusal("empty-file", f"{source.file} has column names but no rows of data.")
+    return _without_empty_columns(batches[0] if len(batches) == 1 else _concatenate(batches))
+
+
+def read_head(source: Source) -> Table:
+    """The first batch, for a preview of a file that may not fit in memory."""
+    for batch in read_batches(source):
+        if len(batch):
+            return _without_empty_columns(batch)
+    raise refusal("empty-file", f"{source.file} has column names but no rows of data.")
+
+
+def _concatenate(batches: list[Table]) -> Table:
+    origin = replace(batches[0].origin, rows=np.concatenate([batch.origin.rows for batch in batches]))
+    columns = {}
+    for name, first in batches[0].columns.items():
+        parts = [batch[name] for batch in batches]
+        missing = frozenset().union(*(part.dictionary.missing_codes for part in parts))
+        values = concatenated([part.values for part in parts])
+        columns[name] = Column(name, values, origin, replace(first.dictionary, missing_codes=missing))
+    return replace(batches[0], columns=columns, origin=origin, notes=tuple(n for b in batches for n in b.notes))
+
+
+def concatenated(arrays: list[pa.Array]) -> pa.Array:
+    kinds = {array.type for array in arrays} - {pa.null()}
+    if len(kinds) == 1:
+        (kind,) = kinds
+        return pa.concat_arrays([array.cast(kind) for array in arrays])
+    return pa.concat_arrays([as_text(array) for array in arrays])
+
+
+def _without_empty_columns(table: Table) -> Table:
+    kept = {n: c for n, c in table.columns.items() if not (re.fullmatch(r"column \d+", n) and c.blank.all())}
+    return replace(table, columns=kept)

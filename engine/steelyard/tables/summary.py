@@ -1,0 +1,62 @@
+"""What the window shows about each column."""
+
+from dataclasses import dataclass
+from typing import Literal
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from steelyard.problems import Refusal
+from steelyard.progress import Progress
+from steelyard.tables.column import Column
+from steelyard.tables.table import Table
+from steelyard.words import listed, number, quoted
+
+MOST_LISTED = 500
+
+
+@dataclass(frozen=True)
+class ColumnSummary:
+    name: str
+    label: str
+    kind: Literal["number", "category", "text"]
+    distinct: int
+    blanks: int
+    description: str
+    categories: tuple[str, ...] = ()
+    """Empty if there are more than `MOST_LISTED`."""
+    counts: tuple[int, ...] = ()
+    hidden: tuple[str, ...] = ()
+
+
+_known: WeakKeyDictionary[Column, ColumnSummary] = WeakKeyDictionary()
+
+
+def summarise(table: Table, progress: Progress) -> dict[str, ColumnSummary]:
+    for position, column in enumerate(table.columns.values()):
+        if column not in _known:
+            progress.report(f"Looking at {table.origin.file}", position / len(table.columns))
+            _known[column] = _summarise(column)
+    return {name: _known[column] for name, column in table.columns.items()}
+
+
+def _summarise(column: Column) -> ColumnSummary:
+    blanks = int(column.blank.sum())
+    codes, count = column.groups
+    distinct = count - len(np.unique(codes[column.blank]))
+    known = column.categories if count <= MOST_LISTED else None
+    kind: Literal["number", "category", "text"] = "category" if known else "text"
+    description = listed(known.labels, 5) if known else ""
+    if not (known and known.aliases and len(known.aliases) == len(known.labels)):
+        try:
+            values, stray = column.parsed
+            values = values[np.isfinite(values)]
+            if len(values) > 9 * len(stray):
+                kind = "number"
+                description = f"{number(values.min())} to {number(values.max())}, mean {number(values.mean())}"
+                if len(stray):
+                    description += f"; stray text {quoted(column.text(int(stray[0])))} in {column.origin.place(stray)}"
+        except Refusal:
+            kind, description = "number", "Numbers with an unclear decimal mark"
+    listing = (known.labels, tuple(known.counts[:-1].tolist()), known.hidden) if known else ((), (), ())
+    return ColumnSummary(column.name, column.dictionary.label, kind, distinct, blanks, description, *listing)

@@ -1,0 +1,35 @@
+"""Numbers and lists as they appear in sentences."""
+
+import math
+from collections.abc import Iterable
+
+
+def number(value: float, digits: int = 4) -> str:
+    """About `digits` significant digits, with thousands separators and without an exponent where one reads badly."""
+    if not math.isfinite(value):
+        return "" if math.isnan(value) else "∞" if value > 0 else "−∞"
+    if value == 0:
+        return "0"
+    if not 1e-5 <= abs(value) < 1e15:
+        return f"{value:.{min(digits, 3)}g}"
+    text = f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def percent(share: float, decimals: int = 1) -> str:
+    return f"{100 * share:,.{decimals}f}%" if math.isfinite(share) else ""
+
+
+def counted(count: int, singular: str, plural: str = "") -> str:
+    return f"{count:,} {singular if count == 1 else plural or singular + 's'}"
+
+
+def quoted(text: str) -> str:
+    return f'"{text if len(text) <= 80 else text[:77] + "..."}"'
+
+
+def listed(items: Iterable[object], most: int = 6, joiner: str = "and") -> str:
+    texts = [str(item) for item in items]
+    if len(texts) > most:
+        texts = [*texts[:most], f"{len(texts) - most:,} more"]
+    return f"{', '.join(texts[:-1])} {joiner} {texts[-1]}" if len(texts) > 1 else "".join(texts)
