@@ -1,0 +1,54 @@
+"""What a run found."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from steelyard.design.survey import Survey
+from steelyard.estimation.table import Estimated
+from steelyard.exhibits import Section
+from steelyard.problems import Problem, errors
+from steelyard.project.model import Project
+from steelyard.tables.table import Table
+from steelyard.tables.workspace import Inputs
+from steelyard.targets.margin import Margin
+from steelyard.weighting.chain import Weighting
+
+
+@dataclass(eq=False)
+class Analysis:
+    """Filled in as far as the run got; `problems` says why it stopped."""
+
+    project: Project
+    problems: list[Problem] = field(default_factory=list)
+    inputs: Inputs = field(default_factory=dict)
+    table: Table | None = None
+    """The sample with as many of its joins, variables and filters as could be applied."""
+    survey: Survey | None = None
+    margins: list[Margin] = field(default_factory=list)
+    weighting: Weighting | None = None
+    """Present only if the weights meet every target and bound."""
+    estimates: tuple[Estimated, ...] = ()
+
+    @property
+    def errors(self) -> list[Problem]:
+        return errors(self.problems)
+
+
+@dataclass(frozen=True)
+class Review:
+    """An analysis in words, tables and charts. It takes time, so it is made only for a reader."""
+
+    problems: tuple[Problem, ...] = ()
+    """The analysis's problems and the warnings about its weights."""
+    design: str = ""
+    """Such as "3 strata, 200 rows, weights add up to 6,194"."""
+    headline: str = ""
+    """Such as "183 respondents · effective n 171 · efficiency 93% · weights 30.7 to 53.9"."""
+    fitness: Literal["fit", "doubtful", "none"] = "none"
+    verdict: tuple[str, ...] = ()
+    """A few sentences on whether the weights are fit to use."""
+    diagnostics: tuple[Section, ...] = ()
+    estimates: dict[int, Section] = field(default_factory=dict)
+    """By position in the project: unweighted, design-weighted and final figures, as a table and a plot."""
+    methods: str = ""
+    """A paragraph for a publication."""

@@ -1,0 +1,46 @@
+"""Estimates, a row for each domain and category."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from steelyard.arrays import Floats, divide
+from steelyard.project.model import Estimate
+
+COLUMNS = (
+    *("name", "domain", "category", "estimate", "se", "ci_low", "ci_high", "cv", "deff", "n"),
+    *("variance_sampling", "variance_nonresponse"),
+)
+"""The columns of estimates.csv."""
+
+
+@dataclass(frozen=True, eq=False)
+class Estimated:
+    """The result of one of the project's estimates. A figure that does not apply is NaN."""
+
+    position: int
+    spec: Estimate
+    domain: list[str]
+    category: list[str]
+    estimate: Floats
+    se: Floats
+    ci_low: Floats
+    ci_high: Floats
+    deff: Floats
+    n: Floats
+    variance_sampling: Floats
+    variance_nonresponse: Floats
+
+    @property
+    def name(self) -> list[str]:
+        return [self.spec.title] * len(self.domain)
+
+    @property
+    def cv(self) -> Floats:
+        return divide(self.se, np.abs(self.estimate), np.nan)
+
+
+def as_columns(estimates: tuple[Estimated, ...]) -> dict[str, list[str] | Floats]:
+    texts = {name: [text for one in estimates for text in getattr(one, name)] for name in COLUMNS[:3]}
+    figures = {name: np.concatenate([[], *(getattr(one, name) for one in estimates)]) for name in COLUMNS[3:]}
+    return {**texts, **figures}

@@ -1,0 +1,97 @@
+"""What every step is given, and what it gives back."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from steelyard.arrays import Floats, Ints, Mask
+from steelyard.design.survey import Survey
+from steelyard.exhibits import Section
+from steelyard.gradient import Gradient
+from steelyard.problems import Address, Problem, refusal
+from steelyard.progress import Progress
+from steelyard.project.model import Variance
+from steelyard.targets.margin import Margin
+from steelyard.targets.population import KnownPopulation
+from steelyard.words import counted
+
+History = Sequence[Floats]
+"""The design weights, then the weights after each step so far. For replicates, each is rows × replicates."""
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """How a step makes up for nonresponse."""
+
+    respondents: Mask
+    units: tuple[Ints, int] | None = None
+    """Codes and their count, where several rows respond as one."""
+
+
+@dataclass(frozen=True)
+class Pullback:
+    incoming: Gradient
+    """The derivative by the step's incoming weights."""
+    earlier: tuple[tuple[int, Gradient], ...] = ()
+    """Derivatives by weights of the history that the step took targets from."""
+    residual: Gradient | None = None
+    """What the step's model leaves unexplained, from which the nonresponse variance follows."""
+
+
+class Adjustment(ABC):
+    """A step, run on the full sample. Each kind is made from its settings and a `Context`."""
+
+    title: str
+    """A name for the method, such as "Raking"."""
+    description: str
+    """A sentence in the past tense for the report's methods paragraph."""
+    weights: Floats
+    response: Response | None = None
+
+    @abstractmethod
+    def repeat(self, history: History) -> Floats:
+        """Run the step on replicates, with the full sample's groups and bounds. A replicate that fails is NaN."""
+
+    @abstractmethod
+    def pull_back(self, gradient: Gradient) -> Pullback:
+        """Turn derivatives by the outgoing weights into derivatives by the incoming ones."""
+
+    def sections(self) -> list[Section]:
+        """The step's own diagnostics."""
+        return []
+
+
+@dataclass(frozen=True, eq=False)
+class Context:
+    survey: Survey
+    population: KnownPopulation
+    variance: Variance
+    progress: Progress
+    earlier: tuple[Adjustment, ...] = ()
+    problems: list[Problem] = field(default_factory=list)
+    """Warnings and notes. A step raises its errors."""
+    margins: list[Margin] = field(default_factory=list)
+
+    @property
+    def where(self) -> Address:
+        return "steps", len(self.earlier)
+
+    @property
+    def history(self) -> list[Floats]:
+        return [self.survey.design.weights, *(step.weights for step in self.earlier)]
+
+    @property
+    def incoming(self) -> Floats:
+        return self.history[-1]
+
+    def require_no_negative_weights(self) -> None:
+        negative = np.flatnonzero(self.incoming < 0)
+        if len(negative):
+            raise refusal(
+                "negative-incoming-weight",
+                f"Step {len(self.earlier) + 1} needs weights that are not negative, but the steps before it leave "
+                f"{counted(len(negative), 'negative weight')}: {self.survey.table.origin.place(negative)}. "
+                "Give the earlier calibration bounds, or use raking there.",
+            )

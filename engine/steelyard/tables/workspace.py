@@ -1,0 +1,62 @@
+"""What one run has read and coded, kept for the next."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeVar, cast
+
+from steelyard.files import checksum, reading
+from steelyard.problems import Address
+from steelyard.tables.formats.source import Source
+from steelyard.tables.reader import read_head, read_table
+from steelyard.tables.table import Table
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, eq=False)
+class Input:
+    """A file as it was read. Of a frame, `table` holds only the first rows."""
+
+    path: Path
+    sha256: str
+    table: Table
+
+
+Inputs = dict[Address, Input]
+"""By the address of the file's path in the project."""
+
+
+class Workspace:
+    """A cache in memory, for use by one thread at a time."""
+
+    def __init__(self) -> None:
+        self._kept: dict[Hashable, object] = {}
+        self._used: set[Hashable] = set()
+
+    def __contains__(self, key: Hashable) -> bool:
+        return key in self._kept
+
+    def keep(self, key: Hashable, make: Callable[[], T]) -> T:
+        self._used.add(key)
+        if key not in self._kept:
+            self._kept[key] = make()
+        return cast(T, self._kept[key])
+
+    def forget_unused(self) -> None:
+        """Drop what nothing has asked for since the last call."""
+        self._kept = {key: value for key, value in self._kept.items() if key in self._used}
+        self._used = set()
+
+    def read(self, source: Source, whole: bool = True) -> Input:
+        digest = self.keep(("checksum", stamp(source.path)), lambda: checksum(source.path, source.progress))
+        read = read_table if whole else read_head
+        key = ("file", source.path, digest, source.reading, source.where, whole)
+        return self.keep(key, lambda: Input(source.path, digest, read(source)))
+
+
+def stamp(path: Path) -> Hashable:
+    """Differs once the file has changed."""
+    with reading(path):
+        status = path.stat()
+    return path, status.st_size, status.st_mtime_ns, status.st_ctime_ns

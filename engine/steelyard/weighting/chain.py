@@ -1,0 +1,69 @@
+"""Running a project's steps in turn, and derivatives and replicates through all of them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from steelyard.arrays import Floats, divide
+from steelyard.design.survey import Survey
+from steelyard.gradient import Gradient
+from steelyard.problems import located, refusal
+from steelyard.project.steps import StepSpec
+from steelyard.steps.kinds import adjust
+from steelyard.steps.protocol import Adjustment, Context
+
+
+@dataclass(frozen=True, eq=False)
+class Weighting:
+    survey: Survey
+    specs: tuple[StepSpec, ...]
+    steps: tuple[Adjustment, ...]
+
+    @property
+    def history(self) -> list[Floats]:
+        return [self.survey.design.weights, *(step.weights for step in self.steps)]
+
+    @property
+    def final(self) -> Floats:
+        return self.history[-1]
+
+    def columns(self) -> dict[str, Floats]:
+        """The design weight, each step's factor and the final weight, in the input's rows."""
+        history = self.history
+        factors = {
+            f"factor_{k}_{spec.kind.replace('-', '_')}": divide(history[k], history[k - 1])
+            for k, spec in enumerate(self.specs, 1)
+        }
+        named = {"design_weight": history[0], **factors, "final_weight": history[-1]}
+        return {name: self.survey.in_input_order(values) for name, values in named.items()}
+
+    def repeat(self, design_weights: Floats) -> Floats:
+        """Final weights for rows × replicates of design weights. A replicate that fails is NaN."""
+        history = [design_weights]
+        for step in self.steps:
+            history.append(step.repeat(history))
+        return history[-1]
+
+    def pull_back(self, gradient: Gradient) -> tuple[Gradient, dict[int, Gradient]]:
+        """The derivative by the design weights, and the residuals of each step that treats nonresponse."""
+        owed: list[tuple[int, Gradient]] = []
+        residuals = {}
+        for position, step in reversed(list(enumerate(self.steps))):
+            pulled = step.pull_back(gradient)
+            owed += pulled.earlier
+            gradient = sum((part for stage, part in owed if stage == position), pulled.incoming)
+            if step.response and pulled.residual:
+                residuals[position] = pulled.residual
+        return gradient, residuals
+
+
+def run_chain(specs: Sequence[StepSpec], context: Context) -> Weighting:
+    for position, spec in enumerate(specs):
+        context.progress.report(f"Weighting, step {position + 1} of {len(specs)}")
+        with located(*context.where):
+            step = adjust(spec, context)
+            if not (np.isfinite(step.weights).all() and step.weights.any()):
+                raise refusal("no-weights", f"Step {position + 1} leaves no usable weights. Check its settings.")
+        context = replace(context, earlier=(*context.earlier, step))
+    return Weighting(context.survey, tuple(specs), context.earlier)
