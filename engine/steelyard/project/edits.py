@@ -79,6 +79,10 @@ def _explain(error: ErrorDetails, data: Any, origin: str) -> Problem:
         message = f"{place} is not a setting. Did you mean {listed(map(quoted, nearest))}?"
     elif error["type"] in ("missing", "union_tag_not_found"):
         message = f"{place}{'' if error['type'] == 'missing' else '.kind'} is missing. Add it."
+    elif error["type"] == "union_tag_invalid":
+        context = error["ctx"]
+        kinds = context["expected_tags"].replace("'", '"').split(", ")
+        message = f"{place}.kind cannot be {quoted(context['tag'])}. Choose {listed(kinds, 20, 'or')}."
     else:
         reason = error["msg"].removeprefix("Value error, ").replace("Input should", "it should")
         message = f"{place} is not valid: {reason.replace('tuple', 'list')}."

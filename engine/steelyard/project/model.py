@@ -4,8 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from steelyard import limits
-from steelyard.project.base import Model, Names, Seed, Share
+from steelyard.project.base import Model, Names, Share
 from steelyard.project.data import Population, Sample, Seen, Variable
 from steelyard.project.steps import StepSpec
 

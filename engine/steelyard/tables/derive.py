@@ -94,7 +94,9 @@ def _derive(table: Table, variable: Variable) -> Column:
 def _settle(bands: Bands, column: Column) -> Bands:
     values = column.numbers[~np.isnan(column.numbers)]
     if bool(bands.cuts) == bool(bands.quantiles) or not len(values):
-        raise refusal("incomplete", f"{bands.name} needs numbers, and either cut points or a number of quantile groups.")
+        raise refusal(
+            "incomplete", f"{bands.name} needs numbers, and either cut points or a number of quantile groups."
+        )
     cuts = list(bands.cuts)
     if bands.quantiles:
         tops = weighted_quantiles(values, np.ones(len(values)), np.arange(1, bands.quantiles) / bands.quantiles)
@@ -103,7 +105,9 @@ def _settle(bands: Bands, column: Column) -> Bands:
         raise refusal("invalid-cuts", f"The cut points of {bands.name} must rise, and {column.name} must vary.")
     labels = bands.labels or band_labels(cuts, bool((values % 1 == 0).all()))
     if len(set(labels) - {""}) != len(cuts) + 1 or len(labels) != len(cuts) + 1:
-        raise refusal("invalid-labels", f"{bands.name} has {len(cuts) + 1} bands, so it needs as many different labels.")
+        raise refusal(
+            "invalid-labels", f"{bands.name} has {len(cuts) + 1} bands, so it needs as many different labels."
+        )
     return bands.model_copy(update={"cuts": tuple(cuts), "labels": tuple(labels), "quantiles": None})
 
 
@@ -168,7 +172,9 @@ def _hot_deck(table: Table, rule: Blanks) -> Column:
     if (counts[wanting] == 0).any():
         cell = [*classes.labels, BLANK_LABEL][wanting[counts[wanting] == 0][0]]
         place = f" where {'*'.join(rule.within)} is {quoted(cell)}" if rule.within else ""
-        raise refusal("no-donor", f"{rule.name} is blank in every row{place}, so nothing can fill it. Choose another rule.")
+        raise refusal(
+            "no-donor", f"{rule.name} is blank in every row{place}, so nothing can fill it. Choose another rule."
+        )
     generator = np.random.default_rng([rule.seed, *rule.name.encode()])
     rows = np.arange(len(table))
     rows[blank] = donors[(np.cumsum(counts) - counts)[wanting] + generator.integers(counts[wanting])]

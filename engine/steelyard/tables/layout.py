@@ -1,5 +1,6 @@
 """Finding the table in a grid of cells: titles above it, footnotes below it."""
 
+import itertools
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -11,7 +12,9 @@ from steelyard.words import counted, listed, quoted
 
 Row = Sequence[str]
 
-_REMARK = re.compile(r"(sources?|notes?|n\.b\.|quelle|källa|fuente|fonte|bron|exported|generated)\b.*[: ]|[*#©†]+ ?\w", re.I)
+_REMARK = re.compile(
+    r"(sources?|notes?|n\.b\.|quelle|källa|fuente|fonte|bron|exported|generated)\b.*[: ]|[*#©†]+ ?\w", re.I
+)
 _TOTAL = re.compile(r"(grand )?(totals?|totalt|totale|totaal|sum|summa|summe|gesamt|insgesamt|yhteensä|i alt):?", re.I)
 
 
@@ -34,7 +37,7 @@ def find_header(rows: Sequence[Row], file: str, chosen: int | None) -> int:
         return chosen - 1
     uses = Counter(column for i in occupied for column in _filled(rows[i]))
     usual = {column for column, count in uses.items() if 2 * count > len(occupied)} or set(uses)
-    for position, following in zip(occupied, occupied[1:], strict=False):
+    for position, following in itertools.pairwise(occupied):
         filled = _filled(rows[position])
         if len(filled) < max(min(2, len(usual)), 0.4 * len(usual)) or rows[position][filled[0]].startswith("# "):
             continue

@@ -50,9 +50,9 @@ def file_evidence(columns: Iterable[list[str]]) -> str | None:
     marks = set()
     for cells in columns:
         texts = pa.array([cell for cell in cells if cell], pa.string())
-        if any("," in cell or "." in cell for cell in cells) and (mark := evidence(texts)):
-            if np.isfinite(parse(texts, mark)).mean() >= 0.8:
-                marks.add(mark)
+        mark = evidence(texts) if any("," in cell or "." in cell for cell in cells) else None
+        if mark and np.isfinite(parse(texts, mark)).mean() >= 0.8:
+            marks.add(mark)
     return marks.pop() if len(marks) == 1 else None
 
 
@@ -70,5 +70,5 @@ def typed_number(text: str, usual_decimal: str = ".") -> float | None:
 def code_text(value: object) -> str:
     """A number as a code: 1.0 is 1, and nothing is rounded."""
     if isinstance(value, float):
-        return "" if value != value else str(int(value)) if value.is_integer() and abs(value) < 1e19 else repr(value)
+        return "" if value != value else str(int(value)) if value.is_integer() and abs(value) < 1e19 else str(value)
     return "" if value is None else str(value)

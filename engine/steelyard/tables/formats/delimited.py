@@ -12,6 +12,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import chain, islice, zip_longest
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
@@ -25,6 +26,9 @@ from steelyard.tables import layout, numbers
 from steelyard.tables.formats import encoding
 from steelyard.tables.formats.source import Source
 from steelyard.tables.table import Table, build, distinct_names
+
+if TYPE_CHECKING:
+    from _csv import Reader
 
 BLOCK_BYTES = 1 << 23
 _HEAD_ROWS = 300
@@ -109,7 +113,7 @@ def _last_row_end(block: bytes) -> int:
     return end if quotes % 2 == 0 and end else last
 
 
-def _reader(text: str, separator: str, strict: bool = False) -> "csv._reader":
+def _reader(text: str, separator: str, strict: bool = False) -> "Reader":
     return csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=strict)
 
 

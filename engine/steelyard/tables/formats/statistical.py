@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyreadstat
 
 from steelyard.problems import refusal
 from steelyard.tables import layout
@@ -50,6 +49,8 @@ def read(source: Source) -> Iterator[Table]:
 
 
 def _call(source: Source, **options: object) -> tuple[Any, Any]:
+    import pyreadstat  # slow to load, and most files do not need it
+
     suffix = source.path.suffix.lower()
     kind, reader = _READERS[suffix]
     if suffix not in (".por", ".xpt"):
@@ -67,6 +68,8 @@ def _call(source: Source, **options: object) -> tuple[Any, Any]:
 
 def _sas_catalogue(source: Source) -> dict[str, dict[object, str]]:
     """SAS keeps value labels in a catalogue beside the data."""
+    import pyreadstat
+
     if source.path.suffix.lower() == ".sas7bdat":
         for path in (source.path.with_suffix(".sas7bcat"), source.path.with_name("formats.sas7bcat")):
             if path.exists():
