@@ -1,0 +1,27 @@
+"""Projects that ship with the program. To add one, put its files in this folder and credit them in CREDITS.md."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Example:
+    name: str
+    title: str
+    summary: str
+    credit: str
+
+    @property
+    def project(self) -> Path:
+        return Path(__file__).with_name(f"{self.name}.steelyard")
+
+
+EXAMPLES = (
+    Example(
+        name="schools",
+        title="California schools",
+        summary="183 schools from 15 sampled districts, raked to the state's register of 6,194 schools.",
+        credit="Academic Performance Index 1999–2000, California Department of Education; "
+        "samples from R's survey package.",
+    ),
+)
