@@ -1,0 +1,22 @@
+"""What every export checks before it writes."""
+
+from pathlib import Path
+
+from steelyard.analysis.records import Analysis
+from steelyard.problems import Refusal, refusal
+from steelyard.project.storage import input_paths
+from steelyard.weighting.chain import Weighting
+
+
+def finished(analysis: Analysis) -> Weighting:
+    """The weighting of a run that has no errors. Any other run is refused."""
+    if analysis.errors:
+        raise Refusal(*analysis.errors)
+    if analysis.weighting is None:
+        raise refusal("no-weights", "There are no weights yet. Choose a sample first.")
+    return analysis.weighting
+
+
+def protected(analysis: Analysis) -> list[Path]:
+    """The files that no export may replace."""
+    return list(input_paths(analysis.project).values())

@@ -1,0 +1,129 @@
+"""Charts as SVG for the report, whose style sheet gives them their colours."""
+
+import math
+from dataclasses import dataclass
+from xml.etree.ElementTree import Element, SubElement, tostring
+
+import numpy as np
+from markupsafe import Markup
+
+from steelyard.arrays import Floats
+from steelyard.exhibits import Chart, Series
+from steelyard.words import number
+
+WIDTH = 720
+_RIGHT, _TOP, _BELOW = 28, 10, 46
+_PLOT_HEIGHT = 190
+_LETTER = 6.8
+_LONGEST_LABEL = 38
+_COLOURS = 5
+
+
+@dataclass(frozen=True)
+class _Axis:
+    low: float
+    high: float
+    start: float
+    end: float
+
+    def __call__(self, value: float) -> float:
+        return self.start + (value - self.low) / (self.high - self.low) * (self.end - self.start)
+
+
+def colours(chart: Chart) -> list[str]:
+    """A style class for each series. The last filled one is the result, and takes the accent colour."""
+    filled = [i for i, series in enumerate(chart.series) if series.mark != "rings"]
+    if len(filled) > _COLOURS:
+        filled.reverse()
+    rank = {i: count % _COLOURS for count, i in enumerate(reversed(filled))}
+    return [f"colour-{rank[i]}" if i in rank else "ink" for i in range(len(chart.series))]
+
+
+def ticks(low: float, high: float, most: int) -> dict[float, str]:
+    """Round values in the range, each with enough digits to tell it from its neighbours."""
+    power = 10.0 ** math.floor(math.log10((high - low) / most))
+    step = next(power * factor for factor in (1, 2, 5, 10, 20) if power * factor >= (high - low) / most)
+    digits = 2 + math.ceil(math.log10(max(abs(low), abs(high)) / step))
+    return {i * step: number(i * step, digits) for i in range(math.ceil(low / step), math.floor(high / step) + 1)}
+
+
+def draw(chart: Chart) -> Markup:
+    across = [v for s in chart.series for v in (s.x, s.low, s.high) if v is not None]
+    x_range = _range([*across, np.array([] if chart.x_mark is None else [chart.x_mark])])
+    if chart.categories:
+        rows = len(chart.categories)
+        row_height = 36 if any(s.low is not None for s in chart.series) else 22
+        bottom = _TOP + max(rows * row_height, 48)
+        y_range, y_ticks = (rows - 0.5, -0.5), {float(i): _short(name) for i, name in enumerate(chart.categories)}
+    else:
+        bottom = _TOP + _PLOT_HEIGHT
+        y_range = _range([s.y for s in chart.series], from_zero=any(s.mark == "bars" for s in chart.series))
+        y_ticks = _labels(y_range, 5, [s.y for s in chart.series])
+    left = max(60.0, 14 + _LETTER * max(map(len, y_ticks.values()), default=0) + (22 if chart.y_label else 0))
+    x, y = _Axis(*x_range, left, WIDTH - _RIGHT), _Axis(*y_range, bottom, _TOP)
+    svg = Element("svg", {"viewBox": f"0 0 {WIDTH} {bottom + _BELOW}", "role": "img", "aria-label": chart.title})
+    for value, label in y_ticks.items():
+        _add(svg, "line", "grid", x1=x.start, x2=x.end, y1=y(value), y2=y(value))
+        _add(svg, "text", "end", x=left - 8, y=y(value) + 4).text = label
+    x_ticks = _labels(x_range, 8, across)
+    if sum(_LETTER * len(label) + 12 for label in x_ticks.values()) > x.end - x.start:
+        x_ticks = _labels(x_range, 4, across)
+    for value, label in x_ticks.items():
+        _add(svg, "line", "grid", x1=x(value), x2=x(value), y1=_TOP, y2=bottom + 4)
+        _add(svg, "text", "middle", x=x(value), y=bottom + 18).text = label
+    _add(svg, "line", "axis", x1=x.start, x2=x.end, y1=bottom, y2=bottom)
+    _add(svg, "text", "middle label", x=(x.start + x.end) / 2, y=bottom + 39).text = chart.x_label
+    if chart.y_label:
+        label_y = _add(svg, "text", "middle label", x=-(_TOP + bottom) / 2, y=13)
+        label_y.set("transform", "rotate(-90)")
+        label_y.text = chart.y_label
+    for series, colour in zip(chart.series, colours(chart), strict=True):
+        _series(_add(svg, "g", f"{series.mark} {colour}"), series, x, y)
+    if chart.x_mark is not None and math.isfinite(chart.x_mark):
+        _add(svg, "line", "mark", x1=x(chart.x_mark), x2=x(chart.x_mark), y1=_TOP, y2=bottom)
+    return Markup(tostring(svg, encoding="unicode"))  # ElementTree has escaped every text
+
+
+def _series(group: Element, series: Series, x: _Axis, y: _Axis) -> None:
+    if series.mark == "bars":
+        for low, high, height in zip(series.x[:-1], series.x[1:], series.y, strict=True):
+            if height and math.isfinite(height):
+                size = max(1.0, abs(y(0) - y(height)))  # a single extreme row must show
+                top = y(0) - size if height > 0 else y(0)
+                _add(group, "rect", x=x(low), y=top, width=max(0.5, x(high) - x(low) - 1), height=size)
+        return
+    if series.low is not None and series.high is not None:
+        for low, high, row in zip(series.low, series.high, series.y, strict=True):
+            if np.isfinite([low, high, row]).all():
+                _add(group, "line", x1=x(low), x2=x(high), y1=y(row), y2=y(row))
+    known = np.isfinite(series.x) & np.isfinite(series.y)
+    spots = [(round(x(a), 1), round(y(b), 1)) for a, b in zip(series.x[known], series.y[known], strict=True)]
+    if series.mark == "line":
+        _add(group, "polyline").set("points", " ".join(f"{a},{b}" for a, b in spots))
+    radius = 6.5 if series.mark == "rings" else 3.8 if len(spots) <= 60 else 2.2
+    for a, b in dict.fromkeys(spots):
+        _add(group, "circle", cx=a, cy=b, r=radius)
+
+
+def _add(parent: Element, tag: str, style: str = "", **lengths: float) -> Element:
+    attributes = {name: f"{length:.1f}" for name, length in lengths.items()}
+    return SubElement(parent, tag, attributes | ({"class": style} if style else {}))
+
+
+def _range(arrays: list[Floats], from_zero: bool = False) -> tuple[float, float]:
+    values = np.concatenate([[0.0] if from_zero else [], *arrays])
+    values = values[np.isfinite(values)]
+    low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 1.0)
+    size = max(abs(low), abs(high))
+    margin = 0.05 * (high - low if high - low > 1e-9 * size else size) or 0.5
+    return 0.0 if from_zero and low == 0 else low - margin, high + margin
+
+
+def _labels(span: tuple[float, float], most: int, arrays: list[Floats]) -> dict[float, str]:
+    """Counts get no tick between two whole numbers."""
+    whole = all(np.array_equal(values, np.round(values)) for values in arrays)
+    return {value: label for value, label in ticks(*span, most).items() if not (whole and "." in label)}
+
+
+def _short(label: str) -> str:
+    return label if len(label) <= _LONGEST_LABEL else f"{label[: _LONGEST_LABEL - 15]}…{label[-14:]}"
