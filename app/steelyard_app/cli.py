@@ -1,0 +1,66 @@
+"""The `steelyard` command. Without a subcommand it opens the window."""
+
+import argparse
+import sys
+import traceback
+from collections.abc import Sequence
+from pathlib import Path
+
+from steelyard.problems import Refusal
+from steelyard.version import __version__
+from steelyard_app.commands import run, window
+from steelyard_app.commands.console import complain, show_problems
+
+COMMANDS = {"run": run}
+"""Each module has SUMMARY, `configure(parser)` and `execute(options)`, and loads the engine only in `execute`."""
+
+REFUSED, FAULT, INTERRUPTED = 1, 70, 130
+
+
+def main() -> int:
+    """The entry point of a process."""
+    arguments = sys.argv[1:]
+    if arguments and arguments[0] in COMMANDS:
+        # pyarrow loads pandas whenever it can, which slows every start, and no subcommand has a use for it.
+        sys.modules.setdefault("pandas", None)  # type: ignore[arg-type]
+    return dispatch(arguments)
+
+
+def dispatch(arguments: Sequence[str]) -> int:
+    if arguments and arguments[0] in COMMANDS:
+        command = COMMANDS[arguments[0]]
+        parser = argparse.ArgumentParser(f"steelyard {arguments[0]}", description=command.SUMMARY)
+        arguments = arguments[1:]
+    else:
+        command, parser = window, _main_parser()
+    command.configure(parser)
+    options = parser.parse_args(arguments)
+    try:
+        return int(command.execute(options))
+    except Refusal as refused:
+        show_problems(refused.problems)
+        return REFUSED
+    except KeyboardInterrupt:
+        complain("Stopped.")
+        return INTERRUPTED
+    except MemoryError:
+        complain("Error: There is not enough memory. Close other programs, or use fewer rows or targets.")
+        return REFUSED
+    except Exception as error:
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        complain(f"Error: Steelyard {__version__} met a fault of its own. Please report it with this line:")
+        complain(f"  {type(error).__name__} at {Path(place.filename).name}:{place.lineno}: {error}")
+        return FAULT
+
+
+def _main_parser() -> argparse.ArgumentParser:
+    listing = "\n".join(f"  {name:<12}{command.SUMMARY}" for name, command in COMMANDS.items())
+    parser = argparse.ArgumentParser(
+        "steelyard",
+        usage="steelyard [PROJECT]\n       steelyard COMMAND ...",
+        description=window.SUMMARY,
+        epilog=f"commands (each has its own --help):\n{listing}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"Steelyard {__version__}")
+    return parser

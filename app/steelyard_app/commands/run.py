@@ -1,0 +1,73 @@
+"""`steelyard run PROJECT --out DIR`."""
+
+import argparse
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from steelyard.problems import Refusal, note
+from steelyard.progress import Progress
+from steelyard.words import listed, number
+from steelyard_app.commands.console import say, show_problems
+from steelyard_resources.examples import EXAMPLES
+
+if TYPE_CHECKING:
+    from steelyard.estimation.table import Estimated
+
+SUMMARY = "Run a project and write its weights, estimates, diagnostics and report."
+_MOST_ESTIMATES = 10
+_EXAMPLES = {example.name: example.project for example in EXAMPLES}
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    source = parser.add_mutually_exclusive_group(required=True)
+    source.add_argument("project", nargs="?", type=Path, metavar="PROJECT", help="the project file")
+    source.add_argument("--example", choices=_EXAMPLES, help="run an example that comes with the program instead")
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder for the results")
+
+
+def execute(options: argparse.Namespace) -> int:
+    folder: Path = options.out.absolute()
+    try:
+        _run(options.project or _EXAMPLES[options.example], folder)
+    except Refusal as refused:
+        if not any(path.is_file() for path in folder.glob("weights.csv")):
+            raise
+        stale = note("stale-outputs", f"Nothing was written. The files in {folder} are from before this run.")
+        raise Refusal(*refused.problems, stale) from None
+    return 0
+
+
+def _run(path: Path, folder: Path) -> None:
+    from steelyard.analysis.analyse import analyse
+    from steelyard.analysis.review import review
+
+    from steelyard.export.outputs import write_outputs
+    from steelyard.project.storage import load_project
+
+    progress = Progress()
+    project = load_project(path)
+    analysis = analyse(project, progress=progress)
+    if analysis.errors:
+        # A warning, such as a guessed encoding, is often the cause of an error.
+        raise Refusal(*analysis.errors, *(problem for problem in analysis.problems if problem.severity == "warning"))
+    reviewed = review(analysis, progress)
+    written = write_outputs(analysis, reviewed, folder, progress)
+    for line in (project.title or path.stem, reviewed.design, reviewed.headline, *reviewed.verdict):
+        say(line)
+    for line in _estimate_lines(analysis.estimates):
+        say(line)
+    show_problems(problem for problem in reviewed.problems if problem.severity == "warning")
+    say(f"Wrote {listed(file.name for file in written)} to {folder}")
+
+
+def _estimate_lines(estimates: Sequence["Estimated"]) -> Iterator[str]:
+    rows = (
+        row for one in estimates for row in zip(one.name, one.domain, one.category, one.estimate, one.se, strict=True)
+    )
+    for name, domain, category, estimate, se in islice(rows, _MOST_ESTIMATES):
+        subject = " · ".join(filter(None, (name, domain, category)))
+        yield f"  {subject}: {number(estimate) or 'no estimate'} (standard error {number(se, 3) or 'not known'})"
+    if (more := sum(len(one.domain) for one in estimates) - _MOST_ESTIMATES) > 0:
+        yield f"  and {more:,} more"

@@ -1,0 +1,60 @@
+"""Running a project from Python."""
+
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from steelyard.analysis.analyse import analyse
+from steelyard.analysis.records import Analysis
+from steelyard.analysis.review import review
+from steelyard.estimation.table import as_columns
+from steelyard.export.diagnostics import diagnostics_record
+from steelyard.export.weights import weight_columns
+from steelyard.progress import Progress
+from steelyard.project.model import Project
+from steelyard.tables.table import from_data_frame
+
+
+class Result:
+    """What `run` returns. Each table is made when it is first used."""
+
+    def __init__(self, analysis: Analysis, sample: pd.DataFrame | None = None) -> None:
+        self._analysis = analysis
+        self._sample = sample
+        self._columns = weight_columns(analysis)
+
+    @cached_property
+    def weights(self) -> pd.DataFrame:
+        """The columns of weights.csv. A sample given as a DataFrame lends its index, so that the rows line up."""
+        frame: pd.DataFrame = pa.table(self._columns).to_pandas()
+        return frame if self._sample is None else frame.set_axis(self._sample.index)
+
+    @cached_property
+    def estimates(self) -> pd.DataFrame:
+        """The columns of estimates.csv."""
+        return pd.DataFrame(as_columns(self._analysis.estimates))
+
+    @property
+    def replicate_weights(self) -> pd.DataFrame | None:
+        """None, since linearisation uses no replicates."""
+        return None
+
+    @cached_property
+    def diagnostics(self) -> dict[str, Any]:
+        """The content of diagnostics.json, with the warnings."""
+        return diagnostics_record(self._analysis, review(self._analysis, Progress()))
+
+
+def run(project: Project, sample: pd.DataFrame | None = None) -> Result:
+    """Weight and estimate. `sample` stands in for the project's sample file. Raises `Refusal` on any error."""
+    if not isinstance(project, Project):
+        raise TypeError("run() takes a project. Read a project file with steelyard.load_project(path).")
+    if sample is None:
+        return Result(analyse(project))
+    if not isinstance(sample, pd.DataFrame):
+        raise TypeError(f"The sample must be a pandas DataFrame, not {type(sample).__name__}.")
+    # While this view lives, pandas copies before it writes, so the caller's later edits cannot reach the result.
+    sample = sample.copy(deep=False)
+    return Result(analyse(project, sample=from_data_frame(sample, "the data frame")), sample)
