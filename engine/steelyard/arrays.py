@@ -1,10 +1,12 @@
 """Array types, and sums over integer codes."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
@@ -74,4 +76,4 @@ def weighted_quantiles(values: Floats, weights: Floats, shares: Floats) -> Float
     last_of_ties = np.append(ordered[1:] != ordered[:-1], True)
     reached = np.maximum.accumulate(running[last_of_ties] / running[-1])
     positions = np.searchsorted(reached, shares - 1e-12)
-    return ordered[last_of_ties][np.minimum(positions, len(reached) - 1)]
+    return np.take(ordered[last_of_ties], positions, mode="clip")

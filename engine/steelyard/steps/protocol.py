@@ -49,6 +49,8 @@ class Adjustment(ABC):
     """A sentence in the past tense for the report's methods paragraph."""
     weights: Floats
     response: Response | None = None
+    counts_population: bool | None = None
+    """Whether its weights add up to a population, so that totals mean something. None if it leaves that as it was."""
 
     @abstractmethod
     def repeat(self, history: History) -> Floats:

@@ -128,6 +128,13 @@ class Column:
         codes, used = compact(merged.indices.to_numpy().astype(np.intp)[codes], len(merged.dictionary))
         return codes, len(used)
 
+    @property
+    def ranks(self) -> tuple[Ints, int]:
+        """Like `groups`, but in the categories' order where there are few enough to sort."""
+        if len(self.distinct[1]) > limits.CATEGORIES:
+            return self.groups
+        return self.categories.codes, len(self.categories.labels) + 1
+
     @cached_property
     def blank(self) -> Mask:
         codes, texts = self.distinct

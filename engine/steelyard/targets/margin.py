@@ -7,6 +7,8 @@ from steelyard.arrays import Floats
 from steelyard.problems import Address
 from steelyard.project.steps import Term
 
+Unit = Literal["count", "percent"]
+
 
 @dataclass(eq=False)
 class Margin:
@@ -28,7 +30,7 @@ class Margin:
     """The targets as totals, after any rescaling."""
     result: Floats
     """Totals under the step's outgoing weights."""
-    unit: Literal["count", "percent"] = "count"
+    unit: Unit = "count"
     source: Literal["typed", "totals", "frame", "sample"] | None = None
     origin: str = ""
     """The source in words, such as "typed" or "the frame register.csv"."""

@@ -28,6 +28,11 @@ class Weighting:
     def final(self) -> Floats:
         return self.history[-1]
 
+    @property
+    def counts_population(self) -> bool:
+        stated = (step.counts_population for step in reversed(self.steps) if step.counts_population is not None)
+        return next(stated, self.survey.design.is_weighted)
+
     def columns(self) -> dict[str, Floats]:
         """The design weight, each step's factor and the final weight, in the input's rows."""
         history = self.history

@@ -1,0 +1,51 @@
+"""Running a project."""
+
+from dataclasses import replace
+
+from steelyard.analysis.records import Analysis
+from steelyard.estimation.estimate import estimate
+from steelyard.problems import Severity, collected
+from steelyard.progress import Progress
+from steelyard.project.model import Project
+from steelyard.project.steps import Calibrate
+from steelyard.steps.protocol import Context
+from steelyard.tables.table import Table
+from steelyard.tables.workspace import Workspace
+from steelyard.targets.population import KnownPopulation
+from steelyard.weighting.chain import run_chain
+from steelyard.weighting.loading import Loader
+
+
+def analyse(
+    project: Project, workspace: Workspace | None = None, progress: Progress | None = None, sample: Table | None = None
+) -> Analysis:
+    """Never refuses: what stops the run is among the result's problems. `sample` stands in for the sample's file."""
+    workspace, progress = workspace or Workspace(), progress or Progress()
+    analysis = weigh(project, workspace, progress, sample)
+    if weighting := analysis.weighting:
+        severity: Severity = "error" if project.estimates else "warning"
+        analysis.problems += [replace(problem, severity=severity) for problem in weighting.survey.design.obstacles]
+        analysis.estimates = estimate(project.estimates, project.variance, weighting, progress, analysis.problems)
+        workspace.forget_unused()
+    return analysis
+
+
+def weigh(project: Project, workspace: Workspace, progress: Progress, sample: Table | None = None) -> Analysis:
+    """As far as the final weights."""
+    analysis = Analysis(project)
+    problems = analysis.problems
+    population = KnownPopulation.open(project.population, workspace, progress, analysis.inputs, problems)
+    loader = Loader(project.sample, ("sample",), workspace, progress)
+    with collected(problems):
+        table = loader.read(analysis.inputs, sample)
+        labels = {name: column.dictionary.label for name, column in table.columns.items()}
+        population = population.with_names(dict.fromkeys((v.name for v in project.variables), "") | labels)
+        terms = [term for step in project.steps if isinstance(step, Calibrate) for term in step.terms]
+        analysis.survey = loader.prepare(table, project.variables, population.named(terms), problems)
+    analysis.table = loader.table
+    problems += loader.table.notes if loader.table else ()
+    if analysis.survey and not analysis.errors:
+        context = Context(analysis.survey, population, project.variance, progress, (), problems, analysis.margins)
+        with collected(problems):
+            analysis.weighting = run_chain(project.steps, context)
+    return analysis

@@ -1,0 +1,56 @@
+"""Putting an analysis into words, tables and charts."""
+
+from dataclasses import replace
+
+from steelyard.analysis.records import Analysis, Review
+from steelyard.diagnostics import weights
+from steelyard.diagnostics.estimates import side_by_side
+from steelyard.diagnostics.methods import design_summary, methods_paragraph
+from steelyard.diagnostics.spread import spread
+from steelyard.diagnostics.targets import before_and_after
+from steelyard.diagnostics.verdict import doubts, headline, verdict
+from steelyard.exhibits import Section
+from steelyard.progress import Progress
+from steelyard.weighting.chain import Weighting
+
+
+def review(analysis: Analysis, progress: Progress | None = None) -> Review:
+    progress = progress or Progress()
+    project, weighting, margins = analysis.project, analysis.weighting, analysis.margins
+    design = design_summary(analysis.survey, project.sample.design) if analysis.survey else ""
+    problems = list({(problem.key, problem.message): problem for problem in analysis.problems}.values())
+    if weighting is None:
+        return Review(tuple(problems), design)
+    progress.report("Checking the weights")
+    spreads = [spread(values) for values in weighting.history]
+    found = doubts(weighting, spreads, margins)
+    variables = tuple(dict.fromkeys(name for margin in margins for name in margin.term.by))
+    domains = dict.fromkeys([*(one.spec.by for one in analysis.estimates if one.spec.by), *((v,) for v in variables)])
+    sections = (
+        weights.distribution(weighting),
+        *before_and_after(margins),
+        weights.efficiency(weighting, spreads, list(domains)),
+        weights.extremes(weighting, variables),
+        *_own_sections(weighting, progress),
+    )
+    of_steps = [problem for problem in problems if problem.severity == "warning" and problem.where[:1] == ("steps",)]
+    return Review(
+        problems=(*problems, *found),
+        design=design,
+        headline=headline(spreads[-1]),
+        fitness="doubtful" if found or of_steps else "fit",
+        verdict=verdict(spreads[-1], margins, found + of_steps),
+        diagnostics=sections,
+        estimates=side_by_side(analysis.estimates, weighting, project.variance, progress),
+        methods=methods_paragraph(project, weighting, spreads[-1]),
+    )
+
+
+def _own_sections(weighting: Weighting, progress: Progress) -> list[Section]:
+    """A title that several steps use gets the step's number."""
+    numbered = []
+    for position, step in enumerate(weighting.steps, 1):
+        progress.check()
+        numbered += [(position, section) for section in step.sections()]
+    titles = [section.title for _, section in numbered]
+    return [replace(s, title=f"{s.title} (step {k})") if titles.count(s.title) > 1 else s for k, s in numbered]

@@ -1,0 +1,48 @@
+"""Calibrating many replicates of one problem."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from steelyard.arrays import Floats, divide
+from steelyard.calibration.matrix import Blocks
+from steelyard.calibration.solver import Solution, solve
+from steelyard.calibration.system import TOLERANCE, System
+from steelyard.progress import Progress
+
+_MOST_SWEEPS = 100
+
+
+def solve_again(system: System, full: Solution, weights: Floats, totals: Floats, progress: Progress) -> Floats:
+    """Factors for each column of weights and totals, from the full sample's solution. NaN where none exist."""
+    factors = np.full(weights.shape, np.nan)
+    usable = np.isfinite(weights).all(axis=0) & np.isfinite(totals).all(axis=0)
+    matrix = system.matrix
+    is_plain_raking = system.curve.distance == "raking" and not system.curve.is_bounded and system.slack is None
+    counts_only = isinstance(matrix, Blocks) and all(block.values is None for block in matrix.blocks)
+    if is_plain_raking and counts_only and isinstance(matrix, Blocks) and np.ndim(system.precision) == 0:
+        chosen = usable & (weights >= 0).all(axis=0)
+        factors[:, chosen] = _fit_proportionally(matrix, full.factors, weights[:, chosen], totals[:, chosen], progress)
+    start = full.multipliers if full.extra is None and system.curve.distance != "linear" else None
+    for column in np.flatnonzero(usable & np.isnan(factors[0])):
+        one = replace(system, weights=np.ascontiguousarray(weights[:, column]), totals=totals[:, column])
+        solution = solve(one, progress, start)
+        if solution.converged:
+            factors[:, column] = solution.factors
+    return factors
+
+
+def _fit_proportionally(matrix: Blocks, start: Floats, weights: Floats, totals: Floats, progress: Progress) -> Floats:
+    fitted = weights * start[:, None]
+    ones = np.ones((1, fitted.shape[1]))
+    for _ in range(_MOST_SWEEPS):
+        progress.check()
+        largest = 0.0
+        for block, span in zip(matrix.blocks, matrix.spans, strict=True):
+            ratios = divide(totals[span], block.totals(fitted), 1.0)
+            fitted *= np.concatenate([ratios, ones])[block.codes]
+            largest = max(largest, float(np.abs(ratios - 1).max(initial=0)))
+        if largest < TOLERANCE / 10:
+            break
+    met = (np.abs(matrix.totals(fitted) - totals) <= TOLERANCE * totals).all(axis=0)
+    return np.where(met, divide(fitted, weights), np.nan)

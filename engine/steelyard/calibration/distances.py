@@ -1,0 +1,77 @@
+"""The calibration functions F of Deville and Särndal (1992), with their slopes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from steelyard.arrays import Floats
+from steelyard.project.steps import Distance
+
+Limit = Floats | float
+
+
+def _linear(s: Floats) -> tuple[Floats, Floats]:
+    return 1 + s, np.ones(s.shape)
+
+
+def _raking(s: Floats) -> tuple[Floats, Floats]:
+    factors = np.exp(np.clip(s, -300, 200))
+    return factors, factors
+
+
+def _sinh(s: Floats) -> tuple[Floats, Floats]:
+    """F = (a + √(a² + 4))/2 with a = asinh(2s), as in CALMAR 2."""
+    a = np.arcsinh(2 * s)
+    root = np.hypot(a, 2)
+    factors = (a + root) / 2
+    return factors, 2 * factors / root / np.hypot(2 * s, 1)
+
+
+def _empirical_likelihood(s: Floats) -> tuple[Floats, Floats]:
+    factors = 1 / np.maximum(1 - s, 1e-60)
+    return factors, factors**2
+
+
+_UNBOUNDED: dict[Distance, Callable[[Floats], tuple[Floats, Floats]]] = {
+    "linear": _linear,
+    "raking": _raking,
+    "sinh": _sinh,
+    "empirical-likelihood": _empirical_likelihood,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """A distance with bounds on the factor, for all cells or for each. Logit bends to them; the rest are clipped."""
+
+    distance: Distance
+    lower: Limit = -np.inf
+    upper: Limit = np.inf
+
+    @cached_property
+    def is_bounded(self) -> bool:
+        return bool(np.isfinite(self.lower).any() or np.isfinite(self.upper).any())
+
+    @property
+    def floor(self) -> Limit:
+        """The least that a factor can be."""
+        return self.lower if self.distance in ("linear", "logit") else np.maximum(self.lower, 0.0)
+
+    def __call__(self, s: Floats) -> tuple[Floats, Floats]:
+        if self.distance == "logit":
+            return self._logit(s)
+        factors, slopes = _UNBOUNDED[self.distance](s)
+        if not self.is_bounded:
+            return factors, slopes
+        clipped = np.clip(factors, self.lower, self.upper)
+        return clipped, np.where(clipped == factors, slopes, 0.0)
+
+    def _logit(self, s: Floats) -> tuple[Floats, Floats]:
+        lower, upper = self.lower, self.upper
+        span = np.maximum(upper - lower, 1e-100)
+        below = np.where((lower < 1) & (upper > 1), (1 - lower) / span, 0.5)
+        odds = np.exp(np.clip(-s / (span * below * (1 - below)), -300, 300)) * ((1 - below) / below)
+        share = 1 / (1 + odds)
+        return np.minimum(lower + span * share, upper), share * share * odds / (below * (1 - below))

@@ -1,0 +1,51 @@
+"""Solving with X'WX when its columns are redundant, as margins usually are."""
+
+import numpy as np
+from scipy.linalg import lapack
+
+from steelyard.arrays import Floats, Ints, divide
+from steelyard.calibration.matrix import Gram
+
+RANK_TOLERANCE = 1e-10
+"""A column is redundant if the others explain all but this share of its sum of squares."""
+
+
+class Inverse:
+    """A generalised inverse, by pivoted Cholesky of what is left once the lead columns are eliminated.
+
+    `ridge` is added to the diagonal. `among` limits the columns to those that an earlier inverse kept.
+    """
+
+    def __init__(self, gram: Gram, ridge: Floats | None = None, among: "Inverse | None" = None) -> None:
+        self._gram = gram
+        ridge = np.zeros(len(gram.lead) + len(gram.rest)) if ridge is None else ridge
+        diagonal = gram.diagonal + ridge[gram.lead]
+        self._reciprocal = divide(np.ones(len(diagonal)), diagonal)
+        squares = np.diag(gram.inner) + ridge[gram.rest]
+        candidates: Ints = np.flatnonzero(squares > 0) if among is None else among._kept[squares[among._kept] > 0]
+        scale = 1 / np.sqrt(squares[candidates])
+        cross = gram.cross[:, candidates]
+        left = gram.inner[np.ix_(candidates, candidates)] - (cross.T * self._reciprocal) @ cross
+        left[np.diag_indices_from(left)] += ridge[gram.rest][candidates]
+        left *= scale * scale[:, None]
+        tolerance = RANK_TOLERANCE if among is None else 1e-15
+        factor, order, rank = left, np.arange(0), 0
+        # LAPACK accepts the first pivot whatever its size.
+        if len(left) and np.diag(left).max() > tolerance:
+            factor, pivots, rank, _ = lapack.dpstrf(left, tol=tolerance)
+            order = pivots[:rank] - 1
+        self._kept: Ints = candidates[order]
+        self._scale, self._factor, self._cross = scale[order], factor[:rank, :rank], cross[:, order]
+        self.kept: Ints = np.concatenate([gram.lead[diagonal > 0], gram.rest[self._kept]])
+
+    def solve(self, right: Floats) -> Floats:
+        """Coefficients, zero for the redundant columns, for a vector or a matrix."""
+        columns = right.reshape(len(right), -1)
+        out = np.zeros(columns.shape)
+        lead, rest = self._gram.lead, self._gram.rest[self._kept]
+        out[lead] = columns[lead] * self._reciprocal[:, None]
+        if len(rest):
+            reduced = (columns[rest] - self._cross.T @ out[lead]) * self._scale[:, None]
+            out[rest] = lapack.dpotrs(self._factor, reduced)[0] * self._scale[:, None]
+            out[lead] -= (self._cross @ out[rest]) * self._reciprocal[:, None]
+        return out.reshape(right.shape)

@@ -1,0 +1,138 @@
+"""The matrix of auxiliary values, a row for each cell and a column for each target. It is never dense."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+from scipy import sparse
+
+from steelyard.arrays import Floats, Ints, sum_by
+from steelyard.block import Block
+
+
+@dataclass(frozen=True, eq=False)
+class Gram:
+    """X'WX in three parts. Among the `lead` columns it is diagonal, which makes them cheap to eliminate."""
+
+    lead: Ints
+    rest: Ints
+    diagonal: Floats
+    cross: Floats
+    """Lead × rest."""
+    inner: Floats
+    """Rest × rest."""
+
+
+class Matrix(Protocol):
+    @property
+    def width(self) -> int: ...
+
+    def times(self, coefficients: Floats) -> Floats:
+        """X·B, for a vector or a matrix."""
+
+    def totals(self, weights: Floats) -> Floats:
+        """X'·W, for a vector or a matrix."""
+
+    def gram(self, weights: Floats) -> Gram: ...
+
+    def as_sparse(self) -> sparse.csr_array: ...
+
+
+class Blocks:
+    def __init__(self, blocks: Sequence[Block]) -> None:
+        self.blocks = tuple(blocks)
+        ends = np.cumsum([block.size for block in blocks]).tolist()
+        self.spans = [slice(end - block.size, end) for end, block in zip(ends, blocks, strict=True)]
+        self.width: int = ends[-1]
+
+    def times(self, coefficients: Floats) -> Floats:
+        out = self.blocks[0].times(coefficients[self.spans[0]])
+        for block, span in zip(self.blocks[1:], self.spans[1:], strict=True):
+            out += block.times(coefficients[span])
+        return out
+
+    def totals(self, weights: Floats) -> Floats:
+        return np.concatenate([block.totals(weights) for block in self.blocks])
+
+    def gram(self, weights: Floats) -> Gram:
+        """One count for each pair of terms."""
+        first = max(range(len(self.blocks)), key=lambda i: self.blocks[i].size)
+        lead, others = self.blocks[first], [block for i, block in enumerate(self.blocks) if i != first]
+        columns = np.arange(self.width)
+        rest = np.delete(columns, self.spans[first])
+        cross, inner = np.zeros((lead.size, len(rest))), np.zeros((len(rest), len(rest)))
+        spans = Blocks(others).spans if others else []
+        for i, (block, span) in enumerate(zip(others, spans, strict=True)):
+            scaled = block.scaled(weights)
+            cross[:, span] = _pair(lead, block, scaled)
+            inner[span, span] = np.diag(block.totals(scaled))
+            for earlier, earlier_span in zip(others[:i], spans, strict=False):
+                inner[earlier_span, span] = _pair(earlier, block, scaled)
+                inner[span, earlier_span] = inner[earlier_span, span].T
+        return Gram(columns[self.spans[first]], rest, lead.totals(lead.scaled(weights)), cross, inner)
+
+    def as_sparse(self) -> sparse.csr_array:
+        parts = []
+        for block in self.blocks:
+            rows = len(block.codes)
+            entries = (block.scaled(np.ones(rows)), block.codes, np.arange(rows + 1))
+            parts.append(sparse.csr_array(entries, shape=(rows, block.size + 1))[:, :-1])
+        return sparse.hstack(parts, format="csr")
+
+
+def _pair(left: Block, right: Block, scaled: Floats) -> Floats:
+    shape = (left.size + 1, right.size + 1)
+    sums = sum_by(left.codes * shape[1] + right.codes, left.scaled(scaled), shape[0] * shape[1])
+    return sums.reshape(shape)[:-1, :-1]
+
+
+class Sparse:
+    """For rows with several entries in one term, such as household means."""
+
+    def __init__(self, entries: sparse.csr_array) -> None:
+        self.entries = entries
+        self.width: int = entries.shape[1]
+
+    @cached_property
+    def _transposed(self) -> sparse.csr_array:
+        return self.entries.T.tocsr()
+
+    def times(self, coefficients: Floats) -> Floats:
+        return np.asarray(self.entries @ coefficients)
+
+    def totals(self, weights: Floats) -> Floats:
+        return np.asarray(self._transposed @ weights)
+
+    def gram(self, weights: Floats) -> Gram:
+        inner = (self._transposed @ (sparse.diags_array(weights) @ self.entries)).toarray()
+        return Gram(np.arange(0), np.arange(self.width), np.zeros(0), np.zeros((0, self.width)), inner)
+
+    def as_sparse(self) -> sparse.csr_array:
+        return self.entries
+
+
+@dataclass(frozen=True, eq=False)
+class Repeated:
+    """Rows that share their cell's values but have bounds or model variances of their own."""
+
+    cells: Matrix
+    codes: Ints
+    count: int
+
+    @property
+    def width(self) -> int:
+        return self.cells.width
+
+    def times(self, coefficients: Floats) -> Floats:
+        return self.cells.times(coefficients)[self.codes]
+
+    def totals(self, weights: Floats) -> Floats:
+        return self.cells.totals(sum_by(self.codes, weights, self.count))
+
+    def gram(self, weights: Floats) -> Gram:
+        return self.cells.gram(sum_by(self.codes, weights, self.count))
+
+    def as_sparse(self) -> sparse.csr_array:
+        return self.cells.as_sparse()[self.codes]

@@ -1,0 +1,177 @@
+"""Newton's method on the convex dual of a calibration problem."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from steelyard.arrays import Floats
+from steelyard.calibration.inverse import Inverse
+from steelyard.calibration.matrix import Sparse
+from steelyard.calibration.system import TOLERANCE, System
+from steelyard.progress import Progress
+
+_AIM = 1e-12
+_MOST_ITERATIONS = 300
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    system: System
+    multipliers: Floats
+    factors: Floats
+    slopes: Floats
+    errors: list[float]
+    """The largest relative miss before each iteration, and at the end."""
+    converged: bool
+    columns: Inverse
+    """Of X'UQX, which tells the independent columns."""
+    extra: Floats | None = None
+    """Where columns were added to `system`, each as a combination of the original ones."""
+
+    @cached_property
+    def _exact(self) -> Inverse:
+        system = self.system
+        weights = system.weights * system.precision * self.slopes
+        return Inverse(system.matrix.gram(weights), system.given_up(self.multipliers)[1])
+
+    def regress(self, sums: Floats, exact: bool = True) -> tuple[Floats, Floats]:
+        """Fit y on x with weights u·q·F′, or u·q, from each row's Σ weight × y. Gives x'B and B."""
+        matrix = self.system.matrix
+        fitted = (self._exact if exact else self.columns).solve(matrix.totals(sums))
+        if self.extra is None:
+            return matrix.times(fitted), fitted
+        width = len(self.extra)
+        return matrix.times(fitted), fitted[:width] + self.extra @ fitted[width:]
+
+
+def solve(system: System, progress: Progress, start: Floats | None = None) -> Solution:
+    solution = _newton(system, progress, start)
+    only_redundant_miss = system.misses(solution.factors)[solution.columns.kept].max(initial=0) <= TOLERANCE
+    if solution.converged or not only_redundant_miss:
+        return solution
+    return _with_weak_columns(solution, progress)
+
+
+def _newton(system: System, progress: Progress, start: Floats | None) -> Solution:
+    matrix, u = system.matrix, system.weights
+    q = np.where(u != 0, system.precision, 0.0)
+    multipliers = np.zeros(matrix.width)
+    full_ridge = system.given_up(multipliers)[1]
+    columns = Inverse(matrix.gram(u * q), full_ridge)
+    s = np.zeros(len(u))
+    if start is not None:
+        multipliers, s = start.copy(), q * matrix.times(start)
+    errors: list[float] = []
+    factors, slopes = system.curve(s)
+    while True:
+        progress.check()
+        given_up, ridge = system.given_up(multipliers)
+        gaps = system.totals - given_up - matrix.totals(u * factors)
+        errors.append(float(np.abs(gaps / system.scales)[columns.kept].max(initial=0)))
+        if _is_done(errors) or (len(errors) > 6 and _is_hopeless(system, multipliers)):
+            break
+        inverse = columns
+        if system.slack is not None or not (slopes == 1).all():
+            # A little of the starting curvature keeps the step defined where factors rest on their bounds.
+            damping = min(max(errors[-1] ** 2, 1e-11), 1e-6)
+            inverse = Inverse(matrix.gram(u * q * (slopes + damping)), ridge + damping * full_ridge, columns)
+        direction = inverse.solve(gaps)
+        along = matrix.times(direction)
+        length, moved = _line_search(system, s, factors, multipliers, direction, q * along, u * along, gaps)
+        if length == 0:
+            break
+        multipliers, s = multipliers + length * direction, s + length * q * along
+        factors, slopes = moved
+    converged = bool(system.misses(factors).max() <= TOLERANCE)
+    return Solution(system, multipliers, factors, slopes, errors, converged, columns)
+
+
+def _is_done(errors: list[float]) -> bool:
+    at_rounding = len(errors) > 1 and errors[-2] / 2 < errors[-1] < TOLERANCE / 10
+    return not errors[-1] > _AIM or at_rounding or len(errors) > _MOST_ITERATIONS
+
+
+def _is_hopeless(system: System, multipliers: Floats) -> bool:
+    """By Farkas's lemma no weights exist if λ'T is more than any factors within bounds can make of Σ u·g·x'λ."""
+    pulls = system.weights * system.matrix.times(multipliers)
+    reach = np.where(pulls > 0, system.curve.upper, np.where(pulls < 0, system.curve.floor, 0.0)) @ pulls
+    allowed = TOLERANCE * system.scales + (0.0 if system.slack is None else system.slack)
+    return bool(multipliers @ system.totals > reach + np.abs(multipliers) @ allowed)
+
+
+def _line_search(
+    system: System,
+    s: Floats,
+    factors: Floats,
+    multipliers: Floats,
+    direction: Floats,
+    shift: Floats,
+    pull: Floats,
+    gaps: Floats,
+) -> tuple[float, tuple[Floats, Floats]]:
+    """Follow the dual's slope, which rises along the line, so that no distance needs its integral."""
+    descent = float(direction @ gaps)
+    before = system.given_up(multipliers)[0]
+    moved = factors, factors
+
+    def slope(length: float) -> float:
+        nonlocal moved
+        moved = system.curve(s + length * shift)
+        given_up = system.given_up(multipliers + length * direction)[0] - before
+        return float(pull @ (moved[0] - factors) + direction @ given_up) / descent - 1
+
+    length = _near_zero(slope) if descent > 0 else 0.0
+    return length, moved
+
+
+def _near_zero(slope: Callable[[float], float]) -> float:
+    """For a rising function that is −1 at 0: a full step, or else a point a little before its zero."""
+    at_high = slope(1.0)
+    if at_high <= 0.05:
+        return 1.0
+    low, high, at_low = 0.0, 1.0, -1.0
+    for attempt in range(120):
+        secant = -at_low / (at_high - at_low) if np.isfinite(at_high) and attempt % 2 == 0 else 0.5
+        length = low + (high - low) * min(max(secant, 0.05), 0.95)
+        found = slope(length)
+        if -0.3 <= found <= 1e-9:
+            return length
+        if found < 0:
+            low, at_low = length, found
+        else:
+            high, at_high = length, found
+    return low if slope(low) < 0 else 0.0
+
+
+def _with_weak_columns(first: Solution, progress: Progress) -> Solution:
+    """A column that was dropped as redundant may only be nearly so. Calibrate on what sets it apart as well."""
+    system = first.system
+    matrix, weights = system.matrix, system.weights * system.precision
+    missed = np.flatnonzero(system.misses(first.factors) > _AIM)
+    if len(missed) * len(weights) > 50_000_000:
+        return first
+    extra = np.zeros((matrix.width, len(missed)))
+    extra[missed, np.arange(len(missed))] = 1
+    sizes = weights @ matrix.times(extra) ** 2
+    for _ in range(3):
+        extra -= first.columns.solve(matrix.totals(weights[:, None] * matrix.times(extra)))
+    extra = extra[:, weights @ matrix.times(extra) ** 2 > 1e-24 * sizes]
+    if not extra.size:
+        return first
+    columns = matrix.times(extra)
+    # The originals of the added columns are left out, or they would make them look redundant in turn.
+    kept = np.isin(np.arange(matrix.width), first.columns.kept).astype(np.float64)
+    none = np.zeros(extra.shape[1])
+    wider = replace(
+        system,
+        matrix=Sparse(sparse.hstack([matrix.as_sparse() @ sparse.diags_array(kept), columns], format="csr")),
+        totals=np.append(system.totals * kept, system.totals @ extra),
+        scales=np.append(system.scales, system.scales @ np.abs(extra)),
+        slack=None if system.slack is None else np.append(system.slack * kept, none),
+        slack_rates=np.append(np.broadcast_to(system.slack_rates, matrix.width), none),
+    )
+    second = _newton(wider, progress, None)
+    return replace(second, extra=extra) if system.misses(second.factors).max() <= TOLERANCE else first

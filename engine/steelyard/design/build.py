@@ -1,0 +1,143 @@
+"""Checking a design's columns and turning them into stages."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from steelyard.arrays import Floats, Ints, cross, first_to_differ, representatives
+from steelyard.design.lonely import apply_lonely_rule
+from steelyard.design.stages import Design, Stage
+from steelyard.problems import Address, Problem, Refusal, located, note, refusal
+from steelyard.project.data import DesignSpec
+from steelyard.tables.column import Column
+from steelyard.tables.rows import require_filled
+from steelyard.tables.table import Table
+from steelyard.words import counted, number, quoted
+
+
+def build_design(table: Table, spec: DesignSpec, where: Address, notes: list[Problem]) -> Design:
+    depth = max(1, len(spec.clusters), len(spec.population_sizes))
+    if depth > len(spec.clusters) + 1:
+        message = f"There are {depth} population sizes but {counted(len(spec.clusters), 'stage')} of clusters."
+        raise refusal("design-stages", f"{message} Give one for each stage.", (*where, "population_sizes"))
+    with located(*where, "strata"):
+        parents, count = _strata(table, spec)
+    stages, obstacles = [], list[Problem]()
+    fractions = np.ones(len(table))
+    for level in range(depth):
+        with located(*where, "clusters"):
+            units, unit_count = _units(table, spec.clusters[level : level + 1], parents, count)
+        describe = _describer(table, (*spec.strata, *spec.clusters[:level]), parents)
+        strata = parents[representatives(units, unit_count)] if spec.clusters[level:] else parents
+        own = np.zeros(count)
+        if level < len(spec.population_sizes):
+            with located(*where, "population_sizes"):
+                sizes = np.bincount(strata, minlength=count)
+                own = _fractions(table[spec.population_sizes[level]], parents, sizes, describe, notes)
+        earlier = fractions[representatives(parents, count)] if level else np.ones(count)
+        stage = Stage(units, strata, own, (1 - own) * earlier)
+        try:
+            stage = apply_lonely_rule(stage, spec.lonely, describe, (*where, "lonely"), notes)
+        except Refusal as refused:
+            obstacles += refused.problems
+        stages.append(stage)
+        fractions = fractions * own[parents]
+        parents, count = units, unit_count
+    weights = _weights(table, spec, fractions, where, notes)
+    is_weighted = bool(spec.weight or spec.probability or spec.population_sizes)
+    return Design(weights, tuple(stages), fractions, is_weighted, tuple(obstacles[:1]))
+
+
+def _strata(table: Table, spec: DesignSpec) -> tuple[Ints, int]:
+    for name in spec.strata:
+        require_filled(table[name], "a stratum")
+    return cross([table[name].ranks for name in spec.strata], len(table))
+
+
+def _units(table: Table, names: tuple[str, ...], parents: Ints, count: int) -> tuple[Ints, int]:
+    if not names:
+        return np.arange(len(table)), len(table)
+    require_filled(table[names[0]], "a cluster")
+    return cross([(parents, count), table[names[0]].groups], len(table))
+
+
+def _describer(table: Table, names: tuple[str, ...], strata: Ints) -> Callable[[int], str]:
+    def describe(stratum: int) -> str:
+        row = int(np.argmax(strata == stratum))
+        return ", ".join(f"{name} {quoted(table[name].text(row))}" for name in names) or "the sample"
+
+    return describe
+
+
+def _filled_numbers(column: Column, role: str) -> Floats:
+    values = column.numbers
+    if np.isnan(values).any():
+        require_filled(replace(column, named=frozenset()), role)
+    return values
+
+
+def _fractions(
+    column: Column, strata: Ints, sampled: Ints, describe: Callable[[int], str], notes: list[Problem]
+) -> Floats:
+    values = _filled_numbers(column, "a population size")
+    if (row := first_to_differ(values, strata, len(sampled))) is not None:
+        raise refusal(
+            "population-size-varies",
+            f"{column.name}, a population size, must be the same throughout {describe(int(strata[row]))}, but "
+            f"differs in {column.origin.place([row])}. Check the strata and clusters, or correct the column.",
+        )
+    sizes = values[representatives(strata, len(sampled))]
+    if 0 < sizes.min() < 1 and sizes.max() <= 1:
+        notes.append(note("sampling-fractions", f"{column.name} is at most 1, so it was taken as sampling fractions."))
+        return sizes
+    if (short := np.flatnonzero(sizes < sampled)).size:
+        first = int(short[0])
+        raise refusal(
+            "population-too-small",
+            f"{column.name} gives {describe(first)} a population of {number(sizes[first], 7)}, but "
+            f"{sampled[first]:,} units were sampled there. Check the strata and clusters, or correct the column.",
+        )
+    return sampled / sizes
+
+
+def _weights(table: Table, spec: DesignSpec, fractions: Floats, where: Address, notes: list[Problem]) -> Floats:
+    if spec.weight and spec.probability:
+        raise refusal("two-weights", "Give a weight or a probability, not both.", (*where, "probability"))
+    if spec.probability:
+        with located(*where, "probability"):
+            return 1 / probabilities(table[spec.probability])
+    if spec.weight:
+        with located(*where, "weight"):
+            return _stated_weights(table[spec.weight], (*where, "weight"), notes)
+    if spec.population_sizes and not fractions.all():
+        message = "Weights follow from population sizes only if every stage has one. Add the rest, or choose a weight."
+        raise refusal("design-stages", message, (*where, "population_sizes"))
+    return 1 / fractions if spec.population_sizes else np.ones(len(table))
+
+
+def probabilities(column: Column) -> Floats:
+    values = _filled_numbers(column, "the selection probability")
+    if (wrong := np.flatnonzero((values <= 0) | (values > 1))).size:
+        raise refusal(
+            "invalid-probability",
+            f"{column.name}, the selection probability, must be above 0 and at most 1, but is "
+            f"{number(values[wrong[0]])} in {column.origin.place(wrong)}. Correct it, or choose it as the weight.",
+        )
+    return values
+
+
+def _stated_weights(column: Column, where: Address, notes: list[Problem]) -> Floats:
+    values = _filled_numbers(column, "the design weight")
+    if (negative := np.flatnonzero(values < 0)).size:
+        raise refusal(
+            "negative-design-weight",
+            f"{column.name}, the design weight, is negative ({number(values[negative[0]])}) in "
+            f"{column.origin.place(negative)}. Correct it, or filter those rows.",
+        )
+    if not values.any():
+        raise refusal("no-weights", f"{column.name}, the design weight, is 0 in every row. Choose another column.")
+    if not values.all():
+        place = column.origin.place(np.flatnonzero(values == 0))
+        notes.append(note("zero-design-weight", f"{column.name} is 0 in {place}; the weight stays 0 there.", where))
+    return values

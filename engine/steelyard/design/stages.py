@@ -1,0 +1,68 @@
+"""A sampling design as arrays, and the variance of a total under it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from steelyard.arrays import Floats, Ints, divide, sum_by
+from steelyard.gradient import Gradient
+from steelyard.problems import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """At a later stage, the strata are the units of the stage before."""
+
+    units: Ints
+    """Each row's sampled unit."""
+    strata: Ints
+    """Each unit's stratum."""
+    fractions: Floats
+    """Each stratum's sampling fraction; 0 without population sizes."""
+    shares: Floats
+    """What each stratum's with-replacement variance is multiplied by: 1 − f, times the earlier fractions."""
+    centred: bool = False
+    """Lonely units are measured from the mean of all units."""
+
+    @property
+    def sizes(self) -> Ints:
+        return np.bincount(self.strata, minlength=len(self.shares))
+
+    def deviations(self, gradient: Gradient, weights: Floats) -> Floats:
+        """Units × statistics, scaled so that their squares add up to this stage's variance."""
+        totals = gradient.sums(self.units, len(self.strata), weights)
+        sizes = self.sizes.astype(np.float64)
+        means = divide(sum_by(self.strata, totals, len(sizes)), sizes[:, None])
+        if self.centred:
+            means[sizes == 1] = totals.mean(axis=0)
+        totals -= means[self.strata]
+        totals *= np.sqrt(self.shares * divide(sizes, sizes - 1, 1.0))[self.strata, None]
+        return totals
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    weights: Floats
+    stages: tuple[Stage, ...]
+    fractions: Floats
+    """For each row, the product of all stages' sampling fractions. The diagonal of the variance is 1 minus this."""
+    is_weighted: bool = True
+    """False if nothing tells the weights, which are then all 1."""
+    obstacles: tuple[Problem, ...] = ()
+    """What stops standard errors but not weights."""
+
+    @property
+    def degrees_of_freedom(self) -> int:
+        first = self.stages[0]
+        return max(1, len(first.strata) - int(np.count_nonzero(first.sizes)))
+
+    def _deviations(self, gradient: Gradient) -> Iterator[Floats]:
+        return (stage.deviations(gradient, self.weights) for stage in self.stages if stage.shares.any())
+
+    def variance(self, gradient: Gradient) -> Floats:
+        """The variance of Σ design weight × gradient, for each statistic."""
+        return sum((np.einsum("ij,ij->j", t, t) for t in self._deviations(gradient)), np.zeros(gradient.width))
+
+    def covariance(self, gradient: Gradient) -> Floats:
+        return sum((t.T @ t for t in self._deviations(gradient)), np.zeros((gradient.width, gradient.width)))

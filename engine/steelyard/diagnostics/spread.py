@@ -1,0 +1,42 @@
+"""How unequal a set of weights is."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from steelyard.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Spread:
+    """Over the weights that are not zero."""
+
+    count: int
+    total: float
+    minimum: float
+    median: float
+    mean: float
+    maximum: float
+    cv: float
+    effective_size: float
+    """Kish's (Σw)² ÷ Σw²."""
+    efficiency: float
+    negative: int
+
+
+def spread(weights: Floats) -> Spread:
+    weights = weights[weights != 0]
+    count, total = len(weights), float(weights.sum())
+    effective = total**2 / float(weights @ weights)
+    return Spread(
+        count=count,
+        total=total,
+        minimum=float(weights.min()),
+        median=float(np.median(weights)),
+        mean=total / count,
+        maximum=float(weights.max()),
+        cv=float(weights.std() / abs(total / count)) if total else np.inf,
+        effective_size=effective,
+        efficiency=effective / count,
+        negative=int((weights < 0).sum()),
+    )

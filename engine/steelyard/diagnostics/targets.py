@@ -1,0 +1,42 @@
+"""Each category before weighting, its target, and after."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from steelyard.arrays import divide
+from steelyard.exhibits import Chart, Grid, Section, dots, figures, texts
+from steelyard.targets.margin import Margin
+
+
+def before_and_after(margins: Sequence[Margin]) -> list[Section]:
+    if not margins:
+        return []
+    charts: list[Chart] = []
+    for margin in margins:
+        labels = [label or "All" for label in margin.labels]
+        series = {"Before": margin.start, "Target": margin.goal, "After": margin.result}
+        if margin.term.numeric or not margin.term.by:
+            scaled = {name: 100 * divide(values, margin.goal, np.nan) for name, values in series.items()}
+            axis = "Percent of the target"
+        else:
+            sums = (margin.start.sum(), margin.result.sum(), margin.result.sum())
+            scaled = {name: 100 * divide(series[name], whole) for name, whole in zip(series, sums, strict=True)}
+            axis = "Share (%)"
+        charts.append(dots(margin.name, axis, labels, scaled, rings="Target"))
+    start, goal, result, rows = (
+        np.concatenate([getattr(m, key) for m in margins]) for key in ("start", "goal", "result", "rows")
+    )
+    misses = divide(result - goal, np.abs(goal))
+    fields = (
+        texts("Variable", [margin.name for margin in margins for _ in margin.labels]),
+        texts("Category", [label for margin in margins for label in margin.labels]),
+        figures("Respondents", rows, "count"),
+        figures("Before", start),
+        figures("Target", goal),
+        figures("After", result),
+        figures("Miss", np.where(np.abs(misses) < 1e-8, 0.0, misses), "percent"),
+        texts("Source", [margin.origin for margin in margins for _ in margin.labels]),
+    )
+    text = "Where the weights meet a target, the dot after weighting sits inside the target's ring."
+    return [Section("Targets", text, (*charts, Grid("Targets before and after", fields)))]

@@ -1,0 +1,82 @@
+"""Whether the weights are fit to use, in a few sentences."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from steelyard.arrays import divide
+from steelyard.diagnostics.spread import Spread
+from steelyard.problems import Fix, Problem, warning
+from steelyard.project.steps import Calibrate
+from steelyard.targets.margin import Margin
+from steelyard.weighting.chain import Weighting
+from steelyard.words import counted, number, percent
+
+LOW_EFFICIENCY = 0.5
+"""As a share of the design weights' efficiency."""
+LARGE_FACTOR = 8.0
+"""As a multiple of the mean factor."""
+
+
+def doubts(weighting: Weighting, spreads: Sequence[Spread], margins: Sequence[Margin]) -> list[Problem]:
+    design, final, found = spreads[0], spreads[-1], []
+    if final.negative:
+        found.append(_negative(weighting, final))
+    if final.efficiency < LOW_EFFICIENCY * design.efficiency:
+        message = (
+            f"Weighting lowers the efficiency from {percent(design.efficiency, 0)} to {percent(final.efficiency, 0)}. "
+            "Consider fewer variables, merged categories or bounds."
+        )
+        found.append(warning("low-efficiency", message))
+    factors = divide(weighting.final, weighting.history[0])
+    typical = final.total / weighting.history[0][weighting.final != 0].sum()
+    if (large := int((factors > LARGE_FACTOR * typical).sum())) and typical > 0:
+        message = (
+            f"{counted(large, 'row was', 'rows were')} weighted up over {LARGE_FACTOR:g} times as much as the average "
+            f"row, at most {number(factors.max() / typical, 3)} times. Consider merged categories or bounds."
+        )
+        found.append(warning("large-factors", message))
+    return found
+
+
+def _negative(weighting: Weighting, final: Spread) -> Problem:
+    position = next(k for k, step in enumerate(weighting.steps) if (step.weights < 0).any())
+    where, fixes = ("steps", position), []
+    if isinstance(spec := weighting.specs[position], Calibrate):
+        kept = weighting.steps[position].weights != 0
+        mean = float(weighting.history[position + 1].sum() / weighting.history[position][kept].sum())
+        bounds = (float(f"{0.2 * mean:.1g}"), spec.bounds[1] if spec.bounds else np.inf)
+        record = "Negative weights were removed by"
+        fixes = [
+            Fix(
+                f"Keep factors above {bounds[0]:g}",
+                (((*where, "bounds"), bounds),),
+                f"{record} a bound on the factors.",
+            ),
+            Fix("Use raking", (((*where, "distance"), "raking"),), f"{record} raking."),
+        ]
+    message = (
+        f"{counted(final.negative, 'weight is', 'weights are')} negative, down to {number(final.minimum)}. Most "
+        "software drops or refuses such rows. A bounded method avoids them."
+    )
+    return warning("negative-weights", message, where, fixes)
+
+
+def verdict(final: Spread, margins: Sequence[Margin], found: Sequence[Problem]) -> tuple[str, ...]:
+    count = sum(int(np.isfinite(margin.goal).sum()) for margin in margins)
+    opening = "Look at the warnings before you use these weights." if found else "The weights are fit to use."
+    slack = ", some within the slack allowed" * any(margin.term.slack for margin in margins)
+    met = [f"{'The target is' if count == 1 else f'All {count:,} targets are'} met{slack}."] if count else []
+    spread = (
+        f"The {counted(final.count, 'respondent')} count for as much as {final.effective_size:,.0f} equally weighted "
+        f"ones, an efficiency of {percent(final.efficiency, 0)}."
+    )
+    extreme = f"The largest weight is {number(final.maximum / final.mean, 2)} times the mean." if final.mean else ""
+    return opening, *met, spread, *[extreme] * (final.maximum > final.minimum)
+
+
+def headline(final: Spread) -> str:
+    return (
+        f"{counted(final.count, 'respondent')} · effective n {final.effective_size:,.0f} · efficiency "
+        f"{percent(final.efficiency, 0)} · weights {number(final.minimum, 3)} to {number(final.maximum, 3)}"
+    )

@@ -1,0 +1,110 @@
+"""The weights' distribution, their efficiency and their extremes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from steelyard.arrays import Floats, divide
+from steelyard.block import Block
+from steelyard.diagnostics.spread import Spread
+from steelyard.exhibits import Chart, Grid, Section, dots, figures, histogram, scatter, texts
+from steelyard.project.base import Names
+from steelyard.tables.table import joined
+from steelyard.weighting.chain import Weighting
+
+_MOST_EXTREME = 15
+_MOST_DOMAINS = 500
+
+
+def stage_names(weighting: Weighting) -> list[str]:
+    return ["Design weights", *(f"{k}. {step.title}" for k, step in enumerate(weighting.steps, 1))]
+
+
+def distribution(weighting: Weighting) -> Section:
+    kept = weighting.final != 0
+    history = [weights[kept] for weights in weighting.history]
+    charts: list[Chart] = [histogram("Final weights", "Weight", {"": history[-1]}, float(history[-1].mean()))]
+    for k, name in enumerate(stage_names(weighting)[1:], 1):
+        factors = divide(history[k], history[k - 1])
+        if np.ptp(factors) > 1e-9 * np.abs(factors).max():
+            mark = 1.0 if factors.min() < 1 < factors.max() else None
+            charts.append(histogram(f"Factors of step {name}", "Outgoing ÷ incoming weight", {"": factors}, mark))
+    if weighting.steps:
+        charts.append(scatter("Design against final weights", "Design weight", "Final weight", history[0], history[-1]))
+    return Section("Weights", "The line marks the mean weight, and a factor of 1.", tuple(charts))
+
+
+def efficiency(weighting: Weighting, spreads: Sequence[Spread], domains: Sequence[Names]) -> Section:
+    names = stage_names(weighting)
+
+    def each(name: str) -> Floats:
+        return np.array([getattr(one, name) for one in spreads], dtype=np.float64)
+
+    by_step = Grid(
+        "By step",
+        (
+            texts("Weights after", names),
+            figures("Rows", each("count"), "count"),
+            figures("Effective n", each("effective_size"), "count"),
+            figures("Efficiency", each("efficiency"), "percent"),
+            figures("Sum", each("total")),
+            *(figures(name.capitalize(), each(name)) for name in ("minimum", "median", "maximum")),
+        ),
+    )
+    sizes = {"Rows": each("count"), "Effective n": each("effective_size")}
+    exhibits: list[Chart | Grid] = [dots("Effective sample size by step", "Rows", names, sizes, rings="Rows")]
+    text = (
+        "The effective sample size (Kish) is the number of equally weighted rows that would be as precise, for a "
+        "variable unrelated to the weights. Efficiency is its share of the rows."
+    )
+    return Section("Efficiency", text, (*exhibits, *_by_domain(weighting, domains), by_step))
+
+
+def _by_domain(weighting: Weighting, domains: Sequence[Names]) -> list[Chart | Grid]:
+    labels: list[str] = []
+    sums = []
+    final = weighting.final
+    powers = ((final != 0) * 1.0, final, final**2)
+    for by in domains:
+        cells = weighting.survey.table.cells(by)
+        if len(labels) + len(cells.keys) <= _MOST_DOMAINS:
+            found = np.array([Block(cells.codes, len(cells.keys)).totals(values) for values in powers])
+            labels += [f"{joined(by)}: {label}" for label, n in zip(cells.labels, found[0], strict=True) if n]
+            sums.append(found[:, found[0] > 0])
+    if not labels:
+        return []
+    rows, totals, squares = np.hstack(sums)
+    effective = totals**2 / squares
+    fields = (
+        texts("Domain", labels),
+        figures("Rows", rows, "count"),
+        figures("Effective n", effective, "count"),
+        figures("Efficiency", effective / rows, "percent"),
+        figures("Mean weight", totals / rows),
+    )
+    return [
+        dots("Efficiency by domain", "Efficiency (%)", labels, {"": 100 * effective / rows}),
+        Grid("By domain", fields),
+    ]
+
+
+def extremes(weighting: Weighting, variables: Names) -> Section:
+    survey, final = weighting.survey, weighting.final
+    kept = np.flatnonzero(final)
+    grids = []
+    for title, sign in (("Largest weights", -1), ("Smallest weights", 1)):
+        count = min(_MOST_EXTREME, len(kept))
+        rows = kept[np.argpartition(sign * final[kept], count - 1)[:count]]
+        rows = rows[np.argsort(sign * final[rows], kind="stable")]
+        identifier = [texts(survey.id.name, [survey.id.text(row) for row in survey.kept[rows]])] if survey.id else []
+        fields = (
+            figures("Row", survey.table.origin.rows[rows], "count"),
+            *identifier,
+            *(texts(name, [survey.table[name].text(row) for row in rows]) for name in variables[:8]),
+            figures("Design weight", survey.design.weights[rows]),
+            figures("Factor", divide(final[rows], survey.design.weights[rows], np.nan)),
+            figures("Final weight", final[rows]),
+            figures("Share of the sum", divide(final[rows], final.sum()), "percent"),
+        )
+        grids.append(Grid(title, fields, private=True))
+    return Section("Extreme rows", "", tuple(grids))

@@ -1,0 +1,51 @@
+"""From a statistic and its variance to standard errors, intervals and design effects."""
+
+import numpy as np
+from scipy import special
+
+from steelyard.arrays import Floats, divide
+from steelyard.design.stages import Design
+from steelyard.estimation.linearization import Variances
+from steelyard.estimation.statistics import Proportions, Quantile, Statistic
+from steelyard.estimation.table import Estimated
+from steelyard.project.model import Estimate
+
+
+def critical_value(confidence: float, degrees_of_freedom: float) -> float:
+    return float(special.stdtrit(degrees_of_freedom, (1 + confidence) / 2))
+
+
+def summarise(
+    position: int, spec: Estimate, statistic: Statistic, variances: Variances, design: Design, t: float
+) -> Estimated:
+    estimate, domain_of = statistic.estimate, statistic.domain_of
+    total = np.where(np.isnan(estimate) | (variances.total < -1e-12 * estimate**2), np.nan, np.abs(variances.total))
+    se, nonresponse = np.sqrt(total), variances.nonresponse
+    counts = statistic.domains.totals(np.ones(len(statistic.weights)))
+    deff = divide(total, _under_simple_sampling(statistic, counts, design), np.nan)
+    low, high = estimate - t * se, estimate + t * se
+    if isinstance(statistic, Proportions):
+        inside = (estimate > 0) & (estimate < 1)
+        share = np.where(inside, estimate, 0.5)
+        ends = (special.expit(special.logit(share) + side * t * se / (share * (1 - share))) for side in (-1, 1))
+        low, high = (np.where(inside, end, plain) for end, plain in zip(ends, (low, high), strict=True))
+    elif isinstance(statistic, Quantile):
+        shares = statistic.probability + np.outer(np.nan_to_num(se), [-t, t])
+        low, high = np.where(np.isnan(se), np.nan, statistic.at(shares).T)
+        estimate, se = statistic.quantiles, (high - low) / (2 * t)
+        total, nonresponse = se**2, divide(nonresponse, total) * se**2
+    labels = [statistic.domains.labels[domain] for domain in domain_of.tolist()]
+    categories = list(statistic.categories) * len(counts)
+    figures = (estimate, se, low, high, deff, counts[domain_of], total - nonresponse, nonresponse)
+    return Estimated(position, spec, labels, categories, *figures)
+
+
+def _under_simple_sampling(statistic: Statistic, counts: Floats, design: Design) -> Floats:
+    """The variance with as many rows drawn at random from the domain; without replacement if the design is."""
+    sizes = statistic.domains.totals(statistic.weights)
+    unsampled = np.ones(len(counts))
+    if design.fractions.any():
+        rescaled = design.weights.sum() / statistic.weights.sum()
+        unsampled = np.maximum(1 - divide(counts, sizes * rescaled), 0.0)
+    variances = divide(sizes**2 * unsampled, counts - 1)[statistic.domain_of] * statistic.dispersion()
+    return np.where(variances > 1e-24 * statistic.estimate**2, variances, 0.0)

@@ -1,0 +1,65 @@
+"""Variance by linearisation through the whole chain of steps."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from steelyard.arrays import Floats, divide, sum_by
+from steelyard.estimation.statistics import Statistic
+from steelyard.gradient import Gradient
+from steelyard.progress import Progress
+from steelyard.weighting.chain import Weighting
+
+_VALUES_AT_ONCE = 8_000_000
+
+
+@dataclass(frozen=True)
+class Variances:
+    total: Floats
+    nonresponse: Floats
+    """The part of the total that is due to nonresponse; NaN if the method cannot tell."""
+
+
+def by_gradient(
+    statistics: Sequence[Statistic], variance: Callable[[Gradient], Variances], progress: Progress
+) -> list[Variances]:
+    """Take a few columns at a time, so that memory does not grow with their number."""
+    found = []
+    for position, statistic in enumerate(statistics):
+        count = len(statistic.domain_of)
+        step = int(np.clip(_VALUES_AT_ONCE // max(len(statistic.weights), count), 1, 256))
+        parts = []
+        for start in range(0, count, step):
+            progress.report("Computing standard errors", (position + start / count) / len(statistics))
+            parts.append(variance(statistic.gradient(np.arange(start, min(start + step, count)))))
+        found.append(
+            Variances(np.concatenate([p.total for p in parts]), np.concatenate([p.nonresponse for p in parts]))
+        )
+    return found
+
+
+def linearized(weighting: Weighting, gradient: Gradient) -> Variances:
+    """Q(d·y₀) + Σ(1 − c)·r. The second term restores what the finite population correction takes from nonresponse."""
+    design = weighting.survey.design
+    by_design_weight, residuals = weighting.pull_back(gradient)
+    total, nonresponse = design.variance(by_design_weight), np.zeros(gradient.width)
+    for position, residual in residuals.items():
+        shares, fractions = _response_terms(weighting, position, residual)
+        nonresponse += shares.sum(axis=0)
+        total += fractions @ shares
+    return Variances(total, nonresponse)
+
+
+def _response_terms(weighting: Weighting, position: int, residual: Gradient) -> tuple[Floats, Floats]:
+    """r = u²·v(v − 1)·e² for each responding unit, and the unit's sampling fraction."""
+    incoming, outgoing = weighting.history[position : position + 2]
+    factors, responded = divide(outgoing, incoming), (outgoing != 0) * 1.0
+    odds, fractions = factors * (factors - 1), weighting.survey.design.fractions
+    response = weighting.steps[position].response
+    if response is None or response.units is None:
+        return (incoming**2 * odds)[:, None] * residual.dense() ** 2, fractions
+    codes, count = response.units
+    members = sum_by(codes, responded, count)
+    odds, fractions = (divide(sum_by(codes, values * responded, count), members) for values in (odds, fractions))
+    return odds[:, None] * residual.sums(codes, count, incoming * responded) ** 2, fractions

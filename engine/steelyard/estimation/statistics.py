@@ -1,0 +1,163 @@
+"""Statistics by domain: their values under any weights, and their derivatives by the weights."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from steelyard.arrays import Floats, Ints, divide, sum_by, weighted_quantiles
+from steelyard.block import Block
+from steelyard.gradient import Gradient
+
+
+@dataclass(frozen=True, eq=False)
+class Domains:
+    """A row outside every domain, or without a value, has the code `len(labels)`. It stays in the design."""
+
+    codes: Ints
+    labels: list[str]
+
+    def totals(self, weights: Floats, values: Floats | None = None) -> Floats:
+        return Block(self.codes, len(self.labels), values).totals(weights)
+
+    def spread(self, values: Floats) -> Floats:
+        return np.append(values, 0.0)[self.codes]
+
+    @cached_property
+    def members(self) -> list[Ints]:
+        ends = np.cumsum(np.bincount(self.codes, minlength=len(self.labels) + 1))
+        return np.split(np.argsort(self.codes, kind="stable"), ends[:-1])[:-1]
+
+
+class Statistic(ABC):
+    """It has a column for each domain, or for each domain and category."""
+
+    def __init__(self, domains: Domains, weights: Floats, categories: tuple[str, ...] = ("",)) -> None:
+        self.domains, self.weights, self.categories = domains, weights, categories
+        self.domain_of: Ints = np.repeat(np.arange(len(domains.labels)), len(categories))
+
+    @cached_property
+    def estimate(self) -> Floats:
+        return self.values(self.weights[:, None])[:, 0]
+
+    @abstractmethod
+    def values(self, weights: Floats) -> Floats:
+        """Columns × replicates, from rows × replicates. NaN where a domain has no weight."""
+
+    @cached_property
+    def _scores(self) -> Floats:
+        return self.scores()
+
+    @abstractmethod
+    def scores(self) -> Floats:
+        """The derivative of each row's own domain's statistic by that row's weight."""
+
+    def gradient(self, columns: Ints) -> Gradient:
+        table = np.zeros((len(self.domains.labels) + 1, len(columns)))
+        table[columns, np.arange(len(columns))] = 1.0
+        return Gradient.lookup(self._scores, self.domains.codes, table)
+
+    def dispersion(self) -> Floats:
+        """The weighted variance of the derivative within each column's domain, for the design effect."""
+        sums = [self.domains.totals(self.weights, values) for values in (None, self._scores, self._scores**2)]
+        return divide(sums[2], sums[0]) - divide(sums[1], sums[0]) ** 2
+
+
+class Total(Statistic):
+    def __init__(self, domains: Domains, weights: Floats, y: Floats) -> None:
+        super().__init__(domains, weights)
+        self._y = y
+
+    def values(self, weights: Floats) -> Floats:
+        return self.domains.totals(weights, self._y)
+
+    def scores(self) -> Floats:
+        return self._y
+
+
+class Ratio(Statistic):
+    """Σwy ÷ Σwx. Without x it is the mean."""
+
+    def __init__(self, domains: Domains, weights: Floats, y: Floats, x: Floats | None = None) -> None:
+        super().__init__(domains, weights)
+        self._y, self._x = y, x
+
+    def values(self, weights: Floats) -> Floats:
+        return divide(self.domains.totals(weights, self._y), self.domains.totals(weights, self._x), np.nan)
+
+    def scores(self) -> Floats:
+        domains = self.domains
+        fitted = domains.spread(np.nan_to_num(self.estimate)) * (1.0 if self._x is None else self._x)
+        return divide(self._y - fitted, domains.spread(domains.totals(self.weights, self._x)))
+
+
+class Quantile(Ratio):
+    """For the variance it stands as the share at or below the quantile, from which Woodruff's interval follows."""
+
+    def __init__(self, domains: Domains, weights: Floats, y: Floats, probability: float) -> None:
+        self.probability, self._variable = probability, y
+        self.domains, self.weights = domains, weights
+        self.quantiles = self.at(np.full((len(domains.labels), 1), probability))[:, 0]
+        super().__init__(domains, weights, (y <= domains.spread(self.quantiles)) * 1.0)
+
+    def at(self, shares: Floats) -> Floats:
+        """For each domain, the quantiles at its row of shares."""
+        found = np.full(shares.shape, np.nan)
+        for domain, rows in enumerate(self.domains.members):
+            if self.weights[rows].sum() > 0:
+                found[domain] = weighted_quantiles(self._variable[rows], self.weights[rows], shares[domain])
+        return found
+
+
+class Proportions(Statistic):
+    def __init__(self, domains: Domains, weights: Floats, codes: Ints, categories: tuple[str, ...]) -> None:
+        super().__init__(domains, weights, categories)
+        size = len(self.domain_of)
+        self._cells = Block(np.minimum(domains.codes * len(categories) + codes, size), size)
+
+    def values(self, weights: Floats) -> Floats:
+        totals = self._cells.totals(weights)
+        return divide(totals, sum_by(self.domain_of, totals, len(self.domains.labels))[self.domain_of], np.nan)
+
+    def scores(self) -> Floats:
+        return divide(np.ones(len(self.weights)), self.domains.spread(self.domains.totals(self.weights)))
+
+    def gradient(self, columns: Ints) -> Gradient:
+        table = np.zeros((self._cells.size + 1, len(columns)))
+        table[:-1] -= (self.domain_of[:, None] == self.domain_of[columns]) * np.nan_to_num(self.estimate[columns])
+        table[columns, np.arange(len(columns))] += 1.0
+        return Gradient.lookup(self._scores, self._cells.codes, table)
+
+    def dispersion(self) -> Floats:
+        return divide(self.estimate * (1 - self.estimate), self.domains.totals(self.weights)[self.domain_of] ** 2)
+
+
+class Gini(Statistic):
+    """ΣΣ wᵢwⱼ|yᵢ − yⱼ| ÷ (2·Σw·Σwy), by sorting."""
+
+    def __init__(self, domains: Domains, weights: Floats, y: Floats) -> None:
+        super().__init__(domains, weights)
+        self._y = y
+        self._sorted = [rows[np.argsort(y[rows], kind="stable")] for rows in domains.members]
+
+    def _parts(self, rows: Ints, weights: Floats) -> tuple[Floats, Floats, Floats]:
+        """Σⱼ wⱼ|yᵢ − yⱼ| for each row, Σw and Σwy."""
+        y = self._y[rows, None]
+        below, amount = np.cumsum(weights, axis=0), np.cumsum(weights * y, axis=0)
+        return y * (2 * below - below[-1]) - (2 * amount - amount[-1]), below[-1], amount[-1]
+
+    def values(self, weights: Floats) -> Floats:
+        found = []
+        for rows in self._sorted:
+            distances, size, total = self._parts(rows, weights[rows])
+            found.append(divide((weights[rows] * distances).sum(axis=0), 2 * size * total, np.nan))
+        return np.array(found)
+
+    def scores(self) -> Floats:
+        scores = np.zeros(len(self._y))
+        for rows, gini in zip(self._sorted, self.estimate, strict=True):
+            if np.isfinite(gini):
+                distances, size, total = self._parts(rows, self.weights[rows, None])
+                scores[rows] = distances[:, 0] / (size * total) - gini * (1 / size + self._y[rows] / total)
+        return scores

@@ -1,0 +1,158 @@
+"""Laying out a calibration's targets, bounds and households as a system for the solver."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from steelyard.arrays import Floats, Ints, divide, first_to_differ, representatives, sum_by
+from steelyard.block import Block
+from steelyard.calibration.distances import Curve, Limit
+from steelyard.calibration.matrix import Blocks, Matrix, Repeated, Sparse
+from steelyard.calibration.system import System
+from steelyard.problems import Address, located, refusal, setting
+from steelyard.project.steps import Calibrate
+from steelyard.tables.rows import require_filled
+from steelyard.tables.table import Table
+from steelyard.targets.cells import Collapsed
+from steelyard.targets.plan import Plan
+from steelyard.targets.terms import CodedTerm
+from steelyard.words import number, quoted
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    system: System
+    units: Collapsed
+    """The rows that share a factor: cells, households, or each row alone."""
+    on_cells: Matrix
+    """The true auxiliary values, to check the final weights against."""
+    columns: list[tuple[CodedTerm, Ints]]
+    """Each term, with its categories that have a target."""
+
+    def target(self, column: int) -> tuple[CodedTerm, int]:
+        for term, targeted in self.columns:
+            if column < len(targeted):
+                return term, int(targeted[column])
+            column -= len(targeted)
+        raise IndexError(column)
+
+
+def lay_out(spec: Calibrate, plan: Plan, weights: Floats, where: Address) -> Layout:
+    """`weights` are 0 in the rows that get none."""
+    table, cells = plan.shared.survey.table, plan.shared.cells
+    columns = [(term, np.flatnonzero(~np.isnan(term.margin.goal))) for term in plan.terms]
+    blocks = Blocks([_targeted(term.block, targeted) for term, targeted in columns])
+    if not blocks.width:
+        raise refusal("incomplete", "Every category is left without a target. Give some a target.")
+    on_cells = _with_ignored_blanks(blocks, columns, plan)
+    totals = np.concatenate([term.margin.goal[targeted] for term, targeted in columns])
+    by_cell = cells.add_up(weights)
+    counts = np.concatenate([Block(b.codes, b.size).totals(by_cell) for b in blocks.blocks])
+    sizes = np.concatenate(
+        [b.totals(by_cell if b.values is None else by_cell * np.sign(b.values)) for b in blocks.blocks]
+    )
+    scales = np.maximum(np.abs(totals), sizes)
+    scales[scales == 0] = 1.0
+    shares = np.concatenate([np.full(len(targeted), term.margin.term.slack or 0.0) for term, targeted in columns])
+    with located(*where, "model_variance"):
+        precision = _precision(table, spec.model_variance, weights)
+    matrix, units, rows = on_cells, cells, None
+    if spec.same_weight_within:
+        with located(*where, "same_weight_within"):
+            matrix, units, rows = _households(table, spec, on_cells, cells, weights, precision)
+    elif (spec.model_variance or spec.weight_bounds) and not cells.is_plain:
+        matrix, units = Repeated(on_cells, cells.codes, cells.count), Collapsed(np.arange(len(table)), len(table), True)
+    curve = _curve(spec, weights if rows is None else weights[rows], table, rows, where)
+    system = System(
+        matrix,
+        by_cell if units is cells else units.add_up(weights),
+        totals,
+        scales,
+        curve,
+        1.0 if precision is None else precision if rows is None else precision[rows],
+        shares * np.abs(totals) if shares.any() else None,
+        divide(sizes, counts, 1.0),
+    )
+    return Layout(system, units, on_cells, columns)
+
+
+def _targeted(block: Block, targeted: Ints) -> Block:
+    if len(targeted) == block.size:
+        return block
+    lookup = np.full(block.size + 1, len(targeted))
+    lookup[targeted] = np.arange(len(targeted))
+    return Block(lookup[block.codes], len(targeted), block.values)
+
+
+def _with_ignored_blanks(blocks: Blocks, columns: list[tuple[CodedTerm, Ints]], plan: Plan) -> Matrix:
+    """A blank counts towards each category by its target's share, so the rest must meet the shares among them."""
+    shared, count = plan.shared, len(plan.base.sizes)
+    extra = []
+    for (term, targeted), span in zip(columns, blocks.spans, strict=True):
+        cells = np.flatnonzero(term.ignored & (shared.respondents > 0))
+        if term.is_count and len(cells):
+            groups = shared.cells.pick(shared.survey.table.cells(shared.within).codes)
+            own = term.groups[targeted]
+            shares = divide(term.margin.goal[targeted], plan.base.sizes[own])
+            members = sparse.csr_array((np.ones(len(cells)), (cells, groups[cells])), (shared.cells.count, count))
+            loadings = (shares, (own, np.arange(span.start, span.stop)))
+            extra.append(members @ sparse.csr_array(loadings, (count, blocks.width)))
+    return Sparse(sum(extra, blocks.as_sparse())) if extra else blocks
+
+
+def _precision(table: Table, name: str | None, weights: Floats) -> Floats | None:
+    if name is None:
+        return None
+    variances = np.where(weights > 0, table[name].numbers, 1.0)
+    if (wrong := np.flatnonzero(~(variances > 0))).size:
+        raise refusal(
+            "invalid-model-variance",
+            f"{name}, the model variance, must be above 0, but is blank, 0 or negative in "
+            f"{table.origin.place(wrong)}. Correct it, or choose another column.",
+        )
+    # Only proportions matter, and q near 1 keeps the solver's steps in scale.
+    return np.asarray(np.average(variances, weights=weights) / variances)
+
+
+def _households(
+    table: Table, spec: Calibrate, on_cells: Matrix, cells: Collapsed, weights: Floats, precision: Floats | None
+) -> tuple[Matrix, Collapsed, Ints]:
+    """Each household's mean of x (Lemaître and Dufour 1987). Also gives a member of each."""
+    column = table[spec.same_weight_within or ""]
+    require_filled(column, "the household", weights > 0)
+    codes, count = column.groups
+    rows = np.flatnonzero(weights)
+    for values, name in ((weights, "incoming weight"), (precision, f"{spec.model_variance}, the model variance")):
+        if values is not None and (at := first_to_differ(values[rows], codes[rows], count)) is not None:
+            members = rows[codes[rows] == codes[rows[at]]]
+            raise refusal(
+                "unequal-in-household",
+                f"{column.name} {quoted(column.text(int(rows[at])))} is to get one weight, but its members differ in "
+                f"their {name}: {table.origin.place(members)}. Make them equal, or let weights differ.",
+            )
+    members = sum_by(codes[rows], np.ones(len(rows)), count)
+    means = sparse.csr_array((1 / members[codes[rows]], (codes[rows], cells.codes[rows])), (count, cells.count))
+    return Sparse(means @ on_cells.as_sparse()), Collapsed(codes, count), rows[representatives(codes[rows], count)]
+
+
+def _curve(spec: Calibrate, weights: Floats, table: Table, rows: Ints | None, where: Address) -> Curve:
+    lower: Limit
+    upper: Limit
+    lower, upper = spec.bounds or (-np.inf, np.inf)
+    if spec.weight_bounds:
+        incoming = np.where(weights > 0, weights, 1.0)
+        lower = np.where(weights > 0, np.maximum(lower, spec.weight_bounds[0] / incoming), 0.0)
+        upper = np.where(weights > 0, np.minimum(upper, spec.weight_bounds[1] / incoming), 2.0)
+        if (wrong := np.flatnonzero(lower > upper)).size:
+            raise refusal(
+                "contradictory-bounds",
+                f"No factor within the bounds brings the weight {number(weights[wrong[0]])} within the bounds on "
+                f"weights ({table.origin.place(wrong if rows is None else rows[wrong])}). Widen one of the two.",
+                (*where, "bounds"),
+                [setting("Remove the bounds on factors", (*where, "bounds"), None)],
+            )
+    if spec.distance == "logit" and not (np.isfinite(lower).all() and np.isfinite(upper).all()):
+        fixes = [setting("Use 0.3 to 3", (*where, "bounds"), (0.3, 3.0))]
+        raise refusal("incomplete", "The logit distance needs a lower and an upper bound.", (*where, "bounds"), fixes)
+    return Curve(spec.distance, lower, upper)

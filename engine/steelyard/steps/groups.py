@@ -1,0 +1,61 @@
+"""Scaling weights within groups, which several steps come down to."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from steelyard.arrays import Floats, Ints, divide, sum_by
+from steelyard.block import Block
+from steelyard.gradient import Gradient
+from steelyard.problems import Problem, Refusal, located
+from steelyard.project.base import Names
+from steelyard.steps.protocol import Context
+from steelyard.tables.table import Key, joined
+from steelyard.targets.blanks import without_blanks
+from steelyard.targets.merging import Merges, merged_labels
+
+
+@dataclass(frozen=True, eq=False)
+class Groups:
+    """A row that has no weight, or that a rule for blanks dropped, is in none."""
+
+    codes: Ints
+    labels: list[str]
+    keys: list[Key]
+
+    @property
+    def block(self) -> Block:
+        return Block(self.codes, len(self.labels))
+
+    def totals(self, values: Floats) -> Floats:
+        return self.block.totals(values)
+
+    def spread(self, values: Floats) -> Floats:
+        return self.block.times(values)
+
+    def means(self, gradient: Gradient, weights: Floats, divisors: Floats) -> Gradient:
+        """In each row, its group's Σ weight × gradient ÷ divisor."""
+        sums = gradient.sums(self.codes, len(self.labels) + 1, weights)
+        return Gradient.lookup(np.ones(len(self.codes)), self.codes, divide(sums, np.append(divisors, 0.0)[:, None]))
+
+
+def find_groups(by: Names, context: Context, setting: str, merges: Merges = ()) -> Groups:
+    """The groups that have weight. `setting` is the step's key that names the variables."""
+    table, where = context.survey.table, (*context.where, setting)
+    problems: list[Problem] = []
+    with located(*where):
+        kept = without_blanks(table, [(name, False) for name in by], context.incoming != 0, where, problems)
+        cells = table.cells(by)
+    if problems:
+        raise Refusal(*problems)
+    used = sum_by(cells.codes, kept * 1.0, len(cells.keys) + 1)[:-1] > 0
+    merged = merged_labels(merges)
+    labels = [merged.get(label, label) for label in cells.labels]
+    keys = {labels[i]: cells.keys[i] for i in np.flatnonzero(used)}
+    positions = {label: i for i, label in enumerate(keys)}
+    lookup = np.array([*(positions.get(label, len(keys)) for label in labels), len(keys)], dtype=np.intp)
+    return Groups(np.where(kept, lookup[cells.codes], len(keys)), list(keys), list(keys.values()))
+
+
+def name_groups(by: Names) -> str:
+    return joined(by).replace("*", " × ")

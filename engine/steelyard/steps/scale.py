@@ -1,0 +1,56 @@
+"""Scaling the weights to add up to the population, the number of respondents or a number."""
+
+import numpy as np
+
+from steelyard.arrays import Floats, divide
+from steelyard.gradient import Gradient
+from steelyard.problems import refusal
+from steelyard.project.steps import Scale, Term
+from steelyard.steps.groups import find_groups, name_groups
+from steelyard.steps.protocol import Adjustment, Context, History, Pullback
+from steelyard.targets.alignment import align
+from steelyard.words import number, quoted
+
+
+class Scaling(Adjustment):
+    title = "Scaling"
+
+    def __init__(self, spec: Scale, context: Context) -> None:
+        self._incoming = context.incoming
+        self._groups = groups = find_groups(spec.within, context, "within")
+        self._sums = groups.totals(self._incoming)
+        if not (self._sums > 0).all():
+            raise refusal("no-weights", "The weights do not add up to a positive number, so they cannot be scaled.")
+        if spec.to == "population":
+            self._sizes, goal = self._population_sizes(spec, context), "the population size"
+        elif spec.to == "sample":
+            self._sizes, goal = groups.totals(np.ones(len(self._incoming))), "the number of respondents"
+        else:
+            self._sizes, goal = np.full(len(self._sums), spec.to), number(spec.to, 9)
+        self._factors = groups.spread(self._sizes / self._sums)
+        self.weights = self._incoming * self._factors
+        self.counts_population = spec.to != "sample"
+        each = f" within each {name_groups(spec.within)}" if spec.within else ""
+        self.description = f"The weights were scaled to add up to {goal}{each}."
+
+    def _population_sizes(self, spec: Scale, context: Context) -> Floats:
+        survey, population, size = context.survey, context.population, Term(by=spec.within)
+        if population.spec.size and not spec.within:
+            return np.array([population.spec.size])
+        listing = population.listing(size, (), survey) if population.kind(size, survey) else None
+        if listing is None or listing.unit == "percent" or listing.values.sum() < np.count_nonzero(self._incoming):
+            message = "The population size is not known. Type it, or give a frame or a totals file with counts."
+            raise refusal("unknown-population-size", message, (*context.where, "to"))
+        values = align(listing, survey.table, (), spec.within, ()).values
+        for key, label in zip(self._groups.keys, self._groups.labels, strict=True):
+            if not values.get(key, 0) > 0:
+                message = f"{name_groups(spec.within)} {quoted(label)} has no size in {listing.origin}. Add it."
+                raise refusal("unknown-population-size", message, (*context.where, "within"))
+        return np.array([values[key] for key in self._groups.keys])
+
+    def repeat(self, history: History) -> Floats:
+        factors = divide(self._sizes[:, None], self._groups.totals(history[-1]), np.nan)
+        return history[-1] * self._groups.spread(factors)
+
+    def pull_back(self, gradient: Gradient) -> Pullback:
+        return Pullback((gradient - self._groups.means(gradient, self._incoming, self._sums)).times(self._factors))

@@ -1,0 +1,61 @@
+"""Setting a listing's categories beside the sample's."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+from steelyard.project.base import Names
+from steelyard.tables.matching import match, suggest
+from steelyard.tables.table import Key, Table, joined
+from steelyard.targets.listing import Listing
+
+
+@dataclass(frozen=True)
+class Stranger:
+    """A category that the targets have and the sample has not."""
+
+    variable: str
+    label: str
+    suggestions: list[str]
+
+
+@dataclass(frozen=True)
+class Aligned:
+    values: dict[Key, float]
+    """In the sample's spelling, wherever it has the category."""
+    blank: float
+    """What the source has under a blank."""
+    strangers: list[Stranger]
+    respelled: list[tuple[str, str]]
+    """Their label and ours, where the two differ."""
+
+
+def align(listing: Listing, table: Table, within: Names, by: Names, groups: tuple[Key, ...]) -> Aligned:
+    """Keys are by `by`, which starts with `within`. A listing without those variables applies to each group."""
+    pairs, strangers = [], []
+    for name in listing.variables:
+        ours, theirs = table[name].categories, [label for label in listing.labels(name) if label]
+        pairs.append(match(theirs, ours.labels, ours.aliases, listing.codes.get(name)))
+        taken = set(pairs[-1].values())
+        free = [label for label in ours.labels if label not in taken]
+        left = [label for label in theirs if label not in pairs[-1]]
+        strangers += [Stranger(name, label, suggest(label, free) if i < 50 else []) for i, label in enumerate(left)]
+    whole = {joined(key): key for key in table.cells(listing.variables).keys}
+    values: dict[Key, float] = defaultdict(float)
+    blank = 0.0
+    for key, value in zip(listing.keys, listing.values.tolist(), strict=True):
+        if "" in key:
+            blank += value
+            continue
+        key = whole.get(joined(key)) or (
+            tuple(p.get(label, label) for p, label in zip(pairs, key, strict=True)) if len(key) == len(pairs) else key
+        )
+        if listing.variables == by or len(key) != len(pairs):
+            values[key] += value
+            continue
+        stated = dict(zip(listing.variables, key, strict=True))
+        for group in groups:
+            labels = dict(zip(within, group, strict=True))
+            if all(stated.get(name, label) == label for name, label in labels.items()):
+                values[tuple((labels | stated)[name] for name in by)] += value
+    respelled = [(theirs, ours) for found in pairs for theirs, ours in found.items() if theirs != ours]
+    return Aligned(values, blank, strangers, respelled)

@@ -1,0 +1,43 @@
+"""A step's rows, collapsed into cells with equal auxiliary values."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from steelyard.arrays import Floats, Ints, cross, representatives, sum_by
+from steelyard.project.base import Names
+from steelyard.project.steps import Term
+from steelyard.tables.table import Table
+from steelyard.targets.population import crossed_by
+
+
+@dataclass(frozen=True, eq=False)
+class Collapsed:
+    codes: Ints
+    """Each row's cell."""
+    count: int
+    is_plain: bool = False
+    """Every row is its own cell."""
+
+    @staticmethod
+    def of(table: Table, terms: Sequence[Term], within: Names) -> "Collapsed":
+        if any(term.numeric for term in terms):
+            return Collapsed(np.arange(len(table)), len(table), is_plain=True)
+        crossings = [table.cells(by) for by in dict.fromkeys([within, *(crossed_by(t, within) for t in terms)]) if by]
+        return Collapsed(*cross([(cells.codes, len(cells.keys) + 1) for cells in crossings], len(table)))
+
+    @cached_property
+    def _rows(self) -> Ints:
+        return representatives(self.codes, self.count)
+
+    def pick(self, codes: Ints) -> Ints:
+        """From codes for rows to codes for cells."""
+        return codes if self.is_plain else codes[self._rows]
+
+    def add_up(self, values: Floats) -> Floats:
+        return values if self.is_plain else sum_by(self.codes, values, self.count)
+
+    def spread(self, values: Floats) -> Floats:
+        return values if self.is_plain else values[self.codes]

@@ -1,0 +1,85 @@
+"""Totals from a frame or a weighted reference file, streamed so that its size does not matter."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from steelyard import limits
+from steelyard.arrays import Floats
+from steelyard.problems import APPEND, Problem, Refusal, refusal, setting
+from steelyard.project.base import Names
+from steelyard.project.data import Blanks, Variable
+from steelyard.tables.derive import derive_frame, needed
+from steelyard.tables.formats.source import Source
+from steelyard.tables.matching import match
+from steelyard.tables.reader import read_batches
+from steelyard.tables.table import Key, Table, joined
+from steelyard.targets.listing import Listing, add_up
+
+Request = tuple[Names, str | None]
+"""The variables whose cells are wanted, and the column to add up if not a count."""
+
+
+def frame_totals(
+    source: Source, names: Sequence[str], requests: Sequence[Request], variables: Sequence[Variable], weight: str | None
+) -> dict[Request, Listing]:
+    """One pass for all requests. `names` are the frame's columns, which may differ from the sample's in case."""
+    wanted = needed({name for by, numeric in requests for name in (*by, numeric) if name}, variables)
+    ours = {theirs: name for name, theirs in match(sorted(wanted), names).items()}
+    applied = [variable for variable in variables if variable.name in wanted]
+    sums: dict[Request, dict[Key, float]] = {request: defaultdict(float) for request in requests}
+    faults: dict[Request, Problem] = {}
+    codes: dict[str, dict[str, str]] = defaultdict(dict)
+    for batch in read_batches(replace(source, columns={*ours, *([weight] if weight else [])})):
+        if not len(batch):
+            continue
+        weights = _weights(batch, weight)
+        renamed = (replace(batch[theirs], name=name) for theirs, name in ours.items() if theirs != name)
+        table = derive_frame(batch.with_columns(*renamed), applied)
+        for request in sums.keys() - faults.keys():
+            try:
+                _add(table, request, weights, sums[request])
+                for name in request[0]:
+                    codes[name] |= table[name].categories.aliases
+            except Refusal as refused:
+                faults[request] = refused.problems[0]
+        if len(faults) == len(sums):
+            break
+    origin = f"the {'reference file' if weight else 'frame'} {source.file}"
+    return {
+        request: Listing(*request, tuple(s), np.array(list(s.values())), origin, "count", codes, faults.get(request))
+        for request, s in sums.items()
+    }
+
+
+def _weights(batch: Table, name: str | None) -> Floats:
+    if name is None:
+        return np.ones(len(batch))
+    weights = batch[name].numbers
+    if (wrong := np.flatnonzero(~(weights >= 0))).size:
+        message = f"{name}, the weight, is blank or negative in {batch.origin.place(wrong)}. Correct it."
+        raise refusal("invalid-frame-weight", message, ("population", "frame_weight"))
+    return weights
+
+
+def _add(table: Table, request: Request, weights: Floats, sums: dict[Key, float]) -> None:
+    by, numeric = request
+    if numeric:
+        values = table[numeric].numbers
+        if (blank := np.flatnonzero(np.isnan(values) & (weights > 0))).size:
+            zero = Blanks(name=numeric, rule="merge", into="0")
+            raise refusal(
+                "blank-in-frame",
+                f"{numeric} is blank in {table.origin.place(blank)}, so its total is not known. Fill it in, type the "
+                "total, or count blanks as 0.",
+                fixes=[setting("Count blanks as 0", ("variables", APPEND), zero)],
+                subject=numeric,
+            )
+        weights = weights * np.nan_to_num(values)
+    for key, value in add_up(table, by, weights).items():
+        sums[key] += value
+    if len(sums) > limits.CATEGORIES:
+        message = f"{joined(by)} has over {limits.CATEGORIES:,} categories in {table.origin.file}."
+        raise refusal("too-many-categories", f"{message} Choose another column, or band it.")

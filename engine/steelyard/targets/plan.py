@@ -1,0 +1,121 @@
+"""From a step's terms to checked targets."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from steelyard import limits
+from steelyard.arrays import Floats, Mask, divide
+from steelyard.block import Block
+from steelyard.design.survey import Survey
+from steelyard.problems import Address, Problem, Refusal, collected, errors, located, note, refusal
+from steelyard.project.base import Names
+from steelyard.project.steps import Term
+from steelyard.targets.blanks import without_blanks
+from steelyard.targets.cells import Collapsed
+from steelyard.targets.coverage import check_coverage
+from steelyard.targets.goals import FromSample, Goal, Known, SharesFromSample, SharesOfSample
+from steelyard.targets.margin import Margin
+from steelyard.targets.population import KnownPopulation
+from steelyard.targets.sizes import Base, settle_sizes
+from steelyard.targets.terms import CodedTerm, Setting, code_term
+from steelyard.words import counted, listed
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    terms: list[CodedTerm]
+    shared: Setting
+    base: Base
+    weighted: Mask
+    """The rows that get a weight."""
+    sampled: Mask
+    """The rows that give sample-level targets."""
+
+    def by_row(self, block: Block) -> Block:
+        cells = self.shared.cells
+        return block if cells.is_plain else block.take(cells.codes)
+
+    def _of_sample(self, block: Block) -> Block:
+        return Block(np.where(self.sampled, block.codes, block.size), block.size, block.values)
+
+    @cached_property
+    def goals(self) -> list[Goal]:
+        return [self._goal(term) for term in self.terms]
+
+    def _goal(self, term: CodedTerm) -> Goal:
+        goal = np.nan_to_num(term.margin.goal)
+        if term.margin.source == "sample":
+            source = self._of_sample(self.by_row(term.block))
+            if term.is_complete and self.base.is_known:
+                return SharesFromSample(source, term.groups, self.base.sizes, term.margin.given)
+            return FromSample(source)
+        if term.follows_sample:
+            groups = Block(self.shared.survey.table.cells(self.shared.within).codes, len(self.base.sizes))
+            return SharesOfSample(divide(goal, self.base.sizes[term.groups]), term.groups, self._of_sample(groups))
+        return Known(goal)
+
+
+def plan_targets(
+    terms: Sequence[Term],
+    within: Names,
+    where: Address,
+    survey: Survey,
+    population: KnownPopulation,
+    weights: Floats,
+    sample_weights: Floats,
+    problems: list[Problem],
+    margins: list[Margin],
+) -> Plan:
+    """`weights` are the respondents' incoming weights. Each term's margin is added even if this refuses."""
+    found: list[Problem] = []
+    table, usable = survey.table, {}
+    weighted, sampled = weights > 0, sample_weights > 0
+    with located(*where, "within"):
+        sampled = without_blanks(table, [(name, False) for name in within], sampled, (*where, "within"), found)
+    for position, term in enumerate(terms):
+        place = (*where, "terms", position)
+        with collected(found), located(*place):
+            columns = [(name, False) for name in term.by] + ([(term.numeric, True)] if term.numeric else [])
+            if term.level == "sample":
+                sampled = without_blanks(table, columns, sampled, place, found)
+            else:
+                weighted = without_blanks(table, columns, weighted, place, found, may_ignore=True)
+            table.cells(term.by)
+            usable[place] = term
+    weighted = weighted & sampled
+    cells = Collapsed.of(table, list(usable.values()), within)
+    by_cell = [cells.add_up(values) for values in (weighted * 1.0, weights * weighted, sample_weights * sampled)]
+    shared = Setting(survey, population, within, cells, by_cell[0], by_cell[1], by_cell[2], found)
+    population.expect([term for term in usable.values() if term.level == "population"], within, survey)
+    coded = [code_term(term, place, shared) for place, term in usable.items()]
+    margins += [term.margin for term in coded]
+    for one in coded:
+        check_coverage(one, shared)
+    if (count := sum(term.block.size for term in coded)) > limits.TARGETS:
+        raise refusal("too-large", f"This step has {count:,} targets; the limit is {limits.TARGETS:,}. Use fewer.")
+    faulty = {problem.where for problem in errors(found)}
+    base = settle_sizes([term for term in coded if term.margin.where not in faulty], shared)
+    for one in coded:
+        if one.margin.where in faulty and one.margin.unit == "percent":
+            one.margin.goal[:] = np.nan
+    problems += [problem for problem in found if problem.severity != "error"]
+    if errors(found):
+        raise Refusal(*errors(found))
+    weighted = _without_zero_counts(coded, cells, weighted, problems)
+    shared = Setting(survey, population, within, cells, by_cell[0], by_cell[1], by_cell[2], problems)
+    return Plan(coded, shared, base, weighted, sampled)
+
+
+def _without_zero_counts(terms: list[CodedTerm], cells: Collapsed, weighted: Mask, problems: list[Problem]) -> Mask:
+    for term in terms:
+        margin = term.margin
+        zero = (margin.goal == 0) & (margin.rows > 0)
+        if term.is_count and zero.any():
+            weighted = weighted & ~np.append(zero, False)[term.block.codes][cells.codes]
+            named = listed(term.subject(i) for i in np.flatnonzero(zero).tolist())
+            message = f"{named} has a target of 0, so {counted(int(margin.rows[zero].sum()), 'row')} got weight 0."
+            problems.append(note("zero-target", message, margin.where))
+    return weighted

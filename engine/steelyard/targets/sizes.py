@@ -1,0 +1,141 @@
+"""Bringing margins to one population size: percentages become counts, and rounding is evened out."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from steelyard.arrays import Floats, Ints, divide, sum_by
+from steelyard.problems import Fix, Problem, note, setting, warning
+from steelyard.tables.table import joined
+from steelyard.targets.terms import CodedTerm, Setting
+from steelyard.words import number, quoted
+
+ROUNDING = 0.001
+ROUNDING_OF_PERCENTAGES = 0.005
+
+
+@dataclass(frozen=True)
+class Base:
+    """The population size of each group, and what says so."""
+
+    sizes: Floats
+    name: str
+    term: CodedTerm | None = None
+    is_known: bool = True
+    """If not, it is the sum of the sample's weights."""
+
+
+def settle_sizes(terms: Sequence[CodedTerm], shared: Setting) -> Base:
+    """Turn each `margin.goal` into totals that agree on the population size."""
+    base = _base(terms, shared)
+    for term in terms:
+        if term.is_count and term.margin.unit == "percent":
+            _from_percentages(term, base, shared)
+        elif term.is_complete and term is not base.term:
+            _to_size(term, base, terms, shared)
+    respondents = shared.respondents.sum()
+    if base.is_known and base.sizes.sum() < respondents * (1 - ROUNDING):
+        message = (
+            f"By {base.name} the population is {number(base.sizes.sum(), 7)}, fewer than the {respondents:,.0f} "
+            "respondents. If the targets are in thousands or in percent, totals will be too."
+        )
+        shared.problems.append(warning("small-population", message, base.term.margin.where if base.term else ()))
+    return base
+
+
+def _base(terms: Sequence[CodedTerm], shared: Setting) -> Base:
+    count = len(shared.groups)
+    if shared.population.spec.size and not shared.within:
+        return Base(np.array([shared.population.spec.size]), "the typed population size")
+    counts = [t for t in terms if t.is_complete and t.margin.unit == "count" and t.margin.source != "sample"]
+    if counts:
+        first = min(counts, key=lambda term: (term.margin.term.rescale, bool(term.margin.term.by)))
+        return Base(first.sums(first.margin.goal, count), first.margin.name, first)
+    groups = shared.cells.pick(shared.survey.table.cells(shared.within).codes)
+    return Base(sum_by(groups, shared.sampled, count + 1)[:-1], "the sum of the weights", is_known=False)
+
+
+def _in_group(shared: Setting, group: int) -> str:
+    return f" in {joined(shared.within)} {quoted(joined(shared.groups[group]))}" if shared.within else ""
+
+
+def _rescaling(term: CodedTerm) -> tuple[tuple[str | int, ...], bool]:
+    return (*term.margin.where, "rescale"), True
+
+
+def _from_percentages(term: CodedTerm, base: Base, shared: Setting) -> None:
+    margin = term.margin
+    sums = term.sums(margin.goal, len(base.sizes)) if term.is_complete else np.full(len(base.sizes), 100.0)
+    worst = int(np.abs(sums - 100).argmax())
+    gap = abs(sums[worst] - 100) / 100
+    found = f"The percentages of {margin.name} add up to {number(sums[worst], 6)}{_in_group(shared, worst)}"
+    if not sums.all() or (gap > ROUNDING_OF_PERCENTAGES + 1e-12 and not margin.term.rescale):
+        fixes = (setting("Scale them to 100%", *_rescaling(term)),)
+        shared.problems.append(Problem("percentages", f"{found}, not 100. Correct or scale them.", margin.where, fixes))
+    elif gap > 1e-9:
+        shared.problems.append(note("rescaled", f"{found}; they were scaled to 100.", margin.where))
+    margin.goal *= divide(base.sizes, sums)[term.groups]
+    term.follows_sample = not base.is_known
+
+
+def _to_size(term: CodedTerm, base: Base, terms: Sequence[CodedTerm], shared: Setting) -> None:
+    margin = term.margin
+    sums = term.sums(margin.goal, len(base.sizes))
+    gaps = divide(np.abs(sums - base.sizes), np.maximum(sums, base.sizes))
+    worst = int(gaps.argmax())
+    found = (
+        f"{margin.name} adds up to {number(sums[worst], 9)}{_in_group(shared, worst)}, "
+        f"but {base.name} {'adds up to' if base.term and base.term.by else 'is'} {number(base.sizes[worst], 9)}"
+    )
+    if gaps[worst] > ROUNDING and not (margin.term.rescale or margin.source == "sample"):
+        others = tuple(_rescaling(t) for t in terms if t is not term and t.is_count and t.margin.unit == "count")
+        fixes = (
+            setting(f"Scale to {base.name}", *_rescaling(term)),
+            Fix(f"Scale to {margin.name}", (*others, (("population", "size"), None))),
+        )
+        message = f"{found}. Correct one of them, or scale one to the other."
+        shared.problems.append(Problem("margins-disagree", message, margin.where, fixes))
+    elif gaps[worst] > 1e-10:
+        shared.problems.append(note("rescaled", f"{found}; {margin.name} was scaled to agree.", margin.where))
+    margin.goal *= divide(base.sizes, sums)[term.groups]
+
+
+def reconcile(terms: Sequence[CodedTerm], shared: Setting) -> bool:
+    """Margins that share a variable must agree on its totals too. Even out rounding there; True if there was any."""
+    fixed = [t for t in terms if t.is_complete and t.margin.source != "sample" and not t.ignored.any()]
+    fixed.sort(key=lambda term: term.margin.term.rescale)
+    changed = False
+    for position, later in enumerate(fixed):
+        links = [(earlier, *_common_parts(earlier, later, shared)) for earlier in fixed[:position]]
+        goal = later.margin.goal.copy()
+        for _ in range(200):
+            before = goal.copy()
+            for earlier, theirs, ours, count in links:
+                goal *= divide(sum_by(theirs, earlier.margin.goal, count), sum_by(ours, goal, count), 1.0)[ours]
+            if np.allclose(goal, before, rtol=1e-13, atol=0):
+                break
+        change = divide(np.abs(goal - later.margin.goal), later.margin.goal)
+        allowed = np.full(len(goal), ROUNDING)
+        if any(term.margin.unit == "percent" for term in fixed[: position + 1]):
+            part = min((sum_by(ours, goal, n)[ours] for *_, ours, n in links), key=np.sum, default=goal)
+            allowed = np.minimum(divide(np.full(len(goal), ROUNDING_OF_PERCENTAGES * goal.sum()), part), 0.05)
+        if change.max() > 1e-10 and (later.margin.term.rescale or (change <= allowed * (1 + 1e-9)).all()):
+            later.margin.goal, changed = goal, True
+            message = (
+                f"{later.margin.name} was changed by at most {number(100 * change.max(), 2)}%, to agree with the "
+                "margins that it shares totals with."
+            )
+            shared.problems.append(note("reconciled", message, later.margin.where))
+    return changed
+
+
+def _common_parts(left: CodedTerm, right: CodedTerm, shared: Setting) -> tuple[Ints, Ints, int]:
+    """The finest split of the respondents that both terms tell: each term's categories' part, and the count."""
+    from scipy.sparse.csgraph import connected_components
+
+    used, size = shared.respondents > 0, left.block.size + right.block.size
+    ends = (left.block.codes[used], right.block.codes[used] + left.block.size)
+    count, parts = connected_components(sparse.coo_array((np.ones(used.sum()), ends), (size, size)), directed=False)
+    return parts[: left.block.size].astype(np.intp), parts[left.block.size :].astype(np.intp), count

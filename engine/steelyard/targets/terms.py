@@ -1,0 +1,176 @@
+"""A term, coded on a step's cells and set beside its targets."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from steelyard.arrays import Floats, Ints, Mask, sum_by
+from steelyard.block import Block
+from steelyard.design.survey import Survey
+from steelyard.problems import Address, Problem, collected, located, note, refusal, warning
+from steelyard.project.base import Names
+from steelyard.project.steps import Term
+from steelyard.tables.table import Key, joined
+from steelyard.targets.alignment import Aligned, align
+from steelyard.targets.cells import Collapsed
+from steelyard.targets.listing import Listing
+from steelyard.targets.margin import Margin, Unit
+from steelyard.targets.merging import merged_labels
+from steelyard.targets.population import KnownPopulation, crossed_by
+from steelyard.words import listed, number, quoted
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """What all the terms of a step share. Arrays are by cell."""
+
+    survey: Survey
+    population: KnownPopulation
+    within: Names
+    cells: Collapsed
+    respondents: Floats
+    weights: Floats
+    """The respondents' incoming weights."""
+    sampled: Floats
+    """The weights of the full sample, which give sample-level targets."""
+    problems: list[Problem]
+
+    @property
+    def groups(self) -> tuple[Key, ...]:
+        return self.survey.table.cells(self.within).keys
+
+
+@dataclass(eq=False)
+class CodedTerm:
+    """Until units are settled, `margin.goal` is in the unit given. It stays NaN for a category left free."""
+
+    margin: Margin
+    by: Names
+    keys: list[Key]
+    """For a merged category, that of its first member."""
+    block: Block
+    groups: Ints
+    """Each category's `within` group."""
+    ignored: Mask
+    """The cells that a blank leaves out of this margin."""
+    aligned: Aligned = field(default_factory=lambda: Aligned({}, 0.0, [], []))
+    follows_sample: bool = False
+    """Its targets are shares of the sum of the sample's weights."""
+
+    @property
+    def is_count(self) -> bool:
+        return self.margin.term.numeric is None
+
+    @property
+    def is_complete(self) -> bool:
+        """It counts everyone, so it fixes the sum of the weights."""
+        return self.is_count and not np.isnan(self.margin.goal).any()
+
+    def sums(self, values: Floats, count: int) -> Floats:
+        return sum_by(self.groups, np.nan_to_num(values), count)
+
+    def subject(self, position: int) -> str:
+        label, numeric = self.margin.labels[position], self.margin.term.numeric
+        cell = f"{joined(self.by)} {quoted(label)}" if self.by else ""
+        return f"the total of {numeric}{' in ' * bool(cell)}{cell}" if numeric else cell or "the population size"
+
+
+def code_term(term: Term, where: Address, setting: Setting) -> CodedTerm:
+    """A fault in the targets goes to `setting.problems`, so that the categories can still be shown."""
+    table, within = setting.survey.table, setting.within
+    by = crossed_by(term, within)
+    cells = table.cells(by)
+    codes = setting.cells.pick(cells.codes)
+    listing, aligned = None, Aligned({}, 0.0, [], [])
+    with collected(setting.problems), located(*where):
+        _check_settings(term)
+        if term.level == "population":
+            listing = setting.population.listing(term, within, setting.survey)
+            aligned = align(listing, table, within, by, setting.groups)
+    counted = setting.respondents + (setting.sampled if term.level == "sample" else 0)
+    present = sum_by(codes, counted, len(cells.keys) + 1)[:-1] > 0
+    stated = _in_sampled_groups(aligned.values, setting, where)
+    merged = merged_labels(term.merge)
+    keys: dict[str, Key] = {}
+    for key in (*(key for key, used in zip(cells.keys, present, strict=True) if used or key in stated), *stated):
+        keys.setdefault(merged.get(joined(key), joined(key)), key)
+    positions = {label: i for i, label in enumerate(keys)}
+    lookup = [positions.get(merged.get(label, label), len(keys)) for label in cells.labels]
+    given = np.full(len(keys), np.nan)
+    for key, value in stated.items():
+        position = positions[merged.get(joined(key), joined(key))]
+        given[position] = value + (0.0 if np.isnan(given[position]) else given[position])
+    values = np.nan_to_num(table[term.numeric].numbers) if term.numeric else None
+    block = Block(np.array([*lookup, len(keys)], dtype=np.intp)[codes], len(keys), values)
+    rows = replace(block, values=None).totals(setting.respondents)
+    name = term.model_copy(update={"by": by}).name
+    unknown = np.full(len(keys), np.nan)
+    margin = Margin(where, term, name, list(keys), rows, block.totals(setting.weights), given, given.copy(), unknown)
+    groups = {key: i for i, key in enumerate(setting.groups)}
+    in_group = np.array([groups.get(key[: len(within)], 0) for key in keys.values()], dtype=np.intp)
+    coded = CodedTerm(margin, by, list(keys.values()), block, in_group, codes == len(cells.keys), aligned)
+    if term.level == "sample":
+        margin.source, margin.origin = "sample", "the full sample"
+        margin.given, margin.goal = block.totals(setting.sampled), block.totals(setting.sampled)
+    elif listing:
+        margin.source, margin.origin = setting.population.kind(term, setting.survey), listing.origin
+        margin.unit = _unit(coded, listing, setting)
+        margin.unmatched = {stranger.label: stranger.suggestions for stranger in aligned.strangers}
+        setting.problems.extend(_remarks(coded, listing))
+    if term.merge:
+        groups_merged = listed(map(quoted, dict.fromkeys(merged.values())), 12)
+        setting.problems.append(note("merged", f"{name} has merged categories: {groups_merged}.", where))
+    return coded
+
+
+def _check_settings(term: Term) -> None:
+    if term.numeric and (term.unit == "percent" or term.rescale):
+        raise refusal("unused-setting", f"{term.name} is a numeric total, so it cannot be in percent or be rescaled.")
+    if term.level == "sample" and (term.source or term.targets):
+        message = f"{term.name} is known for the sample, so it takes no targets. Remove them, or change its level."
+        raise refusal("unused-setting", message)
+
+
+def _in_sampled_groups(values: dict[Key, float], setting: Setting, where: Address) -> dict[Key, float]:
+    """Targets for other waves or countries than the sample's are not asked for."""
+    size, groups = len(setting.within), set(setting.groups)
+    absent = dict.fromkeys(key[:size] for key in values if len(key) >= size and key[:size] not in groups)
+    if absent:
+        named = f"{joined(setting.within)} {listed(quoted(joined(key)) for key in absent)}"
+        setting.problems.append(
+            warning("absent-group", f"The sample has no {named}; those targets are not used.", where)
+        )
+    return {key: value for key, value in values.items() if key[:size] not in absent}
+
+
+def _unit(term: CodedTerm, listing: Listing, setting: Setting) -> Unit:
+    """Unless stated, figures are percentages if they add up to about 100, or 1, and cannot well be counts."""
+    margin = term.margin
+    if not term.is_count:
+        return "count"
+    count = len(setting.groups)
+    sums, weights, rows = (term.sums(values, count) for values in (margin.given, margin.start, margin.rows))
+    unit = margin.term.unit or listing.unit
+    if unit != "count" and margin.source != "typed" and term.by and (np.abs(sums - 1) <= 0.2).all():
+        margin.given, margin.goal = 100 * margin.given, 100 * margin.goal
+        return "percent"
+    could_be_counts = (rows < 100).all() and (np.abs(weights - 125) <= 75).all()
+    return unit or ("percent" if term.by and (np.abs(sums - 100) <= 20).all() and not could_be_counts else "count")
+
+
+def _remarks(term: CodedTerm, listing: Listing) -> list[Problem]:
+    margin, found = term.margin, []
+    if term.aligned.respelled:
+        pairs = listed(f"{quoted(theirs)} as {quoted(ours)}" for theirs, ours in term.aligned.respelled)
+        found.append(note("respelled", f"For {margin.name}, {margin.origin} was read with {pairs}.", margin.where))
+    if listing.variables != term.by:
+        message = f"The same targets for {margin.term.name}, from {margin.origin}, apply to each group."
+        found.append(note("same-in-each-group", message, margin.where))
+    stated, total = listing.total, float(listing.values.sum())
+    if stated is not None and abs(stated - total) > (0.005 if margin.unit == "percent" else 0.001) * abs(stated):
+        message = (
+            f"In {margin.origin}, the Total row of {margin.name} says {number(stated, 7)}, but the categories add up "
+            f"to {number(total, 7)}. The categories were used; check for a typing error or a missing one."
+        )
+        found.append(warning("wrong-total-row", message, margin.where))
+    return found
