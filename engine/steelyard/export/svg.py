@@ -31,12 +31,9 @@ class _Axis:
 
 
 def colours(chart: Chart) -> list[str]:
-    """A style class for each series. The last filled one is the result, and takes the accent colour."""
-    filled = [i for i, series in enumerate(chart.series) if series.mark != "rings"]
-    if len(filled) > _COLOURS:
-        filled.reverse()
-    rank = {i: count % _COLOURS for count, i in enumerate(reversed(filled))}
-    return [f"colour-{rank[i]}" if i in rank else "ink" for i in range(len(chart.series))]
+    """A style class for each series, by name. The last filled one is the result, and takes the accent colour."""
+    names = list(dict.fromkeys(series.name for series in reversed(chart.series) if series.mark != "rings"))
+    return ["ink" if s.mark == "rings" else f"colour-{names.index(s.name) % _COLOURS}" for s in chart.series]
 
 
 def ticks(low: float, high: float, most: int) -> dict[float, str]:
