@@ -125,7 +125,7 @@ def _linked(part: Programme, targets: Ints, priced: Ints, missed: int) -> Ints:
     near = priced[groups == groups[np.searchsorted(priced, missed)]]
     if len(near) < len(priced) and not _least_miss(part.only(near), np.ones(len(near)))[0] > TOLERANCE / 2:
         near = priced
-    return np.take(targets, near)
+    return np.asarray(targets[near])
 
 
 def find_conflict(system: System, progress: Progress) -> Conflict | None:

@@ -61,7 +61,7 @@ def _newton(system: System, progress: Progress, start: Floats | None) -> Solutio
     multipliers = np.zeros(matrix.width)
     full_ridge = system.given_up(multipliers)[1]
     columns = Inverse(matrix.gram(u * q), full_ridge)
-    s = np.zeros(len(u))
+    s: Floats = np.zeros(len(u))
     if start is not None:
         multipliers, s = start.copy(), q * matrix.times(start)
     errors: list[float] = []

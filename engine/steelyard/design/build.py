@@ -30,7 +30,7 @@ def build_design(table: Table, spec: DesignSpec, where: Address, notes: list[Pro
             units, unit_count = _units(table, spec.clusters[level : level + 1], parents, count)
         describe = _describer(table, (*spec.strata, *spec.clusters[:level]), parents)
         strata = parents[representatives(units, unit_count)] if spec.clusters[level:] else parents
-        own = np.zeros(count)
+        own: Floats = np.zeros(count)
         if level < len(spec.population_sizes):
             with located(*where, "population_sizes"):
                 sizes = np.bincount(strata, minlength=count)

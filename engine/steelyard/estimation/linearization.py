@@ -55,7 +55,8 @@ def _response_terms(weighting: Weighting, position: int, residual: Gradient) -> 
     """r = u²·v(v − 1)·e² for each responding unit, and the unit's sampling fraction."""
     incoming, outgoing = weighting.history[position : position + 2]
     factors, responded = divide(outgoing, incoming), (outgoing != 0) * 1.0
-    odds, fractions = factors * (factors - 1), weighting.survey.design.fractions
+    odds: Floats = factors * (factors - 1)
+    fractions = weighting.survey.design.fractions
     response = weighting.steps[position].response
     if response is None or response.units is None:
         return (incoming**2 * odds)[:, None] * residual.dense() ** 2, fractions

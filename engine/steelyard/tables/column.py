@@ -32,10 +32,10 @@ class Origin:
     decimal_is_set: bool = False
 
     def place(self, rows: Ints | list[int]) -> str:
-        word = "row" if len(rows) == 1 else "rows"
-        more = f" and {len(rows) - 5:,} more" if len(rows) > 5 else ""
         numbered = [str(number) for number in self.rows[rows[:5]]]
-        return f"{word} {', '.join(numbered) + more if more else listed(numbered)} of {self.file}"
+        if len(rows) > 5:
+            return f"{len(rows):,} rows of {self.file} (the first are {listed(numbered)})"
+        return f"{'row' if len(rows) == 1 else 'rows'} {listed(numbered)} of {self.file}"
 
     def take(self, rows: Ints) -> "Origin":
         return replace(self, rows=self.rows[rows])
