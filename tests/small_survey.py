@@ -2,10 +2,9 @@
 
 import csv
 
+from steelyard import load_project
 from steelyard.analysis.analyse import analyse
 from steelyard.analysis.review import review
-
-from steelyard import load_project
 from steelyard.progress import Progress
 
 IDS = ("007", "008", "009", "010", "011", "012")

@@ -42,7 +42,6 @@ def execute(options: argparse.Namespace) -> int:
 def _run(path: Path, folder: Path) -> None:
     from steelyard.analysis.analyse import analyse
     from steelyard.analysis.review import review
-
     from steelyard.export.outputs import write_outputs
     from steelyard.project.storage import load_project
 
