@@ -1,0 +1,81 @@
+"""The open project, with its history of edits."""
+
+from pathlib import Path
+
+from PySide6.QtCore import QObject, Signal
+
+from steelyard.problems import Edit
+from steelyard.project.edits import edited
+from steelyard.project.model import Project
+from steelyard.project.storage import save_project
+
+
+class Document(QObject):
+    """A project never changes: an edit puts a new one in its place, so undo is a list of the old ones."""
+
+    opened = Signal()
+    changed = Signal()
+    saved = Signal()
+
+    def __init__(self, parent: QObject | None = None) -> None:
+        super().__init__(parent)
+        self.project = self._on_disk = Project()
+        self.path: Path | None = None
+        self.revision = 0
+        """Grows with every change, so that a result can tell whether it is still current."""
+        self._earlier: list[Project] = []
+        self._later: list[Project] = []
+
+    @property
+    def dirty(self) -> bool:
+        return self.project != self._on_disk
+
+    @property
+    def name(self) -> str:
+        sample = Path(self.project.sample.path).stem
+        return self.project.title or (self.path.stem if self.path else sample) or "Untitled"
+
+    @property
+    def can_undo(self) -> bool:
+        return bool(self._earlier)
+
+    @property
+    def can_redo(self) -> bool:
+        return bool(self._later)
+
+    def open(self, project: Project, path: Path | None = None) -> None:
+        self.project = self._on_disk = project
+        self.path = path
+        self._earlier, self._later = [], []
+        self.revision += 1
+        self.opened.emit()
+
+    def save(self, path: Path) -> None:
+        save_project(self.project, path)
+        self._on_disk, self.path = self.project, path
+        self.saved.emit()
+
+    def edit(self, *edits: Edit) -> None:
+        """One step for undo. Raises `Refusal`, and changes nothing, if the result is not a valid project."""
+        self.replace(edited(self.project, edits))
+
+    def replace(self, project: Project) -> None:
+        if project != self.project:
+            self._earlier.append(self.project)
+            self._later.clear()
+            self._become(project)
+
+    def undo(self) -> None:
+        if self._earlier:
+            self._later.append(self.project)
+            self._become(self._earlier.pop())
+
+    def redo(self) -> None:
+        if self._later:
+            self._earlier.append(self.project)
+            self._become(self._later.pop())
+
+    def _become(self, project: Project) -> None:
+        self.project = project
+        self.revision += 1
+        self.changed.emit()

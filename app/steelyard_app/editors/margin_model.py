@@ -1,0 +1,187 @@
+"""A term's categories as table cells. Typed targets come from the project, so typing never waits for a run."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from PySide6.QtCore import QAbstractTableModel, QObject, Qt, Signal
+
+from steelyard import words
+from steelyard.arrays import Floats
+from steelyard.problems import Address, Refusal
+from steelyard.project.steps import Term
+from steelyard.targets.margin import Margin
+from steelyard_app import theme
+from steelyard_app.widgets.basics import tip
+from steelyard_app.widgets.entries import Index
+from steelyard_app.widgets.fields import editable, read_number
+from steelyard_app.widgets.table import LEFT, RIGHT, ROOT, Role
+from steelyard_app.workbench import Workbench
+
+CATEGORY, ROWS, SAMPLE, TARGET, SHARE, WEIGHTED, BARS = range(7)
+_HEADINGS = ("Category", "n", "Sample", "Target", "Share", "Weighted", "")
+_EXPLANATIONS = (
+    "",
+    "Respondents in the category",
+    "Under the weights that enter this step",
+    "What is known about the population. Type or paste here.",
+    "The target as a share of all categories",
+    "Under the weights that leave this step",
+    "The sample in grey, above the target in blue",
+)
+
+
+def find_margin(bench: Workbench, address: Address) -> Margin | None:
+    """The latest figures for the term that is now at this address, even if it has moved since."""
+    term, before = bench.value(address), bench.outcome.analysis.project
+    within = bench.value((*address[:2], "within"))
+    found = [
+        margin
+        for margin in bench.outcome.analysis.margins
+        if (margin.where[:2], margin.term.by, margin.term.numeric) == (address[:2], term.by, term.numeric)
+        and getattr(before.steps[int(address[1])], "within", ()) == within
+    ]
+    return next((margin for margin in found if margin.where == address), next(iter(found), None))
+
+
+class MarginModel(QAbstractTableModel):
+    refused = Signal(object)
+    """With the problems; empty once an entry was accepted."""
+
+    def __init__(self, bench: Workbench, address: Address, parent: QObject) -> None:
+        super().__init__(parent)
+        self._bench, self._address = bench, address
+        self.term = Term()
+        self.margin: Margin | None = None
+        self.labels: list[str] = []
+        self.given: Floats = np.zeros(0)
+        self.groups = np.zeros(0, dtype=np.intp)
+        """Shares add up to 100% in each of the groups that are weighted separately."""
+        self.shares: dict[int, Floats] = {}
+
+    @property
+    def counts_cells(self) -> bool:
+        """Only then do shares and percentages mean anything."""
+        return bool(self.term.by) and not self.term.numeric
+
+    @property
+    def source(self) -> str:
+        population = self._bench.project.population
+        filed = "totals" if population.totals else "frame" if population.frame else "typed"
+        found = self.margin.source if self.margin and self.margin.term == self.term else None
+        return self.term.source or ("typed" if self.term.targets else found or filed)
+
+    @property
+    def unit(self) -> str:
+        if self.term.unit or not self.counts_cells:
+            return self.term.unit or "count"
+        return self.margin.unit if self.margin and np.isfinite(self.given).any() else "percent"
+
+    def refresh(self) -> None:
+        self.term, margin = self._bench.value(self._address), find_margin(self._bench, self._address)
+        labels = list(margin.labels) if margin else []
+        if reshaped := labels != self.labels:
+            self.beginResetModel()
+        self.margin, self.labels = margin, labels
+        if margin:
+            self._take_figures(margin)
+        else:
+            self.given = np.zeros(0)
+        if reshaped:
+            self.endResetModel()
+        elif labels:
+            self.dataChanged.emit(self.index(0, 0), self.index(len(labels) - 1, BARS))
+
+    def _take_figures(self, margin: Margin) -> None:
+        typed = np.array([self.term.targets.get(label, np.nan) for label in self.labels], dtype=np.float64)
+        # The run also matches targets whose categories are spelled differently.
+        matched = margin.term == self.term and not self.term.targets.keys() <= set(self.labels)
+        filed = margin.term == self.term and not self.term.targets
+        self.given = margin.given if matched or filed else typed
+        depth = len(self._bench.value((*self._address[:2], "within")))
+        self.groups = np.unique(["*".join(label.split("*")[:depth]) for label in self.labels], return_inverse=True)[1]
+        self.shares = {SAMPLE: self._share(margin.start), WEIGHTED: self._share(margin.result)}
+        self.shares[SHARE] = self.given / 100 if self.unit == "percent" else self._share(self.given)
+
+    def sums(self, values: Floats) -> Floats:
+        return np.bincount(self.groups, np.nan_to_num(values)).astype(np.float64)
+
+    def _share(self, values: Floats) -> Floats:
+        sums = self.sums(values)[self.groups]
+        return np.asarray(values / np.where(sums > 0, sums, np.nan))
+
+    def rowCount(self, parent: Index = ROOT) -> int:
+        return 0 if parent.isValid() else len(self.labels)
+
+    def columnCount(self, parent: Index = ROOT) -> int:
+        return 0 if parent.isValid() else len(_HEADINGS)
+
+    def flags(self, index: Index) -> Qt.ItemFlag:
+        flags = Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable
+        return flags | Qt.ItemFlag.ItemIsEditable if index.column() == TARGET else flags
+
+    def headerData(self, section: int, orientation: Qt.Orientation, role: int = Role.DisplayRole) -> Any:
+        if orientation != Qt.Orientation.Horizontal:
+            return None
+        aligned = LEFT if section == CATEGORY else RIGHT
+        answers = {Role.DisplayRole: _HEADINGS[section], Role.ToolTipRole: tip(_EXPLANATIONS[section])}
+        return aligned if role == Role.TextAlignmentRole else answers.get(Role(role))
+
+    def data(self, index: Index, role: int = Role.DisplayRole) -> Any:
+        row, column = index.row(), index.column()
+        if role == Role.DisplayRole:
+            return self.text(row, column)
+        if role == Role.EditRole:
+            return editable(float(self.given[row]))
+        if role == Role.TextAlignmentRole:
+            return LEFT if column == CATEGORY else RIGHT
+        if role == Role.ToolTipRole and column == CATEGORY:
+            return tip(self.labels[row])
+        if role == Role.ForegroundRole and self.margin:
+            if column == WEIGHTED and self._bench.stale:
+                return theme.colour("faint")
+            if column in (CATEGORY, ROWS) and self.margin.rows[row] == 0:
+                return theme.colour("error")
+        return None
+
+    def text(self, row: int, column: int) -> str:
+        if self.margin is None or column == BARS:
+            return ""
+        if column == CATEGORY:
+            return self.labels[row] or "Whole population"
+        if column == ROWS:
+            return words.number(self.margin.rows[row])
+        if column == TARGET:
+            text = words.number(self.given[row], 7)
+            return f"{text}%" if text and self.unit == "percent" else text
+        if self.counts_cells or column == SHARE:
+            return words.percent(self.shares[column][row])
+        return words.number((self.margin.start if column == SAMPLE else self.margin.result)[row], 5)
+
+    def setData(self, index: Index, value: Any, role: int = Role.EditRole) -> bool:
+        if value == self.data(index, Role.EditRole):
+            return False
+        try:
+            self.enter({self.labels[index.row()]: read_number(value)}, "%" in value)
+        except Refusal as refused:
+            self.refused.emit(refused.problems)
+            return False
+        return True
+
+    def enter(self, entries: Mapping[str, float | None], percent_sign: bool = False) -> None:
+        """Targets that came from a file become typed ones, so that the other categories keep theirs."""
+        unit, given = self.unit, self.given
+        kept = any(math.isfinite(v) and label not in entries for label, v in zip(self.labels, given, strict=True))
+        if self.counts_cells and percent_sign and unit == "count":
+            unit, given = "percent", given if self.source == "typed" else 100 * self.shares[SHARE]
+        elif self.counts_cells and not percent_sign and not kept:
+            figures = np.array([entries.get(label) or 0.0 for label in self.labels])
+            if self.term.unit is None:
+                unit = "count" if self.sums(figures).max() > 105 else "percent"
+        merged = {**dict(zip(self.labels, given.tolist(), strict=True)), **entries}
+        targets = {label: value for label, value in merged.items() if value is not None and math.isfinite(value)}
+        stated = unit if self.counts_cells and targets else None
+        changes = {"targets": targets, "unit": stated, "source": "typed"}
+        self._bench.edit(*(((*self._address, key), value) for key, value in changes.items()))
+        self.refused.emit(())

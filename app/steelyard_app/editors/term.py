@@ -1,0 +1,145 @@
+"""One variable on the Targets page: where its targets come from, and the grid of its categories."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from PySide6.QtWidgets import QWidget
+
+from steelyard import words
+from steelyard.problems import Address, Edit, Problem
+from steelyard.project.presets import with_terms
+from steelyard.project.steps import Term
+from steelyard_app import dialogs
+from steelyard_app.editors.margin_table import MarginTable
+from steelyard_app.widgets.banners import Banners
+from steelyard_app.widgets.basics import Combo, Fold, abreast, button, column, label, restyle, row
+from steelyard_app.widgets.data_fields import ColumnField, ColumnsField
+from steelyard_app.widgets.fields import CheckField
+from steelyard_app.workbench import Workbench
+
+SOURCES = {"typed": "Typed or pasted", "totals": "From a totals file", "frame": "From the frame"}
+UNITS = {"percent": "Percentages", "count": "Counts"}
+
+
+def term_title(bench: Workbench, term: Term) -> str:
+    cells = " × ".join(map(bench.title_of, term.by))
+    if term.numeric:
+        return f"Total of {bench.title_of(term.numeric)}" + (f" by {cells}" if cells else "")
+    return cells or "Population size"
+
+
+def set_terms(bench: Workbench, step: int, terms: Sequence[Term]) -> None:
+    bench.chosen_preset = bench.preset
+    bench.edit((("steps",), with_terms(bench.project.steps, step, tuple(terms), bench.preset)))
+
+
+class TermEditor(QWidget):
+    def __init__(self, bench: Workbench, address: Address) -> None:
+        super().__init__()
+        self.bench, self.address = bench, address
+        self.table = MarginTable(bench, address)
+        self._title = label(look="heading", wrap=True)
+        self._source, self._unit = Combo("Source of the targets"), Combo("Unit of the targets")
+        self._source.addItems(list(SOURCES.values()))
+        self._unit.addItems(list(UNITS.values()))
+        self._source.activated.connect(self._choose_source)
+        self._unit.activated.connect(self._choose_unit)
+        self._switch = button("Use as categories", self._switch_kind, "link")
+        self._sum = label(look="muted")
+        self._sum.setAccessibleName("Sum of the targets")
+        self._complaints = Banners()
+        self.table.cells.refused.connect(self._complain)
+
+        by = ColumnsField(bench, (*address, "by"), "Categories of", "Several columns are crossed.")
+        numeric = ColumnField(
+            bench, (*address, "numeric"), "Total of", "What is added up in each category.", "Rows", numbers=True
+        )
+        by.write = lambda names: self._redefine(names, self._term.numeric)
+        numeric.write = lambda name: self._redefine(self._term.by, name)
+        by.unfolds = numeric.unfolds = False
+        rescale = CheckField(bench, (*address, "rescale"), "Rescale these targets to the population size")
+        remove = button("Remove the variable", self._remove, "icon", "remove")
+        paste = button("Paste", self.table.paste, icon="paste")
+        parts = (
+            row(self._title, self._switch, remove, grow=self._title),
+            row(self._source, self._unit, paste, None, self._sum),
+            self.table,
+            self._complaints,
+            Banners(address),
+            Fold("Advanced variable", abreast(by, numeric), rescale, title="Crossing and advanced"),
+        )
+        self.setLayout(column(*parts, grow=self.table))
+
+    @property
+    def _term(self) -> Term:
+        term: Term = self.bench.value(self.address)
+        return term
+
+    def update_view(self) -> None:
+        term, cells = self._term, self.table.cells
+        self.table.refresh()
+        self._title.setText(term_title(self.bench, term))
+        self._source.setCurrentIndex(list(SOURCES).index(cells.source) if cells.source in SOURCES else -1)
+        self._unit.setCurrentIndex(list(UNITS).index(cells.unit))
+        self._unit.setVisible(cells.counts_cells and cells.source != "frame")
+        summary = self.bench.outcome.columns.get(term.columns[0]) if len(term.columns) == 1 else None
+        self._switch.setVisible(bool(summary and summary.kind == "number" and summary.categories))
+        self._switch.setText("Use as categories" if term.numeric else "Use as a number")
+        self._switch.setAccessibleName(self._switch.text())
+        text, look = self._running_sum()
+        self._sum.setText(text)
+        restyle(self._sum, "look", look)
+
+    def _running_sum(self) -> tuple[str, str]:
+        cells = self.table.cells
+        if len(cells.labels) < 2 or not np.isfinite(cells.given).any():
+            return "", "muted"
+        if cells.unit != "percent":
+            return f"Sum {words.number(float(np.nansum(cells.given)), 7)}", "strong"
+        sums = cells.sums(cells.given)
+        furthest = float(sums[np.abs(sums - 100).argmax()])
+        gap = round(100 - furthest, 6)
+        text = f"Sum {words.number(furthest, 6)}%"
+        if len(sums) > 1:
+            text += " in a group" if gap else " in each group"
+        if not gap:
+            return text, "good"
+        return f"{text} · {words.number(abs(gap))} {'to go' if gap > 0 else 'too much'}", "warning"
+
+    def _complain(self, problems: tuple[Problem, ...]) -> None:
+        self._complaints.show_problems(problems)
+
+    def _choose_source(self, position: int) -> None:
+        source, cells = list(SOURCES)[position], self.table.cells
+        if source == cells.source:
+            return
+        if source == "typed":
+            edits: list[Edit] = []
+        else:
+            edits = [((*self.address, "targets"), None), ((*self.address, "unit"), None)]
+            if not self.bench.value(("population", source)):
+                path = dialogs.file_to_open(self, f"Choose the {'frame' if source == 'frame' else 'totals file'}")
+                if path is None:
+                    self.update_view()
+                    return
+                edits.append((("population", source), str(path)))
+        self.bench.edit(((*self.address, "source"), source), *edits)
+
+    def _choose_unit(self, position: int) -> None:
+        self.bench.edit(((*self.address, "unit"), list(UNITS)[position]))
+
+    def _switch_kind(self) -> None:
+        term = self._term
+        self._redefine(term.columns if term.numeric else (), None if term.numeric else term.by[0])
+
+    def _redefine(self, by: tuple[str, ...], numeric: str | None) -> None:
+        """Typed targets do not carry over to other categories."""
+        if (by, numeric) != (self._term.by, self._term.numeric):
+            self._put_instead(Term(by=by, numeric=numeric, source=self._term.source))
+
+    def _remove(self) -> None:
+        self._put_instead()
+
+    def _put_instead(self, *new: Term) -> None:
+        terms, position = self.bench.value(self.address[:-1]), int(self.address[-1])
+        set_terms(self.bench, int(self.address[1]), (*terms[:position], *new, *terms[position + 1 :]))

@@ -1,0 +1,89 @@
+"""The Method page: an estimator by name, and the chain of steps that it stands for."""
+
+from functools import partial
+
+from PySide6.QtWidgets import QMenu, QWidget
+
+from steelyard.problems import APPEND
+from steelyard.project.presets import PRESETS, Preset, Steps
+from steelyard_app.editors.kinds import EDITORS
+from steelyard_app.editors.step import StepEditor
+from steelyard_app.pages.base import Page
+from steelyard_app.widgets.banners import Banners
+from steelyard_app.widgets.basics import Tile, abreast, button, card, clear, column, label, row
+from steelyard_app.workbench import Workbench
+
+_ABREAST = 3
+
+
+class MethodPage(Page):
+    title = "Method"
+    lead = "How should the weights be adjusted? Pick an estimator, then change its steps if you need to."
+
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__(bench)
+        self._tiles = {preset: Tile(preset.title, preset.use, partial(self._choose, preset)) for preset in PRESETS}
+        tiles = list(self._tiles.values())
+        for tile in tiles:
+            tile.setCheckable(True)
+        for first in range(0, len(tiles), _ABREAST):
+            line = abreast(*tiles[first : first + _ABREAST])
+            line.setSpacing(12)
+            self.body.addLayout(line)
+        add = button("Add a step", look="link", icon="add")
+        menu = QMenu(add)
+        for editor in EDITORS.values():
+            menu.addAction(editor.title, partial(bench.edit, (("steps", APPEND), editor.blank)))
+        add.setMenu(menu)
+        self._cards = column(gap=12)
+        self._kinds: list[str] | None = None
+        self._editors: list[StepEditor] = []
+        self._browsed: tuple[Steps, Steps] | None = None
+        """The steps as the analyst left them, and what the latest estimator made of them."""
+        self.body.addLayout(row(label("Steps", "heading"), None, add))
+        self.body.addLayout(self._cards)
+        self.body.addStretch(1)
+
+    @classmethod
+    def is_done(cls, bench: Workbench) -> bool:
+        return bench.outcome.analysis.survey is not None
+
+    def update_view(self) -> None:
+        for preset, tile in self._tiles.items():
+            tile.setChecked(preset is self.bench.preset)
+        kinds: list[str] = [step.kind for step in self.bench.project.steps]
+        if kinds != self._kinds:
+            self._kinds = kinds
+            clear(self._cards)
+            self._editors = [EDITORS[kind](self.bench, ("steps", i)) for i, kind in enumerate(kinds)]
+            for position, editor in enumerate(self._editors):
+                self._cards.addWidget(self._card(position, editor))
+            if not kinds:
+                self._cards.addWidget(card(label("No steps: the design weights are the final weights.", "muted")))
+        for editor in self._editors:
+            editor.update_view()
+
+    def _card(self, position: int, editor: StepEditor) -> QWidget:
+        name = f"step {position + 1}"
+        purpose = label(editor.purpose, "muted", wrap=True)
+        head = row(label(f"{position + 1}  {editor.title}", "strong"), purpose, grow=purpose)
+        for word, to in (("up", position - 1), ("down", position + 1)):
+            if 0 <= to < len(self._editors):
+                head.addWidget(button(f"Move {name} {word}", partial(self._move, position, to), "icon", word))
+        head.addWidget(button(f"Remove {name}", partial(self.bench.edit, (editor.address, None)), "icon", "remove"))
+        return card(head, Banners(editor.address), editor, gap=8)
+
+    def _move(self, position: int, to: int) -> None:
+        steps = list(self.bench.project.steps)
+        steps.insert(to, steps.pop(position))
+        self.bench.edit((("steps",), steps))
+
+    def _choose(self, preset: Preset) -> None:
+        """Trying one estimator after another starts from the same steps each time, so that nothing is lost."""
+        steps = self.bench.project.steps
+        if self._browsed and self._browsed[1] == steps:
+            steps = self._browsed[0]
+        self.bench.chosen_preset = preset
+        self.bench.edit((("steps",), preset.apply(steps)))
+        self._browsed = (steps, self.bench.project.steps)
+        self.refresh()

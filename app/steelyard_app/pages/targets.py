@@ -1,0 +1,146 @@
+"""The Targets page: the variables that the weights must reproduce, and what is known about each."""
+
+from functools import partial
+
+from steelyard.problems import Address, Problem
+from steelyard.project.steps import Calibrate, Term
+from steelyard_app.editors.margin_model import find_margin
+from steelyard_app.editors.term import TermEditor, set_terms, term_title
+from steelyard_app.pages.base import Page
+from steelyard_app.pages.places import problems_at
+from steelyard_app.widgets.banners import tone_of, worst
+from steelyard_app.widgets.basics import Combo, Fold, button, card, clear, column, label, panel, row
+from steelyard_app.widgets.data_fields import FileField
+from steelyard_app.widgets.entries import Entry, EntryList
+from steelyard_app.widgets.fields import NumberField
+from steelyard_app.widgets.picker import ColumnPicker, is_measure
+from steelyard_app.widgets.states import Placeholder
+from steelyard_app.workbench import Workbench
+
+LIST_WIDTH = 260
+
+
+class TargetsPage(Page):
+    title = "Targets"
+    lead = "What is known about the population? The weights will reproduce it."
+    icon = "target"
+
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__(bench)
+        self._editor: TermEditor | None = None
+        self._step_choice = Combo("Step")
+        self._step_choice.activated.connect(self.refresh)
+        self._list = EntryList("Variables")
+        self._list.currentRowChanged.connect(self.refresh)
+        self._add = button("Add a variable", lambda: self._offer(from_list=True), "link", "add")
+        self._advice = label(look="hint", wrap=True)
+        totals = FileField(bench, ("population", "totals"), "Totals file", "With variable, category and total.")
+        totals.write = lambda path: bench.edit((totals.address, path), (("population", "totals_reading"), None))
+        size = NumberField(bench, ("population", "size"), "Population size", "The base for percentages.", "Not known")
+        totals.unfolds = False
+        head = row(label("Variables", "strong"), None, self._add)
+        population = Fold("Advanced population", totals, size, title="Totals file and population size")
+        side = card(self._step_choice, head, self._list, self._advice, population, grow=self._list, gap=8)
+        side.setFixedWidth(LIST_WIDTH + 20)
+        self._slot = column(margin=16)
+        self._card = panel(self._slot, "card")
+        self._invitation = Placeholder("target")
+        self._invitation.say(
+            "Choose what to weight by",
+            "Pick a variable, such as age group or region. Then type its percentages or counts, "
+            "paste them from a spreadsheet, or take them from a file.",
+            "Pick a variable",
+            partial(self._offer, from_list=False),
+        )
+        both = row(side, gap=12)
+        both.addWidget(self._card, 1)
+        both.addWidget(self._invitation, 1)
+        self.body.addLayout(both, 1)
+
+    @property
+    def _steps(self) -> list[int]:
+        return [i for i, step in enumerate(self.bench.project.steps) if isinstance(step, Calibrate)]
+
+    @property
+    def _step(self) -> int:
+        return self._steps[min(max(self._step_choice.currentIndex(), 0), len(self._steps) - 1)]
+
+    @property
+    def _terms(self) -> tuple[Term, ...]:
+        terms: tuple[Term, ...] = self.bench.value(("steps", self._step, "terms"))
+        return terms
+
+    def is_ready(self) -> bool:
+        if not super().is_ready():
+            return False
+        if not self._steps:
+            self.placeholder.say(
+                "This method needs no targets",
+                "To make the weights reproduce known totals, choose an estimator such as raking.",
+                "Go to Method",
+                partial(self.bench.page_wanted.emit, "Method"),
+            )
+        return bool(self._steps)
+
+    def shown_problems(self) -> list[Problem]:
+        """Another variable's problems are marked in the list, and shown when it is chosen."""
+        problems = super().shown_problems()
+        if not self._steps or not self.bench.outcome.columns:
+            return problems
+        here: Address = ("steps", self._step, "terms")
+        others = [(*here, i) for i in range(len(self._terms)) if i != self._list.currentRow()]
+        invited = [] if self._terms else [p for p in problems_at(problems, here) if tone_of(p) == "guide"]
+        return [problem for problem in problems if problem.where[:4] not in others and problem not in invited]
+
+    def update_view(self) -> None:
+        self._list_steps()
+        addresses: list[Address] = [("steps", self._step, "terms", i) for i in range(len(self._terms))]
+        self._list.show_entries([self._entry(address) for address in addresses])
+        advice = self.bench.preset.advice if self.bench.preset and self._step == self._steps[-1] else ""
+        self._advice.setText(advice)
+        self._advice.setVisible(bool(advice))
+        self._card.setVisible(bool(addresses))
+        self._invitation.setVisible(not addresses)
+        chosen = addresses[self._list.currentRow()] if addresses else None
+        if chosen != (self._editor and self._editor.address):
+            self._editor = None
+            clear(self._slot)
+            if chosen:
+                self._editor = TermEditor(self.bench, chosen)
+                self._slot.addWidget(self._editor)
+        if self._editor:
+            self._editor.update_view()
+
+    def _list_steps(self) -> None:
+        choice, names = self._step_choice, [f"Step {i + 1}: Calibrate" for i in self._steps]
+        if names != [choice.itemText(i) for i in range(choice.count())]:
+            choice.clear()
+            choice.addItems(names)
+        choice.setVisible(len(names) > 1)
+
+    def _entry(self, address: Address) -> Entry:
+        margin, weighted = find_margin(self.bench, address), self.bench.outcome.analysis.weighting is not None
+        tone = worst(problems_at(self.bench.problems, address))
+        origin = margin.origin if margin and margin.origin and tone != "guide" else "no targets yet"
+        settled = "done" if weighted or (margin and margin.source) else "pending"
+        return Entry(term_title(self.bench, self.bench.value(address)), origin[0].upper() + origin[1:], tone or settled)
+
+    def _offer(self, from_list: bool) -> None:
+        preset = self.bench.preset
+        numbers_only = bool(preset and preset.numbers_only and self._step == self._steps[-1])
+        taken = {term.columns for term in self._terms}
+        columns = [c for c in self.bench.outcome.columns.values() if c.kind == "number" or not numbers_only]
+        offered = sorted(
+            (c for c in columns if (c.name,) not in taken), key=lambda c: c.kind == "text" or is_measure(c)
+        )
+        size = None if () in taken or numbers_only else Entry("Population size", "The sum of the weights")
+        anchor = self._add if from_list else self._invitation.button
+        ColumnPicker(anchor, offered, partial(self._add_term, numbers_only), last=size)
+
+    def _add_term(self, as_number: bool, name: str) -> None:
+        as_number = as_number or bool(name and is_measure(self.bench.outcome.columns[name]))
+        term = Term(numeric=name) if as_number else Term(by=(name,) if name else ())
+        set_terms(self.bench, self._step, (*self._terms, term))
+        self._list.setCurrentRow(len(self._terms) - 1)
+        if self._editor:
+            self._editor.table.setFocus()

@@ -1,0 +1,33 @@
+"""What is remembered between starts. It is kept in a plain file, never in the Windows registry."""
+
+from pathlib import Path
+
+from PySide6.QtCore import QSettings, QStandardPaths
+
+MOST_RECENT = 8
+
+
+def _settings() -> QSettings:
+    return QSettings(QSettings.Format.IniFormat, QSettings.Scope.UserScope, "Steelyard", "Steelyard")
+
+
+def recall(key: str, default: str = "") -> str:
+    return str(_settings().value(key, default))
+
+
+def remember(key: str, value: str) -> None:
+    _settings().setValue(key, value)
+
+
+def recent_projects() -> list[Path]:
+    return [Path(line) for line in recall("recent").splitlines()]
+
+
+def note_recent(path: Path, keep: bool = True) -> None:
+    paths = [path] * keep + [other for other in recent_projects() if other != path]
+    remember("recent", "\n".join(map(str, paths[:MOST_RECENT])))
+
+
+def last_folder() -> Path:
+    documents = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.DocumentsLocation)
+    return Path(recall("folder", documents))

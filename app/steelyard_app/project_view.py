@@ -1,0 +1,78 @@
+"""An open project: the sidebar, the pages and the strip. Importing this loads the engine and the plots."""
+
+from functools import partial
+
+from PySide6.QtWidgets import QStackedWidget, QWidget
+
+from steelyard_app.document import Document
+from steelyard_app.pages.base import Page
+from steelyard_app.pages.data import DataPage
+from steelyard_app.pages.design import DesignPage
+from steelyard_app.pages.diagnostics import DiagnosticsPage
+from steelyard_app.pages.estimates import EstimatesPage
+from steelyard_app.pages.export import ExportPage
+from steelyard_app.pages.method import MethodPage
+from steelyard_app.pages.targets import TargetsPage
+from steelyard_app.theme import PAD
+from steelyard_app.widgets.basics import Glyph, button, clear, column, label, panel, row
+from steelyard_app.widgets.entries import Entry, EntryList
+from steelyard_app.widgets.strip import Strip
+from steelyard_app.workbench import Workbench
+
+PAGES: tuple[type[Page], ...] = (
+    *(DataPage, DesignPage, MethodPage, TargetsPage),
+    *(DiagnosticsPage, EstimatesPage, ExportPage),
+)
+
+
+class ProjectView(QWidget):
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self.bench = Workbench(document, self)
+        self._pages: dict[int, Page] = {}
+        """Each is built when it is first visited."""
+        self._stack = QStackedWidget()
+        self._sidebar = EntryList("Pages", lines=1)
+        self._back = button("Back", partial(self.turn, -1))
+        self._next = button("Next", partial(self.turn, 1), "primary")
+        self._strip = Strip(self.bench, self._back, self._next)
+        brand = row(Glyph("steelyard", size=28), label("Steelyard", "heading"), None, margin=6)
+        side = panel(column(brand, self._sidebar, gap=PAD, margin=12, grow=self._sidebar), "sidebar")
+        side.setFixedWidth(self.fontMetrics().horizontalAdvance("0  Diagnostics") + 100)
+        upper = row(side, self._stack, gap=0, grow=self._stack)
+        self.setLayout(column(upper, self._strip, gap=0, grow=upper))
+        self._sidebar.currentRowChanged.connect(self.refresh)
+        self.bench.changed.connect(self.refresh)
+        self.bench.page_wanted.connect(self.go_to)
+
+    @property
+    def page(self) -> Page:
+        position = self._sidebar.currentRow()
+        if position not in self._pages:
+            self._pages[position] = PAGES[position](self.bench)
+            self._stack.addWidget(self._pages[position])
+        return self._pages[position]
+
+    def start_over(self) -> None:
+        """Show a newly opened project from its first page."""
+        self._pages = {}
+        if layout := self._stack.layout():
+            clear(layout)
+        self._sidebar.show_entries([Entry(page.title) for page in PAGES], 0)
+        self.bench.start_over()
+        self._sidebar.setFocus()
+
+    def go_to(self, title: str) -> None:
+        self._sidebar.setCurrentRow([page.title for page in PAGES].index(title))
+
+    def turn(self, pages: int) -> None:
+        self._sidebar.setCurrentRow(min(max(self._sidebar.currentRow() + pages, 0), len(PAGES) - 1))
+
+    def refresh(self) -> None:
+        entries = [Entry(f"{i}  {page.title}", tone=page.state(self.bench)) for i, page in enumerate(PAGES, 1)]
+        self._sidebar.show_entries(entries)
+        self._back.setEnabled(self._sidebar.currentRow() > 0)
+        self._next.setEnabled(self._sidebar.currentRow() < len(PAGES) - 1)
+        self._stack.setCurrentWidget(self.page)
+        self.page.refresh()
+        self._strip.refresh()

@@ -1,0 +1,83 @@
+"""Problems and guidance, shown beside their cause with the buttons that fix them."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFrame, QPushButton, QSizePolicy, QWidget
+
+from steelyard.problems import Address, Fix, Problem
+from steelyard_app.widgets.basics import Glyph, button, clear, column, label, row
+
+TONES = {"error": "error", "guide": "accent", "warning": "warning", "note": "accent", "done": "good"}
+"""Each tone's colour, the most pressing first. A tone is also the name of its icon."""
+MOST_SHOWN = 3
+_HIDDEN_ON_PURPOSE = Qt.WidgetAttribute.WA_WState_ExplicitShowHide
+
+
+def tone_of(problem: Problem) -> str:
+    """A choice that is still to be made is not a mistake."""
+    return "guide" if problem.code == "incomplete" else problem.severity
+
+
+def worst(problems: Sequence[Problem]) -> str | None:
+    tones = {tone_of(problem) for problem in problems} - {"note"}
+    return next((tone for tone in TONES if tone in tones), None)
+
+
+class Banner(QFrame):
+    def __init__(self, tone: str, text: str, *buttons: QPushButton, title: str = "") -> None:
+        super().__init__()
+        self.tone, self.text = tone, text
+        self.setProperty("tone", tone)
+        self.setAccessibleName(f"{title} {text}".strip())
+        message = label(text, wrap=True)
+        message.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        words = column(*([label(title, "strong", wrap=True)] if title else []), message, gap=6)
+        line = row(column(Glyph(tone, TONES[tone]), None), words, gap=10, margin=10, grow=words)
+        lengths = [len(action.text()) for action in buttons]
+        if sum(lengths) > 70:
+            words.addLayout(column(*buttons, gap=6))
+        elif buttons:
+            words.addLayout(row(*buttons, None))
+        self.setLayout(line)
+
+
+class Banners(QWidget):
+    """With an `address`, its page hands it the problems at or under that place in the project."""
+
+    def __init__(self, address: Address | None = None) -> None:
+        super().__init__()
+        self.address = address
+        self._problems: tuple[Problem, ...] = ()
+        self._repair: Callable[[Fix], None] | None = None
+        self._box = column(gap=6)
+        self.setLayout(self._box)
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
+        self.hide()
+
+    def is_in_use(self) -> bool:
+        """Not if it belongs to a field that is hidden."""
+        owner = self.parentWidget()
+        return owner is not None and not (owner.isHidden() and owner.testAttribute(_HIDDEN_ON_PURPOSE))
+
+    def show_problems(self, problems: Sequence[Problem], repair: Callable[[Fix], None] | None = None) -> None:
+        ordered = tuple(sorted(problems, key=lambda problem: list(TONES).index(tone_of(problem))))
+        if ordered != self._problems or not ordered:
+            self._problems, self._repair = ordered, repair
+            self._fill(MOST_SHOWN)
+
+    def show_banner(self, banner: Banner) -> None:
+        self.show_problems(())
+        self._box.addWidget(banner)
+        self.show()
+
+    def _fill(self, most: int) -> None:
+        clear(self._box)
+        for problem in self._problems[:most]:
+            repair = self._repair
+            fixes = [button(fix.label, partial(repair, fix)) for fix in problem.fixes] if repair else []
+            self._box.addWidget(Banner(tone_of(problem), problem.message, *fixes))
+        if (rest := len(self._problems) - most) > 0:
+            self._box.addWidget(button(f"Show {rest:,} more", partial(self._fill, most + 50), "link"))
+        self.setVisible(bool(self._problems))

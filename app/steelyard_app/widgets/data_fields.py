@@ -1,0 +1,122 @@
+"""Form fields whose values are picked, never typed: columns and files."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QRectF, QSize, Qt
+from PySide6.QtGui import QPainter, QPaintEvent
+from PySide6.QtWidgets import QPushButton, QSizePolicy
+
+from steelyard.problems import Address
+from steelyard_app import dialogs, theme
+from steelyard_app.theme import TIGHT
+from steelyard_app.widgets.basics import button, clear, literal, restyle, row, tip
+from steelyard_app.widgets.entries import Entry
+from steelyard_app.widgets.fields import Field
+from steelyard_app.widgets.picker import ColumnPicker
+from steelyard_app.workbench import Workbench
+
+
+class _PickButton(QPushButton):
+    """Looks like a drop-down list, and is as wide as its place whatever it shows."""
+
+    def __init__(self, name: str, icon: str = "down") -> None:
+        super().__init__()
+        self._icon = icon
+        self.setAccessibleName(name)
+        self.setProperty("look", "picker")
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+
+    def sizeHint(self) -> QSize:
+        return QSize(120, super().sizeHint().height())
+
+    def minimumSizeHint(self) -> QSize:
+        return self.sizeHint()
+
+    def show_choice(self, text: str, empty: str, detail: str = "") -> None:
+        self.setText(literal(text or empty))
+        self.setAccessibleDescription(text or empty)
+        self.setToolTip(tip(detail))
+        restyle(self, "empty", not text)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        super().paintEvent(event)
+        with QPainter(self) as painter:
+            theme.draw_icon(painter, QRectF(self.width() - 22, self.height() / 2 - 7, 14, 14), self._icon)
+
+
+class ColumnField(Field):
+    """`empty` says what no column means; without it, one has to be chosen."""
+
+    def __init__(
+        self, bench: Workbench, address: Address, title: str, hint: str = "", empty: str = "", numbers: bool = False
+    ) -> None:
+        self._button, self._empty, self._numbers = _PickButton(title), empty, numbers
+        super().__init__(bench, address, title, hint, self._button)
+        self._button.clicked.connect(self._open)
+
+    def refresh(self) -> None:
+        super().refresh()
+        self.display(self.bench.value(self.address))
+
+    def display(self, value: Any) -> None:
+        described = self.bench.title_of(value or "")
+        text = f"{value} · {described}" if value and described != value else value or ""
+        self._button.show_choice(text, self._empty or "Choose a column", text)
+
+    def _open(self) -> None:
+        columns = [c for c in self.bench.outcome.columns.values() if c.kind == "number" or not self._numbers]
+        ColumnPicker(self._button, columns, self._pick, Entry(self._empty) if self._empty else None)
+
+    def _pick(self, name: str) -> None:
+        self.commit(lambda: name or None)
+
+
+class ColumnsField(Field):
+    """Several columns in order, each a chip that a click removes."""
+
+    def __init__(self, bench: Workbench, address: Address, title: str, hint: str = "", numbers: bool = False) -> None:
+        self._numbers, self._chips, self._add = numbers, row(gap=TIGHT), _PickButton(title, "add")
+        super().__init__(bench, address, title, hint, row(self._chips, self._add, gap=TIGHT, grow=self._add))
+        self._add.clicked.connect(self._open)
+
+    def display(self, value: Any) -> None:
+        clear(self._chips)
+        for position, name in enumerate(value or ()):
+            short = self.fontMetrics().elidedText(name, Qt.TextElideMode.ElideMiddle, 130)
+            chip = button(short, partial(self._remove, position), "chip", "close")
+            chip.setLayoutDirection(Qt.LayoutDirection.RightToLeft)
+            chip.setAccessibleName(f"Remove {name} from {self.title}")
+            chip.setToolTip(tip(f"Remove {self.bench.title_of(name)}"))
+            self._chips.addWidget(chip)
+        self._add.show_choice("", "Add" if value else "None")
+
+    def _open(self) -> None:
+        chosen = self.bench.value(self.address)
+        columns = [c for c in self.bench.outcome.columns.values() if c.kind == "number" or not self._numbers]
+        ColumnPicker(self._add, [c for c in columns if c.name not in chosen], self._append)
+
+    def _append(self, name: str) -> None:
+        self.commit(lambda: (*self.bench.value(self.address), name))
+
+    def _remove(self, position: int) -> None:
+        names = self.bench.value(self.address)
+        self._add.setFocus()
+        self.commit(lambda: names[:position] + names[position + 1 :])
+
+
+class FileField(Field):
+    def __init__(self, bench: Workbench, address: Address, title: str, hint: str = "") -> None:
+        self._button = _PickButton(title, "folder")
+        self._remove = button(f"Remove the {title.lower()}", lambda: self.commit(lambda: None), "icon", "close")
+        super().__init__(bench, address, title, hint, row(self._button, self._remove, gap=TIGHT))
+        self._button.clicked.connect(self._choose)
+
+    def display(self, value: Any) -> None:
+        self._button.show_choice(Path(value).name if value else "", "None", value or "")
+        self._remove.setVisible(bool(value))
+
+    def _choose(self) -> None:
+        if path := dialogs.file_to_open(self, f"Choose the {self.title.lower()}"):
+            self.commit(lambda: str(path))

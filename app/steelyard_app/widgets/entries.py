@@ -1,0 +1,107 @@
+"""A list whose entries have a title, a line of detail and a mark of their state."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QRect, QRectF, QSignalBlocker, QSize, Qt, Signal
+from PySide6.QtGui import QFont, QFontMetrics, QKeyEvent, QPainter
+from PySide6.QtWidgets import QListWidget, QListWidgetItem, QStyle, QStyledItemDelegate, QStyleOptionViewItem
+
+from steelyard_app import theme
+from steelyard_app.widgets.banners import TONES
+from steelyard_app.widgets.basics import tip
+
+Index = QModelIndex | QPersistentModelIndex
+
+
+@dataclass(frozen=True)
+class Entry:
+    title: str
+    detail: str = ""
+    tone: str = ""
+    """One of the banners' tones, or "pending"."""
+
+
+class EntryList(QListWidget):
+    entered_by_key = Signal()
+
+    def __init__(self, name: str, lines: int = 2) -> None:
+        super().__init__()
+        self.entries: tuple[Entry, ...] = ()
+        self.setAccessibleName(name)
+        self.setItemDelegate(_Painter(self, lines))
+        self.setUniformItemSizes(True)
+        self.setMouseTracking(True)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setSizeAdjustPolicy(QListWidget.SizeAdjustPolicy.AdjustIgnored)
+
+    def sizeHint(self) -> QSize:
+        return QSize(160, 100)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter) and self.entries:
+            self.entered_by_key.emit()
+        else:
+            super().keyPressEvent(event)
+
+    def show_entries(self, entries: Sequence[Entry], current: int | None = None) -> None:
+        """Emits nothing. Without `current`, the same row stays chosen, or else the nearest."""
+        wanted = self.currentRow() if current is None else current
+        with QSignalBlocker(self):
+            if tuple(entries) != self.entries:
+                self.entries = tuple(entries)
+                while self.count() > len(entries):
+                    self.takeItem(self.count() - 1)
+                for position, entry in enumerate(entries):
+                    if position == self.count():
+                        self.addItem(QListWidgetItem())
+                    item = self.item(position)
+                    item.setText(entry.title)
+                    item.setToolTip(tip(f"{entry.title}: {entry.detail}") if entry.detail else "")
+                    item.setData(Qt.ItemDataRole.AccessibleDescriptionRole, f"{entry.detail} {entry.tone}".strip())
+                self.viewport().update()
+            self.setCurrentRow(min(max(wanted, 0), len(entries) - 1))
+
+
+class _Painter(QStyledItemDelegate):
+    def __init__(self, owner: EntryList, lines: int) -> None:
+        super().__init__(owner)
+        self._owner, self._lines = owner, lines
+
+    def sizeHint(self, option: QStyleOptionViewItem, index: Index) -> QSize:
+        return QSize(0, self._owner.fontMetrics().height() * self._lines + (22 if self._lines == 1 else 16))
+
+    def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
+        entry = self._owner.entries[index.row()]
+        area = option.rect.adjusted(0, 1, 0, -1)
+        chosen = bool(option.state & QStyle.StateFlag.State_Selected)
+        painter.save()
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        if chosen or option.state & (QStyle.StateFlag.State_MouseOver | QStyle.StateFlag.State_HasFocus):
+            keyboard = self._owner.window().testAttribute(Qt.WidgetAttribute.WA_KeyboardFocusChange)
+            ringed = chosen and keyboard and self._owner.hasFocus()
+            painter.setPen(theme.colour("accent", 255 if ringed else 0))
+            painter.setBrush(theme.colour("accent_wash" if chosen else "hover"))
+            painter.drawRoundedRect(QRectF(area).adjusted(0.5, 0.5, -0.5, -0.5), 6, 6)
+        area.adjust(10, 0, -8, 0)
+        if entry.tone:
+            mark = QRectF(area.left(), area.center().y() - 8, 18, 18)
+            theme.draw_icon(painter, mark, entry.tone, TONES.get(entry.tone, "border"))
+            area.adjust(28, 0, 0, 0)
+        font = QFont(self._owner.font())
+        height = QFontMetrics(font).height()
+        if entry.detail:
+            small = QFont(font)
+            small.setPointSizeF(font.pointSizeF() * 0.92)
+            _write(painter, area.adjusted(0, height + 1, 0, 0), entry.detail, small, "muted")
+            area.adjust(0, 0, 0, -height - 1)
+        font.setBold(chosen and self._lines == 1)
+        _write(painter, area, entry.title, font, "accent" if chosen else "text")
+        painter.restore()
+
+
+def _write(painter: QPainter, area: QRect, text: str, font: QFont, role: str) -> None:
+    painter.setFont(font)
+    painter.setPen(theme.colour(role))
+    short = QFontMetrics(font).elidedText(text, Qt.TextElideMode.ElideRight, area.width())
+    painter.drawText(area, Qt.AlignmentFlag.AlignVCenter | Qt.TextFlag.TextSingleLine, short)

@@ -1,0 +1,91 @@
+"""A searchable list of columns that drops down from a button."""
+
+from collections.abc import Callable, Iterable
+
+from PySide6.QtCore import QPoint, Qt
+from PySide6.QtGui import QKeyEvent
+from PySide6.QtWidgets import QFrame, QLineEdit, QWidget
+
+from steelyard.tables.summary import ColumnSummary
+from steelyard_app import theme
+from steelyard_app.widgets.basics import column, label
+from steelyard_app.widgets.entries import Entry, EntryList
+
+MOST_CODES = 20
+"""A column of numbers with no more distinct values is first taken for codes of categories."""
+_MOVES = (Qt.Key.Key_Up, Qt.Key.Key_Down, Qt.Key.Key_PageUp, Qt.Key.Key_PageDown)
+
+
+def is_measure(summary: ColumnSummary) -> bool:
+    return summary.kind == "number" and summary.distinct > MOST_CODES
+
+
+def search_box(name: str, prompt: str) -> QLineEdit:
+    box = QLineEdit(placeholderText=prompt, clearButtonEnabled=True)
+    box.setAccessibleName(name)
+    box.addAction(theme.icon("search", "faint"), QLineEdit.ActionPosition.LeadingPosition)
+    return box
+
+
+class ColumnPicker(QFrame):
+    """`first` and `last` are choices that are not columns; picking one gives the empty name."""
+
+    def __init__(
+        self,
+        anchor: QWidget,
+        columns: Iterable[ColumnSummary],
+        picked: Callable[[str], object],
+        first: Entry | None = None,
+        last: Entry | None = None,
+    ) -> None:
+        super().__init__(anchor.window(), Qt.WindowType.Popup)
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.setProperty("look", "popup")
+        self._picked = picked
+        self._choices = [(c.name, Entry(c.name, c.label or c.description or "Text")) for c in columns]
+        self._choices = [*([("", first)] if first else []), *self._choices, *([("", last)] if last else [])]
+        self._names: list[str] = []
+        self._search = search_box("Search columns", "Search names and labels")
+        self._list = EntryList("Columns")
+        self._list.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self._nothing = label("No column matches.", "muted")
+        self.setLayout(column(self._search, self._nothing, self._list, margin=theme.GAP, grow=self._list))
+        self._search.textChanged.connect(self._filter)
+        self._list.itemClicked.connect(self._pick)
+        self._filter("")
+        self._drop_from(anchor)
+
+    def _drop_from(self, anchor: QWidget) -> None:
+        rows = min(max(len(self._choices), 2), 7)
+        self.resize(max(anchor.width(), 320), 58 + rows * max(self._list.sizeHintForRow(0), 40))
+        screen = anchor.screen().availableGeometry()
+        corner = anchor.mapToGlobal(QPoint(0, anchor.height() + 2))
+        if corner.y() + self.height() > screen.bottom():
+            corner.setY(max(screen.top(), corner.y() - anchor.height() - self.height() - 4))
+        corner.setX(max(screen.left(), min(corner.x(), screen.right() - self.width())))
+        self.move(corner)
+        self.show()
+        self._search.setFocus()
+
+    def _filter(self, text: str) -> None:
+        wanted = text.strip().casefold()
+        found = [(name, e) for name, e in self._choices if wanted in f"{e.title}\n{e.detail}".casefold()]
+        if wanted:
+            found.sort(key=lambda choice: (choice[0].casefold() != wanted, wanted not in choice[0].casefold()))
+        self._names = [name for name, _ in found]
+        self._list.show_entries([entry for _, entry in found], 0)
+        self._nothing.setVisible(not found)
+
+    def _pick(self) -> None:
+        if self._names:
+            name = self._names[self._list.currentRow()]
+            self.close()
+            self._picked(name)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
+            self._pick()
+        elif event.key() in _MOVES:
+            self._list.keyPressEvent(event)
+        else:
+            super().keyPressEvent(event)

@@ -1,0 +1,52 @@
+"""Any `Section` of charts and tables, so that a step's diagnostics need no code in the window."""
+
+from PySide6.QtWidgets import QWidget
+
+from steelyard.exhibits import Chart, Grid, Section
+from steelyard_app.plots.chart import ChartView
+from steelyard_app.widgets.basics import abreast, card, clear, column, label
+from steelyard_app.widgets.table import GridView
+
+
+class SectionView(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self._section: Section | None = None
+        self._box = column(gap=12)
+        self.setLayout(self._box)
+
+    def show_section(self, section: Section | None) -> None:
+        if section is self._section:
+            return
+        self._section = section
+        clear(self._box)
+        if section is None:
+            return
+        if section.text:
+            self._box.addWidget(label(section.text, "muted", wrap=True))
+        for line in _lines(section.exhibits):
+            self._box.addLayout(abreast(*map(_exhibit, line)))
+        self._box.addStretch()
+
+
+def _lines(exhibits: tuple[Chart | Grid, ...]) -> list[list[Chart | Grid]]:
+    """Charts without rows of categories share a line, two or three at a time."""
+    small = [isinstance(exhibit, Chart) and not exhibit.categories for exhibit in exhibits]
+    most = 3 if sum(small) % 3 == 0 else 2
+    lines: list[list[Chart | Grid]] = []
+    for position, exhibit in enumerate(exhibits):
+        if position and small[position] and small[position - 1] and len(lines[-1]) < most:
+            lines[-1].append(exhibit)
+        else:
+            lines.append([exhibit])
+    return lines
+
+
+def _exhibit(exhibit: Chart | Grid) -> QWidget:
+    if isinstance(exhibit, Chart):
+        return card(ChartView(exhibit))
+    view = GridView(exhibit.title)
+    framed = card(view)
+    view.show_grid(exhibit)
+    view.fit_rows(12)
+    return framed

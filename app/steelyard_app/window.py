@@ -1,0 +1,131 @@
+"""The main window: the start page until a project is opened, then that project."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QMimeData, QSize, Qt
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication
+from PySide6.QtWidgets import QMainWindow, QStackedWidget
+
+from steelyard.problems import Problem
+from steelyard.project.model import Project
+from steelyard_app import dialogs, preferences, theme
+from steelyard_app.document import Document
+from steelyard_app.menus import Menus
+from steelyard_app.pages.start import StartPage
+from steelyard_app.project_files import ProjectFiles, is_project
+from steelyard_app.widgets.banners import Banners
+from steelyard_app.widgets.basics import button, column, panel, row
+
+if TYPE_CHECKING:
+    from steelyard_app.project_view import ProjectView
+
+
+class Window(QMainWindow):
+    def __init__(self) -> None:
+        super().__init__()
+        self._apply_theme()
+        self.document = Document(self)
+        self.files = ProjectFiles(self.document, self)
+        self._view: ProjectView | None = None
+        self._start = StartPage(self.files)
+        self._stack = QStackedWidget()
+        self._stack.addWidget(self._start)
+        self._refusals = Banners()
+        self._notice = panel(row(self._refusals, margin=theme.GAP, grow=self._refusals))
+        if line := self._notice.layout():
+            line.addWidget(button("Dismiss", self._notice.hide, "icon", "close"))
+        self.setCentralWidget(panel(column(self._notice, self._stack, gap=0, grow=self._stack)))
+        self._notice.hide()
+        self._menus = Menus(self)
+        self.setWindowIcon(theme.icon("steelyard", sizes=(16, 32, 48, 256)))
+        self.setAcceptDrops(True)
+        self.setMinimumSize(960, 560)
+        self.resize(QSize(1280, 720).boundedTo(self.screen().availableSize()))
+
+        self.files.refused.connect(self._show_refusal)
+        self.document.opened.connect(self._show_project)
+        self.document.changed.connect(self._refresh)
+        self.document.saved.connect(self._notice.hide)
+        self.document.saved.connect(self._refresh)
+        QGuiApplication.styleHints().colorSchemeChanged.connect(self._apply_theme)
+        self._refresh()
+
+    @property
+    def view(self) -> "ProjectView":
+        """Imported and built on first use, so that the start page need not wait for the engine."""
+        if self._view is None:
+            QGuiApplication.setOverrideCursor(Qt.CursorShape.WaitCursor)
+            try:
+                from steelyard_app.project_view import ProjectView
+
+                self._view = ProjectView(self.document)
+            finally:
+                QGuiApplication.restoreOverrideCursor()
+            self._stack.addWidget(self._view)
+        return self._view
+
+    @property
+    def has_project(self) -> bool:
+        return self._stack.currentWidget() is not self._start
+
+    def set_theme(self, mode: str) -> None:
+        preferences.remember("theme", mode)
+        theme.apply(mode)
+
+    def close_project(self) -> None:
+        if self.files.may_discard():
+            self.document.open(Project())
+            self._start.refresh()
+            self._stack.setCurrentWidget(self._start)
+            self._refresh()
+
+    def _apply_theme(self) -> None:
+        theme.apply(preferences.recall("theme", "system"))
+
+    def _show_project(self) -> None:
+        self._notice.hide()
+        self.view.start_over()
+        self._stack.setCurrentWidget(self.view)
+        self._refresh()
+
+    def _show_refusal(self, problems: tuple[Problem, ...]) -> None:
+        self._refusals.show_problems(problems)
+        self._notice.show()
+        self._start.refresh()
+
+    def _refresh(self) -> None:
+        self.setWindowTitle(f"{self.document.name}[*] — Steelyard" if self.has_project else "Steelyard[*]")
+        self.setWindowModified(self.document.dirty)
+        self._menus.refresh()
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        event.setAccepted(_dropped_file(event.mimeData()) is not None)
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        path = _dropped_file(event.mimeData())
+        if path is None:
+            return
+        # Reported as a copy, since the other program deletes a file that it believes to have moved.
+        event.setDropAction(Qt.DropAction.CopyAction)
+        event.accept()
+        if is_project(path):
+            self.files.open_path(path)
+        elif not (self.has_project and self.view.page.take_file(path)):
+            self.files.start_from(path)
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if not (self._may_interrupt() and self.files.may_discard()):
+            event.ignore()
+        elif self._view:
+            self._view.bench.worker.stop()
+
+    def _may_interrupt(self) -> bool:
+        if self._view is None or not self._view.bench.exporting:
+            return True
+        return bool(dialogs.ask(self, "Quit while a file is being saved?", "It will not be written.", "Quit"))
+
+
+def _dropped_file(dropped: QMimeData) -> Path | None:
+    urls = dropped.urls()
+    return Path(urls[0].toLocalFile()) if len(urls) == 1 and urls[0].isLocalFile() else None

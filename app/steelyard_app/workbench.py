@@ -1,0 +1,97 @@
+"""What the pages share: the document, and the latest result of running it."""
+
+from functools import partial
+from typing import Any
+
+from PySide6.QtCore import QObject, Signal
+
+from steelyard.analysis.records import Analysis, Review
+from steelyard.problems import Address, Edit, Fix, Problem
+from steelyard.project.edits import repaired, value_at
+from steelyard.project.model import Project
+from steelyard.project.presets import Preset, recognised
+from steelyard.tables.workspace import Workspace
+from steelyard_app.document import Document
+from steelyard_app.jobs import Job, Worker
+from steelyard_app.outcome import Outcome, compute
+
+
+class Workbench(QObject):
+    """Runs the project again after every edit. A new run cancels the old one, and leaves other jobs alone."""
+
+    changed = Signal()
+    """The project, the outcome or the worker's state is different."""
+    page_wanted = Signal(str)
+
+    def __init__(self, document: Document, parent: QObject | None = None) -> None:
+        super().__init__(parent)
+        self.document = document
+        self.outcome = Outcome(-1, Analysis(document.project))
+        self.chosen_preset: Preset | None = None
+        self.exported: Project | None = None
+        self.worker = Worker(self)
+        self._workspace = Workspace()
+        self._run: Job[Outcome] | None = None
+        self.worker.changed.connect(self.changed)
+        document.changed.connect(self.run)
+
+    @property
+    def project(self) -> Project:
+        return self.document.project
+
+    @property
+    def problems(self) -> tuple[Problem, ...]:
+        return self.outcome.review.problems
+
+    @property
+    def running(self) -> bool:
+        return self._run in self.worker.jobs
+
+    @property
+    def exporting(self) -> bool:
+        return any(job.writes for job in self.worker.jobs)
+
+    @property
+    def stale(self) -> bool:
+        return self.running or self.outcome.revision != self.document.revision
+
+    @property
+    def preset(self) -> Preset | None:
+        return recognised(self.project.steps, self.chosen_preset)
+
+    def value(self, address: Address) -> Any:
+        return value_at(self.project, address)
+
+    def edit(self, *edits: Edit) -> None:
+        self.document.edit(*edits)
+
+    def repair(self, fix: Fix) -> None:
+        """A fix from an earlier revision may point at something that has since moved."""
+        if not self.stale:
+            self.document.replace(repaired(self.project, fix))
+
+    def title_of(self, column: str) -> str:
+        summary = self.outcome.columns.get(column)
+        return summary.label if summary and summary.label else column
+
+    def start_over(self) -> None:
+        """Forget the results of the project that was open before."""
+        self.outcome = Outcome(-1, Analysis(self.project))
+        self.chosen_preset = self.exported = None
+        self.run()
+
+    def run(self) -> None:
+        if self._run:
+            self._run.progress.cancel()
+        revision = self.document.revision
+        work = partial(compute, self.project, revision, self._workspace)
+        self._run = Job("Working", work, self._accept, partial(self._fail, revision))
+        self.worker.submit(self._run)
+
+    def _accept(self, outcome: Outcome) -> None:
+        if outcome.revision == self.document.revision:
+            self.outcome = outcome
+
+    def _fail(self, revision: int, problems: tuple[Problem, ...]) -> None:
+        analysis = Analysis(self.project, list(problems), self.outcome.analysis.inputs)
+        self._accept(Outcome(revision, analysis, Review(problems), self.outcome.columns, self.outcome.file_columns))

@@ -1,0 +1,150 @@
+"""Estimators by name. Each is a way to fill in a project's steps, never separate code."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from steelyard.project.steps import Calibrate, StepSpec, Term
+
+Steps = tuple[StepSpec, ...]
+USUAL_BOUNDS = (0.3, 3.0)
+
+
+@dataclass(frozen=True)
+class Preset:
+    title: str
+    use: str
+    """When to use it."""
+    apply: Callable[[Steps], Steps]
+    """The steps under this estimator, with their variables and targets kept where it can use them."""
+    fits: Callable[[Steps], bool]
+    advice: str = ""
+    """What it does with the variables that are chosen."""
+    numbers_only: bool = False
+
+
+def last_calibration(steps: Steps) -> int | None:
+    """The position of the step that the calibration presets describe."""
+    return max((i for i, step in enumerate(steps) if isinstance(step, Calibrate)), default=None)
+
+
+def _changing(change: Callable[[Calibrate], Calibrate]) -> Callable[[Steps], Steps]:
+    def apply(steps: Steps) -> Steps:
+        position = last_calibration(steps)
+        if position is None:
+            position = next((i for i, step in enumerate(steps) if step.kind == "scale"), len(steps))
+            steps = (*steps[:position], Calibrate(), *steps[position:])
+        return tuple(change(s) if i == position and isinstance(s, Calibrate) else s for i, s in enumerate(steps))
+
+    return apply
+
+
+def _having(test: Callable[[Calibrate], bool]) -> Callable[[Steps], bool]:
+    def fits(steps: Steps) -> bool:
+        calibrations = [step for step in steps if isinstance(step, Calibrate)]
+        return bool(calibrations) and test(calibrations[-1])
+
+    return fits
+
+
+def _is_bounded(step: Calibrate) -> bool:
+    return bool(step.bounds or step.weight_bounds)
+
+
+def _is_regression(step: Calibrate) -> bool:
+    return step.distance == "linear" and not _is_bounded(step)
+
+
+def _is_post_stratification(step: Calibrate) -> bool:
+    one_table = len(step.terms) <= 1 and not any(term.numeric for term in step.terms)
+    return _is_regression(step) and one_table and not step.model_variance
+
+
+def _is_ratio(step: Calibrate) -> bool:
+    matched = [term.numeric for term in step.terms]
+    return _is_regression(step) and (not matched or (bool(step.model_variance) and matched == [step.model_variance]))
+
+
+def _unbounded(step: Calibrate, **settings: object) -> Calibrate:
+    return step.model_copy(update={"bounds": None, "weight_bounds": None, **settings})
+
+
+def _general(step: Calibrate) -> Calibrate:
+    """Without the model variance that only served to make it a ratio estimator."""
+    return step.model_copy(update={"model_variance": None}) if _is_ratio(step) else step
+
+
+def _post_stratified(step: Calibrate) -> Calibrate:
+    counts = [term for term in step.terms if not term.numeric]
+    crossed = tuple(dict.fromkeys(name for term in counts for name in term.by))
+    whole = [term for term in counts if set(term.by) == set(crossed)] or [Term(by=crossed)]
+    return _unbounded(step, distance="linear", model_variance=None, terms=tuple(whole[:1]) if counts else ())
+
+
+def _ratio(step: Calibrate) -> Calibrate:
+    terms = tuple(term for term in step.terms if term.numeric)[-1:]
+    return _unbounded(step, distance="linear", terms=terms, model_variance=terms[0].numeric if terms else None)
+
+
+def _bounded(step: Calibrate) -> Calibrate:
+    if _is_bounded(step):
+        return step
+    return _general(step).model_copy(update={"distance": "logit", "bounds": USUAL_BOUNDS})
+
+
+PRESETS = (
+    Preset(
+        "Raking",
+        "You know the shares of several variables, each on its own. The usual choice for polls.",
+        _changing(lambda step: _unbounded(_general(step), distance="raking")),
+        _having(lambda step: step.distance == "raking" and not _is_bounded(step)),
+    ),
+    Preset(
+        "Post-stratification",
+        "You know the count of every cell of one table, and each cell has respondents.",
+        _changing(_post_stratified),
+        _having(_is_post_stratification),
+        "Post-stratification crosses the variables that you add into one table.",
+    ),
+    Preset(
+        "Bounded calibration",
+        "Like raking, but no weight may change by more than the limits that you set.",
+        _changing(_bounded),
+        _having(_is_bounded),
+    ),
+    Preset(
+        "Ratio",
+        "You know the total of one size measure, and what you study is about proportional to it.",
+        _changing(_ratio),
+        _having(_is_ratio),
+        "The ratio estimator matches the total of one number.",
+        numbers_only=True,
+    ),
+    Preset(
+        "Regression (GREG)",
+        "You know counts and totals that predict what you study. Weights can turn negative.",
+        _changing(lambda step: _unbounded(_general(step), distance="linear")),
+        _having(_is_regression),
+    ),
+    Preset(
+        "Horvitz–Thompson",
+        "Nothing is known about the population, and all responded. Design weights stay as they are.",
+        lambda steps: tuple(step for step in steps if not isinstance(step, Calibrate)),
+        lambda steps: last_calibration(steps) is None,
+    ),
+)
+
+
+def recognised(steps: Steps, chosen: Preset | None = None) -> Preset | None:
+    """The name that the steps go by. Where several fit, as GREG on one variable does, `chosen` decides."""
+    return next((preset for preset in (chosen, *PRESETS) if preset and preset.fits(steps)), None)
+
+
+def with_terms(steps: Steps, position: int, terms: tuple[Term, ...], preset: Preset | None) -> Steps:
+    """Give a step other terms, arranged so that the steps remain the estimator that they were."""
+    changed = tuple(s.model_copy(update={"terms": terms}) if i == position else s for i, s in enumerate(steps))
+    if preset is None or not preset.advice or position != last_calibration(steps):
+        return changed
+    arranged = preset.apply(changed)
+    # A term that the estimator has no use for is kept, and the steps then go by another name.
+    used = {name for term in getattr(arranged[position], "terms", ()) for name in term.columns}
+    return arranged if all(term.columns and set(term.columns) <= used for term in terms[-1:]) else changed
