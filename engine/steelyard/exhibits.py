@@ -110,7 +110,7 @@ def dots(
     categories: Sequence[str],
     values: dict[str, Floats],
     intervals: dict[str, tuple[Floats, Floats]] | None = None,
-    rings: str = "",
+    rings: str | None = None,
     x_mark: float | None = None,
 ) -> Chart:
     """A row for each category. The series named by `rings` is drawn hollow, so that a dot can sit inside it."""

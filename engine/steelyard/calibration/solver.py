@@ -58,7 +58,7 @@ def solve(system: System, progress: Progress, start: Floats | None = None) -> So
 def _newton(system: System, progress: Progress, start: Floats | None) -> Solution:
     matrix, u = system.matrix, system.weights
     q = np.where(u != 0, system.precision, 0.0)
-    multipliers = np.zeros(matrix.width)
+    multipliers: Floats = np.zeros(matrix.width)
     full_ridge = system.given_up(multipliers)[1]
     columns = Inverse(matrix.gram(u * q), full_ridge)
     s: Floats = np.zeros(len(u))

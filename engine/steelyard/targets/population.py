@@ -47,7 +47,9 @@ class KnownPopulation:
                 )
                 totals = inputs["population", "totals"] = workspace.read(source)
                 problems += totals.table.notes
-                known = replace(known, listings=workspace.keep(totals, lambda: read_totals(totals.table, source)))
+                known = replace(
+                    known, listings=workspace.keep(("listings", totals), lambda: read_totals(totals.table, source))
+                )
         if spec.frame:
             with collected(problems), located("population", "frame"):
                 frame = inputs["population", "frame"] = workspace.read(known._frame_source, whole=False)
@@ -140,7 +142,7 @@ class KnownPopulation:
     def _frame_key(self, request: Request, survey: Survey) -> object:
         wanted = needed([*request[0], request[1] or ""], survey.variables)
         applied = [variable.model_dump_json() for variable in survey.variables if variable.name in wanted]
-        return self.frame, request, self.spec.frame_weight, *applied
+        return "frame totals", self.frame, request, self.spec.frame_weight, *applied
 
 
 def crossed_by(term: Term, within: Names) -> Names:

@@ -41,7 +41,7 @@ class Loader:
             with located(*place):
                 source = Source(Path(link.path), link.reading, (*place, "reading"), None, self._progress)
                 other = inputs[*place, "path"] = self._workspace.read(source)
-                key = (table, other, link)
+                key = ("joined", table, other, link)
                 table = self.table = self._workspace.keep(key, lambda: join(table, other.table, link))  # noqa: B023
         return table
 
@@ -50,12 +50,12 @@ class Loader:
     ) -> Survey:
         keep, marked = self._workspace.keep, with_named(table, named)
         marks = tuple((name, column.named) for name, column in marked.columns.items() if column.named)
-        key = (table, marks, *(variable.model_dump_json() for variable in variables))
+        key = ("derived", table, marks, *(variable.model_dump_json() for variable in variables))
         derived, settled = keep(key, lambda: derive_sample(marked, variables))
         self.table = derived
-        filtered, kept = keep((derived, self._spec.filters), lambda: self._filter(derived))
+        filtered, kept = keep(("filtered", derived, self._spec.filters), lambda: self._filter(derived))
         self.table = filtered
-        key = (filtered, self._spec.id, self._spec.design)
+        key = ("survey", filtered, self._spec.id, self._spec.design)
         survey, found = keep(key, lambda: self._survey(derived, filtered, kept, settled))
         notes += found
         return survey
