@@ -17,20 +17,8 @@ COMMANDS = {"run": run}
 REFUSED, FAULT, INTERRUPTED = 1, 70, 130
 
 
-class _WithoutPandas:
-    """pyarrow loads pandas whenever it can, which slows every start, and no subcommand has a use for it."""
-
-    def find_spec(self, name: str, path: object = None, target: object = None) -> None:
-        if name == "pandas":
-            raise ModuleNotFoundError("The command line does not load pandas.", name=name)
-
-
 def main() -> int:
-    """The entry point of a process."""
-    arguments = sys.argv[1:]
-    if arguments and arguments[0] in COMMANDS:
-        sys.meta_path.insert(0, _WithoutPandas())
-    return dispatch(arguments)
+    return dispatch(sys.argv[1:])
 
 
 def dispatch(arguments: Sequence[str]) -> int:
