@@ -35,7 +35,6 @@ def test_the_example_runs_without_qt(tmp_path):
     assert done.returncode == 0
     assert "numpy._core" in done.stderr
     assert "PySide6" not in done.stderr
-    assert "PySide6" not in done.stderr
     assert len(read_csv(tmp_path / "weights.csv")["snum"]) == 183
 
 

@@ -1,4 +1,4 @@
-"""Setting a listing's categories beside the sample's."""
+"""Shared a listing's categories beside the sample's."""
 
 from collections import defaultdict
 from dataclasses import dataclass

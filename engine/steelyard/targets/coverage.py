@@ -13,13 +13,13 @@ from steelyard.tables.table import joined
 from steelyard.targets.alignment import Stranger
 from steelyard.targets.blanks import blank_fixes
 from steelyard.targets.merging import merge_fix, neighbours
-from steelyard.targets.terms import CodedTerm, Setting
+from steelyard.targets.terms import CodedTerm, Shared
 from steelyard.words import counted, listed, number, percent, quoted
 
 _MOST_SHOWN = 4
 
 
-def check_coverage(term: CodedTerm, shared: Setting) -> None:
+def check_coverage(term: CodedTerm, shared: Shared) -> None:
     """Apply the term's rules to `margin.goal`, and report what no rule covers."""
     margin = term.margin
     if margin.source is None:
@@ -47,7 +47,7 @@ def check_coverage(term: CodedTerm, shared: Setting) -> None:
     shared.problems.extend(_notes(term, dropped & empty, dropped & ~empty, own_blanks, blank))
 
 
-def _blank_categories(term: CodedTerm, shared: Setting) -> Mask:
+def _blank_categories(term: CodedTerm, shared: Shared) -> Mask:
     """The cells that the rule "their own category" made."""
     marks = set()
     original = shared.survey.original
@@ -58,7 +58,7 @@ def _blank_categories(term: CodedTerm, shared: Setting) -> Mask:
     return np.array([not marks.isdisjoint(enumerate(key)) for key in term.keys], dtype=np.bool_)
 
 
-def _faults(term: CodedTerm, shared: Setting, wanting: Mask, lacking: Mask) -> Iterator[Problem]:
+def _faults(term: CodedTerm, shared: Shared, wanting: Mask, lacking: Mask) -> Iterator[Problem]:
     margin, table = term.margin, shared.survey.table
     if term.is_count and (negative := np.flatnonzero(margin.goal < 0)).size:
         message = f"{term.subject(negative[0])} has a negative count in {margin.origin}. Correct it."
@@ -118,7 +118,7 @@ def _likewise(count: int) -> str:
     return f" (one of {count:,} such categories)" if count > 1 else ""
 
 
-def _without_target(term: CodedTerm, shared: Setting, position: int, count: int) -> Problem:
+def _without_target(term: CodedTerm, shared: Shared, position: int, count: int) -> Problem:
     margin = term.margin
     message = (
         f"{term.subject(position)} has {counted(int(margin.rows[position]), 'respondent')} but no target in "
@@ -129,7 +129,7 @@ def _without_target(term: CodedTerm, shared: Setting, position: int, count: int)
     return Problem(code, message, margin.where, fixes, subject=margin.labels[position])
 
 
-def _without_respondent(term: CodedTerm, shared: Setting, position: int, count: int) -> Problem:
+def _without_respondent(term: CodedTerm, shared: Shared, position: int, count: int) -> Problem:
     margin = term.margin
     target = number(margin.given[position], 6) + "%" * (margin.unit == "percent")
     message = (

@@ -37,6 +37,13 @@ class Listing:
     total: float | None = None
     """What its Total row says."""
 
+    @property
+    def may_be_shares(self) -> bool:
+        """Its sum then tells nothing about the population's size."""
+        total = self.values[[not any(map(is_total, key)) for key in self.keys]].sum()
+        near = bool(self.variables) and (abs(total - 100) <= 20 or abs(total - 1) <= 0.2)
+        return self.unit == "percent" or (self.unit is None and near)
+
     def labels(self, variable: str) -> list[str]:
         position = self.variables.index(variable)
         return list(dict.fromkeys(key[position] for key in self.keys if len(key) == len(self.variables)))

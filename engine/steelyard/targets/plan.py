@@ -20,14 +20,14 @@ from steelyard.targets.goals import FromSample, Goal, Known, SharesFromSample, S
 from steelyard.targets.margin import Margin
 from steelyard.targets.population import KnownPopulation
 from steelyard.targets.sizes import Base, settle_sizes
-from steelyard.targets.terms import CodedTerm, Setting, code_term
+from steelyard.targets.terms import CodedTerm, Shared, code_term
 from steelyard.words import counted, listed
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
     terms: list[CodedTerm]
-    shared: Setting
+    shared: Shared
     base: Base
     weighted: Mask
     """The rows that get a weight."""
@@ -88,8 +88,8 @@ def plan_targets(
     weighted = weighted & sampled
     cells = Collapsed.of(table, list(usable.values()), within)
     by_cell = [cells.add_up(values) for values in (weighted * 1.0, weights * weighted, sample_weights * sampled)]
-    shared = Setting(survey, population, within, cells, by_cell[0], by_cell[1], by_cell[2], found)
-    population.expect([term for term in usable.values() if term.level == "population"], within, survey)
+    shared = Shared(survey, population, within, cells, by_cell[0], by_cell[1], by_cell[2], found)
+    population.from_frame([term for term in usable.values() if term.level == "population"], within, survey)
     coded = [code_term(term, place, shared) for place, term in usable.items()]
     margins += [term.margin for term in coded]
     for one in coded:
@@ -105,7 +105,7 @@ def plan_targets(
     if errors(found):
         raise Refusal(*errors(found))
     weighted = _without_zero_counts(coded, cells, weighted, problems)
-    shared = Setting(survey, population, within, cells, by_cell[0], by_cell[1], by_cell[2], problems)
+    shared = Shared(survey, population, within, cells, by_cell[0], by_cell[1], by_cell[2], problems)
     return Plan(coded, shared, base, weighted, sampled)
 
 

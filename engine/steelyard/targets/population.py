@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
@@ -95,15 +96,17 @@ class KnownPopulation:
             return "typed"
         return "totals" if in_totals else "frame" if self.frame else None
 
-    def expect(self, terms: Sequence[Term], within: Names, survey: Survey) -> None:
-        """Compute all these terms' totals in one pass over the frame."""
+    def from_frame(self, terms: Sequence[Term], within: Names, survey: Survey) -> list[Listing]:
+        """For those terms that the frame serves. What is not known yet is computed in one pass over it."""
+        if self.frame is None:
+            return []
         requests = [self._request(term, within, survey) for term in terms if self.kind(term, survey) == "frame"]
-        missing = [request for request in requests if self._frame_key(request, survey) not in self.workspace]
-        if self.frame and missing:
+        keys = {request: self._frame_key(request, survey) for request in requests}
+        found = {}
+        if missing := [request for request, key in keys.items() if key not in self.workspace]:
             names, weight = list(self.frame.table.columns), self.spec.frame_weight
             found = frame_totals(self._frame_source, names, missing, survey.variables, weight)
-            for request in missing:
-                self.workspace.keep(self._frame_key(request, survey), lambda: found[request])  # noqa: B023
+        return [self.workspace.keep(keys[request], partial(found.__getitem__, request)) for request in requests]
 
     def listing(self, term: Term, within: Names, survey: Survey) -> Listing:
         """By `within` and the term's variables, or by the term's alone if the source does not tell groups apart."""
@@ -120,9 +123,7 @@ class KnownPopulation:
                 if found := self._in_totals(by, term.numeric, survey):
                     return found.checked(survey.table).regrouped(by, survey.variables)
         if kind == "frame" and self.frame:
-            self.expect([term], within, survey)
-            key = self._frame_key(self._request(term, within, survey), survey)
-            return self.workspace.keep(key, lambda: _typed(term, ())).checked(survey.table)
+            return self.from_frame([term], within, survey)[0].checked(survey.table)
         lacking = f", and {Path(self.spec.totals).name} has none for it" if self.spec.totals else ""
         message = f"{term.name} has no targets yet{lacking}. Type them, or take them from a totals file or a frame."
         raise refusal("incomplete", message, subject=term.name)
@@ -130,6 +131,8 @@ class KnownPopulation:
     def _in_totals(self, by: Names, numeric: str | None, survey: Survey) -> Listing | None:
         """The plainest listing from which these totals follow."""
         found = [one for one in self.listings if one.numeric == numeric and one.covers(by, survey.variables)]
+        if not by and not numeric:
+            found = [one for one in found if not one.may_be_shares]
         return min(found, key=lambda one: (len(set(one.variables) ^ set(by)), one.unit == "percent"), default=None)
 
     def _request(self, term: Term, within: Names, survey: Survey) -> Request:

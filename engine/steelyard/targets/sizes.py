@@ -9,7 +9,7 @@ from scipy import sparse
 from steelyard.arrays import Floats, Ints, divide, sum_by
 from steelyard.problems import Fix, Problem, note, setting, warning
 from steelyard.tables.table import joined
-from steelyard.targets.terms import CodedTerm, Setting
+from steelyard.targets.terms import CodedTerm, Shared
 from steelyard.words import number, quoted
 
 ROUNDING = 0.001
@@ -27,7 +27,7 @@ class Base:
     """If not, it is the sum of the sample's weights."""
 
 
-def settle_sizes(terms: Sequence[CodedTerm], shared: Setting) -> Base:
+def settle_sizes(terms: Sequence[CodedTerm], shared: Shared) -> Base:
     """Turn each `margin.goal` into totals that agree on the population size."""
     base = _base(terms, shared)
     for term in terms:
@@ -45,7 +45,7 @@ def settle_sizes(terms: Sequence[CodedTerm], shared: Setting) -> Base:
     return base
 
 
-def _base(terms: Sequence[CodedTerm], shared: Setting) -> Base:
+def _base(terms: Sequence[CodedTerm], shared: Shared) -> Base:
     count = len(shared.groups)
     if shared.population.spec.size and not shared.within:
         return Base(np.array([shared.population.spec.size]), "the typed population size")
@@ -57,7 +57,7 @@ def _base(terms: Sequence[CodedTerm], shared: Setting) -> Base:
     return Base(sum_by(groups, shared.sampled, count + 1)[:-1], "the sum of the weights", is_known=False)
 
 
-def _in_group(shared: Setting, group: int) -> str:
+def _in_group(shared: Shared, group: int) -> str:
     return f" in {joined(shared.within)} {quoted(joined(shared.groups[group]))}" if shared.within else ""
 
 
@@ -65,7 +65,7 @@ def _rescaling(term: CodedTerm) -> tuple[tuple[str | int, ...], bool]:
     return (*term.margin.where, "rescale"), True
 
 
-def _from_percentages(term: CodedTerm, base: Base, shared: Setting) -> None:
+def _from_percentages(term: CodedTerm, base: Base, shared: Shared) -> None:
     margin = term.margin
     sums = term.sums(margin.goal, len(base.sizes)) if term.is_complete else np.full(len(base.sizes), 100.0)
     worst = int(np.abs(sums - 100).argmax())
@@ -80,7 +80,7 @@ def _from_percentages(term: CodedTerm, base: Base, shared: Setting) -> None:
     term.follows_sample = not base.is_known
 
 
-def _to_size(term: CodedTerm, base: Base, terms: Sequence[CodedTerm], shared: Setting) -> None:
+def _to_size(term: CodedTerm, base: Base, terms: Sequence[CodedTerm], shared: Shared) -> None:
     margin = term.margin
     sums = term.sums(margin.goal, len(base.sizes))
     gaps = divide(np.abs(sums - base.sizes), np.maximum(sums, base.sizes))
@@ -102,7 +102,7 @@ def _to_size(term: CodedTerm, base: Base, terms: Sequence[CodedTerm], shared: Se
     margin.goal *= divide(base.sizes, sums)[term.groups]
 
 
-def reconcile(terms: Sequence[CodedTerm], shared: Setting) -> bool:
+def reconcile(terms: Sequence[CodedTerm], shared: Shared) -> bool:
     """Margins that share a variable must agree on its totals too. Even out rounding there; True if there was any."""
     fixed = [t for t in terms if t.is_complete and t.margin.source != "sample" and not t.ignored.any()]
     fixed.sort(key=lambda term: term.margin.term.rescale)
@@ -131,7 +131,7 @@ def reconcile(terms: Sequence[CodedTerm], shared: Setting) -> bool:
     return changed
 
 
-def _common_parts(left: CodedTerm, right: CodedTerm, shared: Setting) -> tuple[Ints, Ints, int]:
+def _common_parts(left: CodedTerm, right: CodedTerm, shared: Shared) -> tuple[Ints, Ints, int]:
     """The finest split of the respondents that both terms tell: each term's categories' part, and the count."""
     from scipy.sparse.csgraph import connected_components
 

@@ -7,7 +7,7 @@ import numpy as np
 from steelyard.arrays import Floats, Ints, Mask, sum_by
 from steelyard.block import Block
 from steelyard.design.survey import Survey
-from steelyard.problems import Address, Problem, collected, located, note, refusal, warning
+from steelyard.problems import Address, Problem, collected, located, note, refusal, setting, warning
 from steelyard.project.base import Names
 from steelyard.project.steps import Term
 from steelyard.tables.table import Key, joined
@@ -21,7 +21,7 @@ from steelyard.words import listed, number, quoted
 
 
 @dataclass(frozen=True, eq=False)
-class Setting:
+class Shared:
     """What all the terms of a step share. Arrays are by cell."""
 
     survey: Survey
@@ -75,21 +75,21 @@ class CodedTerm:
         return f"the total of {numeric}{' in ' * bool(cell)}{cell}" if numeric else cell or "the population size"
 
 
-def code_term(term: Term, where: Address, setting: Setting) -> CodedTerm:
-    """A fault in the targets goes to `setting.problems`, so that the categories can still be shown."""
-    table, within = setting.survey.table, setting.within
+def code_term(term: Term, where: Address, shared: Shared) -> CodedTerm:
+    """A fault in the targets goes to `shared.problems`, so that the categories can still be shown."""
+    table, within = shared.survey.table, shared.within
     by = crossed_by(term, within)
     cells = table.cells(by)
-    codes = setting.cells.pick(cells.codes)
+    codes = shared.cells.pick(cells.codes)
     listing, aligned = None, Aligned({}, 0.0, [], [])
-    with collected(setting.problems), located(*where):
+    with collected(shared.problems), located(*where):
         _check_settings(term)
         if term.level == "population":
-            listing = setting.population.listing(term, within, setting.survey)
-            aligned = align(listing, table, within, by, setting.groups)
-    counted = setting.respondents + (setting.sampled if term.level == "sample" else 0)
+            listing = shared.population.listing(term, within, shared.survey)
+            aligned = align(listing, table, within, by, shared.groups)
+    counted = shared.respondents + (shared.sampled if term.level == "sample" else 0)
     present = sum_by(codes, counted, len(cells.keys) + 1)[:-1] > 0
-    stated = _in_sampled_groups(aligned.values, setting, where)
+    stated = _in_sampled_groups(aligned.values, shared, where)
     merged = merged_labels(term.merge)
     keys: dict[str, Key] = {}
     for key in (*(key for key, used in zip(cells.keys, present, strict=True) if used or key in stated), *stated):
@@ -102,24 +102,24 @@ def code_term(term: Term, where: Address, setting: Setting) -> CodedTerm:
         given[position] = value + (0.0 if np.isnan(given[position]) else given[position])
     values = np.nan_to_num(table[term.numeric].numbers) if term.numeric else None
     block = Block(np.array([*lookup, len(keys)], dtype=np.intp)[codes], len(keys), values)
-    rows = replace(block, values=None).totals(setting.respondents)
+    rows = replace(block, values=None).totals(shared.respondents)
     name = term.model_copy(update={"by": by}).name
     unknown = np.full(len(keys), np.nan)
-    margin = Margin(where, term, name, list(keys), rows, block.totals(setting.weights), given, given.copy(), unknown)
-    groups = {key: i for i, key in enumerate(setting.groups)}
+    margin = Margin(where, term, name, list(keys), rows, block.totals(shared.weights), given, given.copy(), unknown)
+    groups = {key: i for i, key in enumerate(shared.groups)}
     in_group = np.array([groups.get(key[: len(within)], 0) for key in keys.values()], dtype=np.intp)
     coded = CodedTerm(margin, by, list(keys.values()), block, in_group, codes == len(cells.keys), aligned)
     if term.level == "sample":
         margin.source, margin.origin = "sample", "the full sample"
-        margin.given, margin.goal = block.totals(setting.sampled), block.totals(setting.sampled)
+        margin.given, margin.goal = block.totals(shared.sampled), block.totals(shared.sampled)
     elif listing:
-        margin.source, margin.origin = setting.population.kind(term, setting.survey), listing.origin
-        margin.unit = _unit(coded, listing, setting)
+        margin.source, margin.origin = shared.population.kind(term, shared.survey), listing.origin
+        margin.unit = _unit(coded, listing, shared)
         margin.unmatched = {stranger.label: stranger.suggestions for stranger in aligned.strangers}
-        setting.problems.extend(_remarks(coded, listing))
+        shared.problems.extend(_remarks(coded, listing))
     if term.merge:
         groups_merged = listed(map(quoted, dict.fromkeys(merged.values())), 12)
-        setting.problems.append(note("merged", f"{name} has merged categories: {groups_merged}.", where))
+        shared.problems.append(note("merged", f"{name} has merged categories: {groups_merged}.", where))
     return coded
 
 
@@ -131,24 +131,24 @@ def _check_settings(term: Term) -> None:
         raise refusal("unused-setting", message)
 
 
-def _in_sampled_groups(values: dict[Key, float], setting: Setting, where: Address) -> dict[Key, float]:
+def _in_sampled_groups(values: dict[Key, float], shared: Shared, where: Address) -> dict[Key, float]:
     """Targets for other waves or countries than the sample's are not asked for."""
-    size, groups = len(setting.within), set(setting.groups)
+    size, groups = len(shared.within), set(shared.groups)
     absent = dict.fromkeys(key[:size] for key in values if len(key) >= size and key[:size] not in groups)
     if absent:
-        named = f"{joined(setting.within)} {listed(quoted(joined(key)) for key in absent)}"
-        setting.problems.append(
+        named = f"{joined(shared.within)} {listed(quoted(joined(key)) for key in absent)}"
+        shared.problems.append(
             warning("absent-group", f"The sample has no {named}; those targets are not used.", where)
         )
     return {key: value for key, value in values.items() if key[:size] not in absent}
 
 
-def _unit(term: CodedTerm, listing: Listing, setting: Setting) -> Unit:
+def _unit(term: CodedTerm, listing: Listing, shared: Shared) -> Unit:
     """Unless stated, figures are percentages if they add up to about 100, or 1, and cannot well be counts."""
     margin = term.margin
     if not term.is_count:
         return "count"
-    count = len(setting.groups)
+    count = len(shared.groups)
     sums, weights, rows = (term.sums(values, count) for values in (margin.given, margin.start, margin.rows))
     unit = margin.term.unit or listing.unit
     if unit != "count" and margin.source != "typed" and term.by and (np.abs(sums - 1) <= 0.2).all():
@@ -163,6 +163,10 @@ def _remarks(term: CodedTerm, listing: Listing) -> list[Problem]:
     if term.aligned.respelled:
         pairs = listed(f"{quoted(theirs)} as {quoted(ours)}" for theirs, ours in term.aligned.respelled)
         found.append(note("respelled", f"For {margin.name}, {margin.origin} was read with {pairs}.", margin.where))
+    if margin.unit == "percent" and not (margin.term.unit or listing.unit):
+        message = f"The figures for {margin.name} in {margin.origin} were taken as shares, going by their sum."
+        fixes = [setting("They are counts", (*margin.where, "unit"), "count")]
+        found.append(note("taken-as-percent", message, margin.where, fixes))
     if listing.variables != term.by:
         message = f"The same targets for {margin.term.name}, from {margin.origin}, apply to each group."
         found.append(note("same-in-each-group", message, margin.where))
