@@ -47,8 +47,8 @@ class Menus(QObject):
         _add(menu, "&Quit", window.close, "Ctrl+Q")
 
         menu = bar.addMenu("&Edit")
-        self._undo = _add(menu, "&Undo", document.undo, Key.Undo)
-        self._redo = _add(menu, "&Redo", document.redo, Key.Redo, "Ctrl+Y")
+        self._undo = _add(menu, "&Undo", partial(self._after_typing, document.undo), Key.Undo)
+        self._redo = _add(menu, "&Redo", partial(self._after_typing, document.redo), Key.Redo, "Ctrl+Y")
 
         menu = bar.addMenu("&View")
         self._need_project += [
@@ -70,6 +70,11 @@ class Menus(QObject):
             action.setEnabled(window.has_project)
         self._undo.setEnabled(window.document.can_undo)
         self._redo.setEnabled(window.document.can_redo)
+
+    def _after_typing(self, action: Callable[[], None]) -> None:
+        """Otherwise half-typed text could land in whatever has moved to its field's address."""
+        self._window.files.finish_typing()
+        action()
 
     def _list_recent(self) -> None:
         self._recent.clear()

@@ -76,7 +76,7 @@ class ProjectFiles(QObject):
         return path is not None and self._write(path)
 
     def may_discard(self) -> bool:
-        self._finish_typing()
+        self.finish_typing()
         if not self._document.dirty:
             return True
         question = f"Save the changes to {self._document.name}?"
@@ -84,7 +84,7 @@ class ProjectFiles(QObject):
         return self.save() if answer == "Save" else answer is not None
 
     def _write(self, path: Path) -> bool:
-        self._finish_typing()
+        self.finish_typing()
         try:
             if _is_example(path):
                 raise refusal("overwrites-example", f"{path.name} is an example. Save yours under another name.")
@@ -95,7 +95,7 @@ class ProjectFiles(QObject):
         preferences.note_recent(path)
         return True
 
-    def _finish_typing(self) -> None:
+    def finish_typing(self) -> None:
         """A field hands over its text when it loses the focus, which a shortcut does not cause."""
         if focused := self._window.focusWidget():
             focused.clearFocus()

@@ -4,6 +4,7 @@ from functools import partial
 
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
+from steelyard.problems import Problem
 from steelyard_app.document import Document
 from steelyard_app.pages.base import Page
 from steelyard_app.pages.data import DataPage
@@ -12,9 +13,10 @@ from steelyard_app.pages.diagnostics import DiagnosticsPage
 from steelyard_app.pages.estimates import EstimatesPage
 from steelyard_app.pages.export import ExportPage
 from steelyard_app.pages.method import MethodPage
+from steelyard_app.pages.places import page_of
 from steelyard_app.pages.targets import TargetsPage
 from steelyard_app.theme import PAD
-from steelyard_app.widgets.basics import Glyph, button, clear, column, label, panel, row
+from steelyard_app.widgets.basics import Glyph, button, column, label, panel, row
 from steelyard_app.widgets.entries import Entry, EntryList
 from steelyard_app.widgets.strip import Strip
 from steelyard_app.workbench import Workbench
@@ -44,6 +46,7 @@ class ProjectView(QWidget):
         self._sidebar.currentRowChanged.connect(self.refresh)
         self.bench.changed.connect(self.refresh)
         self.bench.page_wanted.connect(self.go_to)
+        self.bench.problem_wanted.connect(self._go_to_problem)
 
     @property
     def page(self) -> Page:
@@ -55,15 +58,21 @@ class ProjectView(QWidget):
 
     def start_over(self) -> None:
         """Show a newly opened project from its first page."""
-        self._pages = {}
-        if layout := self._stack.layout():
-            clear(layout)
+        for position, page in list(self._pages.items()):
+            # An export that is under way still has to report to its page.
+            if not (isinstance(page, ExportPage) and self.bench.exporting):
+                self._stack.removeWidget(self._pages.pop(position))
+                page.deleteLater()
         self._sidebar.show_entries([Entry(page.title) for page in PAGES], 0)
         self.bench.start_over()
         self._sidebar.setFocus()
 
     def go_to(self, title: str) -> None:
         self._sidebar.setCurrentRow([page.title for page in PAGES].index(title))
+
+    def _go_to_problem(self, problem: Problem) -> None:
+        self.go_to(page_of(problem))
+        self.page.reveal(problem.where)
 
     def turn(self, pages: int) -> None:
         self._sidebar.setCurrentRow(min(max(self._sidebar.currentRow() + pages, 0), len(PAGES) - 1))

@@ -40,7 +40,7 @@ class Window(QMainWindow):
         self._menus = Menus(self)
         self.setWindowIcon(theme.icon("steelyard", sizes=(16, 32, 48, 256)))
         self.setAcceptDrops(True)
-        self.setMinimumSize(960, 560)
+        self.setMinimumSize(1060, 560)
         self.resize(QSize(1280, 720).boundedTo(self.screen().availableSize()))
 
         self.files.refused.connect(self._show_refusal)

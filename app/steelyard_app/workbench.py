@@ -1,5 +1,6 @@
 """What the pages share: the document, and the latest result of running it."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -7,6 +8,7 @@ from PySide6.QtCore import QObject, Signal
 
 from steelyard.analysis.records import Analysis, Review
 from steelyard.problems import Address, Edit, Fix, Problem
+from steelyard.progress import Progress
 from steelyard.project.edits import repaired, value_at
 from steelyard.project.model import Project
 from steelyard.project.presets import Preset, recognised
@@ -22,6 +24,7 @@ class Workbench(QObject):
     changed = Signal()
     """The project, the outcome or the worker's state is different."""
     page_wanted = Signal(str)
+    problem_wanted = Signal(object)
 
     def __init__(self, document: Document, parent: QObject | None = None) -> None:
         super().__init__(parent)
@@ -73,6 +76,30 @@ class Workbench(QObject):
     def title_of(self, column: str) -> str:
         summary = self.outcome.columns.get(column)
         return summary.label if summary and summary.label else column
+
+    @property
+    def can_export(self) -> bool:
+        """A change of names alone does not bar it, or the click that ends typing a name would be lost."""
+        names = {"title": self.project.title, "output": self.project.output}
+        return not self.stale or (
+            self.running and self.outcome.analysis.project.model_copy(update=names) == self.project
+        )
+
+    def export(
+        self,
+        activity: str,
+        write: Callable[[Outcome, Progress], object],
+        done: Callable[[Project], None],
+        failed: Callable[[tuple[Problem, ...]], None],
+    ) -> None:
+        """Write the results of the project as it stands now, whatever is edited meanwhile."""
+        project, revision, current = self.project, self.document.revision, None if self.stale else self.outcome
+
+        def work(progress: Progress) -> Project:
+            write(current or compute(project, revision, self._workspace, progress), progress)
+            return project
+
+        self.worker.submit(Job(activity, work, done, failed, writes=True))
 
     def start_over(self) -> None:
         """Forget the results of the project that was open before."""

@@ -29,7 +29,8 @@ def gate(monkeypatch):
 def test_a_cancelled_run_leaves_stale_results_that_cannot_be_exported(schools, gate, qtbot):
     schools.go("Export")
     opened = gate(workbench, "compute")
-    schools.bench.edit((("title",), "Changed"))
+    schools.bench.edit((("steps", 0, "distance"), "linear"))
+    assert not schools.find("Save the weights").isEnabled()
     qtbot.waitUntil(lambda: bool(schools.find_all("Cancel")))
     assert schools.text("Status") == "Held…"
     schools.click("Cancel")
@@ -55,6 +56,26 @@ def test_an_edit_does_not_cancel_an_export(schools, gate, tmp_path):
     opened = gate(export, "write_weights")
     schools.click("Save the weights", file=tmp_path / "w.csv", wait=False)
     schools.bench.edit((("title",), "Changed"))
+    opened.set()
+    schools.settle()
+    assert (tmp_path / "w.csv").exists()
+
+
+def test_a_name_that_was_typed_just_before_the_click_is_exported(schools, tmp_path):
+    schools.go("Export")
+    schools.type("Name of the weight column", "wt", enter=False)
+    schools.find("Save the weights").setFocus()
+    assert schools.bench.stale
+    schools.click("Save the weights", file=tmp_path / "w.csv")
+    assert (tmp_path / "w.csv").read_text().splitlines()[0].endswith(",wt")
+
+
+def test_an_export_outlasts_the_project_that_began_it(schools, gate, tmp_path, qtbot):
+    schools.go("Export")
+    opened = gate(export, "write_weights")
+    schools.click("Save the weights", file=tmp_path / "w.csv", wait=False)
+    schools.window.files.new()
+    qtbot.wait(1)
     opened.set()
     schools.settle()
     assert (tmp_path / "w.csv").exists()

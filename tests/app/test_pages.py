@@ -46,11 +46,13 @@ def test_a_problems_page_follows_from_its_address(where, page):
 
 def test_a_design_problem_is_shown_on_its_page_and_the_later_ones_point_there(schools):
     schools.go("Design")
-    schools.pick("Design weight", "ell")
+    schools.pick("Design weight", "None")
+    schools.click("Advanced design")
+    schools.pick("Selection probability", "meals")
     assert schools.page_states()["Design"] == "error"
     schools.go("Diagnostics")
     schools.click("Go to Design")
-    assert "ell" in schools.banners("error")[0]
+    assert "meals" in schools.banners("error")[0]
 
 
 def test_columns_are_found_by_typing(schools):

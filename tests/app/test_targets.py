@@ -118,3 +118,22 @@ def test_removing_a_variable_leaves_the_other_its_targets(poll):
     poll.select("Variables", "sex")
     poll.click("Remove the variable")
     assert poll.cells(GRID, WEIGHTED) == ["30.0%", "35.0%", "35.0%"]
+
+
+def test_the_strip_leads_to_the_variable_with_the_problem(poll):
+    poll.type_targets(50, 40)
+    poll.pick("Add a variable", "age")
+    poll.type_targets(30, 35, 35)
+    assert not poll.banners("error")
+    poll.go("Design")
+    poll.click("Show the problems")
+    assert "sex add up to 90" in poll.banners("error")[0]
+
+
+def test_merged_categories_take_one_typed_target(poll):
+    poll.type_targets(51, 49)
+    poll.pick("Add a variable", "age")
+    poll.type_targets(30, 35)
+    poll.click('Merge "55+" with "35-54"')
+    poll.type_targets(70, row=1)
+    assert poll.cells(GRID, WEIGHTED) == ["30.0%", "70.0%"]

@@ -2,7 +2,7 @@
 
 import numpy as np
 from PySide6.QtCore import QEvent, QItemSelectionModel, QObject, QRectF, Qt, Signal
-from PySide6.QtGui import QKeyEvent, QKeySequence, QPainter
+from PySide6.QtGui import QKeyEvent, QKeySequence, QPainter, QResizeEvent
 from PySide6.QtWidgets import (
     QAbstractItemDelegate,
     QApplication,
@@ -41,8 +41,9 @@ class _TargetCell(QStyledItemDelegate):
         return super().eventFilter(editor, event)
 
     def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
-        super().paint(painter, option, index)
         current = bool(option.state & QStyle.StateFlag.State_HasFocus)
+        option.state &= ~QStyle.StateFlag.State_HasFocus
+        super().paint(painter, option, index)
         painter.save()
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.setPen(theme.colour("accent" if current else "border"))
@@ -94,20 +95,33 @@ class MarginTable(Table):
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 18)
         self.horizontalHeader().setSectionResizeMode(CATEGORY, QHeaderView.ResizeMode.Stretch)
         self.horizontalHeader().setSectionsClickable(False)
+        self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.clicked.connect(self._edit_target)
 
     def refresh(self) -> None:
         self.cells.refresh()
         shares, digit = self.cells.counts_cells, self.fontMetrics().horizontalAdvance("0")
         self.setColumnHidden(SHARE, not shares or self.cells.unit == "percent")
-        self.setColumnHidden(BARS, not shares)
+        self._fit_bars()
         wide = {SAMPLE: 7, TARGET: 11, SHARE: 6, WEIGHTED: 8} if shares else {SAMPLE: 15, TARGET: 16, WEIGHTED: 15}
         for column, digits in {ROWS: 6, BARS: 11, **wide}.items():
             self.setColumnWidth(column, digits * digit + 22)
+        pitch, heading = self.verticalHeader().defaultSectionSize(), self.horizontalHeader().sizeHint().height() + 2
+        self.setMinimumHeight(heading + pitch * min(len(self.cells.labels), 5))
+        self.setMaximumHeight(heading + pitch * len(self.cells.labels))
         if not self.currentIndex().isValid() and self.cells.labels:
             self.selectionModel().setCurrentIndex(
                 self.cells.index(0, TARGET), QItemSelectionModel.SelectionFlag.NoUpdate
             )
+
+    def _fit_bars(self) -> None:
+        """In a narrow window they give way to the categories' names."""
+        roomy = self.width() > 80 * self.fontMetrics().horizontalAdvance("0")
+        self.setColumnHidden(BARS, not (self.cells.counts_cells and roomy))
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._fit_bars()
 
     def _edit_target(self, index: Index) -> None:
         if index.column() == TARGET and len(self.selected_block()[0]) == 1:

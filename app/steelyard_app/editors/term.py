@@ -66,9 +66,12 @@ class TermEditor(QWidget):
             self.table,
             self._complaints,
             Banners(address),
+            None,
             Fold("Advanced variable", abreast(by, numeric), rescale, title="Crossing and advanced"),
         )
-        self.setLayout(column(*parts, grow=self.table))
+        box = column(*parts)
+        box.setStretchFactor(self.table, 1000)
+        self.setLayout(box)
 
     @property
     def _term(self) -> Term:

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from PySide6.QtWidgets import QWidget
 
-from steelyard.problems import Problem, errors
+from steelyard.problems import Address, Problem, errors
 from steelyard_app.pages.places import is_within, page_of
 from steelyard_app.theme import GAP, MARGIN, PAD
 from steelyard_app.widgets.banners import Banners, worst
@@ -59,6 +59,9 @@ class Page(QWidget):
     def update_view(self) -> None:
         """Fields and problems need no attention here."""
 
+    def reveal(self, where: Address) -> None:
+        """Bring forward the tab or the list's entry that holds this place."""
+
     def take_file(self, path: Path) -> bool:
         """Whether the page had a use for a dropped file."""
         return False
@@ -76,7 +79,9 @@ class Page(QWidget):
         elif (page := page_of(blocking)) == self.title:
             self.placeholder.say(title)
         else:
-            self.placeholder.say(title, blocking.message, f"Go to {page}", partial(self.bench.page_wanted.emit, page))
+            self.placeholder.say(
+                title, blocking.message, f"Go to {page}", partial(self.bench.problem_wanted.emit, blocking)
+            )
         return False
 
     def refresh(self) -> None:

@@ -38,7 +38,7 @@ FILES = (
         ("sample", "path"),
         ("sample", "reading"),
         "Start with your sample",
-        "A table with a row for each respondent. Choose it, or drop it here. The file is only read, never changed.",
+        "A table with a row for each respondent. Choose it or drop it here; it is never changed.",
     ),
     DataFile(
         "Frame (optional)",
@@ -99,6 +99,9 @@ class DataPage(Page):
         """The invitation to choose a sample says all that its guidance would."""
         has_sample = bool(self.bench.project.sample.path)
         return [problem for problem in super().shown_problems() if has_sample or tone_of(problem) != "guide"]
+
+    def reveal(self, where: Address) -> None:
+        self._files.setCurrentIndex(next((i for i, file in enumerate(FILES) if file.address[:1] == where[:1]), 0))
 
     def take_file(self, path: Path) -> bool:
         vacant = not self.bench.value(self._file.address)

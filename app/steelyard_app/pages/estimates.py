@@ -5,11 +5,11 @@ from functools import partial
 from PySide6.QtWidgets import QWidget
 
 from steelyard.exhibits import Section
-from steelyard.problems import APPEND, Address, Problem
+from steelyard.problems import APPEND, Address, Problem, errors
 from steelyard.project.model import Estimate
 from steelyard_app.editors.estimate import STATISTICS, EstimateEditor, variance_settings
 from steelyard_app.pages.base import Page
-from steelyard_app.pages.places import problems_at
+from steelyard_app.pages.places import page_of, problems_at
 from steelyard_app.widgets.banners import worst
 from steelyard_app.widgets.basics import button, card, clear, column, label, panel, row, scrolling
 from steelyard_app.widgets.entries import Entry, EntryList
@@ -34,11 +34,11 @@ class EstimatesPage(Page):
         add.clicked.connect(lambda: self._offer(add))
         head = row(label("Estimates", "strong"), None, add)
         side = card(head, self._list, variance_settings(bench), grow=self._list, gap=8)
-        side.setFixedWidth(240)
+        side.setFixedWidth(232)
         self._slot = column(margin=12)
         self._section = SectionView()
         self._veil = Veil(self._section)
-        self._waiting = label("The figures appear here as soon as there are weights.", "muted", wrap=True)
+        self._waiting = label(look="muted", wrap=True)
         self._result = scrolling(column(panel(self._slot, "card"), self._waiting, self._section, None, gap=12))
         self._invitation = Placeholder("chart")
         self._invitation.say(
@@ -61,6 +61,11 @@ class EstimatesPage(Page):
         others = [("estimates", i) for i in range(self._list.count()) if i != self._list.currentRow()]
         return [problem for problem in super().shown_problems() if problem.where[:2] not in others]
 
+    def reveal(self, where: Address) -> None:
+        match where:
+            case ("estimates", int(position), *_):
+                self._list.setCurrentRow(position)
+
     def update_view(self) -> None:
         estimates = self.bench.project.estimates
         self._list.show_entries([self._entry(position, estimate) for position, estimate in enumerate(estimates)])
@@ -76,7 +81,10 @@ class EstimatesPage(Page):
         if self._editor:
             self._editor.update_view()
         self._section.show_section(self._figures(self._list.currentRow()) if estimates else None)
-        self._waiting.setVisible(self.bench.outcome.analysis.weighting is None)
+        elsewhere = [problem for problem in errors(self.bench.problems) if page_of(problem) != self.title]
+        if elsewhere:
+            self._waiting.setText(f"The figures wait for the {page_of(elsewhere[0])} page: {elsewhere[0].message}")
+        self._waiting.setVisible(bool(elsewhere))
         self._veil.set_stale(self.bench.stale)
 
     def _figures(self, position: int) -> Section | None:

@@ -13,11 +13,12 @@ from steelyard.export.report import write_report
 from steelyard.export.weights import write_weights
 from steelyard.problems import Problem, errors
 from steelyard.progress import Progress
+from steelyard.project.model import Project
 from steelyard.words import listed
 from steelyard_app import dialogs
-from steelyard_app.jobs import Job
 from steelyard_app.outcome import Outcome
 from steelyard_app.pages.base import Page
+from steelyard_app.pages.places import page_of
 from steelyard_app.widgets.banners import Banner, Banners
 from steelyard_app.widgets.basics import Glyph, abreast, button, card, label, row
 from steelyard_app.widgets.fields import TextField
@@ -73,9 +74,9 @@ class ExportPage(Page):
     def update_view(self) -> None:
         bench = self.bench
         blocked = bool(errors(bench.problems))
-        self._weights.setEnabled(not bench.stale)
+        self._weights.setEnabled(bench.can_export)
         for action in (self._report, self._everything):
-            action.setEnabled(not bench.stale and not blocked)
+            action.setEnabled(bench.can_export and not blocked)
         self._hindrance.show_problems(self._hindrances(blocked))
         if self._receipt_revision != bench.document.revision:
             self._receipt.show_problems(())
@@ -88,48 +89,41 @@ class ExportPage(Page):
         if self.bench.stale and not self.bench.running:
             found.append("The results are out of date. Run again to export them.")
         if blocked:
-            found.append("The weights are ready. The report waits until the problems on Estimates are dealt with.")
+            pages = listed(dict.fromkeys(map(page_of, errors(self.bench.problems))))
+            found.append(f"The weights are ready. The report waits until the problems on {pages} are dealt with.")
         if self.bench.outcome.review.fitness == "doubtful":
             found.append("Diagnostics has doubts about these weights. Read them before you publish.")
         return [Problem("export", message, severity="warning") for message in found]
 
-    def _current(self) -> Outcome | None:
-        """Asked after the file dialog, since opening it can end an edit and so make the results stale."""
-        if self.bench.stale:
-            self._complain((Problem("stale", "Nothing was saved, as the project had just changed. Try again."),))
-            return None
-        return self.bench.outcome
-
     def _save_weights(self) -> None:
-        path = dialogs.file_to_save(self, "Save the weights", f"{self.bench.document.name} weights.csv", "CSV (*.csv)")
-        if path and (outcome := self._current()):
-            self._write(path.name, path.parent, partial(write_weights, outcome.analysis, path))
+        name = f"{self.bench.document.name} weights.csv"
+        if path := dialogs.file_to_save(self, "Save the weights", name, "CSV (*.csv)"):
+            self._write(path.name, path.parent, lambda run, progress: write_weights(run.analysis, path, progress))
 
     def _save_report(self) -> None:
         name = f"{self.bench.document.name} report.html"
-        path = dialogs.file_to_save(self, "Save the report", name, "Web page (*.html)")
-        if path and (outcome := self._current()):
-            self._write(path.name, path.parent, lambda _: write_report(outcome.analysis, outcome.review, path))
+        if path := dialogs.file_to_save(self, "Save the report", name, "Web page (*.html)"):
+            self._write(path.name, path.parent, lambda run, _: write_report(run.analysis, run.review, path))
 
     def _save_everything(self) -> None:
         folder = dialogs.folder_to_fill(self, "Choose a folder for the results")
         if folder is None:
             return
         present = [name for name in NAMES if (folder / name).exists()]
-        if (not present or dialogs.may_replace(self, listed(present))) and (outcome := self._current()):
-            self._write(listed(NAMES), folder, partial(write_outputs, outcome.analysis, outcome.review, folder))
+        if not present or dialogs.may_replace(self, listed(present)):
+            self._write(
+                listed(NAMES), folder, lambda run, progress: write_outputs(run.analysis, run.review, folder, progress)
+            )
 
-    def _write(self, names: str, folder: Path, work: Callable[[Progress], object]) -> None:
-        project = self.bench.project
-
-        def done(_: object) -> None:
-            self.bench.exported = project
-            self._receipt_revision = self.bench.document.revision
-            show = button("Open the folder", partial(QDesktopServices.openUrl, QUrl.fromLocalFile(folder)))
-            self._receipt.show_banner(Banner("done", f"Saved {names} in {folder}.", show))
-
+    def _write(self, names: str, folder: Path, write: Callable[[Outcome, Progress], object]) -> None:
         self._receipt.show_problems(())
-        self.bench.worker.submit(Job(f"Saving {names}", work, done, self._complain, writes=True))
+        self.bench.export(f"Saving {names}", write, partial(self._confirm, names, folder), self._complain)
+
+    def _confirm(self, names: str, folder: Path, project: Project) -> None:
+        self.bench.exported = project
+        self._receipt_revision = self.bench.document.revision
+        show = button("Open the folder", partial(QDesktopServices.openUrl, QUrl.fromLocalFile(folder)))
+        self._receipt.show_banner(Banner("done", f"Saved {names} in {folder}.", show))
 
     def _complain(self, problems: tuple[Problem, ...]) -> None:
         """A failed export is brought to the front, wherever the analyst has gone since."""

@@ -4,7 +4,7 @@ from functools import partial
 
 from PySide6.QtWidgets import QMenu, QWidget
 
-from steelyard.problems import APPEND
+from steelyard.problems import APPEND, Problem
 from steelyard.project.presets import PRESETS, Preset, Steps
 from steelyard_app.editors.kinds import EDITORS
 from steelyard_app.editors.step import StepEditor
@@ -47,6 +47,11 @@ class MethodPage(Page):
     @classmethod
     def is_done(cls, bench: Workbench) -> bool:
         return bench.outcome.analysis.survey is not None
+
+    def shown_problems(self) -> list[Problem]:
+        """Targets that cannot be met are as often the fault of the bounds, which are set here."""
+        own = super().shown_problems()
+        return own + [problem for problem in self.bench.problems if problem.code == "conflict" and problem not in own]
 
     def update_view(self) -> None:
         for preset, tile in self._tiles.items():

@@ -4,8 +4,9 @@ from functools import partial
 
 from steelyard.problems import Address, Problem
 from steelyard.project.steps import Calibrate, Term
+from steelyard.tables.summary import ColumnSummary
 from steelyard_app.editors.margin_model import find_margin
-from steelyard_app.editors.term import TermEditor, set_terms, term_title
+from steelyard_app.editors.term import SOURCES, TermEditor, set_terms, term_title
 from steelyard_app.pages.base import Page
 from steelyard_app.pages.places import problems_at
 from steelyard_app.widgets.banners import tone_of, worst
@@ -17,7 +18,10 @@ from steelyard_app.widgets.picker import ColumnPicker, is_measure
 from steelyard_app.widgets.states import Placeholder
 from steelyard_app.workbench import Workbench
 
-LIST_WIDTH = 260
+
+def _unlikeliness(summary: ColumnSummary) -> int:
+    """Categories head the list, then numbers that look like codes."""
+    return 0 if summary.kind == "category" else 2 if summary.kind == "text" or is_measure(summary) else 1
 
 
 class TargetsPage(Page):
@@ -41,7 +45,7 @@ class TargetsPage(Page):
         head = row(label("Variables", "strong"), None, self._add)
         population = Fold("Advanced population", totals, size, title="Totals file and population size")
         side = card(self._step_choice, head, self._list, self._advice, population, grow=self._list, gap=8)
-        side.setFixedWidth(LIST_WIDTH + 20)
+        side.setFixedWidth(280)
         self._slot = column(margin=16)
         self._card = panel(self._slot, "card")
         self._invitation = Placeholder("target")
@@ -92,6 +96,13 @@ class TargetsPage(Page):
         invited = [] if self._terms else [p for p in problems_at(problems, here) if tone_of(p) == "guide"]
         return [problem for problem in problems if problem.where[:4] not in others and problem not in invited]
 
+    def reveal(self, where: Address) -> None:
+        match where:
+            case ("steps", int(step), "terms", int(term), *_) if step in self._steps:
+                self._step_choice.setCurrentIndex(self._steps.index(step))
+                self.refresh()
+                self._list.setCurrentRow(term)
+
     def update_view(self) -> None:
         self._list_steps()
         addresses: list[Address] = [("steps", self._step, "terms", i) for i in range(len(self._terms))]
@@ -121,18 +132,19 @@ class TargetsPage(Page):
     def _entry(self, address: Address) -> Entry:
         margin, weighted = find_margin(self.bench, address), self.bench.outcome.analysis.weighting is not None
         tone = worst(problems_at(self.bench.problems, address))
-        origin = margin.origin if margin and margin.origin and tone != "guide" else "no targets yet"
+        origin = SOURCES.get(margin.source or "", margin.origin) if margin and margin.origin else "No targets yet"
         settled = "done" if weighted or (margin and margin.source) else "pending"
-        return Entry(term_title(self.bench, self.bench.value(address)), origin[0].upper() + origin[1:], tone or settled)
+        term = self.bench.value(address)
+        # Messages call a variable by its name, so the name is shown beside a label.
+        labelled = any(self.bench.title_of(name) != name for name in term.columns)
+        return Entry(term_title(self.bench, term), f"{term.name} · {origin}" if labelled else origin, tone or settled)
 
     def _offer(self, from_list: bool) -> None:
         preset = self.bench.preset
         numbers_only = bool(preset and preset.numbers_only and self._step == self._steps[-1])
         taken = {term.columns for term in self._terms}
         columns = [c for c in self.bench.outcome.columns.values() if c.kind == "number" or not numbers_only]
-        offered = sorted(
-            (c for c in columns if (c.name,) not in taken), key=lambda c: c.kind == "text" or is_measure(c)
-        )
+        offered = sorted((c for c in columns if (c.name,) not in taken), key=_unlikeliness)
         size = None if () in taken or numbers_only else Entry("Population size", "The sum of the weights")
         anchor = self._add if from_list else self._invitation.button
         ColumnPicker(anchor, offered, partial(self._add_term, numbers_only), last=size)

@@ -1,5 +1,6 @@
 """Draws any `Chart` with pyqtgraph."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -15,11 +16,18 @@ from steelyard_app.widgets.basics import column, label, row, tip
 
 _ROLES = ("accent", "contrast", "faint", "good", "error", "warning")
 _SYMBOLS = ("o", "d", "s", "t", "p", "h")
-_HEIGHT = 230
+_HEIGHT = 290
 _LABEL_WIDTH = 260
 
 
 class _NumberAxis(pg.AxisItem):  # type: ignore[misc]
+    whole = False
+    """It counts, so there are no ticks between whole numbers."""
+
+    def tickSpacing(self, low: float, high: float, size: float) -> list[tuple[float, float]]:
+        levels = super().tickSpacing(low, high, size)
+        return [(math.ceil(spacing) if self.whole else spacing, offset) for spacing, offset in levels]
+
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
         return [words.number(0.0 if abs(value) < spacing * 1e-6 else value, 8) for value in values]
 
@@ -52,6 +60,8 @@ class ChartView(QWidget):
         self.chart = chart
         self.setAccessibleName(chart.title)
         axes = {side: _NumberAxis(side) for side in ("left", "bottom")}
+        axes["bottom"].whole = all(np.array_equal(s.x, np.rint(s.x)) and s.low is None for s in chart.series)
+        axes["left"].whole = all(series.mark == "bars" for series in chart.series)
         self.plot = pg.PlotWidget(background=None, axisItems=axes, enableMenu=False)
         self.plot.setMouseEnabled(False, False)
         self.plot.hideButtons()
@@ -60,7 +70,7 @@ class ChartView(QWidget):
         # The wheel then scrolls the page.
         self.plot.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
         self.plot.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        pitch = 34 if any(series.low is not None for series in chart.series) and len(chart.series) > 1 else 24
+        pitch = 38 if any(series.low is not None for series in chart.series) and len(chart.series) > 1 else 24
         self.plot.setFixedHeight(max(len(chart.categories) * pitch, 70) + 56 if chart.categories else _HEIGHT)
         title, legend = label(chart.title, "strong", wrap=True), row(gap=4)
         for series, (role, symbol) in zip(chart.series, self._looks(), strict=True):
@@ -76,9 +86,10 @@ class ChartView(QWidget):
             self._draw()
 
     def _looks(self) -> list[tuple[str, str]]:
-        solid = [series for series in reversed(self.chart.series) if series.mark != "rings"]
-        ranks = {id(series): rank % len(_ROLES) for rank, series in enumerate(solid)}
-        found = (ranks.get(id(series)) for series in self.chart.series)
+        """Each series' colour and symbol. Series of one name, such as a line and its points, share them."""
+        solid = dict.fromkeys(series.name for series in reversed(self.chart.series) if series.mark != "rings")
+        ranks = {name: rank % len(_ROLES) for rank, name in enumerate(solid)}
+        found = (ranks.get(series.name) for series in self.chart.series)
         return [("text", "o") if rank is None else (_ROLES[rank], _SYMBOLS[rank]) for rank in found]
 
     def _draw(self) -> None:

@@ -12,6 +12,7 @@ from steelyard_app.widgets.basics import Glyph, button, clear, column, label, ro
 TONES = {"error": "error", "guide": "accent", "warning": "warning", "note": "accent", "done": "good"}
 """Each tone's colour, the most pressing first. A tone is also the name of its icon."""
 MOST_SHOWN = 3
+_LETTERS_IN_A_LINE = 64
 _HIDDEN_ON_PURPOSE = Qt.WidgetAttribute.WA_WState_ExplicitShowHide
 
 
@@ -25,6 +26,15 @@ def worst(problems: Sequence[Problem]) -> str | None:
     return next((tone for tone in TONES if tone in tones), None)
 
 
+def _in_lines(buttons: Sequence[QPushButton]) -> list[list[QPushButton]]:
+    lines: list[list[QPushButton]] = []
+    for action in buttons:
+        if not lines or sum(len(other.text()) + 4 for other in (*lines[-1], action)) > _LETTERS_IN_A_LINE:
+            lines.append([])
+        lines[-1].append(action)
+    return lines
+
+
 class Banner(QFrame):
     def __init__(self, tone: str, text: str, *buttons: QPushButton, title: str = "") -> None:
         super().__init__()
@@ -35,11 +45,8 @@ class Banner(QFrame):
         message.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         words = column(*([label(title, "strong", wrap=True)] if title else []), message, gap=6)
         line = row(column(Glyph(tone, TONES[tone]), None), words, gap=10, margin=10, grow=words)
-        lengths = [len(action.text()) for action in buttons]
-        if sum(lengths) > 70:
-            words.addLayout(column(*buttons, gap=6))
-        elif buttons:
-            words.addLayout(row(*buttons, None))
+        for abreast in _in_lines(buttons):
+            words.addLayout(row(*abreast, None, gap=6))
         self.setLayout(line)
 
 

@@ -86,7 +86,7 @@ class _Painter(QStyledItemDelegate):
         area.adjust(10, 0, -8, 0)
         if entry.tone:
             mark = QRectF(area.left(), area.center().y() - 8, 18, 18)
-            theme.draw_icon(painter, mark, entry.tone, TONES.get(entry.tone, "border"))
+            theme.draw_icon(painter, mark, entry.tone, TONES.get(entry.tone, "faint" if chosen else "border"))
             area.adjust(28, 0, 0, 0)
         font = QFont(self._owner.font())
         height = QFontMetrics(font).height()

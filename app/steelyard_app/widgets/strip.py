@@ -82,4 +82,4 @@ class Strip(QFrame):
     def _show_problem(self) -> None:
         problems = self._bench.problems
         first = next(p for tone in ("error", "warning") for p in problems if tone_of(p) == tone)
-        self._bench.page_wanted.emit(page_of(first))
+        self._bench.problem_wanted.emit(first)

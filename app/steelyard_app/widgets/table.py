@@ -149,7 +149,7 @@ class GridTable(Table):
         self.cells.show_grid(grid)
         measure = self.fontMetrics().horizontalAdvance
         rows = range(min(len(grid), _ROWS_MEASURED if len(grid.fields) < 200 else 1))
-        self._widths = [min(max(map(measure, [f.title, *map(f.text, rows)])) + 24, 380) for f in grid.fields]
+        self._widths = [min(max(map(measure, [f.title, *map(f.text, rows)])) + 21, 380) for f in grid.fields]
         self._spread()
 
     def _spread(self) -> None:
@@ -194,4 +194,4 @@ class GridView(QWidget):
     def fit_rows(self, most: int) -> None:
         """As tall as its rows, for a page that scrolls as a whole."""
         rows = min(len(self.table.cells.grid), most) * self.table.verticalHeader().defaultSectionSize()
-        self.table.setFixedHeight(rows + self.fontMetrics().height() + 26)
+        self.table.setFixedHeight(rows + self.fontMetrics().height() + 28)
