@@ -1,5 +1,6 @@
 """The open project, with its history of edits."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
@@ -23,6 +24,8 @@ class Document(QObject):
         self.path: Path | None = None
         self.revision = 0
         """Grows with every change, so that a result can tell whether it is still current."""
+        self.stamp: Callable[[Project], Project] = lambda project: project
+        """Adds what the inputs looked like, so that a later change is noticed."""
         self._earlier: list[Project] = []
         self._later: list[Project] = []
 
@@ -51,8 +54,10 @@ class Document(QObject):
         self.opened.emit()
 
     def save(self, path: Path) -> None:
-        save_project(self.project, path)
-        self._on_disk, self.path = self.project, path
+        stamped = self.stamp(self.project)
+        save_project(stamped, path)
+        self.project = self._on_disk = stamped
+        self.path = path
         self.saved.emit()
 
     def edit(self, *edits: Edit) -> None:

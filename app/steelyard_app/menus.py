@@ -41,6 +41,7 @@ class Menus(QObject):
         self._need_project = [
             _add(menu, "&Save", files.save, Key.Save),
             _add(menu, "Save &as…", files.save_as, "Ctrl+Shift+S"),
+            _add(menu, "Use with a ne&w sample…", files.next_wave),
             _add(menu, "&Close project", window.close_project, "Ctrl+W"),
         ]
         menu.addSeparator()

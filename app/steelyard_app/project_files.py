@@ -68,6 +68,15 @@ class ProjectFiles(QObject):
             preferences.note_recent(path)
             self._document.open(project, path)
 
+    def next_wave(self) -> None:
+        """The same settings on a new file, as a project of its own, so that the last wave's is not saved over."""
+        if self.may_discard() and (path := dialogs.file_to_open(self._window, "Choose the new sample")):
+            project = self._document.project
+            self._document.open(project)
+            same_kind = Path(project.sample.path).suffix.lower() == path.suffix.lower()
+            reading = project.sample.reading if same_kind else None
+            self._document.edit((("sample", "path"), str(path)), (("sample", "reading"), reading))
+
     def save(self) -> bool:
         return self._write(self._document.path) if self._document.path else self.save_as()
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
+from steelyard.analysis.changes import remembered
 from steelyard.analysis.records import Analysis, Review
 from steelyard.problems import Address, Edit, Fix, Problem
 from steelyard.progress import Progress
@@ -37,6 +38,8 @@ class Workbench(QObject):
         self._run: Job[Outcome] | None = None
         self.worker.changed.connect(self.changed)
         document.changed.connect(self.run)
+        document.saved.connect(self._forget_changes)
+        document.stamp = lambda project: remembered(project, self.outcome.analysis)
 
     @property
     def project(self) -> Project:
@@ -80,7 +83,7 @@ class Workbench(QObject):
     @property
     def can_export(self) -> bool:
         """A change of names alone does not bar it, or the click that ends typing a name would be lost."""
-        names = {"title": self.project.title, "output": self.project.output}
+        names = {key: getattr(self.project, key) for key in ("title", "output", "seen")}
         return not self.stale or (
             self.running and self.outcome.analysis.project.model_copy(update=names) == self.project
         )
@@ -114,6 +117,10 @@ class Workbench(QObject):
         work = partial(compute, self.project, revision, self._workspace)
         self._run = Job("Working", work, self._accept, partial(self._fail, revision))
         self.worker.submit(self._run)
+
+    def _forget_changes(self) -> None:
+        if any(problem.code == "changed-file" for problem in self.problems):
+            self.run()
 
     def _accept(self, outcome: Outcome) -> None:
         if outcome.revision == self.document.revision:

@@ -10,7 +10,9 @@ from steelyard.problems import Address, Edit, Problem
 from steelyard.project.presets import with_terms
 from steelyard.project.steps import Term
 from steelyard_app import dialogs
+from steelyard_app.editors.exceptions import Exceptions
 from steelyard_app.editors.margin_table import MarginTable
+from steelyard_app.editors.matching import Matching
 from steelyard_app.widgets.banners import Banners
 from steelyard_app.widgets.basics import Combo, Fold, abreast, button, column, label, restyle, row
 from steelyard_app.widgets.data_fields import ColumnField, ColumnsField
@@ -48,6 +50,7 @@ class TermEditor(QWidget):
         self._sum = label(look="muted")
         self._sum.setAccessibleName("Sum of the targets")
         self._complaints = Banners()
+        self._matching, self._exceptions = Matching(bench), Exceptions(bench, address)
         self.table.cells.refused.connect(self._complain)
 
         by = ColumnsField(bench, (*address, "by"), "Categories of", "Several columns are crossed.")
@@ -64,6 +67,8 @@ class TermEditor(QWidget):
             row(self._title, self._switch, remove, grow=self._title),
             row(self._source, self._unit, paste, None, self._sum),
             self.table,
+            self._exceptions,
+            self._matching,
             self._complaints,
             Banners(address),
             None,
@@ -81,6 +86,7 @@ class TermEditor(QWidget):
     def update_view(self) -> None:
         term, cells = self._term, self.table.cells
         self.table.refresh()
+        self._matching.show_strangers(cells.margin.unmatched if cells.margin else [])
         self._title.setText(term_title(self.bench, term))
         self._source.setCurrentIndex(list(SOURCES).index(cells.source) if cells.source in SOURCES else -1)
         self._unit.setCurrentIndex(list(UNITS).index(cells.unit))

@@ -2,14 +2,16 @@
 
 from functools import partial
 
+from steelyard.export.template import write_template
 from steelyard.problems import Address, Problem
 from steelyard.project.steps import Calibrate, Term
 from steelyard.tables.summary import ColumnSummary
+from steelyard_app import dialogs
 from steelyard_app.editors.margin_model import find_margin
 from steelyard_app.editors.term import SOURCES, TermEditor, set_terms, term_title
 from steelyard_app.pages.base import Page
 from steelyard_app.pages.places import problems_at
-from steelyard_app.widgets.banners import tone_of, worst
+from steelyard_app.widgets.banners import Banner, Banners, tone_of, worst
 from steelyard_app.widgets.basics import Combo, Fold, button, card, clear, column, label, panel, row
 from steelyard_app.widgets.data_fields import FileField
 from steelyard_app.widgets.entries import Entry, EntryList
@@ -38,13 +40,17 @@ class TargetsPage(Page):
         self._list.currentRowChanged.connect(self.refresh)
         self._add = button("Add a variable", lambda: self._offer(from_list=True), "link", "add")
         self._advice = label(look="hint", wrap=True)
-        totals = FileField(bench, ("population", "totals"), "Totals file", "With variable, category and total.")
+        totals = FileField(bench, ("population", "totals"), "Totals file", "A list, a two-way table, or a sheet each.")
         totals.write = lambda path: bench.edit((totals.address, path), (("population", "totals_reading"), None))
         size = NumberField(bench, ("population", "size"), "Population size", "The base for percentages.", "Not known")
         totals.unfolds = False
         head = row(label("Variables", "strong"), None, self._add)
-        population = Fold("Advanced population", totals, size, title="Totals file and population size")
-        side = card(self._step_choice, head, self._list, self._advice, population, grow=self._list, gap=8)
+        self._template = button("Save an empty template…", self._save_template, "link", "export")
+        self._saved = Banners()
+        more = Fold("Advanced population", size, self._template, title="Population size, template")
+        side = card(
+            self._step_choice, head, self._list, self._advice, totals, more, self._saved, grow=self._list, gap=8
+        )
         side.setFixedWidth(280)
         self._slot = column(margin=16)
         self._card = panel(self._slot, "card")
@@ -93,7 +99,9 @@ class TargetsPage(Page):
             return problems
         here: Address = ("steps", self._step, "terms")
         others = [(*here, i) for i in range(len(self._terms)) if i != self._list.currentRow()]
-        invited = [] if self._terms else [p for p in problems_at(problems, here) if tone_of(p) == "guide"]
+        invited = (
+            [] if self._terms else [p for p in problems_at(problems, here) if tone_of(p) == "guide" and not p.fixes]
+        )
         return [problem for problem in problems if problem.where[:4] not in others and problem not in invited]
 
     def reveal(self, where: Address) -> None:
@@ -110,6 +118,7 @@ class TargetsPage(Page):
         advice = self.bench.preset.advice if self.bench.preset and self._step == self._steps[-1] else ""
         self._advice.setText(advice)
         self._advice.setVisible(bool(advice))
+        self._template.setEnabled(bool(addresses) and not self.bench.stale)
         self._card.setVisible(bool(addresses))
         self._invitation.setVisible(not addresses)
         chosen = addresses[self._list.currentRow()] if addresses else None
@@ -138,6 +147,15 @@ class TargetsPage(Page):
         # Messages call a variable by its name, so the name is shown beside a label.
         labelled = any(self.bench.title_of(name) != name for name in term.columns)
         return Entry(term_title(self.bench, term), f"{term.name} · {origin}" if labelled else origin, tone or settled)
+
+    def _save_template(self) -> None:
+        if path := dialogs.file_to_save(self, "Save the template", "targets.xlsx", "Excel (*.xlsx);;CSV (*.csv)"):
+            self.bench.export(
+                "Writing the template",
+                lambda outcome, progress: write_template(outcome.analysis, path, progress),
+                lambda _: self._saved.show_banner(Banner("done", f"Saved {path.name}. Fill in its last column.")),
+                self._saved.show_problems,
+            )
 
     def _offer(self, from_list: bool) -> None:
         preset = self.bench.preset

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from steelyard.analysis.records import Analysis
 from steelyard.estimation.estimate import estimate
-from steelyard.problems import Severity, collected
+from steelyard.problems import Severity, collected, located
 from steelyard.progress import Progress
 from steelyard.project.model import Project
 from steelyard.project.steps import Calibrate
@@ -38,10 +38,11 @@ def weigh(project: Project, workspace: Workspace, progress: Progress, sample: Ta
     loader = Loader(project.sample, ("sample",), workspace, progress)
     with collected(problems):
         table = loader.read(analysis.inputs, sample)
-        labels = {name: column.dictionary.label for name, column in table.columns.items()}
-        population = population.with_names(dict.fromkeys((v.name for v in project.variables), "") | labels)
         terms = [term for step in project.steps if isinstance(step, Calibrate) for term in step.terms]
-        analysis.survey = loader.prepare(table, project.variables, population.named(terms), problems)
+        if population.sheets:
+            with located("population", "totals"):
+                population = population.understood(loader.derive(table, project.variables)[0], terms, problems)
+        analysis.survey = loader.prepare(project.variables, population.named(terms), problems)
     analysis.table = loader.table
     problems += loader.table.notes if loader.table else ()
     if analysis.survey and not analysis.errors:

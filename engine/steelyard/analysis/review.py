@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from steelyard.analysis.changes import changes, with_relinking
 from steelyard.analysis.records import Analysis, Review
 from steelyard.diagnostics import weights
 from steelyard.diagnostics.estimates import side_by_side
@@ -19,6 +20,7 @@ def review(analysis: Analysis, progress: Progress | None = None) -> Review:
     project, weighting, margins = analysis.project, analysis.weighting, analysis.margins
     design = design_summary(analysis.survey, project.sample.design) if analysis.survey else ""
     problems = list({(problem.key, problem.message): problem for problem in analysis.problems}.values())
+    problems = [*changes(analysis), *(with_relinking(problem, project) for problem in problems)]
     if weighting is None:
         return Review(tuple(problems), design)
     progress.report("Checking the weights")

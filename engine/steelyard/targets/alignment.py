@@ -7,15 +7,7 @@ from steelyard.project.base import Names
 from steelyard.tables.matching import match, suggest
 from steelyard.tables.table import Key, Table, joined
 from steelyard.targets.listing import Listing
-
-
-@dataclass(frozen=True)
-class Stranger:
-    """A category that the targets have and the sample has not."""
-
-    variable: str
-    label: str
-    suggestions: list[str]
+from steelyard.targets.margin import Stranger
 
 
 @dataclass(frozen=True)
@@ -38,7 +30,9 @@ def align(listing: Listing, table: Table, within: Names, by: Names, groups: tupl
         taken = set(pairs[-1].values())
         free = [label for label in ours.labels if label not in taken]
         left = [label for label in theirs if label not in pairs[-1]]
-        strangers += [Stranger(name, label, suggest(label, free) if i < 50 else []) for i, label in enumerate(left)]
+        strangers += [
+            Stranger(name, label, suggest(label, free) if i < 50 else [], free) for i, label in enumerate(left)
+        ]
     whole = {joined(key): key for key in table.cells(listing.variables).keys}
     values: dict[Key, float] = defaultdict(float)
     blank = 0.0

@@ -10,8 +10,8 @@ from steelyard.problems import APPEND, Fix, Problem, note, setting
 from steelyard.project.data import Blanks, Recode
 from steelyard.tables.derive import BLANK_LABEL
 from steelyard.tables.table import joined
-from steelyard.targets.alignment import Stranger
 from steelyard.targets.blanks import blank_fixes
+from steelyard.targets.margin import Stranger
 from steelyard.targets.merging import merge_fix, neighbours
 from steelyard.targets.terms import CodedTerm, Shared
 from steelyard.words import counted, listed, number, percent, quoted

@@ -15,6 +15,7 @@ from steelyard.project.data import Blanks, Variable
 from steelyard.tables.column import BLANK_MARKERS, Column, Origin
 from steelyard.tables.derive import derive_frame, needed, sources
 from steelyard.tables.layout import is_total
+from steelyard.tables.matching import match
 from steelyard.tables.table import Key, Table, joined
 from steelyard.words import quoted
 
@@ -61,7 +62,7 @@ class Listing:
             raise Refusal(self.fault)
 
         def is_sum(variable: str, label: str) -> bool:
-            return is_total(label) and not (variable in table and label in table[variable].categories.labels)
+            return is_total(label) and not (variable in table and match([label], table[variable].categories.labels))
 
         marks = [[is_sum(*pair) for pair in zip(self.variables, key, strict=False)] for key in self.keys]
         kept = [i for i, mark in enumerate(marks) if not any(mark)]

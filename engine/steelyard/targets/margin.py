@@ -5,9 +5,22 @@ from typing import Literal
 
 from steelyard.arrays import Floats
 from steelyard.problems import Address
+from steelyard.project.base import Names
 from steelyard.project.steps import Term
 
 Unit = Literal["count", "percent"]
+
+
+@dataclass(frozen=True)
+class Stranger:
+    """A category that the targets have and the sample has not."""
+
+    variable: str
+    label: str
+    suggestions: list[str]
+    """The likeliest of `candidates`."""
+    candidates: list[str]
+    """The sample's categories that have no target."""
 
 
 @dataclass(eq=False)
@@ -17,6 +30,8 @@ class Margin:
     where: Address
     """The term's address: ("steps", step, "terms", term)."""
     term: Term
+    by: Names
+    """The step's `within` variables, then the term's."""
     name: str
     labels: list[str]
     """The sample's categories, then those that only the targets have. They are the keys of `Term.targets`."""
@@ -34,5 +49,4 @@ class Margin:
     source: Literal["typed", "totals", "frame", "sample"] | None = None
     origin: str = ""
     """The source in words, such as "typed" or "the frame register.csv"."""
-    unmatched: dict[str, list[str]] = field(default_factory=dict)
-    """Each of the targets' categories that the sample lacks, with the sample's likeliest counterparts."""
+    unmatched: list[Stranger] = field(default_factory=list)

@@ -1,7 +1,7 @@
 """What is known about the population: typed targets, a totals file and a frame."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -18,11 +18,12 @@ from steelyard.project.steps import Term
 from steelyard.tables.derive import needed, recoded_labels
 from steelyard.tables.formats.source import Source
 from steelyard.tables.matching import match
-from steelyard.tables.table import Key
+from steelyard.tables.table import Key, Table
 from steelyard.tables.workspace import Input, Inputs, Workspace
 from steelyard.targets.frame import Request, frame_totals
+from steelyard.targets.layouts.sheet import Vocabulary
 from steelyard.targets.listing import Listing, split
-from steelyard.targets.totals_file import read_totals
+from steelyard.targets.totals_file import find_listings, read_sheets
 
 Kind = Literal["typed", "totals", "frame"]
 
@@ -32,8 +33,9 @@ class KnownPopulation:
     spec: Population
     workspace: Workspace
     progress: Progress
+    sheets: tuple[Table, ...] = ()
+    """Of the totals file."""
     listings: tuple[Listing, ...] = ()
-    """Those of the totals file."""
     frame: Input | None = None
 
     @staticmethod
@@ -47,10 +49,8 @@ class KnownPopulation:
                     Path(spec.totals), spec.totals_reading, ("population", "totals_reading"), None, progress
                 )
                 totals = inputs["population", "totals"] = workspace.read(source)
-                problems += totals.table.notes
-                known = replace(
-                    known, listings=workspace.keep(("listings", totals), lambda: read_totals(totals.table, source))
-                )
+                sheets = workspace.keep(("sheets", totals), lambda: tuple(read_sheets(totals.table, source)))
+                known = replace(known, sheets=sheets)
         if spec.frame:
             with collected(problems), located("population", "frame"):
                 frame = inputs["population", "frame"] = workspace.read(known._frame_source, whole=False)
@@ -63,21 +63,19 @@ class KnownPopulation:
         where = ("population", "frame_reading")
         return Source(Path(self.spec.frame or ""), self.spec.frame_reading, where, None, self.progress)
 
-    def with_names(self, labels: Mapping[str, str]) -> "KnownPopulation":
-        """Spell the totals' variables as the sample does. `labels` has each of its columns' variable label."""
-        theirs = [name for listing in self.listings for name in (*listing.variables, listing.numeric) if name]
-        by_label = {label: name for name, label in labels.items() if label}
-        names = {name: by_label[label] for name, label in match(theirs, list(by_label)).items()}
-        names |= {name: ours for name in theirs for ours in match([name], list(labels)).values()}
-        listings = tuple(
-            replace(
-                listing,
-                variables=tuple(names.get(name, name) for name in listing.variables),
-                numeric=names.get(listing.numeric or "", listing.numeric),
-            )
-            for listing in self.listings
-        )
+    def understood(self, sample: Table, terms: Sequence[Term], problems: list[Problem]) -> "KnownPopulation":
+        """With the totals file's listings, whose layout is told by the names and categories of the sample."""
+        if not self.sheets:
+            return self
+        key = ("listings", self.sheets, sample, tuple((term.by, term.numeric) for term in terms))
+        listings, notes = self.workspace.keep(key, lambda: find_listings(self.sheets, Vocabulary(sample, terms)))
+        problems += notes
         return replace(self, listings=listings)
+
+    def offered(self, sample: Table) -> tuple[Term, ...]:
+        """A term for each listing of the totals file whose columns the sample has."""
+        terms = {(one.variables, one.numeric): Term(by=one.variables, numeric=one.numeric) for one in self.listings}
+        return tuple(term for term in terms.values() if all(name in sample for name in term.columns))
 
     def named(self, terms: Iterable[Term]) -> dict[str, frozenset[str]]:
         """The categories that the targets name, by variable."""
@@ -130,7 +128,9 @@ class KnownPopulation:
 
     def _in_totals(self, by: Names, numeric: str | None, survey: Survey) -> Listing | None:
         """The plainest listing from which these totals follow."""
-        found = [one for one in self.listings if one.numeric == numeric and one.covers(by, survey.variables)]
+        found = [
+            one for one in self.listings if one.keys and one.numeric == numeric and one.covers(by, survey.variables)
+        ]
         if not by and not numeric:
             found = [one for one in found if not one.may_be_shares]
         return min(found, key=lambda one: (len(set(one.variables) ^ set(by)), one.unit == "percent"), default=None)

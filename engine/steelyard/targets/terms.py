@@ -45,7 +45,6 @@ class CodedTerm:
     """Until units are settled, `margin.goal` is in the unit given. It stays NaN for a category left free."""
 
     margin: Margin
-    by: Names
     keys: list[Key]
     """For a merged category, that of its first member."""
     block: Block
@@ -56,6 +55,10 @@ class CodedTerm:
     aligned: Aligned = field(default_factory=lambda: Aligned({}, 0.0, [], []))
     follows_sample: bool = False
     """Its targets are shares of the sum of the sample's weights."""
+
+    @property
+    def by(self) -> Names:
+        return self.margin.by
 
     @property
     def is_count(self) -> bool:
@@ -105,17 +108,17 @@ def code_term(term: Term, where: Address, shared: Shared) -> CodedTerm:
     rows = replace(block, values=None).totals(shared.respondents)
     name = term.model_copy(update={"by": by}).name
     unknown = np.full(len(keys), np.nan)
-    margin = Margin(where, term, name, list(keys), rows, block.totals(shared.weights), given, given.copy(), unknown)
+    margin = Margin(where, term, by, name, list(keys), rows, block.totals(shared.weights), given, given.copy(), unknown)
     groups = {key: i for i, key in enumerate(shared.groups)}
     in_group = np.array([groups.get(key[: len(within)], 0) for key in keys.values()], dtype=np.intp)
-    coded = CodedTerm(margin, by, list(keys.values()), block, in_group, codes == len(cells.keys), aligned)
+    coded = CodedTerm(margin, list(keys.values()), block, in_group, codes == len(cells.keys), aligned)
     if term.level == "sample":
         margin.source, margin.origin = "sample", "the full sample"
         margin.given, margin.goal = block.totals(shared.sampled), block.totals(shared.sampled)
     elif listing:
         margin.source, margin.origin = shared.population.kind(term, shared.survey), listing.origin
         margin.unit = _unit(coded, listing, shared)
-        margin.unmatched = {stranger.label: stranger.suggestions for stranger in aligned.strangers}
+        margin.unmatched = aligned.strangers
         shared.problems.extend(_remarks(coded, listing))
     if term.merge:
         groups_merged = listed(map(quoted, dict.fromkeys(merged.values())), 12)

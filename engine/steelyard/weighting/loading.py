@@ -43,16 +43,20 @@ class Loader:
                 other = inputs[*place, "path"] = self._workspace.read(source)
                 key = ("joined", table, other, link)
                 table = self.table = self._workspace.keep(key, lambda: join(table, other.table, link))  # noqa: B023
+        self._joined = table
         return table
 
+    def derive(self, table: Table, variables: tuple[Variable, ...]) -> tuple[Table, tuple[Variable, ...]]:
+        marks = tuple((name, column.named) for name, column in table.columns.items() if column.named)
+        key = ("derived", self._joined, marks, *(variable.model_dump_json() for variable in variables))
+        self.table, settled = self._workspace.keep(key, lambda: derive_sample(table, variables))
+        return self.table, settled
+
     def prepare(
-        self, table: Table, variables: tuple[Variable, ...], named: Mapping[str, frozenset[str]], notes: list[Problem]
+        self, variables: tuple[Variable, ...], named: Mapping[str, frozenset[str]], notes: list[Problem]
     ) -> Survey:
-        keep, marked = self._workspace.keep, with_named(table, named)
-        marks = tuple((name, column.named) for name, column in marked.columns.items() if column.named)
-        key = ("derived", table, marks, *(variable.model_dump_json() for variable in variables))
-        derived, settled = keep(key, lambda: derive_sample(marked, variables))
-        self.table = derived
+        keep = self._workspace.keep
+        derived, settled = self.derive(with_named(self._joined, named), variables)
         filtered, kept = keep(("filtered", derived, self._spec.filters), lambda: self._filter(derived))
         self.table = filtered
         key = ("survey", filtered, self._spec.id, self._spec.design)

@@ -10,7 +10,7 @@ from steelyard.calibration.solver import solve
 from steelyard.calibration.system import TOLERANCE
 from steelyard.exhibits import Chart, Section, Series
 from steelyard.gradient import Gradient
-from steelyard.problems import refusal
+from steelyard.problems import Refusal, refusal, setting
 from steelyard.project.steps import Calibrate
 from steelyard.steps.calibrate.explain import explain_failure
 from steelyard.steps.calibrate.layout import Layout, lay_out
@@ -19,13 +19,21 @@ from steelyard.steps.protocol import Adjustment, Context, History, Pullback
 from steelyard.steps.respondents import find_response
 from steelyard.targets.plan import plan_targets
 from steelyard.targets.sizes import reconcile
-from steelyard.words import counted
+from steelyard.words import counted, listed
+
+
+def _no_terms(context: Context) -> Refusal:
+    where, offered = (*context.where, "terms"), context.population.offered(context.survey.table)
+    if not offered:
+        return refusal("incomplete", "Choose the variables to weight by.", where)
+    message = f"Choose the variables to weight by. The totals file has {listed((t.name for t in offered), 12)}."
+    return refusal("incomplete", message, where, [setting("Use all of them", where, [t.model_dump() for t in offered])])
 
 
 class Calibration(Adjustment):
     def __init__(self, spec: Calibrate, context: Context) -> None:
         if not spec.terms:
-            raise refusal("incomplete", "Choose the variables to weight by.", (*context.where, "terms"))
+            raise _no_terms(context)
         context.require_no_negative_weights()
         self.spec, self._context = spec, context
         self.response = find_response(spec.respondents, context) if spec.respondents else None
