@@ -8,7 +8,18 @@ from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
 from steelyard_app import preferences
 
-DATA_FILES = "Data files (*.csv *.tsv *.txt *.xlsx *.xls *.ods *.sav *.zsav *.dta *.sas7bdat *.parquet);;All files (*)"
+FORMATS = {
+    "Text": "*.csv *.tsv *.txt *.tab *.dat",
+    "Excel and OpenDocument": "*.xlsx *.xlsm *.xlsb *.xls *.ods",
+    "SPSS": "*.sav *.zsav *.por",
+    "Stata": "*.dta",
+    "SAS": "*.sas7bdat *.xpt",
+    "Parquet": "*.parquet",
+}
+DATA_FILES = ";;".join(
+    f"{name} ({endings})"
+    for name, endings in {"Data files": " ".join(FORMATS.values()), **FORMATS, "All files": "*"}.items()
+)
 
 
 def file_to_open(parent: QWidget, title: str, kinds: str = DATA_FILES) -> Path | None:

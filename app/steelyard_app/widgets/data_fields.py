@@ -1,5 +1,6 @@
 """Form fields whose values are picked, never typed: columns and files."""
 
+from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,8 @@ from PySide6.QtCore import QRectF, QSize, Qt
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QPushButton, QSizePolicy
 
-from steelyard.problems import Address
+from steelyard.problems import Address, Edit
+from steelyard.tables.summary import ColumnSummary
 from steelyard_app import dialogs, theme
 from steelyard_app.theme import TIGHT
 from steelyard_app.widgets.basics import button, clear, literal, restyle, row, tip
@@ -54,6 +56,8 @@ class ColumnField(Field):
     ) -> None:
         self._button, self._empty, self._numbers = _PickButton(title), empty, numbers
         super().__init__(bench, address, title, hint, self._button)
+        self.offered: Callable[[], Iterable[ColumnSummary]] = lambda: bench.outcome.columns.values()
+        """Replace it where the columns are not the sample's."""
         self._button.clicked.connect(self._open)
 
     def refresh(self) -> None:
@@ -66,7 +70,7 @@ class ColumnField(Field):
         self._button.show_choice(text, self._empty or "Choose a column", text)
 
     def _open(self) -> None:
-        columns = [c for c in self.bench.outcome.columns.values() if c.kind == "number" or not self._numbers]
+        columns = [c for c in self.offered() if c.kind == "number" or not self._numbers]
         ColumnPicker(self._button, columns, self._pick, Entry(self._empty) if self._empty else None)
 
     def _pick(self, name: str) -> None:
@@ -79,6 +83,7 @@ class ColumnsField(Field):
     def __init__(self, bench: Workbench, address: Address, title: str, hint: str = "", numbers: bool = False) -> None:
         self._numbers, self._chips, self._add = numbers, row(gap=TIGHT), _PickButton(title, "add")
         super().__init__(bench, address, title, hint, row(self._chips, self._add, gap=TIGHT, grow=self._add))
+        self.offered: Callable[[], Iterable[ColumnSummary]] = lambda: bench.outcome.columns.values()
         self._add.clicked.connect(self._open)
 
     def display(self, value: Any) -> None:
@@ -94,7 +99,7 @@ class ColumnsField(Field):
 
     def _open(self) -> None:
         chosen = self.bench.value(self.address)
-        columns = [c for c in self.bench.outcome.columns.values() if c.kind == "number" or not self._numbers]
+        columns = [c for c in self.offered() if c.kind == "number" or not self._numbers]
         ColumnPicker(self._add, [c for c in columns if c.name not in chosen], self._append)
 
     def _append(self, name: str) -> None:
@@ -106,12 +111,23 @@ class ColumnsField(Field):
         self.commit(lambda: names[:position] + names[position + 1 :])
 
 
+def file_edits(bench: Workbench, address: Address, reading: Address, path: str | None) -> list[Edit]:
+    """How the old file had to be read says nothing about another."""
+    return [] if path == bench.value(address) else [(address, path), (reading, None)]
+
+
 class FileField(Field):
-    def __init__(self, bench: Workbench, address: Address, title: str, hint: str = "") -> None:
+    """The overrides at `reading` belong to one file, so they go when it does."""
+
+    def __init__(
+        self, bench: Workbench, address: Address, title: str, hint: str = "", reading: Address | None = None
+    ) -> None:
         self._button = _PickButton(title, "folder")
         self._remove = button(f"Remove the {title.lower()}", lambda: self.commit(lambda: None), "icon", "close")
         super().__init__(bench, address, title, hint, row(self._button, self._remove, gap=TIGHT))
         self._button.clicked.connect(self._choose)
+        if reading:
+            self.write = lambda path: bench.edit(*file_edits(bench, address, reading, path))
 
     def display(self, value: Any) -> None:
         self._button.show_choice(Path(value).name if value else "", "None", value or "")

@@ -155,6 +155,41 @@ class NumberField(TextField):
         self.line.setText(editable(value if isinstance(value, float) else None))
 
 
+class WholeField(TextField):
+    def read(self) -> object:
+        value = read_number(self.line.text())
+        if value is not None and value % 1:
+            raise refusal("invalid-setting", "it should be a whole number.")
+        return None if value is None else int(value)
+
+    def display(self, value: Any) -> None:
+        self.line.setText("" if value is None else str(value))
+
+
+class OpenChoiceField(Field):
+    """A choice whose options depend on the data. A setting that is not among them is shown too."""
+
+    def __init__(self, bench: Workbench, address: Address, title: str, hint: str = "") -> None:
+        self._combo = Combo(title)
+        self._combo.setSizeAdjustPolicy(Combo.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self._offered: dict[Any, str] = {}
+        self._values: list[Any] = []
+        super().__init__(bench, address, title, hint, self._combo)
+        self._combo.activated.connect(lambda position: self.commit(lambda: self._values[position]))
+
+    def offer(self, options: Mapping[Any, str]) -> None:
+        if list(options.items()) != list(self._offered.items()):
+            self._offered = dict(options)
+            self.display(self.bench.value(self.address))
+
+    def display(self, value: Any) -> None:
+        options = {**self._offered, value: self._offered.get(value, value or "Choose")}
+        self._values = list(options)
+        self._combo.clear()
+        self._combo.addItems(list(options.values()))
+        self._combo.setCurrentIndex(self._values.index(value))
+
+
 class PercentField(TextField):
     """A share between 0 and 1, shown as a percentage."""
 
