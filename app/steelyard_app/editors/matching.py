@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QGridLayout, QWidget
 from steelyard.problems import APPEND
 from steelyard.project.data import Recode
 from steelyard.targets.margin import Stranger
+from steelyard_app.theme import PAD
 from steelyard_app.widgets.basics import Combo, button, clear, label
 from steelyard_app.workbench import Workbench
 
@@ -19,7 +20,8 @@ class Matching(QWidget):
         self._bench, self._shown = bench, list[Stranger]()
         self._grid = QGridLayout(self)
         self._grid.setContentsMargins(0, 0, 0, 0)
-        self._grid.setColumnStretch(1, 1)
+        self._grid.setColumnStretch(2, 1)
+        self._grid.setHorizontalSpacing(PAD)
         self.hide()
 
     def show_strangers(self, strangers: list[Stranger]) -> None:
@@ -39,7 +41,7 @@ class Matching(QWidget):
             self._grid.addWidget(label(stranger.label), line, 0)
             self._grid.addWidget(choice, line, 1)
         likely = [(one, one.suggestions[0]) for one in strangers[:_MOST_SHOWN] if one.suggestions]
-        if len({(one.variable, ours) for one, ours in likely}) == len(likely) > 1:
+        if len({(one.variable, ours) for one, ours in likely}) == len(likely) > 3:
             accept = button("Accept these suggestions", partial(self._pair, likely))
             self._grid.addWidget(accept, _MOST_SHOWN + 1, 1)
         self.setVisible(bool(strangers))

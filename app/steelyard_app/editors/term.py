@@ -68,9 +68,9 @@ class TermEditor(QWidget):
             row(self._source, self._unit, paste, None, self._sum),
             self.table,
             self._exceptions,
-            self._matching,
             self._complaints,
             Banners(address),
+            self._matching,
             None,
             Fold("Advanced variable", abreast(by, numeric), rescale, title="Crossing and advanced"),
         )

@@ -17,6 +17,7 @@ from steelyard.targets.terms import CodedTerm, Shared
 from steelyard.words import counted, listed, number, percent, quoted
 
 _MOST_SHOWN = 4
+_MOST_PAIRED = 3
 
 
 def check_coverage(term: CodedTerm, shared: Shared) -> None:
@@ -67,12 +68,12 @@ def _faults(term: CodedTerm, shared: Shared, wanting: Mask, lacking: Mask) -> It
         message = f"{joined(term.by)} is blank for {number(term.aligned.blank, 7)} in {margin.origin}. Choose a rule."
         fixes = [fix for name in term.by for fix in blank_fixes(table[name], False, True)]
         yield Problem("blank-in-targets", message, margin.where, tuple(fixes if len(term.by) == 1 else ()))
-    for stranger in term.aligned.strangers:
-        variable = term.by.index(stranger.variable)
-        labels = [key[variable] if len(key) > variable else "" for key in term.keys]
-        if stranger.suggestions and wanting[np.isin(labels, [stranger.label])].any():
-            yield _unmatched(term, stranger)
-            explained = np.isin(labels, [stranger.label, *stranger.suggestions])
+    for variable, name in enumerate(term.by):
+        labels = np.array([key[variable] if len(key) > variable else "" for key in term.keys])
+        wanted = set(labels[wanting])
+        if strangers := [s for s in margin.unmatched if s.variable == name and s.suggestions and s.label in wanted]:
+            yield _unmatched(term, strangers)
+            explained = np.isin(labels, [label for one in strangers for label in (one.label, *one.suggestions)])
             wanting, lacking = wanting & ~explained, lacking & ~explained
     if margin.source == "typed" and lacking.sum() > 1:
         named = listed(quoted(margin.labels[i]) for i in np.flatnonzero(lacking))
@@ -84,19 +85,27 @@ def _faults(term: CodedTerm, shared: Shared, wanting: Mask, lacking: Mask) -> It
         yield _without_respondent(term, shared, position, int(wanting.sum()))
 
 
-def _unmatched(term: CodedTerm, stranger: Stranger) -> Problem:
-    name, label = stranger.variable, stranger.label
+def _unmatched(term: CodedTerm, strangers: list[Stranger]) -> Problem:
+    name, first = strangers[0].variable, strangers[0]
+    options = [{first.label: ours} for ours in first.suggestions]
+    if len(strangers) > 1:
+        likeliest = {one.label: one.suggestions[0] for one in strangers[:_MOST_PAIRED]}
+        options = [likeliest] * (len(set(likeliest.values())) == len(likeliest))
+    ours = dict.fromkeys(label for one in strangers for label in one.suggestions)
     message = (
-        f"{name} {quoted(label)} is in {term.margin.origin} but not in the sample, which has "
-        f"{listed(map(quoted, stranger.suggestions))} without a target. Say which is meant, or correct the file."
+        f"{name} {listed(quoted(one.label) for one in strangers)} {'is' if len(strangers) == 1 else 'are'} in "
+        f"{term.margin.origin} but not in the sample, which has {listed(map(quoted, ours))} without a target. "
+        "Say which is which, or correct the file."
     )
     fixes = tuple(
         setting(
-            f"{quoted(label)} is {quoted(ours)}", ("variables", APPEND), Recode(name=name, categories={label: ours})
+            listed((f"{quoted(a)} is {quoted(b)}" for a, b in pairs.items()), _MOST_PAIRED),
+            ("variables", APPEND),
+            Recode(name=name, categories=pairs),
         )
-        for ours in stranger.suggestions
+        for pairs in options
     )
-    return Problem("unmatched-category", message, term.margin.where, fixes, subject=label)
+    return Problem("unmatched-category", message, term.margin.where, fixes, subject=first.label)
 
 
 def merge_fixes(term: CodedTerm, position: int, fixed: int, most: int = 2) -> list[Fix]:
