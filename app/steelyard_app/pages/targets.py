@@ -17,6 +17,7 @@ from steelyard_app.widgets.data_fields import FileField
 from steelyard_app.widgets.entries import Entry, EntryList
 from steelyard_app.widgets.fields import NumberField
 from steelyard_app.widgets.picker import ColumnPicker, is_measure
+from steelyard_app.widgets.reading import ReadingPanel
 from steelyard_app.widgets.states import Placeholder
 from steelyard_app.workbench import Workbench
 
@@ -47,6 +48,7 @@ class TargetsPage(Page):
         head = row(label("Variables", "strong"), None, self._add)
         self._template = button("Save an empty template…", self._save_template, "link", "export")
         self._saved = Banners()
+        reading = ReadingPanel(bench, totals.address, ("population", "totals_reading"))
         more = Fold("Advanced population", size, self._template, title="Population size, template")
         side = card(
             self._step_choice, head, self._list, self._advice, totals, more, self._saved, grow=self._list, gap=8
@@ -66,6 +68,7 @@ class TargetsPage(Page):
         both.addWidget(self._card, 1)
         both.addWidget(self._invitation, 1)
         self.body.addLayout(both, 1)
+        self.body.addWidget(reading)
 
     @property
     def _steps(self) -> list[int]:

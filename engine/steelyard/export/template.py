@@ -3,9 +3,8 @@
 from pathlib import Path
 
 from steelyard.analysis.records import Analysis
-from steelyard.export.delimited import write_csv
 from steelyard.export.guards import protected
-from steelyard.files import replacing
+from steelyard.export.table import write_table
 from steelyard.problems import refusal
 from steelyard.progress import Progress
 from steelyard.tables.table import joined
@@ -24,5 +23,4 @@ def write_template(analysis: Analysis, path: Path, progress: Progress) -> None:
     columns = {name: list(texts) for name, texts in zip(names, zip(*rows, strict=True), strict=True)}
     if not any(columns["numeric"]):
         del columns["numeric"]
-    with replacing(path, protected(analysis)) as draft:
-        write_csv(columns, draft, progress, "Writing the template")
+    write_table(columns, path, progress, inputs=protected(analysis), activity="Writing the template")
