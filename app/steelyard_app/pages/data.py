@@ -1,92 +1,73 @@
-"""The Data page: the project's files, each with a preview and a summary of its columns."""
+"""The Data page: a tab for each of the project's files, and for what is done to them before weighting."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QSignalBlocker
 
 from steelyard.problems import Address, Problem
-from steelyard.tables.workspace import Input
-from steelyard.words import counted
-from steelyard_app import dialogs
 from steelyard_app.pages.base import Page
-from steelyard_app.pages.previews import PREVIEW_ROWS, column_grid, row_grid
+from steelyard_app.pages.data_file import FRAME, DataFile, FileView, sample_file
+from steelyard_app.pages.data_lists import ListView, RowsView, VariablesView
+from steelyard_app.pages.places import is_within
 from steelyard_app.widgets.banners import tone_of
-from steelyard_app.widgets.basics import Glyph, button, card, column, label, row, tabs, tip
-from steelyard_app.widgets.data_fields import ColumnField
-from steelyard_app.widgets.states import Placeholder
-from steelyard_app.widgets.table import GridView
+from steelyard_app.widgets.basics import clear, column, literal, tabs
 from steelyard_app.workbench import Workbench
 
 
 @dataclass(frozen=True)
-class DataFile:
-    tab: str
-    noun: str
-    address: Address
-    reading: Address
-    invitation: str
-    purpose: str
-    whole: bool = True
-    """Whether all of its rows are read for the preview."""
+class Tab:
+    title: str = field(compare=False)
+    places: tuple[Address, ...]
+    """The parts of the project that it edits."""
+    make: Callable[[], FileView | ListView] = field(compare=False)
+
+    def holds(self, where: Address) -> bool:
+        return any(is_within(where, place) for place in self.places)
 
 
-FILES = (
-    DataFile(
-        "Sample",
-        "sample",
-        ("sample", "path"),
-        ("sample", "reading"),
-        "Start with your sample",
-        "A table with a row for each respondent. Choose it or drop it here; it is never changed.",
-    ),
-    DataFile(
-        "Frame (optional)",
-        "frame",
-        ("population", "frame"),
-        ("population", "frame_reading"),
-        "Is there a list of the whole population?",
-        "A frame has a row for each unit in the population, and the targets are counted from it. "
-        "Without one, you type the targets or take them from a table of totals.",
-        whole=False,
-    ),
-)
+def _file_tab(bench: Workbench, title: str, file: DataFile) -> Tab:
+    return Tab(title, (file.address, file.reading, file.key.address), partial(FileView, bench, file))
+
+
+def _list_tab(bench: Workbench, title: str, places: tuple[Address, ...], make: Callable[[], ListView]) -> Tab:
+    count = sum(len(bench.value(place)) for place in places)
+    return Tab(f"{title} ({count})" if count else title, places, make)
+
+
+def _sample_tabs(bench: Workbench, title: str, sample: Address) -> list[Tab]:
+    found = [_file_tab(bench, title, sample_file(sample))]
+    if bench.value((*sample, "path")):
+        places = ((*sample, "joins"), (*sample, "filters"))
+        found.append(_list_tab(bench, "Joins and filters", places, partial(RowsView, bench, sample)))
+    return found
+
+
+def _tabs(bench: Workbench) -> list[Tab]:
+    found = _sample_tabs(bench, "Sample", ("sample",))
+    if bench.project.sample.path:
+        found.append(_list_tab(bench, "Variables", (("variables",),), partial(VariablesView, bench)))
+    return [*found, _file_tab(bench, "Frame (optional)", FRAME)]
 
 
 class DataPage(Page):
+    """Only the chosen tab's view exists, so that no problem is placed out of sight."""
+
     title = "Data"
     lead = "Which file holds the sample? Check that it was read as you expect."
 
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
-        self._files = tabs("Files", *(file.tab for file in FILES))
-        self._views = tabs("Preview", "Rows", "Columns")
-        self._empty = Placeholder("table")
-        self._name, self._size = label(look="heading", wrap=True), label(look="muted", wrap=True)
-        self._id = ColumnField(bench, ("sample", "id"), "Identifier", empty="Row number")
-        self._id.setToolTip(tip("The column that is written beside each weight. Its values must be unique."))
-        self._id.setFixedWidth(260)
-        self._id.caption.hide()
-        self._id_caption = label("Identifier", "muted")
-        self._remove = button("Remove the file", self._forget, "icon", "remove")
-        self._grid = GridView("the preview", self._views)
-        self._shown: tuple[Input, int] | None = None
-        names = column(self._name, self._size, gap=0)
-        replace = button("Replace…", self._choose, icon="folder")
-        identifier = column(None, self._id, None, gap=0)
-        head = row(Glyph("table", "accent", 30), names, self._id_caption, identifier, replace, self._remove, grow=names)
-        self._card = card(head, self._grid, grow=self._grid)
-        if layout := self._card.layout():
-            layout.setAlignment(head, Qt.AlignmentFlag.AlignTop)
-        self.body.addWidget(self._files)
-        self.body.addWidget(self._empty, 1)
-        self.body.addWidget(self._card, 1)
-        self._files.currentChanged.connect(self.refresh)
-        self._views.currentChanged.connect(self.refresh)
-
-    @property
-    def _file(self) -> DataFile:
-        return FILES[self._files.currentIndex()]
+        self._tabs = _tabs(bench)
+        self._tab = self._tabs[0]
+        self._bar, self._slot = tabs("Files"), column()
+        self._view = self._tab.make()
+        self._slot.addWidget(self._view)
+        self.body.addWidget(self._bar)
+        self.body.addLayout(self._slot, 1)
+        self._bar.currentChanged.connect(self._turn)
 
     @classmethod
     def is_done(cls, bench: Workbench) -> bool:
@@ -96,57 +77,48 @@ class DataPage(Page):
         return True
 
     def shown_problems(self) -> list[Problem]:
-        """The invitation to choose a sample says all that its guidance would."""
+        """Notes are shown only beside their cause, and the invitation to choose a sample needs no guidance."""
         has_sample = bool(self.bench.project.sample.path)
-        return [problem for problem in super().shown_problems() if has_sample or tone_of(problem) != "guide"]
+        return [
+            problem
+            for problem in super().shown_problems()
+            if (has_sample or tone_of(problem) != "guide") and (problem.severity != "note" or self._is_open(problem))
+        ]
+
+    def _is_open(self, problem: Problem) -> bool:
+        if isinstance(self._view, ListView):
+            return bool(self._view.chosen) and is_within(problem.where, self._view.chosen)
+        return self._tab.holds(problem.where)
 
     def reveal(self, where: Address) -> None:
-        self._files.setCurrentIndex(next((i for i, file in enumerate(FILES) if file.address[:1] == where[:1]), 0))
+        self._bar.setCurrentIndex(next((i for i, tab in enumerate(self._tabs) if tab.holds(where)), 0))
+        if isinstance(self._view, ListView):
+            self._view.reveal(where)
 
     def take_file(self, path: Path) -> bool:
-        vacant = not self.bench.value(self._file.address)
-        if vacant:
-            self._use(path)
-        return vacant
+        return isinstance(self._view, FileView) and self._view.take_file(path)
 
     def update_view(self) -> None:
-        file, outcome = self._file, self.bench.outcome
-        path = self.bench.value(file.address)
-        self._empty.setVisible(not path)
-        self._card.setVisible(bool(path))
-        self._empty.say(file.invitation, file.purpose, f"Choose the {file.noun}…", self._choose)
-        if not path:
-            return
-        read = outcome.analysis.inputs.get(file.address)
-        if read and read.path != Path(path):
-            read = None
-        self._name.setText(Path(path).name)
-        self._name.setToolTip(tip(path))
-        self._size.setText(_extent(read, file) if read else "Reading…" if self.bench.running else "Not read")
-        for widget in (self._id, self._id_caption):
-            widget.setVisible(file is FILES[0] and read is not None)
-        self._remove.setVisible(file is not FILES[0])
-        self._grid.setVisible(read is not None)
-        if read and self._shown != (read, self._views.currentIndex()):
-            self._shown = (read, self._views.currentIndex())
-            columns = outcome.file_columns[file.address]
-            self._grid.table.sortByColumn(-1, self._grid.table.horizontalHeader().sortIndicatorOrder())
-            self._grid.show_grid(column_grid(columns) if self._views.currentIndex() else row_grid(read.table, columns))
+        self._tabs = _tabs(self.bench)
+        if self._tab not in self._tabs:
+            self._open(self._tabs[0])
+        with QSignalBlocker(self._bar):
+            while self._bar.count() > len(self._tabs):
+                self._bar.removeTab(0)
+            for position, tab in enumerate(self._tabs):
+                if position == self._bar.count():
+                    self._bar.addTab("")
+                self._bar.setTabText(position, literal(tab.title))
+            self._bar.setCurrentIndex(self._tabs.index(self._tab))
+        self._view.update_view()
 
-    def _choose(self) -> None:
-        if path := dialogs.file_to_open(self, f"Choose the {self._file.noun}"):
-            self._use(path)
+    def _turn(self, position: int) -> None:
+        self._open(self._tabs[position])
+        self.refresh()
 
-    def _use(self, path: Path) -> None:
-        """How the old file had to be read says nothing about the new one."""
-        self.bench.edit((self._file.address, str(path)), (self._file.reading, None))
-
-    def _forget(self) -> None:
-        self.bench.edit((self._file.address, None), (self._file.reading, None))
-
-
-def _extent(read: Input, file: DataFile) -> str:
-    rows, columns = len(read.table), counted(len(read.table.columns), "column")
-    if not file.whole:
-        return f"{columns} · previewed from its first rows"
-    return f"{counted(rows, 'row')} · {columns}" + (f" · the first {PREVIEW_ROWS:,} shown" * (rows > PREVIEW_ROWS))
+    def _open(self, tab: Tab) -> None:
+        self._tab, self._view = tab, tab.make()
+        clear(self._slot)
+        self._slot.addWidget(self._view)
+        if isinstance(self._view, ListView):
+            self._view.chosen_changed.connect(self.refresh)

@@ -122,7 +122,7 @@ class CheckField(Field):
         self.commit(self._box.isChecked)
 
 
-def _line(name: str, empty: str, finished: Callable[[], None]) -> QLineEdit:
+def line_edit(name: str, empty: str, finished: Callable[[], None]) -> QLineEdit:
     line = QLineEdit(placeholderText=empty)
     line.setAccessibleName(name)
 
@@ -137,7 +137,7 @@ def _line(name: str, empty: str, finished: Callable[[], None]) -> QLineEdit:
 
 class TextField(Field):
     def __init__(self, bench: Workbench, address: Address, title: str, hint: str = "", empty: str = "") -> None:
-        self.line = _line(title, empty, lambda: self.commit(self.read))
+        self.line = line_edit(title, empty, lambda: self.commit(self.read))
         super().__init__(bench, address, title, hint, self.line)
 
     def read(self) -> object:
@@ -207,7 +207,9 @@ class RangeField(Field):
     """A lower and an upper limit. An empty end is open."""
 
     def __init__(self, bench: Workbench, address: Address, title: str, hint: str = "") -> None:
-        self._ends = [_line(f"{title}, {end}", "No limit", lambda: self.commit(self._read)) for end in ("from", "to")]
+        self._ends = [
+            line_edit(f"{title}, {end}", "No limit", lambda: self.commit(self._read)) for end in ("from", "to")
+        ]
         super().__init__(bench, address, title, hint, row(self._ends[0], label("to", "muted"), self._ends[1]))
 
     def _read(self) -> tuple[float, float] | None:

@@ -37,6 +37,7 @@ class ColumnPicker(QFrame):
         picked: Callable[[str], object],
         first: Entry | None = None,
         last: Entry | None = None,
+        prompt: str = "Search names and labels",
     ) -> None:
         super().__init__(anchor.window(), Qt.WindowType.Popup)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
@@ -45,7 +46,7 @@ class ColumnPicker(QFrame):
         self._choices = [(c.name, Entry(c.name, c.label or c.description or "Text")) for c in columns]
         self._choices = [*([("", first)] if first else []), *self._choices, *([("", last)] if last else [])]
         self._names: list[str] = []
-        self._search = search_box("Search columns", "Search names and labels")
+        self._search = search_box("Search columns", prompt)
         self._list = EntryList("Columns")
         self._list.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self._nothing = label("No column matches.", "muted")

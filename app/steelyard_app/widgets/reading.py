@@ -9,6 +9,7 @@ from steelyard.tables.formats import statistical
 from steelyard.tables.workspace import Input
 from steelyard.words import quoted
 from steelyard_app.dialogs import FORMATS
+from steelyard_app.theme import GAP
 from steelyard_app.widgets.banners import Banners
 from steelyard_app.widgets.basics import abreast, button, column, label, panel, row
 from steelyard_app.widgets.fields import Field, OpenChoiceField, TextField, WholeField
@@ -82,6 +83,7 @@ class ReadingPanel(Field):
         self._sheet_name = TextField(bench, (*reading_address, "sheet"), "Sheet name", empty="Automatic")
         self._header = WholeField(bench, (*reading_address, "header_row"), "Header row", empty="Automatic")
         self._settings = panel(abreast(self._sheet_name, *self._choices.values(), self._header))
+        self._settings.setContentsMargins(0, 0, 0, GAP)
         self._settings.hide()
         for banners in self._settings.findChildren(Banners):
             banners.address = None  # problems go to the panel's own, which are never folded away
@@ -112,7 +114,7 @@ class ReadingPanel(Field):
             self._failed = read is None
         chosen = self.bench.value(self.address).model_dump(exclude_none=True)
         used = _described(self._detected.model_copy(update=chosen)) or "the file's own names and types"
-        self._line.setText(f"Read with: {used}" if read else "The file could not be read." * self._failed)
+        self._line.setText(f"Read with: {used}" if read else "The file has not been read." * self._failed)
         self._offer(_applicable(Path(path), self._detected) | set(chosen))
 
     def _offer(self, settings: set[str]) -> None:

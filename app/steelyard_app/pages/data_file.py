@@ -1,0 +1,140 @@
+"""One of the Data page's files: an invitation to choose it, or how it was read and a preview."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from PySide6.QtWidgets import QWidget
+
+from steelyard.problems import Address
+from steelyard.tables.workspace import Input
+from steelyard.words import counted
+from steelyard_app import dialogs
+from steelyard_app.pages.previews import PREVIEW_ROWS, column_grid, row_grid
+from steelyard_app.widgets.basics import Glyph, button, card, column, label, row, tabs, tip
+from steelyard_app.widgets.data_fields import ColumnField, file_edits
+from steelyard_app.widgets.reading import ReadingPanel, input_at
+from steelyard_app.widgets.states import Placeholder
+from steelyard_app.widgets.table import GridView
+from steelyard_app.workbench import Workbench
+
+
+@dataclass(frozen=True)
+class KeyColumn:
+    """The one column that is chosen beside a file's name."""
+
+    address: Address
+    title: str
+    empty: str
+    purpose: str
+
+
+@dataclass(frozen=True)
+class DataFile:
+    noun: str
+    address: Address
+    reading: Address
+    invitation: str
+    purpose: str
+    key: KeyColumn
+    is_frame: bool = False
+    """A frame is optional, and only its first rows are read for the preview."""
+
+
+def sample_file(sample: Address) -> DataFile:
+    purpose = "The column that is written beside each weight. Its values must be unique."
+    return DataFile(
+        "sample",
+        (*sample, "path"),
+        (*sample, "reading"),
+        "Start with your sample",
+        "A table with a row for each respondent. Choose it or drop it here; it is never changed.",
+        KeyColumn((*sample, "id"), "Identifier", "Row number", purpose),
+    )
+
+
+FRAME = DataFile(
+    "frame",
+    ("population", "frame"),
+    ("population", "frame_reading"),
+    "Is there a list of the whole population?",
+    "A frame has a row for each unit in the population, and the targets are counted from it. A weighted reference "
+    "survey serves too. Without one, you type the targets or take them from a table of totals.",
+    KeyColumn(
+        ("population", "frame_weight"),
+        "Weight",
+        "Each row counts once",
+        "For a weighted reference file: the column that says how many units each row stands for.",
+    ),
+    is_frame=True,
+)
+
+
+class FileView(QWidget):
+    def __init__(self, bench: Workbench, file: DataFile) -> None:
+        super().__init__()
+        self.bench, self._file = bench, file
+        self._views = tabs("Preview", "Rows", "Columns")
+        self._empty = Placeholder("table")
+        self._empty.say(file.invitation, file.purpose, f"Choose the {file.noun}…", self._choose)
+        self._name, self._size = label(look="heading", wrap=True), label(look="muted", wrap=True)
+        self._key = ColumnField(bench, file.key.address, file.key.title, empty=file.key.empty, numbers=file.is_frame)
+        if file.is_frame:
+            self._key.offered = lambda: bench.outcome.file_columns.get(file.address, {}).values()
+        self._key.setToolTip(tip(file.key.purpose))
+        self._key.setFixedWidth(260)
+        self._key.caption.hide()
+        self._caption = label(file.key.title, "muted")
+        self._grid = GridView("the preview", self._views)
+        self._shown: tuple[Input, int] | None = None
+        names = column(self._name, self._size, gap=0)
+        replace = button("Replace…", self._choose, icon="folder")
+        key = column(None, self._key, None, gap=0)
+        head = row(Glyph("table", "accent", 30), names, self._caption, key, replace, grow=names)
+        if file.is_frame:
+            head.addWidget(button("Remove the file", self._forget, "icon", "remove"))
+        rest = column(self._grid, grow=self._grid)
+        rest.addStretch()
+        self._card = card(head, ReadingPanel(bench, file.address, file.reading), rest, grow=rest, gap=4)
+        self.setLayout(column(self._empty, self._card))
+        self._views.currentChanged.connect(self.update_view)
+
+    def take_file(self, path: Path) -> bool:
+        vacant = not self.bench.value(self._file.address)
+        if vacant:
+            self._use(path)
+        return vacant
+
+    def update_view(self) -> None:
+        file = self._file
+        path, read = self.bench.value(file.address), input_at(self.bench, file.address)
+        self._empty.setVisible(not path)
+        self._card.setVisible(bool(path))
+        for widget in (self._key, self._caption, self._grid):
+            widget.setVisible(read is not None)
+        if not path:
+            return
+        self._name.setText(Path(path).name)
+        self._name.setToolTip(tip(path))
+        self._size.setText(_extent(read, file) if read else "Reading…" if self.bench.running else "Not read")
+        if read and self._shown != (read, self._views.currentIndex()):
+            self._shown = (read, self._views.currentIndex())
+            columns = self.bench.outcome.file_columns[file.address]
+            self._grid.table.sortByColumn(-1, self._grid.table.horizontalHeader().sortIndicatorOrder())
+            self._grid.show_grid(column_grid(columns) if self._views.currentIndex() else row_grid(read.table, columns))
+
+    def _choose(self) -> None:
+        if path := dialogs.file_to_open(self, f"Choose the {self._file.noun}"):
+            self._use(path)
+
+    def _use(self, path: Path) -> None:
+        self.bench.edit(*file_edits(self.bench, self._file.address, self._file.reading, str(path)))
+
+    def _forget(self) -> None:
+        self.bench.edit((self._file.address, None), (self._file.reading, None), (self._file.key.address, None))
+
+
+def _extent(read: Input, file: DataFile) -> str:
+    rows, columns = len(read.table), counted(len(read.table.columns), "column")
+    if file.is_frame:
+        return f"{columns} · previewed from its first rows"
+    return f"{counted(rows, 'row')} · {columns}" + (f" · the first {PREVIEW_ROWS:,} shown" * (rows > PREVIEW_ROWS))

@@ -1,0 +1,194 @@
+"""The Data page's lists, of variables and of joins and filters, each beside the editor of the chosen item."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QWidget
+
+from steelyard.problems import APPEND, Address
+from steelyard.project.base import Model
+from steelyard.project.data import Bands, Blanks, Crossing, Filter, Join, Recode
+from steelyard.tables.table import distinct_names
+from steelyard.words import listed
+from steelyard_app import dialogs
+from steelyard_app.editors.bands import QUARTILES, BandsEditor
+from steelyard_app.editors.recode import RecodeEditor
+from steelyard_app.editors.rows import FilterEditor, JoinEditor
+from steelyard_app.editors.variable import RULES, BlanksEditor, CrossingEditor, Editor
+from steelyard_app.pages.places import is_within, problems_at
+from steelyard_app.widgets.banners import Banners, worst
+from steelyard_app.widgets.basics import button, card, clear, column, label, panel, row, scrolling
+from steelyard_app.widgets.entries import Entry, EntryList
+from steelyard_app.widgets.picker import ColumnPicker, is_measure
+from steelyard_app.widgets.states import Placeholder
+from steelyard_app.workbench import Workbench
+
+EDITORS: dict[type, tuple[str, type[Editor]]] = {
+    Bands: ("Bands", BandsEditor),
+    Recode: ("Merged or renamed categories", RecodeEditor),
+    Crossing: ("Crossing", CrossingEditor),
+    Blanks: ("Blanks", BlanksEditor),
+    Join: ("Joined file", JoinEditor),
+    Filter: ("Filter", FilterEditor),
+}
+
+
+def _words(item: Model) -> tuple[str, str]:
+    match item:
+        case Bands():
+            return item.name, f"Bands of {item.source}"
+        case Recode():
+            return item.name, f"Recoded from {item.source}" if item.source else "Recoded"
+        case Crossing():
+            return item.name, " × ".join(item.sources)
+        case Blanks():
+            return item.name, f"Blanks: {RULES[item.rule][0].lower()}"
+        case Join():
+            return Path(item.path).name, f"Joined by {item.key}" if item.key else "Joined file"
+    assert isinstance(item, Filter)
+    values = listed([value or "blank" for value in item.values], 3)
+    return item.column, f"{'Without' if item.exclude else 'Only'} {values}" if values else "Filter"
+
+
+class ListView(QWidget):
+    chosen_changed = Signal()
+
+    def __init__(
+        self,
+        bench: Workbench,
+        name: str,
+        lists: tuple[Address, ...],
+        purpose: tuple[str, str],
+        actions: Mapping[str, Callable[[QWidget], object]],
+    ) -> None:
+        """Each action adds an item, and is given its button to drop a list from."""
+        super().__init__()
+        self.bench, self._lists = bench, lists
+        self._editor: Editor | None = None
+        self._list = EntryList(name)
+        self._list.currentRowChanged.connect(self.chosen_changed)
+        buttons = row()
+        for text, action in actions.items():
+            add = button(text, icon="add")
+            add.clicked.connect(partial(lambda act, anchor, *_: act(anchor), action, add))
+            buttons.addWidget(add)
+        buttons.addStretch()
+        self._empty = Placeholder("table")
+        self._empty.say(*purpose)
+        side = panel(column(self._list, margin=8), "card")
+        side.setFixedWidth(232)
+        self._title, self._slot, self._banners = label(look="heading"), column(), Banners()
+        remove = button("Remove", lambda: bench.edit((self.chosen, None)), "icon", "remove")
+        detail = scrolling(column(card(row(self._title, None, remove), self._banners, self._slot, None, gap=8)))
+        self._both = panel(row(side, detail, gap=12, grow=detail))
+        self.setLayout(column(buttons, self._empty, self._both, gap=12))
+
+    @property
+    def _addresses(self) -> list[Address]:
+        return [(*place, position) for place in self._lists for position in range(len(self.bench.value(place)))]
+
+    @property
+    def chosen(self) -> Address:
+        addresses = self._addresses
+        return addresses[min(max(self._list.currentRow(), 0), len(addresses) - 1)] if addresses else ()
+
+    def reveal(self, where: Address) -> None:
+        for position, address in enumerate(self._addresses):
+            if is_within(where, address):
+                self._list.setCurrentRow(position)
+
+    def append(self, place: Address, item: Model) -> None:
+        self.bench.edit(((*place, APPEND), item))
+        self.reveal((*place, len(self.bench.value(place)) - 1))
+
+    def update_view(self) -> None:
+        bench, addresses = self.bench, self._addresses
+        self._list.show_entries(
+            [Entry(*_words(bench.value(a)), worst(problems_at(bench.problems, a)) or "") for a in addresses]
+        )
+        self._empty.setVisible(not addresses)
+        self._both.setVisible(bool(addresses))
+        chosen = self.chosen
+        title, kind = EDITORS[type(bench.value(chosen))] if chosen else ("", None)
+        if self._editor and (self._editor.address, type(self._editor)) != (chosen, kind):
+            self._editor = None
+            clear(self._slot)
+        if kind and not self._editor:
+            self._editor = kind(bench, chosen)
+            self._slot.addWidget(self._editor)
+        self._title.setText(title)
+        self._banners.address = chosen or None
+        if self._editor:
+            self._editor.update_view()
+
+
+class VariablesView(ListView):
+    def __init__(self, bench: Workbench) -> None:
+        purpose = (
+            "Do the categories fit your targets?",
+            "If not, band a number such as age, merge or rename categories, cross variables, or say what to do with "
+            "blanks. Each change applies to the sample, the frame and the totals together.",
+        )
+        actions = {
+            "Band a number": self._band,
+            "Merge or rename": self._recode,
+            "Cross variables": self._cross,
+            "Handle blanks": self._blanks,
+        }
+        super().__init__(bench, "Variables", (("variables",),), purpose, actions)
+        self._add = partial(self.append, ("variables",))
+
+    def _unused(self, name: str) -> str:
+        taken = dict.fromkeys([*self.bench.outcome.columns, *(v.name for v in self.bench.project.variables)])
+        return distinct_names([*taken, name])[-1]
+
+    def _band(self, anchor: QWidget) -> None:
+        def add(name: str) -> None:
+            self._add(Bands(name=self._unused(f"{name} band"), source=name, quantiles=QUARTILES))
+
+        ColumnPicker(anchor, [c for c in self.bench.outcome.columns.values() if c.kind == "number"], add)
+
+    def _recode(self, anchor: QWidget) -> None:
+        ColumnPicker(anchor, self.bench.outcome.columns.values(), lambda name: self._add(Recode(name=name)))
+
+    def _cross(self, anchor: QWidget) -> None:
+        columns = self.bench.outcome.columns.values()
+
+        def add(*names: str) -> None:
+            self._add(Crossing(name=self._unused(" by ".join(names)), sources=names))
+
+        def pick_second(first: str) -> None:
+            others = [c for c in columns if c.name != first]
+            ColumnPicker(anchor, others, partial(add, first), prompt=f"Cross {first} with…")
+
+        ColumnPicker(anchor, columns, pick_second, prompt="The first variable")
+
+    def _blanks(self, anchor: QWidget) -> None:
+        columns = self.bench.outcome.columns
+
+        def add(name: str) -> None:
+            self._add(Blanks(name=name, rule="merge" if is_measure(columns[name]) else "category"))
+
+        ColumnPicker(anchor, sorted(columns.values(), key=lambda summary: not summary.blanks), add)
+
+
+class RowsView(ListView):
+    def __init__(self, bench: Workbench, sample: Address) -> None:
+        purpose = (
+            "Are some columns in another file, or some rows not wanted?",
+            "Join a second file by an identifier, such as the responses to the drawn sample. "
+            "Filter out rows, such as test interviews. The files themselves are never changed.",
+        )
+        self._sample, self._joins, self._filters = sample, (*sample, "joins"), (*sample, "filters")
+        actions = {"Join a file…": self._join, "Filter rows": self._filter}
+        super().__init__(bench, "Joins and filters", (self._joins, self._filters), purpose, actions)
+
+    def _join(self, anchor: QWidget) -> None:
+        if path := dialogs.file_to_open(anchor, "Choose the file to join"):
+            self.append(self._joins, Join(path=str(path), key=self.bench.value((*self._sample, "id")) or ""))
+
+    def _filter(self, anchor: QWidget) -> None:
+        columns = self.bench.outcome.columns.values()
+        ColumnPicker(anchor, columns, lambda name: self.append(self._filters, Filter(column=name)))
