@@ -1,6 +1,7 @@
 """The `steelyard` command. Without a subcommand it opens the window."""
 
 import argparse
+import multiprocessing
 import sys
 import traceback
 from collections.abc import Sequence
@@ -18,6 +19,7 @@ REFUSED, FAULT, INTERRUPTED = 1, 70, 130
 
 
 def main() -> int:
+    multiprocessing.freeze_support()  # in a frozen program, the process that writes a large file starts here too
     return dispatch(sys.argv[1:])
 
 

@@ -42,7 +42,7 @@ def execute(options: argparse.Namespace) -> int:
 def _run(path: Path, folder: Path) -> None:
     from steelyard.analysis.analyse import analyse
     from steelyard.analysis.review import review
-    from steelyard.export.outputs import write_outputs
+    from steelyard.export.outputs import output_names, write_outputs
     from steelyard.project.storage import load_project
 
     progress = Progress()
@@ -52,13 +52,14 @@ def _run(path: Path, folder: Path) -> None:
         # A warning, such as a guessed encoding, is often the cause of an error.
         raise Refusal(*analysis.errors, *(problem for problem in analysis.problems if problem.severity == "warning"))
     reviewed = review(analysis, progress)
-    written = write_outputs(analysis, reviewed, folder, progress)
+    changes = write_outputs(analysis, reviewed, folder, progress)
     for line in (project.title or path.stem, reviewed.design, reviewed.headline, *reviewed.verdict):
         say(line)
     for line in _estimate_lines(analysis.estimates):
         say(line)
     show_problems(problem for problem in reviewed.problems if problem.severity == "warning")
-    say(f"Wrote {listed(file.name for file in written)} to {folder}")
+    show_problems(changes)
+    say(f"Wrote {listed(output_names(project))} to {folder}")
 
 
 def _estimate_lines(estimates: Sequence["Estimated"]) -> Iterator[str]:

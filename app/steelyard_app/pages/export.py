@@ -1,15 +1,18 @@
-"""The Export page: the weights, the report, or all four files of a run."""
+"""The Export page: the weights, the report, or all the files of a run."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from PySide6.QtCore import Qt, QUrl
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QApplication, QPushButton, QWidget
 
-from steelyard.export.outputs import NAMES, write_outputs
+from steelyard.export.choice import Choice, choice_of
+from steelyard.export.outputs import output_names, write_outputs
 from steelyard.export.report import write_report
+from steelyard.export.table import FORMATS
 from steelyard.export.weights import write_weights
 from steelyard.problems import Problem, errors
 from steelyard.progress import Progress
@@ -21,9 +24,34 @@ from steelyard_app.pages.base import Page
 from steelyard_app.pages.places import page_of
 from steelyard_app.widgets.banners import Banner, Banners
 from steelyard_app.widgets.basics import Glyph, abreast, button, card, label, row
-from steelyard_app.widgets.fields import TextField
+from steelyard_app.widgets.fields import ChoiceField, TextField
 from steelyard_app.widgets.states import Veil
 from steelyard_app.workbench import Workbench
+
+_FORMAT_HINTS = {
+    "csv": "Codes, without labels.",
+    "excel": "Labels go on a second sheet.",
+    "spss": "Keeps labels and missing codes.",
+    "stata": "Keeps labels. Stata 14 or later.",
+    "parquet": "For R, Python and databases.",
+}
+_CONTENTS = {
+    True: ("My data with the weight added", "Every row and column of the sample."),
+    False: ("The weights alone", "With the id and each step's factor."),
+}
+
+Write = Callable[[Outcome, Progress], Sequence[Problem] | None]
+"""Returns notes on what it had to change."""
+
+
+class _FormField(ChoiceField):
+    """While it is unset, it shows what the sample's file suggests."""
+
+    def refresh(self) -> None:
+        self.display(None)
+
+    def option_of(self, value: Any) -> object:
+        return getattr(choice_of(self.bench.project), str(self.address[-1]))
 
 
 def _offer(icon: str, title: str, text: str, action: QPushButton) -> QWidget:
@@ -41,27 +69,31 @@ class ExportPage(Page):
         self._weights = button("Save the weights…", self._save_weights, "primary")
         self._report = button("Save the report…", self._save_report)
         self._everything = button("Save all to a folder…", self._save_everything)
-        self._hindrance, self._receipt = Banners(), Banners()
+        self._hindrance, self._receipt, self._changes = Banners(), Banners(), Banners()
         self._receipt_revision = -1
         self._methods = label(wrap=True)
         self._methods.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         copy = button("Copy the paragraph", self._copy_methods, "link", "copy")
         self._paragraph = card(row(label("For your methods section", "strong"), None, copy), self._methods, gap=4)
         self._veil = Veil(self._paragraph)
+        formats = {key: (f"{kind.title} ({kind.suffix})", _FORMAT_HINTS[key]) for key, kind in FORMATS.items()}
+        form = abreast(
+            _FormField(bench, ("output", "append"), "What to save", _CONTENTS),
+            _FormField(bench, ("output", "format"), "File format", formats),
+            TextField(bench, ("output", "weight_column"), "Name of the weight column", "Rows left out have weight 0."),
+        )
+        weights = card(row(Glyph("table", "accent", 22), label("Weights", "heading"), None, self._weights), form, gap=8)
+        title = TextField(bench, ("title",), "Project title", "It heads the report.", "Untitled")
         offers = abreast(
-            _offer("table", "Weights", "A CSV file with a row for each row of the sample, in order.", self._weights),
             _offer("report", "Report", "One HTML file with the method, targets, plots and estimates.", self._report),
             _offer("folder", "Everything", "Weights, estimates, diagnostics and the report.", self._everything),
+            card(title),
         )
         offers.setSpacing(12)
-        names = abreast(
-            TextField(bench, ("title",), "Project title", "It heads the report.", "Untitled"),
-            TextField(bench, ("output", "weight_column"), "Name of the weight column", "In the weights file."),
-        )
-        self.body.addWidget(self._hindrance)
-        self.body.addLayout(offers)
-        for part in (self._receipt, card(names), self._paragraph):
+        for part in (self._hindrance, self._receipt, self._changes, weights):
             self.body.addWidget(part)
+        self.body.addLayout(offers)
+        self.body.addWidget(self._paragraph)
         self.body.addStretch(1)
 
     @classmethod
@@ -79,7 +111,7 @@ class ExportPage(Page):
             action.setEnabled(bench.can_export and not blocked)
         self._hindrance.show_problems(self._hindrances(blocked))
         if self._receipt_revision != bench.document.revision:
-            self._receipt.show_problems(())
+            self._clear_receipt()
         self._methods.setText(bench.outcome.review.methods)
         self._paragraph.setVisible(bool(self._methods.text()))
         self._veil.set_stale(bench.stale)
@@ -95,9 +127,22 @@ class ExportPage(Page):
             found.append("Diagnostics has doubts about these weights. Read them before you publish.")
         return [Problem("export", message, severity="warning") for message in found]
 
+    def _keep_choice(self) -> None:
+        """What was only suggested becomes the project's own once it is used, so `steelyard run` writes it too."""
+        choice, output = choice_of(self.bench.project), self.bench.project.output
+        if choice != Choice() and None in (output.format, output.append):
+            self.bench.edit((("output", "format"), choice.format), (("output", "append"), choice.append))
+
     def _save_weights(self) -> None:
-        name = f"{self.bench.document.name} weights.csv"
-        if path := dialogs.file_to_save(self, "Save the weights", name, "CSV (*.csv)"):
+        project = self.bench.project
+        choice = choice_of(project)
+        kind, stem = (
+            FORMATS[choice.format],
+            Path(project.sample.path).stem if choice.append else self.bench.document.name,
+        )
+        name = f"{stem} {choice.file_name}"
+        if path := dialogs.file_to_save(self, "Save the weights", name, f"{kind.title} (*{kind.suffix})"):
+            self._keep_choice()
             self._write(path.name, path.parent, lambda run, progress: write_weights(run.analysis, path, progress))
 
     def _save_report(self) -> None:
@@ -109,17 +154,30 @@ class ExportPage(Page):
         folder = dialogs.folder_to_fill(self, "Choose a folder for the results")
         if folder is None:
             return
-        present = [name for name in NAMES if (folder / name).exists()]
+        self._keep_choice()
+        names = output_names(self.bench.project)
+        present = [name for name in names if (folder / name).exists()]
         if not present or dialogs.may_replace(self, listed(present)):
             self._write(
-                listed(NAMES), folder, lambda run, progress: write_outputs(run.analysis, run.review, folder, progress)
+                listed(names), folder, lambda run, progress: write_outputs(run.analysis, run.review, folder, progress)
             )
 
-    def _write(self, names: str, folder: Path, write: Callable[[Outcome, Progress], object]) -> None:
-        self._receipt.show_problems(())
-        self.bench.export(f"Saving {names}", write, partial(self._confirm, names, folder), self._complain)
+    def _clear_receipt(self) -> None:
+        for banners in (self._receipt, self._changes):
+            banners.show_problems(())
 
-    def _confirm(self, names: str, folder: Path, project: Project) -> None:
+    def _write(self, names: str, folder: Path, write: Write) -> None:
+        changes: list[Problem] = []
+        self._clear_receipt()
+        self.bench.export(
+            f"Saving {names}",
+            lambda run, progress: changes.extend(write(run, progress) or ()),
+            partial(self._confirm, names, folder, changes),
+            self._complain,
+        )
+
+    def _confirm(self, names: str, folder: Path, changes: list[Problem], project: Project) -> None:
+        self._changes.show_problems(changes)
         self.bench.exported = project
         self._receipt_revision = self.bench.document.revision
         show = button("Open the folder", partial(QDesktopServices.openUrl, QUrl.fromLocalFile(folder)))

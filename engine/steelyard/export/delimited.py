@@ -1,47 +1,11 @@
-"""CSV files that open safely in a spreadsheet and lose no digit."""
+"""A table as CSV, into a draft that the caller replaces."""
 
-import codecs
 from collections.abc import Mapping
 from pathlib import Path
 
-import pyarrow as pa
-import pyarrow.compute as pc
-import pyarrow.csv
-
+from steelyard.export.table import draft_table
 from steelyard.progress import Progress
-from steelyard.tables.column import is_text
-
-BATCH_ROWS = 1 << 16
-_FORMULA = r"^(\s*[=+@-]|[\t\r])"
-_NUMBER = r"^\s*[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?\s*$"
-
-
-def defused(texts: pa.Array) -> pa.Array:
-    """With an apostrophe before each text that a spreadsheet would run as a formula. A number such as -1 is not one."""
-    risky = pc.match_substring_regex(texts, _FORMULA)
-    if not pc.any(risky).as_py():
-        return texts
-    risky = pc.and_not(risky, pc.match_substring_regex(texts, _NUMBER))
-    return pc.if_else(risky, pc.utf8_replace_slice(texts, 0, 0, "'"), texts)
 
 
 def write_csv(columns: Mapping[str, object], path: Path, progress: Progress, activity: str) -> None:
-    """Each column is a list or an array. NaN is written as an empty cell."""
-    arrays = [c if isinstance(c, pa.Array) else pa.array(c, from_pandas=True) for c in columns.values()]
-    names = defused(pa.array(list(columns)))
-    table = pa.table([defused(a) if is_text(a.type) else a for a in arrays], names.to_pylist())
-    texts = [names, *(array for array in arrays if is_text(array.type))]
-    with path.open("wb") as file:
-        # Excel needs the mark to read UTF-8, and some other programs trip on it, so it is there only when needed.
-        if not all(pc.all(pc.string_is_ascii(array), min_count=0).as_py() for array in texts):
-            file.write(codecs.BOM_UTF8)
-        file.write(f"{','.join(map(_header, table.column_names))}\n".encode())
-        for start in range(0, len(table), BATCH_ROWS):
-            progress.report(activity, start / len(table))
-            block = pa.BufferOutputStream()
-            pyarrow.csv.write_csv(table.slice(start, BATCH_ROWS), block, pyarrow.csv.WriteOptions(include_header=False))
-            file.write(block.getvalue())
-
-
-def _header(name: str) -> str:
-    return name if name.isidentifier() else '"' + name.replace('"', '""') + '"'
+    draft_table(columns, path, progress, activity=activity)

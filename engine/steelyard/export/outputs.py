@@ -1,4 +1,4 @@
-"""The four files of a run, replaced together or not at all."""
+"""The files of a run, replaced together or not at all."""
 
 import json
 import secrets
@@ -8,31 +8,46 @@ from pathlib import Path
 
 from steelyard.analysis.records import Analysis, Review
 from steelyard.estimation.table import as_columns
-from steelyard.export.delimited import write_csv
+from steelyard.export.choice import Choice, choice_of
 from steelyard.export.diagnostics import diagnostics_record
 from steelyard.export.guards import finished, protected
 from steelyard.export.report import render_report
+from steelyard.export.table import draft_table
 from steelyard.export.weights import draft_weights
 from steelyard.files import explain, replacing
-from steelyard.problems import refusal
+from steelyard.problems import Problem, refusal
 from steelyard.progress import Progress
+from steelyard.project.model import Project
 
 NAMES = ("weights.csv", "estimates.csv", "diagnostics.json", "report.html")
 
 
-def write_outputs(analysis: Analysis, review: Review, folder: Path, progress: Progress) -> list[Path]:
-    """The weights leave first and arrive last, so even after a crash a folder that has them holds one whole run."""
+def output_names(project: Project) -> tuple[str, ...]:
+    """The four fixed files, and a fifth if the project asks for its weights in another form."""
+    output, choice = project.output, choice_of(project)
+    asked = output.format is not None or output.append is not None
+    return (*NAMES, choice.file_name) if asked and choice != Choice() else NAMES
+
+
+def write_outputs(analysis: Analysis, review: Review, folder: Path, progress: Progress) -> list[Problem]:
+    """The weights leave first and arrive last, so even after a crash a folder that has them holds one whole run.
+
+    Returns notes on what a format made it change.
+    """
     finished(analysis)
     if folder.is_file():
         raise refusal("cannot-write", f"{folder} is a file. Choose a folder for the results.")
-    weights, estimates, diagnostics, report = paths = [folder / name for name in NAMES]
+    paths = [folder / name for name in output_names(analysis.project)]
+    weights, estimates, diagnostics, report, *chosen = paths
     with ExitStack() as undo, ExitStack() as drafts:
 
         def draft(path: Path) -> Path:
             return drafts.enter_context(replacing(path, protected(analysis)))
 
-        draft_weights(analysis, draft(weights), progress)
-        write_csv(as_columns(analysis.estimates), draft(estimates), progress, "Writing the estimates")
+        notes = draft_weights(analysis, draft(weights), progress)
+        for path in chosen:
+            notes += draft_weights(analysis, draft(path), progress, choice_of(analysis.project).append)
+        draft_table(as_columns(analysis.estimates), draft(estimates), progress, activity="Writing the estimates")
         record = json.dumps(diagnostics_record(analysis, review), indent=2, allow_nan=False)
         draft(diagnostics).write_bytes(f"{record}\n".encode())
         progress.report("Writing the report")
@@ -40,7 +55,7 @@ def write_outputs(analysis: Analysis, review: Review, folder: Path, progress: Pr
         progress.check()
         for path in paths:
             undo.enter_context(_set_aside(path))
-    return paths
+    return notes
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """The weights, a row for each input row."""
 
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -7,15 +8,20 @@ import pyarrow as pa
 
 from steelyard.analysis.records import Analysis
 from steelyard.arrays import Floats
-from steelyard.export.delimited import write_csv
+from steelyard.export.choice import choice_of
 from steelyard.export.guards import finished, protected
+from steelyard.export.original import outgoing
+from steelyard.export.table import draft_table, format_of
 from steelyard.files import replacing
-from steelyard.problems import refusal, setting
+from steelyard.problems import Problem, refusal, setting
 from steelyard.progress import Progress
-from steelyard.tables.column import as_text
+from steelyard.tables.column import Dictionary, as_text
+from steelyard.tables.table import Table
 from steelyard.words import quoted
 
 _SETTING = ("output", "weight_column")
+_FINAL = Dictionary("Final weight", measure="scale")
+_ACTIVITY = "Writing the weights"
 
 
 def weight_columns(analysis: Analysis) -> dict[str, Floats | pa.Array]:
@@ -43,17 +49,39 @@ def weight_columns(analysis: Analysis) -> dict[str, Floats | pa.Array]:
     return {key: ids, **figures, name: final}
 
 
-def write_weights(analysis: Analysis, path: Path, progress: Progress) -> None:
-    if path.suffix.lower() != ".csv":
-        raise refusal("unknown-format", f"Weights are written as CSV, so {path.name} needs the ending .csv.")
+def write_weights(analysis: Analysis, path: Path, progress: Progress) -> list[Problem]:
+    """In the format of the path's ending, alone or appended as the project says. Returns notes on what was changed."""
+    format_of(path)
     with replacing(path, protected(analysis)) as draft:
-        draft_weights(analysis, draft, progress)
+        return draft_weights(analysis, draft, progress, choice_of(analysis.project).append)
 
 
-def draft_weights(analysis: Analysis, draft: Path, progress: Progress) -> None:
-    columns = weight_columns(analysis)
-    key = next(iter(columns))
-    ids: pa.Array = columns[key]
-    if not pa.types.is_integer(ids.type):
-        columns[key] = as_text(ids)
-    write_csv(columns, draft, progress, "Writing the weights")
+def draft_weights(analysis: Analysis, draft: Path, progress: Progress, append: bool = False) -> list[Problem]:
+    weighting, name = finished(analysis), analysis.project.output.weight_column
+    survey, as_csv = weighting.survey, draft.suffix.lower() == ".csv"
+    if append:
+        _require_free(name, survey.original)
+        carried = list(survey.original.columns.values())
+        columns = {**dict.fromkeys(survey.original.columns), name: survey.in_input_order(weighting.final)}
+    else:
+        carried, columns = [] if survey.id is None else [survey.id], dict(weight_columns(analysis))
+    for column in carried:
+        progress.report(_ACTIVITY)
+        is_key = as_csv and survey.id is not None and column.name == survey.id.name
+        columns[column.name] = _key_text(column.values) if is_key else outgoing(column, survey, as_csv)
+    described = {column.name: column.dictionary for column in carried}
+    return draft_table(columns, draft, progress, {**described, name: _FINAL}, _ACTIVITY)
+
+
+def _key_text(ids: pa.Array) -> pa.Array:
+    return ids if pa.types.is_integer(ids.type) else as_text(ids)
+
+
+def _require_free(name: str, original: Table) -> None:
+    taken = {other.casefold() for other in original.columns}
+    if name.strip() and name.strip().casefold() not in taken:
+        return
+    reason = f"{original.origin.file} has a column of that name already" if name.strip() else "the name is blank"
+    free = next(new for copy in count(2) if (new := f"{name.strip() or 'weight'}_{copy}").casefold() not in taken)
+    message = f"The final weight cannot be called {quoted(name)}: {reason}. Choose another name."
+    raise refusal("name-taken", message, _SETTING, [setting(f"Call it {quoted(free)}", _SETTING, free)])

@@ -10,6 +10,7 @@ from steelyard.project.steps import StepSpec
 
 FORMAT = 1
 
+FileFormat = Literal["csv", "excel", "spss", "stata", "parquet"]
 Statistic = Literal["mean", "total", "proportion", "ratio", "quantile", "gini"]
 
 
@@ -38,6 +39,9 @@ class Estimate(Model):
 
 class Output(Model):
     weight_column: Annotated[str, Field(min_length=1)] = "final_weight"
+    format: FileFormat | None = None
+    append: bool | None = None
+    """Whether the weight is added to the sample's own columns. Unset, both follow the sample's file."""
 
 
 class Project(Model):

@@ -27,7 +27,7 @@ def used(tmp_path):
 
 
 def test_a_run_replaces_all_four_files_and_leaves_nothing_else(tmp_path, used):
-    assert write_outputs(*reviewed(tmp_path), used, Progress()) == [used / name for name in NAMES]
+    assert write_outputs(*reviewed(tmp_path), used, Progress()) == []
     assert set(contents(used)) == set(NAMES)
     assert "old" not in contents(used).values()
 

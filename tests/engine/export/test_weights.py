@@ -5,7 +5,8 @@ import pytest
 
 from small_survey import IDS, WEIGHTS, analysed, read_csv
 from steelyard import Refusal
-from steelyard.export.delimited import BATCH_ROWS, write_csv
+from steelyard.export.formats.delimited import BATCH_ROWS
+from steelyard.export.table import write_table
 from steelyard.export.weights import write_weights
 from steelyard.progress import Progress
 
@@ -40,7 +41,7 @@ def test_the_byte_order_mark_is_there_only_when_excel_needs_it(first, marked, tm
 
 def test_every_digit_survives_across_batches(tmp_path):
     values = np.random.default_rng(1).lognormal(0, 15, BATCH_ROWS + 5)
-    write_csv({"x": values, "none": values * np.nan}, tmp_path / "x.csv", Progress(), "")
+    write_table({"x": values, "none": values * np.nan}, tmp_path / "x.csv", Progress())
     columns = read_csv(tmp_path / "x.csv")
     assert list(map(float, columns["x"])) == values.tolist()
     assert set(columns["none"]) == {""}

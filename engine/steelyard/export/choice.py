@@ -1,0 +1,30 @@
+"""The form that a project's weights take."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from steelyard.export.table import FORMATS
+from steelyard.project.model import FileFormat, Project
+
+_LIKE_INPUT: dict[str, FileFormat] = {
+    **dict.fromkeys((".sav", ".zsav", ".por"), "spss"),
+    **dict.fromkeys((".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"), "excel"),
+    ".dta": "stata",
+    ".parquet": "parquet",
+}
+
+
+@dataclass(frozen=True)
+class Choice:
+    format: FileFormat = "csv"
+    append: bool = False
+
+    @property
+    def file_name(self) -> str:
+        return ("weighted" if self.append else "weights") + FORMATS[self.format].suffix
+
+
+def choice_of(project: Project) -> Choice:
+    """Where the project is silent, a data file goes back as it came with the weight added, and a CSV gets weights."""
+    output, own = project.output, _LIKE_INPUT.get(Path(project.sample.path).suffix.lower())
+    return Choice(output.format or own or "csv", own is not None if output.append is None else output.append)

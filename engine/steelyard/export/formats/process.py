@@ -1,0 +1,56 @@
+"""Long writes in a process of their own, since a library that holds the GIL would freeze the window and Cancel."""
+
+import multiprocessing
+import signal
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from steelyard.progress import Progress
+
+LARGE = 100_000
+"""Cells. Fewer are written sooner than a process starts."""
+
+Work = Callable[[Progress], None]
+
+
+def perform(work: Work, cells: int, activity: str, progress: Progress) -> None:
+    """`work` must be picklable. Its data travel through a pipe, never a file, and its errors are raised here."""
+    progress.report(activity)
+    if cells < LARGE:
+        work(progress)
+        return
+    context = multiprocessing.get_context("spawn")
+    ours, theirs = context.Pipe()
+    child = context.Process(target=_serve, args=(theirs,), daemon=True)
+    with ours:
+        with theirs:
+            child.start()
+        try:
+            ours.send(work)
+            while (message := _next(ours, progress)) is not None:
+                if isinstance(message, BaseException):
+                    raise message
+                progress.report(*message)
+        except (EOFError, ConnectionError):
+            raise OSError("The writing stopped early, perhaps for lack of memory") from None
+        finally:
+            child.kill()
+            child.join()
+
+
+def _next(pipe: Any, progress: Progress) -> Any:
+    while not pipe.poll(0.05):
+        progress.check()
+    return pipe.recv()
+
+
+def _serve(pipe: Any) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides
+    with suppress(EOFError, ConnectionError):
+        try:
+            pipe.recv()(Progress(lambda *report: pipe.send(report)))
+        except Exception as error:
+            pipe.send(error)
+        else:
+            pipe.send(None)
