@@ -1,6 +1,7 @@
 """A column as it was read, and its two views: categories and numbers. Each view is worked out once."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -165,8 +166,8 @@ class Column:
             kept.sort(key=natural_order)
         value_labels = self.dictionary.value_labels
         labels = [value_labels.get(text, text) for text in kept]
-        if len(set(labels)) < len(labels):  # two codes with one label stay two categories
-            labels = [f"{a} ({b})" if a != b and labels.count(a) > 1 else a for a, b in zip(labels, kept, strict=True)]
+        if len(uses := Counter(labels)) < len(labels):  # two codes with one label stay two categories
+            labels = [f"{a} ({b})" if a != b and uses[a] > 1 else a for a, b in zip(labels, kept, strict=True)]
         position = {text: code for code, text in enumerate(kept)}
         lookup = np.array([position.get(text, len(kept)) for text in texts], dtype=np.intp)
         aliases = {a: b for a, b in zip(labels, kept, strict=True) if a != b} or self.dictionary.former_codes
@@ -201,7 +202,7 @@ class Column:
             values = numbers.parse(texts, self._decimal(texts))[codes]
             stray = np.flatnonzero(np.isnan(values) & ~replace(self, named=frozenset()).blank)
         if self.dictionary.missing_codes or self.dictionary.missing_ranges:
-            values[self.blank] = np.nan
+            values[(replace(self, named=frozenset()) if self.named else self).blank] = np.nan
         return values, stray
 
     def _plain_numbers(self) -> Floats | None:
@@ -216,21 +217,25 @@ class Column:
         return None if np.isinf(values).any() else values
 
     def _decimal(self, texts: pa.Array) -> str:
-        origin = self.origin
-        mark = origin.decimal if origin.decimal_is_set else numbers.evidence(texts) or origin.decimal
-        if mark:
-            return mark
+        """One mistyped 1,5 must not turn every 1.234 into a thousand, so thin or conflicting evidence is refused."""
+        usual = self.origin.decimal
+        lead = 0 if self.origin.decimal_is_set else numbers.lean(texts)
+        if usual and not lead:
+            return usual
+        mark = "," if lead < 0 else "."
         doubtful = pc.match_substring_regex(numbers.undressed(texts), numbers.AMBIGUOUS)
+        if lead and usual in (None, mark):
+            doubtful = pc.and_not(doubtful, pc.match_substring(texts, mark))
         rows = np.flatnonzero(doubtful.to_numpy(zero_copy_only=False)[self.distinct[0]])
-        if len(rows):
+        if len(rows) > (10 * abs(lead) if usual in (None, mark) else 0):
             raise self._ambiguity(int(rows[0]))
-        return "."
+        return mark
 
     def _ambiguity(self, row: int) -> Refusal:
         where = (*self.origin.reading, "decimal")
         return refusal(
             "ambiguous-number",
-            f"{self.name} has {quoted(self.text(row))} in {self.origin.place([row])}, and nothing in the file tells "
+            f"{self.name} has {quoted(self.text(row))} in {self.origin.place([row])}, and the file does not settle "
             "whether that mark sets off decimals or thousands. Choose the file's decimal mark.",
             fixes=[setting("Decimal point (1.5)", where, "."), setting("Decimal comma (1,5)", where, ",")],
             subject=self.name,

@@ -5,18 +5,27 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
+from steelyard import limits
 from steelyard.arrays import Mask, weighted_quantiles
 from steelyard.problems import Problem, located, note, refusal
 from steelyard.project.data import Bands, Blanks, Crossing, Recode, Variable
-from steelyard.tables.column import BLANK_MARKERS, Column, Dictionary, as_text, from_codes
+from steelyard.tables.column import BLANK_MARKERS, Categories, Column, Dictionary, as_text, from_codes
 from steelyard.tables.matching import match
 from steelyard.tables.numbers import code_text, typed_number
 from steelyard.tables.table import Table
 from steelyard.words import counted, listed, quoted
 
 BLANK_LABEL = "(blank)"
+
+
+class _SettledRecode(Recode):
+    """Knows the sample's categories, so that a file that spells them otherwise, or gives codes, is recoded alike."""
+
+    labels: tuple[str, ...]
+    codes: dict[str, str]
 
 
 def sources(variable: Variable) -> tuple[str, ...]:
@@ -63,6 +72,10 @@ def derive_sample(table: Table, variables: Sequence[Variable]) -> tuple[Table, t
             if isinstance(variable, Bands):
                 variable = _settle(variable, table[variable.source])
             column = _derive(table, variable)
+            if isinstance(variable, Recode):
+                old = _before(table[variable.source or variable.name], variable)
+                known = {"labels": old.labels, "codes": dict(old.aliases)}
+                variable = _SettledRecode.model_validate(variable.model_dump() | known)
             table = table.noting(*_notes(variable, table, position)).with_columns(column)
             settled.append(variable)
     return table, tuple(settled)
@@ -121,13 +134,27 @@ def band_labels(cuts: Sequence[float], whole: bool) -> tuple[str, ...]:
 
 
 def recoded_labels(recode: Recode, labels: Sequence[str], codes: Mapping[str, str] | None = None) -> list[str]:
+    if isinstance(recode, _SettledRecode):
+        final = set(recode.categories.values()).difference(recode.labels)
+        spelling = match([label for label in labels if label not in final], recode.labels, recode.codes, codes)
+        own = dict(zip(recode.labels, _renamed(recode, recode.labels, recode.codes), strict=True))
+        others = _renamed(recode, labels, codes)
+        return [own[spelling[a]] if a in spelling else b for a, b in zip(labels, others, strict=True)]
+    return _renamed(recode, labels, codes)
+
+
+def _renamed(recode: Recode, labels: Sequence[str], codes: Mapping[str, str] | None) -> list[str]:
     pairs = match(recode.categories, labels, codes)
     new = {ours: recode.categories[theirs].strip() for theirs, ours in pairs.items()}
     return [new.get(label, label) for label in labels]
 
 
+def _before(column: Column, recode: Recode) -> Categories:
+    return replace(column, named=column.named | frozenset(recode.categories)).categories
+
+
 def _recode(column: Column, recode: Recode) -> Column:
-    old = replace(column, named=column.named | frozenset(recode.categories)).categories
+    old = _before(column, recode)
     labels = recoded_labels(recode, old.labels, old.aliases)
     derived = from_codes(recode.name, old.codes, [*labels, ""], column.origin, column.dictionary.label)
     return replace(derived, blank_rule=column.blank_rule, dictionary=_carried(column, labels))
@@ -150,15 +177,25 @@ def _apply_blank_rule(table: Table, rule: Blanks) -> Column:
         old, filler = replace(column, named=column.named | frozenset(hidden)).categories, BLANK_LABEL
     elif rule.into is None:
         raise refusal("incomplete", f"Choose the category that the blanks of {rule.name} go into.")
-    elif not column.dictionary.value_labels and typed_number(rule.into) is not None:
-        filler = rule.into.replace(".", column.origin.decimal or ".")
-        texts = pc.if_else(column.blank, filler, as_text(column.values))
-        return replace(column, values=texts)
+    elif rule.into not in column.dictionary.value_labels.values() and (number := typed_number(rule.into)) is not None:
+        return _filled_with_number(column, rule.into, number)
     else:
         old = column.categories
         filler = match([rule.into], old.labels, old.aliases).get(rule.into, rule.into)
     derived = from_codes(rule.name, old.codes, [*old.labels, filler], column.origin)
     return replace(derived, dictionary=_carried(column, old.labels))
+
+
+def _filled_with_number(column: Column, text: str, number: float) -> Column:
+    """The column stays usable both as numbers and as categories."""
+    dictionary = replace(column.dictionary, missing_codes=frozenset(), missing_ranges=())
+    if column.is_stored_as_number:
+        values = pc.if_else(column.blank, number, column.values.cast(pa.float64(), safe=False))
+        return replace(column, values=values, dictionary=dictionary)
+    filler = text.replace(".", column.origin.decimal or ".")
+    if len(column.distinct[1]) <= limits.CATEGORIES and not dictionary.value_labels:
+        filler = match([text], column.categories.labels).get(text, filler)
+    return replace(column, values=pc.if_else(column.blank, filler, as_text(column.values)), dictionary=dictionary)
 
 
 def _hot_deck(table: Table, rule: Blanks) -> Column:

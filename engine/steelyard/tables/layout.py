@@ -13,7 +13,7 @@ from steelyard.words import counted, listed, quoted
 Row = Sequence[str]
 
 _REMARK = re.compile(
-    r"(sources?|notes?|n\.b\.|quelle|källa|fuente|fonte|bron|exported|generated)\b.*[: ]|[*#©†]+ ?\w", re.I
+    r"(sources?|notes?|n\.b\.|quelle|källa|fuente|fonte|bron|exported|generated)\b.*[: ]|[*©†]+ ?\w|#+ ?[a-z]+ ", re.I
 )
 _TOTAL = re.compile(r"(grand )?(totals?|totalt|totale|totaal|sum|summa|summe|gesamt|insgesamt|yhteensä|i alt):?", re.I)
 
@@ -39,7 +39,8 @@ def find_header(rows: Sequence[Row], file: str, chosen: int | None) -> int:
     usual = {column for column, count in uses.items() if 2 * count > len(occupied)} or set(uses)
     for position, following in itertools.pairwise(occupied):
         filled = _filled(rows[position])
-        if len(filled) < max(min(2, len(usual)), 0.4 * len(usual)) or rows[position][filled[0]].startswith("# "):
+        is_comment = rows[position][filled[0]].startswith("# ") and not (len(filled) > 1 and usual <= set(filled))
+        if len(filled) < max(min(2, len(usual)), 0.4 * len(usual)) or is_comment:
             continue
         next_is_header = not any(map(looks_numeric, rows[following])) and len(_filled(rows[following])) >= len(usual)
         stands_apart = following > position + 1 and any(looks_numeric(c) for row in rows[following:] for c in row)
@@ -57,12 +58,23 @@ def count_footnotes(rows: Sequence[Row], width: int) -> int:
             prose = " " in cells[0] and not looks_numeric(cells[0]) and cells[0] == rows[position][0]
             set_apart = position > 0 and not any(rows[position - 1])
             sparse = len(cells) < width
-            remark = bool(_REMARK.match(cells[0])) and (sparse or set_apart or cells[0].split()[0].endswith(":"))
+            headed = cells[0].split()[0].endswith(":")
+            remark = bool(_REMARK.match(cells[0])) and (sparse or set_apart or headed)
             lone = prose and sparse and (set_apart or (len(cells) == 1 and len(cells[0].split()) > 3))
+            if not (headed and remark) and _is_like_data(rows[position], width):
+                remark = lone = False
             if not (remark or lone or (is_total(cells[0]) and sparse)):
                 break
         count += 1
     return count
+
+
+def _is_like_data(row: Row, width: int) -> bool:
+    """A remark fills the first cell, or the first few where it holds the separator."""
+    filled = _filled(row)
+    if len(filled) < 2 or len(row) < width:
+        return False
+    return filled[-1] >= len(filled) or 2 * len(filled) > width or any(looks_numeric(row[i]) for i in filled[1:])
 
 
 def check_width(width: int, file: str) -> None:

@@ -37,11 +37,16 @@ def parse(texts: pa.Array, decimal: str) -> Floats:
     return values
 
 
-def evidence(texts: pa.Array) -> str | None:
-    """The decimal mark that more of the texts can only be read with, if there is one."""
+def lean(texts: pa.Array) -> int:
+    """How many more of the texts can be read with a decimal point than with a decimal comma."""
     texts = undressed(texts)
     point, comma = (pc.match_substring_regex(texts, _pattern(mark)) for mark in ".,")
-    lead = (pc.sum(point).as_py() or 0) - (pc.sum(comma).as_py() or 0)
+    return int((pc.sum(point).as_py() or 0) - (pc.sum(comma).as_py() or 0))
+
+
+def evidence(texts: pa.Array) -> str | None:
+    """The decimal mark that more of the texts can only be read with, if there is one."""
+    lead = lean(texts)
     return "." if lead > 0 else "," if lead < 0 else None
 
 

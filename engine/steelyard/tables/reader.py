@@ -35,12 +35,11 @@ def read_batches(source: Source) -> Iterator[Table]:
 
 def read_table(source: Source) -> Table:
     batches, rows = [], 0
+    source = replace(source, most_rows=limits.SAMPLE_ROWS)
     for batch in read_batches(source):
         batches.append(batch)
         rows += len(batch)
-        if rows > limits.SAMPLE_ROWS:
-            message = f"{source.file} has more than {limits.SAMPLE_ROWS:,} rows. Only a frame may be that large."
-            raise refusal("too-large", message)
+        source.check_rows(rows)
     if not rows:
         raise refusal("empty-file", f"{source.file} has column names but no rows of data.")
     return _without_empty_columns(batches[0] if len(batches) == 1 else _concatenate(batches))

@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from steelyard import limits
 from steelyard.arrays import Ints, Mask
 from steelyard.problems import note, refusal, warning
 from steelyard.project.base import Selector
@@ -21,6 +22,10 @@ def selected(table: Table, selector: Selector, purpose: str) -> Mask:
     if not (selector.column and selector.values):
         raise refusal("incomplete", f"Choose the column and the values that mark {purpose}.")
     column = table[selector.column]
+    codes, texts = column.distinct
+    if len(texts) > limits.CATEGORIES:  # an identifier, whose values are taken as written
+        listed_rows = pc.is_in(texts, pa.array(selector.values, texts.type)).to_numpy(zero_copy_only=False)[codes]
+        return np.asarray(listed_rows | (column.blank & ("" in selector.values)))
     if set(selector.values) & set(column.categories.hidden):
         column = replace(column, named=column.named | frozenset(selector.values))
     categories = column.categories
@@ -88,6 +93,8 @@ def join(table: Table, other: Table, spec: Join) -> Table:
     message = f"{counted(int(found.sum()), 'row')} of {len(table):,} found a match in {file}."
     if renamed := [name for name, column in zip(names, incoming, strict=False) if name != column.name]:
         message += f" Its columns with a name already in use became {listed(map(quoted, renamed))}."
+    if shared := int((np.bincount(rows[found]) > 1).sum()):
+        message += f" {ours.name} repeats in the sample: {counted(shared, 'key')} matched more than one row."
     notes = [note("joined", message)]
     if not found.all():
         message = f"{counted(int((~found).sum()), 'row')} without a match in {file}: "

@@ -11,8 +11,10 @@ from steelyard.arrays import Floats
 from steelyard.problems import APPEND, Problem, Refusal, refusal, setting
 from steelyard.project.base import Names
 from steelyard.project.data import Blanks, Variable
+from steelyard.tables.column import Column
 from steelyard.tables.derive import derive_frame, needed
 from steelyard.tables.formats.source import Source
+from steelyard.tables.layout import is_total
 from steelyard.tables.matching import match
 from steelyard.tables.reader import read_batches
 from steelyard.tables.table import Key, Table, joined
@@ -32,9 +34,10 @@ def frame_totals(
     sums: dict[Request, dict[Key, float]] = {request: defaultdict(float) for request in requests}
     faults: dict[Request, Problem] = {}
     codes: dict[str, dict[str, str]] = defaultdict(dict)
-    for batch in read_batches(replace(source, columns={*ours, *([weight] if weight else [])})):
+    for batch in read_batches(replace(source, columns={*ours, *names[:1], *([weight] if weight else [])})):
         if not len(batch):
             continue
+        _check_for_sum(batch[names[0]])
         weights = _weights(batch, weight)
         renamed = (replace(batch[theirs], name=name) for theirs, name in ours.items() if theirs != name)
         table = derive_frame(batch.with_columns(*renamed), applied)
@@ -52,6 +55,14 @@ def frame_totals(
         request: Listing(*request, tuple(s), np.array(list(s.values())), origin, "count", codes, faults.get(request))
         for request, s in sums.items()
     }
+
+
+def _check_for_sum(first: Column) -> None:
+    """A sum line with every cell filled passes for a row, and would double each total."""
+    last = len(first) - 1
+    if is_total(first.text(last)) and first.text(last) not in map(first.text, range(last)):
+        message = f"{first.name} is {first.text(last)} in {first.origin.place([last])}, which looks like a sum line."
+        raise refusal("sum-in-frame", f"{message} Remove that row.", ("population", "frame"))
 
 
 def _weights(batch: Table, name: str | None) -> Floats:

@@ -20,7 +20,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from steelyard import limits
-from steelyard.problems import Problem, refusal
+from steelyard.problems import Problem, refusal, warning
 from steelyard.project.data import Reading
 from steelyard.tables import layout, numbers
 from steelyard.tables.formats import encoding
@@ -48,6 +48,7 @@ class _Shape:
 
 def read(source: Source) -> Iterator[Table]:
     source.allow_only("encoding", "separator", "decimal", "header_row")
+    _check_length(source)
     codec, notes = encoding.detect(source)
     blocks = _blocks(source, codec)
     shape, body = _find_shape(next(blocks, b"").removeprefix(codecs.BOM_UTF8), source)
@@ -60,7 +61,7 @@ def read(source: Source) -> Iterator[Table]:
         footnotes: list[list[str]] = []
         if following is None:
             body, footnotes = _split_footnotes(body, shape)
-        arrays, occupied = _parse(body, shape, source, next_row)
+        arrays, occupied = _parse(body, shape, source, next_row, notes)
         rows = np.arange(next_row, next_row + len(occupied))
         next_row += len(occupied)
         notes += layout.footnote_notes(footnotes, range(next_row, next_row + len(footnotes)), source.file, source.where)
@@ -68,6 +69,17 @@ def read(source: Source) -> Iterator[Table]:
         table = table if occupied.all() else table.take(np.flatnonzero(occupied))
         yield replace(table, detected=detected, notes=tuple(notes))
         body, notes = following or b"", []
+
+
+def _check_length(source: Source) -> None:
+    """Counting lines is far quicker than finding out by reading them into memory."""
+    if source.most_rows is not None and source.path.stat().st_size > 2 * source.most_rows:
+        lines = -1
+        with source.path.open("rb") as file:
+            while block := file.read(BLOCK_BYTES):
+                source.progress.check()
+                lines += block.count(b"\n")
+                source.check_rows(lines, "lines")
 
 
 def _blocks(source: Source, codec: str) -> Iterator[bytes]:
@@ -135,6 +147,9 @@ def _find_separator(text: str) -> str:
 
 def _find_shape(block: bytes, source: Source) -> tuple[_Shape, bytes]:
     head = block[: 1 << 21].decode(errors="ignore")
+    if re.match(r"\s*<(\?xml|!doctype|html|table)", head, re.I):
+        message = f"{source.file} is a web page or XML. Open it in a spreadsheet program and save it as .xlsx or CSV."
+        raise refusal("not-text", message)
     declared = re.match(r'"?sep=([\t !#-~])"?[,;\t]*\n', head, re.I)
     separator = source.reading.separator or (declared[1] if declared else _find_separator(head))
     if declared:
@@ -168,7 +183,9 @@ def _split_footnotes(block: bytes, shape: _Shape) -> tuple[bytes, list[list[str]
     return b"\n".join([*kept, b""]), rows[len(rows) - count :]
 
 
-def _parse(block: bytes, shape: _Shape, source: Source, first_row: int) -> tuple[dict[str, pa.Array], np.ndarray]:
+def _parse(
+    block: bytes, shape: _Shape, source: Source, first_row: int, notes: list[Problem]
+) -> tuple[dict[str, pa.Array], np.ndarray]:
     """The wanted columns, and which rows are not empty."""
     wanted = source.wanted(shape.names[: shape.named])
     parsed = _parse_regular(block, shape, [*wanted, *shape.names[shape.named :]])
@@ -183,10 +200,11 @@ def _parse(block: bytes, shape: _Shape, source: Source, first_row: int) -> tuple
         if not any(pc.any(pc.not_equal(parsed[name], "")).as_py() for name in shape.names[shape.named :]):
             return {name: parsed[name] for name in wanted}, ~empty
     rows = _parse_strictly(block, shape, source, first_row)
-    positions = {name: shape.names.index(name) for name in wanted}
+    notes += _check_short_rows(rows, shape, source, first_row)
+    positions = {name: i for i, name in enumerate(shape.names)}
     arrays = {
         name: pa.array([row[i] if i < len(row) else "" for row in rows], pa.large_string())
-        for name, i in positions.items()
+        for name, i in zip(wanted, map(positions.__getitem__, wanted), strict=True)
     }
     return arrays, np.array([any(map(str.strip, row)) for row in rows], dtype=np.bool_)
 
@@ -228,12 +246,11 @@ def _parse_strictly(block: bytes, shape: _Shape, source: Source, first_row: int)
     except csv.Error:
         message = f"Row {first_row + len(rows)} of {source.file} has a quotation mark that is not closed. Correct it."
         raise refusal("open-quote", message) from None
-    _check_short_rows(rows, shape, source, first_row)
     return rows
 
 
-def _check_short_rows(rows: list[list[str]], shape: _Shape, source: Source, first_row: int) -> None:
-    """Some programs leave out empty cells at the end of every row. A rare short row is damage instead."""
+def _check_short_rows(rows: list[list[str]], shape: _Shape, source: Source, first_row: int) -> list[Problem]:
+    """Some programs leave out empty cells at the end of every row. In other files a short row is damage."""
     short = [i for i, row in enumerate(rows) if len(row) < shape.named and any(map(str.strip, row))]
     last = shape.named - 1
     writes_empty_cells = any(len(row) > last and not row[last] and any(row) for row in rows)
@@ -244,3 +261,8 @@ def _check_short_rows(rows: list[list[str]], shape: _Shape, source: Source, firs
             f"Row {first_row + at} of {source.file} has {len(rows[at])} of the header's {shape.named} fields. "
             "The file may be cut short, or a line may be broken. Complete or remove the row.",
         )
+    if not short:
+        return []
+    place = source.origin(np.array(short) + first_row).place(np.arange(len(short)))
+    message = f"The last cells are missing in {place}, and were read as blank. Check that no other cell was lost."
+    return [warning("short-rows", message, source.where)]

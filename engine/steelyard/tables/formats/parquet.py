@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import asdict
 
 import numpy as np
@@ -9,31 +10,45 @@ import pyarrow as pa
 import pyarrow.parquet
 
 from steelyard.tables import layout
-from steelyard.tables.column import Dictionary
+from steelyard.tables.column import Dictionary, as_text
 from steelyard.tables.formats.source import Source
 from steelyard.tables.table import Table, build, distinct_names
 
 _KEY = b"steelyard"
+_BATCH_VALUES = 2_000_000
 
 
 def read(source: Source) -> Iterator[Table]:
     source.allow_only("decimal")
     try:
         with source.path.open("rb") as handle:
-            file = pyarrow.parquet.ParquetFile(handle)
+            file = pyarrow.parquet.ParquetFile(handle, pre_buffer=False, buffer_size=1 << 16)
             schema, start = file.schema_arrow, 0
             layout.check_width(len(schema), source.file)
+            source.check_rows(file.metadata.num_rows)
             fields = dict(zip(distinct_names(schema.names), schema, strict=True))
             names = source.wanted(list(fields)) if len(set(schema.names)) == len(schema) else list(fields)
             stored = None if len(names) == len(fields) else [fields[name].name for name in names]
             described = {name: _dictionary(fields[name]) for name in names}
-            for batch in file.iter_batches(1 << 19, columns=stored):
+            for batch in file.iter_batches(max(1000, _BATCH_VALUES // max(4, len(names))), columns=stored):
+                batch.validate(full=True)
                 source.report(start / max(1, file.metadata.num_rows))
                 origin = source.origin(np.arange(start + 1, start + batch.num_rows + 1))
-                yield build(dict(zip(names, batch.columns, strict=True)), origin, described)
+                yield build(dict(zip(names, map(_plain, batch.columns), strict=True)), origin, described)
                 start += batch.num_rows
-    except (pa.ArrowException, UnicodeError) as error:
+    except (pa.ArrowException, ValueError, OverflowError) as error:
         raise source.damaged("a Parquet file", error) from None
+
+
+def _plain(values: pa.Array) -> pa.Array:
+    """Types that cannot be grouped, such as lists, become text. Some writers store text as bytes."""
+    kind = values.type
+    if pa.types.is_binary(kind) or pa.types.is_large_binary(kind) or pa.types.is_string_view(kind):
+        with suppress(pa.ArrowInvalid):
+            return values.cast(pa.large_string())
+    if pa.types.is_float16(kind):
+        return values.cast(pa.float64())
+    return as_text(values) if pa.types.is_nested(kind) or isinstance(kind, pa.BaseExtensionType) else values
 
 
 def field_metadata(dictionary: Dictionary) -> dict[bytes, bytes] | None:

@@ -20,6 +20,8 @@ class Source:
     columns: Collection[str] | None = None
     """Read only these, where the file has them."""
     progress: Progress = field(default_factory=Progress)
+    most_rows: int | None = None
+    """Set when the whole file is to be held in memory."""
 
     @property
     def file(self) -> str:
@@ -35,13 +37,18 @@ class Source:
     def report(self, fraction: float | None) -> None:
         self.progress.report(f"Reading {self.file}", fraction)
 
+    def check_rows(self, count: int, unit: str = "rows") -> None:
+        if self.most_rows is not None and count > self.most_rows:
+            message = f"{self.file} has more than {self.most_rows:,} {unit}. Only a frame may be that large."
+            raise refusal("too-large", message)
+
     def allow_only(self, *settings: str) -> None:
         for name, value in self.reading:
             if value is not None and name not in settings:
                 message = f"The setting {name} does not apply to a file like {self.file}. Remove it."
                 raise refusal("unused-setting", message, (*self.where, name))
 
-    def damaged(self, kind: str, error: Exception) -> Refusal:
+    def damaged(self, kind: str, error: BaseException) -> Refusal:
         return refusal(
             "unreadable-file",
             f"{self.file} cannot be read as {kind} ({str(error)[:120]}). It may be damaged or protected by a "

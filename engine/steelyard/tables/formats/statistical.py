@@ -22,17 +22,25 @@ _READERS = {
     ".xpt": ("a SAS transport file", "read_xport"),
 }
 SUFFIXES = tuple(_READERS)
-_CHUNK_VALUES = 4_000_000
+CHUNK_VALUES = 1_000_000
+"""The library holds the interpreter while it converts a chunk, so a larger one would stall the window."""
 
 
 def read(source: Source) -> Iterator[Table]:
     source.allow_only("encoding", "decimal")
     _, meta = _call(source, metadataonly=True)
     layout.check_width(len(meta.column_names), source.file)
+    if not (meta.column_names and all(meta.column_names)):
+        raise source.damaged("a data file", ValueError("a variable has no name"))
+    if source.path.suffix.lower() == ".xpt" and source.path.stat().st_size % 80:  # it states no number of rows
+        raise source.damaged("a SAS transport file", ValueError("its last record is cut short"))
     wanted = source.wanted(list(meta.column_names))
-    step, start = max(1000, _CHUNK_VALUES // max(1, len(wanted))), 0
+    source.check_rows(meta.number_rows or 0)
+    least, start = max(100, CHUNK_VALUES // max(1, len(wanted))), 0
     catalogue = _sas_catalogue(source)
     while True:
+        # Most formats reach a row only by passing all before it, so chunks grow to keep that from taking over.
+        step = least if source.path.suffix.lower() == ".dta" else min(max(least, start // 8), 8 * least)
         source.report(start / meta.number_rows if meta.number_rows else None)
         data, chunk = _call(source, usecols=wanted, row_offset=start, row_limit=step)
         arrays = {name: _array(data[name]) for name in wanted}
@@ -61,7 +69,9 @@ def _call(source: Source, **options: object) -> tuple[Any, Any]:
         # An open file, since the library's own opening fails on some Windows paths with accents.
         with source.path.open("rb") as file:
             data, meta = getattr(pyreadstat, reader)(file, output_format="dict", **options)
-    except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, ValueError, OverflowError) as error:
+    except OSError:
+        raise
+    except Exception as error:  # a damaged file raises errors of many kinds
         raise source.damaged(kind, error) from None
     return data, meta
 

@@ -1,16 +1,18 @@
 """Excel and OpenDocument workbooks."""
 
 import datetime as dt
+import re
 import zipfile
+import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
-from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from steelyard import limits
-from steelyard.problems import note, refusal
+from steelyard.problems import Refusal, note, refusal
 from steelyard.project.data import Reading
 from steelyard.tables import layout, numbers
 from steelyard.tables.formats.source import Source
@@ -28,7 +30,9 @@ def read(source: Source) -> Iterator[Table]:
             visible = [s.name for s in sheets if s.visible == SheetVisibleEnum.Visible]
             name = _choose_sheet(book, source, visible, [s.name for s in sheets])
             rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-    except CalamineError as error:
+    except (Refusal, OSError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # on some damaged files the library panics, which is not an Exception
         raise source.damaged("a workbook", error) from None
     table = _table(rows, source, f"{source.file} (sheet {name})" if len(visible) > 1 else source.file)
     if len(visible) > 1 and not source.reading.sheet:
@@ -43,13 +47,43 @@ def _check_size(source: Source) -> None:
     try:
         with zipfile.ZipFile(source.path) as archive:
             size = sum(member.file_size for member in archive.infolist())
-    except (zipfile.BadZipFile, NotImplementedError, ValueError) as error:
+            for name in archive.namelist() if size <= limits.WORKBOOK_BYTES else ():
+                if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
+                    _check_extent(archive, name, source)
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError) as error:
         raise source.damaged("a workbook", error) from None
     if size > limits.WORKBOOK_BYTES:
         raise refusal(
             "too-large",
             f"{source.file} unpacks to {size / 2**30:.1f} GB; the limit for a workbook is "
             f"{limits.WORKBOOK_BYTES / 2**30:.0f} GB. Save the sheet as CSV.",
+        )
+
+
+def _check_extent(archive: zipfile.ZipFile, name: str, source: Source) -> None:
+    """A sheet is read as a full rectangle, so one stray cell far away could take all memory."""
+
+    def corner(cells: list[tuple[bytes, bytes]]) -> tuple[int, int]:
+        letters = max((column for column, _ in cells), key=lambda column: (len(column), column), default=b"")
+        width = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
+        return width, max((int(row) for _, row in cells), default=0)
+
+    with archive.open(name) as sheet:
+        block = sheet.read(1 << 16)
+        width, height = corner(re.findall(rb'<dimension ref="\w+:([A-Z]{1,3})(\d{1,9})"', block))
+        if width * height <= limits.SHEET_CELLS:
+            return
+        width = height = 0  # the stated extent also counts cells that are only formatted
+        while len(block) > 200:  # blocks overlap by this much
+            source.progress.check()
+            right, bottom = corner(re.findall(rb'<c r="([A-Z]{1,3})(\d{1,9})"[^>/]*><[vfi]', block))
+            width, height = max(width, right), max(height, bottom)
+            block = block[-200:] + sheet.read(1 << 20)
+    if width * height > limits.SHEET_CELLS:
+        raise refusal(
+            "too-large",
+            f"A sheet of {source.file} reaches row {height:,} and column {width:,}; the limit is "
+            f"{limits.SHEET_CELLS:,} cells. Delete stray cells outside the table, or save the sheet as CSV.",
         )
 
 
@@ -85,10 +119,10 @@ def _table(rows: Sequence[Sequence[object]], source: Source, file: str) -> Table
     names = distinct_names(head[header])
     typed = ([cell for _, row in body[:300] if isinstance(cell := row[i], str)] for i in range(len(names)))
     decimal = source.reading.decimal or numbers.file_evidence(typed)
-    arrays = {}
+    arrays, positions = {}, {name: i for i, name in enumerate(names)}
     for name in source.wanted(names):
         source.progress.check()
-        position = names.index(name)
+        position = positions[name]
         arrays[name] = _array([row[position] for _, row in body], decimal)
     origin = replace(source.origin(np.array([n for n, _ in body], dtype=np.intp), decimal), file=file)
     detected = Reading.model_validate({"decimal": decimal, "header_row": header + 1})
