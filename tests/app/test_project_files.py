@@ -33,6 +33,8 @@ def test_unsaved_work_is_lost_only_after_a_question(poll, tmp_path):
     assert not poll.project.sample.path
     poll.menu("Close project")
     poll.select("Recent projects", "poll")
+    assert list(poll.project.seen) == ["sample"]
+    work = work.model_copy(update={"seen": poll.project.seen})
     assert poll.project == work
     poll.pick("Identifier", "id")
     poll.menu("Close project", answer="Discard")

@@ -7,7 +7,6 @@ from steelyard_app import dialogs
 from steelyard_app.editors.earlier import EarlierColumn
 from steelyard_app.editors.variable import Editor
 from steelyard_app.pages.previews import row_grid
-from steelyard_app.widgets.banners import Banners
 from steelyard_app.widgets.basics import abreast, button, column, label, row
 from steelyard_app.widgets.categories import SelectorField
 from steelyard_app.widgets.data_fields import ColumnField, file_edits
@@ -16,7 +15,6 @@ from steelyard_app.widgets.reading import ReadingPanel, input_at
 from steelyard_app.widgets.table import GridView
 from steelyard_app.workbench import Workbench
 
-_MATCHING = ("joined", "unmatched-keys", "unused-keys")
 _ACTIONS = {False: ("Keep only the ticked rows", ""), True: ("Remove the ticked rows", "")}
 
 
@@ -29,17 +27,14 @@ class JoinEditor(Editor):
         other = ColumnField(bench, (*address, "other_key"), "Key in the joined file", empty="The same name")
         other.offered = lambda: bench.outcome.file_columns.get(self._path, {}).values()
         self._grid = GridView("the joined file", label("Its rows", "strong"))
-        self._matching = Banners()
         self._shown: object = None
         head = row(self._name, button("Replace…", self._choose, icon="folder"), grow=self._name)
         reading = ReadingPanel(bench, self._path, self._reading)
-        self.setLayout(column(head, reading, abreast(key, other), self._matching, self._grid))
+        self.setLayout(column(head, reading, abreast(key, other), self._grid))
 
     def update_view(self) -> None:
         file = Path(self.spec.path).name
         self._name.setText(f"The columns of {file} are added to the rows with the same key.")
-        unplaced = [problem for problem in self.bench.problems if problem.code in _MATCHING and not problem.where]
-        self._matching.show_problems([problem for problem in unplaced if f" {file}" in problem.message])
         read = input_at(self.bench, self._path)
         self._grid.setVisible(read is not None)
         if read and read is not self._shown:

@@ -41,14 +41,15 @@ class TargetsPage(Page):
         self._list.currentRowChanged.connect(self.refresh)
         self._add = button("Add a variable", lambda: self._offer(from_list=True), "link", "add")
         self._advice = label(look="hint", wrap=True)
-        totals = FileField(bench, ("population", "totals"), "Totals file", "A list, a two-way table, or a sheet each.")
-        totals.write = lambda path: bench.edit((totals.address, path), (("population", "totals_reading"), None))
+        read_with = ("population", "totals_reading")
+        hint = "A list, a two-way table, or a sheet each."
+        totals = FileField(bench, ("population", "totals"), "Totals file", hint, read_with)
         size = NumberField(bench, ("population", "size"), "Population size", "The base for percentages.", "Not known")
         totals.unfolds = False
         head = row(label("Variables", "strong"), None, self._add)
         self._template = button("Save an empty template…", self._save_template, "link", "export")
         self._saved = Banners()
-        reading = ReadingPanel(bench, totals.address, ("population", "totals_reading"))
+        reading = ReadingPanel(bench, totals.address, read_with)
         more = Fold("Advanced population", size, self._template, title="Population size, template")
         side = card(
             self._step_choice, head, self._list, self._advice, totals, more, self._saved, grow=self._list, gap=8

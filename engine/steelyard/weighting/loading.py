@@ -1,6 +1,8 @@
 """From a project's sample to a survey: joins, derived variables, filters and the design."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,13 +12,18 @@ from steelyard.design.build import build_design
 from steelyard.design.survey import Survey
 from steelyard.problems import Address, Problem, located, note, refusal, warning
 from steelyard.progress import Progress
-from steelyard.project.data import Sample, Variable
+from steelyard.project.data import Join, Sample, Variable
 from steelyard.tables.derive import derive_sample, with_named
 from steelyard.tables.formats.source import Source
 from steelyard.tables.rows import join, require_unique, selected
 from steelyard.tables.table import Table
 from steelyard.tables.workspace import Inputs, Workspace
 from steelyard.words import counted, listed, quoted
+
+
+def _joined(table: Table, other: Table, spec: Join, where: Address) -> Table:
+    found = join(table, other, spec)
+    return replace(found, notes=tuple(replace(one, where=one.where or where) for one in found.notes))
 
 
 class Loader:
@@ -42,7 +49,7 @@ class Loader:
                 source = Source(Path(link.path), link.reading, (*place, "reading"), None, self._progress)
                 other = inputs[*place, "path"] = self._workspace.read(source)
                 key = ("joined", table, other, link)
-                table = self.table = self._workspace.keep(key, lambda: join(table, other.table, link))  # noqa: B023
+                table = self.table = self._workspace.keep(key, partial(_joined, table, other.table, link, place))
         self._joined = table
         return table
 

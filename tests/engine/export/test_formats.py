@@ -185,13 +185,18 @@ def test_forbidden_names_are_changed_visibly(suffix, expected, tmp_path):
         ("x.sav", ["x" * 40_000], Dictionary()),
         ("x.sav", [1], Dictionary(value_labels={"1": "é" * 61})),
         ("x.sav", [1], Dictionary(missing_codes=frozenset("6789"))),
-        ("x.dta", [1], Dictionary("x" * 81)),
     ],
 )
 def test_what_a_format_cannot_hold_is_refused(name, values, dictionary, tmp_path):
     with pytest.raises(Refusal, match="holds"):
         write_table({"x": values}, tmp_path / name, Progress(), {"x": dictionary})
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_label_too_long_for_stata_is_shortened_with_a_note(tmp_path):
+    (told,) = write_table({"x": [1]}, tmp_path / "x.dta", Progress(), {"x": Dictionary("y" * 81)})
+    assert '"x"' in told.message
+    assert pyreadstat.read_dta(tmp_path / "x.dta")[1].column_labels == ["y" * 77 + "..."]
 
 
 def test_a_weight_named_like_a_column_of_the_data_is_refused(tmp_path):

@@ -1,7 +1,7 @@
 """Stata files, for version 14 and later, with labels, lettered missing codes and display formats."""
 
 import string
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
@@ -34,6 +34,7 @@ _LONG = 2_147_483_620
 class _Changes:
     recoded: list[str] = field(default_factory=list)
     unlabelled: list[str] = field(default_factory=list)
+    shortened: list[str] = field(default_factory=list)
 
 
 def write(content: Content, path: Path, progress: Progress) -> None:
@@ -46,11 +47,15 @@ def write(content: Content, path: Path, progress: Progress) -> None:
     content.remark("missing-recoded", message, changes.recoded)
     message = "Stata has no value labels or missing codes for text or fractions, so these were left out of"
     content.remark("labels-left-out", message, changes.unlabelled)
+    content.remark(
+        "labels-shortened", "Stata's variable labels end at 80 characters, which cut those of", changes.shortened
+    )
 
 
 def _variable(changes: _Changes, integers: set[str], name: str, values: pa.Array, dictionary: Dictionary) -> Variable:
     if len(dictionary.label) > 80:
-        raise too_much("Stata", "80 characters in a variable's label", f"that of {quoted(name)} is longer")
+        dictionary = replace(dictionary, label=dictionary.label[:77] + "...")
+        changes.shortened.append(name)
     cells, letters = lettered(values, dictionary), dict[str, str]()
     numeric = cells is not None or pa.types.is_floating(values.type)
     if numeric:

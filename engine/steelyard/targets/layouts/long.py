@@ -1,6 +1,7 @@
 """The long layout: a row for each target, which names its variable and its category."""
 
 from collections import defaultdict
+from functools import cache
 
 from steelyard.project.base import Names
 from steelyard.tables.table import Table
@@ -27,22 +28,27 @@ def read_long(table: Table, known: Vocabulary) -> list[Listing]:
     if figures is None:
         return []
     groups = {name: ours for name in others if name != figures and (ours := known.variable(name))}
-    rows: dict[tuple[str, str], list[int]] = defaultdict(list)
+    rows: dict[tuple[Names, str], list[int]] = defaultdict(list)
+
+    @cache
+    def variables(text: str) -> Names:
+        return (known.variables(text) or tuple(part.strip() for part in text.split("*"))) if text else ()
+
+    spelled = cache(lambda text: text and (known.variable(text) or text))
     categories, current = cell_texts(table[category]), ""
     numerics = cell_texts(table[headed["numeric"]]) if "numeric" in headed else [""] * len(table)
     for row, text in enumerate(cell_texts(table[variable])):
         # Spreadsheets often name a variable only in its first row.
         current = text or current * bool(categories[row])
-        rows[current, numerics[row]].append(row)
+        rows[variables(current), spelled(numerics[row])].append(row)
     in_groups = [cell_texts(table[name]) for name in groups]
     listings = []
-    for (text, numeric), members in rows.items():
-        by: Names = (known.variables(text) or tuple(part.strip() for part in text.split("*"))) if text else ()
+    for (by, numeric), members in rows.items():
         if len(by) == 1 and not numeric and not any(categories[row] for row in members):
             numeric = by[0]
             by = ()
         cells = [
             ((*(g[row] for g in in_groups), *split(categories[row], len(by))), table[figures], row) for row in members
         ]
-        listings.append(make_listing((*groups.values(), *by), known.variable(numeric) or numeric or None, cells))
+        listings.append(make_listing((*groups.values(), *by), numeric or None, cells))
     return listings
