@@ -34,7 +34,9 @@ def frame_totals(
     sums: dict[Request, dict[Key, float]] = {request: defaultdict(float) for request in requests}
     faults: dict[Request, Problem] = {}
     codes: dict[str, dict[str, str]] = defaultdict(dict)
+    notes: list[Problem] = []
     for batch in read_batches(replace(source, columns={*ours, *names[:1], *([weight] if weight else [])})):
+        notes += batch.notes
         if not len(batch):
             continue
         _check_for_sum(batch[names[0]])
@@ -52,7 +54,16 @@ def frame_totals(
             break
     origin = f"the {'reference file' if weight else 'frame'} {source.file}"
     return {
-        request: Listing(*request, tuple(s), np.array(list(s.values())), origin, "count", codes, faults.get(request))
+        request: Listing(
+            *request,
+            tuple(s),
+            np.array(list(s.values())),
+            origin,
+            "count",
+            codes,
+            faults.get(request),
+            notes=tuple(notes),
+        )
         for request, s in sums.items()
     }
 

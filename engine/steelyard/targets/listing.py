@@ -37,6 +37,8 @@ class Listing:
     """What is wrong with it, which matters only if a term asks for it."""
     total: float | None = None
     """What its Total row says."""
+    notes: tuple[Problem, ...] = ()
+    """From reading the part of a frame that its preview does not cover."""
 
     @property
     def may_be_shares(self) -> bool:

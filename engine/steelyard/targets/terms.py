@@ -162,7 +162,7 @@ def _unit(term: CodedTerm, listing: Listing, shared: Shared) -> Unit:
 
 
 def _remarks(term: CodedTerm, listing: Listing) -> list[Problem]:
-    margin, found = term.margin, []
+    margin, found = term.margin, list(listing.notes)
     if term.aligned.respelled:
         pairs = listed(f"{quoted(theirs)} as {quoted(ours)}" for theirs, ours in term.aligned.respelled)
         found.append(note("respelled", f"For {margin.name}, {margin.origin} was read with {pairs}.", margin.where))
