@@ -15,7 +15,7 @@ Statistic = Literal["mean", "total", "proportion", "ratio", "quantile", "gini"]
 
 
 class Variance(Model):
-    method: Literal["linearization"] = "linearization"
+    method: Literal["linearization", "two-phase", "jackknife", "bootstrap", "brr", "supplied"] = "linearization"
     residual_weights: Literal["exact", "input"] = "exact"
     confidence: Share = 0.95
 
@@ -27,6 +27,8 @@ class Estimate(Model):
     denominator: str | None = None
     probability: Share | None = None
     by: Names = ()
+    versus: str | None = None
+    """A domain. Each other domain's difference from it is added."""
 
     @property
     def title(self) -> str:

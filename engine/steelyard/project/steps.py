@@ -45,8 +45,12 @@ class Term(Model):
 
 
 class Respondents(Selector):
+    """Without a column, they are the respondents of an earlier `Outcomes` step."""
+
     unit: str | None = None
     """Rows that share this column, such as a household, respond as one."""
+    only: bool = False
+    """The file holds no nonrespondents. For a calibration."""
 
 
 class Calibrate(Model):
@@ -68,4 +72,42 @@ class Scale(Model):
     within: Names = ()
 
 
-StepSpec = Annotated[Calibrate | Scale, Field(discriminator="kind")]
+class Outcomes(Model):
+    """Each value of `column` stands in one of the four lists. Unknown eligibility is spread within `by`."""
+
+    kind: Literal["outcomes"] = "outcomes"
+    column: str = ""
+    respondent: Names = ()
+    nonrespondent: Names = ()
+    ineligible: Names = ()
+    unknown: Names = ()
+    by: Names = ()
+    merge: tuple[Names, ...] = ()
+
+
+class Nonresponse(Model):
+    """`by`, `merge` and `rates` are for groups. `terms` and `classes` are for propensities, as is `rates` with classes."""
+
+    kind: Literal["nonresponse"] = "nonresponse"
+    respondents: Respondents = Respondents()
+    method: Literal["groups", "propensity"] = "groups"
+    by: Names = ()
+    merge: tuple[Names, ...] = ()
+    rates: Literal["weighted", "unweighted"] = "weighted"
+    terms: tuple[Term, ...] = ()
+    classes: Annotated[int, Field(ge=2, le=100)] | None = None
+
+
+class Subsample(Model):
+    """A second phase, stratified by `by`, or Bernoulli with a known `probability` (a number or a column)."""
+
+    kind: Literal["subsample"] = "subsample"
+    selected: Selector = Selector()
+    by: Names = ()
+    merge: tuple[Names, ...] = ()
+    probability: Annotated[float, Field(gt=0, le=1)] | str | None = None
+    exempt: Selector | None = None
+    """Rows that were not subsampled and keep their weight, such as those who responded at once."""
+
+
+StepSpec = Annotated[Calibrate | Scale | Outcomes | Nonresponse | Subsample, Field(discriminator="kind")]
