@@ -7,6 +7,7 @@ from steelyard.analysis.records import Analysis, Review
 from steelyard.diagnostics import weights
 from steelyard.diagnostics.estimates import side_by_side
 from steelyard.diagnostics.methods import design_summary, methods_paragraph
+from steelyard.diagnostics.response import response_sections
 from steelyard.diagnostics.spread import spread
 from steelyard.diagnostics.targets import before_and_after
 from steelyard.diagnostics.verdict import doubts, headline, verdict
@@ -31,6 +32,7 @@ def review(analysis: Analysis, progress: Progress | None = None) -> Review:
     sections = (
         weights.distribution(weighting),
         *before_and_after(margins),
+        *response_sections(weighting, progress),
         weights.efficiency(weighting, spreads, list(domains)),
         weights.extremes(weighting, variables),
         *_own_sections(weighting, progress),

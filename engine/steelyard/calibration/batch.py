@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from steelyard.arrays import Floats, divide
+from steelyard.calibration.instruments import solve_instrumental
 from steelyard.calibration.matrix import Blocks
 from steelyard.calibration.solver import Solution, solve
 from steelyard.calibration.system import TOLERANCE, System
@@ -18,7 +19,10 @@ def solve_again(system: System, full: Solution, weights: Floats, totals: Floats,
     factors = np.full(weights.shape, np.nan)
     usable = np.isfinite(weights).all(axis=0) & np.isfinite(totals).all(axis=0)
     matrix = system.matrix
-    is_plain_raking = system.curve.distance == "raking" and not system.curve.is_bounded and system.slack is None
+    solver = solve if system.instruments is None else solve_instrumental
+    is_plain_raking = (
+        solver is solve and system.curve.distance == "raking" and not system.curve.is_bounded and system.slack is None
+    )
     counts_only = isinstance(matrix, Blocks) and all(block.values is None for block in matrix.blocks)
     if is_plain_raking and counts_only and isinstance(matrix, Blocks) and np.ndim(system.precision) == 0:
         chosen = usable & (weights >= 0).all(axis=0)
@@ -26,7 +30,7 @@ def solve_again(system: System, full: Solution, weights: Floats, totals: Floats,
     start = full.multipliers if full.extra is None and system.curve.distance != "linear" else None
     for column in np.flatnonzero(usable & np.isnan(factors[0])):
         one = replace(system, weights=np.ascontiguousarray(weights[:, column]), totals=totals[:, column])
-        solution = solve(one, progress, start)
+        solution = solver(one, progress, start)
         if solution.converged:
             factors[:, column] = solution.factors
     return factors

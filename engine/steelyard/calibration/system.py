@@ -28,6 +28,9 @@ class System:
     slack_rates: Floats | float = 1.0
     """The typical |x| of each target, so that slack is used alike for counts and for numeric totals."""
 
+    instruments: Matrix | None = None
+    """For generalised calibration, g = F(q·z'λ)."""
+
     def given_up(self, multipliers: Floats) -> tuple[Floats, Floats]:
         """A target with slack s is missed by s·tanh(λ): more of it the harder the target pulls. With its slope."""
         if self.slack is None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from steelyard.arrays import Floats
+from steelyard.arrays import Floats, divide
 from steelyard.estimation.estimate import estimate
 from steelyard.estimation.table import Estimated
 from steelyard.exhibits import Chart, Field, Grid, Section, Style, dots, figures, texts
@@ -32,9 +32,37 @@ def side_by_side(
         if not survey.design.is_weighted:
             del compared["Design-weighted"]
         compared = {name: one for name, one in compared.items() if one.domain == final.domain}
-        exhibits = (_chart(final, compared, variance.confidence), _grid(final, compared, variance.confidence))
-        sections[final.position] = Section(final.spec.title, "", exhibits)
+        sections[final.position] = _section(final, compared, variance.confidence)
     return sections
+
+
+def _section(final: Estimated, compared: dict[str, Estimated], confidence: float) -> Section:
+    end = len(final.domain) - final.differences
+    levels = {name: one.rows(slice(end)) for name, one in (compared | {"Final": final}).items()}
+    exhibits: list[Chart | Grid] = [
+        interval_chart(f"With {100 * confidence:g}% intervals", levels),
+        _grid(final, compared, confidence),
+    ]
+    if final.differences:
+        chart = interval_chart("Differences", {"Final": final.rows(slice(end, None))})
+        exhibits.append(replace(chart, x_mark=0.0))
+    text = ""
+    if _is_split(final):
+        shares = {name: 100 * share for name, share in _shares(final).items()}
+        exhibits.append(dots("Where the variance comes from", "Share of the variance (%)", row_labels(final), shares))
+        if (final.variance_sampling < 0).any():
+            text = "The sampling part is what is left of the variance, and in a small sample can come out negative."
+    return Section(final.spec.title, text, tuple(exhibits))
+
+
+def _is_split(found: Estimated) -> bool:
+    return bool(np.nan_to_num(found.variance_nonresponse).any())
+
+
+def _shares(found: Estimated) -> dict[str, Floats]:
+    parts = {"Sampling": found.variance_sampling, "Nonresponse": found.variance_nonresponse}
+    certain = found.se <= 1e-9 * np.abs(found.estimate)
+    return {name: divide(part, np.where(certain, 0.0, found.se**2), np.nan) for name, part in parts.items()}
 
 
 def row_labels(found: Estimated) -> list[str]:
@@ -48,10 +76,6 @@ def interval_chart(title: str, compared: dict[str, Estimated]) -> Chart:
     values = {name: scale * one.estimate for name, one in compared.items()}
     intervals = {name: (scale * one.ci_low, scale * one.ci_high) for name, one in compared.items()}
     return dots(title, axis, row_labels(first), values, intervals)
-
-
-def _chart(final: Estimated, compared: dict[str, Estimated], confidence: float) -> Chart:
-    return interval_chart(f"With {100 * confidence:g}% intervals", compared | {"Final": final})
 
 
 def _grid(final: Estimated, compared: dict[str, Estimated], confidence: float) -> Grid:
@@ -69,4 +93,5 @@ def _grid(final: Estimated, compared: dict[str, Estimated], confidence: float) -
         figures("Deff", np.round(final.deff, 2)),
         figures("n", final.n, "count"),
     ]
+    fields += [figures(name, share, "percent") for name, share in _shares(final).items() if _is_split(final)]
     return Grid(spec.title, tuple(fields))

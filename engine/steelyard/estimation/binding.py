@@ -56,6 +56,9 @@ def _check_settings(spec: Estimate, where: Address) -> None:
         raise refusal("incomplete", "Choose the variable to estimate.", (*where, "variable"))
     if spec.statistic == "ratio" and not spec.denominator:
         raise refusal("incomplete", f"Choose the denominator of {spec.title}.", (*where, "denominator"))
+    if spec.versus is not None and not spec.by:
+        fixes = [setting("Remove the differences", (*where, "versus"), None)]
+        raise refusal("unused-setting", f"{spec.title} has no domains to compare.", (*where, "versus"), fixes)
     for key, statistic in (("denominator", "ratio"), ("probability", "quantile")):
         if getattr(spec, key) is not None and spec.statistic != statistic:
             message = f"{spec.title} has a {key}, which only a {statistic} takes. Remove it."

@@ -5,6 +5,7 @@ from scipy import special
 
 from steelyard.arrays import Floats, divide
 from steelyard.design.stages import Design
+from steelyard.estimation.differences import Differences
 from steelyard.estimation.linearization import Variances
 from steelyard.estimation.statistics import Proportions, Quantile, Statistic
 from steelyard.estimation.table import Estimated
@@ -21,6 +22,10 @@ def summarise(
     estimate, domain_of = statistic.estimate, statistic.domain_of
     total = np.where(np.isnan(estimate) | (variances.total < -1e-12 * estimate**2), np.nan, np.abs(variances.total))
     se, nonresponse = np.sqrt(total), variances.nonresponse
+    if isinstance(statistic, Differences):
+        estimate = statistic.differences
+        figures = (estimate, se, estimate - t * se, estimate + t * se, np.full(len(se), np.nan), statistic.counts)
+        return Estimated(position, spec, *statistic.labels, *figures, total - nonresponse, nonresponse, len(se))
     counts = statistic.domains.totals(np.ones(len(statistic.weights)))
     deff = divide(total, _under_simple_sampling(statistic, counts, design), np.nan)
     low, high = estimate - t * se, estimate + t * se
@@ -36,8 +41,8 @@ def summarise(
         total, nonresponse = se**2, divide(nonresponse, total) * se**2
     labels = [statistic.domains.labels[domain] for domain in domain_of.tolist()]
     categories = list(statistic.categories) * len(counts)
-    figures = (estimate, se, low, high, deff, counts[domain_of], total - nonresponse, nonresponse)
-    return Estimated(position, spec, labels, categories, *figures)
+    figures = (estimate, se, low, high, deff, counts[domain_of])
+    return Estimated(position, spec, labels, categories, *figures, total - nonresponse, nonresponse)
 
 
 def _under_simple_sampling(statistic: Statistic, counts: Floats, design: Design) -> Floats:

@@ -54,13 +54,15 @@ def linearized(weighting: Weighting, gradient: Gradient) -> Variances:
 def _response_terms(weighting: Weighting, position: int, residual: Gradient) -> tuple[Floats, Floats]:
     """r = u²·v(v − 1)·e² for each responding unit, and the unit's sampling fraction."""
     incoming, outgoing = weighting.history[position : position + 2]
-    factors, responded = divide(outgoing, incoming), (outgoing != 0) * 1.0
-    odds: Floats = factors * (factors - 1)
-    fractions = weighting.survey.design.fractions
     response = weighting.steps[position].response
-    if response is None or response.units is None:
+    assert response is not None
+    factors = divide(outgoing, incoming) if response.factors is None else response.factors
+    odds: Floats = factors * (factors - 1)
+    fractions = weighting.survey.design.fractions * (not response.only)
+    if response.units is None:
         return (incoming**2 * odds)[:, None] * residual.dense() ** 2, fractions
     codes, count = response.units
+    responded = (factors != 0) * 1.0
     members = sum_by(codes, responded, count)
     odds, fractions = (divide(sum_by(codes, values * responded, count), members) for values in (odds, fractions))
     return odds[:, None] * residual.sums(codes, count, incoming * responded) ** 2, fractions

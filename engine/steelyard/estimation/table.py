@@ -1,6 +1,6 @@
 """Estimates, a row for each domain and category."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ COLUMNS = (
     *("variance_sampling", "variance_nonresponse"),
 )
 """The columns of estimates.csv."""
+STORED = tuple(name for name in COLUMNS if name not in ("name", "cv"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,11 @@ class Estimated:
     n: Floats
     variance_sampling: Floats
     variance_nonresponse: Floats
+    differences: int = 0
+    """How many of the last rows are differences between domains."""
+
+    def rows(self, chosen: slice) -> "Estimated":
+        return replace(self, differences=0, **{name: getattr(self, name)[chosen] for name in STORED})
 
     @property
     def name(self) -> list[str]:

@@ -1,18 +1,19 @@
-"""Scaling weights within groups, which several steps come down to."""
+"""The groups within which a step scales weights."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from steelyard.arrays import Floats, Ints, divide, sum_by
+from steelyard.arrays import Floats, Ints, Mask, divide, sum_by
 from steelyard.block import Block
 from steelyard.gradient import Gradient
-from steelyard.problems import Problem, Refusal, located
+from steelyard.problems import Problem, Refusal, located, note
 from steelyard.project.base import Names
 from steelyard.steps.protocol import Context
 from steelyard.tables.table import Key, joined
 from steelyard.targets.blanks import without_blanks
 from steelyard.targets.merging import Merges, merged_labels
+from steelyard.words import listed, quoted
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,15 +40,19 @@ class Groups:
         return Gradient.lookup(np.ones(len(self.codes)), self.codes, divide(sums, np.append(divisors, 0.0)[:, None]))
 
 
-def find_groups(by: Names, context: Context, setting: str, merges: Merges = ()) -> Groups:
+def find_groups(by: Names, context: Context, setting: str, merges: Merges = (), among: Mask | None = None) -> Groups:
     """The groups that have weight. `setting` is the step's key that names the variables."""
+    rows = context.incoming != 0 if among is None else among
     table, where = context.survey.table, (*context.where, setting)
     problems: list[Problem] = []
     with located(*where):
-        kept = without_blanks(table, [(name, False) for name in by], context.incoming != 0, where, problems)
+        kept = without_blanks(table, [(name, False) for name in by], rows, where, problems)
         cells = table.cells(by)
     if problems:
         raise Refusal(*problems)
+    if merges:
+        named = listed(map(quoted, dict.fromkeys(merged_labels(merges).values())), 12)
+        context.problems.append(note("merged", f"{name_groups(by)} has merged groups: {named}.", context.where))
     used = sum_by(cells.codes, kept * 1.0, len(cells.keys) + 1)[:-1] > 0
     merged = merged_labels(merges)
     labels = [merged.get(label, label) for label in cells.labels]

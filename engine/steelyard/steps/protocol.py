@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from steelyard.gradient import Gradient
 from steelyard.problems import Address, Problem, refusal
 from steelyard.progress import Progress
 from steelyard.project.model import Variance
+from steelyard.project.steps import Term
 from steelyard.targets.margin import Margin
 from steelyard.targets.population import KnownPopulation
 from steelyard.words import counted
@@ -23,11 +25,20 @@ History = Sequence[Floats]
 
 @dataclass(frozen=True, eq=False)
 class Response:
-    """How a step makes up for nonresponse."""
+    """How a step makes up for rows that drop out."""
 
     respondents: Mask
     units: tuple[Ints, int] | None = None
     """Codes and their count, where several rows respond as one."""
+    cause: Literal["nonresponse", "subsampling", "unknown eligibility"] = "nonresponse"
+    terms: tuple[Term, ...] = ()
+    """What the step takes response to depend on."""
+    factors: Floats | None = None
+    """The respondents' factors, if not outgoing ÷ incoming weight."""
+    propensities: Floats | None = None
+    """For respondents and nonrespondents alike, where the step has them."""
+    only: bool = False
+    """The file holds no nonrespondents, so its sampling fractions count the nonresponse in already."""
 
 
 @dataclass(frozen=True)
@@ -62,6 +73,10 @@ class Adjustment(ABC):
 
     def sections(self) -> list[Section]:
         """The step's own diagnostics."""
+        return []
+
+    def check_later(self, later: Sequence["Adjustment"]) -> list[Problem]:
+        """Whether the steps after this one kept what it promised."""
         return []
 
 

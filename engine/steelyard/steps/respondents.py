@@ -2,45 +2,63 @@
 
 import numpy as np
 
-from steelyard.arrays import first_to_differ
-from steelyard.problems import located, note, refusal, warning
+from steelyard.arrays import Ints, Mask, first_to_differ
+from steelyard.problems import Address, located, note, refusal, setting, warning
+from steelyard.project.base import Selector
 from steelyard.project.steps import Respondents
+from steelyard.steps.outcomes import OutcomeCodes
 from steelyard.steps.protocol import Context, Response
 from steelyard.tables.matching import folded, match
 from steelyard.tables.rows import require_filled, selected
+from steelyard.tables.table import Table
 from steelyard.words import counted, listed, quoted
 
 
 def find_response(spec: Respondents, context: Context) -> Response:
-    where, table = (*context.where, "respondents"), context.survey.table
-    sampled = context.incoming != 0
+    where, sampled = (*context.where, "respondents"), context.incoming != 0
+    coded = [step for step in context.earlier if isinstance(step, OutcomeCodes)]
     with located(*where):
-        respondents = selected(table, spec, "a respondent") & sampled
+        if spec.only and (spec.column or coded):
+            raise refusal("unused-setting", "A file of respondents only needs no column that marks them. Remove one.")
+        if spec.only:
+            respondents = sampled
+        elif coded and not spec.column:
+            respondents = coded[-1].respondents & sampled
+        else:
+            respondents = marked_rows(spec, "a respondent", context, where) & sampled
+        units = _units(spec.unit, context.survey.table, respondents, sampled) if spec.unit else None
+    return Response(respondents, units, only=spec.only)
+
+
+def marked_rows(spec: Selector, purpose: str, context: Context, where: Address) -> Mask:
+    """Refuses if no row with a weight is marked, and tells of values that may have been meant too."""
+    table, sampled = context.survey.table, context.incoming != 0
+    with located(*where):
+        marked = selected(table, spec, purpose)
         categories = table[spec.column].categories
-        if not respondents.any():
+        if not (marked & sampled).any():
             message = (
-                f"No row has {spec.column} {listed(map(quoted, spec.values), joiner='or')}, so nobody responded. "
-                f"It holds {listed(map(quoted, categories.labels))}; choose among those."
+                f"No row with a weight has {spec.column} {listed(map(quoted, spec.values), joiner='or')}, which marks "
+                f"{purpose}. It holds {listed(map(quoted, categories.labels))}; choose among those."
             )
             raise refusal("no-respondents", message)
-        units = None
-        if spec.unit:
-            require_filled(table[spec.unit], "the responding unit", sampled)
-            codes, count = units = table[spec.unit].groups
-            rows = np.flatnonzero(sampled)
-            if (at := first_to_differ(respondents[rows] * 1.0, codes[rows], count)) is not None:
-                named = f"{spec.unit} {quoted(table[spec.unit].text(int(rows[at])))}"
-                raise refusal(
-                    "mixed-unit", f"{named} has both respondents and nonrespondents, so it does not respond as one."
-                )
     chosen = set(match(spec.values, categories.labels, categories.aliases).values())
     spellings = {folded(value) for value in spec.values}
     if alike := [label for label in categories.labels if label not in chosen and folded(label) in spellings]:
-        message = (
-            f"{spec.column} also has {listed(map(quoted, alike))}, which counts as nonresponse. Choose it too if not."
-        )
-        context.problems.append(warning("similar-status", message, where))
-    if blanks := int((categories.blank & sampled & ~respondents).sum()):
-        message = f"{spec.column} is blank in {counted(blanks, 'row')}, counted as nonresponse."
+        message = f"{spec.column} also has {listed(map(quoted, alike))}, which does not mark {purpose}. Should it?"
+        fixes = [setting("Count it too", (*where, "values"), (*spec.values, *alike))]
+        context.problems.append(warning("similar-status", message, where, fixes))
+    if blanks := int((categories.blank & sampled & ~marked).sum()):
+        message = f"{spec.column} is blank in {counted(blanks, 'row')}, and a blank does not mark {purpose}."
         context.problems.append(note("blank-status", message, where))
-    return Response(respondents, units)
+    return marked
+
+
+def _units(name: str, table: Table, respondents: Mask, sampled: Mask) -> tuple[Ints, int]:
+    require_filled(table[name], "the responding unit", sampled)
+    codes, count = table[name].groups
+    rows = np.flatnonzero(sampled)
+    if (at := first_to_differ(respondents[rows] * 1.0, codes[rows], count)) is not None:
+        named = f"{name} {quoted(table[name].text(int(rows[at])))}"
+        raise refusal("mixed-unit", f"{named} has both respondents and nonrespondents, so it does not respond as one.")
+    return codes, count

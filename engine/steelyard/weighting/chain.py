@@ -8,7 +8,7 @@ import numpy as np
 from steelyard.arrays import Floats, divide
 from steelyard.design.survey import Survey
 from steelyard.gradient import Gradient
-from steelyard.problems import located, refusal
+from steelyard.problems import Refusal, errors, located, refusal
 from steelyard.project.steps import StepSpec
 from steelyard.steps.kinds import adjust
 from steelyard.steps.protocol import Adjustment, Context
@@ -71,4 +71,8 @@ def run_chain(specs: Sequence[StepSpec], context: Context) -> Weighting:
             if not (np.isfinite(step.weights).all() and step.weights.any()):
                 raise refusal("no-weights", f"Step {position + 1} leaves no usable weights. Check its settings.")
         context = replace(context, earlier=(*context.earlier, step))
+    found = [one for k, step in enumerate(context.earlier) for one in step.check_later(context.earlier[k + 1 :])]
+    if errors(found):
+        raise Refusal(*errors(found))
+    context.problems.extend(found)
     return Weighting(context.survey, tuple(specs), context.earlier)

@@ -107,3 +107,21 @@ def test_a_total_without_a_population_is_warned_about():
 
 def test_a_setting_that_the_statistic_does_not_take_is_refused():
     refused(FRAME, project(estimates=[{"variable": "y", "denominator": "income"}]), "unused-setting", "denominator")
+
+
+def test_a_difference_between_domains_counts_their_covariance():
+    found = estimated(FRAME, variable="y", by=["sex"], versus="M")
+    z = 0
+    for label, sign in (("F", 1), ("M", -1)):
+        d = FRAME.d * (FRAME.sex == label)
+        z = z + sign * d * (FRAME.y - np.average(FRAME.y, weights=d)) / d.sum()
+    assert found.domain == ["F", "M", "F − M"]
+    assert found.estimate[2] == pytest.approx(found.estimate[0] - found.estimate[1])
+    assert found.se[2] ** 2 == pytest.approx(cluster_variance(FRAME, z))
+
+
+def test_intervals_for_a_difference_of_medians_cover():
+    rng = np.random.default_rng(4)
+    frames = (pd.DataFrame({"y": rng.lognormal(size=400), "g": ["a", "b"] * 200}) for _ in range(400))
+    found = [estimated(f, design={}, statistic="quantile", variable="y", by=["g"], versus="a") for f in frames]
+    assert 0.92 < np.mean([one.ci_low[2] <= 0 <= one.ci_high[2] for one in found]) < 0.98

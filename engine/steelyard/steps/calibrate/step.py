@@ -6,13 +6,14 @@ import numpy as np
 
 from steelyard.arrays import Floats
 from steelyard.calibration.batch import solve_again
-from steelyard.calibration.solver import solve
+from steelyard.calibration.solver import Solution, solve
 from steelyard.calibration.system import TOLERANCE
 from steelyard.exhibits import Chart, Section, Series
 from steelyard.gradient import Gradient
 from steelyard.problems import Refusal, refusal, setting
 from steelyard.project.steps import Calibrate
 from steelyard.steps.calibrate.explain import explain_failure
+from steelyard.steps.calibrate.generalised import solve_with_instruments
 from steelyard.steps.calibrate.layout import Layout, lay_out
 from steelyard.steps.calibrate.wording import describe, name_method
 from steelyard.steps.protocol import Adjustment, Context, History, Pullback
@@ -31,12 +32,16 @@ def _no_terms(context: Context) -> Refusal:
 
 
 class Calibration(Adjustment):
+    solution: Solution
+
     def __init__(self, spec: Calibrate, context: Context) -> None:
         if not spec.terms:
             raise _no_terms(context)
         context.require_no_negative_weights()
         self.spec, self._context = spec, context
-        self.response = find_response(spec.respondents, context) if spec.respondents else None
+        self.response = (
+            replace(find_response(spec.respondents, context), terms=spec.terms) if spec.respondents else None
+        )
         self._stage = self._sample_stage()
         incoming = context.incoming * self.response.respondents if self.response else context.incoming
         self.plan = plan_targets(
@@ -65,13 +70,20 @@ class Calibration(Adjustment):
     def _sample_stage(self) -> int:
         """Where the history has the full sample's weights: before the latest step with respondents."""
         steps = [*self._context.earlier, self]
-        treated = [position for position, step in enumerate(steps) if step.response]
+        treated = [
+            position
+            for position, step in enumerate(steps)
+            if step.response and step.response.cause != "unknown eligibility"
+        ]
         is_needed = any(term.level == "sample" for term in self.spec.terms)
         return treated[-1] if treated and is_needed else len(steps) - 1
 
     def _solve(self) -> Layout:
         context = self._context
         layout = lay_out(self.spec, self.plan, self._incoming, context.where)
+        if self.spec.instruments:
+            layout, self.solution = solve_with_instruments(self.spec, layout, self._incoming, context)
+            return layout
         self.solution = solve(layout.system, context.progress)
         if not self.solution.converged and reconcile(self.plan.terms, self.plan.shared):
             layout = lay_out(self.spec, self.plan, self._incoming, context.where)

@@ -17,6 +17,8 @@ _DISTANCES: dict[Distance, str] = {
 
 
 def name_method(spec: Calibrate) -> str:
+    if spec.instruments:
+        return "Generalised calibration"
     only = spec.terms[0] if len(spec.terms) == 1 and not (spec.same_weight_within or spec.weight_bounds) else None
     if only and only.by and not (only.numeric or spec.model_variance):
         return "Post-stratification"
@@ -50,6 +52,7 @@ def describe(spec: Calibrate, plan: Plan) -> str:
         f"with {name_bounds(spec)}" * bool(name_bounds(spec)),
         f"with one weight for each {spec.same_weight_within}" * bool(spec.same_weight_within),
         f"with model variance proportional to {spec.model_variance}" * bool(spec.model_variance),
+        f"with {listed(term.name for term in spec.instruments)} as instruments" * bool(spec.instruments),
     ]
     method = name_method(spec)
     whose = "The respondents' weights were" if spec.respondents else "The weights were"

@@ -1,0 +1,109 @@
+"""Who responded: rates by category, balance before and after adjustment, propensities and the R-indicator."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from steelyard.arrays import Floats, Mask, divide
+from steelyard.block import Block
+from steelyard.calibration.logistic import LogisticFit
+from steelyard.diagnostics.balance import balance
+from steelyard.exhibits import Chart, Grid, Section, dots, figures, histogram, texts
+from steelyard.problems import Refusal
+from steelyard.progress import Progress
+from steelyard.project.steps import Term
+from steelyard.steps.model import code_model
+from steelyard.steps.protocol import Response
+from steelyard.tables.table import Table
+from steelyard.targets.blanks import blank_rows
+from steelyard.weighting.chain import Weighting
+from steelyard.words import number, percent
+
+
+def r_indicator(propensities: Floats, weights: Floats) -> float:
+    """1 − 2·sd(p), which is 1 when everyone is as likely to respond (Schouten, Cobben and Bethlehem 2009)."""
+    mean = np.average(propensities, weights=weights)
+    return float(1 - 2 * np.sqrt(np.average((propensities - mean) ** 2, weights=weights)))
+
+
+def response_sections(weighting: Weighting, progress: Progress) -> list[Section]:
+    treated = [
+        (position, step.response)
+        for position, step in enumerate(weighting.steps)
+        if step.response and step.response.cause != "unknown eligibility" and not step.response.only
+    ]
+    sections = [_section(weighting, position, response, progress) for position, response in treated]
+    if len(sections) == 1:
+        return sections
+    return [replace(one, title=f"{one.title} (step {k + 1})") for one, (k, _) in zip(sections, treated, strict=True)]
+
+
+def _section(weighting: Weighting, position: int, response: Response, progress: Progress) -> Section:
+    table, (incoming, outgoing) = weighting.survey.table, weighting.history[position : position + 2]
+    sampled, responding = incoming != 0, incoming * response.respondents
+    later = [term for spec in weighting.specs[position:] for term in getattr(spec, "terms", ())]
+    terms = _known_for_all(table, [*response.terms, *later], sampled)
+    is_subsample = response.cause == "subsampling"
+    kept, count = int(response.respondents.sum()), int(sampled.sum())
+    text = (
+        f"{kept:,} of {count:,} {'were kept' if is_subsample else 'responded'}: {percent(kept / count)}, or "
+        f"{percent(responding.sum() / incoming.sum())} by weight."
+    )
+    compared = {"Before": responding, "After": outgoing}
+    title = f"{'Subsample' if is_subsample else 'Respondents'} against the full sample"
+    exhibits = _rates(table, terms, incoming, response) + balance(
+        table, terms, ("Full sample", incoming), compared, title
+    )
+    propensities = None if is_subsample else response.propensities
+    if propensities is None and terms and not is_subsample:
+        propensities = _fitted(table, terms, incoming, responding, progress)
+    if propensities is not None:
+        parts = {"Respondents": response.respondents, "Nonrespondents": sampled & ~response.respondents}
+        samples = {name: propensities[rows] for name, rows in parts.items() if rows.any()}
+        exhibits.append(histogram("Response propensities", "Propensity", samples))
+        text += (
+            f" The R-indicator is {number(r_indicator(propensities[sampled], incoming[sampled]), 3)}; it would be 1 if "
+            "response did not depend on these variables."
+        )
+    ordered = sorted(exhibits, key=lambda exhibit: isinstance(exhibit, Grid))
+    return Section("Second phase" if is_subsample else "Response", text, tuple(ordered))
+
+
+def _known_for_all(table: Table, terms: list[Term], sampled: Mask) -> list[Term]:
+    """Each column that no sampled row lacks, as a term of its own."""
+    columns = dict.fromkeys((name, name == term.numeric) for term in terms for name in term.columns)
+    known = [
+        (name, is_numeric) for name, is_numeric in columns if not blank_rows(table[name], is_numeric)[sampled].any()
+    ]
+    return [Term(numeric=name) if is_numeric else Term(by=(name,)) for name, is_numeric in known]
+
+
+def _rates(table: Table, terms: list[Term], incoming: Floats, response: Response) -> list[Chart | Grid]:
+    sampled = (incoming != 0) * 1.0
+    weights = np.column_stack([sampled, sampled * response.respondents, incoming, incoming * response.respondents])
+    labels, sums = ["All"], [weights.sum(axis=0, keepdims=True)]
+    for name in (name for term in terms for name in term.by):
+        categories = table[name].categories
+        totals = Block(categories.codes, len(categories.labels)).totals(weights)
+        labels += [f"{name}: {label}" for label, n in zip(categories.labels, totals[:, 0], strict=True) if n]
+        sums.append(totals[totals[:, 0] > 0])
+    n, m, size, responding = np.vstack(sums).T
+    rates = {"Unweighted": m / n, "Weighted": divide(responding, size, np.nan)}
+    title = "Share kept" if response.cause == "subsampling" else "Response rates"
+    fields = (
+        texts("Category", labels),
+        figures("Sampled", n, "count"),
+        figures("Kept" if response.cause == "subsampling" else "Responded", m, "count"),
+        *(figures(name, rate, "percent") for name, rate in rates.items()),
+    )
+    return [dots(title, "Percent", labels, {name: 100 * rate for name, rate in rates.items()}), Grid(title, fields)]
+
+
+def _fitted(table: Table, terms: list[Term], incoming: Floats, responding: Floats, progress: Progress) -> Floats | None:
+    """A calibration has no propensities for nonrespondents, so they come from a logistic fit on its variables."""
+    try:
+        model = code_model(terms, table, incoming > 0, ())
+    except Refusal:
+        return None
+    fit = LogisticFit.of(model.matrix, model.cells.add_up(incoming), model.cells.add_up(responding), progress)
+    return model.cells.spread(fit.probabilities) if fit.solution.converged else None

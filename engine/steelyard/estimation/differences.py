@@ -1,0 +1,67 @@
+"""Differences between domains."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from steelyard.arrays import Floats, Ints, divide
+from steelyard.estimation.statistics import Quantile, Statistic
+from steelyard.estimation.table import STORED, Estimated
+from steelyard.gradient import Gradient
+from steelyard.problems import refusal
+from steelyard.tables.matching import match
+from steelyard.words import listed, quoted
+
+
+class Differences(Statistic):
+    """Each other domain's statistic minus that of the domain `versus`."""
+
+    def __init__(self, statistic: Statistic, versus: str) -> None:
+        names = statistic.domains.labels
+        found = match([versus], names).get(versus)
+        if found is None or len(names) < 2:
+            message = (
+                f"To compare with {quoted(versus)}, it must be one of several domains: {listed(map(quoted, names))}."
+            )
+            raise refusal("unknown-domain", message)
+        super().__init__(statistic.domains, statistic.weights, statistic.categories)
+        self._statistic, base, width = statistic, names.index(found), len(statistic.categories)
+        self._others = np.flatnonzero(statistic.domain_of != base)
+        self._bases = base * width + self._others % width
+        self.domain_of = statistic.domain_of[self._others]
+        self.labels = (
+            [f"{names[domain]} − {found}" for domain in self.domain_of],
+            [statistic.categories[column % width] for column in self._others],
+        )
+        counts = statistic.domains.totals(np.ones(len(statistic.weights)))
+        self.counts = counts[self.domain_of] + counts[base]
+        is_quantile = isinstance(statistic, Quantile)
+        self._slopes = _slopes(statistic) if isinstance(statistic, Quantile) else np.ones(len(statistic.domain_of))
+        levels = getattr(statistic, "quantiles" if is_quantile else "estimate")
+        self.differences: Floats = levels[self._others] - levels[self._bases]
+
+    def values(self, weights: Floats) -> Floats:
+        values = self._statistic.values(weights) * self._slopes[:, None]
+        return np.asarray(values[self._others] - values[self._bases])
+
+    def scores(self) -> Floats:
+        return self._statistic.scores()
+
+    def gradient(self, columns: Ints) -> Gradient:
+        others, bases = (self._statistic.gradient(side[columns]) for side in (self._others, self._bases))
+        return (others - bases).times(self.domains.spread(self._slopes[:: len(self.categories)]))
+
+
+def _slopes(quantile: Quantile) -> Floats:
+    """How far each quantile moves with the share below it, over about the width of its interval."""
+    sums = [quantile.domains.totals(quantile.weights**power) for power in (1, 2)]
+    p = quantile.probability
+    half = 2 * np.sqrt(p * (1 - p) * divide(sums[1], sums[0] ** 2))
+    shares = np.clip(p + np.outer(half, [-1, 1]), 0, 1)
+    return divide(np.diff(quantile.at(shares))[:, 0], np.diff(shares)[:, 0])
+
+
+def with_differences(levels: Estimated, differences: Estimated) -> Estimated:
+    pairs = {name: (getattr(levels, name), getattr(differences, name)) for name in STORED}
+    joined = {name: a + b if isinstance(a, list) else np.append(a, b) for name, (a, b) in pairs.items()}
+    return replace(levels, differences=len(differences.domain), **joined)  # type: ignore[arg-type]

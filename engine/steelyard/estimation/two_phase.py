@@ -1,0 +1,165 @@
+"""The published variance estimators of Särndal and Swensson (1985) and of Lundström and Särndal (1999)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from steelyard.arrays import Floats, Mask, divide, sum_by
+from steelyard.calibration.inverse import Inverse
+from steelyard.calibration.matrix import Repeated
+from steelyard.design.stages import Design
+from steelyard.estimation.linearization import Variances
+from steelyard.gradient import Gradient
+from steelyard.problems import Refusal, refusal, setting
+from steelyard.steps.calibrate.step import Calibration
+from steelyard.steps.protocol import Adjustment
+from steelyard.steps.rates import GroupRates
+from steelyard.steps.subsample import Bernoulli
+from steelyard.weighting.chain import Weighting
+from steelyard.words import quoted
+
+Estimator = Callable[[Gradient], Variances]
+
+
+def _unsuited(reason: str) -> Refusal:
+    where = ("variance", "method")
+    message = f"The published two-phase estimators {reason}. Linearisation works with every chain."
+    return refusal("unsuited-variance", message, where, [setting("Use linearisation", where, "linearization")])
+
+
+@dataclass(frozen=True, eq=False)
+class _Regression:
+    """A linear calibration's x and q, for every row."""
+
+    x: Repeated
+    q: Floats
+    of_population: Mask
+    """The columns whose totals are known for the population."""
+    is_known: bool
+    """x and q are known for the nonrespondents too."""
+
+    @staticmethod
+    def of(step: Adjustment, sampled: Mask) -> "_Regression | None":
+        if not isinstance(step, Calibration):
+            return None
+        spec, plan, layout = step.spec, step.plan, step.layout
+        extras = (spec.bounds, spec.weight_bounds, spec.same_weight_within, spec.instruments)
+        if spec.distance != "linear" or any(extras) or any(t.follows_sample or t.margin.term.slack for t in plan.terms):
+            raise _unsuited("need a linear calibration to counts or totals, without bounds, slack or households")
+        table, cells = plan.shared.survey.table, plan.shared.cells
+        variances = table[spec.model_variance].numbers if spec.model_variance else np.ones(len(table))
+        known = variances > 0
+        for term in plan.terms:
+            known &= plan.by_row(term.block).codes < term.block.size
+            known &= ~np.isnan(table[term.margin.term.numeric].numbers) if term.margin.term.numeric else True
+        levels = np.concatenate([np.full(len(own), term.margin.source != "sample") for term, own in layout.columns])
+        q = divide(np.ones(len(table)), np.where(variances > 0, variances, 0.0))
+        return _Regression(Repeated(layout.on_cells, cells.codes, cells.count), q, levels, bool(known[sampled].all()))
+
+    def fit(self, weights: Floats, y: Floats) -> Floats:
+        weights = weights * self.q
+        return Inverse(self.x.gram(weights)).solve(self.x.totals(weights[:, None] * y))
+
+    def factors(self, weights: Floats, totals: Floats) -> Floats:
+        """The linear factors that take these weights to these totals."""
+        return 1 + self.q * self.x.times(Inverse(self.x.gram(weights * self.q)).solve(totals - self.x.totals(weights)))
+
+    def beyond_population(self, y: Floats, coefficients: Floats) -> Floats:
+        """y less the part of x'B whose totals are known for the population."""
+        return y - self.x.times(coefficients * self.of_population[:, None])
+
+
+def two_phase(weighting: Weighting) -> Estimator:
+    design, steps = weighting.survey.design, weighting.steps
+    treating = [k for k, step in enumerate(steps) if step.response]
+    fits = [_Regression.of(step, design.weights > 0) for step in steps]
+    if len(treating) == 1:
+        k, step = treating[0], steps[treating[0]]
+        if step.response and step.response.units:
+            raise _unsuited("take each row to respond by itself")
+        if len(steps) == 1 and isinstance(step, Calibration) and fits[0]:
+            return _one_step(design, step, fits[0])
+        is_unweighted = isinstance(step, Bernoulli) or (isinstance(step, GroupRates) and not step.is_weighted)
+        before, after = fits[:k], fits[k + 1 :]
+        if is_unweighted and isinstance(step, GroupRates | Bernoulli) and len(after) <= 1 and all(after):
+            if not before:
+                return _groups(design, step, None, after[0] if after else None)
+            first, last = before[0], after[0] if after else None
+            if len(before) == 1 and first and last and first.of_population.all() and not last.of_population.any():
+                return _groups(design, step, first, last)
+    raise _unsuited(
+        "are for one linear calibration with respondents, or for groups with unweighted rates or a subsample, "
+        "followed by at most one linear calibration"
+    )
+
+
+def _one_step(design: Design, step: Calibration, model: _Regression) -> Estimator:
+    """Lundström and Särndal's 3.12 and 3.14."""
+    d, respondents = design.weights, step.plan.weighted
+    only = bool(step.response and step.response.only)
+    c = 1 - design.fractions * (not only)
+    by_population = model.of_population.all() and model.is_known and not only
+    v = model.factors(d * respondents, model.x.totals(d)) * respondents if by_population else step.factors
+    g = model.factors(d, step.layout.system.totals) if by_population else None
+    correction = _degrees_of_freedom_correction(step)
+    odds = d**2 * v * (v - 1)
+
+    def estimator(gradient: Gradient) -> Variances:
+        y = gradient.dense() * respondents[:, None]
+        coefficients = model.fit(d * v, y)
+        e = (y - model.x.times(coefficients)) * correction[:, None]
+        a = model.beyond_population(y, coefficients) if g is None else g[:, None] * e
+        nonresponse = odds @ e**2
+        return Variances(design.variance(Gradient.of(v[:, None] * a)) - (c * odds) @ a**2 + nonresponse, nonresponse)
+
+    return estimator
+
+
+def _degrees_of_freedom_correction(step: Calibration) -> Floats:
+    """Their Table 3, generalised."""
+    terms, respondents = step.plan.terms, step.plan.weighted * 1.0
+    m: Floats = np.full(len(respondents), respondents.sum())
+    spare = m - len(step.solution.columns.kept)
+    if len({term.by for term in terms}) == 1:
+        groups = step.plan.by_row(terms[0].block)
+        m = sum_by(groups.codes, respondents, groups.size + 1)[groups.codes]
+        spare = m - 1 - len(terms)
+    if (spare[step.plan.weighted] <= 0).any():
+        raise _unsuited("need more respondents in each group than there are terms to fit")
+    return np.where(step.plan.weighted, np.sqrt(np.abs(divide(m - 1, spare))), 0.0)
+
+
+def _groups(
+    design: Design, step: GroupRates | Bernoulli, first: _Regression | None, last: _Regression | None
+) -> Estimator:
+    """Särndal and Swensson's π* estimator and their three regression estimators."""
+    d, c, v = design.weights, 1 - design.fractions, step.factors
+    respondents = v > 0
+    if isinstance(step, GroupRates) and (few := np.flatnonzero((step.respondents < 2) & (step.sampled > 1))).size:
+        raise _unsuited(f"need two respondents in each group, and {quoted(step.groups.labels[few[0]])} has one")
+
+    def estimator(gradient: Gradient) -> Variances:
+        y = gradient.dense() * respondents[:, None]
+        a, e = y, y
+        if last:
+            coefficients = last.fit(d * v, y)
+            a, e = last.beyond_population(y, coefficients), y - last.x.times(coefficients)
+        if first:  # their 5.13
+            a = y - first.x.times(first.fit(d, y - e + v[:, None] * e))
+        a = a * respondents[:, None]
+        squares = (c * d**2)[:, None] * a**2
+        sampling = design.variance(Gradient.of(v[:, None] * a)) + (v - v**2) @ squares
+        if isinstance(step, Bernoulli):
+            nonresponse = (d**2 * v * (v - 1)) @ e**2
+            return Variances(sampling + nonresponse, nonresponse)
+        nonresponse = np.zeros(gradient.width)
+        for group in np.flatnonzero(step.respondents < step.sampled):
+            inside = (step.groups.codes == group) & respondents
+            n, m = step.sampled[group], step.respondents[group]
+            pairs = design.variance(Gradient.of(a * inside[:, None])) - squares[inside].sum(axis=0)
+            sampling += (n * (n - 1) / (m * (m - 1)) - (n / m) ** 2) * pairs
+            nonresponse += n * (n - m) / m * (d[inside, None] * e[inside]).var(axis=0, ddof=1)
+        return Variances(sampling + nonresponse, nonresponse)
+
+    return estimator

@@ -1,0 +1,157 @@
+"""Making up for nonresponse by response homogeneity groups or by response propensities."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from steelyard.arrays import Floats, Ints, divide, weighted_quantiles
+from steelyard.calibration.logistic import LogisticFit
+from steelyard.gradient import Gradient
+from steelyard.problems import Address, Problem, Refusal, refusal, setting, warning
+from steelyard.project.steps import Nonresponse, Term
+from steelyard.steps.groups import Groups, find_groups, name_groups
+from steelyard.steps.model import Model, code_model, name_terms
+from steelyard.steps.protocol import Adjustment, Context, History, Pullback, Response
+from steelyard.steps.rates import GroupRates
+from steelyard.steps.respondents import find_response
+from steelyard.targets.merging import merge_fix, neighbours
+from steelyard.words import counted, number, percent, quoted
+
+SEPARATED = 1e-6
+LOW_PROPENSITY = 0.1
+
+
+def adjust_for_nonresponse(spec: Nonresponse, context: Context) -> Adjustment:
+    _check_settings(spec, context.where)
+    context.require_no_negative_weights()
+    response = find_response(spec.respondents, context)
+    if spec.method == "propensity":
+        fitted = Propensities(spec, replace(response, terms=spec.terms), context)
+        return _in_classes(spec, fitted, context) if spec.classes else fitted
+    groups = find_groups(spec.by, context, "by", spec.merge)
+    terms = tuple(Term(by=(name,)) for name in spec.by)
+    step = GroupRates(groups, replace(response, terms=terms), spec.rates == "weighted", context)
+    step.check_groups(spec.by, spec.merge, "respondent", context)
+    within = f" within {counted(len(groups.labels), 'group')} formed by {name_groups(spec.by)}" * bool(spec.by)
+    step.title = "Response groups"
+    step.description = f"The respondents' weights were divided by the {spec.rates} response rate{within}."
+    return step
+
+
+def _check_settings(spec: Nonresponse, where: Address) -> None:
+    stated = spec.model_dump(exclude_defaults=True)
+    foreign = ("terms", "classes") if spec.method == "groups" else ("by", "merge", *["rates"] * (not spec.classes))
+    for key in foreign:
+        if key in stated:
+            message = f"The setting {key} does not apply to this way of treating nonresponse."
+            raise refusal("unused-setting", message, (*where, key), [setting("Remove it", (*where, key), None)])
+    if spec.respondents.only:
+        message = "Response rates need the nonrespondents too. With respondents only, calibrate in one step instead."
+        raise refusal("unused-setting", message, (*where, "respondents"))
+    if spec.method == "propensity" and not spec.terms:
+        raise refusal("incomplete", "Choose the variables that response depends on.", (*where, "terms"))
+
+
+class Propensities(Adjustment):
+    """w = u·R/p, with p from a logistic fit under the weights u."""
+
+    title = "Response propensities"
+    response: Response
+
+    def __init__(self, spec: Nonresponse, response: Response, context: Context) -> None:
+        where = (*context.where, "terms")
+        self._progress = context.progress
+        self.model = model = code_model(spec.terms, context.survey.table, context.incoming > 0, where)
+        self._incoming = u = context.incoming * model.rows
+        self._respondents = response.respondents & model.rows
+        trials, successes = model.cells.add_up(u), model.cells.add_up(u * self._respondents)
+        _check_categories(model, trials, successes, where)
+        self._fit = LogisticFit.of(model.matrix, trials, successes, context.progress)
+        self.propensities = p = model.cells.spread(self._fit.probabilities)
+        lost = np.flatnonzero(model.rows & (p < SEPARATED))
+        if len(lost) or not self._fit.solution.converged:
+            raise _separation(spec, lost, context)
+        self._factors = divide(self._respondents * 1.0, p)
+        self.weights = u * self._factors
+        self.response = replace(response, propensities=p * model.rows)
+        self.description = (
+            "The respondents' weights were divided by their response propensities, from a weighted logistic "
+            f"regression on {name_terms(spec.terms)}."
+        )
+        if not spec.classes and (low := int((self._factors > 1 / LOW_PROPENSITY).sum())):
+            message = (
+                f"{counted(low, 'respondent has', 'respondents have')} a propensity under "
+                f"{percent(LOW_PROPENSITY, 0)}, for a factor of up to {number(self._factors.max(), 3)}. "
+                "Classes of propensities are steadier."
+            )
+            fixes = [setting("Use five classes", (*context.where, "classes"), 5, "Propensities were put in classes.")]
+            context.problems.append(warning("low-propensity", message, context.where, fixes))
+
+    def repeat(self, history: History) -> Floats:
+        cells, u = self.model.cells, history[-1] * self.model.rows[:, None]
+        responding = u * self._respondents[:, None]
+        p = cells.spread(self._fit.again(cells.add_up(u), cells.add_up(responding), self._progress))
+        weights = divide(responding, p)
+        weights[:, ((p < SEPARATED) & (u > 0)).any(axis=0)] = np.nan
+        return weights
+
+    def pull_back(self, gradient: Gradient) -> Pullback:
+        cells = self.model.cells
+        sums = gradient.sums(cells.codes, cells.count, self._incoming * self._respondents * (self._factors - 1))
+        fitted = Gradient.lookup(self.propensities * self.model.rows, cells.codes, self._fit.project(sums))
+        residual = gradient - fitted
+        return Pullback(residual.times(self._factors) + fitted, residual=residual)
+
+
+def _check_categories(model: Model, trials: Floats, successes: Floats, where: Address) -> None:
+    problems = []
+    for position, (term, block) in enumerate(zip(model.terms, model.matrix.blocks, strict=False)):
+        sampled, responding = (replace(block, values=None).totals(values) for values in (trials, successes))
+        labels, keys = list(model.categories[position]), list(model.categories[position].values())
+        for empty in np.flatnonzero((sampled > 0) & (responding == 0))[:3].tolist():
+            others = neighbours(keys, empty, np.flatnonzero(responding).tolist())[:2]
+            place = (*where, position)
+            fixes = tuple(merge_fix(place, term.merge, term.name, labels[empty], labels[i]) for i in others)
+            message = (
+                f"Nobody responded in {term.name} {quoted(labels[empty])}, so its propensity is 0 (separation) and "
+                "its weight would be lost. Merge it with another category."
+            )
+            problems.append(Problem("separation", message, place, fixes, subject=labels[empty]))
+    if problems:
+        raise Refusal(*problems)
+
+
+def _separation(spec: Nonresponse, lost: Ints, context: Context) -> Refusal:
+    where = (*context.where, "terms")
+    place = f": {context.survey.table.origin.place(lost)} get a propensity of 0" * bool(len(lost))
+    message = (
+        f"{name_terms(spec.terms)} tell some nonrespondents from all respondents perfectly (separation){place}, "
+        "so their weight would be lost. Remove a variable, or band it."
+    )
+    fixes = [
+        setting(f"Remove {term.name}", (*where, i), None, f"{term.name} was removed from the response model.")
+        for i, term in enumerate(spec.terms[:6])
+    ]
+    return refusal("separation", message, where, fixes)
+
+
+def _in_classes(spec: Nonresponse, fitted: Propensities, context: Context) -> GroupRates:
+    """Classes of about as many rows each. They stay as they are in replicates and derivatives."""
+    rows, count = fitted.model.rows, spec.classes or 1
+    p = np.round(fitted.propensities, 10)
+    tops = np.unique(weighted_quantiles(p[rows], np.ones(rows.sum()), np.arange(1, count + 1) / count))
+    labels = [f"The class of propensities up to {percent(top)}" for top in tops]
+    groups = Groups(np.where(rows, np.searchsorted(tops, p), len(tops)), labels, [(label,) for label in labels])
+    step = GroupRates(groups, fitted.response, spec.rates == "weighted", context)
+    try:
+        step.check_groups((), (), "respondent", context)
+    except Refusal as refused:
+        fewer = setting(f"Use {count - 1} classes", (*context.where, "classes"), count - 1 if count > 2 else None)
+        raise Refusal(*(replace(problem, fixes=(fewer,)) for problem in refused.problems)) from None
+    step.response = replace(step.response, propensities=fitted.response.propensities)
+    step.title = "Propensity classes"
+    step.description = (
+        f"The respondents' weights were divided by the {spec.rates} response rate within {len(tops)} classes of "
+        f"response propensities, from a weighted logistic regression on {name_terms(spec.terms)}."
+    )
+    return step
