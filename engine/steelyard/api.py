@@ -1,5 +1,6 @@
 """Running a project from Python."""
 
+import warnings
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +12,7 @@ from steelyard.analysis.records import Analysis
 from steelyard.analysis.review import review
 from steelyard.estimation.table import as_columns
 from steelyard.export.diagnostics import diagnostics_record
+from steelyard.export.replicates import replicate_names, replication_of
 from steelyard.export.weights import weight_columns
 from steelyard.progress import Progress
 from steelyard.project.model import Project
@@ -36,10 +38,21 @@ class Result:
         """The columns of estimates.csv."""
         return pd.DataFrame(as_columns(self._analysis.estimates))
 
-    @property
+    @cached_property
     def replicate_weights(self) -> pd.DataFrame | None:
-        """None, since linearisation uses no replicates."""
-        return None
+        """A column for each replicate, in the rows of `weights`, with their scale factors in `attrs["scales"]`.
+
+        None if the variance method has no replicates. Warns if some failed, and raises `Refusal` if most did.
+        """
+        if not self._analysis.project.variance.uses_replicates:
+            return None
+        made = replication_of(self._analysis).weights(Progress())
+        for problem in made.problems:
+            warnings.warn(problem.message, stacklevel=3)
+        index = None if self._sample is None else self._sample.index
+        frame = pd.DataFrame(made.values, index, replicate_names(self._analysis, len(made.scales)), copy=False)
+        frame.attrs["scales"] = tuple(made.scales.tolist())
+        return frame
 
     @cached_property
     def diagnostics(self) -> dict[str, Any]:

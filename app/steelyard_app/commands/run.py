@@ -25,12 +25,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     source.add_argument("project", nargs="?", type=Path, metavar="PROJECT", help="the project file")
     source.add_argument("--example", choices=_EXAMPLES, help="run an example that comes with the program instead")
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder for the results")
+    parser.add_argument("--replicates", action="store_true", help="write the replicate weights too")
 
 
 def execute(options: argparse.Namespace) -> int:
     folder: Path = options.out.absolute()
     try:
-        _run(options.project or _EXAMPLES[options.example], folder)
+        _run(options.project or _EXAMPLES[options.example], folder, options.replicates)
     except Refusal as refused:
         if not any(path.is_file() for path in folder.glob("weights.csv")):
             raise
@@ -39,14 +40,17 @@ def execute(options: argparse.Namespace) -> int:
     return 0
 
 
-def _run(path: Path, folder: Path) -> None:
+def _run(path: Path, folder: Path, replicates: bool) -> None:
     from steelyard.analysis.analyse import analyse
     from steelyard.analysis.review import review
     from steelyard.export.outputs import output_names, write_outputs
+    from steelyard.project.edits import edited
     from steelyard.project.storage import load_project
 
     progress = Progress()
     project = load_project(path)
+    if replicates:
+        project = edited(project, [(("output", "replicates"), True)])
     analysis = analyse(project, progress=progress)
     if analysis.errors:
         # A warning, such as a guessed encoding, is often the cause of an error.
@@ -59,7 +63,9 @@ def _run(path: Path, folder: Path) -> None:
         say(line)
     show_problems(problem for problem in reviewed.problems if problem.severity == "warning")
     show_problems(changes)
-    say(f"Wrote {listed(output_names(project))} to {folder}")
+    say(f"Wrote {listed(output_names(project), 10)} to {folder}")
+    if project.variance.uses_replicates and not project.output.replicates:
+        say("Add --replicates to write the replicate weights too.")
 
 
 def _estimate_lines(estimates: Sequence["Estimated"]) -> Iterator[str]:

@@ -7,7 +7,8 @@ from PySide6.QtWidgets import QWidget
 from steelyard.exhibits import Section
 from steelyard.problems import APPEND, Address, Problem, errors
 from steelyard.project.model import Estimate
-from steelyard_app.editors.estimate import STATISTICS, EstimateEditor, variance_settings
+from steelyard_app.editors.estimate import STATISTICS, EstimateEditor
+from steelyard_app.editors.variance import VarianceEditor
 from steelyard_app.pages.base import Page
 from steelyard_app.pages.places import page_of, problems_at
 from steelyard_app.widgets.banners import worst
@@ -33,13 +34,13 @@ class EstimatesPage(Page):
         add.setAccessibleName("Add an estimate")
         add.clicked.connect(lambda: self._offer(add))
         head = row(label("Estimates", "strong"), None, add)
-        side = card(head, self._list, variance_settings(bench), grow=self._list, gap=8)
+        side = card(head, self._list, grow=self._list, gap=8)
         side.setFixedWidth(232)
         self._slot = column(margin=12)
         self._section = SectionView()
         self._veil = Veil(self._section)
         self._waiting = label(look="muted", wrap=True)
-        self._result = scrolling(column(panel(self._slot, "card"), self._waiting, self._section, None, gap=12))
+        self._result = panel(column(panel(self._slot, "card"), self._waiting, self._section, None, gap=12))
         self._invitation = Placeholder("chart")
         self._invitation.say(
             "Estimates are optional",
@@ -47,9 +48,12 @@ class EstimatesPage(Page):
             "Pick a variable",
             partial(self._offer, self._invitation.button),
         )
+        self._variance = VarianceEditor(bench)
+        main = column(panel(column(self._variance, margin=12), "card"), gap=12)
+        main.addWidget(self._result, 1)
+        main.addWidget(self._invitation, 1)
         both = row(side, gap=12)
-        both.addWidget(self._result, 1)
-        both.addWidget(self._invitation, 1)
+        both.addWidget(scrolling(main), 1)
         self.body.addLayout(both, 1)
 
     @classmethod
@@ -69,6 +73,7 @@ class EstimatesPage(Page):
     def update_view(self) -> None:
         estimates = self.bench.project.estimates
         self._list.show_entries([self._entry(position, estimate) for position, estimate in enumerate(estimates)])
+        self._variance.update_view()
         self._result.setVisible(bool(estimates))
         self._invitation.setVisible(not estimates)
         chosen: Address | None = ("estimates", self._list.currentRow()) if estimates else None

@@ -10,7 +10,8 @@ from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QApplication, QPushButton, QWidget
 
 from steelyard.export.choice import Choice, choice_of
-from steelyard.export.outputs import output_names, write_outputs
+from steelyard.export.outputs import output_names, write_outputs, write_replicates
+from steelyard.export.replicates import replicate_file_name, replicate_paths
 from steelyard.export.report import write_report
 from steelyard.export.table import FORMATS
 from steelyard.export.weights import write_weights
@@ -24,7 +25,7 @@ from steelyard_app.pages.base import Page
 from steelyard_app.pages.places import page_of
 from steelyard_app.widgets.banners import Banner, Banners
 from steelyard_app.widgets.basics import Glyph, abreast, button, card, label, row
-from steelyard_app.widgets.fields import ChoiceField, TextField
+from steelyard_app.widgets.fields import CheckField, ChoiceField, TextField
 from steelyard_app.widgets.states import Veil
 from steelyard_app.workbench import Workbench
 
@@ -83,6 +84,17 @@ class ExportPage(Page):
             TextField(bench, ("output", "weight_column"), "Name of the weight column", "Rows left out have weight 0."),
         )
         weights = card(row(Glyph("table", "accent", 22), label("Weights", "heading"), None, self._weights), form, gap=8)
+        self._replicates = button("Save the replicate weights…", self._save_replicates)
+        hint = "Saved with their scale factors, and the lines that declare them in R, Stata and SAS."
+        replicate_formats = {key: (name, hint) for key, (name, _) in formats.items()}
+        kind = ChoiceField(bench, ("output", "replicate_format"), "Format of the replicate weights", replicate_formats)
+        include = CheckField(bench, ("output", "replicates"), "Include them when saving all")
+        include.setContentsMargins(0, kind.caption.sizeHint().height() + 10, 0, 0)
+        self._replicate_card = card(
+            row(Glyph("table", "accent", 22), label("Replicate weights", "heading"), None, self._replicates),
+            row(kind, include, gap=16, grow=kind),
+            gap=8,
+        )
         title = TextField(bench, ("title",), "Project title", "It heads the report.", "Untitled")
         offers = abreast(
             _offer("report", "Report", "One HTML file with the method, targets, plots and estimates.", self._report),
@@ -90,7 +102,7 @@ class ExportPage(Page):
             card(title),
         )
         offers.setSpacing(12)
-        for part in (self._hindrance, self._receipt, self._changes, weights):
+        for part in (self._hindrance, self._receipt, self._changes, weights, self._replicate_card):
             self.body.addWidget(part)
         self.body.addLayout(offers)
         self.body.addWidget(self._paragraph)
@@ -107,8 +119,9 @@ class ExportPage(Page):
         bench = self.bench
         blocked = bool(errors(bench.problems))
         self._weights.setEnabled(bench.can_export)
-        for action in (self._report, self._everything):
+        for action in (self._report, self._everything, self._replicates):
             action.setEnabled(bench.can_export and not blocked)
+        self._replicate_card.setVisible(bench.project.variance.uses_replicates or bench.project.output.replicates)
         self._hindrance.show_problems(self._hindrances(blocked))
         if self._receipt_revision != bench.document.revision:
             self._clear_receipt()
@@ -145,6 +158,19 @@ class ExportPage(Page):
             self._keep_choice()
             self._write(path.name, path.parent, lambda run, progress: write_weights(run.analysis, path, progress))
 
+    def _save_replicates(self) -> None:
+        project = self.bench.project
+        kind = FORMATS[project.output.replicate_format]
+        name = f"{self.bench.document.name} {replicate_file_name(project)}"
+        path = dialogs.file_to_save(self, "Save the replicate weights", name, f"{kind.title} (*{kind.suffix})")
+        if path is None:
+            return
+        paths = replicate_paths(path)
+        present = [beside.name for beside in paths[1:] if beside.exists()]
+        if not present or dialogs.may_replace(self, listed(present)):
+            names = listed(one.name for one in paths)
+            self._write(names, path.parent, lambda run, progress: write_replicates(run.analysis, path, progress))
+
     def _save_report(self) -> None:
         name = f"{self.bench.document.name} report.html"
         if path := dialogs.file_to_save(self, "Save the report", name, "Web page (*.html)"):
@@ -157,9 +183,11 @@ class ExportPage(Page):
         self._keep_choice()
         names = output_names(self.bench.project)
         present = [name for name in names if (folder / name).exists()]
-        if not present or dialogs.may_replace(self, listed(present)):
+        if not present or dialogs.may_replace(self, listed(present, 10)):
             self._write(
-                listed(names), folder, lambda run, progress: write_outputs(run.analysis, run.review, folder, progress)
+                listed(names, 10),
+                folder,
+                lambda run, progress: write_outputs(run.analysis, run.review, folder, progress),
             )
 
     def _clear_receipt(self) -> None:

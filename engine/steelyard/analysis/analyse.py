@@ -4,6 +4,8 @@ from dataclasses import replace
 
 from steelyard.analysis.records import Analysis
 from steelyard.estimation.estimate import estimate
+from steelyard.estimation.planning import plan_replicates, unused_settings, what_replicates_miss
+from steelyard.estimation.replication import Relay, Replication
 from steelyard.problems import Severity, collected, located
 from steelyard.progress import Progress
 from steelyard.project.model import Project
@@ -12,7 +14,7 @@ from steelyard.steps.protocol import Context
 from steelyard.tables.table import Table
 from steelyard.tables.workspace import Workspace
 from steelyard.targets.population import KnownPopulation
-from steelyard.weighting.chain import run_chain
+from steelyard.weighting.chain import Weighting, run_chain
 from steelyard.weighting.loading import Loader
 
 
@@ -22,17 +24,30 @@ def analyse(
     """Never refuses: what stops the run is among the result's problems. `sample` stands in for the sample's file."""
     workspace, progress = workspace or Workspace(), progress or Progress()
     analysis = weigh(project, workspace, progress, sample)
+    analysis.problems += unused_settings(project)
     if weighting := analysis.weighting:
-        severity: Severity = "error" if project.estimates else "warning"
-        analysis.problems += [replace(problem, severity=severity) for problem in weighting.survey.design.obstacles]
-        analysis.estimates = estimate(project.estimates, project.variance, weighting, progress, analysis.problems)
+        _prepare_variance(analysis, weighting)
+        analysis.estimates = estimate(
+            project.estimates, project.variance, weighting, progress, analysis.problems, analysis.replication
+        )
         workspace.forget_unused()
     return analysis
 
 
+def _prepare_variance(analysis: Analysis, weighting: Weighting) -> None:
+    project, problems = analysis.project, analysis.problems
+    if project.variance.method != "supplied":
+        severity: Severity = "error" if project.estimates or project.output.replicates else "warning"
+        problems += [replace(problem, severity=severity) for problem in weighting.survey.design.obstacles]
+    with collected(problems):
+        if replicates := plan_replicates(project, weighting):
+            analysis.replication = Replication(replicates, project.variance, weighting, analysis.relay)
+            problems += what_replicates_miss(project.variance, weighting)
+
+
 def weigh(project: Project, workspace: Workspace, progress: Progress, sample: Table | None = None) -> Analysis:
     """As far as the final weights."""
-    analysis = Analysis(project)
+    analysis = Analysis(project, relay=Relay(progress))
     problems = analysis.problems
     population = KnownPopulation.open(project.population, workspace, progress, analysis.inputs, problems)
     loader = Loader(project.sample, ("sample",), workspace, progress)
@@ -46,7 +61,7 @@ def weigh(project: Project, workspace: Workspace, progress: Progress, sample: Ta
     analysis.table = loader.table
     problems += loader.table.notes if loader.table else ()
     if analysis.survey and not analysis.errors:
-        context = Context(analysis.survey, population, project.variance, progress, (), problems, analysis.margins)
+        context = Context(analysis.survey, population, project.variance, analysis.relay, (), problems, analysis.margins)
         with collected(problems):
             analysis.weighting = run_chain(project.steps, context)
     return analysis

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from steelyard.design.survey import Survey
+from steelyard.estimation.replication import Relay, Replication
 from steelyard.estimation.table import Estimated
 from steelyard.exhibits import Section
 from steelyard.problems import Problem, errors
@@ -28,6 +29,10 @@ class Analysis:
     weighting: Weighting | None = None
     """Present only if the weights meet every target and bound."""
     estimates: tuple[Estimated, ...] = ()
+    replication: Replication | None = None
+    """Present if the variance method has replicates and its settings are sound. They are made when asked for."""
+    relay: Relay = field(default_factory=Relay)
+    """What the steps report their progress to."""
 
     @property
     def errors(self) -> list[Problem]:

@@ -6,40 +6,76 @@ from functools import partial
 import numpy as np
 
 from steelyard.estimation.binding import bind
+from steelyard.estimation.differences import Differences, with_differences
 from steelyard.estimation.intervals import critical_value, summarise
 from steelyard.estimation.linearization import Variances, by_gradient, linearized
+from steelyard.estimation.replication import Replication
 from steelyard.estimation.statistics import Statistic
 from steelyard.estimation.table import Estimated
+from steelyard.estimation.two_phase import two_phase
 from steelyard.problems import Problem, collected, located, warning
 from steelyard.progress import Progress
 from steelyard.project.model import Estimate, Variance
 from steelyard.weighting.chain import Weighting
-from steelyard.words import listed, quoted
+from steelyard.words import counted, listed, quoted
 
 
 def estimate(
-    specs: Sequence[Estimate], variance: Variance, weighting: Weighting, progress: Progress, problems: list[Problem]
+    specs: Sequence[Estimate],
+    variance: Variance,
+    weighting: Weighting,
+    progress: Progress,
+    problems: list[Problem],
+    replication: Replication | None = None,
 ) -> tuple[Estimated, ...]:
     """An estimate that cannot be made adds its error to `problems`, and the others go on."""
-    design = weighting.survey.design
-    statistics: dict[int, Statistic] = {}
+    design, bound = weighting.survey.design, _bound(specs, weighting, progress, problems)
+    statistics = [statistic for _, statistic in bound]
+    variances = [Variances(*np.full((2, len(one.domain_of)), np.nan)) for one in statistics]
+    with collected(problems), located("variance", "method"):
+        if replication and statistics:
+            replicated = replication.variances(statistics, progress)
+            variances = replicated.variances
+            gaps = {position: count for (position, _), count in zip(bound, replicated.gaps, strict=True) if count}
+            problems += [*replicated.problems, *(_gap(at, specs[at], count) for at, count in gaps.items())]
+        elif not (variance.uses_replicates or design.obstacles):
+            method = two_phase(weighting) if variance.method == "two-phase" else partial(linearized, weighting)
+            variances = by_gradient(statistics, method, progress)
+    t = critical_value(variance.confidence, (replication.replicates if replication else design).degrees_of_freedom)
+    found: dict[int, Estimated] = {}
+    for (position, statistic), spread in zip(bound, variances, strict=True):
+        one = summarise(position, specs[position], statistic, spread, design, t)
+        if position in found:
+            found[position] = with_differences(found[position], one)
+        else:
+            found[position] = one
+            problems += _doubts(one, weighting)
+    return tuple(found.values())
+
+
+def _bound(
+    specs: Sequence[Estimate], weighting: Weighting, progress: Progress, problems: list[Problem]
+) -> list[tuple[int, Statistic]]:
+    """Each estimate's position and statistic, followed by its differences if it has any."""
+    bound: list[tuple[int, Statistic]] = []
     for position, spec in enumerate(specs):
         progress.check()
-        with collected(problems), located("estimates", position):
-            statistics[position] = bind(
-                spec, weighting.survey.table, weighting.final, ("estimates", position), problems
-            )
-    if design.obstacles:
-        variances = [Variances(*np.full((2, len(one.domain_of)), np.nan)) for one in statistics.values()]
-    else:
-        variances = by_gradient(list(statistics.values()), partial(linearized, weighting), progress)
-    t = critical_value(variance.confidence, design.degrees_of_freedom)
-    found = tuple(
-        summarise(position, specs[position], statistic, spread, design, t)
-        for (position, statistic), spread in zip(statistics.items(), variances, strict=True)
+        where = ("estimates", position)
+        with collected(problems), located(*where):
+            statistic = bind(spec, weighting.survey.table, weighting.final, where, problems)
+            bound.append((position, statistic))
+            if spec.versus is not None:
+                with located(*where, "versus"):
+                    bound.append((position, Differences(statistic, spec.versus)))
+    return bound
+
+
+def _gap(position: int, spec: Estimate, count: int) -> Problem:
+    message = (
+        f"A figure of {spec.title} cannot be computed in {counted(count, 'replicate')}, where its domain has no "
+        "weight or its denominator is 0. Its standard error rests on the others and may be too small."
     )
-    problems += [problem for one in found for problem in _doubts(one, weighting)]
-    return found
+    return warning("undefined-in-replicates", message, ("estimates", position))
 
 
 def _doubts(found: Estimated, weighting: Weighting) -> list[Problem]:

@@ -2,8 +2,9 @@
 
 import json
 import secrets
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 
 from steelyard.analysis.records import Analysis, Review
@@ -11,8 +12,9 @@ from steelyard.estimation.table import as_columns
 from steelyard.export.choice import Choice, choice_of
 from steelyard.export.diagnostics import diagnostics_record
 from steelyard.export.guards import finished, protected
+from steelyard.export.replicates import draft_replicates, replicate_file_name, replicate_paths
 from steelyard.export.report import render_report
-from steelyard.export.table import draft_table
+from steelyard.export.table import draft_table, format_of
 from steelyard.export.weights import draft_weights
 from steelyard.files import explain, replacing
 from steelyard.problems import Problem, refusal
@@ -23,10 +25,15 @@ NAMES = ("weights.csv", "estimates.csv", "diagnostics.json", "report.html")
 
 
 def output_names(project: Project) -> tuple[str, ...]:
-    """The four fixed files, and a fifth if the project asks for its weights in another form."""
+    """The four fixed files, then those that the project asks for."""
+    replicates = replicate_paths(Path(replicate_file_name(project))) if project.output.replicates else []
+    return (*NAMES, *_chosen_form(project), *(path.name for path in replicates))
+
+
+def _chosen_form(project: Project) -> list[str]:
     output, choice = project.output, choice_of(project)
     asked = output.format is not None or output.append is not None
-    return (*NAMES, choice.file_name) if asked and choice != Choice() else NAMES
+    return [choice.file_name] if asked and choice != Choice() else []
 
 
 def write_outputs(analysis: Analysis, review: Review, folder: Path, progress: Progress) -> list[Problem]:
@@ -37,25 +44,46 @@ def write_outputs(analysis: Analysis, review: Review, folder: Path, progress: Pr
     finished(analysis)
     if folder.is_file():
         raise refusal("cannot-write", f"{folder} is a file. Choose a folder for the results.")
-    paths = [folder / name for name in output_names(analysis.project)]
-    weights, estimates, diagnostics, report, *chosen = paths
-    with ExitStack() as undo, ExitStack() as drafts:
-
-        def draft(path: Path) -> Path:
-            return drafts.enter_context(replacing(path, protected(analysis)))
-
+    project = analysis.project
+    weights, estimates, diagnostics, report = (folder / name for name in NAMES)
+    with _together(analysis, progress) as draft:
         notes = draft_weights(analysis, draft(weights), progress)
-        for path in chosen:
-            notes += draft_weights(analysis, draft(path), progress, choice_of(analysis.project).append)
+        for name in _chosen_form(project):
+            notes += draft_weights(analysis, draft(folder / name), progress, choice_of(project).append)
+        if project.output.replicates:
+            found = draft_replicates(analysis, folder / replicate_file_name(project), draft, progress)
+            notes += [problem for problem in found if problem not in (*notes, *analysis.problems)]
+            unreported = [problem for problem in notes if problem.severity == "warning"]
+            review = replace(review, problems=(*review.problems, *unreported))
         draft_table(as_columns(analysis.estimates), draft(estimates), progress, activity="Writing the estimates")
         record = json.dumps(diagnostics_record(analysis, review), indent=2, allow_nan=False)
         draft(diagnostics).write_bytes(f"{record}\n".encode())
         progress.report("Writing the report")
         draft(report).write_bytes(render_report(analysis, review))
+    return notes
+
+
+def write_replicates(analysis: Analysis, path: Path, progress: Progress) -> list[Problem]:
+    """The replicate weights in the format of the path's ending, and the files that go beside them."""
+    format_of(path)
+    with _together(analysis, progress) as draft:
+        return draft_replicates(analysis, path, draft, progress)
+
+
+@contextmanager
+def _together(analysis: Analysis, progress: Progress) -> Iterator[Callable[[Path], Path]]:
+    """Gives a draft for each path. The first to be drafted leaves first and arrives last."""
+    paths: list[Path] = []
+    with ExitStack() as undo, ExitStack() as drafts:
+
+        def draft(path: Path) -> Path:
+            paths.append(path)
+            return drafts.enter_context(replacing(path, protected(analysis)))
+
+        yield draft
         progress.check()
         for path in paths:
             undo.enter_context(_set_aside(path))
-    return notes
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """The weights, a row for each input row."""
 
+from collections.abc import Mapping
 from itertools import count
 from pathlib import Path
 
@@ -56,7 +57,10 @@ def write_weights(analysis: Analysis, path: Path, progress: Progress) -> list[Pr
         return draft_weights(analysis, draft, progress, choice_of(analysis.project).append)
 
 
-def draft_weights(analysis: Analysis, draft: Path, progress: Progress, append: bool = False) -> list[Problem]:
+def draft_weights(
+    analysis: Analysis, draft: Path, progress: Progress, append: bool = False, more: Mapping[str, Floats] | None = None
+) -> list[Problem]:
+    """`more` are columns to follow the final weight."""
     weighting, name = finished(analysis), analysis.project.output.weight_column
     survey, as_csv = weighting.survey, draft.suffix.lower() == ".csv"
     if append:
@@ -70,7 +74,7 @@ def draft_weights(analysis: Analysis, draft: Path, progress: Progress, append: b
         is_key = as_csv and survey.id is not None and column.name == survey.id.name
         columns[column.name] = _key_text(column.values) if is_key else outgoing(column, survey, as_csv)
     described = {column.name: column.dictionary for column in carried}
-    return draft_table(columns, draft, progress, {**described, name: _FINAL}, _ACTIVITY)
+    return draft_table({**columns, **(more or {})}, draft, progress, {**described, name: _FINAL}, _ACTIVITY)
 
 
 def _key_text(ids: pa.Array) -> pa.Array:

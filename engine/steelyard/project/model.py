@@ -4,7 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from steelyard.project.base import Model, Names, Share
+from steelyard import limits
+from steelyard.project.base import Model, Names, Positive, Seed, Share
 from steelyard.project.data import Population, Sample, Seen, Variable
 from steelyard.project.steps import StepSpec
 
@@ -12,12 +13,39 @@ FORMAT = 1
 
 FileFormat = Literal["csv", "excel", "spss", "stata", "parquet"]
 Statistic = Literal["mean", "total", "proportion", "ratio", "quantile", "gini"]
+VarianceMethod = Literal["linearization", "two-phase", "jackknife", "bootstrap", "brr", "supplied"]
+ReplicateType = Literal["bootstrap", "brr", "jackknife", "paired-jackknife", "successive-difference", "other"]
+
+METHOD_SETTINGS: dict[VarianceMethod, tuple[str, ...]] = {
+    "linearization": ("residual_weights",),
+    "two-phase": (),
+    "jackknife": ("replicates", "seed"),
+    "bootstrap": ("replicates", "seed"),
+    "brr": ("fay",),
+    "supplied": ("prefix", "type", "fay", "scale", "multipliers"),
+}
+"""What each method takes besides the confidence level. A run refuses any other setting."""
 
 
 class Variance(Model):
-    method: Literal["linearization", "two-phase", "jackknife", "bootstrap", "brr", "supplied"] = "linearization"
+    method: VarianceMethod = "linearization"
     residual_weights: Literal["exact", "input"] = "exact"
     confidence: Share = 0.95
+    replicates: Annotated[int, Field(ge=2, le=limits.REPLICATES)] | None = None
+    """For the jackknife, the most there may be before units are dropped in groups."""
+    seed: Annotated[Seed, Field(lt=2**63)] | None = None
+    fay: Annotated[float, Field(ge=0, lt=1)] | None = None
+    prefix: str | None = None
+    """Supplied replicate weights are the columns named by this and a number."""
+    type: ReplicateType | None = None
+    scale: Positive | tuple[Positive, ...] | None = None
+    """For all supplied replicates or for each, where no type settles it."""
+    multipliers: bool = False
+    """Whether the supplied columns are factors of the design weight."""
+
+    @property
+    def uses_replicates(self) -> bool:
+        return self.method not in ("linearization", "two-phase")
 
 
 class Estimate(Model):
@@ -44,6 +72,9 @@ class Output(Model):
     format: FileFormat | None = None
     append: bool | None = None
     """Whether the weight is added to the sample's own columns. Unset, both follow the sample's file."""
+    replicates: bool = False
+    """Whether the files of a run include the replicate weights."""
+    replicate_format: FileFormat = "csv"
 
 
 class Project(Model):

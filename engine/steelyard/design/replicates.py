@@ -1,0 +1,54 @@
+"""What every way of making replicates gives."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from steelyard.arrays import Floats
+from steelyard.design.stages import Design
+from steelyard.problems import Fix
+from steelyard.project.model import Variance, VarianceMethod
+
+_LABELS: dict[VarianceMethod, str] = {
+    "linearization": "Use linearisation",
+    "jackknife": "Use the jackknife",
+    "bootstrap": "Use the bootstrap",
+}
+
+
+class Replicates(ABC):
+    """The variance is Σ scale × (replicate's estimate − full sample's estimate)²."""
+
+    scales: Floats
+    degrees_of_freedom: int
+    description: str
+    """Such as "the Rao–Wu bootstrap with 500 replicates (seed 1)"."""
+
+    def __len__(self) -> int:
+        return len(self.scales)
+
+    @abstractmethod
+    def design_weights(self, chosen: range) -> Floats:
+        """Rows × replicates. A replicate is the same whichever others are asked for with it."""
+
+
+class Resampled(Replicates):
+    """Replicates of the first stage's units. Factors stay one per unit until the weights are needed."""
+
+    def __init__(self, design: Design) -> None:
+        self._weights, self.stage = design.weights, design.stages[0]
+        self.degrees_of_freedom = design.degrees_of_freedom
+
+    @abstractmethod
+    def factors(self, chosen: range) -> Floats:
+        """Units × replicates."""
+
+    def design_weights(self, chosen: range) -> Floats:
+        weights: Floats = np.ascontiguousarray(self.factors(chosen)).take(self.stage.units, axis=0)
+        weights *= self._weights[:, None]
+        return weights
+
+
+def switch_to(method: VarianceMethod, spec: Variance) -> Fix:
+    edits = [(("variance",), Variance(method=method, confidence=spec.confidence)), (("output", "replicates"), None)]
+    return Fix(_LABELS[method], tuple(edits if method == "linearization" else edits[:1]))

@@ -1,0 +1,126 @@
+"""The jackknife, the Rao–Wu bootstrap and balanced repeated replication."""
+
+import numpy as np
+
+from steelyard import limits
+from steelyard.arrays import Floats, Ints, divide
+from steelyard.design.hadamard import hadamard
+from steelyard.design.replicates import Resampled, switch_to
+from steelyard.design.stages import Design
+from steelyard.problems import refusal, setting
+from steelyard.project.model import Variance
+from steelyard.words import counted, number
+
+SEED = 1
+BOOTSTRAP_REPLICATES = 500
+JACKKNIFE_REPLICATES = 1_000
+
+
+class Jackknife(Resampled):
+    """Drop k of a stratum's n units and multiply the rest by n/(n − k). The scale is share × (n − k)/n."""
+
+    def __init__(self, design: Design, spec: Variance) -> None:
+        super().__init__(design)
+        stage, seed = self.stage, SEED if spec.seed is None else spec.seed
+        sizes = stage.sizes * (stage.shares > 0)
+        groups = _groups(sizes, spec)
+        is_grouped = bool((groups < sizes).any())
+        units = np.flatnonzero(sizes[stage.strata])
+        if is_grouped:
+            units = units[np.argsort(np.random.default_rng(seed).random(len(units)))]
+        units = units[np.argsort(stage.strata[units], kind="stable")]
+        strata = stage.strata[units]
+        self._dropped_in = np.full(len(stage.strata), -1)
+        self._dropped_in[units] = _starts(groups)[strata] + np.arange(len(units)) % groups[strata]
+        self._strata = np.repeat(np.arange(len(sizes)), groups)
+        self._kept = 1 - np.bincount(self._dropped_in[units]) / sizes[self._strata]
+        self.scales = stage.shares[self._strata] * self._kept
+        self.description = f"the delete-one jackknife with {len(self):,} replicates"
+        if is_grouped:
+            self.degrees_of_freedom = len(self) - int(np.count_nonzero(groups))
+            self.description = f"the jackknife with {len(self):,} replicates, each without a random group (seed {seed})"
+
+    def factors(self, chosen: range) -> Floats:
+        factors = np.where(self.stage.strata[:, None] == self._strata[chosen], 1 / self._kept[chosen], 1.0)
+        factors[self._dropped_in[:, None] == np.array(chosen)] = 0.0
+        return factors
+
+
+def _starts(counts: Ints) -> Ints:
+    return np.cumsum(counts) - counts
+
+
+def _groups(sizes: Ints, spec: Variance) -> Ints:
+    """Each stratum's number of replicates: two, and the rest in proportion to its further units."""
+    least = np.minimum(sizes, 2)
+    needed = int(least.sum())
+    most = spec.replicates or min(max(JACKKNIFE_REPLICATES, needed), limits.REPLICATES)
+    if sizes.sum() <= most:
+        return sizes
+    if needed > most:
+        where = ("variance", "replicates")
+        more = [setting(f"Use {needed:,} replicates", where, needed)] if needed <= limits.REPLICATES else []
+        message = f"The jackknife needs two replicates for each stratum, {needed:,} in all, but may have {most:,}."
+        raise refusal("too-many-strata", message, where, [*more, switch_to("bootstrap", spec)])
+    further = np.cumsum(sizes - least)
+    groups: Ints = least + np.diff(further * (most - needed) // further[-1], prepend=0)
+    return groups
+
+
+class Bootstrap(Resampled):
+    """Rao and Wu: 1 − k + k × draws × n/(n − 1), from n − 1 draws in each stratum, with k = √share."""
+
+    def __init__(self, design: Design, spec: Variance) -> None:
+        super().__init__(design)
+        stage, count = self.stage, spec.replicates or BOOTSTRAP_REPLICATES
+        self._seed = SEED if spec.seed is None else spec.seed
+        # A share above 1 would make factors negative, so the excess goes into the scale.
+        excess, sizes = max(1.0, float(stage.shares.max())), stage.sizes
+        k = np.sqrt(stage.shares / excess)
+        self._base = (1 - k)[stage.strata]
+        self._gain = divide(k * sizes, sizes - 1.0)[stage.strata]
+        draws = np.repeat(np.arange(len(sizes)), (sizes - 1) * (stage.shares > 0))
+        self._first, self._among = _starts(sizes)[draws], sizes[draws]
+        self._in_order = np.argsort(stage.strata, kind="stable")
+        self.scales = np.full(count, excess / count)
+        self.description = f"the Rao–Wu bootstrap with {count:,} replicates (seed {self._seed})"
+
+    def factors(self, chosen: range) -> Floats:
+        factors = np.empty((len(chosen), len(self._base)))
+        for row, replicate in zip(factors, chosen, strict=True):
+            uniform = np.random.default_rng([replicate, self._seed]).random(len(self._among))
+            drawn = self._in_order[self._first + (uniform * self._among).astype(np.intp)]
+            row[:] = self._base + self._gain * np.bincount(drawn, minlength=len(row))
+        return factors.T
+
+
+class Balanced(Resampled):
+    """1 ± (1 − ρ) by a Hadamard matrix. A stratum with less than the largest share moves less, by √ of their ratio."""
+
+    def __init__(self, design: Design, spec: Variance) -> None:
+        super().__init__(design)
+        stage, fay = self.stage, spec.fay or 0.0
+        varies, where = stage.shares > 0, ("variance", "method")
+        if (odd := stage.sizes[varies & (stage.sizes != 2)]).size:
+            message = (
+                "Balanced repeated replication needs exactly two sampled units in each stratum, but "
+                f"{counted(len(odd), 'stratum has', 'strata have')} more (up to {odd.max():,}). "
+                "Check the strata and clusters, or use another method."
+            )
+            raise refusal("not-paired", message, where, [switch_to("jackknife", spec), switch_to("bootstrap", spec)])
+        if (count := int(varies.sum())) >= limits.REPLICATES:
+            message = f"Balancing {count:,} strata takes more than the {limits.REPLICATES:,} replicates allowed."
+            raise refusal("too-many-strata", message, where, [switch_to("bootstrap", spec)])
+        self._signs = hadamard(count + 1)
+        self._column = np.cumsum(varies)[stage.strata]
+        side = np.full(len(stage.strata), -1.0)
+        side[np.unique(stage.strata, return_index=True)[1]] = 1.0
+        largest = stage.shares.max()
+        self._shift = side * (1 - fay) * np.sqrt(stage.shares / largest)[stage.strata]
+        self.scales = np.full(len(self._signs), largest / (len(self._signs) * (1 - fay) ** 2))
+        self.description = f"balanced repeated replication with {len(self):,} replicates"
+        self.description += f" and Fay's coefficient {number(fay)}" if fay else ""
+
+    def factors(self, chosen: range) -> Floats:
+        factors: Floats = 1 + self._signs[chosen].T[self._column] * self._shift[:, None]
+        return factors

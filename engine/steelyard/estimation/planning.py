@@ -1,0 +1,81 @@
+"""Checking the variance settings against the design and the chain, and choosing the replicates."""
+
+from collections.abc import Callable
+
+from steelyard.design.lonely import RULES
+from steelyard.design.replicates import Replicates, switch_to
+from steelyard.design.resampling import Balanced, Bootstrap, Jackknife
+from steelyard.design.stages import Design
+from steelyard.design.supplied import Supplied
+from steelyard.problems import Problem, note, refusal, setting, warning
+from steelyard.project.model import METHOD_SETTINGS, Project, Variance
+from steelyard.weighting.chain import Weighting
+from steelyard.words import percent, quoted
+
+_WHERE = ("variance", "method")
+_NEGLIGIBLE_FRACTION = 0.05
+_METHODS: dict[str, Callable[[Design, Variance], Replicates]] = {
+    "jackknife": Jackknife,
+    "bootstrap": Bootstrap,
+    "brr": Balanced,
+}
+
+
+def unused_settings(project: Project) -> list[Problem]:
+    spec = project.variance
+    unused = [
+        ("variance", name)
+        for name, field in Variance.model_fields.items()
+        if name not in ("method", "confidence", *METHOD_SETTINGS[spec.method]) and getattr(spec, name) != field.default
+    ]
+    if project.output.replicates and not spec.uses_replicates:
+        unused.append(("output", "replicates"))
+    return [
+        Problem(
+            "unused-setting",
+            f"{'.'.join(where)} does not apply to the variance method {quoted(spec.method)}. Remove it, or choose "
+            "another method.",
+            where,
+            (setting("Remove it", where, None),),
+        )
+        for where in unused
+    ]
+
+
+def plan_replicates(project: Project, weighting: Weighting) -> Replicates | None:
+    """Quick, since no replicate is made yet. None if the method has none, or the design's obstacles stop it."""
+    spec, survey = project.variance, weighting.survey
+    if spec.method == "supplied":
+        return Supplied(survey, spec, project.sample.design.weight, allow_negative=not weighting.steps)
+    if not spec.uses_replicates or survey.design.obstacles:
+        return None
+    first, linearise = survey.design.stages[0], switch_to("linearization", spec)
+    if not first.shares.any():
+        message = "Every first-stage unit was taken with certainty, so there is nothing for replicates to vary."
+        raise refusal("nothing-to-replicate", message, _WHERE, [linearise])
+    if first.centred:
+        join = setting(RULES["collapse"][0], ("sample", "design", "lonely"), "collapse")
+        message = "Replicates cannot measure strata with one sampled unit from the grand mean. Choose another rule."
+        raise refusal("lonely-stratum", message, _WHERE, [join] * int((first.shares > 0).sum() > 1) + [linearise])
+    return _METHODS[spec.method](survey.design, spec)
+
+
+def what_replicates_miss(spec: Variance, weighting: Weighting) -> list[Problem]:
+    design, fixes, found = weighting.survey.design, [switch_to("linearization", spec)], []
+    fraction = float(design.stages[0].fractions.max())
+    if spec.method == "supplied":
+        message = "The replicate weights and their scale alone give the variance; the population sizes play no part."
+        return [note("supplied-replicates", message, _WHERE)] if fraction else []
+    if fraction > _NEGLIGIBLE_FRACTION and any(step.response for step in weighting.steps):
+        message = (
+            f"With sampling fractions of up to {percent(fraction, 0)}, replicates miss part of the variance due to "
+            "nonresponse, so standard errors are too small. Linearisation includes it."
+        )
+        found.append(warning("replicates-miss-nonresponse", message, _WHERE, fixes))
+    if any(stage.shares.any() for stage in design.stages[1:]):
+        message = (
+            f"Replicates vary only the first stage, where up to {percent(fraction, 0)} of the units were sampled, "
+            "so they miss about that share of the later stages' variance. Linearisation includes it."
+        )
+        found.append(warning("replicates-miss-stages", message, _WHERE, fixes))
+    return found

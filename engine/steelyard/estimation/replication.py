@@ -1,0 +1,141 @@
+"""Running the whole chain on replicates, and the variance that follows."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from steelyard import limits
+from steelyard.arrays import Floats, Mask, divide
+from steelyard.design.replicates import Replicates, switch_to
+from steelyard.estimation.linearization import Variances
+from steelyard.estimation.statistics import Statistic
+from steelyard.problems import Problem, refusal, setting, warning
+from steelyard.progress import Progress
+from steelyard.project.model import Variance
+from steelyard.weighting.chain import Weighting
+
+VALUES_AT_ONCE = 1_000_000
+VALUES_KEPT = 16_000_000
+_WHERE = ("variance", "method")
+
+
+class Relay(Progress):
+    """Steps keep the progress they were made with, yet repeat for later work, which has a Cancel of its own."""
+
+    def __init__(self, to: Progress | None = None) -> None:
+        super().__init__()
+        self.to, self.is_quiet = to or Progress(), False
+
+    def check(self) -> None:
+        self.to.check()
+
+    def report(self, activity: str, fraction: float | None = None) -> None:
+        if self.is_quiet:
+            self.check()
+        else:
+            self.to.report(activity, fraction)
+
+
+@dataclass(frozen=True, eq=False)
+class ReplicateWeights:
+    """Without the replicates that failed, and with scales that make up for them."""
+
+    values: Floats
+    """The input's rows × replicates."""
+    scales: Floats
+    problems: list[Problem]
+
+
+@dataclass(frozen=True)
+class Replicated:
+    variances: list[Variances]
+    gaps: list[int]
+    """For each statistic, the most replicates in which one of its figures could not be computed."""
+    problems: list[Problem]
+
+
+class Replication:
+    def __init__(self, replicates: Replicates, spec: Variance, weighting: Weighting, relay: Relay) -> None:
+        self.replicates, self._spec, self._weighting, self._relay = replicates, spec, weighting, relay
+        self._kept: list[tuple[range, Floats, Mask]] = []
+
+    def variances(self, statistics: Sequence[Statistic], progress: Progress) -> Replicated:
+        scales, usable = self.replicates.scales, np.zeros(len(self.replicates), dtype=np.bool_)
+        sums = [np.zeros((3, len(statistic.domain_of))) for statistic in statistics]
+        for chosen, weights, succeeded in self._batches(progress, keep=True):
+            usable[chosen] = succeeded
+            if not succeeded.any():
+                continue
+            own = scales[chosen][succeeded]
+            for statistic, (squares, covered, gaps) in zip(statistics, sums, strict=True):
+                progress.check()
+                deviations = statistic.values(weights) - statistic.estimate[:, None]
+                known = np.isfinite(deviations)
+                squares += np.where(known, deviations, 0.0) ** 2 @ own
+                covered += known @ own
+                gaps += (~known).sum(axis=1) * np.isfinite(statistic.estimate)
+        problems = self._failures(usable)
+        share = np.nan if any(step.response for step in self._weighting.steps) else 0.0
+        totals = [divide(squares * scales.sum(), covered, np.nan) for squares, covered, _ in sums]
+        variances = [Variances(total, total * share) for total in totals]
+        return Replicated(variances, [int(gaps.max(initial=0)) for _, _, gaps in sums], problems)
+
+    def weights(self, progress: Progress) -> ReplicateWeights:
+        survey, scales = self._weighting.survey, self.replicates.scales
+        values, usable, filled = self._room(), np.zeros(len(scales), dtype=np.bool_), 0
+        rows = slice(None) if len(survey.kept) == len(survey.original) else survey.kept
+        for chosen, weights, succeeded in self._batches(progress, keep=False):
+            usable[chosen] = succeeded
+            values[rows, filled : filled + weights.shape[1]] = weights
+            filled += weights.shape[1]
+        problems = self._failures(usable)
+        return ReplicateWeights(values[:, :filled], scales[usable] * (scales.sum() / scales[usable].sum()), problems)
+
+    def _room(self) -> Floats:
+        """Each replicate is in one piece, so neither a data frame nor a file's writer has to copy it."""
+        rows, count = len(self._weighting.survey.original), len(self.replicates)
+        message, where = f"{count:,} replicate weights for {rows:,} rows", ("variance", "replicates")
+        if rows * count > limits.REPLICATE_VALUES:
+            most = limits.REPLICATE_VALUES // rows
+            fixes = [setting(f"Use {most:,}", where, most)] if self._spec.method in ("jackknife", "bootstrap") else []
+            message += f" are more than the {limits.REPLICATE_VALUES:,} values allowed. Use fewer replicates."
+            raise refusal("too-many-replicates", message, where, fixes)
+        try:
+            return np.zeros((rows, count), order="F")
+        except MemoryError:
+            raise refusal("too-many-replicates", f"{message} do not fit in memory. Use fewer.", where) from None
+
+    def _batches(self, progress: Progress, keep: bool) -> Iterator[tuple[range, Floats, Mask]]:
+        """The replicates asked for, the final weights of those that succeeded, and which those are."""
+        if self._kept:
+            yield from self._kept
+            return
+        self._relay.to, self._relay.is_quiet = progress, True
+        rows, count, made = len(self._weighting.final), len(self.replicates), []
+        step = int(np.clip(VALUES_AT_ONCE // rows, 1, 128))
+        for start in range(0, count, step):
+            progress.report(f"Weighting {count:,} replicates", start / count)
+            chosen = range(start, min(start + step, count))
+            with np.errstate(invalid="ignore"):
+                weights = self._weighting.repeat(self.replicates.design_weights(chosen))
+                succeeded = np.isfinite(np.einsum("ij->j", weights))
+            batch = chosen, weights if succeeded.all() else weights[:, succeeded], succeeded
+            if keep and rows * count <= VALUES_KEPT:
+                made.append(batch)
+            yield batch
+        self._kept = made
+
+    def _failures(self, usable: Mask) -> list[Problem]:
+        failed, fixes = int((~usable).sum()), [switch_to("linearization", self._spec)]
+        if self._spec.method == "supplied":
+            fixes = []
+        found = f"{failed:,} of {len(usable):,} replicates could not be weighted"
+        advice = "Merge small categories or groups, or widen the bounds."
+        if 2 * failed > len(usable) or len(usable) - failed < 2:
+            raise refusal("failed-replicates", f"{found}, too many for a standard error. {advice}", _WHERE, fixes)
+        message = (
+            f"{found}. They are left out and the others' scale factors raised to make up, which may understate "
+            f"standard errors. {advice}"
+        )
+        return [warning("failed-replicates", message, _WHERE, fixes)] if failed else []
