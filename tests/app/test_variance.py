@@ -78,3 +78,11 @@ def test_the_two_phase_formulas_are_refused_for_raking(estimates):
     estimates.choose("Variance method", "Two-phase formulas")
     assert estimates.project.variance.method == "two-phase"
     assert any("linearisation" in text.lower() for text in estimates.banners("error"))
+
+
+def test_a_refused_variance_method_does_not_hold_up_the_weights(estimates, tmp_path):
+    estimates.choose("Variance method", "Balanced half-samples (BRR)")
+    estimates.go("Export")
+    estimates.click("Save the weights", file=tmp_path / "w.csv")
+    assert len(pd.read_csv(tmp_path / "w.csv")) == 183
+    assert not estimates.find("Save the replicate weights").isEnabled()

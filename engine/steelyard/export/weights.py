@@ -1,6 +1,7 @@
 """The weights, a row for each input row."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from itertools import count
 from pathlib import Path
 
@@ -53,6 +54,8 @@ def weight_columns(analysis: Analysis) -> dict[str, Floats | pa.Array]:
 def write_weights(analysis: Analysis, path: Path, progress: Progress) -> list[Problem]:
     """In the format of the path's ending, alone or appended as the project says. Returns notes on what was changed."""
     format_of(path)
+    if analysis.weighting:  # what is left concerns estimates and their variance, which the weights do not depend on
+        analysis = replace(analysis, problems=[])
     with replacing(path, protected(analysis)) as draft:
         return draft_weights(analysis, draft, progress, choice_of(analysis.project).append)
 
