@@ -75,7 +75,7 @@ class OutcomeCodes(Adjustment):
         labels = ["All", *(self._groups.labels if self._spec.by else [])]
         counts, weighted = (
             np.column_stack([tally.sum(axis=1), tally])[:, : len(labels)]
-            for tally in map(self._tally, (self._incoming > 0, self._incoming))
+            for tally in (self._tally(self._incoming > 0), self._tally(self._incoming))
         )
         plain, by_weight = _rates(counts), _rates(weighted)
         fields = (
