@@ -22,7 +22,11 @@ def side_by_side(
 
     def under(weights: Floats) -> tuple[Estimated, ...]:
         plain = Weighting(replace(survey, design=replace(survey.design, weights=weights)), (), ())
-        return estimate([one.spec for one in estimates], Variance(confidence=variance.confidence), plain, progress, [])
+        found = estimate([one.spec for one in estimates], Variance(confidence=variance.confidence), plain, progress, [])
+        if variance.method != "supplied":
+            return found
+        # The design is then known only through the replicates, so intervals that ignore them would be too narrow.
+        return tuple(replace(one, ci_low=one.se * np.nan, ci_high=one.se * np.nan) for one in found)
 
     sections = {}
     for final, *others in zip(estimates, under(kept * 1.0), under(survey.design.weights * kept), strict=False):

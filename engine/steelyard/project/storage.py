@@ -81,7 +81,7 @@ def _stated(node: Any) -> Any:
             name: _stated(value)
             for name, field in type(node).model_fields.items()
             if (value := getattr(node, name)) != field.get_default(call_default_factory=True)
-            or name in ("format", "kind", "distance", "method", "statistic")
+            or (value is not None and name in ("format", "kind", "distance", "method", "statistic"))
         }
     if isinstance(node, dict):
         return {key: _stated(value) for key, value in node.items()}
