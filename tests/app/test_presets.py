@@ -1,6 +1,6 @@
 import pytest
 
-from steelyard.project.presets import PRESETS, recognised, with_terms
+from steelyard.project.presets.totals import PRESETS, recognised, with_terms
 from steelyard.project.steps import Calibrate, Scale, Term
 
 NAMED = {preset.title: preset for preset in PRESETS}

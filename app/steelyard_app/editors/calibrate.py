@@ -3,13 +3,15 @@
 from functools import partial
 
 from steelyard.problems import Address
-from steelyard.project.steps import Calibrate
+from steelyard.project.steps import Calibrate, Respondents
 from steelyard.words import listed
+from steelyard_app.editors.respondents import RespondentsField, response_unit
 from steelyard_app.editors.step import StepEditor
 from steelyard_app.editors.term import term_title
 from steelyard_app.widgets.basics import Fold, abreast, button, column, label, row
 from steelyard_app.widgets.data_fields import ColumnField, ColumnsField
-from steelyard_app.widgets.fields import ChoiceField, RangeField
+from steelyard_app.widgets.fields import CheckField, ChoiceField, RangeField
+from steelyard_app.widgets.terms import TermsField
 from steelyard_app.workbench import Workbench
 
 DISTANCES = {
@@ -53,9 +55,42 @@ class CalibrateEditor(StepEditor):
             "Constant",
             numbers=True,
         )
-        advanced = Fold("Advanced calibration", abreast(limits, within), abreast(household, variance))
-        self.setLayout(column(common, row(self._variables, targets, grow=self._variables), advanced))
+        treats = CheckField(bench, self.at("respondents"), "Treat nonresponse in this step")
+        treats.write, treats.unfolds = self._treat_nonresponse, False
+        self._only = CheckField(bench, self.at("respondents", "only"), "The file holds respondents only")
+        self._only.write = self._choose_only
+        self._respondents, self._unit = RespondentsField(bench, address), response_unit(bench, address)
+        self._instruments = TermsField(
+            bench,
+            self.at("instruments"),
+            "Instruments",
+            "What response depends on, needed for respondents only. "
+            "Together they must have as many categories and numbers as the targets.",
+            constant=True,
+        )
+        advanced = Fold(
+            "Advanced calibration", abreast(limits, within), abreast(household, variance), treats, self._unit
+        )
+        variables = row(self._variables, targets, grow=self._variables)
+        self.setLayout(column(self._only, abreast(self._respondents, self._instruments), common, variables, advanced))
 
     def update_view(self) -> None:
-        names = [term_title(self.bench, term) for term in self.bench.value(self.at("terms"))]
-        self._variables.setText(f"Matches {listed(names)}." if names else "No variables are chosen yet.")
+        step: Calibrate = self.bench.value(self.address)
+        own = step.respondents
+        self._only.setVisible(own is not None)
+        self._unit.setVisible(own is not None)
+        self._respondents.setVisible(own is not None and (not own.only or bool(own.column)))
+        self._instruments.setVisible(bool(step.instruments) or self._instruments.is_in_hand())
+        sentences = []
+        for level, source in (("population", "in the population"), ("sample", "in the full sample")):
+            if names := [term_title(self.bench, term) for term in step.terms if term.level == level]:
+                plain = level == "population" and len(names) == len(step.terms)
+                sentences.append(f"Matches {listed(names)}{'' if plain else ' ' + source}.")
+        self._variables.setText(" ".join(sentences) or "No variables are chosen yet.")
+
+    def _treat_nonresponse(self, ticked: bool) -> None:
+        self.bench.edit((self.at("respondents"), Respondents() if ticked else None), (self.at("instruments"), None))
+
+    def _choose_only(self, ticked: bool) -> None:
+        unit = self.bench.value(self.at("respondents", "unit"))
+        self.bench.edit((self.at("respondents"), Respondents(only=ticked, unit=unit)))

@@ -9,7 +9,7 @@ from PySide6.QtCore import QAbstractTableModel, QObject, Qt, Signal
 
 from steelyard import words
 from steelyard.arrays import Floats
-from steelyard.problems import Address, Refusal
+from steelyard.problems import Address, Problem, Refusal
 from steelyard.project.steps import Term
 from steelyard.targets.margin import Margin
 from steelyard_app import theme
@@ -66,7 +66,14 @@ class MarginModel(QAbstractTableModel):
         return bool(self.term.by) and not self.term.numeric
 
     @property
+    def takes_typing(self) -> bool:
+        """Typed over, the full sample's estimates would pass for known totals and lose their sampling error."""
+        return self.term.level != "sample"
+
+    @property
     def source(self) -> str:
+        if self.term.level == "sample":
+            return "sample"
         population = self._bench.project.population
         filed = "totals" if population.totals else "frame" if population.frame else "typed"
         found = self.margin.source if self.margin and self.margin.term == self.term else None
@@ -74,7 +81,7 @@ class MarginModel(QAbstractTableModel):
 
     @property
     def unit(self) -> str:
-        if self.term.unit or not self.counts_cells:
+        if self.term.unit or not self.counts_cells or self.term.level == "sample":
             return self.term.unit or "count"
         return self.margin.unit if self.margin and np.isfinite(self.given).any() else "percent"
 
@@ -119,13 +126,15 @@ class MarginModel(QAbstractTableModel):
 
     def flags(self, index: Index) -> Qt.ItemFlag:
         flags = Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable
-        return flags | Qt.ItemFlag.ItemIsEditable if index.column() == TARGET else flags
+        return flags | Qt.ItemFlag.ItemIsEditable if index.column() == TARGET and self.takes_typing else flags
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = Role.DisplayRole) -> Any:
         if orientation != Qt.Orientation.Horizontal:
             return None
         aligned = LEFT if section == CATEGORY else RIGHT
-        answers = {Role.DisplayRole: _HEADINGS[section], Role.ToolTipRole: tip(_EXPLANATIONS[section])}
+        estimated = section == TARGET and not self.takes_typing
+        explanation = "As the full sample estimates it" if estimated else _EXPLANATIONS[section]
+        answers = {Role.DisplayRole: _HEADINGS[section], Role.ToolTipRole: tip(explanation)}
         return aligned if role == Role.TextAlignmentRole else answers.get(Role(role))
 
     def data(self, index: Index, role: int = Role.DisplayRole) -> Any:
@@ -171,6 +180,10 @@ class MarginModel(QAbstractTableModel):
 
     def enter(self, entries: Mapping[str, float | None], percent_sign: bool = False) -> None:
         """Targets that came from a file become typed ones, so that the other categories keep theirs."""
+        if not self.takes_typing:
+            message = 'These targets come from the full sample. To enter your own, choose "Typed or pasted".'
+            self.refused.emit((Problem("sample-targets", message, self._address),))
+            return
         unit, given = self.unit, self.given
         kept = any(math.isfinite(v) and label not in entries for label, v in zip(self.labels, given, strict=True))
         if self.counts_cells and percent_sign and unit == "count":

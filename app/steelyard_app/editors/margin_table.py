@@ -44,6 +44,8 @@ class _TargetCell(QStyledItemDelegate):
         current = bool(option.state & QStyle.StateFlag.State_HasFocus)
         option.state &= ~QStyle.StateFlag.State_HasFocus
         super().paint(painter, option, index)
+        if not index.flags() & Qt.ItemFlag.ItemIsEditable:
+            return
         painter.save()
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.setPen(theme.colour("accent" if current else "border"))
@@ -124,7 +126,7 @@ class MarginTable(Table):
         self._fit_bars()
 
     def _edit_target(self, index: Index) -> None:
-        if index.column() == TARGET and len(self.selected_block()[0]) == 1:
+        if index.flags() & Qt.ItemFlag.ItemIsEditable and len(self.selected_block()[0]) == 1:
             self.edit(index)
 
     def closeEditor(self, editor: QWidget, hint: Hint) -> None:

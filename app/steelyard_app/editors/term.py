@@ -7,7 +7,8 @@ from PySide6.QtWidgets import QWidget
 
 from steelyard import words
 from steelyard.problems import Address, Edit, Problem
-from steelyard.project.presets import with_terms
+from steelyard.project.presets.base import term_at
+from steelyard.project.presets.totals import with_terms
 from steelyard.project.steps import Term
 from steelyard_app import dialogs
 from steelyard_app.editors.exceptions import Exceptions
@@ -19,7 +20,12 @@ from steelyard_app.widgets.data_fields import ColumnField, ColumnsField
 from steelyard_app.widgets.fields import CheckField
 from steelyard_app.workbench import Workbench
 
-SOURCES = {"typed": "Typed or pasted", "totals": "From a totals file", "frame": "From the frame"}
+SOURCES = {
+    "typed": "Typed or pasted",
+    "totals": "From a totals file",
+    "frame": "From the frame",
+    "sample": "From the full sample",
+}
 UNITS = {"percent": "Percentages", "count": "Counts"}
 
 
@@ -60,19 +66,19 @@ class TermEditor(QWidget):
         by.write = lambda names: self._redefine(names, self._term.numeric)
         numeric.write = lambda name: self._redefine(self._term.by, name)
         by.unfolds = numeric.unfolds = False
-        rescale = CheckField(bench, (*address, "rescale"), "Rescale these targets to the population size")
+        self._rescale = CheckField(bench, (*address, "rescale"), "Rescale these targets to the population size")
         remove = button("Remove the variable", self._remove, "icon", "remove")
-        paste = button("Paste", self.table.paste, icon="paste")
+        self._paste = button("Paste", self.table.paste, icon="paste")
         parts = (
             row(self._title, self._switch, remove, grow=self._title),
-            row(self._source, self._unit, paste, None, self._sum),
+            row(self._source, self._unit, self._paste, None, self._sum),
             self.table,
             self._exceptions,
             self._complaints,
             Banners(address),
             self._matching,
             None,
-            Fold("Advanced variable", abreast(by, numeric), rescale, title="Crossing and advanced"),
+            Fold("Advanced variable", abreast(by, numeric), self._rescale, title="Crossing and advanced"),
         )
         box = column(*parts)
         box.setStretchFactor(self.table, 1000)
@@ -90,7 +96,9 @@ class TermEditor(QWidget):
         self._title.setText(term_title(self.bench, term))
         self._source.setCurrentIndex(list(SOURCES).index(cells.source) if cells.source in SOURCES else -1)
         self._unit.setCurrentIndex(list(UNITS).index(cells.unit))
-        self._unit.setVisible(cells.counts_cells and cells.source != "frame")
+        self._unit.setVisible(cells.counts_cells and cells.source not in ("frame", "sample"))
+        self._paste.setVisible(term.level != "sample")
+        self._rescale.setVisible(term.level != "sample" or term.rescale)
         summary = self.bench.outcome.columns.get(term.columns[0]) if len(term.columns) == 1 else None
         self._switch.setVisible(bool(summary and summary.kind == "number" and summary.categories))
         self._switch.setText("Use as categories" if term.numeric else "Use as a number")
@@ -122,6 +130,9 @@ class TermEditor(QWidget):
         source, cells = list(SOURCES)[position], self.table.cells
         if source == cells.source:
             return
+        if source == "sample":
+            self.bench.edit((self.address, term_at(self._term, "sample")))
+            return
         if source == "typed":
             edits: list[Edit] = []
         else:
@@ -132,7 +143,7 @@ class TermEditor(QWidget):
                     self.update_view()
                     return
                 edits.append((("population", source), str(path)))
-        self.bench.edit(((*self.address, "source"), source), *edits)
+        self.bench.edit(((*self.address, "source"), source), ((*self.address, "level"), None), *edits)
 
     def _choose_unit(self, position: int) -> None:
         self.bench.edit(((*self.address, "unit"), list(UNITS)[position]))
@@ -144,7 +155,7 @@ class TermEditor(QWidget):
     def _redefine(self, by: tuple[str, ...], numeric: str | None) -> None:
         """Typed targets do not carry over to other categories."""
         if (by, numeric) != (self._term.by, self._term.numeric):
-            self._put_instead(Term(by=by, numeric=numeric, source=self._term.source))
+            self._put_instead(Term(by=by, numeric=numeric, source=self._term.source, level=self._term.level))
 
     def _remove(self) -> None:
         self._put_instead()

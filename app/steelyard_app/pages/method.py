@@ -4,42 +4,38 @@ from functools import partial
 
 from PySide6.QtWidgets import QMenu, QWidget
 
-from steelyard.problems import APPEND, Problem
-from steelyard.project.presets import PRESETS, Preset, Steps
+from steelyard.problems import Problem
+from steelyard.project.presets.base import after, inserted
+from steelyard.project.steps import StepSpec
 from steelyard_app.editors.kinds import EDITORS
 from steelyard_app.editors.step import StepEditor
 from steelyard_app.pages.base import Page
+from steelyard_app.pages.places import page_of
+from steelyard_app.pages.situations import Situations
 from steelyard_app.widgets.banners import Banners
-from steelyard_app.widgets.basics import Tile, abreast, button, card, clear, column, label, row
+from steelyard_app.widgets.basics import button, card, clear, column, label, row
 from steelyard_app.workbench import Workbench
 
-_ABREAST = 3
+_THINNING = ("outcomes", "nonresponse", "subsample")
+_FOLLOWS = {"outcomes": ("outcomes",), "nonresponse": _THINNING, "subsample": _THINNING}
 
 
 class MethodPage(Page):
     title = "Method"
-    lead = "How should the weights be adjusted? Pick an estimator, then change its steps if you need to."
+    lead = "Tick what is true of your survey and pick an estimator. Then change its steps if you need to."
 
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
-        self._tiles = {preset: Tile(preset.title, preset.use, partial(self._choose, preset)) for preset in PRESETS}
-        tiles = list(self._tiles.values())
-        for tile in tiles:
-            tile.setCheckable(True)
-        for first in range(0, len(tiles), _ABREAST):
-            line = abreast(*tiles[first : first + _ABREAST])
-            line.setSpacing(12)
-            self.body.addLayout(line)
+        self._situations = Situations(bench)
+        self.body.addWidget(self._situations)
         add = button("Add a step", look="link", icon="add")
         menu = QMenu(add)
         for editor in EDITORS.values():
-            menu.addAction(editor.title, partial(bench.edit, (("steps", APPEND), editor.blank)))
+            menu.addAction(editor.title, partial(self._add, editor.blank))
         add.setMenu(menu)
         self._cards = column(gap=12)
         self._kinds: list[str] | None = None
         self._editors: list[StepEditor] = []
-        self._browsed: tuple[Steps, Steps] | None = None
-        """The steps as the analyst left them, and what the latest estimator made of them."""
         self.body.addLayout(row(label("Steps", "heading"), None, add))
         self.body.addLayout(self._cards)
         self.body.addStretch(1)
@@ -48,14 +44,17 @@ class MethodPage(Page):
     def is_done(cls, bench: Workbench) -> bool:
         return bench.outcome.analysis.survey is not None
 
+    @classmethod
+    def own_problems(cls, bench: Workbench) -> list[Problem]:
+        return [problem for problem in bench.problems if page_of(problem, bench.project.steps) == cls.title]
+
     def shown_problems(self) -> list[Problem]:
         """Targets that cannot be met are as often the fault of the bounds, which are set here."""
         own = super().shown_problems()
         return own + [problem for problem in self.bench.problems if problem.code == "conflict" and problem not in own]
 
     def update_view(self) -> None:
-        for preset, tile in self._tiles.items():
-            tile.setChecked(preset is self.bench.preset)
+        self._situations.update_view()
         kinds: list[str] = [step.kind for step in self.bench.project.steps]
         if kinds != self._kinds:
             self._kinds = kinds
@@ -83,12 +82,8 @@ class MethodPage(Page):
         steps.insert(to, steps.pop(position))
         self.bench.edit((("steps",), steps))
 
-    def _choose(self, preset: Preset) -> None:
-        """Trying one estimator after another starts from the same steps each time, so that nothing is lost."""
+    def _add(self, step: StepSpec) -> None:
+        """What leaves rows out goes before the calibration, which would otherwise be undone."""
         steps = self.bench.project.steps
-        if self._browsed and self._browsed[1] == steps:
-            steps = self._browsed[0]
-        self.bench.chosen_preset = preset
-        self.bench.edit((("steps",), preset.apply(steps)))
-        self._browsed = (steps, self.bench.project.steps)
-        self.refresh()
+        follows = _FOLLOWS.get(step.kind)
+        self.bench.edit((("steps",), inserted(steps, len(steps) if follows is None else after(steps, *follows), step)))

@@ -1,8 +1,9 @@
-"""Which page shows a problem. It follows from the problem's address alone."""
+"""Which page shows a problem. It follows from the problem's address, and the kind of step that is there."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from steelyard.problems import Address, Problem
+from steelyard.project.steps import Calibrate, StepSpec
 
 _ANY = None
 _ROUTES: tuple[tuple[tuple[str | None, ...], str], ...] = (
@@ -26,7 +27,14 @@ def is_within(where: Address, place: tuple[str | int | None, ...]) -> bool:
     return len(where) >= len(place) and all(part in (_ANY, ours) for ours, part in zip(where, place, strict=False))
 
 
-def page_of(problem: Problem) -> str:
+def is_model_term(where: Address, steps: Sequence[StepSpec]) -> bool:
+    """Only a calibration's terms have targets. Those of any other step are edited on its card."""
+    return any(is_within(where, ("steps", i, "terms")) and not isinstance(s, Calibrate) for i, s in enumerate(steps))
+
+
+def page_of(problem: Problem, steps: Sequence[StepSpec] = ()) -> str:
+    if is_model_term(problem.where, steps):
+        return "Method"
     return next((page for place, page in _ROUTES if is_within(problem.where, place)), "Diagnostics")
 
 

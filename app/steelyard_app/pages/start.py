@@ -8,7 +8,7 @@ from steelyard.version import __version__
 from steelyard_app import preferences
 from steelyard_app.project_files import ProjectFiles
 from steelyard_app.theme import MARGIN, PAD
-from steelyard_app.widgets.basics import Glyph, Tile, abreast, column, label, panel, row, scrolling
+from steelyard_app.widgets.basics import Glyph, Tile, abreast, column, in_columns, label, panel, row, scrolling
 from steelyard_app.widgets.entries import Entry, EntryList
 from steelyard_resources.examples import EXAMPLES
 
@@ -31,16 +31,15 @@ class StartPage(QWidget):
             Tile("New project", "Begin with an empty project.", files.new, "add"),
             Tile("Open a project", "Go on with work that was saved.", files.open, "folder"),
         )
-        examples = [Tile(e.title, e.summary, partial(files.open_path, e.project), "chart", e.credit) for e in EXAMPLES]
+        examples = [Tile(e.title, e.summary, partial(files.open_path, e.project), small=e.credit) for e in EXAMPLES]
         recent = panel(column(self._no_recent, self._recent, None, margin=8), "card")
-        lists = abreast(
-            panel(column(label("Examples", "heading"), *examples, None)),
-            panel(column(label("Recent projects", "heading"), recent, grow=recent)),
-        )
+        lists = in_columns([], 3, PAD)
+        lists.addLayout(column(label("Examples", "heading"), in_columns(examples, 2, PAD), None), 0, 0, 1, 2)
+        lists.addLayout(column(label("Recent projects", "heading"), recent, grow=recent), 0, 2)
         privacy = label(f"Version {__version__} · Works offline. Your data stay on this computer.", "hint")
         head = row(Glyph("steelyard", size=64), name, None, gap=PAD)
-        middle = panel(column(None, head, ways, lists, privacy, None, gap=MARGIN))
-        middle.setMaximumWidth(920)
+        middle = panel(column(None, head, ways, lists, privacy, None, gap=PAD))
+        middle.setMaximumWidth(1120)
         centred = row(None, middle, None, margin=MARGIN)
         centred.setStretch(1, 100)
         self.setLayout(column(scrolling(centred)))

@@ -4,27 +4,23 @@ from functools import partial
 
 from steelyard.export.template import write_template
 from steelyard.problems import Address, Problem
+from steelyard.project.presets.base import is_at_sample_level, term_at
+from steelyard.project.presets.totals import last_calibration
 from steelyard.project.steps import Calibrate, Term
-from steelyard.tables.summary import ColumnSummary
 from steelyard_app import dialogs
 from steelyard_app.editors.margin_model import find_margin
 from steelyard_app.editors.term import SOURCES, TermEditor, set_terms, term_title
 from steelyard_app.pages.base import Page
-from steelyard_app.pages.places import problems_at
+from steelyard_app.pages.places import is_model_term, page_of, problems_at
 from steelyard_app.widgets.banners import Banner, Banners, tone_of, worst
 from steelyard_app.widgets.basics import Combo, Fold, button, card, clear, column, label, panel, row
 from steelyard_app.widgets.data_fields import FileField
 from steelyard_app.widgets.entries import Entry, EntryList
 from steelyard_app.widgets.fields import NumberField
-from steelyard_app.widgets.picker import ColumnPicker, is_measure
+from steelyard_app.widgets.picker import ColumnPicker, is_measure, likely_groups_first
 from steelyard_app.widgets.reading import ReadingPanel
 from steelyard_app.widgets.states import Placeholder
 from steelyard_app.workbench import Workbench
-
-
-def _unlikeliness(summary: ColumnSummary) -> int:
-    """Categories head the list, then numbers that look like codes."""
-    return 0 if summary.kind == "category" else 2 if summary.kind == "text" or is_measure(summary) else 1
 
 
 class TargetsPage(Page):
@@ -84,6 +80,10 @@ class TargetsPage(Page):
         terms: tuple[Term, ...] = self.bench.value(("steps", self._step, "terms"))
         return terms
 
+    @classmethod
+    def own_problems(cls, bench: Workbench) -> list[Problem]:
+        return [problem for problem in bench.problems if page_of(problem, bench.project.steps) == cls.title]
+
     def is_ready(self) -> bool:
         if not super().is_ready():
             return False
@@ -109,6 +109,8 @@ class TargetsPage(Page):
         return [problem for problem in problems if problem.where[:4] not in others and problem not in invited]
 
     def reveal(self, where: Address) -> None:
+        if is_model_term(where, self.bench.project.steps):
+            self.bench.page_wanted.emit("Method")
         match where:
             case ("steps", int(step), "terms", int(term), *_) if step in self._steps:
                 self._step_choice.setCurrentIndex(self._steps.index(step))
@@ -119,7 +121,11 @@ class TargetsPage(Page):
         self._list_steps()
         addresses: list[Address] = [("steps", self._step, "terms", i) for i in range(len(self._terms))]
         self._list.show_entries([self._entry(address) for address in addresses])
-        advice = self.bench.preset.advice if self.bench.preset and self._step == self._steps[-1] else ""
+        advice = (
+            self.bench.preset.advice
+            if self.bench.preset and self._step == last_calibration(self.bench.project.steps)
+            else ""
+        )
         self._advice.setText(advice)
         self._advice.setVisible(bool(advice))
         self._template.setEnabled(bool(addresses) and not self.bench.stale)
@@ -136,10 +142,13 @@ class TargetsPage(Page):
             self._editor.update_view()
 
     def _list_steps(self) -> None:
-        choice, names = self._step_choice, [f"Step {i + 1}: Calibrate" for i in self._steps]
+        choice, steps = self._step_choice, self.bench.project.steps
+        names = [f"Step {i + 1}: Calibrate" + " to the full sample" * is_at_sample_level(steps[i]) for i in self._steps]
         if names != [choice.itemText(i) for i in range(choice.count())]:
+            position = min(max(choice.currentIndex(), 0), len(names) - 1)
             choice.clear()
             choice.addItems(names)
+            choice.setCurrentIndex(position)
         choice.setVisible(len(names) > 1)
 
     def _entry(self, address: Address) -> Entry:
@@ -163,10 +172,10 @@ class TargetsPage(Page):
 
     def _offer(self, from_list: bool) -> None:
         preset = self.bench.preset
-        numbers_only = bool(preset and preset.numbers_only and self._step == self._steps[-1])
+        numbers_only = bool(preset and preset.numbers_only and self._step == last_calibration(self.bench.project.steps))
         taken = {term.columns for term in self._terms}
         columns = [c for c in self.bench.outcome.columns.values() if c.kind == "number" or not numbers_only]
-        offered = sorted((c for c in columns if (c.name,) not in taken), key=_unlikeliness)
+        offered = likely_groups_first(c for c in columns if (c.name,) not in taken)
         size = None if () in taken or numbers_only else Entry("Population size", "The sum of the weights")
         anchor = self._add if from_list else self._invitation.button
         ColumnPicker(anchor, offered, partial(self._add_term, numbers_only), last=size)
@@ -174,6 +183,8 @@ class TargetsPage(Page):
     def _add_term(self, as_number: bool, name: str) -> None:
         as_number = as_number or bool(name and is_measure(self.bench.outcome.columns[name]))
         term = Term(numeric=name) if as_number else Term(by=(name,) if name else ())
+        if is_at_sample_level(self.bench.project.steps[self._step]):
+            term = term_at(term, "sample")
         set_terms(self.bench, self._step, (*self._terms, term))
         self._list.setCurrentRow(len(self._terms) - 1)
         if self._editor:

@@ -1,7 +1,7 @@
 """Labels, buttons, cards and layouts in the window's one style. Users' text is never taken for markup."""
 
 import html
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 from PySide6.QtCore import QRectF, QSize, Qt
@@ -10,6 +10,7 @@ from PySide6.QtWidgets import (
     QBoxLayout,
     QComboBox,
     QFrame,
+    QGridLayout,
     QHBoxLayout,
     QLabel,
     QLayout,
@@ -100,6 +101,18 @@ def abreast(*widgets: QWidget) -> QHBoxLayout:
     return box
 
 
+def in_columns(widgets: Sequence[QWidget], columns: int, gap: int = 12) -> QGridLayout:
+    """Line by line, in equal widths, even where the last line is short."""
+    grid = QGridLayout()
+    grid.setSpacing(gap)
+    grid.setContentsMargins(0, 0, 0, 0)
+    for position in range(columns):
+        grid.setColumnStretch(position, 1)
+    for position, widget in enumerate(widgets):
+        grid.addWidget(widget, *divmod(position, columns))
+    return grid
+
+
 def panel(layout: QLayout, look: str = "") -> QFrame:
     frame = QFrame()
     frame.setProperty("look", look)
@@ -177,7 +190,7 @@ class Tile(QPushButton):
         self.setAccessibleDescription(text)
         self.setCursor(Qt.CursorShape.PointingHandCursor)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Preferred)
-        lines = [label(title, "strong"), label(text, "muted" if icon else "hint", wrap=True)]
+        lines = [label(title, "strong", wrap=True), label(text, "muted" if icon else "hint", wrap=True)]
         words = column(*lines, *([label(small, "hint", wrap=True)] if small else []), None, gap=TIGHT)
         glyphs = [column(Glyph(icon, "accent", 26), None)] if icon else []
         self._box = row(*glyphs, words, gap=12, margin=PAD if icon else 12, grow=words)

@@ -17,6 +17,7 @@ from steelyard_app.widgets.fields import Field
 from steelyard_app.widgets.picker import search_box
 from steelyard_app.workbench import Workbench
 
+ANY_WIDTH = 10_000
 _MOST_WITHOUT_SEARCH = 12
 
 
@@ -85,12 +86,14 @@ class CategoryList(QWidget):
 class SelectorField(Field):
     """A `Selector`: a column, titled `title`, and some of its values, titled `values`."""
 
-    def __init__(self, bench: Workbench, address: Address, title: str, values: str, hint: str = "") -> None:
+    def __init__(
+        self, bench: Workbench, address: Address, title: str, values: str, hint: str = "", widest: int = 360
+    ) -> None:
         self.summary_of: Callable[[str], ColumnSummary | None] = lambda name: bench.outcome.columns.get(name)
         """Replace it where the counts are not those of the sample as it is weighted."""
         self.column = ColumnField(bench, (*address, "column"), title)
         self.column.write = self._choose_column
-        self.column.setMaximumWidth(360)
+        self.column.setMaximumWidth(widest)
         self._list = CategoryList(lambda: self.commit(lambda: tuple(self._list.ticked)))
         self._heading, self._remark = label(values), label(look="muted", wrap=True)
         super().__init__(bench, address, title, hint, column(self.column, self._heading, self._remark, self._list))

@@ -20,7 +20,7 @@ from steelyard_app.widgets.picker import ColumnPicker
 from steelyard_app.workbench import Workbench
 
 
-class _PickButton(QPushButton):
+class PickButton(QPushButton):
     """Looks like a drop-down list, and is as wide as its place whatever it shows."""
 
     def __init__(self, name: str, icon: str = "down") -> None:
@@ -54,7 +54,7 @@ class ColumnField(Field):
     def __init__(
         self, bench: Workbench, address: Address, title: str, hint: str = "", empty: str = "", numbers: bool = False
     ) -> None:
-        self._button, self._empty, self._numbers = _PickButton(title), empty, numbers
+        self._button, self.empty, self._numbers = PickButton(title), empty, numbers
         super().__init__(bench, address, title, hint, self._button)
         self.offered: Callable[[], Iterable[ColumnSummary]] = lambda: bench.outcome.columns.values()
         """Replace it where the columns are not the sample's."""
@@ -67,11 +67,11 @@ class ColumnField(Field):
     def display(self, value: Any) -> None:
         described = self.bench.title_of(value or "")
         text = f"{value} · {described}" if value and described != value else value or ""
-        self._button.show_choice(text, self._empty or "Choose a column", text)
+        self._button.show_choice(text, self.empty or "Choose a column", text)
 
     def _open(self) -> None:
         columns = [c for c in self.offered() if c.kind == "number" or not self._numbers]
-        ColumnPicker(self._button, columns, self._pick, Entry(self._empty) if self._empty else None)
+        ColumnPicker(self._button, columns, self._pick, Entry(self.empty) if self.empty else None)
 
     def _pick(self, name: str) -> None:
         self.commit(lambda: name or None)
@@ -81,7 +81,7 @@ class ColumnsField(Field):
     """Several columns in order, each a chip that a click removes."""
 
     def __init__(self, bench: Workbench, address: Address, title: str, hint: str = "", numbers: bool = False) -> None:
-        self._numbers, self._chips, self._add = numbers, row(gap=TIGHT), _PickButton(title, "add")
+        self._numbers, self._chips, self._add = numbers, row(gap=TIGHT), PickButton(title, "add")
         super().__init__(bench, address, title, hint, row(self._chips, self._add, gap=TIGHT, grow=self._add))
         self.offered: Callable[[], Iterable[ColumnSummary]] = lambda: bench.outcome.columns.values()
         self._add.clicked.connect(self._open)
@@ -122,7 +122,7 @@ class FileField(Field):
     def __init__(
         self, bench: Workbench, address: Address, title: str, hint: str = "", reading: Address | None = None
     ) -> None:
-        self._button = _PickButton(title, "folder")
+        self._button = PickButton(title, "folder")
         self._remove = button(f"Remove the {title.lower()}", lambda: self.commit(lambda: None), "icon", "close")
         super().__init__(bench, address, title, hint, row(self._button, self._remove, gap=TIGHT))
         self._button.clicked.connect(self._choose)

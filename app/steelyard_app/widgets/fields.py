@@ -49,9 +49,9 @@ class Field(QWidget):
         self._shown: object = _UNSEEN
         self._complaint = label(look="error", wrap=True)
         self.caption, self.hint = label(title), label(hint, "hint", wrap=True)
-        box = column(self.caption, control, self._complaint, self.hint, Banners(address), gap=TIGHT)
-        box.addStretch()
-        self.setLayout(box)
+        self.box = column(self.caption, control, self._complaint, self.hint, Banners(address), gap=TIGHT)
+        self.box.addStretch()
+        self.setLayout(self.box)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Preferred)
         self._complaint.hide()
         self.hint.setVisible(bool(hint))

@@ -20,6 +20,11 @@ def is_measure(summary: ColumnSummary) -> bool:
     return summary.kind == "number" and summary.distinct > MOST_CODES
 
 
+def likely_groups_first(columns: Iterable[ColumnSummary]) -> list[ColumnSummary]:
+    """Categories head the list, then numbers that look like codes."""
+    return sorted(columns, key=lambda c: 0 if c.kind == "category" else 2 if c.kind == "text" or is_measure(c) else 1)
+
+
 def search_box(name: str, prompt: str) -> QLineEdit:
     box = QLineEdit(placeholderText=prompt, clearButtonEnabled=True)
     box.setAccessibleName(name)

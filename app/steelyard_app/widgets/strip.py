@@ -73,7 +73,9 @@ class Strip(QFrame):
         review, blocking = bench.outcome.review, errors(bench.problems)
         weighted = bench.outcome.analysis.weighting is not None
         waiting = (
-            f"No weights yet · next: {page_of(blocking[0])}" if blocking and "error" not in tones else "No weights"
+            f"No weights yet · next: {page_of(blocking[0], bench.project.steps)}"
+            if blocking and "error" not in tones
+            else "No weights"
         )
         self._say(worst(bench.problems) or "done", review.headline if weighted else waiting)
         self._problems.setText(" · ".join(counts))

@@ -24,4 +24,11 @@ EXAMPLES = (
         credit="Academic Performance Index 1999–2000, California Department of Education; "
         "samples from R's survey package.",
     ),
+    Example(
+        name="municipalities",
+        title="Swedish municipalities",
+        summary="Nonresponse adjustment and calibration, with the variance split by its source.",
+        credit="MU284 (Särndal, Swensson and Wretman 1992), from R's sampling package; "
+        "sample and nonresponse simulated.",
+    ),
 )

@@ -1,38 +1,38 @@
-"""Estimators by name. Each is a way to fill in a project's steps, never separate code."""
+"""Estimators for a population whose totals are known."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
-from steelyard.project.steps import Calibrate, StepSpec, Term
+from steelyard.project.presets.base import Preset, Situation, Steps, is_at_sample_level, last, with_calibration
+from steelyard.project.steps import Calibrate, Nonresponse, StepSpec, Term
 
-Steps = tuple[StepSpec, ...]
 USUAL_BOUNDS = (0.3, 3.0)
 
 
-@dataclass(frozen=True)
-class Preset:
-    title: str
-    use: str
-    """When to use it."""
-    apply: Callable[[Steps], Steps]
-    """The steps under this estimator, with their variables and targets kept where it can use them."""
-    fits: Callable[[Steps], bool]
-    advice: str = ""
-    """What it does with the variables that are chosen."""
-    numbers_only: bool = False
+def _needs_totals(step: StepSpec) -> bool:
+    return isinstance(step, Calibrate) and not is_at_sample_level(step)
 
 
 def last_calibration(steps: Steps) -> int | None:
-    """The position of the step that the calibration presets describe."""
-    return max((i for i, step in enumerate(steps) if isinstance(step, Calibrate)), default=None)
+    """The position of the step that these estimators describe."""
+    return last(steps, _needs_totals)
+
+
+def _without_totals(steps: Steps) -> Steps:
+    """A calibration that also treated nonresponse leaves a response model in its place."""
+    kept: list[StepSpec] = []
+    for step in steps:
+        if not _needs_totals(step):
+            kept.append(step)
+        elif isinstance(step, Calibrate) and step.respondents and not step.respondents.only:
+            kept.append(Nonresponse(respondents=step.respondents))
+    return tuple(kept)
 
 
 def _changing(change: Callable[[Calibrate], Calibrate]) -> Callable[[Steps], Steps]:
     def apply(steps: Steps) -> Steps:
+        if last_calibration(steps) is None:
+            steps = with_calibration(steps, Calibrate())
         position = last_calibration(steps)
-        if position is None:
-            position = next((i for i, step in enumerate(steps) if step.kind == "scale"), len(steps))
-            steps = (*steps[:position], Calibrate(), *steps[position:])
         return tuple(change(s) if i == position and isinstance(s, Calibrate) else s for i, s in enumerate(steps))
 
     return apply
@@ -40,7 +40,7 @@ def _changing(change: Callable[[Calibrate], Calibrate]) -> Callable[[Steps], Ste
 
 def _having(test: Callable[[Calibrate], bool]) -> Callable[[Steps], bool]:
     def fits(steps: Steps) -> bool:
-        calibrations = [step for step in steps if isinstance(step, Calibrate)]
+        calibrations = [step for step in steps if isinstance(step, Calibrate) and _needs_totals(step)]
         return bool(calibrations) and test(calibrations[-1])
 
     return fits
@@ -74,14 +74,14 @@ def _general(step: Calibrate) -> Calibrate:
 
 
 def _post_stratified(step: Calibrate) -> Calibrate:
-    counts = [term for term in step.terms if not term.numeric]
+    counts = [term for term in step.terms if not term.numeric and term.level == "population"]
     crossed = tuple(dict.fromkeys(name for term in counts for name in term.by))
     whole = [term for term in counts if set(term.by) == set(crossed)] or [Term(by=crossed)]
     return _unbounded(step, distance="linear", model_variance=None, terms=tuple(whole[:1]) if counts else ())
 
 
 def _ratio(step: Calibrate) -> Calibrate:
-    terms = tuple(term for term in step.terms if term.numeric)[-1:]
+    terms = tuple(term for term in step.terms if term.numeric and term.level == "population")[-1:]
     return _unbounded(step, distance="linear", terms=terms, model_variance=terms[0].numeric if terms else None)
 
 
@@ -91,6 +91,12 @@ def _bounded(step: Calibrate) -> Calibrate:
     return _general(step).model_copy(update={"distance": "logit", "bounds": USUAL_BOUNDS})
 
 
+REGRESSION = Preset(
+    "Regression (GREG)",
+    "You know counts and totals that predict what you study. Weights can turn negative.",
+    _changing(lambda step: _unbounded(_general(step), distance="linear")),
+    _having(_is_regression),
+)
 PRESETS = (
     Preset(
         "Raking",
@@ -119,30 +125,31 @@ PRESETS = (
         "The ratio estimator matches the total of one number.",
         numbers_only=True,
     ),
-    Preset(
-        "Regression (GREG)",
-        "You know counts and totals that predict what you study. Weights can turn negative.",
-        _changing(lambda step: _unbounded(_general(step), distance="linear")),
-        _having(_is_regression),
-    ),
+    REGRESSION,
     Preset(
         "Horvitz–Thompson",
         "Nothing is known about the population, and all responded. Design weights stay as they are.",
-        lambda steps: tuple(step for step in steps if not isinstance(step, Calibrate)),
+        _without_totals,
         lambda steps: last_calibration(steps) is None,
     ),
 )
-
-
-def recognised(steps: Steps, chosen: Preset | None = None) -> Preset | None:
-    """The name that the steps go by. Where several fit, as GREG on one variable does, `chosen` decides."""
-    return next((preset for preset in (chosen, *PRESETS) if preset and preset.fits(steps)), None)
+TOTALS = Situation(
+    "I know population totals",
+    "Totals",
+    PRESETS,
+    holds=lambda steps: last_calibration(steps) is not None,
+    enter=PRESETS[0].apply,
+    leave=_without_totals,
+)
+recognised = TOTALS.recognised
 
 
 def with_terms(steps: Steps, position: int, terms: tuple[Term, ...], preset: Preset | None) -> Steps:
     """Give a step other terms, arranged so that the steps remain the estimator that they were."""
     changed = tuple(s.model_copy(update={"terms": terms}) if i == position else s for i, s in enumerate(steps))
     if preset is None or not preset.advice or position != last_calibration(steps):
+        return changed
+    if any(term.level == "sample" for term in terms):
         return changed
     arranged = preset.apply(changed)
     # A term that the estimator has no use for is kept, and the steps then go by another name.

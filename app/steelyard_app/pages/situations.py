@@ -1,0 +1,111 @@
+"""The top of the Method page: what is true of the survey, and the estimators by name that go with it."""
+
+from functools import partial
+
+from PySide6.QtCore import QSignalBlocker
+from PySide6.QtWidgets import QCheckBox, QWidget
+
+from steelyard.project.presets import SITUATIONS, Preset, Situation, Steps
+from steelyard.project.presets.base import Change
+from steelyard.project.presets.totals import REGRESSION, TOTALS
+from steelyard_app.theme import GAP
+from steelyard_app.widgets.basics import Tile, column, in_columns, literal, panel, tabs
+from steelyard_app.workbench import Workbench
+
+_ABREAST = 3
+
+
+class Situations(QWidget):
+    """One family's estimators are on show at a time, so the steps stay in sight however many situations hold."""
+
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__()
+        self.bench = bench
+        self._shown = TOTALS
+        self._listed: list[Situation] = []
+        self._chosen: dict[Situation, Preset] = {}
+        self._browsed: tuple[Situation, Steps, Steps] | None = None
+        """The steps as the analyst left them, and what the latest estimator of a family made of them."""
+        self._boxes = {situation: self._box(situation) for situation in SITUATIONS}
+        self._tabs = tabs("Estimators for")
+        self._tabs.currentChanged.connect(self._turn)
+        self._tiles: dict[Preset, Tile] = {}
+        self._families = {situation: self._family(situation) for situation in SITUATIONS}
+        boxes = in_columns(list(self._boxes.values()), _ABREAST)
+        boxes.setSpacing(GAP)
+        boxes.setContentsMargins(12, 10, 12, 10)
+        self.setLayout(column(panel(boxes, "card"), self._tabs, *self._families.values(), gap=12))
+
+    def _box(self, situation: Situation) -> QCheckBox:
+        box = QCheckBox(literal(situation.statement))
+        box.setAccessibleName(situation.statement)
+        box.clicked.connect(lambda: self._toggle(situation))
+        return box
+
+    def _family(self, situation: Situation) -> QWidget:
+        tiles = {p: Tile(p.title, p.use, partial(self._choose, situation, p)) for p in situation.presets}
+        for tile in tiles.values():
+            tile.setCheckable(True)
+        self._tiles |= tiles
+        return panel(in_columns(list(tiles.values()), _ABREAST + (len(tiles) > 2 * _ABREAST)))
+
+    def _named(self, situation: Situation) -> Preset | None:
+        if situation is TOTALS:
+            return self.bench.preset
+        return situation.recognised(self.bench.project.steps, self._chosen.get(situation))
+
+    def update_view(self) -> None:
+        steps = self.bench.project.steps
+        self._listed = [situation for situation in SITUATIONS if situation.holds(steps)] or [TOTALS]
+        shown = self._shown if self._shown in self._listed else self._listed[0]
+        named = {situation: self._named(situation) for situation in SITUATIONS}
+        for situation in SITUATIONS:
+            self._boxes[situation].setChecked(situation.holds(steps))
+            self._families[situation].setVisible(situation is shown)
+            for preset in situation.presets:
+                self._tiles[preset].setChecked(preset.fits(steps) if preset.remove else preset is named[situation])
+        with QSignalBlocker(self._tabs):
+            while self._tabs.count() > len(self._listed):
+                self._tabs.removeTab(0)
+            while self._tabs.count() < len(self._listed):
+                self._tabs.addTab("")
+            for position, situation in enumerate(self._listed):
+                name = named[situation]
+                self._tabs.setTabText(position, literal(situation.title + (f": {name.title}" if name else "")))
+            self._tabs.setCurrentIndex(self._listed.index(shown))
+        self._tabs.setVisible(len(self._listed) > 1)
+
+    def _turn(self, position: int) -> None:
+        self._shown = self._listed[position]
+        self.update_view()
+
+    def _toggle(self, situation: Situation) -> None:
+        if situation.holds(self.bench.project.steps):
+            self._change(situation, situation.leave)
+        else:
+            self._change(situation, lambda steps: steps if situation.holds(steps) else situation.enter(steps))
+
+    def _choose(self, situation: Situation, preset: Preset) -> None:
+        if preset.remove:
+            self._browsed = None
+            self._change(situation, preset.remove if preset.fits(self.bench.project.steps) else preset.apply)
+            self._browsed = None
+            return
+        self._chosen[situation] = preset
+        if situation is TOTALS:
+            self.bench.chosen_preset = preset
+        self._change(situation, preset.apply)
+
+    def _change(self, situation: Situation, change: Change) -> None:
+        """Trying one estimator after another starts from the same steps each time, so that nothing is lost."""
+        steps, named = self.bench.project.steps, self.bench.preset
+        if self._browsed and self._browsed[0] is situation and self._browsed[2] == steps:
+            steps = self._browsed[1]
+        changed = change(steps)
+        if situation is not TOTALS:
+            # A new regression would pass for post-stratification, which crosses the variables that are added.
+            self.bench.chosen_preset = named if named and named.fits(changed) else REGRESSION
+        self._shown = situation
+        self.bench.edit((("steps",), changed))
+        self._browsed = (situation, steps, self.bench.project.steps)
+        self.update_view()

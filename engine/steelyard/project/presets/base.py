@@ -1,0 +1,98 @@
+"""What a named estimator and a situation are, and the changes to a chain that several families make."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from steelyard.project.steps import Calibrate, Nonresponse, StepSpec, Subsample, Term
+
+Steps = tuple[StepSpec, ...]
+Change = Callable[[Steps], Steps]
+Level = Literal["population", "sample"]
+
+
+@dataclass(frozen=True)
+class Preset:
+    title: str
+    use: str
+    """When to use it."""
+    apply: Change
+    """The steps under this estimator, with their variables and targets kept where it can use them."""
+    fits: Callable[[Steps], bool]
+    advice: str = ""
+    """What it does with the variables that are chosen."""
+    numbers_only: bool = False
+    remove: Change | None = None
+    """Only for what goes with any estimator of its family, and so is switched on and off."""
+
+
+@dataclass(frozen=True)
+class Situation:
+    """A family of estimators. Each leaves the steps of the other families in place."""
+
+    statement: str
+    """In the analyst's words."""
+    title: str
+    presets: tuple[Preset, ...]
+    holds: Callable[[Steps], bool]
+    enter: Change
+    leave: Change
+
+    def recognised(self, steps: Steps, chosen: Preset | None = None) -> Preset | None:
+        """The name that the steps go by. Where several fit, as GREG on one variable does, `chosen` decides."""
+        estimators = sorted((p for p in self.presets if not p.remove), key=lambda preset: preset is not chosen)
+        return next((preset for preset in estimators if preset.fits(steps)), None)
+
+
+def last(steps: Steps, test: Callable[[StepSpec], bool]) -> int | None:
+    return max((i for i, step in enumerate(steps) if test(step)), default=None)
+
+
+def after(steps: Steps, *kinds: str) -> int:
+    """The position that follows every step of these kinds."""
+    return max((i + 1 for i, step in enumerate(steps) if step.kind in kinds), default=0)
+
+
+def inserted(steps: Steps, position: int, step: StepSpec) -> Steps:
+    return (*steps[:position], step, *steps[position:])
+
+
+def replaced(steps: Steps, position: int, *new: StepSpec) -> Steps:
+    return (*steps[:position], *new, *steps[position + 1 :])
+
+
+def with_calibration(steps: Steps, step: Calibrate) -> Steps:
+    """It goes last, but before the scaling that ends a chain."""
+    return inserted(steps, after(steps, *{other.kind for other in steps} - {"scale"}), step)
+
+
+def is_at_sample_level(step: StepSpec) -> bool:
+    return isinstance(step, Calibrate) and {term.level for term in step.terms} == {"sample"}
+
+
+def term_at(term: Term, level: Level) -> Term:
+    """What was said about a term's targets does not carry over to the other level."""
+    return term if term.level == level else Term(by=term.by, numeric=term.numeric, merge=term.merge, level=level)
+
+
+def step_at(step: Calibrate, level: Level) -> Calibrate:
+    """Only terms have a level, so a step with none is given the full sample's estimate of the population size."""
+    size = Term(level="sample")
+    if level == "sample":
+        terms = tuple(term_at(term, level) for term in step.terms) or (size,)
+    else:
+        terms = tuple(term_at(term, level) for term in step.terms if term != size)
+    return step.model_copy(update={"terms": terms})
+
+
+def without_idle_terms(steps: Steps) -> Steps:
+    """Targets from the full sample do nothing until some step has left rows out."""
+    kept: list[StepSpec] = []
+    thinned = False
+    for step in steps:
+        thinned = thinned or isinstance(step, Nonresponse | Subsample) or bool(getattr(step, "respondents", None))
+        if thinned or not isinstance(step, Calibrate):
+            kept.append(step)
+        elif not is_at_sample_level(step):
+            kept.append(step.model_copy(update={"terms": tuple(t for t in step.terms if t.level != "sample")}))
+    return tuple(kept)
