@@ -13,7 +13,6 @@ from steelyard_app.pages.diagnostics import DiagnosticsPage
 from steelyard_app.pages.estimates import EstimatesPage
 from steelyard_app.pages.export import ExportPage
 from steelyard_app.pages.method import MethodPage
-from steelyard_app.pages.places import page_of
 from steelyard_app.pages.targets import TargetsPage
 from steelyard_app.theme import PAD
 from steelyard_app.widgets.basics import Glyph, button, column, label, panel, row
@@ -71,7 +70,7 @@ class ProjectView(QWidget):
         self._sidebar.setCurrentRow([page.title for page in PAGES].index(title))
 
     def _go_to_problem(self, problem: Problem) -> None:
-        self.go_to(page_of(problem))
+        self.go_to(self.bench.page_of(problem))
         self.page.reveal(problem.where)
 
     def turn(self, pages: int) -> None:

@@ -17,6 +17,7 @@ from steelyard.tables.workspace import Workspace
 from steelyard_app.document import Document
 from steelyard_app.jobs import Job, Worker
 from steelyard_app.outcome import Outcome, compute
+from steelyard_app.pages.places import page_of
 
 
 class Workbench(QObject):
@@ -64,6 +65,9 @@ class Workbench(QObject):
     @property
     def preset(self) -> Preset | None:
         return recognised(self.project.steps, self.chosen_preset)
+
+    def page_of(self, problem: Problem) -> str:
+        return page_of(problem, self.project.steps)
 
     def value(self, address: Address) -> Any:
         return value_at(self.project, address)

@@ -7,7 +7,7 @@ from typing import ClassVar
 from PySide6.QtWidgets import QWidget
 
 from steelyard.problems import Address, Problem, errors
-from steelyard_app.pages.places import is_within, page_of
+from steelyard_app.pages.places import is_within
 from steelyard_app.theme import GAP, MARGIN, PAD
 from steelyard_app.widgets.banners import Banners, worst
 from steelyard_app.widgets.basics import column, label, panel, scrolling, unfold
@@ -46,7 +46,7 @@ class Page(QWidget):
 
     @classmethod
     def own_problems(cls, bench: Workbench) -> list[Problem]:
-        return [problem for problem in bench.problems if page_of(problem) == cls.title]
+        return [problem for problem in bench.problems if bench.page_of(problem) == cls.title]
 
     @classmethod
     def state(cls, bench: Workbench) -> str:
@@ -76,7 +76,7 @@ class Page(QWidget):
             self.placeholder.say("Working…")
         elif blocking is None:
             self.placeholder.say(title, "The run was stopped.", "Run again", self.bench.run)
-        elif (page := page_of(blocking)) == self.title:
+        elif (page := self.bench.page_of(blocking)) == self.title:
             self.placeholder.say(title)
         else:
             self.placeholder.say(

@@ -10,7 +10,7 @@ from steelyard.project.model import Estimate
 from steelyard_app.editors.estimate import STATISTICS, EstimateEditor
 from steelyard_app.editors.variance import VarianceEditor
 from steelyard_app.pages.base import Page
-from steelyard_app.pages.places import page_of, problems_at
+from steelyard_app.pages.places import problems_at
 from steelyard_app.widgets.banners import worst
 from steelyard_app.widgets.basics import button, card, clear, column, label, panel, row, scrolling
 from steelyard_app.widgets.entries import Entry, EntryList
@@ -86,9 +86,10 @@ class EstimatesPage(Page):
         if self._editor:
             self._editor.update_view()
         self._section.show_section(self._figures(self._list.currentRow()) if estimates else None)
-        elsewhere = [problem for problem in errors(self.bench.problems) if page_of(problem) != self.title]
+        elsewhere = [problem for problem in errors(self.bench.problems) if self.bench.page_of(problem) != self.title]
         if elsewhere:
-            self._waiting.setText(f"The figures wait for the {page_of(elsewhere[0])} page: {elsewhere[0].message}")
+            page = self.bench.page_of(elsewhere[0])
+            self._waiting.setText(f"The figures wait for the {page} page: {elsewhere[0].message}")
         self._waiting.setVisible(bool(elsewhere))
         self._veil.set_stale(self.bench.stale)
 

@@ -10,7 +10,6 @@ from steelyard.project.steps import StepSpec
 from steelyard_app.editors.kinds import EDITORS
 from steelyard_app.editors.step import StepEditor
 from steelyard_app.pages.base import Page
-from steelyard_app.pages.places import page_of
 from steelyard_app.pages.situations import Situations
 from steelyard_app.widgets.banners import Banners
 from steelyard_app.widgets.basics import button, card, clear, column, label, row
@@ -43,10 +42,6 @@ class MethodPage(Page):
     @classmethod
     def is_done(cls, bench: Workbench) -> bool:
         return bench.outcome.analysis.survey is not None
-
-    @classmethod
-    def own_problems(cls, bench: Workbench) -> list[Problem]:
-        return [problem for problem in bench.problems if page_of(problem, bench.project.steps) == cls.title]
 
     def shown_problems(self) -> list[Problem]:
         """Targets that cannot be met are as often the fault of the bounds, which are set here."""

@@ -32,7 +32,7 @@ def is_model_term(where: Address, steps: Sequence[StepSpec]) -> bool:
     return any(is_within(where, ("steps", i, "terms")) and not isinstance(s, Calibrate) for i, s in enumerate(steps))
 
 
-def page_of(problem: Problem, steps: Sequence[StepSpec] = ()) -> str:
+def page_of(problem: Problem, steps: Sequence[StepSpec]) -> str:
     if is_model_term(problem.where, steps):
         return "Method"
     return next((page for place, page in _ROUTES if is_within(problem.where, place)), "Diagnostics")

@@ -11,7 +11,7 @@ from steelyard_app import dialogs
 from steelyard_app.editors.margin_model import find_margin
 from steelyard_app.editors.term import SOURCES, TermEditor, set_terms, term_title
 from steelyard_app.pages.base import Page
-from steelyard_app.pages.places import is_model_term, page_of, problems_at
+from steelyard_app.pages.places import problems_at
 from steelyard_app.widgets.banners import Banner, Banners, tone_of, worst
 from steelyard_app.widgets.basics import Combo, Fold, button, card, clear, column, label, panel, row
 from steelyard_app.widgets.data_fields import FileField
@@ -80,10 +80,6 @@ class TargetsPage(Page):
         terms: tuple[Term, ...] = self.bench.value(("steps", self._step, "terms"))
         return terms
 
-    @classmethod
-    def own_problems(cls, bench: Workbench) -> list[Problem]:
-        return [problem for problem in bench.problems if page_of(problem, bench.project.steps) == cls.title]
-
     def is_ready(self) -> bool:
         if not super().is_ready():
             return False
@@ -109,8 +105,6 @@ class TargetsPage(Page):
         return [problem for problem in problems if problem.where[:4] not in others and problem not in invited]
 
     def reveal(self, where: Address) -> None:
-        if is_model_term(where, self.bench.project.steps):
-            self.bench.page_wanted.emit("Method")
         match where:
             case ("steps", int(step), "terms", int(term), *_) if step in self._steps:
                 self._step_choice.setCurrentIndex(self._steps.index(step))

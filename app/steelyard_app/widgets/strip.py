@@ -5,7 +5,6 @@ from PySide6.QtWidgets import QFrame, QProgressBar, QSizePolicy, QWidget
 
 from steelyard.problems import errors
 from steelyard.words import counted
-from steelyard_app.pages.places import page_of
 from steelyard_app.theme import GAP, MARGIN, PAD
 from steelyard_app.widgets.banners import TONES, tone_of, worst
 from steelyard_app.widgets.basics import Glyph, button, label, row
@@ -73,7 +72,7 @@ class Strip(QFrame):
         review, blocking = bench.outcome.review, errors(bench.problems)
         weighted = bench.outcome.analysis.weighting is not None
         waiting = (
-            f"No weights yet · next: {page_of(blocking[0], bench.project.steps)}"
+            f"No weights yet · next: {bench.page_of(blocking[0])}"
             if blocking and "error" not in tones
             else "No weights"
         )

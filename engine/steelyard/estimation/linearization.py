@@ -51,13 +51,25 @@ def linearized(weighting: Weighting, gradient: Gradient) -> Variances:
     return Variances(total, nonresponse)
 
 
-def _response_terms(weighting: Weighting, position: int, residual: Gradient) -> tuple[Floats, Floats]:
-    """r = u²·v(v − 1)·e² for each responding unit, and the unit's sampling fraction."""
-    incoming, outgoing = weighting.history[position : position + 2]
+def _response_factors(weighting: Weighting, position: int) -> Floats:
     response = weighting.steps[position].response
+    if response and response.factors is not None:
+        return response.factors
+    return divide(weighting.history[position + 1], weighting.history[position])
+
+
+def _response_terms(weighting: Weighting, position: int, residual: Gradient) -> tuple[Floats, Floats]:
+    """r = u²·v(v − 1)·e² for each responding unit, and the unit's sampling fraction.
+
+    An earlier step's residual already holds all but 1/v of this step's noise, so r is divided by earlier factors v.
+    """
+    incoming, response = weighting.history[position], weighting.steps[position].response
     assert response is not None
-    factors = divide(outgoing, incoming) if response.factors is None else response.factors
+    factors = _response_factors(weighting, position)
     odds: Floats = factors * (factors - 1)
+    for earlier in range(position):
+        if weighting.steps[earlier].response:
+            odds = odds / np.maximum(_response_factors(weighting, earlier), 1.0)
     fractions = weighting.survey.design.fractions * (not response.only)
     if response.units is None:
         return (incoming**2 * odds)[:, None] * residual.dense() ** 2, fractions

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import optimize, special
 
@@ -202,3 +203,12 @@ def test_households_that_respond_as_one_have_the_variance_of_their_sums():
 
 def test_the_r_indicator_is_one_less_twice_the_spread():
     assert r_indicator(np.array([0.4, 0.8]), np.array([1.0, 1.0])) == pytest.approx(0.6)
+
+
+def test_two_stages_of_response_have_the_variance_of_one_stage_with_the_same_respondents():
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame({"y": rng.normal(size=50_000), "N": 50_000, "status": rng.choice(["yes", "no"], 50_000)})
+    frame["second"] = np.where(frame.status == "yes", rng.choice(["yes", "no"], 50_000), "no")
+    settings = {"design": {"population_sizes": ["N"]}, "estimates": [{"variable": "y"}]}
+    (found,) = succeeded(frame, project(nonresponse(), nonresponse(respondents=SECOND), **settings)).estimates
+    assert 50_000 * found.se[0] ** 2 == pytest.approx(1 / 0.25 - 1, rel=0.05)
