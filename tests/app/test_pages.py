@@ -41,7 +41,7 @@ def test_every_page_fits_names_its_controls_and_leaves_the_project_alone(app, st
     ],
 )
 def test_a_problems_page_follows_from_its_address(where, page):
-    assert page_of(Problem("any", "", where)) == page
+    assert page_of(Problem("any", "", where), ()) == page
 
 
 def test_a_design_problem_is_shown_on_its_page_and_the_later_ones_point_there(schools):

@@ -22,7 +22,6 @@ from steelyard.words import listed
 from steelyard_app import dialogs
 from steelyard_app.outcome import Outcome
 from steelyard_app.pages.base import Page
-from steelyard_app.pages.places import page_of
 from steelyard_app.widgets.banners import Banner, Banners
 from steelyard_app.widgets.basics import Glyph, abreast, button, card, label, row
 from steelyard_app.widgets.fields import CheckField, ChoiceField, TextField
@@ -134,7 +133,7 @@ class ExportPage(Page):
         if self.bench.stale and not self.bench.running:
             found.append("The results are out of date. Run again to export them.")
         if blocked:
-            pages = listed(dict.fromkeys(map(page_of, errors(self.bench.problems))))
+            pages = listed(dict.fromkeys(map(self.bench.page_of, errors(self.bench.problems))))
             found.append(f"The weights are ready. The report waits until the problems on {pages} are dealt with.")
         if self.bench.outcome.review.fitness == "doubtful":
             found.append("Diagnostics has doubts about these weights. Read them before you publish.")

@@ -54,8 +54,11 @@ def _section(final: Estimated, compared: dict[str, Estimated], confidence: float
     if _is_split(final):
         shares = {name: 100 * share for name, share in _shares(final).items()}
         exhibits.append(dots("Where the variance comes from", "Share of the variance (%)", row_labels(final), shares))
-        if (final.variance_sampling < 0).any():
-            text = "The sampling part is what is left of the variance, and in a small sample can come out negative."
+        if (np.minimum(final.variance_sampling, final.variance_nonresponse) < -1e-18 * final.estimate**2).any():
+            text = (
+                "A part of the variance came out negative, so trust only their sum. That happens in small domains, and "
+                "where the weights of respondents shrink."
+            )
     return Section(final.spec.title, text, tuple(exhibits))
 
 

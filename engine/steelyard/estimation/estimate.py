@@ -87,6 +87,9 @@ def _doubts(found: Estimated, weighting: Weighting) -> list[Problem]:
         place = f" in {listed(few)}" if found.spec.by else ""
         message = f"{title} rests on fewer than 5 rows{place}, too few for a reliable standard error."
         doubts.append(warning("few-rows", message, where))
+    if (np.isnan(found.se) & np.isfinite(found.variance_nonresponse) & np.isfinite(found.estimate)).any():
+        message = f"A variance of {title} came out negative, so it has no standard error. Use another variance method."
+        doubts.append(warning("negative-variance", message, where))
     if np.isnan(found.estimate).any():
         doubts.append(warning("undefined", f"{title} is left empty where its denominator is 0.", where))
     return doubts

@@ -65,7 +65,7 @@ def _response_terms(weighting: Weighting, position: int, residual: Gradient) -> 
     """
     incoming, response = weighting.history[position], weighting.steps[position].response
     assert response is not None
-    factors = _response_factors(weighting, position)
+    incoming, factors = incoming * response.scale, _response_factors(weighting, position)
     odds: Floats = factors * (factors - 1)
     for earlier in range(position):
         if weighting.steps[earlier].response:

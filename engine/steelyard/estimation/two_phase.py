@@ -1,7 +1,7 @@
 """The published variance estimators of Särndal and Swensson (1985) and of Lundström and Särndal (1999)."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,8 +13,10 @@ from steelyard.estimation.linearization import Variances
 from steelyard.gradient import Gradient
 from steelyard.problems import Refusal, refusal, setting
 from steelyard.steps.calibrate.step import Calibration
+from steelyard.steps.outcomes import OutcomeCodes
 from steelyard.steps.protocol import Adjustment
 from steelyard.steps.rates import GroupRates
+from steelyard.steps.respondents import SAME_SCALE
 from steelyard.steps.subsample import Bernoulli
 from steelyard.weighting.chain import Weighting
 from steelyard.words import quoted
@@ -38,6 +40,7 @@ class _Regression:
     """The columns whose totals are known for the population."""
     is_known: bool
     """x and q are known for the nonrespondents too."""
+    step: Calibration
 
     @staticmethod
     def of(step: Adjustment, sampled: Mask) -> "_Regression | None":
@@ -55,7 +58,9 @@ class _Regression:
             known &= ~np.isnan(table[term.margin.term.numeric].numbers) if term.margin.term.numeric else True
         levels = np.concatenate([np.full(len(own), term.margin.source != "sample") for term, own in layout.columns])
         q = divide(np.ones(len(table)), np.where(variances > 0, variances, 0.0))
-        return _Regression(Repeated(layout.on_cells, cells.codes, cells.count), q, levels, bool(known[sampled].all()))
+        return _Regression(
+            Repeated(layout.on_cells, cells.codes, cells.count), q, levels, bool(known[sampled].all()), step
+        )
 
     def fit(self, weights: Floats, y: Floats) -> Floats:
         weights = weights * self.q
@@ -67,13 +72,20 @@ class _Regression:
 
     def beyond_population(self, y: Floats, coefficients: Floats) -> Floats:
         """y less the part of x'B whose totals are known for the population."""
-        return y - self.x.times(coefficients * self.of_population[:, None])
+        return sum((part.dense() for part in self.step.through_targets(coefficients)), y - self.x.times(coefficients))
 
 
 def two_phase(weighting: Weighting) -> Estimator:
     design, steps = weighting.survey.design, weighting.steps
+    if steps and isinstance(steps[0], OutcomeCodes) and not steps[0].has_unknowns:
+        design, steps = replace(design, weights=steps[0].weights), steps[1:]
+    if ((design.stages[0].sizes == 1) & (design.stages[0].fractions < 1)).any():
+        raise _unsuited("need two sampled units in each stratum, so lonely strata must be joined to a neighbour")
     treating = [k for k, step in enumerate(steps) if step.response]
     fits = [_Regression.of(step, design.weights > 0) for step in steps]
+    only = any(step.response and step.response.only for step in steps)
+    if not only and any(fits) and not SAME_SCALE[0] <= weighting.final.sum() / design.weights.sum() <= SAME_SCALE[1]:
+        raise _unsuited("need design weights that add up to about the population")
     if len(treating) == 1:
         k, step = treating[0], steps[treating[0]]
         if step.response and step.response.units:
@@ -121,7 +133,7 @@ def _degrees_of_freedom_correction(step: Calibration) -> Floats:
     terms, respondents = step.plan.terms, step.plan.weighted * 1.0
     m: Floats = np.full(len(respondents), respondents.sum())
     spare = m - len(step.solution.columns.kept)
-    if len({term.by for term in terms}) == 1:
+    if len({term.by for term in terms}) == 1 and any(term.margin.term.columns or term.by for term in terms):
         groups = step.plan.by_row(terms[0].block)
         m = sum_by(groups.codes, respondents, groups.size + 1)[groups.codes]
         spare = m - 1 - len(terms)

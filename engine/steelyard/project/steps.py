@@ -86,7 +86,7 @@ class Outcomes(Model):
 
 
 class Nonresponse(Model):
-    """`by`, `merge` and `rates` are for groups. `terms` and `classes` are for propensities, as is `rates` with classes."""
+    """`by` and `merge` are for groups, `terms` and `classes` for propensities, and `rates` for groups or classes."""
 
     kind: Literal["nonresponse"] = "nonresponse"
     respondents: Respondents = Respondents()

@@ -38,6 +38,7 @@ class OutcomeCodes(Adjustment):
         self.respondents = self._outcomes == RESPONDENT
         self._eligible = self.respondents | (self._outcomes == NONRESPONDENT)
         known = (self._outcomes < UNKNOWN) & (context.incoming > 0)
+        self.has_unknowns = bool((~known & (context.incoming > 0)).any())
         self._groups = find_groups(spec.by, context, "by", spec.merge)
         response = Response(known, cause="unknown eligibility", terms=tuple(Term(by=(name,)) for name in spec.by))
         self._spreading = GroupRates(self._groups, response, True, context)

@@ -35,6 +35,8 @@ class Response:
     """What the step takes response to depend on."""
     factors: Floats | None = None
     """The respondents' factors, if not outgoing ÷ incoming weight."""
+    scale: float = 1.0
+    """What the step multiplies all weights by, apart from `factors`."""
     propensities: Floats | None = None
     """For respondents and nonrespondents alike, where the step has them."""
     only: bool = False

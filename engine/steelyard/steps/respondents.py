@@ -1,17 +1,23 @@
 """Telling respondents from nonrespondents."""
 
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
 import numpy as np
 
-from steelyard.arrays import Ints, Mask, first_to_differ
-from steelyard.problems import Address, located, note, refusal, setting, warning
+from steelyard.arrays import Floats, Ints, Mask, first_to_differ
+from steelyard.problems import Address, Problem, located, note, refusal, setting, warning
 from steelyard.project.base import Selector
-from steelyard.project.steps import Respondents
+from steelyard.project.steps import Respondents, Term
 from steelyard.steps.outcomes import OutcomeCodes
 from steelyard.steps.protocol import Context, Response
 from steelyard.tables.matching import folded, match
 from steelyard.tables.rows import require_filled, selected
 from steelyard.tables.table import Table
-from steelyard.words import counted, listed, quoted
+from steelyard.words import counted, listed, number, quoted
+
+SAME_SCALE = (0.8, 1.25)
+"""How far the sum of the final weights may be from that of the design weights by sampling error alone."""
 
 
 def find_response(spec: Respondents, context: Context) -> Response:
@@ -62,3 +68,25 @@ def _units(name: str, table: Table, respondents: Mask, sampled: Mask) -> tuple[I
         named = f"{name} {quoted(table[name].text(int(rows[at])))}"
         raise refusal("mixed-unit", f"{named} has both respondents and nonrespondents, so it does not respond as one.")
     return codes, count
+
+
+def with_own_scale(response: Response, factors: Floats, scale: float) -> Response:
+    """Where design weights do not add up to the population, a factor is not only the inverse of a response rate."""
+    if SAME_SCALE[0] <= scale <= SAME_SCALE[1] or scale <= 0:
+        return response
+    return replace(response, factors=factors / scale, scale=scale)
+
+
+def placeholders(terms: Sequence[Term], response: Response, context: Context) -> Iterator[Problem]:
+    """A code such as −99 for the nonrespondents would pass for their values."""
+    others = (context.incoming != 0) & ~response.respondents
+    for position, term in enumerate(terms):
+        if term.numeric and others.sum() >= 5:
+            values = context.survey.table[term.numeric].numbers
+            theirs = values[others]
+            if (theirs == theirs[0]).all() and (values[response.respondents] == theirs[0]).mean() < 0.05:
+                message = (
+                    f"{term.numeric} is {number(theirs[0])} for every nonrespondent, which was taken as their true "
+                    "value. If it is a code for a missing value, make it blank."
+                )
+                yield warning("placeholder", message, (*context.where, "terms", position))

@@ -212,3 +212,22 @@ def test_two_stages_of_response_have_the_variance_of_one_stage_with_the_same_res
     settings = {"design": {"population_sizes": ["N"]}, "estimates": [{"variable": "y"}]}
     (found,) = succeeded(frame, project(nonresponse(), nonresponse(respondents=SECOND), **settings)).estimates
     assert 50_000 * found.se[0] ** 2 == pytest.approx(1 / 0.25 - 1, rel=0.05)
+
+
+def test_the_variance_of_a_mean_does_not_depend_on_the_scale_of_the_design_weights():
+    step, mean = calibrate(term(FRAME, "age", weights="d"), respondents=YES), [{"variable": "y"}]
+    found = [succeeded(FRAME.assign(d=FRAME.d * k), project(step, estimates=mean)).estimates[0] for k in (1, 0.01)]
+    assert found[1].variance_nonresponse == pytest.approx(found[0].variance_nonresponse)
+
+
+def test_a_missing_code_among_the_nonrespondents_is_warned_about():
+    frame = FRAME.assign(income=FRAME.income.where(RESPONDED, 0))
+    analysis = succeeded(frame, project(calibrate({"numeric": "income", "level": "sample"}, respondents=YES)))
+    assert [problem.code for problem in analysis.problems] == ["placeholder"]
+
+
+def test_the_published_estimators_take_respondents_from_outcome_codes():
+    settings = {"estimates": [{"variable": "y"}], "variance": {"method": "two-phase"}}
+    groups = nonresponse(by=["age"], rates="unweighted")
+    coded = project(CODES | {"column": "status"}, groups | {"respondents": {}}, **settings)
+    assert succeeded(FRAME, coded).estimates[0].se == succeeded(FRAME, project(groups, **settings)).estimates[0].se

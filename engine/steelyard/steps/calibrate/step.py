@@ -1,5 +1,6 @@
 """Calibration: the smallest change to the weights that makes them reproduce the targets."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -17,7 +18,7 @@ from steelyard.steps.calibrate.generalised import solve_with_instruments
 from steelyard.steps.calibrate.layout import Layout, lay_out
 from steelyard.steps.calibrate.wording import describe, name_method
 from steelyard.steps.protocol import Adjustment, Context, History, Pullback
-from steelyard.steps.respondents import find_response
+from steelyard.steps.respondents import find_response, placeholders, with_own_scale
 from steelyard.targets.plan import plan_targets
 from steelyard.targets.sizes import reconcile
 from steelyard.words import counted, listed
@@ -62,6 +63,9 @@ class Calibration(Adjustment):
         if spec.weight_bounds:  # u × (bound ÷ u) can round past the bound
             self.weights = np.clip(self.weights, *spec.weight_bounds) * self.plan.weighted
         self._verify()
+        if self.response and not self.response.only:
+            self.response = with_own_scale(self.response, self.factors, self.weights.sum() / context.incoming.sum())
+            context.problems.extend(placeholders(spec.terms, self.response, context))
         self.counts_population = (
             any(t.margin.source != "sample" and not t.follows_sample for t in self.plan.terms) or None
         )
@@ -123,14 +127,18 @@ class Calibration(Adjustment):
         sums = gradient.sums(units.codes, units.count, self._incoming) * scale[:, None]
         fitted, coefficients = self.solution.regress(sums, exact)
         residual = gradient - Gradient.lookup(np.ones(len(units.codes)), units.codes, fitted)
-        earlier, start = [], 0
+        earlier = tuple((self._stage, part) for part in self.through_targets(coefficients))
+        return Pullback(residual.times(self.factors), earlier, residual)
+
+    def through_targets(self, coefficients: Floats) -> Iterator[Gradient]:
+        """From derivatives by the targets to those by the full sample's weights, for each target that rests on them."""
+        start = 0
         for goal, (term, targeted) in zip(self.plan.goals, self.layout.columns, strict=True):
-            own = np.zeros((term.block.size, gradient.width))
+            own = np.zeros((term.block.size, coefficients.shape[1]))
             own[targeted] = coefficients[start : start + len(targeted)]
             start += len(targeted)
             if pulled := goal.pull_back(own):
-                earlier.append((self._stage, pulled))
-        return Pullback(residual.times(self.factors), tuple(earlier), residual)
+                yield pulled
 
     def sections(self) -> list[Section]:
         errors = np.log10(np.maximum(self.solution.errors, 1e-16))
