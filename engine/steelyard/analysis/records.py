@@ -12,6 +12,7 @@ from steelyard.project.model import Project
 from steelyard.tables.table import Table
 from steelyard.tables.workspace import Inputs
 from steelyard.targets.margin import Margin
+from steelyard.targets.merging import Mergeable
 from steelyard.weighting.chain import Weighting
 
 
@@ -26,6 +27,7 @@ class Analysis:
     """The sample with as many of its joins, variables and filters as could be applied."""
     survey: Survey | None = None
     margins: list[Margin] = field(default_factory=list)
+    mergeable: list[Mergeable] = field(default_factory=list)
     weighting: Weighting | None = None
     """Present only if the weights meet every target and bound."""
     estimates: tuple[Estimated, ...] = ()

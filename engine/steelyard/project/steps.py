@@ -110,4 +110,15 @@ class Subsample(Model):
     """Rows that were not subsampled and keep their weight, such as those who responded at once."""
 
 
-StepSpec = Annotated[Calibrate | Scale | Outcomes | Nonresponse | Subsample, Field(discriminator="kind")]
+class Trim(Model):
+    """`cap` and `floor` are weights, multiples of the mean or the median weight, or percentiles, as `unit` says."""
+
+    kind: Literal["trim"] = "trim"
+    unit: Literal["mean", "median", "weight", "percentile"] = "mean"
+    cap: Positive = 5.0
+    floor: Positive | None = None
+    targets: Literal["keep", "redistribute"] = "keep"
+    """Whether the latest calibration's totals still hold afterwards, or only the sum of the weights."""
+
+
+StepSpec = Annotated[Calibrate | Scale | Trim | Outcomes | Nonresponse | Subsample, Field(discriminator="kind")]

@@ -2,7 +2,11 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 
+import numpy as np
+
+from steelyard.arrays import Floats, divide
 from steelyard.problems import Address, Fix
 from steelyard.project.base import Names
 from steelyard.tables.column import natural_order
@@ -52,9 +56,66 @@ def neighbours(keys: Sequence[Key], position: int, candidates: Sequence[int], fi
     return sorted(candidates, key=distance)
 
 
+@dataclass(frozen=True, eq=False)
+class Mergeable:
+    """The categories of a calibration's term, or a step's groups."""
+
+    where: Address
+    """Of what has the setting `merge`."""
+    name: str
+    merges: Merges
+    labels: list[str]
+    keys: list[Key]
+    respondents: Floats
+    start: Floats
+    goal: Floats
+    """`goal` ÷ `start` is the factor that a category needs. NaN for one without a target."""
+    fixed: int = 0
+    """How many leading variables, those of separate weighting, no merge may cross."""
+
+    def _partners(self, position: int, among: Sequence[int]) -> list[int]:
+        return neighbours(self.keys, position, [i for i in among if self.keys[i]], self.fixed)
+
+    def fix(self, *groups: Sequence[str]) -> Fix:
+        """Merge each of these lists of labels."""
+        first = [quoted(label) for label in groups[0]]
+        label = f"Merge {first[0]} with {listed(first[1:], 2)}"
+        if len(groups) > 1:
+            label = f"Merge {sum(map(len, groups)):,} categories into {len(groups):,}"
+        record = f"{self.name}: merged {listed((quoted(JOINER.join(group)) for group in groups), 12)}."
+        return Fix(label, (((*self.where, "merge"), with_merge(self.merges, *groups)),), record)
+
+    def with_neighbours(self, position: int, most: int = 2) -> list[Fix]:
+        sound = np.flatnonzero((self.respondents > 0) & ~np.isnan(self.goal)).tolist()
+        return [self.fix((self.labels[position], self.labels[i])) for i in self._partners(position, sound)[:most]]
+
+    def suggest(self, least: int = 1, largest_factor: float = np.inf) -> list[list[str]]:
+        """Merges after which each category has `least` respondents and needs at most that multiple of the mean factor.
+
+        The worst category joins its nearest neighbour, until none is left or none has a neighbour.
+        """
+        counts, start, goal = (np.nan_to_num(values) for values in (self.respondents, self.start, self.goal))
+        mean = float(divide(goal.sum(keepdims=True), start[~np.isnan(self.goal)].sum(), 1.0)[0])
+        owner = np.arange(len(counts))
+        open_ = ~np.isnan(self.goal) & ((counts > 0) | (goal != 0)) & np.array([bool(key) for key in self.keys])
+        members = np.flatnonzero(open_).tolist()
+        while True:
+            excess = np.maximum(least / (counts + 1e-9), divide(goal, start * mean) / largest_factor) * open_
+            worst = int(excess.argmax())
+            if excess[worst] <= 1:
+                break
+            others = [i for i in members if owner[i] != worst]
+            ends = dict.fromkeys(np.flatnonzero(owner == worst)[[0, -1]].tolist())
+            near = [int(owner[i]) for end in ends for i in self._partners(end, others)[:1]]
+            open_[worst] = False
+            if near:
+                into = min(near, key=lambda i: counts[i])
+                owner[owner == worst], open_[into] = into, True
+                for values in (counts, start, goal):
+                    values[into] += values[worst]
+        groups = (np.flatnonzero(owner == one) for one in np.unique(owner))
+        return [[self.labels[i] for i in group] for group in groups if len(group) > 1]
+
+
 def merge_fix(where: Address, merges: Merges, name: str, label: str, into: str) -> Fix:
-    """`where` is the address of what has the setting `merge`."""
-    record = f"{name}: {listed(map(quoted, (label, into)))} were merged."
-    return Fix(
-        f"Merge {quoted(label)} with {quoted(into)}", (((*where, "merge"), with_merge(merges, (label, into))),), record
-    )
+    return Mergeable(where, name, merges, [], [], np.zeros(0), np.zeros(0), np.zeros(0)).fix((label, into))
