@@ -11,6 +11,12 @@ Address = tuple[str | int, ...]
 APPEND = "+"
 """As the last part of an address: a new item at the end of that list."""
 
+
+def before(position: int) -> str:
+    """As the last part of an address: a new item at that position of the list."""
+    return f"{APPEND}{position}"
+
+
 Edit = tuple[Address, object]
 Severity = Literal["error", "warning", "note"]
 

@@ -10,9 +10,10 @@ from steelyard.problems import Severity, collected, located
 from steelyard.progress import Progress
 from steelyard.project.model import Project
 from steelyard.project.steps import Calibrate
-from steelyard.steps.protocol import Context
+from steelyard.steps.protocol import Context, Effort
 from steelyard.tables.table import Table
 from steelyard.tables.workspace import Workspace
+from steelyard.targets.margin import Findings
 from steelyard.targets.population import KnownPopulation
 from steelyard.weighting.chain import Weighting, run_chain
 from steelyard.weighting.loading import Loader
@@ -45,9 +46,12 @@ def _prepare_variance(analysis: Analysis, weighting: Weighting) -> None:
             problems += what_replicates_miss(project.variance, weighting)
 
 
-def weigh(project: Project, workspace: Workspace, progress: Progress, sample: Table | None = None) -> Analysis:
+def weigh(
+    project: Project, workspace: Workspace, progress: Progress, sample: Table | None = None, effort: Effort = "repair"
+) -> Analysis:
     """As far as the final weights."""
     analysis = Analysis(project, relay=Relay(progress))
+    analysis.rerun = lambda other, progress: weigh(other, workspace, progress, sample, "explain")
     problems = analysis.problems
     population = KnownPopulation.open(project.population, workspace, progress, analysis.inputs, problems)
     loader = Loader(project.sample, ("sample",), workspace, progress)
@@ -61,7 +65,8 @@ def weigh(project: Project, workspace: Workspace, progress: Progress, sample: Ta
     analysis.table = loader.table
     problems += loader.table.notes if loader.table else ()
     if analysis.survey and not analysis.errors:
-        context = Context(analysis.survey, population, project.variance, analysis.relay, (), problems, analysis.margins)
+        findings = Findings(problems, analysis.margins, analysis.mergeable)
+        context = Context(analysis.survey, population, project.variance, analysis.relay, (), findings, effort)
         with collected(problems):
             analysis.weighting = run_chain(project.steps, context)
     return analysis

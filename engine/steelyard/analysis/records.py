@@ -1,5 +1,6 @@
 """What a run found."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -8,6 +9,7 @@ from steelyard.estimation.replication import Relay, Replication
 from steelyard.estimation.table import Estimated
 from steelyard.exhibits import Section
 from steelyard.problems import Problem, errors
+from steelyard.progress import Progress
 from steelyard.project.model import Project
 from steelyard.tables.table import Table
 from steelyard.tables.workspace import Inputs
@@ -35,6 +37,8 @@ class Analysis:
     """Present if the variance method has replicates and its settings are sound. They are made when asked for."""
     relay: Relay = field(default_factory=Relay)
     """What the steps report their progress to."""
+    rerun: Callable[[Project, Progress], "Analysis"] | None = None
+    """Weights another project on the same files, to try a repair."""
 
     @property
     def errors(self) -> list[Problem]:

@@ -145,8 +145,9 @@ def find_conflict(system: System, progress: Progress) -> Conflict | None:
 
 
 def _measured(part: Programme, targets: Ints) -> Conflict:
-    """Name the target that covers the most weight first, and find how near it can come."""
-    first = int(np.argmax(abs(part.entries).sign().T @ part.weights))
+    """Put a numeric total first, or else the count that covers the most weight, and find how near it can come."""
+    is_numeric = abs(part.entries).max(axis=0).toarray().ravel() > 1 + 1e-9
+    first = int(np.lexsort((abs(part.entries).sign().T @ part.weights, is_numeric))[-1])
     costs = np.full(len(targets), np.inf)
     costs[first] = 1.0
     miss = _least_miss(part, costs)[1][first]

@@ -15,19 +15,19 @@ def before_and_after(margins: Sequence[Margin]) -> list[Section]:
     charts: list[Chart] = []
     for margin in margins:
         labels = [label or "All" for label in margin.labels]
-        series = {"Before": margin.start, "Target": margin.goal, "After": margin.result}
+        series = {"Before": margin.start, "Target": margin.goal, "After": margin.final}
         if margin.term.numeric or not margin.term.by:
             scaled = {name: 100 * divide(values, margin.goal, np.nan) for name, values in series.items()}
             axis = "Percent of the target"
         else:
-            sums = (margin.start.sum(), margin.result.sum(), margin.result.sum())
+            sums = (margin.start.sum(), margin.final.sum(), margin.final.sum())
             scaled = {name: 100 * divide(series[name], whole) for name, whole in zip(series, sums, strict=True)}
             axis = "Share (%)"
         charts.append(dots(margin.name, axis, labels, scaled, rings="Target"))
     start, goal, result, rows = (
-        np.concatenate([getattr(m, key) for m in margins]) for key in ("start", "goal", "result", "rows")
+        np.concatenate([getattr(m, key) for m in margins]) for key in ("start", "goal", "final", "rows")
     )
-    misses = divide(result - goal, np.abs(goal))
+    misses = np.concatenate([margin.misses(margin.final) for margin in margins])
     fields = (
         texts("Variable", [margin.name for margin in margins for _ in margin.labels]),
         texts("Category", [label for margin in margins for label in margin.labels]),
@@ -35,7 +35,7 @@ def before_and_after(margins: Sequence[Margin]) -> list[Section]:
         figures("Before", start),
         figures("Target", goal),
         figures("After", result),
-        figures("Miss", np.where(np.abs(misses) < 1e-8, 0.0, misses), "percent"),
+        figures("Miss", np.where(np.isnan(goal), np.nan, misses), "percent"),
         texts("Source", [margin.origin for margin in margins for _ in margin.labels]),
     )
     text = "Where the weights meet a target, the dot after weighting sits inside the target's ring."

@@ -6,8 +6,8 @@ import numpy as np
 
 from steelyard.arrays import divide
 from steelyard.diagnostics.spread import Spread
-from steelyard.problems import Fix, Problem, warning
-from steelyard.project.steps import Calibrate
+from steelyard.problems import Fix, Problem, before, setting, warning
+from steelyard.project.steps import Calibrate, Trim
 from steelyard.targets.margin import Margin
 from steelyard.weighting.chain import Weighting
 from steelyard.words import counted, number, percent
@@ -16,9 +16,10 @@ LOW_EFFICIENCY = 0.5
 """As a share of the design weights' efficiency."""
 LARGE_FACTOR = 8.0
 """As a multiple of the mean factor."""
+USUAL_CAP = 5.0
 
 
-def doubts(weighting: Weighting, spreads: Sequence[Spread], margins: Sequence[Margin]) -> list[Problem]:
+def doubts(weighting: Weighting, spreads: Sequence[Spread]) -> list[Problem]:
     design, final, found = spreads[0], spreads[-1], []
     if final.negative:
         found.append(_negative(weighting, final))
@@ -27,7 +28,7 @@ def doubts(weighting: Weighting, spreads: Sequence[Spread], margins: Sequence[Ma
             f"Weighting lowers the efficiency from {percent(design.efficiency, 0)} to {percent(final.efficiency, 0)}. "
             "Consider fewer variables, merged categories or bounds."
         )
-        found.append(warning("low-efficiency", message))
+        found.append(warning("low-efficiency", message, fixes=_trimming(weighting, final)))
     factors = divide(weighting.final, weighting.history[0])
     typical = final.total / weighting.history[0][weighting.final != 0].sum()
     if (large := int((factors > LARGE_FACTOR * typical).sum())) and typical > 0:
@@ -35,8 +36,17 @@ def doubts(weighting: Weighting, spreads: Sequence[Spread], margins: Sequence[Ma
             f"{counted(large, 'row was', 'rows were')} weighted up over {LARGE_FACTOR:g} times as much as the average "
             f"row, at most {number(factors.max() / typical, 3)} times. Consider merged categories or bounds."
         )
-        found.append(warning("large-factors", message))
+        found.append(warning("large-factors", message, fixes=_trimming(weighting, final)))
     return found
+
+
+def _trimming(weighting: Weighting, final: Spread) -> list[Fix]:
+    kinds = [spec.kind for spec in weighting.specs]
+    if "trim" in kinds or final.maximum <= USUAL_CAP * final.mean:
+        return []
+    where = ("steps", before(len(kinds) - (kinds[-1:] == ["scale"])))
+    record = f"Trimming at {USUAL_CAP:g} times the mean weight was added."
+    return [setting(f"Cap the weights at {USUAL_CAP:g} times the mean", where, Trim(cap=USUAL_CAP), record)]
 
 
 def _negative(weighting: Weighting, final: Spread) -> Problem:
@@ -63,16 +73,28 @@ def _negative(weighting: Weighting, final: Spread) -> Problem:
 
 
 def verdict(final: Spread, margins: Sequence[Margin], found: Sequence[Problem]) -> tuple[str, ...]:
-    count = sum(int(np.isfinite(margin.goal).sum()) for margin in margins)
     opening = "Look at the warnings before you use these weights." if found else "The weights are fit to use."
-    slack = ", some within the slack allowed" * any(margin.term.slack for margin in margins)
-    met = [f"{'The target is' if count == 1 else f'All {count:,} targets are'} met{slack}."] if count else []
+    met = _targets_met([margin for margin in margins if margin.where[:2] == margins[-1].where[:2]])
     spread = (
         f"The {counted(final.count, 'respondent')} count for as much as {final.effective_size:,.0f} equally weighted "
         f"ones, an efficiency of {percent(final.efficiency, 0)}."
     )
     extreme = f"The largest weight is {number(final.maximum / final.mean, 2)} times the mean." if final.mean else ""
     return opening, *met, spread, *[extreme] * (final.maximum > final.minimum)
+
+
+def _targets_met(margins: Sequence[Margin]) -> list[str]:
+    """Those of the last calibration, under the final weights."""
+    if not margins:
+        return []
+    count = sum(int(np.isfinite(margin.goal).sum()) for margin in margins)
+    misses = [np.abs(margin.misses(margin.final)) for margin in margins]
+    missed = sum(int((own > (m.term.slack or 0.0) + 1e-8).sum()) for m, own in zip(margins, misses, strict=True))
+    largest = max(float(own.max()) for own in misses)
+    if missed:
+        return [f"{missed:,} of {counted(count, 'target')} are missed, by up to {percent(largest)}."]
+    slack = f", with slack of up to {percent(largest)} used" * bool(largest)
+    return [f"{'The target is' if count == 1 else f'All {count:,} targets are'} met{slack}."]
 
 
 def headline(final: Spread) -> str:

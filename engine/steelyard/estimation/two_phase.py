@@ -72,7 +72,9 @@ class _Regression:
 
     def beyond_population(self, y: Floats, coefficients: Floats) -> Floats:
         """y less the part of x'B whose totals are known for the population."""
-        return sum((part.dense() for part in self.step.through_targets(coefficients)), y - self.x.times(coefficients))
+        return sum(
+            (part.dense() for _, part in self.step.through_targets(coefficients)), y - self.x.times(coefficients)
+        )
 
 
 def two_phase(weighting: Weighting) -> Estimator:

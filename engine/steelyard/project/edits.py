@@ -40,8 +40,10 @@ def _with(node: Any, address: Address, value: object) -> Any:
     if not address:
         return value.model_dump() if isinstance(value, BaseModel) else value
     head, rest = address[0], address[1:]
-    if head == APPEND:
-        return [*(node or ()), _with(None, rest, value)]
+    if isinstance(head, str) and head.startswith(APPEND) and not isinstance(node, dict):
+        items = list(node or ())
+        items.insert(int(head[1:] or len(items)), _with(None, rest, value))
+        return items
     if isinstance(head, int):
         new = _with(node[head], rest, value)
         return [*node[:head], *([] if new is None else [new]), *node[head + 1 :]]

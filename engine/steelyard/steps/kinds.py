@@ -10,6 +10,7 @@ from steelyard.steps.outcomes import OutcomeCodes
 from steelyard.steps.protocol import Adjustment, Context
 from steelyard.steps.scale import Scaling
 from steelyard.steps.subsample import adjust_for_subsampling
+from steelyard.steps.trim import Trimming
 
 _KINDS: dict[str, Callable[[Any, Context], Adjustment]] = {
     "calibrate": Calibration,
@@ -17,6 +18,7 @@ _KINDS: dict[str, Callable[[Any, Context], Adjustment]] = {
     "outcomes": OutcomeCodes,
     "scale": Scaling,
     "subsample": adjust_for_subsampling,
+    "trim": Trimming,
 }
 
 

@@ -14,7 +14,7 @@ from steelyard.steps.model import Model, code_model, name_terms
 from steelyard.steps.protocol import Adjustment, Context, History, Pullback, Response
 from steelyard.steps.rates import GroupRates
 from steelyard.steps.respondents import find_response
-from steelyard.targets.merging import merge_fix, neighbours
+from steelyard.targets.merging import Mergeable
 from steelyard.words import counted, number, percent, quoted
 
 SEPARATED = 1e-6
@@ -108,10 +108,10 @@ def _check_categories(model: Model, trials: Floats, successes: Floats, where: Ad
     for position, (term, block) in enumerate(zip(model.terms, model.matrix.blocks, strict=False)):
         sampled, responding = (replace(block, values=None).totals(values) for values in (trials, successes))
         labels, keys = list(model.categories[position]), list(model.categories[position].values())
+        place = (*where, position)
+        categories = Mergeable(place, term.name, term.merge, labels, keys, responding, responding, sampled)
         for empty in np.flatnonzero((sampled > 0) & (responding == 0))[:3].tolist():
-            others = neighbours(keys, empty, np.flatnonzero(responding).tolist())[:2]
-            place = (*where, position)
-            fixes = tuple(merge_fix(place, term.merge, term.name, labels[empty], labels[i]) for i in others)
+            fixes = tuple(categories.with_neighbours(empty))
             message = (
                 f"Nobody responded in {term.name} {quoted(labels[empty])}, so its propensity is 0 (separation) and "
                 "its weight would be lost. Merge it with another category."

@@ -15,10 +15,12 @@ from steelyard.problems import Address, Problem, refusal
 from steelyard.progress import Progress
 from steelyard.project.model import Variance
 from steelyard.project.steps import Term
-from steelyard.targets.margin import Margin
+from steelyard.targets.margin import Findings
 from steelyard.targets.population import KnownPopulation
 from steelyard.words import counted
 
+Effort = Literal["repair", "explain", "fail"]
+"""On a failure: look for repairs too, only for the cause, or for neither."""
 History = Sequence[Floats]
 """The design weights, then the weights after each step so far. For replicates, each is rows × replicates."""
 
@@ -89,9 +91,12 @@ class Context:
     variance: Variance
     progress: Progress
     earlier: tuple[Adjustment, ...] = ()
-    problems: list[Problem] = field(default_factory=list)
-    """Warnings and notes. A step raises its errors."""
-    margins: list[Margin] = field(default_factory=list)
+    findings: Findings = field(default_factory=Findings)
+    effort: Effort = "repair"
+
+    @property
+    def problems(self) -> list[Problem]:
+        return self.findings.problems
 
     @property
     def where(self) -> Address:

@@ -10,12 +10,11 @@ from steelyard.problems import Problem, Refusal
 from steelyard.project.base import Names
 from steelyard.steps.groups import Groups, name_groups
 from steelyard.steps.protocol import Adjustment, Context, History, Pullback, Response
-from steelyard.targets.merging import Merges, merge_fix, neighbours
+from steelyard.targets.merging import Mergeable, Merges
 from steelyard.words import counted, number, quoted
 
 FEW_RESPONDENTS = 5
 LARGE_FACTOR = 5.0
-_MOST_SHOWN = 3
 
 
 class GroupRates(Adjustment):
@@ -54,23 +53,31 @@ class GroupRates(Adjustment):
         empty = self.respondents == 0
         large = (self.group_factors > LARGE_FACTOR) & (self.response.cause != "subsampling")
         small = (self.respondents < FEW_RESPONDENTS) & (self.respondents < self.sampled)
-        faulty = np.flatnonzero(empty if empty.any() else small | large)[:_MOST_SHOWN].tolist()
-        problems = [self._problem(group, by, merges, noun, context) for group in faulty]
+        sizes = [self.groups.totals(self._incoming * counted) for counted in (self._responded, self._counted)]
+        labels, keys = self.groups.labels, self.groups.keys
+        groups = Mergeable(context.where, name_groups(by), merges, labels, keys, self.respondents, sizes[0], sizes[1])
+        context.findings.mergeable.extend([groups] * bool(by))
+        faulty = np.flatnonzero(empty if empty.any() else small | large)
+        if not len(faulty):
+            return
+        problem = self._problem(int(faulty[self.respondents[faulty].argmin()]), len(faulty), groups, noun)
         if empty.any():
-            raise Refusal(*problems)
-        context.problems.extend(problems)
+            raise Refusal(problem)
+        context.problems.append(problem)
 
-    def _problem(self, group: int, by: Names, merges: Merges, noun: str, context: Context) -> Problem:
-        labels, name = self.groups.labels, name_groups(by)
-        sound = [i for i in np.flatnonzero(self.respondents > 0).tolist() if self.groups.keys[i]]
-        others = neighbours(self.groups.keys, group, sound)[:2] if by else []
-        fixes = tuple(merge_fix(context.where, merges, name, labels[group], labels[other]) for other in others)
-        subject = f"{name} {quoted(labels[group])}" if by else labels[group] or "The sample"
-        count, rows = int(self.respondents[group]), counted(int(self.sampled[group]), "row")
-        advice = " Merge it with another group." * bool(by)
-        if not count:
+    def _problem(self, group: int, count: int, groups: Mergeable, noun: str) -> Problem:
+        label, found = groups.labels[group], int(self.respondents[group])
+        fixes = groups.with_neighbours(group) if groups.name else []
+        if groups.name and count > 1:
+            mean = groups.goal.sum() / groups.start.sum()
+            merges = groups.suggest(FEW_RESPONDENTS, LARGE_FACTOR / mean) if found else groups.suggest()
+            fixes = [groups.fix(*merges)] if merges else fixes
+        subject = f"{groups.name} {quoted(label)}" if groups.name else label or "The sample"
+        rows = counted(int(self.sampled[group]), "row")
+        advice = f" It is one of {count:,} such groups." * (count > 1) + " Merge it with another." * bool(groups.name)
+        if not found:
             message = f"{subject} has no {noun} among its {rows}, so nobody can carry their weight.{advice}"
-            return Problem("empty-group", message, context.where, fixes, subject=labels[group])
+            return Problem("empty-group", message, groups.where, tuple(fixes), subject=label)
         factor = number(self.group_factors[group], 3)
-        message = f"{subject} has {counted(count, noun)} among its {rows}, so its factor of {factor} is unsure.{advice}"
-        return Problem("small-group", message, context.where, fixes, "warning", labels[group])
+        message = f"{subject} has {counted(found, noun)} among its {rows}, so its factor of {factor} is unsure.{advice}"
+        return Problem("small-group", message, groups.where, tuple(fixes), "warning", label)

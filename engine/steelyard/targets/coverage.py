@@ -12,7 +12,6 @@ from steelyard.tables.derive import BLANK_LABEL
 from steelyard.tables.table import joined
 from steelyard.targets.blanks import blank_fixes
 from steelyard.targets.margin import Stranger
-from steelyard.targets.merging import merge_fix, neighbours
 from steelyard.targets.terms import CodedTerm, Shared
 from steelyard.words import counted, listed, number, percent, quoted
 
@@ -81,7 +80,7 @@ def _faults(term: CodedTerm, shared: Shared, wanting: Mask, lacking: Mask) -> It
         lacking = np.zeros_like(lacking)
     for position in np.flatnonzero(lacking).tolist():
         yield _without_target(term, shared, position, int(lacking.sum()))
-    for position in np.flatnonzero(wanting).tolist():
+    for position in np.flatnonzero(wanting)[:1].tolist():
         yield _without_respondent(term, shared, position, int(wanting.sum()))
 
 
@@ -108,15 +107,6 @@ def _unmatched(term: CodedTerm, strangers: list[Stranger]) -> Problem:
     return Problem("unmatched-category", message, term.margin.where, fixes, subject=first.label)
 
 
-def merge_fixes(term: CodedTerm, position: int, fixed: int, most: int = 2) -> list[Fix]:
-    margin = term.margin
-    sound = np.flatnonzero((margin.rows > 0) & ~np.isnan(margin.given)).tolist()
-    return [
-        merge_fix(margin.where, margin.term.merge, margin.name, margin.labels[position], margin.labels[other])
-        for other in neighbours(term.keys, position, sound, fixed)[:most]
-    ]
-
-
 def drop_fix(term: CodedTerm, position: int, label: str) -> Fix:
     margin = term.margin
     record = f"The target of {term.subject(position)} was dropped."
@@ -133,7 +123,8 @@ def _without_target(term: CodedTerm, shared: Shared, position: int, count: int) 
         f"{term.subject(position)} has {counted(int(margin.rows[position]), 'respondent')} but no target in "
         f"{margin.origin}{_likewise(count)}. Give it one, merge it with another category, or leave it free."
     )
-    fixes = (*merge_fixes(term, position, len(shared.within)), drop_fix(term, position, "Leave it without a target"))
+    merges = term.mergeable(len(shared.within)).with_neighbours(position)
+    fixes = (*merges, drop_fix(term, position, "Leave it without a target"))
     code = "incomplete" if margin.source == "typed" else "category-without-target"
     return Problem(code, message, margin.where, fixes, subject=margin.labels[position])
 
@@ -145,7 +136,10 @@ def _without_respondent(term: CodedTerm, shared: Shared, position: int, count: i
         f"{term.subject(position)} has a target of {target} but no respondent{_likewise(count)}. "
         "Merge it with another category, or drop it."
     )
-    fixes = (*merge_fixes(term, position, len(shared.within)), drop_fix(term, position, "Drop the category"))
+    categories = term.mergeable(len(shared.within))
+    groups = categories.suggest() if count > 1 else []
+    merges = [categories.fix(*groups)] if groups else categories.with_neighbours(position)
+    fixes = (*merges, drop_fix(term, position, "Drop the category"))
     return Problem("empty-category", message, margin.where, fixes, subject=margin.labels[position])
 
 

@@ -3,10 +3,13 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-from steelyard.arrays import Floats
-from steelyard.problems import Address
+import numpy as np
+
+from steelyard.arrays import Floats, divide
+from steelyard.problems import Address, Problem
 from steelyard.project.base import Names
 from steelyard.project.steps import Term
+from steelyard.targets.merging import Mergeable
 
 Unit = Literal["count", "percent"]
 
@@ -45,8 +48,29 @@ class Margin:
     """The targets as totals, after any rescaling."""
     result: Floats
     """Totals under the step's outgoing weights."""
+    final: Floats
+    """Totals under the final weights, but for any scaling."""
     unit: Unit = "count"
     source: Literal["typed", "totals", "frame", "sample"] | None = None
     origin: str = ""
     """The source in words, such as "typed" or "the frame register.csv"."""
     unmatched: list[Stranger] = field(default_factory=list)
+
+    def misses(self, totals: Floats) -> Floats:
+        """As shares of the targets. Rounding, and a category without a target, give 0."""
+        shares = np.nan_to_num(
+            divide(totals - self.goal, np.where(self.goal == 0, np.abs(self.start), np.abs(self.goal)))
+        )
+        return np.where(
+            np.abs(totals - self.goal) > 1e-8 * np.maximum(np.abs(self.goal), np.abs(self.start)), shares, 0.0
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """What the steps add to as they go, so that it is there even if one of them refuses."""
+
+    problems: list[Problem] = field(default_factory=list)
+    """Warnings and notes. A step raises its errors."""
+    margins: list[Margin] = field(default_factory=list)
+    mergeable: list[Mergeable] = field(default_factory=list)

@@ -115,7 +115,3 @@ class Mergeable:
                     values[into] += values[worst]
         groups = (np.flatnonzero(owner == one) for one in np.unique(owner))
         return [[self.labels[i] for i in group] for group in groups if len(group) > 1]
-
-
-def merge_fix(where: Address, merges: Merges, name: str, label: str, into: str) -> Fix:
-    return Mergeable(where, name, merges, [], [], np.zeros(0), np.zeros(0), np.zeros(0)).fix((label, into))

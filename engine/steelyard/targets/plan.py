@@ -17,7 +17,7 @@ from steelyard.targets.blanks import without_blanks
 from steelyard.targets.cells import Collapsed
 from steelyard.targets.coverage import check_coverage
 from steelyard.targets.goals import FromSample, Goal, Known, SharesFromSample, SharesOfSample
-from steelyard.targets.margin import Margin
+from steelyard.targets.margin import Findings
 from steelyard.targets.population import KnownPopulation
 from steelyard.targets.sizes import Base, settle_sizes
 from steelyard.targets.terms import CodedTerm, Shared, code_term
@@ -66,8 +66,7 @@ def plan_targets(
     population: KnownPopulation,
     weights: Floats,
     sample_weights: Floats,
-    problems: list[Problem],
-    margins: list[Margin],
+    findings: Findings,
 ) -> Plan:
     """`weights` are the respondents' incoming weights. Each term's margin is added even if this refuses."""
     found: list[Problem] = []
@@ -91,7 +90,9 @@ def plan_targets(
     shared = Shared(survey, population, within, cells, by_cell[0], by_cell[1], by_cell[2], found)
     population.from_frame([term for term in usable.values() if term.level == "population"], within, survey)
     coded = [code_term(term, place, shared) for place, term in usable.items()]
-    margins += [term.margin for term in coded]
+    problems = findings.problems
+    findings.margins.extend(term.margin for term in coded)
+    findings.mergeable.extend(term.mergeable(len(within)) for term in coded if term.is_count and term.margin.term.by)
     for one in coded:
         check_coverage(one, shared)
     if (count := sum(term.block.size for term in coded)) > limits.TARGETS:

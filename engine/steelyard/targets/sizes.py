@@ -122,7 +122,7 @@ def reconcile(terms: Sequence[CodedTerm], shared: Shared) -> bool:
             part = min((sum_by(ours, goal, n)[ours] for *_, ours, n in links), key=np.sum, default=goal)
             allowed = np.minimum(divide(np.full(len(goal), ROUNDING_OF_PERCENTAGES * goal.sum()), part), 0.05)
         if change.max() > 1e-10 and (later.margin.term.rescale or (change <= allowed * (1 + 1e-9)).all()):
-            later.margin.goal, changed = goal, True
+            later.margin.goal[:], changed = goal, True
             message = (
                 f"{later.margin.name} was changed by at most {number(100 * change.max(), 2)}%, to agree with the "
                 "margins that it shares totals with."

@@ -15,7 +15,7 @@ from steelyard.targets.alignment import Aligned, align
 from steelyard.targets.cells import Collapsed
 from steelyard.targets.listing import Listing
 from steelyard.targets.margin import Margin, Unit
-from steelyard.targets.merging import merged_labels
+from steelyard.targets.merging import Mergeable, merged_labels
 from steelyard.targets.population import KnownPopulation, crossed_by
 from steelyard.words import listed, number, quoted
 
@@ -72,6 +72,10 @@ class CodedTerm:
     def sums(self, values: Floats, count: int) -> Floats:
         return sum_by(self.groups, np.nan_to_num(values), count)
 
+    def mergeable(self, fixed: int) -> Mergeable:
+        m = self.margin
+        return Mergeable(m.where, m.name, m.term.merge, m.labels, self.keys, m.rows, m.start, m.goal, fixed)
+
     def subject(self, position: int) -> str:
         label, numeric = self.margin.labels[position], self.margin.term.numeric
         cell = f"{joined(self.by)} {quoted(label)}" if self.by else ""
@@ -108,7 +112,9 @@ def code_term(term: Term, where: Address, shared: Shared) -> CodedTerm:
     rows = replace(block, values=None).totals(shared.respondents)
     name = term.model_copy(update={"by": by}).name
     unknown = np.full(len(keys), np.nan)
-    margin = Margin(where, term, by, name, list(keys), rows, block.totals(shared.weights), given, given.copy(), unknown)
+    margin = Margin(
+        where, term, by, name, list(keys), rows, block.totals(shared.weights), given, given.copy(), unknown, unknown
+    )
     groups = {key: i for i, key in enumerate(shared.groups)}
     in_group = np.array([groups.get(key[: len(within)], 0) for key in keys.values()], dtype=np.intp)
     coded = CodedTerm(margin, list(keys.values()), block, in_group, codes == len(cells.keys), aligned)

@@ -25,6 +25,7 @@ class Layout:
     system: System
     units: Collapsed
     """The rows that share a factor: cells, households, or each row alone."""
+    cells: Collapsed
     on_cells: Matrix
     """The true auxiliary values, to check the final weights against."""
     columns: list[tuple[CodedTerm, Ints]]
@@ -36,6 +37,14 @@ class Layout:
                 return term, int(targeted[column])
             column -= len(targeted)
         raise IndexError(column)
+
+    def by_term(self, weights: Floats) -> list[Floats]:
+        """Each term's totals under these weights of the cells, with any ignored blanks spread over its categories."""
+        totals, found = iter(self.on_cells.totals(weights).tolist()), []
+        for term, targeted in self.columns:
+            found.append(term.block.totals(weights))
+            found[-1][targeted] = [next(totals) for _ in targeted]
+        return found
 
 
 def lay_out(spec: Calibrate, plan: Plan, weights: Floats, where: Address) -> Layout:
@@ -74,7 +83,7 @@ def lay_out(spec: Calibrate, plan: Plan, weights: Floats, where: Address) -> Lay
         shares * np.abs(totals) if shares.any() else None,
         divide(sizes, counts, 1.0),
     )
-    return Layout(system, units, on_cells, columns)
+    return Layout(system, units, cells, on_cells, columns)
 
 
 def _targeted(block: Block, targeted: Ints) -> Block:

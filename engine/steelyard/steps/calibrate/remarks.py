@@ -1,0 +1,66 @@
+"""What deserves saying about a calibration that succeeded."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from steelyard.arrays import Floats, divide
+from steelyard.problems import Address, Problem, note, warning
+from steelyard.steps.rates import FEW_RESPONDENTS
+from steelyard.targets.plan import Plan
+from steelyard.targets.terms import CodedTerm
+from steelyard.words import counted, listed, number, percent
+
+_THIN_FACTOR = 3.0
+"""As a multiple of the mean factor."""
+
+
+def _largest_misses(plan: Plan, misses: list[Floats]) -> tuple[int, str]:
+    """How many targets are missed, and the worst in words."""
+    found: list[tuple[float, CodedTerm, int]] = [
+        (float(own[i]), term, int(i)) for term, own in zip(plan.terms, misses, strict=True) for i in np.flatnonzero(own)
+    ]
+    found.sort(key=lambda one: -abs(one[0]))
+    worst = (f"{t.subject(i)} is {percent(abs(miss), 2)} {'over' if miss > 0 else 'under'}" for miss, t, i in found[:3])
+    return len(found), listed(worst)
+
+
+def slack_used(plan: Plan) -> Iterator[Problem]:
+    if any(term.margin.term.slack for term in plan.terms):
+        count, worst = _largest_misses(plan, [term.margin.misses(term.margin.result) for term in plan.terms])
+        where = next(term.margin.where for term in plan.terms if term.margin.term.slack)
+        if count:
+            yield note(
+                "slack-used", f"Slack was used on {counted(count, 'target')}. Most was given up where {worst}.", where
+            )
+
+
+def thin_categories(plan: Plan) -> Iterator[Problem]:
+    for term in (term for term in plan.terms if term.is_count and term.by):
+        margin = term.margin
+        factors = divide(margin.result, margin.start) * margin.start.sum() / (margin.result.sum() or 1.0)
+        thin = np.flatnonzero((margin.rows < FEW_RESPONDENTS) & (factors > _THIN_FACTOR))
+        if len(thin):
+            worst, categories = int(thin[factors[thin].argmax()]), term.mergeable(len(plan.shared.within))
+            others = f" {counted(len(thin) - 1, 'other category is', 'other categories are')} like it." * (
+                len(thin) > 1
+            )
+            message = (
+                f"{term.subject(worst)} rests on {counted(int(margin.rows[worst]), 'respondent')}, weighted up "
+                f"{number(factors[worst], 2)} times as much as the average.{others} Merging is steadier."
+            )
+            groups = categories.suggest(FEW_RESPONDENTS) if len(thin) > 1 else []
+            fixes = [categories.fix(*groups)] if groups else categories.with_neighbours(worst)
+            yield warning("thin-category", message, margin.where, fixes)
+
+
+def missed_later(plan: Plan, where: Address, is_superseded: bool) -> list[Problem]:
+    """A later calibration is meant to move an earlier one's totals; any other step is not."""
+    moved = [
+        np.where(np.abs(term.margin.final - term.margin.result) > 1e-8 * np.abs(term.margin.start), misses, 0.0)
+        for term in plan.terms
+        for misses in [term.margin.misses(term.margin.final)]
+    ]
+    count, worst = _largest_misses(plan, moved)
+    message = f"After the later steps, the final weights miss {counted(count, 'target')} of this one: {worst}."
+    return [(note if is_superseded else warning)("targets-missed", message, where)] if count else []

@@ -1,0 +1,95 @@
+"""What follows from a solved calibration, whoever set its targets: weights, replicates and derivatives."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from steelyard.arrays import Floats, Mask
+from steelyard.calibration.batch import solve_again
+from steelyard.calibration.solver import Solution
+from steelyard.calibration.system import TOLERANCE
+from steelyard.gradient import Gradient
+from steelyard.problems import Problem, refusal, warning
+from steelyard.steps.calibrate.layout import Layout
+from steelyard.steps.calibrate.wording import name_range
+from steelyard.steps.protocol import Adjustment, Context, History, Pullback
+from steelyard.steps.scale import Scaling
+from steelyard.words import counted, number
+
+
+class Solved(Adjustment):
+    def __init__(
+        self, layout: Layout, solution: Solution, incoming: Floats, bounds: tuple[float, float] | None, context: Context
+    ) -> None:
+        """`incoming` is 0 in the rows that get no weight. `bounds` are on the weights."""
+        self.layout, self.solution = layout, solution
+        self._context, self._incoming, self._bounds = context, incoming, bounds
+        self._weighted: Mask = incoming > 0
+        self.factors: Floats = layout.units.spread(solution.factors) * self._weighted
+        self.weights = incoming * self.factors
+        if bounds:  # u × (bound ÷ u) can round past the bound
+            self.weights = np.clip(self.weights, *bounds) * self._weighted
+        self._by_cell = layout.cells.add_up(self.weights)
+        self._verify()
+
+    def _verify(self) -> None:
+        """Recompute every total from the outgoing weights, whatever the solver believes."""
+        check = replace(self.layout.system, matrix=self.layout.on_cells, weights=self._by_cell)
+        misses = check.misses(np.ones(len(self._by_cell)))
+        if not misses.max() <= TOLERANCE:
+            term, position = self.layout.target(int(misses.argmax()))
+            message = f"The weights miss the target of {term.subject(position)}, so they were not kept."
+            raise refusal("not-converged", f"{message} Try another distance or fewer targets.")
+
+    @abstractmethod
+    def targets(self, history: History) -> Floats:
+        """Targets × replicates."""
+
+    @abstractmethod
+    def through_targets(self, coefficients: Floats) -> list[tuple[int, Gradient]]:
+        """From derivatives by the targets to those by the weights of the history that they rest on."""
+
+    def repeat(self, history: History) -> Floats:
+        units, progress = self.layout.units, self._context.progress
+        incoming = history[-1] if self._weighted.all() else history[-1] * self._weighted[:, None]
+        factors = solve_again(
+            self.layout.system, self.solution, units.add_up(incoming), self.targets(history), progress
+        )
+        weights = units.spread(factors)
+        weights *= incoming
+        return weights
+
+    def pull_back(self, gradient: Gradient) -> Pullback:
+        system, units = self.layout.system, self.layout.units
+        exact = self._context.variance.residual_weights == "exact"
+        scale = system.precision * (self.solution.slopes if exact else np.ones(units.count))
+        sums = gradient.sums(units.codes, units.count, self._incoming) * scale[:, None]
+        fitted, coefficients = self.solution.regress(sums, exact)
+        residual = gradient - Gradient.lookup(np.ones(len(units.codes)), units.codes, fitted)
+        return Pullback(residual.times(self.factors), tuple(self.through_targets(coefficients)), residual)
+
+    def broken_bounds(self, later: Sequence[Adjustment], may_scale: bool) -> list[Problem]:
+        """Name the later step that takes weights out of this one's bounds, unless another brings them back."""
+        if not (self._bounds and later):
+            return []
+
+        def outside(step: Adjustment, before: Sequence[Adjustment]) -> Floats:
+            assert self._bounds is not None
+            is_scaled = may_scale and any(isinstance(one, Scaling) for one in (*before, step))
+            weights = step.weights[step.weights != 0] * (self.weights.sum() / step.weights.sum() if is_scaled else 1.0)
+            margin = 1e-9 * np.abs(weights)
+            return np.asarray(weights[(weights + margin < self._bounds[0]) | (weights - margin > self._bounds[1])])
+
+        found = [outside(step, later[:k]) for k, step in enumerate(later)]
+        if not len(found[-1]):
+            return []
+        culprit, own = next(k for k, weights in enumerate(found) if len(weights)), len(self._context.earlier) + 1
+        furthest = found[-1].max() if found[-1].max() > self._bounds[1] else found[-1].min()
+        message = (
+            f"Step {own} kept the weights {name_range(self._bounds)}, but step {own + culprit + 1} "
+            f"({later[culprit].title.lower()}) takes {counted(len(found[-1]), 'weight')} beyond that, as far as "
+            f"{number(furthest)}. Change the order of the steps, or the bounds."
+        )
+        return [warning("bounds-broken", message, self._context.where)]
