@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 
 from steelyard.analysis.analyse import analyse
+from steelyard.analysis.repairs import checked
 from steelyard.gradient import Gradient
+from steelyard.progress import Progress
 from steelyard.project.edits import repaired, validated
 from steelyard.tables.table import from_data_frame
 
@@ -64,7 +66,7 @@ def weights(frame, *steps, **more):
 
 def refused(frame, plan, code, *mentions):
     analysis = analysed(frame, plan)
-    found = [problem for problem in analysis.errors if problem.code == code]
+    found = checked([problem for problem in analysis.errors if problem.code == code], analysis, Progress())
     assert found, [(problem.code, problem.message) for problem in analysis.errors]
     for word in mentions:
         assert word in found[0].message

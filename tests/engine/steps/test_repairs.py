@@ -10,6 +10,7 @@ from simulated import (
     calibrate,
     people,
     project,
+    refused,
     succeeded,
     term,
     weights,
@@ -87,15 +88,10 @@ def test_a_numeric_total_out_of_reach():
 def test_many_empty_cells_are_merged_in_one_click():
     crossed = term(FRAME, "age", "region", "sex")
     frame = FRAME[~((FRAME.age == "65+") & (FRAME.region != "East"))]
-    problem = explained_among(frame, project(calibrate(crossed)), "empty-category")
+    problem = refused(frame, project(calibrate(crossed)), "empty-category")
     assert "one of 4" in problem.message
     merged = succeeded(frame, repaired(project(calibrate(crossed)), problem.fixes[0])).margins[0]
     assert "50-64*North*F + 65+*North*F" in merged.labels
-
-
-def explained_among(frame, plan, code):
-    analysis = analysed(frame, plan)
-    return next(problem for problem in checked(analysis.errors, analysis, Progress()) if problem.code == code)
 
 
 def test_bounds_around_one_without_design_weights_are_met_by_scaling_first():
