@@ -77,13 +77,24 @@ class Output(Model):
     replicate_format: FileFormat = "csv"
 
 
+class Scheme(Model):
+    """A way of weighting that is kept beside the chosen one."""
+
+    name: Annotated[str, Field(min_length=1)]
+    steps: tuple[StepSpec, ...] = ()
+    repairs: Names = ()
+
+
 class Project(Model):
     format: Literal[1] = 1
     title: str = ""
     sample: Sample = Sample()
     population: Population = Population()
     variables: tuple[Variable, ...] = ()
+    scheme: Annotated[str, Field(min_length=1)] = "Main"
+    """The name of the chosen scheme, to which `steps` and `repairs` belong."""
     steps: tuple[StepSpec, ...] = ()
+    other_schemes: tuple[Scheme, ...] = ()
     variance: Variance = Variance()
     estimates: tuple[Estimate, ...] = ()
     output: Output = Output()
