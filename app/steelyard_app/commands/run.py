@@ -25,13 +25,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
     source.add_argument("project", nargs="?", type=Path, metavar="PROJECT", help="the project file")
     source.add_argument("--example", choices=_EXAMPLES, help="run an example that comes with the program instead")
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder for the results")
+    parser.add_argument("--scheme", metavar="NAME", help="run this scheme instead of the project's chosen one")
     parser.add_argument("--replicates", action="store_true", help="write the replicate weights too")
 
 
 def execute(options: argparse.Namespace) -> int:
     folder: Path = options.out.absolute()
     try:
-        _run(options.project or _EXAMPLES[options.example], folder, options.replicates)
+        _run(options.project or _EXAMPLES[options.example], folder, options.replicates, options.scheme)
     except Refusal as refused:
         if not any(path.is_file() for path in folder.glob("weights.csv")):
             raise
@@ -40,15 +41,18 @@ def execute(options: argparse.Namespace) -> int:
     return 0
 
 
-def _run(path: Path, folder: Path, replicates: bool) -> None:
+def _run(path: Path, folder: Path, replicates: bool, scheme: str | None) -> None:
     from steelyard.analysis.analyse import analyse
     from steelyard.analysis.review import review
     from steelyard.export.outputs import output_names, write_outputs
     from steelyard.project.edits import edited
+    from steelyard.project.schemes import choose
     from steelyard.project.storage import load_project
 
     progress = Progress()
     project = load_project(path)
+    if scheme is not None:
+        project = choose(project, scheme)
     if replicates:
         project = edited(project, [(("output", "replicates"), True)])
     analysis = analyse(project, progress=progress)
@@ -59,6 +63,8 @@ def _run(path: Path, folder: Path, replicates: bool) -> None:
     changes = write_outputs(analysis, reviewed, folder, progress)
     for line in (project.title or path.stem, reviewed.design, reviewed.headline, *reviewed.verdict):
         say(line)
+    if project.other_schemes:
+        say(f"Scheme: {project.scheme}")
     for line in _estimate_lines(analysis.estimates):
         say(line)
     show_problems(problem for problem in reviewed.problems if problem.severity == "warning")

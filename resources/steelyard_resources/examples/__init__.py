@@ -31,4 +31,10 @@ EXAMPLES = (
         credit="MU284 (Särndal, Swensson and Wretman 1992), from R's sampling package; "
         "sample and nonresponse simulated.",
     ),
+    Example(
+        name="labour-force",
+        title="Simulated labour-force survey",
+        summary="A household survey with four weighting schemes, from 288 cells to raking on 33 margins.",
+        credit="Simulated data; schemes after Nguyen, Burke and Murphy (2016).",
+    ),
 )
