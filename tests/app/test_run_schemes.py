@@ -1,8 +1,10 @@
 import pandas as pd
 import pytest
 
-from steelyard.project.storage import load_project
-from steelyard_app.cli import main
+from steelyard.project.model import Scheme
+from steelyard.project.steps import Calibrate, Term
+from steelyard.project.storage import load_project, save_project
+from steelyard_app.cli import dispatch, main
 from steelyard_resources.examples import EXAMPLES
 
 
@@ -17,3 +19,15 @@ def test_each_labour_force_scheme_runs_and_meets_the_population_size(name, tmp_p
     totals = pd.read_csv(load_project(example.project).population.totals)
     weights = pd.read_csv(tmp_path / "weights.csv").final_weight
     assert weights.sum() == pytest.approx(totals.total[totals.variable == "sex"].sum())
+
+
+def test_a_failing_scheme_says_why_and_does_not_hide_the_next(tmp_path, capsys):
+    project = load_project(EXAMPLES[0].project)
+    broken = Scheme(name="Broken", steps=(Calibrate(terms=(Term(by=("absent",)),)),))
+    others = (broken, Scheme(name="Copy", steps=project.steps))
+    save_project(project.model_copy(update={"other_schemes": others}), tmp_path / "p.steelyard")
+    assert dispatch(["run", str(tmp_path / "p.steelyard"), "--out", str(tmp_path / "out")]) == 0
+    _, failed, copy = capsys.readouterr().out.split("For comparison")
+    assert "Fails" in failed
+    assert "absent" in failed
+    assert "Mean score in 2000" in copy

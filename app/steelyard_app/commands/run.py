@@ -14,6 +14,7 @@ from steelyard_resources.examples import EXAMPLES
 
 if TYPE_CHECKING:
     from steelyard.estimation.table import Estimated
+    from steelyard.project.model import Project
 
 SUMMARY = "Run a project and write its weights, estimates, diagnostics and report."
 _MOST_ESTIMATES = 10
@@ -72,6 +73,28 @@ def _run(path: Path, folder: Path, replicates: bool, scheme: str | None) -> None
     say(f"Wrote {listed(output_names(project), 10)} to {folder}")
     if project.variance.uses_replicates and not project.output.replicates:
         say("Add --replicates to write the replicate weights too.")
+    _show_other_schemes(project, progress)
+
+
+def _show_other_schemes(project: "Project", progress: Progress) -> None:
+    """One that fails says why, and does not fail the run."""
+    from steelyard.analysis.analyse import analyse
+    from steelyard.analysis.review import review
+    from steelyard.project.schemes import as_projects
+    from steelyard.tables.workspace import Workspace
+
+    workspace = Workspace()
+    for other in as_projects(project)[1:]:
+        say(f"For comparison, not written: {other.scheme}")
+        analysis = analyse(other, workspace, progress)
+        if analysis.errors:
+            for problem in analysis.errors:
+                say(f"  Fails: {problem.message}")
+            continue
+        reviewed = review(analysis, progress)
+        warnings = [f"  Warning: {problem.message}" for problem in reviewed.problems if problem.severity == "warning"]
+        for line in (f"  {reviewed.headline}", *_estimate_lines(analysis.estimates), *warnings):
+            say(line)
 
 
 def _estimate_lines(estimates: Sequence["Estimated"]) -> Iterator[str]:
