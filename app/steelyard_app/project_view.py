@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QStackedWidget, QWidget
 from steelyard.problems import Problem
 from steelyard_app.document import Document
 from steelyard_app.pages.base import Page
+from steelyard_app.pages.compare import ComparePage
 from steelyard_app.pages.data import DataPage
 from steelyard_app.pages.design import DesignPage
 from steelyard_app.pages.diagnostics import DiagnosticsPage
@@ -20,10 +21,12 @@ from steelyard_app.widgets.entries import Entry, EntryList
 from steelyard_app.widgets.strip import Strip
 from steelyard_app.workbench import Workbench
 
-PAGES: tuple[type[Page], ...] = (
+STEPS: tuple[type[Page], ...] = (
     *(DataPage, DesignPage, MethodPage, TargetsPage),
     *(DiagnosticsPage, EstimatesPage, ExportPage),
 )
+"""The numbered pages, which Back and Next lead through."""
+PAGES = (*STEPS, ComparePage)
 
 
 class ProjectView(QWidget):
@@ -38,7 +41,8 @@ class ProjectView(QWidget):
         self._next = button("Next", partial(self.turn, 1), "primary")
         self._strip = Strip(self.bench, self._back, self._next)
         brand = row(Glyph("steelyard", size=28), label("Steelyard", "heading"), None, margin=6)
-        side = panel(column(brand, self._sidebar, gap=PAD, margin=12, grow=self._sidebar), "sidebar")
+        self._scheme = label(look="hint", wrap=True)
+        side = panel(column(brand, self._sidebar, self._scheme, gap=PAD, margin=12, grow=self._sidebar), "sidebar")
         side.setFixedWidth(self.fontMetrics().horizontalAdvance("0  Diagnostics") + 100)
         upper = row(side, self._stack, gap=0, grow=self._stack)
         self.setLayout(column(upper, self._strip, gap=0, grow=upper))
@@ -74,13 +78,15 @@ class ProjectView(QWidget):
         self.page.reveal(problem.where)
 
     def turn(self, pages: int) -> None:
-        self._sidebar.setCurrentRow(min(max(self._sidebar.currentRow() + pages, 0), len(PAGES) - 1))
+        self._sidebar.setCurrentRow(min(max(self._sidebar.currentRow() + pages, 0), len(STEPS) - 1))
 
     def refresh(self) -> None:
-        entries = [Entry(f"{i}  {page.title}", tone=page.state(self.bench)) for i, page in enumerate(PAGES, 1)]
-        self._sidebar.show_entries(entries)
+        entries = [Entry(f"{i}  {page.title}", tone=page.state(self.bench)) for i, page in enumerate(STEPS, 1)]
+        self._sidebar.show_entries(entries + [Entry(page.title, tone=page.icon) for page in PAGES[len(STEPS) :]])
+        project = self.bench.project
+        self._scheme.setText(f"Scheme: {project.scheme}" if project.other_schemes else "")
         self._back.setEnabled(self._sidebar.currentRow() > 0)
-        self._next.setEnabled(self._sidebar.currentRow() < len(PAGES) - 1)
+        self._next.setEnabled(self._sidebar.currentRow() < len(STEPS) - 1)
         self._stack.setCurrentWidget(self.page)
         self.page.refresh()
         self._strip.refresh()

@@ -37,6 +37,7 @@ class Workbench(QObject):
         self.worker = Worker(self)
         self._workspace = Workspace()
         self._run: Job[Outcome] | None = None
+        self._aside: list[Job[Any]] = []
         self.worker.changed.connect(self.changed)
         document.changed.connect(self.run)
         document.saved.connect(self._forget_changes)
@@ -108,6 +109,11 @@ class Workbench(QObject):
 
         self.worker.submit(Job(activity, work, done, failed, writes=True))
 
+    def submit_aside(self, job: Job[Any]) -> None:
+        """For work about the project as it stands, which the next edit makes pointless and so cancels."""
+        self._aside.append(job)
+        self.worker.submit(job)
+
     def start_over(self) -> None:
         """Forget the results of the project that was open before."""
         self.outcome = Outcome(-1, Analysis(self.project))
@@ -115,8 +121,9 @@ class Workbench(QObject):
         self.run()
 
     def run(self) -> None:
-        if self._run:
-            self._run.progress.cancel()
+        for job in (*self._aside, *filter(None, [self._run])):
+            job.progress.cancel()
+        self._aside.clear()
         revision = self.document.revision
         work = partial(compute, self.project, revision, self._workspace)
         self._run = Job("Working", work, self._accept, partial(self._fail, revision))

@@ -119,7 +119,7 @@ def dots(
         title += f" (first {shown} of {len(categories):,})"
     series = []
     for position, (name, x) in enumerate(values.items()):
-        shift = (position - (len(values) - 1) / 2) * 0.22 if intervals else 0.0
+        shift = (position - (len(values) - 1) / 2) * min(0.22, 0.7 / len(values)) if intervals else 0.0
         ends = [end[:shown] for end in (intervals or {}).get(name, ())]
         series.append(Series(name, "rings" if name == rings else "points", x[:shown], np.arange(shown) + shift, *ends))
     return Chart(title, x_label, "", tuple(series), tuple(categories[:shown]), x_mark)

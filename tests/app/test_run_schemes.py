@@ -21,13 +21,12 @@ def test_each_labour_force_scheme_runs_and_meets_the_population_size(name, tmp_p
     assert weights.sum() == pytest.approx(totals.total[totals.variable == "sex"].sum())
 
 
-def test_a_failing_scheme_says_why_and_does_not_hide_the_next(tmp_path, capsys):
+def test_a_failing_scheme_says_why_and_does_not_hide_the_next(tmp_path):
     project = load_project(EXAMPLES[0].project)
     broken = Scheme(name="Broken", steps=(Calibrate(terms=(Term(by=("absent",)),)),))
     others = (broken, Scheme(name="Copy", steps=project.steps))
     save_project(project.model_copy(update={"other_schemes": others}), tmp_path / "p.steelyard")
     assert dispatch(["run", str(tmp_path / "p.steelyard"), "--out", str(tmp_path / "out")]) == 0
-    _, failed, copy = capsys.readouterr().out.split("For comparison")
-    assert "Fails" in failed
-    assert "absent" in failed
-    assert "Mean score in 2000" in copy
+    compared = (tmp_path / "out" / "report.html").read_text(encoding="utf-8").partition('id="schemes"')[2]
+    assert "Broken: schools-clustered.csv has no column" in compared
+    assert "Copy (correlation 1)" in compared

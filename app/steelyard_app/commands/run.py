@@ -14,7 +14,6 @@ from steelyard_resources.examples import EXAMPLES
 
 if TYPE_CHECKING:
     from steelyard.estimation.table import Estimated
-    from steelyard.project.model import Project
 
 SUMMARY = "Run a project and write its weights, estimates, diagnostics and report."
 _MOST_ESTIMATES = 10
@@ -44,6 +43,7 @@ def execute(options: argparse.Namespace) -> int:
 
 def _run(path: Path, folder: Path, replicates: bool, scheme: str | None) -> None:
     from steelyard.analysis.analyse import analyse
+    from steelyard.analysis.repairs import checked
     from steelyard.analysis.review import review
     from steelyard.export.outputs import output_names, write_outputs
     from steelyard.project.edits import edited
@@ -59,13 +59,16 @@ def _run(path: Path, folder: Path, replicates: bool, scheme: str | None) -> None
     analysis = analyse(project, progress=progress)
     if analysis.errors:
         # A warning, such as a guessed encoding, is often the cause of an error.
-        raise Refusal(*analysis.errors, *(problem for problem in analysis.problems if problem.severity == "warning"))
+        raise Refusal(
+            *checked(analysis.errors, analysis, progress),
+            *(problem for problem in analysis.problems if problem.severity == "warning"),
+        )
     reviewed = review(analysis, progress)
     changes = write_outputs(analysis, reviewed, folder, progress)
     for line in (project.title or path.stem, reviewed.design, reviewed.headline, *reviewed.verdict):
         say(line)
     if project.other_schemes:
-        say(f"Scheme: {project.scheme}")
+        say(f"Scheme: {project.scheme}. The report compares it with the others.")
     for line in _estimate_lines(analysis.estimates):
         say(line)
     show_problems(problem for problem in reviewed.problems if problem.severity == "warning")
@@ -73,28 +76,6 @@ def _run(path: Path, folder: Path, replicates: bool, scheme: str | None) -> None
     say(f"Wrote {listed(output_names(project), 10)} to {folder}")
     if project.variance.uses_replicates and not project.output.replicates:
         say("Add --replicates to write the replicate weights too.")
-    _show_other_schemes(project, progress)
-
-
-def _show_other_schemes(project: "Project", progress: Progress) -> None:
-    """One that fails says why, and does not fail the run."""
-    from steelyard.analysis.analyse import analyse
-    from steelyard.analysis.review import review
-    from steelyard.project.schemes import as_projects
-    from steelyard.tables.workspace import Workspace
-
-    workspace = Workspace()
-    for other in as_projects(project)[1:]:
-        say(f"For comparison, not written: {other.scheme}")
-        analysis = analyse(other, workspace, progress)
-        if analysis.errors:
-            for problem in analysis.errors:
-                say(f"  Fails: {problem.message}")
-            continue
-        reviewed = review(analysis, progress)
-        warnings = [f"  Warning: {problem.message}" for problem in reviewed.problems if problem.severity == "warning"]
-        for line in (f"  {reviewed.headline}", *_estimate_lines(analysis.estimates), *warnings):
-            say(line)
 
 
 def _estimate_lines(estimates: Sequence["Estimated"]) -> Iterator[str]:

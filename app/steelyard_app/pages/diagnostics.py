@@ -1,13 +1,10 @@
 """The Diagnostics page: whether the weights are fit to use, and the evidence."""
 
-from PySide6.QtCore import QSignalBlocker
-
 from steelyard.problems import Problem
 from steelyard_app.pages.base import Page
 from steelyard_app.widgets.banners import Banner, Banners
-from steelyard_app.widgets.basics import literal, tabs
-from steelyard_app.widgets.section import SectionView
 from steelyard_app.widgets.states import Veil
+from steelyard_app.widgets.tabbed import TabbedSections
 from steelyard_app.workbench import Workbench
 
 _VERDICTS = {"fit": "done", "doubtful": "warning", "none": "error"}
@@ -22,14 +19,11 @@ class DiagnosticsPage(Page):
         super().__init__(bench)
         self._verdict = Banners()
         self._said: object = None
-        self._titles: list[str] = []
-        self._tabs = tabs("Diagnostics shown")
-        self._section = SectionView()
-        for part in (self._verdict, Banners(()), self._tabs):
+        self._sections = TabbedSections("Diagnostics shown")
+        for part in (self._verdict, Banners(())):
             self.body.addWidget(part)
-        self.body.addWidget(self._section, 1)
+        self.body.addWidget(self._sections, 1)
         self._veil = Veil(self.content)
-        self._tabs.currentChanged.connect(self.refresh)
 
     @classmethod
     def state(cls, bench: Workbench) -> str:
@@ -52,15 +46,5 @@ class DiagnosticsPage(Page):
             self._said = (review.fitness, review.verdict)
             first, *rest = review.verdict
             self._verdict.show_banner(Banner(_VERDICTS[review.fitness], " ".join(rest), title=first))
-        titles = [section.title for section in review.diagnostics]
-        if titles != self._titles:
-            chosen = self._titles[self._tabs.currentIndex()] if self._titles else ""
-            self._titles = titles
-            with QSignalBlocker(self._tabs):
-                while self._tabs.count():
-                    self._tabs.removeTab(0)
-                for title in titles:
-                    self._tabs.addTab(literal(title))
-                self._tabs.setCurrentIndex(titles.index(chosen) if chosen in titles else 0)
-        self._section.show_section(review.diagnostics[self._tabs.currentIndex()] if titles else None)
+        self._sections.show_sections(review.diagnostics)
         self._veil.set_stale(self.bench.stale)

@@ -173,7 +173,9 @@ class ExportPage(Page):
     def _save_report(self) -> None:
         name = f"{self.bench.document.name} report.html"
         if path := dialogs.file_to_save(self, "Save the report", name, "Web page (*.html)"):
-            self._write(path.name, path.parent, lambda run, _: write_report(run.analysis, run.review, path))
+            self._write(
+                path.name, path.parent, lambda run, progress: write_report(run.analysis, run.review, path, progress)
+            )
 
     def _save_everything(self) -> None:
         folder = dialogs.folder_to_fill(self, "Choose a folder for the results")

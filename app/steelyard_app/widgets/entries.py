@@ -19,7 +19,7 @@ class Entry:
     title: str
     detail: str = ""
     tone: str = ""
-    """One of the banners' tones, or "pending"."""
+    """One of the banners' tones, "pending", or the name of an icon."""
 
 
 class EntryList(QListWidget):
@@ -85,8 +85,9 @@ class _Painter(QStyledItemDelegate):
             painter.drawRoundedRect(QRectF(area).adjusted(0.5, 0.5, -0.5, -0.5), 6, 6)
         area.adjust(10, 0, -8, 0)
         if entry.tone:
+            unmarked = "muted" if entry.tone != "pending" else "faint" if chosen else "border"
             mark = QRectF(area.left(), area.center().y() - 8, 18, 18)
-            theme.draw_icon(painter, mark, entry.tone, TONES.get(entry.tone, "faint" if chosen else "border"))
+            theme.draw_icon(painter, mark, entry.tone, TONES.get(entry.tone, unmarked))
             area.adjust(28, 0, 0, 0)
         font = QFont(self._owner.font())
         height = QFontMetrics(font).height()

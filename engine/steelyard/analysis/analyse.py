@@ -24,14 +24,21 @@ def analyse(
 ) -> Analysis:
     """Never refuses: what stops the run is among the result's problems. `sample` stands in for the sample's file."""
     workspace, progress = workspace or Workspace(), progress or Progress()
-    analysis = weigh(project, workspace, progress, sample)
+    analysis = with_estimates(weigh(project, workspace, progress, sample), progress)
+    if analysis.weighting:
+        workspace.forget_unused()
+    return analysis
+
+
+def with_estimates(analysis: Analysis, progress: Progress) -> Analysis:
+    """Complete what `weigh` began."""
+    project = analysis.project
     analysis.problems += unused_settings(project)
     if weighting := analysis.weighting:
         _prepare_variance(analysis, weighting)
         analysis.estimates = estimate(
             project.estimates, project.variance, weighting, progress, analysis.problems, analysis.replication
         )
-        workspace.forget_unused()
     return analysis
 
 

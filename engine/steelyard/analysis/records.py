@@ -38,7 +38,7 @@ class Analysis:
     relay: Relay = field(default_factory=Relay)
     """What the steps report their progress to."""
     rerun: Callable[[Project, Progress], "Analysis"] | None = None
-    """Weights another project on the same files, to try a repair."""
+    """Weights another project on the same files, to try a repair or another scheme."""
 
     @property
     def errors(self) -> list[Problem]:

@@ -59,7 +59,7 @@ def write_outputs(analysis: Analysis, review: Review, folder: Path, progress: Pr
         record = json.dumps(diagnostics_record(analysis, review), indent=2, allow_nan=False)
         draft(diagnostics).write_bytes(f"{record}\n".encode())
         progress.report("Writing the report")
-        draft(report).write_bytes(render_report(analysis, review))
+        draft(report).write_bytes(render_report(analysis, review, progress))
     return notes
 
 

@@ -8,24 +8,26 @@ from pathlib import Path
 from jinja2 import Environment, FunctionLoader, StrictUndefined, Template
 
 from steelyard import words
+from steelyard.analysis.comparison import compare
 from steelyard.analysis.records import Analysis, Review
 from steelyard.diagnostics.spread import spread
 from steelyard.exhibits import Chart
 from steelyard.export import svg
 from steelyard.export.guards import finished, protected
 from steelyard.files import replacing
+from steelyard.progress import Progress
 from steelyard.version import __version__
 
 MOST_ROWS = 200
 
 
-def write_report(analysis: Analysis, review: Review, path: Path) -> None:
-    page = render_report(analysis, review)
+def write_report(analysis: Analysis, review: Review, path: Path, progress: Progress | None = None) -> None:
+    page = render_report(analysis, review, progress or Progress())
     with replacing(path, protected(analysis)) as draft:
         draft.write_bytes(page)
 
 
-def render_report(analysis: Analysis, review: Review) -> bytes:
+def render_report(analysis: Analysis, review: Review, progress: Progress) -> bytes:
     weighting, project = finished(analysis), analysis.project
     steps = [
         (step, spread(step.weights), [margin for margin in analysis.margins if margin.where[1] == position])
@@ -37,6 +39,7 @@ def render_report(analysis: Analysis, review: Review) -> bytes:
         review=review,
         final=steps[-1][1] if steps else spread(weighting.final),
         steps=steps,
+        comparison=compare(analysis, progress) if project.other_schemes else None,
         inputs=analysis.inputs,
         version=__version__,
         date=dt.date.today().isoformat(),

@@ -1,0 +1,40 @@
+"""Running a project's other schemes, to set them beside the chosen one."""
+
+from dataclasses import dataclass
+
+from steelyard.analysis.analyse import with_estimates
+from steelyard.analysis.records import Analysis
+from steelyard.diagnostics import schemes
+from steelyard.exhibits import Section
+from steelyard.progress import Progress
+from steelyard.project.schemes import as_projects
+from steelyard.tables.column import natural_order
+
+
+@dataclass(frozen=True)
+class Comparison:
+    failures: dict[str, str]
+    """Why a scheme has no weights, or lacks an estimate."""
+    sections: tuple[Section, ...] = ()
+
+
+def compare(chosen: Analysis, progress: Progress) -> Comparison:
+    analyses = {chosen.project.scheme: chosen}
+    for other in as_projects(chosen.project)[1:]:
+        progress.report(f"Running the scheme {other.scheme}")
+        name = other.scheme + " (again)" * (other.scheme in analyses)
+        if chosen.rerun:
+            analyses[name] = with_estimates(chosen.rerun(other, progress), progress)
+    analyses = {name: analyses[name] for name in sorted(analyses, key=natural_order)}
+    failures = {name: analysis.errors[0].message for name, analysis in analyses.items() if analysis.errors}
+    weightings = {name: analysis.weighting for name, analysis in analyses.items() if analysis.weighting}
+    if not weightings or len(analyses) < 2:
+        return Comparison(failures)
+    reference = chosen.project.scheme if chosen.weighting else next(iter(weightings))
+    sections = (
+        schemes.weights_compared(weightings),
+        schemes.misses_compared(weightings),
+        schemes.estimates_compared({name: analyses[name].estimates for name in weightings}),
+        schemes.against_each_other(weightings, reference),
+    )
+    return Comparison(failures, sections)

@@ -1,0 +1,94 @@
+"""Several schemes' weights and estimates side by side."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from steelyard.arrays import Floats
+from steelyard.diagnostics.estimates import interval_chart, row_labels
+from steelyard.diagnostics.spread import spread
+from steelyard.estimation.table import Estimated
+from steelyard.exhibits import Chart, Grid, Section, Style, dots, figures, scatter, texts
+from steelyard.steps.calibrate.step import Calibration
+from steelyard.weighting.chain import Weighting
+from steelyard.words import number
+
+
+def weights_compared(schemes: Mapping[str, Weighting]) -> Section:
+    names, spreads = list(schemes), [spread(weighting.final) for weighting in schemes.values()]
+
+    def each(key: str) -> Floats:
+        return np.array([getattr(one, key) for one in spreads], dtype=np.float64)
+
+    fields = (
+        texts("Scheme", names),
+        figures("Respondents", each("count"), "count"),
+        figures("Effective n", each("effective_size"), "count"),
+        figures("Efficiency", each("efficiency"), "percent"),
+        *(figures(key.capitalize(), each(key)) for key in ("minimum", "median", "maximum")),
+        figures("Negative", each("negative"), "count"),
+    )
+    ranges = {"Median": (each("minimum"), each("maximum"))}
+    chart = dots("From the smallest to the largest weight", "Weight", names, {"Median": each("median")}, ranges)
+    return Section("Weights", "", (Grid("Efficiency and range", fields), chart))
+
+
+def misses_compared(schemes: Mapping[str, Weighting]) -> Section:
+    rows: dict[str, list[float]] = {}
+    for owner in schemes.values():
+        step = next((step for step in reversed(owner.steps) if isinstance(step, Calibration)), None)
+        if step is None:
+            continue
+        totals = [step.layout.by_term(step.layout.cells.add_up(_in_scale(one, step))) for one in schemes.values()]
+        for term, found in zip(step.plan.terms, zip(*totals, strict=True), strict=True):
+            largest = [float(np.abs(term.margin.misses(own)).max()) for own in found]
+            label = f"{term.margin.name} ({len(term.margin.labels):,})"
+            while label in rows and not np.allclose(rows[label], largest):
+                label += ", other targets"
+            rows[label] = largest
+    columns = np.array(list(rows.values())).reshape(len(rows), len(schemes)).T
+    misses = (figures(name, column, "percent") for name, column in zip(schemes, columns, strict=True))
+    text = "For each variable that any scheme uses, the most that each scheme's weights miss one of its targets by."
+    return Section("Misses", text, (Grid("Largest miss", (texts("Targets", list(rows)), *misses)),))
+
+
+def _in_scale(weighting: Weighting, step: Calibration) -> Floats:
+    """Weights that were scaled, or that count no population, are judged by their shares."""
+    is_scaled = any(spec.kind == "scale" for spec in weighting.specs) or not weighting.counts_population
+    return weighting.final * (step.weights.sum() / weighting.final.sum() if is_scaled else 1.0)
+
+
+def estimates_compared(schemes: Mapping[str, Sequence[Estimated]]) -> Section:
+    charts: list[Chart] = []
+    grids: list[Grid] = []
+    for position in sorted({one.position for found in schemes.values() for one in found}):
+        own = {name: one for name, found in schemes.items() for one in found if one.position == position}
+        first = next(iter(own.values()))
+        own = {name: one for name, one in own.items() if row_labels(one) == row_labels(first)}
+        style: Style = "percent" if first.spec.statistic == "proportion" else "number"
+        labels = row_labels(first)
+        fields = (
+            texts("Figure", [label for label in labels for _ in own]),
+            texts("Scheme", list(own) * len(labels)),
+            *(
+                figures(title, np.column_stack([getattr(one, key) for one in own.values()]).ravel(), style)
+                for title, key in (("Estimate", "estimate"), ("SE", "se"), ("Low", "ci_low"), ("High", "ci_high"))
+            ),
+        )
+        charts.append(interval_chart(first.spec.title, own))
+        grids.append(Grid(first.spec.title, fields))
+    return Section(
+        "Estimates", "" if charts else "Add estimates on the Estimates page to compare them.", (*charts, *grids)
+    )
+
+
+def against_each_other(schemes: Mapping[str, Weighting], reference: str) -> Section:
+    charts = []
+    for name, weighting in schemes.items():
+        if name != reference:
+            x, y = schemes[reference].final, weighting.final
+            kept = (x != 0) | (y != 0)
+            varies = np.ptp(x[kept]) > 0 and np.ptp(y[kept]) > 0
+            correlation = f" (correlation {number(np.corrcoef(x[kept], y[kept])[0, 1], 3)})" if varies else ""
+            charts.append(scatter(f"{name}{correlation}", reference, name, x[kept], y[kept]))
+    return Section("Weight against weight", f"Each other scheme's weights against those of {reference}.", tuple(charts))
