@@ -3,9 +3,10 @@
 from steelyard.problems import Address
 from steelyard.project.presets.nonresponse import as_groups, as_propensities
 from steelyard.project.steps import Nonresponse
+from steelyard_app.editors.advisor import Advisor
 from steelyard_app.editors.respondents import GroupsField, RespondentsField, response_unit
 from steelyard_app.editors.step import StepEditor
-from steelyard_app.widgets.basics import Fold, abreast, column, panel
+from steelyard_app.widgets.basics import Fold, abreast, button, column, panel
 from steelyard_app.widgets.fields import ChoiceField, WholeField
 from steelyard_app.widgets.terms import TermsField
 from steelyard_app.workbench import Workbench
@@ -34,9 +35,11 @@ class NonresponseEditor(StepEditor):
         )
         self._classes.write = self._choose_classes
         self._rates = ChoiceField(bench, self.at("rates"), "Response rates", RATES)
-        modelling = panel(column(model, self._groups, self._terms, self._classes, None))
+        advisor = Advisor(bench)
+        suggest = button("Suggest variables", lambda: advisor.open(int(address[-1])), "link", "chart")
+        modelling = panel(column(model, self._groups, self._terms, suggest, self._classes, None))
         advanced = Fold("Advanced nonresponse", abreast(response_unit(bench, address), self._rates))
-        self.setLayout(column(abreast(RespondentsField(bench, address), modelling), advanced))
+        self.setLayout(column(abreast(RespondentsField(bench, address), modelling), advisor, advanced))
 
     @property
     def _step(self) -> Nonresponse:

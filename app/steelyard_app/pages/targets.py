@@ -8,6 +8,7 @@ from steelyard.project.presets.base import is_at_sample_level, term_at
 from steelyard.project.presets.totals import last_calibration
 from steelyard.project.steps import Calibrate, Term
 from steelyard_app import dialogs
+from steelyard_app.editors.advisor import Advisor
 from steelyard_app.editors.margin_model import find_margin
 from steelyard_app.editors.term import SOURCES, TermEditor, set_terms, term_title
 from steelyard_app.pages.base import Page
@@ -32,9 +33,12 @@ class TargetsPage(Page):
         super().__init__(bench)
         self._editor: TermEditor | None = None
         self._step_choice = Combo("Step")
-        self._step_choice.activated.connect(self.refresh)
+        self._advisor = Advisor(bench)
+        self._advisor.closed.connect(self.refresh)
+        self._step_choice.activated.connect(self._advisor.dismiss)
         self._list = EntryList("Variables")
         self._list.currentRowChanged.connect(self.refresh)
+        self._list.itemClicked.connect(self._advisor.dismiss)
         self._add = button("Add a variable", lambda: self._offer(from_list=True), "link", "add")
         self._advice = label(look="hint", wrap=True)
         read_with = ("population", "totals_reading")
@@ -47,8 +51,18 @@ class TargetsPage(Page):
         self._saved = Banners()
         reading = ReadingPanel(bench, totals.address, read_with)
         more = Fold("Advanced population", size, self._template, title="Population size, template")
+        suggest = button("Suggest variables", self._suggest, "link", "chart")
         side = card(
-            self._step_choice, head, self._list, self._advice, totals, more, self._saved, grow=self._list, gap=8
+            self._step_choice,
+            head,
+            self._list,
+            suggest,
+            self._advice,
+            totals,
+            more,
+            self._saved,
+            grow=self._list,
+            gap=8,
         )
         side.setFixedWidth(280)
         self._slot = column(margin=16)
@@ -64,6 +78,7 @@ class TargetsPage(Page):
         both = row(side, gap=12)
         both.addWidget(self._card, 1)
         both.addWidget(self._invitation, 1)
+        both.addWidget(self._advisor, 1)
         self.body.addLayout(both, 1)
         self.body.addWidget(reading)
 
@@ -108,7 +123,7 @@ class TargetsPage(Page):
         match where:
             case ("steps", int(step), "terms", int(term), *_) if step in self._steps:
                 self._step_choice.setCurrentIndex(self._steps.index(step))
-                self.refresh()
+                self._advisor.dismiss()
                 self._list.setCurrentRow(term)
 
     def update_view(self) -> None:
@@ -123,8 +138,8 @@ class TargetsPage(Page):
         self._advice.setText(advice)
         self._advice.setVisible(bool(advice))
         self._template.setEnabled(bool(addresses) and not self.bench.stale)
-        self._card.setVisible(bool(addresses))
-        self._invitation.setVisible(not addresses)
+        self._card.setVisible(bool(addresses) and self._advisor.isHidden())
+        self._invitation.setVisible(not addresses and self._advisor.isHidden())
         chosen = addresses[self._list.currentRow()] if addresses else None
         if chosen != (self._editor and self._editor.address):
             self._editor = None
@@ -155,6 +170,10 @@ class TargetsPage(Page):
         labelled = any(self.bench.title_of(name) != name for name in term.columns)
         return Entry(term_title(self.bench, term), f"{term.name} · {origin}" if labelled else origin, tone or settled)
 
+    def _suggest(self) -> None:
+        self._advisor.open(self._step)
+        self.refresh()
+
     def _save_template(self) -> None:
         if path := dialogs.file_to_save(self, "Save the template", "targets.xlsx", "Excel (*.xlsx);;CSV (*.csv)"):
             self.bench.export(
@@ -179,6 +198,7 @@ class TargetsPage(Page):
         term = Term(numeric=name) if as_number else Term(by=(name,) if name else ())
         if is_at_sample_level(self.bench.project.steps[self._step]):
             term = term_at(term, "sample")
+        self._advisor.dismiss()
         set_terms(self.bench, self._step, (*self._terms, term))
         self._list.setCurrentRow(len(self._terms) - 1)
         if self._editor:

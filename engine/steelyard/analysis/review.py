@@ -4,12 +4,14 @@ from dataclasses import replace
 
 from steelyard.analysis.changes import changes, with_relinking
 from steelyard.analysis.records import Analysis, Review
+from steelyard.analysis.repairs import checked
 from steelyard.diagnostics import weights
 from steelyard.diagnostics.estimates import side_by_side
 from steelyard.diagnostics.methods import design_summary, methods_paragraph
 from steelyard.diagnostics.response import response_sections
 from steelyard.diagnostics.spread import spread
 from steelyard.diagnostics.targets import before_and_after
+from steelyard.diagnostics.unused import unused_balance
 from steelyard.diagnostics.verdict import doubts, headline, verdict
 from steelyard.exhibits import Section
 from steelyard.progress import Progress
@@ -23,23 +25,24 @@ def review(analysis: Analysis, progress: Progress | None = None) -> Review:
     problems = list({(problem.key, problem.message): problem for problem in analysis.problems}.values())
     problems = [*changes(analysis), *(with_relinking(problem, project) for problem in problems)]
     if weighting is None:
-        return Review(tuple(problems), design)
+        return Review(checked(problems, analysis, progress), design)
     progress.report("Checking the weights")
     spreads = [spread(values) for values in weighting.history]
-    found = doubts(weighting, spreads, margins)
+    found = doubts(weighting, spreads)
     variables = tuple(dict.fromkeys(name for margin in margins for name in margin.term.by))
     domains = dict.fromkeys([*(one.spec.by for one in analysis.estimates if one.spec.by), *((v,) for v in variables)])
     sections = (
         weights.distribution(weighting),
         *before_and_after(margins),
         *response_sections(weighting, progress),
+        *unused_balance(project, weighting, progress),
         weights.efficiency(weighting, spreads, list(domains)),
         weights.extremes(weighting, variables),
         *_own_sections(weighting, progress),
     )
     of_steps = [problem for problem in problems if problem.severity == "warning" and problem.where[:1] == ("steps",)]
     return Review(
-        problems=(*problems, *found),
+        problems=checked((*problems, *found), analysis, progress),
         design=design,
         headline=headline(spreads[-1]),
         fitness="doubtful" if found or of_steps else "fit",

@@ -1,0 +1,98 @@
+"""Which columns could serve as auxiliary variables, and why the others cannot."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from steelyard.arrays import Floats, Mask
+from steelyard.design.survey import Survey
+from steelyard.problems import Refusal
+from steelyard.progress import Progress
+from steelyard.project.base import Selector
+from steelyard.project.model import Project
+from steelyard.project.steps import Outcomes, StepSpec, Term
+from steelyard.tables.column import Column
+from steelyard.tables.summary import summarise
+from steelyard.tables.table import Table
+from steelyard.targets.blanks import blank_rows
+
+MOST_CATEGORIES = 60
+_MOST_CODES = 20
+
+
+def reserved(project: Project) -> dict[str, str]:
+    """The columns that have another job, each with the reason."""
+    design = project.sample.design
+    of_design = (design.weight, design.probability, *design.strata, *design.clusters, *design.population_sizes)
+    jobs: dict[str | None, str] = dict.fromkeys(of_design, "It is part of the design.")
+    for step in project.steps:
+        marks = [value.column for _, value in step if isinstance(value, Selector)]
+        marks += [step.column] if isinstance(step, Outcomes) else []
+        jobs |= dict.fromkeys(marks, "It tells who took part.")
+        units = (getattr(getattr(step, "respondents", None), "unit", None), getattr(step, "same_weight_within", None))
+        jobs |= dict.fromkeys(units, "It is an identifier.")
+        jobs[getattr(step, "probability", None)] = "It is part of the design."
+    jobs[project.sample.id] = "It is an identifier."
+    return {name: reason for name, reason in jobs.items() if name and isinstance(name, str)}
+
+
+def used_by(steps: Iterable[StepSpec]) -> set[str]:
+    names: set[str] = set()
+    for step in steps:
+        names.update(getattr(step, "by", ()), getattr(step, "within", ()))
+        names.update(name for term in getattr(step, "terms", ()) for name in term.columns)
+    return names
+
+
+def as_terms(project: Project, survey: Survey, names: Iterable[str]) -> Iterator[tuple[str, Term | str]]:
+    """Each column as a term, or the reason why it is none. A column is looked at only when its turn comes."""
+    jobs, prefix = reserved(project), project.variance.prefix
+    for name in names:
+        if name in jobs:
+            yield name, jobs[name]
+        elif prefix and name.startswith(prefix) and name.removeprefix(prefix).isdigit():
+            yield name, "It is a replicate weight."
+        else:
+            try:
+                yield name, _as_term(survey.table[name], survey.design.weights)
+            except Refusal as refused:
+                yield name, refused.problems[0].message
+
+
+def _as_term(column: Column, design_weights: Floats) -> Term | str:
+    name = column.name
+    summary = summarise(Table({name: column}, column.origin), Progress())[name]
+    if summary.distinct < 2:
+        return "It does not vary."
+    if summary.kind == "number" and np.allclose(column.parsed[0][:1000], design_weights[:1000]):
+        return "It is the design weight."
+    filled = len(column) - summary.blanks
+    # Values that hardly repeat are no categories, and might tell who a respondent is.
+    repeats = 3 * summary.distinct <= filled
+    if summary.kind == "number" and (summary.distinct > _MOST_CODES or not repeats):
+        values = column.numbers
+        is_serial = summary.distinct == filled and (name.casefold().endswith("id") or np.ptp(values) == filled - 1)
+        return "It looks like an identifier." if is_serial else Term(numeric=name)
+    if summary.distinct > MOST_CATEGORIES or not repeats:
+        return f"It has {summary.distinct:,} different values. Recode it into fewer."
+    return Term(by=(name,))
+
+
+def blanks_among(table: Table, term: Term, rows: Mask) -> int:
+    blank = np.zeros(len(table), dtype=np.bool_)
+    for name in term.columns:
+        blank |= blank_rows(table[name], name == term.numeric)
+    return int(np.count_nonzero(blank & rows))
+
+
+def is_known_for_all(table: Table, term: Term, sampled: Mask, respondents: Mask) -> bool:
+    """Not if the nonrespondents have blanks, or all have one code, such as −99, that the respondents lack."""
+    if blanks_among(table, term, sampled):
+        return False
+    others = sampled & ~respondents
+    for name in term.columns if np.count_nonzero(others) >= 5 else ():
+        values = table[name].numbers if name == term.numeric else table[name].categories.codes
+        same = values == values[others.argmax()]
+        if same[others].all() and same[respondents].mean() < 0.05:
+            return False
+    return True
