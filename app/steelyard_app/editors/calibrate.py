@@ -5,6 +5,7 @@ from functools import partial
 from steelyard.problems import Address
 from steelyard.project.steps import Calibrate, Respondents
 from steelyard.words import listed
+from steelyard_app.editors.bounds import BoundsChooser
 from steelyard_app.editors.respondents import RespondentsField, response_unit
 from steelyard_app.editors.step import StepEditor
 from steelyard_app.editors.term import term_title
@@ -71,8 +72,10 @@ class CalibrateEditor(StepEditor):
         advanced = Fold(
             "Advanced calibration", abreast(limits, within), abreast(household, variance), treats, self._unit
         )
-        variables = row(self._variables, targets, grow=self._variables)
-        self.setLayout(column(self._only, abreast(self._respondents, self._instruments), common, variables, advanced))
+        self._chooser = BoundsChooser(bench, address)
+        variables = row(self._variables, targets, self._chooser.opener, grow=self._variables)
+        who = abreast(self._respondents, self._instruments)
+        self.setLayout(column(self._only, who, common, variables, self._chooser, advanced))
 
     def update_view(self) -> None:
         step: Calibrate = self.bench.value(self.address)
@@ -81,6 +84,8 @@ class CalibrateEditor(StepEditor):
         self._unit.setVisible(own is not None)
         self._respondents.setVisible(own is not None and (not own.only or bool(own.column)))
         self._instruments.setVisible(bool(step.instruments) or self._instruments.is_in_hand())
+        self._chooser.opener.setVisible(bool(step.terms) and not step.instruments)
+        self._chooser.update_view()
         sentences = []
         for level, source in (("population", "in the population"), ("sample", "in the full sample")):
             if names := [term_title(self.bench, term) for term in step.terms if term.level == level]:

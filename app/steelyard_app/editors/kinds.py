@@ -6,6 +6,14 @@ from steelyard_app.editors.outcomes import OutcomesEditor
 from steelyard_app.editors.scale import ScaleEditor
 from steelyard_app.editors.step import StepEditor
 from steelyard_app.editors.subsample import SubsampleEditor
+from steelyard_app.editors.trim import TrimEditor
 
-_ALL: tuple[type[StepEditor], ...] = (OutcomesEditor, NonresponseEditor, SubsampleEditor, CalibrateEditor, ScaleEditor)
+_ALL: tuple[type[StepEditor], ...] = (
+    OutcomesEditor,
+    NonresponseEditor,
+    SubsampleEditor,
+    CalibrateEditor,
+    TrimEditor,
+    ScaleEditor,
+)
 EDITORS: dict[str, type[StepEditor]] = {editor.blank.kind: editor for editor in _ALL}

@@ -19,8 +19,8 @@ from steelyard_app.widgets.fields import editable, read_number
 from steelyard_app.widgets.table import LEFT, RIGHT, ROOT, Role
 from steelyard_app.workbench import Workbench
 
-CATEGORY, ROWS, SAMPLE, TARGET, SHARE, WEIGHTED, BARS = range(7)
-_HEADINGS = ("Category", "n", "Sample", "Target", "Share", "Weighted", "")
+CATEGORY, ROWS, SAMPLE, TARGET, SHARE, WEIGHTED, MISS, BARS = range(8)
+_HEADINGS = ("Category", "n", "Sample", "Target", "Share", "Weighted", "Off by", "")
 _EXPLANATIONS = (
     "",
     "Respondents in the category",
@@ -28,6 +28,7 @@ _EXPLANATIONS = (
     "What is known about the population. Type or paste here.",
     "The target as a share of all categories",
     "Under the weights that leave this step",
+    "What the slack gave up: the weighted total less the target, as a share of the target",
     "The sample in grey, above the target in blue",
 )
 
@@ -59,6 +60,7 @@ class MarginModel(QAbstractTableModel):
         self.groups = np.zeros(0, dtype=np.intp)
         """Shares add up to 100% in each of the groups that are weighted separately."""
         self.shares: dict[int, Floats] = {}
+        self._misses: Floats = np.zeros(0)
 
     @property
     def counts_cells(self) -> bool:
@@ -109,6 +111,7 @@ class MarginModel(QAbstractTableModel):
         depth = len(self._bench.value((*self._address[:2], "within")))
         self.groups = np.unique(["*".join(label.split("*")[:depth]) for label in self.labels], return_inverse=True)[1]
         self.shares = {SAMPLE: self._share(margin.start), WEIGHTED: self._share(margin.result)}
+        self._misses = np.where(np.isnan(margin.result + margin.goal), np.nan, margin.misses(margin.result))
         self.shares[SHARE] = self.given / 100 if self.unit == "percent" else self._share(self.given)
 
     def sums(self, values: Floats) -> Floats:
@@ -148,7 +151,7 @@ class MarginModel(QAbstractTableModel):
         if role == Role.ToolTipRole and column == CATEGORY:
             return tip(self.labels[row])
         if role == Role.ForegroundRole and self.margin:
-            if column == WEIGHTED and self._bench.stale:
+            if column in (WEIGHTED, MISS) and self._bench.stale:
                 return theme.colour("faint")
             if column in (CATEGORY, ROWS) and self.margin.rows[row] == 0:
                 return theme.colour("error")
@@ -164,6 +167,8 @@ class MarginModel(QAbstractTableModel):
         if column == TARGET:
             text = words.number(self.given[row], 7)
             return f"{text}%" if text and self.unit == "percent" else text
+        if column == MISS:
+            return "+" * bool(self._misses[row] > 0) + words.percent(self._misses[row], 2)
         if self.counts_cells or column == SHARE:
             return words.percent(self.shares[column][row])
         return words.number((self.margin.start if column == SAMPLE else self.margin.result)[row], 5)

@@ -16,7 +16,7 @@ from PySide6.QtWidgets import (
 
 from steelyard.problems import Address, Refusal
 from steelyard_app import theme
-from steelyard_app.editors.margin_model import BARS, CATEGORY, ROWS, SAMPLE, SHARE, TARGET, WEIGHTED, MarginModel
+from steelyard_app.editors.margin_model import BARS, CATEGORY, MISS, ROWS, SAMPLE, SHARE, TARGET, WEIGHTED, MarginModel
 from steelyard_app.editors.pasting import pasted_targets
 from steelyard_app.widgets.entries import Index
 from steelyard_app.widgets.table import RIGHT, Role, Table, copy_cells, inert
@@ -93,6 +93,7 @@ class MarginTable(Table):
         target.block_pasted.connect(self.paste)
         self.setItemDelegateForColumn(TARGET, target)
         self.setItemDelegateForColumn(BARS, _BarsCell(self))
+        self.setSelectionMode(Table.SelectionMode.ExtendedSelection)
         self.setEditTriggers(Table.EditTrigger.AnyKeyPressed | Table.EditTrigger.EditKeyPressed)
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 18)
         self.horizontalHeader().setSectionResizeMode(CATEGORY, QHeaderView.ResizeMode.Stretch)
@@ -104,9 +105,10 @@ class MarginTable(Table):
         self.cells.refresh()
         shares, digit = self.cells.counts_cells, self.fontMetrics().horizontalAdvance("0")
         self.setColumnHidden(SHARE, not shares or self.cells.unit == "percent")
+        self.setColumnHidden(MISS, not self.cells.term.slack)
         self._fit_bars()
         wide = {SAMPLE: 7, TARGET: 11, SHARE: 6, WEIGHTED: 8} if shares else {SAMPLE: 15, TARGET: 16, WEIGHTED: 15}
-        for column, digits in {ROWS: 6, BARS: 11, **wide}.items():
+        for column, digits in {ROWS: 6, MISS: 7, BARS: 11, **wide}.items():
             self.setColumnWidth(column, digits * digit + 22)
         pitch, heading = self.verticalHeader().defaultSectionSize(), self.horizontalHeader().sizeHint().height() + 2
         self.setMinimumHeight(heading + pitch * min(len(self.cells.labels), 5))
@@ -118,15 +120,19 @@ class MarginTable(Table):
 
     def _fit_bars(self) -> None:
         """In a narrow window they give way to the categories' names."""
-        roomy = self.width() > 80 * self.fontMetrics().horizontalAdvance("0")
+        roomy = self.width() > (92 if self.cells.term.slack else 80) * self.fontMetrics().horizontalAdvance("0")
         self.setColumnHidden(BARS, not (self.cells.counts_cells and roomy))
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
         self._fit_bars()
 
+    def selected_rows(self) -> list[int]:
+        """They need not be next to each other."""
+        return sorted({index.row() for index in self.selectedIndexes()})
+
     def _edit_target(self, index: Index) -> None:
-        if index.flags() & Qt.ItemFlag.ItemIsEditable and len(self.selected_block()[0]) == 1:
+        if index.flags() & Qt.ItemFlag.ItemIsEditable and self.selected_rows() == [index.row()]:
             self.edit(index)
 
     def closeEditor(self, editor: QWidget, hint: Hint) -> None:
@@ -138,13 +144,13 @@ class MarginTable(Table):
             self.setCurrentIndex(following)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        rows, columns = self.selected_block()
+        rows, columns = self.selected_rows(), sorted({index.column() for index in self.selectedIndexes()})
         if event.matches(_PASTE):
             self.paste()
         elif event.matches(QKeySequence.StandardKey.Copy):
             copy_cells([self._copied(row, column) for column in columns if self._holds_text(column)] for row in rows)
         elif event.key() in (Qt.Key.Key_Delete, Qt.Key.Key_Backspace) and TARGET in columns:
-            self.cells.enter({self.cells.labels[row]: None for row in rows})
+            self.cells.enter({self.cells.labels[i.row()]: None for i in self.selectedIndexes() if i.column() == TARGET})
         else:
             if event.text() and event.text() in "0123456789.,-" and self.currentIndex().isValid():
                 self.setCurrentIndex(self.currentIndex().siblingAtColumn(TARGET))

@@ -3,6 +3,7 @@
 from steelyard.problems import Address
 from steelyard.project.steps import Outcomes
 from steelyard_app.editors.exceptions import Exceptions
+from steelyard_app.editors.merging import MergeTool
 from steelyard_app.widgets.categories import ANY_WIDTH, SelectorField
 from steelyard_app.widgets.data_fields import ColumnField, ColumnsField
 from steelyard_app.workbench import Workbench
@@ -27,7 +28,14 @@ class GroupsField(ColumnsField):
     def __init__(self, bench: Workbench, step: Address, title: str, hint: str) -> None:
         super().__init__(bench, (*step, "by"), title, hint)
         self.write = lambda names: bench.edit((self.address, names), ((*step, "merge"), None))
+        self._merging = MergeTool(bench, step, "groups")
         self.box.insertWidget(2, Exceptions(bench, step))
+        for part in (self._merging.opener, self._merging):
+            self.box.insertWidget(self.box.count() - 1, part)
+
+    def refresh(self) -> None:
+        super().refresh()
+        self._merging.refresh()
 
 
 def response_unit(bench: Workbench, step: Address) -> ColumnField:

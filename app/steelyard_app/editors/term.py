@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from steelyard import words
 from steelyard.problems import Address, Edit, Problem
@@ -14,10 +14,11 @@ from steelyard_app import dialogs
 from steelyard_app.editors.exceptions import Exceptions
 from steelyard_app.editors.margin_table import MarginTable
 from steelyard_app.editors.matching import Matching
+from steelyard_app.editors.merging import MergeTool, find_mergeable
 from steelyard_app.widgets.banners import Banners
-from steelyard_app.widgets.basics import Combo, Fold, abreast, button, column, label, restyle, row
+from steelyard_app.widgets.basics import Combo, Fold, abreast, button, column, label, restyle, row, tip
 from steelyard_app.widgets.data_fields import ColumnField, ColumnsField
-from steelyard_app.widgets.fields import CheckField
+from steelyard_app.widgets.fields import CheckField, PercentField, read_number
 from steelyard_app.workbench import Workbench
 
 SOURCES = {
@@ -39,6 +40,22 @@ def term_title(bench: Workbench, term: Term) -> str:
 def set_terms(bench: Workbench, step: int, terms: Sequence[Term]) -> None:
     bench.chosen_preset = bench.preset
     bench.edit((("steps",), with_terms(bench.project.steps, step, tuple(terms), bench.preset)))
+
+
+class _SlackField(PercentField):
+    """On one line, so that the grid keeps its room."""
+
+    def __init__(self, bench: Workbench, term: Address) -> None:
+        super().__init__(bench, (*term, "slack"), "Meet within", empty="Exactly")
+        self.line.setFixedWidth(11 * self.fontMetrics().horizontalAdvance("0"))
+        self.setToolTip(tip("Slack: each of these targets may be missed by this share of itself, such as 2%."))
+        for part in (self.caption, self.line):
+            self.box.removeWidget(part)
+        self.box.insertLayout(0, row(None, self.caption, self.line))
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
+
+    def read(self) -> object:
+        return None if read_number(self.line.text()) == 0 else super().read()
 
 
 class TermEditor(QWidget):
@@ -69,10 +86,16 @@ class TermEditor(QWidget):
         self._rescale = CheckField(bench, (*address, "rescale"), "Rescale these targets to the population size")
         remove = button("Remove the variable", self._remove, "icon", "remove")
         self._paste = button("Paste", self.table.paste, icon="paste")
+        self._merge = button("Merge selected", self._merge_selected, "link")
+        self._merge.setToolTip(tip("Select two or more categories, by dragging or with Ctrl."))
+        self._merging, slack = MergeTool(bench, address, "categories"), _SlackField(bench, address)
+        self.table.selectionModel().selectionChanged.connect(self._offer_merging)
         parts = (
             row(self._title, self._switch, remove, grow=self._title),
             row(self._source, self._unit, self._paste, None, self._sum),
             self.table,
+            row(self._merge, self._merging.opener, slack, grow=slack),
+            self._merging,
             self._exceptions,
             self._complaints,
             Banners(address),
@@ -106,6 +129,25 @@ class TermEditor(QWidget):
         text, look = self._running_sum()
         self._sum.setText(text)
         restyle(self._sum, "look", look)
+        self._merging.refresh()
+        self._offer_merging()
+
+    def _offer_merging(self) -> None:
+        self._merge.setVisible(not self._merging.opener.isHidden())
+        self._merge.setEnabled(len(self.table.selected_rows()) > 1 and not self.bench.stale)
+
+    def _merge_selected(self) -> None:
+        if (found := find_mergeable(self.bench, self.address)) is None:
+            return
+        labels = [self.table.cells.labels[i] for i in self.table.selected_rows()]
+        keys = dict(zip(found.labels, found.keys, strict=True))
+        if len({keys[name][: found.fixed] for name in labels}) > 1:
+            message = "These categories are in groups that are weighted separately. Select categories of one group."
+            self._complain((Problem("merge-across-groups", message, self.address),))
+            return
+        self._complain(())
+        self.table.setFocus()
+        self.bench.repair(found.fix(labels))
 
     def _running_sum(self) -> tuple[str, str]:
         cells = self.table.cells

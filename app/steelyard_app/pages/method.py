@@ -2,21 +2,19 @@
 
 from functools import partial
 
+from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QMenu, QWidget
 
-from steelyard.problems import Problem
-from steelyard.project.presets.base import after, inserted
-from steelyard.project.steps import StepSpec
+from steelyard.problems import Address, Problem, errors
+from steelyard.project.presets.base import with_step
+from steelyard.project.steps import StepSpec, Trim
 from steelyard_app.editors.kinds import EDITORS
 from steelyard_app.editors.step import StepEditor
 from steelyard_app.pages.base import Page
 from steelyard_app.pages.situations import Situations
-from steelyard_app.widgets.banners import Banners
-from steelyard_app.widgets.basics import button, card, clear, column, label, row
+from steelyard_app.widgets.banners import Banner, Banners
+from steelyard_app.widgets.basics import bring_into_view, button, card, clear, column, label, row
 from steelyard_app.workbench import Workbench
-
-_THINNING = ("outcomes", "nonresponse", "subsample")
-_FOLLOWS = {"outcomes": ("outcomes",), "nonresponse": _THINNING, "subsample": _THINNING}
 
 
 class MethodPage(Page):
@@ -32,10 +30,12 @@ class MethodPage(Page):
         for editor in EDITORS.values():
             menu.addAction(editor.title, partial(self._add, editor.blank))
         add.setMenu(menu)
+        self._cap = button("Cap the weights", partial(self._add, Trim()), "link")
+        self._errors: list[Problem] = []
         self._cards = column(gap=12)
         self._kinds: list[str] | None = None
         self._editors: list[StepEditor] = []
-        self.body.addLayout(row(label("Steps", "heading"), None, add))
+        self.body.addLayout(row(label("Steps", "heading"), None, self._cap, add))
         self.body.addLayout(self._cards)
         self.body.addStretch(1)
 
@@ -48,9 +48,25 @@ class MethodPage(Page):
         own = super().shown_problems()
         return own + [problem for problem in self.bench.problems if problem.code == "conflict" and problem not in own]
 
+    def refresh(self) -> None:
+        """The cards begin below the fold, so an error that is new is scrolled to."""
+        super().refresh()
+        if (found := errors(self.shown_problems())) != self._errors:
+            self._errors = found
+            self.reveal(())
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._errors = []
+
+    def reveal(self, where: Address) -> None:
+        shown = [banner for banner in self.findChildren(Banner) if banner.isVisibleTo(self)]
+        for banner in [b for b in shown if b.tone == "error" or (where and b.tone != "note")][:1]:
+            bring_into_view(banner)
+
     def update_view(self) -> None:
         self._situations.update_view()
         kinds: list[str] = [step.kind for step in self.bench.project.steps]
+        self._cap.setVisible("trim" not in kinds)
         if kinds != self._kinds:
             self._kinds = kinds
             clear(self._cards)
@@ -78,7 +94,8 @@ class MethodPage(Page):
         self.bench.edit((("steps",), steps))
 
     def _add(self, step: StepSpec) -> None:
-        """What leaves rows out goes before the calibration, which would otherwise be undone."""
-        steps = self.bench.project.steps
-        follows = _FOLLOWS.get(step.kind)
-        self.bench.edit((("steps",), inserted(steps, len(steps) if follows is None else after(steps, *follows), step)))
+        steps = with_step(self.bench.project.steps, step)
+        self.bench.edit((("steps",), steps))
+        editor = self._editors[max(i for i, other in enumerate(steps) if other is step)]
+        editor.setFocus()
+        bring_into_view(editor.parentWidget() or editor)

@@ -12,7 +12,7 @@ from steelyard_app.widgets.basics import Glyph, button, clear, column, label, ro
 TONES = {"error": "error", "guide": "accent", "warning": "warning", "note": "accent", "done": "good"}
 """Each tone's colour, the most pressing first. A tone is also the name of its icon."""
 MOST_SHOWN = 3
-_LETTERS_IN_A_LINE = 64
+_LETTERS_IN_A_LINE = 76
 _HIDDEN_ON_PURPOSE = Qt.WidgetAttribute.WA_WState_ExplicitShowHide
 
 

@@ -4,9 +4,10 @@ import html
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
-from PySide6.QtCore import QRectF, QSize, Qt
+from PySide6.QtCore import QEvent, QRectF, QSize, Qt, QTimer
 from PySide6.QtGui import QPainter, QPaintEvent, QWheelEvent
 from PySide6.QtWidgets import (
+    QApplication,
     QBoxLayout,
     QComboBox,
     QFrame,
@@ -130,6 +131,26 @@ def scrolling(layout: QLayout) -> QScrollArea:
     area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
     area.setWidget(panel(layout))
     return area
+
+
+def bring_into_view(widget: QWidget) -> None:
+    """Scroll as little as shows it, once the layouts have made room for it."""
+
+    def scroll() -> None:
+        parents = []
+        parent = widget.parentWidget()
+        while parent:
+            parents.append(parent)
+            parent = parent.parentWidget()
+        for _ in parents:  # a new size travels up by one layout at a time
+            QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
+        for area in parents:
+            if isinstance(area, QScrollArea) and (content := area.widget()) and widget.isVisible():
+                top, bar = widget.mapTo(content, widget.rect().topLeft()).y(), area.verticalScrollBar()
+                lowest = top + widget.height() + PAD - area.viewport().height()
+                bar.setValue(min(max(bar.value(), lowest), top - PAD))
+
+    QTimer.singleShot(0, widget, scroll)
 
 
 def clear(layout: QLayout) -> None:

@@ -62,8 +62,18 @@ def replaced(steps: Steps, position: int, *new: StepSpec) -> Steps:
 
 
 def with_calibration(steps: Steps, step: Calibrate) -> Steps:
-    """It goes last, but before the scaling that ends a chain."""
-    return inserted(steps, after(steps, *{other.kind for other in steps} - {"scale"}), step)
+    """It goes last, but before the trimming and scaling that end a chain."""
+    return inserted(steps, after(steps, *{other.kind for other in steps} - {"trim", "scale"}), step)
+
+
+def with_step(steps: Steps, step: StepSpec) -> Steps:
+    """What leaves rows out goes before the calibration, which it would undo, and trimming goes after it."""
+    kinds: set[str] = {other.kind for other in steps}
+    if isinstance(step, Calibrate) and "trim" in kinds and "calibrate" not in kinds:
+        return with_calibration(steps, step)
+    thinning = {"outcomes", "nonresponse", "subsample"}
+    follows = {"outcomes": {"outcomes"}, "nonresponse": thinning, "subsample": thinning, "trim": kinds - {"scale"}}
+    return inserted(steps, after(steps, *follows.get(step.kind, kinds)), step)
 
 
 def is_at_sample_level(step: StepSpec) -> bool:
