@@ -26,7 +26,7 @@ STEPS: tuple[type[Page], ...] = (
     *(DiagnosticsPage, EstimatesPage, ExportPage),
 )
 """The numbered pages, which Back and Next lead through."""
-PAGES = (*STEPS, ComparePage)
+PAGES: tuple[type[Page], ...] = (*STEPS, ComparePage)
 
 
 class ProjectView(QWidget):

@@ -35,7 +35,7 @@ class Workbench(QObject):
         self.chosen_preset: Preset | None = None
         self.exported: Project | None = None
         self.worker = Worker(self)
-        self._workspace = Workspace()
+        self.workspace = Workspace()
         self._run: Job[Outcome] | None = None
         self._aside: list[Job[Any]] = []
         self.worker.changed.connect(self.changed)
@@ -104,7 +104,7 @@ class Workbench(QObject):
         project, revision, current = self.project, self.document.revision, None if self.stale else self.outcome
 
         def work(progress: Progress) -> Project:
-            write(current or compute(project, revision, self._workspace, progress), progress)
+            write(current or compute(project, revision, self.workspace, progress), progress)
             return project
 
         self.worker.submit(Job(activity, work, done, failed, writes=True))
@@ -125,7 +125,7 @@ class Workbench(QObject):
             job.progress.cancel()
         self._aside.clear()
         revision = self.document.revision
-        work = partial(compute, self.project, revision, self._workspace)
+        work = partial(compute, self.project, revision, self.workspace)
         self._run = Job("Working", work, self._accept, partial(self._fail, revision))
         self.worker.submit(self._run)
 

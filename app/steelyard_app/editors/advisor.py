@@ -51,7 +51,7 @@ class Advisor(QFrame):
 
     def __init__(self, bench: Workbench) -> None:
         super().__init__()
-        self.bench, self._workspace = bench, Workspace()
+        self.bench, self.workspace = bench, Workspace()
         self._position, self._revision, self._count = 0, -1, 0
         self._study: str | None = None
         self._criterion: Criterion = "h3"
@@ -139,7 +139,7 @@ class Advisor(QFrame):
 
     def _submit(self) -> None:
         self._revision = self.bench.document.revision
-        asked = (self.bench.outcome.analysis, self._position, self._study, self._criterion, self._workspace)
+        asked = (self.bench.outcome.analysis, self._position, self._study, self._criterion, self.workspace)
         job: Job[Advice] = Job(
             "Ranking the variables",
             partial(advise, *asked),

@@ -46,7 +46,7 @@ class BoundsChooser(QWidget):
             self.update_view()
             return
         bench, self._asked = self._bench, self._rest()
-        work = partial(bounds_ladder, bench.project, int(self._step[1]), bench._workspace)
+        work = partial(bounds_ladder, bench.project, int(self._step[1]), bench.workspace)
         job: Job[Ladder] = Job(
             "Trying bounds", work, lambda found: self._accept(job, found), lambda p: self._accept(job, p)
         )

@@ -72,7 +72,7 @@ def _from_percentages(term: CodedTerm, base: Base, shared: Shared) -> None:
     gap = abs(sums[worst] - 100) / 100
     found = f"The percentages of {margin.name} add up to {number(sums[worst], 6)}{_in_group(shared, worst)}"
     if not sums.all() or (gap > ROUNDING_OF_PERCENTAGES + 1e-12 and not margin.term.rescale):
-        fixes = (setting("Scale them to 100%", *_rescaling(term)),)
+        fixes = (setting("Scale them to 100%", *_rescaling(term), f"{margin.name} was scaled to 100%."),)
         shared.problems.append(Problem("percentages", f"{found}, not 100. Correct or scale them.", margin.where, fixes))
     elif gap > 1e-9:
         shared.problems.append(note("rescaled", f"{found}; they were scaled to 100.", margin.where))
@@ -92,8 +92,12 @@ def _to_size(term: CodedTerm, base: Base, terms: Sequence[CodedTerm], shared: Sh
     if gaps[worst] > ROUNDING and not (margin.term.rescale or margin.source == "sample"):
         others = tuple(_rescaling(t) for t in terms if t is not term and t.is_count and t.margin.unit == "count")
         fixes = (
-            setting(f"Scale to {base.name}", *_rescaling(term)),
-            Fix(f"Scale to {margin.name}", (*others, (("population", "size"), None))),
+            setting(f"Scale to {base.name}", *_rescaling(term), f"{margin.name} was scaled to {base.name}."),
+            Fix(
+                f"Scale to {margin.name}",
+                (*others, (("population", "size"), None)),
+                f"The other margins were scaled to {margin.name}.",
+            ),
         )
         message = f"{found}. Correct one of them, or scale one to the other."
         shared.problems.append(Problem("margins-disagree", message, margin.where, fixes))

@@ -97,7 +97,7 @@ class Repairs:
             low = tightest(lambda end: works(end, high), lower, float(f"{0.9 * lower * upper / high:.2g}"))
             found.append((low, tightest(partial(works, low), upper, high)))
         for wider in found:
-            record = f"The bounds were widened from {noun} {name_range(bounds)} to {noun} {name_range(wider)}."
+            record = f"The bounds were widened to allow {noun} {name_range(wider)}; they were {name_range(bounds)}."
             yield setting(f"Allow {noun} {name_range(wider)}", (*self.context.where, key), wider, record)
 
     def _rescaling(self, terms: list[CodedTerm]) -> list[Fix]:
