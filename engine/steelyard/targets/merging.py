@@ -82,7 +82,8 @@ class Mergeable:
         label = f"Merge {first[0]} with {listed(first[1:], 2)}"
         if len(groups) > 1:
             label = f"Merge {sum(map(len, groups)):,} categories into {len(groups):,}"
-        record = f"{self.name}: merged {listed((quoted(JOINER.join(sorted(group, key=natural_order))) for group in groups), 12)}."
+        merged = (quoted(JOINER.join(sorted(group, key=natural_order))) for group in groups)
+        record = f"{self.name}: merged {listed(merged, 12)}."
         return Fix(label, (((*self.where, "merge"), with_merge(self.merges, *groups)),), record)
 
     def with_neighbours(self, position: int, most: int = 2) -> list[Fix]:
