@@ -3,16 +3,15 @@
 import argparse
 import multiprocessing
 import sys
-import traceback
 from collections.abc import Sequence
-from pathlib import Path
 
 from steelyard.problems import Refusal
 from steelyard.version import __version__
-from steelyard_app.commands import run, window
+from steelyard_app import faults
+from steelyard_app.commands import run, self_test, window
 from steelyard_app.commands.console import complain, show_problems
 
-COMMANDS = {"run": run}
+COMMANDS = {"run": run, "self-test": self_test}
 """Each module has SUMMARY, `configure(parser)` and `execute(options)`, and loads the engine only in `execute`."""
 
 REFUSED, FAULT, INTERRUPTED = 1, 70, 130
@@ -44,9 +43,9 @@ def dispatch(arguments: Sequence[str]) -> int:
         complain("Error: There is not enough memory. Close other programs, or use fewer rows or targets.")
         return REFUSED
     except Exception as error:
-        place = traceback.extract_tb(error.__traceback__)[-1]
-        complain(f"Error: Steelyard {__version__} met a fault of its own. Please report it with this line:")
-        complain(f"  {type(error).__name__} at {Path(place.filename).name}:{place.lineno}: {error}")
+        complain("Error: Steelyard met a fault of its own. Please report it with these lines, which hold no data:")
+        for line in faults.details(error).splitlines():
+            complain(f"  {line}")
         return FAULT
 
 

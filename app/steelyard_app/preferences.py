@@ -5,6 +5,20 @@ from pathlib import Path
 from PySide6.QtCore import QSettings, QStandardPaths
 
 MOST_RECENT = 8
+_home: Path | None = None
+
+
+def keep_in(folder: Path) -> None:
+    """From now on, leave the user's own settings and recovery copies alone."""
+    global _home
+    _home = folder
+    QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, str(folder))
+
+
+def data_folder() -> Path:
+    """The user's own, and on Windows local to this computer."""
+    shared = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.GenericDataLocation)
+    return (_home or Path(shared)) / "Steelyard"
 
 
 def _settings() -> QSettings:

@@ -8,12 +8,13 @@ os.environ["QT_QPA_PLATFORM"] = "offscreen"
 @pytest.fixture
 def app(qtbot, tmp_path):
     """A driver at the start page of a new window, with settings of its own."""
-    from PySide6.QtCore import QLocale, QSettings
+    from PySide6.QtCore import QLocale
 
     from app.driver import Driver
+    from steelyard_app import preferences
     from steelyard_app.window import Window
 
-    QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, str(tmp_path / "settings"))
+    preferences.keep_in(tmp_path / "settings")
     QLocale.setDefault(QLocale("en_US"))
     window = Window()
     window.resize(1280, 720)

@@ -15,9 +15,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("project", nargs="?", type=Path, metavar="PROJECT", help="the project file to open")
 
 
+def has_screen() -> bool:
+    """Without a screen Qt aborts the process, so this cannot wait for an exception."""
+    return sys.platform != "linux" or any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")))
+
+
 def execute(options: argparse.Namespace) -> int:
-    # Without a screen Qt aborts the process, so this cannot wait for an exception.
-    if sys.platform == "linux" and not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))):
+    if not has_screen():
         raise refusal("no-screen", f"There is no screen to open the window on. {_INSTEAD}")
     try:
         from steelyard_app.launch import open_window

@@ -1,0 +1,65 @@
+"""Every file format: those that the program writes go there and back, and the others are read from specimens."""
+
+import shutil
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from steelyard.export.formats import process
+from steelyard.export.table import FORMATS, write_table
+from steelyard.progress import Progress
+from steelyard.tables.formats.source import Source
+from steelyard.tables.reader import read_table
+from steelyard_app.selftest.check import Check, agree, require
+from steelyard_resources import specimens
+
+_PLACES = ["Malmö", "Besançon", "São Tomé"]
+_COLUMNS = {**specimens.COLUMNS, "PLACE": _PLACES}
+_TEXTS = {
+    "Text with tabs, UTF-16": ("\t", ".", "utf-16"),
+    "Text with semicolons and decimal commas, Windows-1252": (";", ",", "cp1252"),
+}
+
+
+def _verify(path: Path, places: bool) -> str:
+    table = read_table(Source(path))
+    for name in ("ID", "PLACE") if places else ("ID",):
+        found = [table[name].text(row) for row in range(len(table))]
+        require(found == _COLUMNS[name], f"{name} was read as {found}")
+    agree(table["W"].numbers, specimens.WEIGHTS, 1e-13)
+    return ""
+
+
+def _round_trip(suffix: str, folder: Path) -> str:
+    path = folder / f"données{suffix}"
+    write_table(_COLUMNS, path, Progress())
+    return _verify(path, places=True)
+
+
+def _text(separator: str, decimal: str, encoding: str, folder: Path) -> str:
+    rows = [_COLUMNS, *zip(*_COLUMNS.values(), strict=True)]
+    lines = [separator.join(str(cell).replace(".", decimal) for cell in row) for row in rows]
+    path = folder / "données.txt"
+    path.write_bytes("\r\n".join(lines).encode(encoding))
+    return _verify(path, places=True)
+
+
+def _specimen(path: Path, folder: Path) -> str:
+    return _verify(Path(shutil.copyfile(path, folder / f"données{path.suffix}")), places=False)
+
+
+def _large(suffix: str, folder: Path) -> str:
+    path, values = folder / f"données{suffix}", np.arange(1, process.LARGE // 4 + 1) / 8
+    write_table({f"w{k}": values * k for k in (1, 2, 3, 4)}, path, Progress())
+    agree(read_table(Source(path))["w4"].numbers, values * 4, 0)
+    require(list(folder.iterdir()) == [path], "working files were left behind")
+    return f"{len(values):,} rows"
+
+
+ROUND_TRIPS = tuple(Check(f"{f.title} ({f.suffix})", partial(_round_trip, f.suffix)) for f in FORMATS.values())
+READINGS = (
+    *(Check(title, partial(_text, *form)) for title, form in _TEXTS.items()),
+    *(Check(f"{title} ({path.suffix})", partial(_specimen, path)) for title, path in specimens.FILES.items()),
+)
+LARGE_FILES = tuple(Check(f.title, partial(_large, f.suffix)) for f in (FORMATS["excel"], FORMATS["spss"]))
