@@ -1,4 +1,4 @@
-"""Start or test Steelyard from a checkout. Either first sets up .venv from the pinned versions, where needed."""
+"""Start, test or package Steelyard from a checkout. Each first sets up .venv from the pinned versions, where needed."""
 
 import argparse
 import ctypes
@@ -44,6 +44,10 @@ SCREEN_LIBRARIES = {
     "libxcb-xfixes.so.0": "libxcb-xfixes0",
     "libxcb-xkb.so.1": "libxcb-xkb1",
     "libxkbcommon-x11.so.0": "libxkbcommon-x11-0",
+}
+WAYLAND_LIBRARIES = {
+    "libwayland-client.so.0": "libwayland-client0",
+    "libwayland-cursor.so.0": "libwayland-cursor0",
 }
 
 # Run inside .venv. It fails unless every pin is installed and Steelyard comes from this checkout.
@@ -142,11 +146,18 @@ def test(arguments: list[str]) -> int:
     return subprocess.call([PYTHON, "-m", "pytest", *arguments], cwd=ROOT, env=environment)
 
 
+def package(arguments: list[str]) -> int:
+    prepare_qt(QT_LIBRARIES | SCREEN_LIBRARIES | WAYLAND_LIBRARIES)
+    if sys.platform == "linux" and not shutil.which("objdump"):  # with which PyInstaller reads libraries
+        install_system_packages("objdump", ["binutils"])
+    return subprocess.call([PYTHON, "-m", "bundling", *arguments], cwd=ROOT / "packaging")
+
+
 def main() -> int:
-    commands = {"start": start, "test": test}
+    commands = {"start": start, "test": test, "package": package}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("command", choices=commands, help="open the window, or run the tests")
-    parser.add_argument("arguments", nargs=argparse.REMAINDER, help="a project for start; pytest's options for test")
+    parser.add_argument("command", choices=commands, help="open the window, run the tests, or build the installers")
+    parser.add_argument("arguments", nargs=argparse.REMAINDER, help="a project, pytest's options, or --bundle-only")
     options = parser.parse_args()
     try:
         prepare_environment()

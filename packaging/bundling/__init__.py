@@ -1,0 +1,1 @@
+"""Builds the bundle and the installers. `packaging/dev.py package` runs it inside .venv."""

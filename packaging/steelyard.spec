@@ -1,0 +1,54 @@
+# PyInstaller's recipe. `python3 packaging/dev.py package` runs it; bundling/contents.py decides what goes in.
+import sys
+from pathlib import Path
+
+sys.path.insert(0, SPECPATH)
+from bundling import components, contents, product
+
+analysis = Analysis(
+    [str(product.PACKAGING / "bundling" / "entry.py")],
+    pathex=[str(package.parent) for package in product.PACKAGES],
+    hiddenimports=contents.own_modules(),
+    datas=list(contents.own_data()),
+    excludes=list(contents.EXCLUDED_MODULES),
+)
+files = [entry for entry in analysis.binaries + analysis.datas if contents.is_wanted(*entry[:2])]
+# A link goes with the file that it points to.
+places = {Path(place) for place, _, _ in files}
+files = [
+    (place, source, kind)
+    for place, source, kind in files
+    if kind != "SYMLINK" or len(Path(place).parts) > 1 or Path(source) in places
+]
+components.write_notices([source for _, source, kind in analysis.pure + files if source and kind != "SYMLINK"])
+modules = PYZ(analysis.pure)
+
+
+def program(name, console):
+    return EXE(
+        modules,
+        analysis.scripts,
+        exclude_binaries=True,
+        name=name,
+        console=console,
+        upx=False,
+        icon=None if product.SYSTEM == "linux" else str(product.ICON),
+    )
+
+
+programs = [program("steelyard", console=product.SYSTEM != "macos")]
+if product.SYSTEM == "windows":  # where a program either has a console or has none
+    programs.append(program("steelyard-window", console=False))
+
+if product.SYSTEM == "macos":  # an app is sealed as it is made, so the notices cannot be added afterwards
+    files += Tree(str(product.NOTICES))
+    BUNDLE(
+        COLLECT(*programs, files, name="steelyard", upx=False),
+        name=product.BUNDLE.name,
+        icon=str(product.ICON),
+        version=product.VERSION,
+        bundle_identifier="steelyard",
+        info_plist={"NSHighResolutionCapable": True, "LSBackgroundOnly": False},
+    )
+else:
+    COLLECT(*programs, files, name=product.BUNDLE.name, upx=False)
