@@ -27,12 +27,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder for the results")
     parser.add_argument("--scheme", metavar="NAME", help="run this scheme instead of the project's chosen one")
     parser.add_argument("--replicates", action="store_true", help="write the replicate weights too")
+    parser.add_argument("--tables", action="store_true", help="write the report's tables as an Excel workbook too")
 
 
 def execute(options: argparse.Namespace) -> int:
     folder: Path = options.out.absolute()
     try:
-        _run(options.project or _EXAMPLES[options.example], folder, options.replicates, options.scheme)
+        _run(options.project or _EXAMPLES[options.example], folder, options.replicates, options.tables, options.scheme)
     except Refusal as refused:
         if not any(path.is_file() for path in folder.glob("weights.csv")):
             raise
@@ -41,7 +42,7 @@ def execute(options: argparse.Namespace) -> int:
     return 0
 
 
-def _run(path: Path, folder: Path, replicates: bool, scheme: str | None) -> None:
+def _run(path: Path, folder: Path, replicates: bool, tables: bool, scheme: str | None) -> None:
     from steelyard.analysis.analyse import analyse
     from steelyard.analysis.repairs import checked
     from steelyard.analysis.review import review
@@ -64,7 +65,7 @@ def _run(path: Path, folder: Path, replicates: bool, scheme: str | None) -> None
             *(problem for problem in analysis.problems if problem.severity == "warning"),
         )
     reviewed = review(analysis, progress)
-    changes = write_outputs(analysis, reviewed, folder, progress)
+    changes = write_outputs(analysis, reviewed, folder, progress, tables)
     for line in (project.title or path.stem, reviewed.design, reviewed.headline, *reviewed.verdict):
         say(line)
     if project.other_schemes:
@@ -73,7 +74,7 @@ def _run(path: Path, folder: Path, replicates: bool, scheme: str | None) -> None
         say(line)
     show_problems(problem for problem in reviewed.problems if problem.severity == "warning")
     show_problems(changes)
-    say(f"Wrote {listed(output_names(project), 10)} to {folder}")
+    say(f"Wrote {listed(output_names(project, tables), 10)} to {folder}")
     if project.variance.uses_replicates and not project.output.replicates:
         say("Add --replicates to write the replicate weights too.")
 

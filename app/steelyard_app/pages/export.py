@@ -9,10 +9,12 @@ from PySide6.QtCore import Qt, QUrl
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QApplication, QPushButton, QWidget
 
+from steelyard.analysis.records import Analysis, Review
 from steelyard.export.choice import Choice, choice_of
 from steelyard.export.outputs import output_names, write_outputs, write_replicates
 from steelyard.export.replicates import replicate_file_name, replicate_paths
 from steelyard.export.report import write_report
+from steelyard.export.report_tables import write_tables
 from steelyard.export.table import FORMATS
 from steelyard.export.weights import write_weights
 from steelyard.problems import Problem, errors
@@ -22,8 +24,9 @@ from steelyard.words import listed
 from steelyard_app import dialogs
 from steelyard_app.outcome import Outcome
 from steelyard_app.pages.base import Page
+from steelyard_app.pdf.report import write_pdf
 from steelyard_app.widgets.banners import Banner, Banners
-from steelyard_app.widgets.basics import Glyph, abreast, button, card, label, row
+from steelyard_app.widgets.basics import Glyph, abreast, button, card, in_columns, label, row
 from steelyard_app.widgets.fields import CheckField, ChoiceField, TextField
 from steelyard_app.widgets.states import Veil
 from steelyard_app.workbench import Workbench
@@ -38,6 +41,11 @@ _FORMAT_HINTS = {
 _CONTENTS = {
     True: ("My data with the weight added", "Every row and column of the sample."),
     False: ("The weights alone", "With the id and each step's factor."),
+}
+_REPORTS: dict[str, tuple[str, str, Callable[[Analysis, Review, Path, Progress], None]]] = {
+    "Save the report": ("report.html", "Web page (*.html)", write_report),
+    "Save as PDF": ("report.pdf", "PDF document (*.pdf)", write_pdf),
+    "Save the tables": ("tables.xlsx", "Excel workbook (*.xlsx)", write_tables),
 }
 
 Write = Callable[[Outcome, Progress], Sequence[Problem] | None]
@@ -54,9 +62,9 @@ class _FormField(ChoiceField):
         return getattr(choice_of(self.bench.project), str(self.address[-1]))
 
 
-def _offer(icon: str, title: str, text: str, action: QPushButton) -> QWidget:
+def _offer(icon: str, title: str, text: str, *actions: QPushButton) -> QWidget:
     head = row(Glyph(icon, "accent", 22), label(title, "heading"), None)
-    return card(head, label(text, "muted", wrap=True), None, action, gap=8)
+    return card(head, label(text, "muted", wrap=True), None, row(*actions, None), gap=8)
 
 
 class ExportPage(Page):
@@ -67,14 +75,14 @@ class ExportPage(Page):
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
         self._weights = button("Save the weights…", self._save_weights, "primary")
-        self._report = button("Save the report…", self._save_report)
+        self._reports = [button(f"{title}…", partial(self._save_report, title)) for title in _REPORTS]
         self._everything = button("Save all to a folder…", self._save_everything)
         self._hindrance, self._receipt, self._changes = Banners(), Banners(), Banners()
         self._receipt_revision = -1
         self._methods = label(wrap=True)
         self._methods.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         copy = button("Copy the paragraph", self._copy_methods, "link", "copy")
-        self._paragraph = card(row(label("For your methods section", "strong"), None, copy), self._methods, gap=4)
+        self._paragraph = card(row(label("For your methods section", "strong"), None, copy), self._methods, None, gap=4)
         self._veil = Veil(self._paragraph)
         formats = {key: (f"{kind.title} ({kind.suffix})", _FORMAT_HINTS[key]) for key, kind in FORMATS.items()}
         form = abreast(
@@ -95,16 +103,17 @@ class ExportPage(Page):
             gap=8,
         )
         title = TextField(bench, ("title",), "Project title", "It heads the report.", "Untitled")
-        offers = abreast(
-            _offer("report", "Report", "One HTML file with the method, targets, plots and estimates.", self._report),
-            _offer("folder", "Everything", "Weights, estimates, diagnostics and the report.", self._everything),
-            card(title),
-        )
-        offers.setSpacing(12)
+        about = "Method, targets, plots and estimates, as a web page or a PDF. The tables go to Excel."
+        report = _offer("report", "Report", about, *self._reports)
+        everything = _offer("folder", "Everything", "Weights, estimates, diagnostics and the report.", self._everything)
         for part in (self._hindrance, self._receipt, self._changes, weights, self._replicate_card):
             self.body.addWidget(part)
+        offers = in_columns([], 3)
+        offers.addWidget(report, 0, 0, 1, 2)
+        offers.addWidget(everything, 0, 2)
+        offers.addWidget(self._paragraph, 1, 0, 1, 2)
+        offers.addWidget(card(title, None), 1, 2)
         self.body.addLayout(offers)
-        self.body.addWidget(self._paragraph)
         self.body.addStretch(1)
 
     @classmethod
@@ -118,7 +127,7 @@ class ExportPage(Page):
         bench = self.bench
         blocked = bool(errors(bench.problems))
         self._weights.setEnabled(bench.can_export)
-        for action in (self._report, self._everything, self._replicates):
+        for action in (*self._reports, self._everything, self._replicates):
             action.setEnabled(bench.can_export and not blocked)
         self._replicate_card.setVisible(bench.project.variance.uses_replicates or bench.project.output.replicates)
         self._hindrance.show_problems(self._hindrances(blocked))
@@ -170,12 +179,10 @@ class ExportPage(Page):
             names = listed(one.name for one in paths)
             self._write(names, path.parent, lambda run, progress: write_replicates(run.analysis, path, progress))
 
-    def _save_report(self) -> None:
-        name = f"{self.bench.document.name} report.html"
-        if path := dialogs.file_to_save(self, "Save the report", name, "Web page (*.html)"):
-            self._write(
-                path.name, path.parent, lambda run, progress: write_report(run.analysis, run.review, path, progress)
-            )
+    def _save_report(self, title: str) -> None:
+        name, kinds, write = _REPORTS[title]
+        if path := dialogs.file_to_save(self, title, f"{self.bench.document.name} {name}", kinds):
+            self._write(path.name, path.parent, lambda run, progress: write(run.analysis, run.review, path, progress))
 
     def _save_everything(self) -> None:
         folder = dialogs.folder_to_fill(self, "Choose a folder for the results")

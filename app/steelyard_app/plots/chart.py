@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPointF, Qt
-from PySide6.QtGui import QPainter, QPaintEvent, QPen
+from PySide6.QtGui import QKeyEvent, QKeySequence, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from steelyard import words
 from steelyard.exhibits import Chart, Series
 from steelyard_app import theme
+from steelyard_app.plots.saving import PlotButtons
 from steelyard_app.widgets.basics import column, label, row, tip
 
 _ROLES = ("accent", "contrast", "faint", "good", "error", "warning")
@@ -78,8 +79,20 @@ class ChartView(QWidget):
                 legend.addSpacing(8)
                 legend.addWidget(_Key(series.mark, role, symbol))
                 legend.addWidget(label(series.name, "hint"))
-        self.setLayout(column(row(title, legend, grow=title), None, self.plot))
+        self._buttons = PlotButtons(chart)
+        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        if chart.categories or not legend.count():
+            head = column(row(title, legend, self._buttons, grow=title))
+        else:  # these share a line with others, which leaves the legend no room beside the title
+            head = column(row(title, self._buttons, grow=title), row(None, legend), gap=0)
+        self.setLayout(column(head, self._buttons.receipt, None, self.plot))
         self._draw()
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.matches(QKeySequence.StandardKey.Copy):
+            self._buttons.copy()
+        else:
+            super().keyPressEvent(event)
 
     def changeEvent(self, event: QEvent) -> None:
         if event.type() == QEvent.Type.StyleChange and self.layout():

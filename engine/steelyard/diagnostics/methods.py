@@ -1,5 +1,7 @@
 """The design in a line, and the methods in a paragraph for a publication."""
 
+import re
+from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
@@ -9,11 +11,15 @@ from steelyard.design.survey import Survey
 from steelyard.diagnostics.spread import Spread
 from steelyard.estimation.planning import plan_replicates
 from steelyard.problems import Refusal
-from steelyard.project.data import DesignSpec
+from steelyard.project.data import Blanks, DesignSpec
 from steelyard.project.model import Project
+from steelyard.tables.table import Table
 from steelyard.version import __version__
 from steelyard.weighting.chain import Weighting
-from steelyard.words import counted, listed, number, percent
+from steelyard.words import counted, listed, number
+
+_COLUMN_SETTINGS = ("by", "within", "numeric", "probability", "same_weight_within", "model_variance", "column", "unit")
+_BEFORE_A_COLUMN = r"\b(?:by|on|of|to|and|each|within) |[,×] |\("
 
 
 def design_summary(survey: Survey, spec: DesignSpec) -> str:
@@ -31,30 +37,85 @@ def design_summary(survey: Survey, spec: DesignSpec) -> str:
 
 def methods_paragraph(project: Project, weighting: Weighting, final: Spread) -> str:
     sentences = [
-        *_design(project.sample.design, len(weighting.survey.table)),
-        *(step.description for step in weighting.steps),
-        f"The final weights of the {counted(final.count, 'respondent')} range from {number(final.minimum)} to "
-        f"{number(final.maximum)}, add up to {number(final.total, 5)} and give an effective sample size (Kish) of "
-        f"{final.effective_size:,.0f}.",
+        *_design(project.sample.design, weighting.survey),
+        *_blanks(weighting.survey),
+        *step_descriptions(weighting),
+        f"The final weights of the {counted(final.count, 'respondent')} {_extent(final)} and summed to "
+        f"{number(final.total, 5)}, giving an effective sample size (Kish) of {final.effective_size:,.0f}.",
         *(_variance(project, weighting) if project.estimates or project.variance.uses_replicates else ()),
         f"The computations used Steelyard {__version__}.",
     ]
     return " ".join(sentences)
 
 
-def _design(spec: DesignSpec, rows: int) -> list[str]:
-    features = [f"stratified by {listed(spec.strata)}"] * bool(spec.strata)
+def step_descriptions(weighting: Weighting) -> list[str]:
+    """Each step's own words, with the file's labels in place of the names of the columns that the step uses."""
+    table = weighting.survey.table
+    pairs = zip(weighting.steps, weighting.specs, strict=True)
+    return [_labelled(step.description, set(_columns(spec.model_dump())), table) for step, spec in pairs]
+
+
+def _columns(settings: object, key: str = "") -> Iterator[str]:
+    if isinstance(settings, dict):
+        yield from (name for own, value in settings.items() for name in _columns(value, own))
+    elif isinstance(settings, tuple | list):
+        yield from (name for value in settings for name in _columns(value, key))
+    elif isinstance(settings, str) and key in _COLUMN_SETTINGS:
+        yield settings
+
+
+def _labelled(text: str, names: set[str], table: Table) -> str:
+    """Only where a sentence lists columns, since a name such as "size" is also a word."""
+    if not names:
+        return text
+    either = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
+    pattern = rf"“[^”]*”|({_BEFORE_A_COLUMN})({either})(?=[,;)]|\.(?: |$)| (?:and|by|were|×|\())"
+    return re.sub(pattern, lambda found: found[1] + _title(found[2], table) if found[2] else found[0], text)
+
+
+def _title(name: str, table: Table) -> str:
+    """A label may be a whole question, so it stands in quotation marks."""
+    label = table[name].dictionary.label.strip() if name in table else ""
+    return f"“{label}”" if label and label != name else name
+
+
+def _extent(final: Spread) -> str:
+    low, high = number(final.minimum), number(final.maximum)
+    return f"were all {low}" if low == high else f"ranged from {low} to {high}"
+
+
+def _design(spec: DesignSpec, survey: Survey) -> list[str]:
+    first, rows = survey.design.stages[0], len(survey.table)
+    sample = f"The sample comprised {counted(rows, 'unit')}"
     if spec.clusters:
-        features.append(f"drawn in {counted(len(spec.clusters), 'stage')}, by {' and then '.join(spec.clusters)}")
-    if spec.weight or spec.probability:
-        weights = f"Design weights were {f'taken from {spec.weight}' if spec.weight else f'1 ÷ {spec.probability}'}."
+        stages = f", drawn in {len(spec.clusters)} stages" * (len(spec.clusters) > 1)
+        sample += f" in {counted(len(first.strata), 'primary sampling unit' if stages else 'cluster')}{stages}"
+    if spec.strata:
+        sample += f"{',' * (len(spec.clusters) > 1)} and was stratified by "
+        sample += listed((_title(name, survey.table) for name in spec.strata), 30)
+    excluded = len(survey.original) - rows
+    if spec.weight:
+        weights = "Design weights were supplied with the data."
+    elif spec.probability or spec.population_sizes:
+        weights = "Design weights were the inverses of the inclusion probabilities."
     else:
-        weights = (
-            "Design weights followed from the population sizes."
-            if spec.population_sizes
-            else "All started with weight 1."
-        )
-    return [f"The sample has {counted(rows, 'unit')}{f', {listed(features)}' * bool(features)}.", weights]
+        weights = "Every unit started with a weight of 1."
+    filtered = f"A further {counted(excluded, 'record was', 'records were')} excluded beforehand."
+    return [f"{sample}.", *[filtered] * bool(excluded), weights]
+
+
+def _blanks(survey: Survey) -> Iterator[str]:
+    for rule in survey.variables:
+        if isinstance(rule, Blanks):
+            classes = " × ".join(_title(name, survey.table) for name in rule.within)
+            treated = {
+                "category": "formed a category of their own",
+                "merge": f"were counted as “{rule.into}”",
+                "hot-deck": f"were imputed by random hot deck{f' within {classes}' * bool(classes)} (seed {rule.seed})",
+                "ignore": "were left out of that variable's targets",
+                "drop": "led to a weight of 0 where the variable was used for weighting",
+            }
+            yield f"Missing values of {_title(rule.name, survey.table)} {treated[rule.rule]}."
 
 
 def _variance(project: Project, weighting: Weighting) -> list[str]:
@@ -73,11 +134,14 @@ def _variance(project: Project, weighting: Weighting) -> list[str]:
         method = "the two-phase formulas of Särndal and Swensson and of Lundström and Särndal"
     else:
         method = "linearisation" + " through every weighting step" * bool(weighting.steps)
+        if weighting.steps and project.variance.residual_weights == "input":
+            method += ", with calibration residuals from the incoming weights"
+    has_shares = any(estimate.statistic == "proportion" for estimate in project.estimates)
     is_supplied = project.variance.method == "supplied"
     has_rule = spec.lonely != "fail" and not is_supplied
     return [
         f"Standard errors were estimated {'from' if is_supplied else 'by'} {method}{correction * (not is_supplied)}.",
         *([f"Where strata had a single unit, {RULES[spec.lonely][1]}."] if has_rule else []),
-        f"The {percent(project.variance.confidence, 0)} intervals use Student's t with "
-        f"{counted(freedom, 'degree')} of freedom, on the logit scale for proportions.",
+        f"The {100 * project.variance.confidence:g}% confidence intervals used Student's t with "
+        f"{counted(freedom, 'degree')} of freedom{', on the logit scale for proportions' * has_shares}.",
     ]

@@ -9,11 +9,13 @@ from pathlib import Path
 
 from steelyard.analysis.records import Analysis, Review
 from steelyard.estimation.table import as_columns
+from steelyard.export.chapters import outline
 from steelyard.export.choice import Choice, choice_of
 from steelyard.export.diagnostics import diagnostics_record
 from steelyard.export.guards import finished, protected
 from steelyard.export.replicates import draft_replicates, replicate_file_name, replicate_paths
-from steelyard.export.report import render_report
+from steelyard.export.report import render_page
+from steelyard.export.report_tables import render_tables
 from steelyard.export.table import draft_table, format_of
 from steelyard.export.weights import draft_weights
 from steelyard.files import explain, replacing
@@ -22,12 +24,13 @@ from steelyard.progress import Progress
 from steelyard.project.model import Project
 
 NAMES = ("weights.csv", "estimates.csv", "diagnostics.json", "report.html")
+TABLES = "tables.xlsx"
 
 
-def output_names(project: Project) -> tuple[str, ...]:
+def output_names(project: Project, tables: bool = False) -> tuple[str, ...]:
     """The four fixed files, then those that the project asks for."""
     replicates = replicate_paths(Path(replicate_file_name(project))) if project.output.replicates else []
-    return (*NAMES, *_chosen_form(project), *(path.name for path in replicates))
+    return (*NAMES, *[TABLES] * tables, *_chosen_form(project), *(path.name for path in replicates))
 
 
 def _chosen_form(project: Project) -> list[str]:
@@ -36,7 +39,9 @@ def _chosen_form(project: Project) -> list[str]:
     return [choice.file_name] if asked and choice != Choice() else []
 
 
-def write_outputs(analysis: Analysis, review: Review, folder: Path, progress: Progress) -> list[Problem]:
+def write_outputs(
+    analysis: Analysis, review: Review, folder: Path, progress: Progress, tables: bool = False
+) -> list[Problem]:
     """The weights leave first and arrive last, so even after a crash a folder that has them holds one whole run.
 
     Returns notes on what a format made it change.
@@ -58,8 +63,10 @@ def write_outputs(analysis: Analysis, review: Review, folder: Path, progress: Pr
         draft_table(as_columns(analysis.estimates), draft(estimates), progress, activity="Writing the estimates")
         record = json.dumps(diagnostics_record(analysis, review), indent=2, allow_nan=False)
         draft(diagnostics).write_bytes(f"{record}\n".encode())
-        progress.report("Writing the report")
-        draft(report).write_bytes(render_report(analysis, review, progress))
+        content = outline(analysis, review, progress)
+        draft(report).write_bytes(render_page(content))
+        if tables:
+            draft(folder / TABLES).write_bytes(render_tables(content, progress))
     return notes
 
 

@@ -1,51 +1,29 @@
-"""The report: one HTML file that needs nothing else, to read, print or archive."""
+"""The report as one HTML file that needs nothing else, to read, print or archive."""
 
-import datetime as dt
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
 
 from jinja2 import Environment, FunctionLoader, StrictUndefined, Template
 
-from steelyard import words
-from steelyard.analysis.comparison import compare
 from steelyard.analysis.records import Analysis, Review
-from steelyard.diagnostics.spread import spread
-from steelyard.exhibits import Chart
 from steelyard.export import svg
-from steelyard.export.guards import finished, protected
+from steelyard.export.chapters import outline
+from steelyard.export.guards import protected
+from steelyard.export.outline import Outline
 from steelyard.files import replacing
 from steelyard.progress import Progress
-from steelyard.version import __version__
-
-MOST_ROWS = 200
 
 
 def write_report(analysis: Analysis, review: Review, path: Path, progress: Progress | None = None) -> None:
-    page = render_report(analysis, review, progress or Progress())
+    progress = progress or Progress()
     with replacing(path, protected(analysis)) as draft:
-        draft.write_bytes(page)
+        draft.write_bytes(render_page(outline(analysis, review, progress)))
+        progress.check()
 
 
-def render_report(analysis: Analysis, review: Review, progress: Progress) -> bytes:
-    weighting, project = finished(analysis), analysis.project
-    steps = [
-        (step, spread(step.weights), [margin for margin in analysis.margins if margin.where[1] == position])
-        for position, step in enumerate(weighting.steps)
-    ]
-    page = _template().render(
-        title=project.title or Path(project.sample.path).stem or "Survey weights",
-        project=project,
-        review=review,
-        final=steps[-1][1] if steps else spread(weighting.final),
-        steps=steps,
-        comparison=compare(analysis, progress) if project.other_schemes else None,
-        inputs=analysis.inputs,
-        version=__version__,
-        date=dt.date.today().isoformat(),
-        most_rows=MOST_ROWS,
-    )
-    return page.encode(errors="replace")
+def render_page(report: Outline) -> bytes:
+    return _template().render(report=report).encode(errors="replace")
 
 
 @cache
@@ -58,8 +36,5 @@ def _template() -> Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(
-        number=words.number, percent=words.percent, counted=words.counted, svg=svg.draw, colours=svg.colours
-    )
-    environment.tests["chart"] = lambda exhibit: isinstance(exhibit, Chart)
+    environment.filters.update(svg=svg.draw, kind=lambda part: type(part).__name__)
     return environment.get_template("report.html")

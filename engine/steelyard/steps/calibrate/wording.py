@@ -2,8 +2,8 @@
 
 import math
 
-from steelyard.project.steps import Calibrate, Distance
-from steelyard.tables.table import joined
+from steelyard.project.steps import Calibrate, Distance, Term
+from steelyard.targets.margin import Margin
 from steelyard.targets.plan import Plan
 from steelyard.words import listed, number, percent
 
@@ -39,22 +39,62 @@ def name_bounds(spec: Calibrate) -> str:
     return listed(f"{name} {name_range(bounds)}" for name, bounds in stated if bounds)
 
 
-def describe(spec: Calibrate, plan: Plan) -> str:
-    origins: dict[str, list[str]] = {}
-    for term in (coded.margin.term for coded in plan.terms):
-        name = f"the total of {term.name}" if term.numeric else term.name if term.by else "the population size"
-        slack = f" (within {percent(term.slack)})" if term.slack else ""
-        origin = next(coded.margin.origin for coded in plan.terms if coded.margin.term is term)
-        origins.setdefault(origin, []).append(name.replace("*", " × ") + slack)
-    targets = "; and on ".join(f"{listed(names, 30)}, known from {origin}" for origin, names in origins.items())
-    details = [
-        f"separately within each {joined(spec.within)}" * bool(spec.within),
-        f"with {name_bounds(spec)}" * bool(name_bounds(spec)),
-        f"with one weight for each {spec.same_weight_within}" * bool(spec.same_weight_within),
-        f"with model variance proportional to {spec.model_variance}" * bool(spec.model_variance),
-        f"with {listed(term.name for term in spec.instruments)} as instruments" * bool(spec.instruments),
+def _name_term(term: Term) -> str:
+    cells = " × ".join(term.by)
+    name = f"the total of {term.numeric}" + f" by {cells}" * bool(cells) if term.numeric else cells
+    return (name or "the population size") + (f" (within {percent(term.slack)})" if term.slack else "")
+
+
+def _name_source(margin: Margin) -> str:
+    """In words that need no file's name, which means nothing to the reader of a publication."""
+    figures = "shares" if margin.unit == "percent" else "totals"
+    if margin.source == "sample":
+        return "estimates from the full sample"
+    if margin.source != "frame":
+        return f"known population {figures}"
+    return f"{figures} from {'a reference survey' if margin.origin.startswith('the reference') else 'the frame'}"
+
+
+def _changes(term: Term) -> list[str]:
+    name = " × ".join(term.by)
+    merged = "; and ".join(listed(map(_category, group), 12) for group in term.merge)
+    dropped = listed(map(_category, term.drop), 12)
+    return [
+        f"In the categories of {name}, {merged} were merged." * bool(merged),
+        f"In the categories of {name}, no target was set for {dropped}." * bool(dropped),
+        f"The targets of {name} were rescaled to the common total." * bool(term.rescale and name),
     ]
+
+
+def _category(label: str) -> str:
+    return f"“{label.replace('*', ' × ')}”"
+
+
+def describe(spec: Calibrate, plan: Plan) -> str:
+    margins = [coded.margin for coded in plan.terms]
+    sources: dict[str, list[str]] = {}
+    for margin in margins:
+        sources.setdefault(_name_source(margin), []).append(_name_term(margin.term))
+    targets = ", and on ".join(f"{listed(names, 30)}, using {source}" for source, names in sources.items())
+    limits = (("Adjustment factors", spec.bounds), ("Weights", spec.weight_bounds))
     method = name_method(spec)
     whose = "The respondents' weights were" if spec.respondents else "The weights were"
-    how = "".join(f", {detail}" for detail in details if detail)
-    return f"{whose} adjusted by {method[0].lower()}{method[1:]} on {targets}{how}."
+    instruments = listed(" × ".join(term.columns) or "a constant" for term in spec.instruments)
+    sentences = [
+        f"{whose} adjusted by {method[0].lower()}{method[1:]} on {targets}.",
+        f"This was done separately within each category of {' × '.join(spec.within)}." * bool(spec.within),
+        f"Response was taken to depend on {instruments} (the instruments)." * bool(instruments),
+        *(f"{name} were kept {_name_limits(bounds)}." for name, bounds in limits if bounds),
+        f"Units with the same value of {spec.same_weight_within} were given one weight."
+        * bool(spec.same_weight_within),
+        f"The model variance was proportional to {spec.model_variance}." * bool(spec.model_variance),
+        *(sentence for margin in margins for sentence in _changes(margin.term)),
+    ]
+    return " ".join(filter(None, sentences))
+
+
+def _name_limits(bounds: tuple[float, float]) -> str:
+    lower, upper = (number(end, 5) for end in bounds)
+    if math.isinf(bounds[0]) or math.isinf(bounds[1]):
+        return f"at or below {upper}" if math.isinf(bounds[0]) else f"at or above {lower}"
+    return f"between {lower} and {upper}"

@@ -1,0 +1,107 @@
+import shutil
+import subprocess
+import threading
+from dataclasses import replace
+from xml.etree.ElementTree import parse
+
+import numpy as np
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QImage
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication
+from python_calamine import CalamineWorkbook
+
+from small_survey import reviewed
+from steelyard.exhibits import Grid, Section, figures, texts
+from steelyard.problems import Refusal
+from steelyard.progress import Cancelled, Progress
+from steelyard_app.pdf import report
+
+reads_pdf = pytest.mark.skipif(not shutil.which("pdftotext"), reason="needs poppler's pdftotext")
+
+
+def pages_of(path):
+    text = subprocess.run(["pdftotext", "-layout", path, "-"], capture_output=True, check=True).stdout.decode()
+    return [" ".join(page.split()) for page in text.split("\f")[:-1]]
+
+
+@reads_pdf
+def test_the_pdf_is_made_off_the_windows_thread_with_numbered_pages(schools, tmp_path, monkeypatch):
+    threads, render = [], report.render_pdf
+    monkeypatch.setattr(report, "render_pdf", lambda *a: threads.append(threading.current_thread()) or render(*a))
+    schools.go("Export")
+    schools.click("Save as PDF", file=tmp_path / "report")
+    pages = pages_of(tmp_path / "report.pdf")
+    assert threads and threading.main_thread() not in threads
+    assert all(f"Page {k} of {len(pages)}" in page for k, page in enumerate(pages, 1))
+    assert "183 units in 15 clusters" in pages[0]
+    assert "Share (%)" in " ".join(pages)
+    assert all(read.sha256 in " ".join(pages) for read in schools.bench.outcome.analysis.inputs.values())
+
+
+@reads_pdf
+def test_a_long_and_wide_table_loses_no_cell_and_repeats_its_header(qapp, tmp_path):
+    analysis, review = reviewed(tmp_path, top="title = '<b>Poll</b>'")
+    numbers = 1e6 + np.arange(20 * 90).reshape(20, 90)
+    fields = (texts("Place", [f"<i>{k}" for k in range(90)]), *(figures("Figure", row) for row in numbers))
+    review = replace(review, diagnostics=(Section("Big", "", (Grid("Big", fields),)),))
+    report.write_pdf(analysis, review, tmp_path / "r.pdf", Progress())
+    pages = pages_of(tmp_path / "r.pdf")
+    assert {f"{value:,.0f}" for value in numbers.ravel()} <= set(" ".join(pages).split())
+    assert all("Place Figure" in page for page in pages if "<i>" in page)
+    assert "<b>Poll</b>" in pages[0]
+
+
+def test_a_cancelled_pdf_leaves_the_earlier_file_and_an_input_is_refused(qapp, tmp_path):
+    run, path = reviewed(tmp_path), tmp_path / "r.pdf"
+    path.write_text("earlier")
+    progress = Progress(lambda activity, fraction: progress.cancel() if fraction else None)
+    with pytest.raises(Cancelled):
+        report.write_pdf(*run, path, progress)
+    assert path.read_text() == "earlier" and not list(tmp_path.glob(".*"))
+    with pytest.raises(Refusal, match="is an input"):
+        report.write_pdf(*run, tmp_path / "sample.csv", Progress())
+
+
+def test_the_tables_are_saved_as_a_workbook(schools, tmp_path):
+    schools.go("Export")
+    schools.click("Save the tables", file=tmp_path / "tables")
+    assert {"Targets stype", "Students enrolled"} <= set(
+        CalamineWorkbook.from_path(tmp_path / "tables.xlsx").sheet_names
+    )
+
+
+def has_bars(image):
+    across = [image.pixelColor(x, image.height() * 3 // 4) for x in range(image.width())]
+    return sum(colour.blue() - colour.red() > 80 for colour in across) > 50
+
+
+def test_a_plot_is_saved_and_copied_by_clicks(schools, tmp_path):
+    schools.go("Diagnostics")
+    schools.click("Save the plot Final weights as PNG", file=tmp_path / "plot")
+    assert has_bars(QImage(str(tmp_path / "plot.png")))
+    schools.click("Save the plot Final weights as SVG", file=tmp_path / "plot")
+    assert "Final weights" in parse(tmp_path / "plot.svg").getroot().itertext()
+    assert "Saved plot.svg." in schools.banners("done")
+    QApplication.clipboard().clear()
+    schools.click("Copy the plot Final weights")
+    assert has_bars(QApplication.clipboard().image())
+
+
+def test_a_plot_is_reached_and_copied_by_keys(schools):
+    schools.go("Diagnostics")
+    QApplication.clipboard().clear()
+    for _ in range(40):
+        QTest.keyClick(QApplication.focusWidget(), Qt.Key.Key_Tab)
+        if QApplication.focusWidget().accessibleName() == "Save the plot Final weights as PNG":
+            break
+    QTest.keyClick(QApplication.focusWidget(), Qt.Key.Key_C, Qt.KeyboardModifier.ControlModifier)
+    assert has_bars(QApplication.clipboard().image())
+
+
+def test_a_plot_that_cannot_be_saved_says_why(schools, tmp_path):
+    (tmp_path / "plot.png").mkdir()
+    schools.go("Diagnostics")
+    schools.click("Save the plot Final weights as PNG", file=tmp_path / "plot.png")
+    assert any("Cannot write" in text for text in schools.banners("error"))
