@@ -20,7 +20,8 @@ class Document(QObject):
 
     def __init__(self, parent: QObject | None = None) -> None:
         super().__init__(parent)
-        self.project = self._on_disk = Project()
+        self.project = Project()
+        self._on_disk: Project | None = self.project
         self.path: Path | None = None
         self.revision = 0
         """Grows with every change, so that a result can tell whether it is still current."""
@@ -46,8 +47,8 @@ class Document(QObject):
     def can_redo(self) -> bool:
         return bool(self._later)
 
-    def open(self, project: Project, path: Path | None = None) -> None:
-        self.project = self._on_disk = project
+    def open(self, project: Project, path: Path | None = None, unsaved: bool = False) -> None:
+        self.project, self._on_disk = project, None if unsaved else project
         self.path = path
         self._earlier, self._later = [], []
         self.revision += 1

@@ -1,17 +1,16 @@
 """The worker thread, which does all reading, computing and writing, one job after another."""
 
-import gc
 import queue
 import threading
-import traceback
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, Generic, TypeVar
 
-from PySide6.QtCore import QObject, Qt, QTimer, Signal
+from PySide6.QtCore import QObject, Qt, Signal
 
 from steelyard.problems import Problem, Refusal
 from steelyard.progress import Cancelled, Progress
+from steelyard_app import faults
+from steelyard_app.collector import Collector
 
 T = TypeVar("T")
 
@@ -38,6 +37,8 @@ class Job(Generic[T]):
 class Worker(QObject):
     changed = Signal()
     """A job was added or has ended."""
+    faulted = Signal(str)
+    """With the details of an unexpected error in a job. It comes from the worker's thread."""
     _ended = Signal(object, object)
 
     def __init__(self, parent: QObject | None = None) -> None:
@@ -45,11 +46,7 @@ class Worker(QObject):
         self.jobs: list[Job[Any]] = []
         self._queue: queue.SimpleQueue[Job[Any] | None] = queue.SimpleQueue()
         self._ended.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
-        # A collection that happened to start on the worker would destroy Qt objects in the wrong thread.
-        gc.disable()
-        self._collector = QTimer(self, interval=1000)
-        self._collector.timeout.connect(self._collect)
-        self._collector.start()
+        self._collector = Collector(self)
         self._thread = threading.Thread(target=self._serve, name="worker", daemon=True)
         self._thread.start()
 
@@ -67,42 +64,36 @@ class Worker(QObject):
         self.jobs.clear()
         self._queue.put(None)
         self._thread.join()
-        self._collector.stop()
-        gc.enable()
+        self._collector.release()
 
     def _serve(self) -> None:
         while job := self._queue.get():
-            self._ended.emit(job, _attempt(job))
+            self._ended.emit(job, self._attempt(job))
 
     def _deliver(self, job: Job[Any], ending: Callable[[], None]) -> None:
         if job in self.jobs:
             self.jobs.remove(job)
-            ending()
-            self.changed.emit()
+            try:
+                ending()
+            finally:
+                self.changed.emit()
 
-    def _collect(self) -> None:
-        due = [age for age, count in enumerate(gc.get_count()) if count > gc.get_threshold()[age]]
-        if due:
-            gc.collect(due[-1])
-
-
-def _attempt(job: Job[T]) -> Callable[[], None]:
-    """Do the work, and return what is then to be done in the window's thread."""
-    try:
-        job.progress.check()
-        result = job.work(job.progress)
-    except Cancelled:
-        return lambda: None
-    except Exception as error:
-        problems = error.problems if isinstance(error, Refusal) else (unexpected(error),)
+    def _attempt(self, job: Job[T]) -> Callable[[], None]:
+        """Do the work, and return what is then to be done in the window's thread."""
+        try:
+            job.progress.check()
+            result = job.work(job.progress)
+        except Cancelled:
+            return lambda: None
+        except Refusal as refused:
+            problems = refused.problems
+        except MemoryError:
+            message = "There is not enough memory for this. Close other programs and try again."
+            problems = (Problem("out-of-memory", message),)
+        except BaseException as error:  # a panic in a compiled library is no Exception, and must not end the worker
+            self.faulted.emit(faults.details(error))
+            message = f"Steelyard ran into a fault of its own ({faults.place(error)}). Your project is unharmed."
+            problems = (Problem("unexpected", message),)
+        else:
+            return lambda: job.done(result)
         return lambda: job.failed(problems)
-    return lambda: job.done(result)
-
-
-def unexpected(error: Exception) -> Problem:
-    """Names the place and not the error's text, which may quote respondents' data."""
-    if isinstance(error, MemoryError):
-        return Problem("out-of-memory", "There is not enough memory for this. Close other programs and try again.")
-    frame = traceback.extract_tb(error.__traceback__)[-1]
-    place = f"{type(error).__name__} in {Path(frame.filename).name}, line {frame.lineno}"
-    return Problem("unexpected", f"Steelyard ran into a fault of its own ({place}). Your project is unharmed.")

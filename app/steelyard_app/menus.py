@@ -65,6 +65,13 @@ class Menus(QObject):
             choice.setChecked(mode == preferences.recall("theme", "system"))
             looks.addAction(choice)
 
+        menu = bar.addMenu("&Help")
+        _add(menu, "&Help for this page", window.show_help, "F1", Key.HelpContents)
+        _add(menu, "&Manual", window.help.show_manual)
+        menu.addSeparator()
+        _add(menu, "Run the &self-test", window.help.self_test)
+        _add(menu, "&About Steelyard", window.help.about)
+
     def refresh(self) -> None:
         window = self._window
         for action in self._need_project:

@@ -9,7 +9,7 @@ from steelyard.problems import Refusal, refusal
 from steelyard.project.model import Project
 from steelyard.project.steps import Calibrate
 from steelyard.project.storage import SUFFIX, load_project
-from steelyard_app import dialogs, preferences
+from steelyard_app import dialogs, preferences, recovery
 from steelyard_app.document import Document
 from steelyard_resources.examples import EXAMPLES
 
@@ -31,6 +31,8 @@ class ProjectFiles(QObject):
     def __init__(self, document: Document, window: QWidget) -> None:
         super().__init__(window)
         self._document, self._window = document, window
+        self.recovery = recovery.Recovery(document, self)
+        self.recovery.failed.connect(self.refused)
 
     def new(self) -> None:
         self.start_from(None)
@@ -67,6 +69,19 @@ class ProjectFiles(QObject):
         else:
             preferences.note_recent(path)
             self._document.open(project, path)
+
+    def recover(self, leftover: recovery.Leftover) -> None:
+        if self.may_discard():
+            try:
+                self.recovery.restore(leftover)
+            except Refusal as refused:
+                self.refused.emit(refused.problems)
+
+    def discard(self, leftover: recovery.Leftover) -> bool:
+        question = f"Discard the unsaved work on {leftover.name}?"
+        if agreed := bool(dialogs.ask(self._window, question, "It cannot be recovered afterwards.", "Discard")):
+            recovery.discard(leftover)
+        return agreed
 
     def next_wave(self) -> None:
         """The same settings on a new file, as a project of its own, so that the last wave's is not saved over."""

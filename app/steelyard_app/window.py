@@ -3,16 +3,19 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QMimeData, QSize, Qt
-from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication
+from PySide6.QtCore import QMimeData, QSize, Qt, Signal
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication, QPaintEvent
 from PySide6.QtWidgets import QMainWindow, QStackedWidget
 
 from steelyard.problems import Problem
 from steelyard.project.model import Project
-from steelyard_app import dialogs, preferences, theme
+from steelyard_app import dialogs, preferences, recovery, theme
 from steelyard_app.document import Document
+from steelyard_app.help.desk import HelpDesk
 from steelyard_app.menus import Menus
+from steelyard_app.notices import FaultNotice, Offers
 from steelyard_app.pages.start import StartPage
+from steelyard_app.preload import Preload
 from steelyard_app.project_files import ProjectFiles, is_project
 from steelyard_app.widgets.banners import Banners
 from steelyard_app.widgets.basics import button, column, panel, row
@@ -22,11 +25,17 @@ if TYPE_CHECKING:
 
 
 class Window(QMainWindow):
+    painted = Signal()
+
     def __init__(self) -> None:
         super().__init__()
         self._apply_theme()
         self.document = Document(self)
         self.files = ProjectFiles(self.document, self)
+        self.preload = Preload(self)
+        self.help = HelpDesk(self)
+        self.fault = FaultNotice()
+        self._offers = Offers(self.files, theme.GAP)
         self._view: ProjectView | None = None
         self._start = StartPage(self.files)
         self._stack = QStackedWidget()
@@ -35,7 +44,8 @@ class Window(QMainWindow):
         self._notice = panel(row(self._refusals, margin=theme.GAP, grow=self._refusals))
         if line := self._notice.layout():
             line.addWidget(button("Dismiss", self._notice.hide, "icon", "close"))
-        self.setCentralWidget(panel(column(self._notice, self._stack, gap=0, grow=self._stack)))
+        notices = (self.fault, self._notice, self._offers)
+        self.setCentralWidget(panel(column(*notices, self._stack, gap=0, grow=self._stack)))
         self._notice.hide()
         self._menus = Menus(self)
         self.setWindowIcon(theme.icon("steelyard", sizes=(16, 32, 48, 256)))
@@ -57,11 +67,13 @@ class Window(QMainWindow):
         if self._view is None:
             QGuiApplication.setOverrideCursor(Qt.CursorShape.WaitCursor)
             try:
+                self.preload.finish()
                 from steelyard_app.project_view import ProjectView
 
                 self._view = ProjectView(self.document)
             finally:
                 QGuiApplication.restoreOverrideCursor()
+            self._view.bench.worker.faulted.connect(self.fault.present, Qt.ConnectionType.QueuedConnection)
             self._stack.addWidget(self._view)
         return self._view
 
@@ -72,6 +84,12 @@ class Window(QMainWindow):
     def set_theme(self, mode: str) -> None:
         preferences.remember("theme", mode)
         theme.apply(mode)
+
+    def show_help(self) -> None:
+        if self.has_project:
+            self.help.explain(self.view.page.title, self.view.page.help)
+        else:
+            self.help.show_manual()
 
     def close_project(self) -> None:
         if self.files.may_discard():
@@ -85,6 +103,9 @@ class Window(QMainWindow):
 
     def _show_project(self) -> None:
         self._notice.hide()
+        # A project that is opened by a double click passes the start page by.
+        path = self.document.path
+        self._offers.offer([left for left in recovery.leftovers() if left.origin == path] if path else [])
         self.view.start_over()
         self._stack.setCurrentWidget(self.view)
         self._refresh()
@@ -98,6 +119,10 @@ class Window(QMainWindow):
         self.setWindowTitle(f"{self.document.name}[*] — Steelyard" if self.has_project else "Steelyard[*]")
         self.setWindowModified(self.document.dirty)
         self._menus.refresh()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        super().paintEvent(event)
+        self.painted.emit()
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         event.setAccepted(_dropped_file(event.mimeData()) is not None)
@@ -117,7 +142,11 @@ class Window(QMainWindow):
     def closeEvent(self, event: QCloseEvent) -> None:
         if not (self._may_interrupt() and self.files.may_discard()):
             event.ignore()
-        elif self._view:
+            return
+        self.files.recovery.release()
+        self.help.close()
+        self.preload.finish()
+        if self._view:
             self._view.bench.worker.stop()
 
     def _may_interrupt(self) -> bool:

@@ -70,10 +70,12 @@ def test_an_ascii_console_can_show_any_text(tmp_path):
 
 
 def test_a_fault_in_the_program_is_neither_a_traceback_nor_a_refusal(tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr("steelyard.project.storage.load_project", lambda _: 1 / 0)
+    monkeypatch.setattr("steelyard.project.storage.load_project", lambda _: int("Ann Secret"))
     assert run("any.steelyard", tmp_path) == 70
     printed = capsys.readouterr().err
-    assert "ZeroDivisionError" in printed
+    assert "ValueError" in printed
+    assert "steelyard_app/commands/run.py, line" in printed
+    assert "Secret" not in printed
     assert "Traceback" not in printed
 
 

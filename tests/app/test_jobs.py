@@ -1,6 +1,7 @@
 import threading
 
 import pytest
+from PySide6.QtWidgets import QApplication
 
 from steelyard_app import workbench
 from steelyard_app.pages import export
@@ -88,6 +89,17 @@ def test_closing_during_a_run_ends_the_worker(schools, gate):
     assert "worker" not in [thread.name for thread in threading.enumerate()]
 
 
+def test_the_worker_outlives_a_panic_in_a_library(schools, monkeypatch):
+    def panic(*_):
+        raise BaseException
+
+    with monkeypatch.context() as patched:
+        patched.setattr(workbench, "compute", panic)
+        schools.menu("Run again")
+    schools.menu("Run again")
+    assert schools.bench.outcome.analysis.weighting is not None
+
+
 def test_a_fault_is_reported_without_its_text_and_the_project_stays_open(schools, monkeypatch):
     def broken(*_):
         raise KeyError("a respondent's name")
@@ -95,7 +107,12 @@ def test_a_fault_is_reported_without_its_text_and_the_project_stays_open(schools
     monkeypatch.setattr(workbench, "compute", broken)
     schools.menu("Run again")
     schools.go("Diagnostics")
-    (message,) = schools.banners("error")
+    notice, message = sorted(schools.banners("error"))
+    assert "still open" in notice
     assert "KeyError" in message
-    assert "respondent" not in message
+    schools.click("Copy details")
+    details = QApplication.clipboard().text()
+    assert "steelyard_app/jobs.py, line" in details
+    assert "in broken" in details
+    assert "respondent" not in message + details
     assert schools.bench.outcome.analysis.weighting is None

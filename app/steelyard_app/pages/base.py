@@ -22,6 +22,8 @@ class Page(QWidget):
     title: ClassVar[str]
     lead: ClassVar[str]
     icon: ClassVar[str] = "table"
+    help: ClassVar[str] = ""
+    """What F1 opens, such as "files.md#formats". Left empty, the manual's page whose name begins with the title."""
 
     def __init__(self, bench: Workbench) -> None:
         super().__init__()

@@ -56,6 +56,7 @@ class DataPage(Page):
     """Only the chosen tab's view exists, so that no problem is placed out of sight."""
 
     title = "Data"
+    help = "files.md"
     lead = "Which file holds the sample? Check that it was read as you expect."
 
     def __init__(self, bench: Workbench) -> None:

@@ -19,6 +19,7 @@ LONELY = {
 
 class DesignPage(Page):
     title = "Design"
+    help = "first-steps.md#2-design"
     lead = "How was the sample drawn? For a poll without design weights, leave everything as it is."
 
     def __init__(self, bench: Workbench) -> None:

@@ -22,6 +22,7 @@ from steelyard_app.workbench import Workbench
 
 class EstimatesPage(Page):
     title = "Estimates"
+    help = "methods.md"
     lead = "What do you want to know? See each figure unweighted, with design weights and with the final weights."
     icon = "chart"
 

@@ -19,6 +19,7 @@ from steelyard_app.workbench import Workbench
 
 class MethodPage(Page):
     title = "Method"
+    help = "choosing.md"
     lead = "Tick what is true of your survey and pick an estimator. Then change its steps if you need to."
 
     def __init__(self, bench: Workbench) -> None:

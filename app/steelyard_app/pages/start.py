@@ -5,7 +5,8 @@ from functools import partial
 from PySide6.QtWidgets import QWidget
 
 from steelyard.version import __version__
-from steelyard_app import preferences
+from steelyard_app import preferences, recovery
+from steelyard_app.notices import Offers
 from steelyard_app.project_files import ProjectFiles
 from steelyard_app.theme import MARGIN, PAD
 from steelyard_app.widgets.basics import Glyph, Tile, abreast, column, in_columns, label, panel, row, scrolling
@@ -22,6 +23,7 @@ class StartPage(QWidget):
         self._recent.setSelectionMode(EntryList.SelectionMode.NoSelection)
         self._recent.itemClicked.connect(self._open_recent)
         self._recent.entered_by_key.connect(self._open_recent)
+        self._offers = Offers(files)
         self._no_recent = label("Projects that you save will be listed here.", "muted", wrap=True)
 
         promise = label("Survey weights, honest standard errors and a report.", "muted")
@@ -38,7 +40,7 @@ class StartPage(QWidget):
         lists.addLayout(column(label("Recent projects", "heading"), recent, grow=recent), 0, 2)
         privacy = label(f"Version {__version__} · Works offline. Your data stay on this computer.", "hint")
         head = row(Glyph("steelyard", size=64), name, None, gap=PAD)
-        middle = panel(column(None, head, ways, lists, privacy, None, gap=PAD))
+        middle = panel(column(None, head, self._offers, ways, lists, privacy, None, gap=PAD))
         middle.setMaximumWidth(1120)
         centred = row(None, middle, None, margin=MARGIN)
         centred.setStretch(1, 100)
@@ -46,6 +48,7 @@ class StartPage(QWidget):
         self.refresh()
 
     def refresh(self) -> None:
+        self._offers.offer(recovery.leftovers())
         self._paths = preferences.recent_projects()
         self._recent.show_entries([Entry(path.stem, str(path.parent)) for path in self._paths])
         self._recent.setFixedHeight(min(len(self._paths), 5) * self._recent.sizeHintForRow(0) + 4)

@@ -26,6 +26,7 @@ from steelyard_app.workbench import Workbench
 
 class TargetsPage(Page):
     title = "Targets"
+    help = "files.md#targets"
     lead = "What is known about the population? The weights will reproduce it."
     icon = "target"
 

@@ -7,10 +7,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from markupsafe import escape
+from python_calamine import CalamineWorkbook
 
 from steelyard.analysis.analyse import analyse
 from steelyard.analysis.review import review
 from steelyard.export.outputs import write_outputs
+from steelyard.export.report_tables import write_tables
 from steelyard.progress import Progress
 from steelyard.project.storage import load_project, save_project
 from steelyard_app.selftest.check import Check, require
@@ -22,7 +24,9 @@ def _run(example: Example, folder: Path) -> str:
     save_project(project, folder / example.project.name)
     require(load_project(folder / example.project.name) == project, "the project changed when it was saved")
     analysis = analyse(project, progress=progress)
-    write_outputs(analysis, review(analysis, progress), folder, progress)
+    reviewed = review(analysis, progress)
+    write_outputs(analysis, reviewed, folder, progress)
+    write_tables(analysis, reviewed, folder / "tables.xlsx", progress)
 
     weights = pd.read_csv(folder / "weights.csv")[project.output.weight_column]
     require(np.isfinite(weights).all() and weights.sum() > 0, "the weights are not usable")
@@ -35,6 +39,8 @@ def _run(example: Example, folder: Path) -> str:
     parts = {"title": escape(project.title), "tables": "<table", "plots": "<svg", "end": "</html>"}
     for name, text in parts.items():
         require(text in report, f"the report lacks its {name}")
+    with CalamineWorkbook.from_path(folder / "tables.xlsx") as book:
+        require(len(book.sheet_names) > 1, "the report's workbook lacks its tables")
     return f"{len(weights):,} rows, {len(targets):,} targets met, {len(errors):,} estimates, report written"
 
 

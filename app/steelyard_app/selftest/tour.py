@@ -8,10 +8,16 @@ from PySide6.QtCore import Qt, qVersion
 from PySide6.QtWidgets import QApplication, QWidget
 
 from steelyard.problems import errors
+from steelyard.progress import Progress
 from steelyard_app import preferences
+from steelyard_app.help.desk import FIRST_PAGE
+from steelyard_app.help.viewer import ManualViewer
+from steelyard_app.outcome import Outcome
+from steelyard_app.pdf.report import write_pdf
 from steelyard_app.project_view import PAGES
 from steelyard_app.selftest.check import require
 from steelyard_app.window import Window
+from steelyard_resources import manual
 from steelyard_resources.examples import EXAMPLES
 
 
@@ -36,10 +42,27 @@ def tour(folder: Path) -> str:
         require(not errors(bench.problems), " ".join(problem.message for problem in errors(bench.problems)))
         require(isinstance(window.view.page, page) and window.view.page.is_ready(), f"{page.title} has no content")
         _draw(window.view.page, page.title)
+    _read_manual(window)
+    _print_report(bench.outcome, folder)
     require(window.close(), "it did not close")
     if raised:
         raise raised[0]
     return f"{len(PAGES)} pages, Qt {qVersion()} on {application.platformName()}"
+
+
+def _read_manual(window: Window) -> None:
+    pages, viewer = manual.pages(), ManualViewer(window)
+    require(FIRST_PAGE in pages, "the manual is missing")
+    for name, title in pages.items():
+        viewer.text.read(name)
+        require(viewer.text.toPlainText().strip(), f"the manual's page {title} is empty")
+
+
+def _print_report(outcome: Outcome, folder: Path) -> None:
+    """Only the window can, since the PDF needs Qt's fonts."""
+    write_pdf(outcome.analysis, outcome.review, folder / "report.pdf", Progress())
+    content = (folder / "report.pdf").read_bytes()
+    require(content.startswith(b"%PDF") and content.rstrip().endswith(b"%%EOF"), "the PDF is not whole")
 
 
 def _draw(widget: QWidget, name: str) -> None:
