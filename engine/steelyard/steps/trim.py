@@ -50,7 +50,7 @@ class Trimming(Solved):
         self._changes = self._count_changes(bounds)
         context.problems.append(note("trimmed", self._changes, context.where))
         kept = "the calibration's totals" if self._keeps_targets else "their sum"
-        self.description = f"The weights were trimmed to {_name_limits(spec)}, keeping {kept}. {self._changes}"
+        self.description = f"The weights were trimmed to {_name_limits(spec)}, keeping {kept}."
 
     def _bounds_of(self, spec: Trim) -> tuple[float, float]:
         weights = self._context.incoming[self._context.incoming > 0]
