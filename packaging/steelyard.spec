@@ -2,6 +2,8 @@
 import sys
 from pathlib import Path
 
+from PyInstaller.utils.hooks import copy_metadata
+
 sys.path.insert(0, SPECPATH)
 from bundling import components, contents, product
 
@@ -9,7 +11,8 @@ analysis = Analysis(
     [str(product.PACKAGING / "bundling" / "entry.py")],
     pathex=[str(package.parent) for package in product.PACKAGES],
     hiddenimports=contents.own_modules(),
-    datas=list(contents.own_data()),
+    # The self-test's record reads each library's version from its metadata.
+    datas=[*contents.own_data(), *(entry for name in product.LIBRARIES for entry in copy_metadata(name))],
     excludes=list(contents.EXCLUDED_MODULES),
 )
 files = [entry for entry in analysis.binaries + analysis.datas if contents.is_wanted(*entry[:2])]
@@ -48,7 +51,17 @@ if product.SYSTEM == "macos":  # an app is sealed as it is made, so the notices 
         icon=str(product.ICON),
         version=product.VERSION,
         bundle_identifier="steelyard",
-        info_plist={"NSHighResolutionCapable": True, "LSBackgroundOnly": False},
+        info_plist={
+            "NSHighResolutionCapable": True,
+            "LSBackgroundOnly": False,
+            "CFBundleDocumentTypes": [
+                {
+                    "CFBundleTypeName": "Steelyard project",
+                    "CFBundleTypeExtensions": ["steelyard"],
+                    "CFBundleTypeRole": "Editor",
+                }
+            ],
+        },
     )
 else:
     COLLECT(*programs, files, name=product.BUNDLE.name, upx=False)

@@ -35,7 +35,7 @@ _QT_PLUGINS = {
 _FORBIDDEN_FILE = re.compile(r"arrow_(python_)?flight|arrow_s3|(^|/)lib(readline|gdbm)[-.]")
 _UNUSED_FILE = re.compile(
     r"^pyarrow/(include|includes|src|tests)/|^pyarrow/.*\.(pxd|pxi|pyx|pyi|lib)$|^PySide6/(Qt/)?translations/"
-    r"|^pyarrow/libarrow_python\w*\.so(\.\d+\.\d+\.\d+)?$|opengl32sw\.dll$|\.dist-info/(RECORD|direct_url\.json)$"
+    r"|^pyarrow/libarrow_python\w*\.so(\.\d+\.\d+\.\d+)?$|opengl32sw\.dll$|\.dist-info/(RECORD|direct_url\.json|sboms/.*)$"
 )
 
 # A Linux desktop's own graphics, font and C++ libraries must be the ones in use. Only these travel with the bundle:

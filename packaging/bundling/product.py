@@ -1,6 +1,7 @@
 """What is being built, and where."""
 
 import platform
+import re
 import runpy
 import sys
 import tomllib
@@ -16,6 +17,7 @@ _WHEEL = _SETTINGS["tool"]["hatch"]["build"]["targets"]["wheel"]
 
 VERSION: str = runpy.run_path(str(ROOT / _SETTINGS["tool"]["hatch"]["version"]["path"]))["__version__"]
 SUMMARY: str = _SETTINGS["project"]["description"]
+LIBRARIES: list[str] = [re.split(r"[^\w.-]", line)[0] for line in _SETTINGS["project"]["dependencies"]]
 PACKAGES = [ROOT / folder for folder in _WHEEL["packages"]]
 ADDED_FOLDERS: dict[Path, str] = {ROOT / folder: place for folder, place in _WHEEL["force-include"].items()}
 
