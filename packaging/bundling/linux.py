@@ -1,6 +1,5 @@
 """The Debian package and the portable archive."""
 
-import os
 import shutil
 import subprocess
 from collections.abc import Iterator
@@ -78,6 +77,8 @@ def _libraries_needed(tree: Path) -> str:
     (tree.parent / "control").write_text("Source: steelyard\n\nPackage: steelyard\nArchitecture: any\n")
     files = [file for file in binaries(tree / _HOME) if not file.is_symlink()]
     folders = sorted({f"-l{file.parent}" for file in files})
-    command = ["dpkg-shlibdeps", "-O", "--warnings=0", "--ignore-missing-info", *folders, *map(os.fspath, files)]
-    answer = subprocess.check_output([*command, tree / _HOME / "steelyard"], cwd=BUILD, text=True)
+    # An offline workstation cannot fetch a package, so none is asked for that the bundle carries itself.
+    carried = [f"-x{component.name}" for component in (tree / _HOME / "licences").iterdir()]
+    command = ["dpkg-shlibdeps", "-O", "--warnings=0", "--ignore-missing-info", *folders, *carried]
+    answer = subprocess.check_output([*command, *files, tree / _HOME / "steelyard"], cwd=BUILD, text=True)
     return answer.strip().removeprefix("shlibs:Depends=")
