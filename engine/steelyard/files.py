@@ -12,6 +12,8 @@ from pathlib import Path
 from steelyard.problems import Refusal, refusal
 from steelyard.progress import Progress
 
+_ABANDONED_AFTER = 6 * 3600
+
 
 def explain(error: OSError, path: Path, verb: str) -> Refusal:
     if error.errno == errno.ENOSPC:
@@ -50,11 +52,12 @@ def replacing(path: Path, inputs: Iterable[Path] = ()) -> Iterator[Path]:
     draft = path.with_name(f".{secrets.token_hex(4)}.part{path.suffix}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
+        _remove_abandoned_drafts(path.parent)
         draft.touch(exist_ok=False)
         yield draft
         with draft.open("rb+") as file:
             os.fsync(file.fileno())
-        _replace(draft, path)
+        move(draft, path)
     except OSError as error:
         raise explain(error, path, "write") from None
     finally:
@@ -62,7 +65,15 @@ def replacing(path: Path, inputs: Iterable[Path] = ()) -> Iterator[Path]:
             draft.unlink()
 
 
-def _replace(draft: Path, path: Path) -> None:
+def _remove_abandoned_drafts(folder: Path) -> None:
+    """A kill during an export leaves its draft behind, with respondents' data in it."""
+    for draft in folder.glob(f".{'[0-9a-f]' * 8}.part.*"):
+        with suppress(OSError):
+            if time.time() - draft.stat().st_mtime > _ABANDONED_AFTER:
+                draft.unlink()
+
+
+def move(draft: Path, path: Path) -> None:
     # On Windows a virus scanner or the indexer holds a new file for a moment.
     for pause in (0.05, 0.1, 0.3):
         with suppress(PermissionError):

@@ -18,7 +18,7 @@ from steelyard.export.report import render_page
 from steelyard.export.report_tables import render_tables
 from steelyard.export.table import draft_table, format_of
 from steelyard.export.weights import draft_weights
-from steelyard.files import explain, replacing
+from steelyard.files import explain, move, replacing
 from steelyard.problems import Problem, refusal
 from steelyard.progress import Progress
 from steelyard.project.model import Project
@@ -101,7 +101,7 @@ def _set_aside(path: Path) -> Iterator[None]:
     old = path.with_name(f".{secrets.token_hex(4)}.old.{path.name}")
     try:
         with suppress(FileNotFoundError):
-            path.rename(old)
+            move(path, old)
     except OSError as error:
         raise explain(error, path, "write") from None
     try:
