@@ -66,16 +66,16 @@ def test_a_figure_that_is_not_known_is_null(tmp_path, used):
 
 
 @pytest.mark.parametrize("name", NAMES)
-@pytest.mark.parametrize("move", ["rename", "replace"])
+@pytest.mark.parametrize("move", ["leaving", "arriving"])
 def test_a_file_that_cannot_be_replaced_leaves_the_earlier_run_whole(name, move, tmp_path, used, monkeypatch):
-    real = getattr(Path, move)
+    real = Path.replace
 
     def fail(source, target):
-        if (source if move == "rename" else target) == used / name:
+        if (source if move == "leaving" else target) == used / name:
             raise OSError(5, "Input/output error")
         return real(source, target)
 
-    monkeypatch.setattr(Path, move, fail)
+    monkeypatch.setattr(Path, "replace", fail)
     with pytest.raises(Refusal, match=name):
         write_outputs(*reviewed(tmp_path), used, Progress())
     assert contents(used) == OLD
