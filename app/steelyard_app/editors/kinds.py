@@ -1,5 +1,6 @@
 """The editor of each kind of step, in the order of the menu that adds one."""
 
+from steelyard_app.editors import frames, matching, panels, volunteers
 from steelyard_app.editors.calibrate import CalibrateEditor
 from steelyard_app.editors.nonresponse import NonresponseEditor
 from steelyard_app.editors.outcomes import OutcomesEditor
@@ -15,5 +16,9 @@ _ALL: tuple[type[StepEditor], ...] = (
     CalibrateEditor,
     TrimEditor,
     ScaleEditor,
+    *frames.EDITORS,
+    *volunteers.EDITORS,
+    *matching.EDITORS,
+    *panels.EDITORS,
 )
 EDITORS: dict[str, type[StepEditor]] = {editor.blank.kind: editor for editor in _ALL}

@@ -5,7 +5,7 @@ from typing import ClassVar
 from PySide6.QtWidgets import QWidget
 
 from steelyard.problems import Address
-from steelyard.project.steps import StepSpec
+from steelyard.project.kinds import StepSpec
 from steelyard_app.workbench import Workbench
 
 

@@ -13,8 +13,8 @@ from steelyard.project.steps import Term
 from steelyard_app import dialogs
 from steelyard_app.editors.exceptions import Exceptions
 from steelyard_app.editors.margin_table import MarginTable
-from steelyard_app.editors.matching import Matching
 from steelyard_app.editors.merging import MergeTool, find_mergeable
+from steelyard_app.editors.pairing import Matching
 from steelyard_app.widgets.banners import Banners
 from steelyard_app.widgets.basics import Combo, Fold, abreast, button, column, label, restyle, row, tip
 from steelyard_app.widgets.data_fields import ColumnField, ColumnsField

@@ -6,8 +6,9 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QMenu, QWidget
 
 from steelyard.problems import Address, Problem, errors
+from steelyard.project.kinds import StepSpec
 from steelyard.project.presets.base import with_step
-from steelyard.project.steps import StepSpec, Trim
+from steelyard.project.steps import Trim
 from steelyard_app.editors.kinds import EDITORS
 from steelyard_app.editors.step import StepEditor
 from steelyard_app.pages.base import Page

@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Sequence
 
 from steelyard.problems import Address, Problem
-from steelyard.project.steps import Calibrate, StepSpec
+from steelyard.project.kinds import StepSpec
+from steelyard.project.steps import Calibrate
 
 _ANY = None
 _ROUTES: tuple[tuple[tuple[str | None, ...], str], ...] = (

@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from steelyard.arrays import Floats, Ints
+from steelyard.arrays import Floats, Ints, Mask
 from steelyard.design.stages import Design
+from steelyard.problems import refusal
 from steelyard.project.data import Variable
 from steelyard.tables.column import Column
 from steelyard.tables.table import Table
+from steelyard.words import listed, quoted
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +26,20 @@ class Survey:
     """The row of `original` behind each row of `table`."""
     id: Column | None = None
     """In the rows of `original`."""
+    samples: tuple[str, ...] = ("main",)
+    """The names of the stacked samples, the main one first."""
+    sample_column: str | None = None
+    """With several samples, the column of `table` that tells them apart."""
+
+    def rows_of(self, sample: str) -> Mask:
+        if sample not in self.samples:
+            known = listed(map(quoted, self.samples), joiner="or")
+            raise refusal(
+                "unknown-sample", f"There is no sample {quoted(sample)}. Choose {known}, or add it on the Data page."
+            )
+        if self.sample_column is None:
+            return np.ones(len(self.table), dtype=np.bool_)
+        return np.asarray(self.table[self.sample_column].categories.codes == self.samples.index(sample))
 
     def in_input_order(self, values: Floats) -> Floats:
         """A row for each input row, with zeros in those that a filter removed."""

@@ -9,8 +9,9 @@ from steelyard.design.survey import Survey
 from steelyard.problems import Refusal
 from steelyard.progress import Progress
 from steelyard.project.base import Selector
+from steelyard.project.kinds import StepSpec
 from steelyard.project.model import Project
-from steelyard.project.steps import Outcomes, StepSpec, Term
+from steelyard.project.steps import Outcomes, Term
 from steelyard.tables.column import Column
 from steelyard.tables.summary import summarise
 from steelyard.tables.table import Table

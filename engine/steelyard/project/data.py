@@ -40,12 +40,21 @@ class Filter(Selector):
 
 
 class Sample(Model):
+    name: Annotated[str, Field(min_length=1)] = "main"
     path: str = ""
     id: str | None = None
     reading: Reading = Reading()
     design: DesignSpec = DesignSpec()
     joins: tuple[Join, ...] = ()
     filters: tuple[Filter, ...] = ()
+
+
+class OtherSample(Sample):
+    """A second frame, a reference survey or another wave. Without a `path`, its filters pick rows of the main file."""
+
+    name: Annotated[str, Field(min_length=1)]
+    columns: dict[str, str] = Field(default_factory=dict)
+    """Its columns that go by another name in the main sample, and that name."""
 
 
 class Population(Model):

@@ -6,8 +6,8 @@ from pydantic import Field
 
 from steelyard import limits
 from steelyard.project.base import Model, Names, Positive, Seed, Share
-from steelyard.project.data import Population, Sample, Seen, Variable
-from steelyard.project.steps import StepSpec
+from steelyard.project.data import OtherSample, Population, Sample, Seen, Variable
+from steelyard.project.kinds import StepSpec
 
 FORMAT = 1
 
@@ -89,6 +89,7 @@ class Project(Model):
     format: Literal[1] = 1
     title: str = ""
     sample: Sample = Sample()
+    other_samples: tuple[OtherSample, ...] = ()
     population: Population = Population()
     variables: tuple[Variable, ...] = ()
     scheme: Annotated[str, Field(min_length=1)] = "Main"

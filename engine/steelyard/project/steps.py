@@ -1,4 +1,4 @@
-"""The settings of each kind of step."""
+"""The settings of the steps on one sample."""
 
 from typing import Annotated, Literal
 
@@ -119,6 +119,3 @@ class Trim(Model):
     floor: Positive | None = None
     targets: Literal["keep", "redistribute"] = "keep"
     """Whether the latest calibration's totals still hold afterwards, or only the sum of the weights."""
-
-
-StepSpec = Annotated[Calibrate | Scale | Trim | Outcomes | Nonresponse | Subsample, Field(discriminator="kind")]

@@ -19,7 +19,7 @@ SUFFIX = ".steelyard"
 
 def input_paths(project: Project) -> dict[Address, Path]:
     """Every file that the project reads, by its address."""
-    samples: list[Address] = [("sample",)]
+    samples: list[Address] = [("sample",), *(("other_samples", i) for i in range(len(project.other_samples)))]
     addresses: list[Address] = []
     for sample in samples:
         addresses.append((*sample, "path"))

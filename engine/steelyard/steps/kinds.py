@@ -1,18 +1,20 @@
 """Which class runs each kind of step."""
 
-from collections.abc import Callable
-from typing import Any
-
-from steelyard.project.steps import StepSpec
+from steelyard.project.kinds import StepSpec
+from steelyard.steps import frames, matching, panels, volunteers
 from steelyard.steps.calibrate.step import Calibration
 from steelyard.steps.nonresponse import adjust_for_nonresponse
 from steelyard.steps.outcomes import OutcomeCodes
-from steelyard.steps.protocol import Adjustment, Context
+from steelyard.steps.protocol import Adjustment, Context, Kinds
 from steelyard.steps.scale import Scaling
 from steelyard.steps.subsample import adjust_for_subsampling
 from steelyard.steps.trim import Trimming
 
-_KINDS: dict[str, Callable[[Any, Context], Adjustment]] = {
+_KINDS: Kinds = {
+    **frames.KINDS,
+    **matching.KINDS,
+    **panels.KINDS,
+    **volunteers.KINDS,
     "calibrate": Calibration,
     "nonresponse": adjust_for_nonresponse,
     "outcomes": OutcomeCodes,

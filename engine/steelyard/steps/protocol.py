@@ -1,9 +1,9 @@
 """What every step is given, and what it gives back."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -66,6 +66,8 @@ class Adjustment(ABC):
     response: Response | None = None
     counts_population: bool | None = None
     """Whether its weights add up to a population, so that totals mean something. None if it leaves that as it was."""
+    survey: Survey | None = None
+    """For later steps and the estimates, where this one adds columns or links rows. Rows and design weights stay."""
 
     @abstractmethod
     def repeat(self, history: History) -> Floats:
@@ -78,6 +80,10 @@ class Adjustment(ABC):
     def sections(self) -> list[Section]:
         """The step's own diagnostics."""
         return []
+
+    def own_variance(self, later: Sequence["Adjustment"]) -> Callable[[Gradient], Floats] | None:
+        """A published estimator that takes the place of linearisation, given derivatives by the final weights."""
+        return None
 
     def check_later(self, later: Sequence["Adjustment"]) -> list[Problem]:
         """Whether the steps after this one kept what it promised."""
@@ -119,3 +125,7 @@ class Context:
                 f"{counted(len(negative), 'negative weight')}: {self.survey.table.origin.place(negative)}. "
                 "Give the earlier calibration bounds, or use raking there.",
             )
+
+
+Kinds = dict[str, Callable[[Any, Context], Adjustment]]
+"""What runs each kind of step, given its settings."""

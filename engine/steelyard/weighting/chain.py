@@ -9,7 +9,7 @@ from steelyard.arrays import Floats, divide
 from steelyard.design.survey import Survey
 from steelyard.gradient import Gradient
 from steelyard.problems import Refusal, errors, located, refusal
-from steelyard.project.steps import StepSpec
+from steelyard.project.kinds import StepSpec
 from steelyard.steps.kinds import adjust
 from steelyard.steps.protocol import Adjustment, Context
 
@@ -70,7 +70,7 @@ def run_chain(specs: Sequence[StepSpec], context: Context) -> Weighting:
             step = adjust(spec, context)
             if not (np.isfinite(step.weights).all() and step.weights.any()):
                 raise refusal("no-weights", f"Step {position + 1} leaves no usable weights. Check its settings.")
-        context = replace(context, earlier=(*context.earlier, step))
+        context = replace(context, survey=step.survey or context.survey, earlier=(*context.earlier, step))
     found = [one for k, step in enumerate(context.earlier) for one in step.check_later(context.earlier[k + 1 :])]
     if errors(found):
         raise Refusal(*errors(found))

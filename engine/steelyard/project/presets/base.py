@@ -4,7 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
-from steelyard.project.steps import Calibrate, Nonresponse, StepSpec, Subsample, Term
+from steelyard.project.kinds import StepSpec
+from steelyard.project.steps import Calibrate, Nonresponse, Subsample, Term
 
 Steps = tuple[StepSpec, ...]
 Change = Callable[[Steps], Steps]

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
+from steelyard.project.kinds import StepSpec
 from steelyard.project.presets.base import (
     Change,
     Preset,
@@ -18,7 +19,7 @@ from steelyard.project.presets.base import (
     with_calibration,
     without_idle_terms,
 )
-from steelyard.project.steps import Calibrate, Nonresponse, Outcomes, Respondents, StepSpec, Term
+from steelyard.project.steps import Calibrate, Nonresponse, Outcomes, Respondents, Term
 
 USUAL_CLASSES = 5
 

@@ -2,8 +2,9 @@
 
 from collections.abc import Callable
 
+from steelyard.project.kinds import StepSpec
 from steelyard.project.presets.base import Preset, Situation, Steps, is_at_sample_level, last, with_calibration
-from steelyard.project.steps import Calibrate, Nonresponse, StepSpec, Term
+from steelyard.project.steps import Calibrate, Nonresponse, Term
 
 USUAL_BOUNDS = (0.3, 3.0)
 

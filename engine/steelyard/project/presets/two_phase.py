@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from steelyard.project.base import Selector
+from steelyard.project.kinds import StepSpec
 from steelyard.project.presets.base import (
     Change,
     Preset,
@@ -17,7 +18,7 @@ from steelyard.project.presets.base import (
     with_calibration,
     without_idle_terms,
 )
-from steelyard.project.steps import Calibrate, StepSpec, Subsample
+from steelyard.project.steps import Calibrate, Subsample
 
 Phases = tuple[Calibrate | None, Calibrate | None]
 """The calibrations before and after the subsample is drawn."""

@@ -1,0 +1,3 @@
+from steelyard_app.editors.step import StepEditor
+
+EDITORS: tuple[type[StepEditor], ...] = ()

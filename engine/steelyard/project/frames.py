@@ -1,0 +1,12 @@
+"""The settings for combining samples from two overlapping frames."""
+
+from typing import Literal
+
+from steelyard.project.base import Model
+
+
+class CombineFrames(Model):
+    kind: Literal["combine-frames"] = "combine-frames"
+
+
+FrameStep = CombineFrames

@@ -1,0 +1,4 @@
+from steelyard.project.presets.base import Preset
+
+PRESETS: tuple[Preset, ...] = ()
+KINDS = ("match",)

@@ -1,0 +1,3 @@
+from steelyard.project.presets.base import Situation
+
+SITUATIONS: tuple[Situation, ...] = ()

@@ -1,0 +1,12 @@
+"""The settings for weighting a nonprobability sample by a model of its selection."""
+
+from typing import Literal
+
+from steelyard.project.base import Model
+
+
+class PseudoWeights(Model):
+    kind: Literal["pseudo-weights"] = "pseudo-weights"
+
+
+VolunteerStep = PseudoWeights

@@ -1,0 +1,3 @@
+from steelyard.steps.protocol import Kinds
+
+KINDS: Kinds = {}
