@@ -24,14 +24,15 @@ class Result:
 
     def __init__(self, analysis: Analysis, sample: pd.DataFrame | None = None) -> None:
         self._analysis = analysis
-        self._sample = sample
         self._columns = weight_columns(analysis)
+        is_alone = sample is not None and not any(other.path for other in analysis.project.other_samples)
+        self._index = sample.index if sample is not None and is_alone else None
 
     @cached_property
     def weights(self) -> pd.DataFrame:
-        """The columns of weights.csv. A sample given as a DataFrame lends its index, so that the rows line up."""
+        """The columns of weights.csv. A DataFrame that holds every row lends its index, so that they line up."""
         frame: pd.DataFrame = pa.table(self._columns).to_pandas()
-        return frame if self._sample is None else frame.set_axis(self._sample.index)
+        return frame if self._index is None else frame.set_axis(self._index)
 
     @cached_property
     def estimates(self) -> pd.DataFrame:
@@ -49,8 +50,7 @@ class Result:
         made = replication_of(self._analysis).weights(Progress())
         for problem in made.problems:
             warnings.warn(problem.message, stacklevel=3)
-        index = None if self._sample is None else self._sample.index
-        frame = pd.DataFrame(made.values, index, replicate_names(self._analysis, len(made.scales)), copy=False)
+        frame = pd.DataFrame(made.values, self._index, replicate_names(self._analysis, len(made.scales)), copy=False)
         frame.attrs["scales"] = tuple(made.scales.tolist())
         return frame
 

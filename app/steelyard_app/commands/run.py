@@ -66,7 +66,7 @@ def _run(path: Path, folder: Path, replicates: bool, tables: bool, scheme: str |
         )
     reviewed = review(analysis, progress)
     changes = write_outputs(analysis, reviewed, folder, progress, tables)
-    for line in (project.title or path.stem, reviewed.design, reviewed.headline, *reviewed.verdict):
+    for line in (project.title or path.stem, *reviewed.designs, reviewed.headline, *reviewed.verdict):
         say(line)
     if project.other_schemes:
         say(f"Scheme: {project.scheme}. The report compares it with the others.")

@@ -11,7 +11,7 @@ from steelyard_app.editors.step import StepEditor
 from steelyard_app.editors.term import term_title
 from steelyard_app.widgets.basics import Fold, abreast, button, column, label, row
 from steelyard_app.widgets.data_fields import ColumnField, ColumnsField
-from steelyard_app.widgets.fields import CheckField, ChoiceField, RangeField
+from steelyard_app.widgets.fields import CheckField, ChoiceField, OpenChoiceField, RangeField
 from steelyard_app.widgets.terms import TermsField
 from steelyard_app.workbench import Workbench
 
@@ -69,9 +69,14 @@ class CalibrateEditor(StepEditor):
             "Together they must have as many categories and numbers as the targets.",
             constant=True,
         )
-        advanced = Fold(
-            "Advanced calibration", abreast(limits, within), abreast(household, variance), treats, self._unit
+        self._reference = OpenChoiceField(
+            bench,
+            self.at("reference"),
+            "Targets from a reference survey",
+            "Its estimates can then be targets, and their variance is carried. Its own rows get no weight.",
         )
+        rare = (abreast(limits, within), abreast(household, variance), treats, self._unit, self._reference)
+        advanced = Fold("Advanced calibration", *rare)
         self._chooser = BoundsChooser(bench, address)
         variables = row(self._variables, targets, self._chooser.opener, grow=self._variables)
         who = abreast(self._respondents, self._instruments)
@@ -86,8 +91,11 @@ class CalibrateEditor(StepEditor):
         self._instruments.setVisible(bool(step.instruments) or self._instruments.is_in_hand())
         self._chooser.opener.setVisible(bool(step.terms) and not step.instruments)
         self._chooser.update_view()
-        sentences = []
-        for level, source in (("population", "in the population"), ("sample", "in the full sample")):
+        others = self.bench.project.other_samples
+        self._reference.offer({None: "None", **{other.name: other.name for other in others}})
+        self._reference.setVisible(bool(others or step.reference))
+        sentences, sampled = [], "in the reference survey" if step.reference else "in the full sample"
+        for level, source in (("population", "in the population"), ("sample", sampled)):
             if names := [term_title(self.bench, term) for term in step.terms if term.level == level]:
                 plain = level == "population" and len(names) == len(step.terms)
                 sentences.append(f"Matches {listed(names)}{'' if plain else ' ' + source}.")

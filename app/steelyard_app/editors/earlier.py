@@ -24,7 +24,8 @@ class EarlierColumn:
 
     def summary(self, name: str, variables: tuple[Variable, ...]) -> ColumnSummary | None:
         """After the joins and these variables, without filters. None while it is not known."""
-        outcome, sample = self._bench.outcome, self._sample
+        outcome = self._bench.outcome
+        sample = self._sample if self._bench.value((*self._sample, "path")) else ("sample",)
         own = outcome.file_columns.get((*sample, "path"), {})
         if not name or (name in own and all(variable.name != name for variable in variables)):
             return own.get(name)

@@ -9,7 +9,7 @@ from steelyard import words
 from steelyard.problems import Address, Edit, Problem
 from steelyard.project.presets.base import term_at
 from steelyard.project.presets.totals import with_terms
-from steelyard.project.steps import Term
+from steelyard.project.steps import Calibrate, Term
 from steelyard_app import dialogs
 from steelyard_app.editors.exceptions import Exceptions
 from steelyard_app.editors.margin_table import MarginTable
@@ -35,6 +35,11 @@ def term_title(bench: Workbench, term: Term) -> str:
     if term.numeric:
         return f"Total of {bench.title_of(term.numeric)}" + (f" by {cells}" if cells else "")
     return cells or "Population size"
+
+
+def source_names(bench: Workbench, term: Address) -> dict[str, str]:
+    step = bench.value(term[:2])
+    return SOURCES | ({"sample": "From the reference survey"} if isinstance(step, Calibrate) and step.reference else {})
 
 
 def set_terms(bench: Workbench, step: int, terms: Sequence[Term]) -> None:
@@ -117,6 +122,8 @@ class TermEditor(QWidget):
         self.table.refresh()
         self._matching.show_strangers(cells.margin.unmatched if cells.margin else [])
         self._title.setText(term_title(self.bench, term))
+        for position, name in enumerate(source_names(self.bench, self.address).values()):
+            self._source.setItemText(position, name)
         self._source.setCurrentIndex(list(SOURCES).index(cells.source) if cells.source in SOURCES else -1)
         self._unit.setCurrentIndex(list(UNITS).index(cells.unit))
         self._unit.setVisible(cells.counts_cells and cells.source not in ("frame", "sample"))

@@ -6,14 +6,17 @@ from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QSignalBlocker
+from PySide6.QtWidgets import QMenu
 
 from steelyard.problems import Address, Problem
 from steelyard_app.pages.base import Page
 from steelyard_app.pages.data_file import FRAME, DataFile, FileView, sample_file
 from steelyard_app.pages.data_lists import ListView, RowsView, VariablesView
+from steelyard_app.pages.data_other import OtherSampleView
 from steelyard_app.pages.places import is_within
 from steelyard_app.widgets.banners import tone_of
-from steelyard_app.widgets.basics import clear, column, literal, tabs
+from steelyard_app.widgets.basics import button, clear, column, row, set_tabs, tabs
+from steelyard_app.widgets.samples import add_sample
 from steelyard_app.workbench import Workbench
 
 
@@ -22,7 +25,7 @@ class Tab:
     title: str = field(compare=False)
     places: tuple[Address, ...]
     """The parts of the project that it edits."""
-    make: Callable[[], FileView | ListView] = field(compare=False)
+    make: Callable[[], FileView | ListView | OtherSampleView] = field(compare=False)
 
     def holds(self, where: Address) -> bool:
         return any(is_within(where, place) for place in self.places)
@@ -46,7 +49,10 @@ def _sample_tabs(bench: Workbench, title: str, sample: Address) -> list[Tab]:
 
 
 def _tabs(bench: Workbench) -> list[Tab]:
-    found = _sample_tabs(bench, "Sample", ("sample",))
+    found = _sample_tabs(bench, bench.project.sample.name if bench.project.other_samples else "Sample", ("sample",))
+    for position, other in enumerate(bench.project.other_samples):
+        where = ("other_samples", position)
+        found.append(Tab(other.name, (where,), partial(OtherSampleView, bench, where)))
     if bench.project.sample.path:
         found.append(_list_tab(bench, "Variables", (("variables",),), partial(VariablesView, bench)))
     return [*found, _file_tab(bench, "Frame (optional)", FRAME)]
@@ -66,7 +72,13 @@ class DataPage(Page):
         self._bar, self._slot = tabs("Files"), column()
         self._view = self._tab.make()
         self._slot.addWidget(self._view)
-        self.body.addWidget(self._bar)
+        self._add = button("Add a sample", look="link", icon="add")
+        self._add.setToolTip("A second frame, a reference survey or another wave")
+        menu = QMenu(self._add)
+        menu.addAction("From another file…", partial(self._add_sample, from_file=True))
+        menu.addAction("From rows of the same file", partial(self._add_sample, from_file=False))
+        self._add.setMenu(menu)
+        self.body.addLayout(row(self._bar, self._add, grow=self._bar))
         self.body.addLayout(self._slot, 1)
         self._bar.currentChanged.connect(self._turn)
 
@@ -93,7 +105,7 @@ class DataPage(Page):
 
     def reveal(self, where: Address) -> None:
         self._bar.setCurrentIndex(next((i for i, tab in enumerate(self._tabs) if tab.holds(where)), 0))
-        if isinstance(self._view, ListView):
+        if not isinstance(self._view, FileView):
             self._view.reveal(where)
 
     def take_file(self, path: Path) -> bool:
@@ -103,15 +115,17 @@ class DataPage(Page):
         self._tabs = _tabs(self.bench)
         if self._tab not in self._tabs:
             self._open(self._tabs[0])
+        self._add.setVisible(bool(self.bench.project.sample.path))
+        set_tabs(self._bar, [tab.title for tab in self._tabs])
         with QSignalBlocker(self._bar):
-            while self._bar.count() > len(self._tabs):
-                self._bar.removeTab(0)
-            for position, tab in enumerate(self._tabs):
-                if position == self._bar.count():
-                    self._bar.addTab("")
-                self._bar.setTabText(position, literal(tab.title))
             self._bar.setCurrentIndex(self._tabs.index(self._tab))
         self._view.update_view()
+
+    def _add_sample(self, from_file: bool) -> None:
+        count = len(self.bench.project.other_samples)
+        add_sample(self.bench, self, "other", from_file)
+        if len(self.bench.project.other_samples) > count:
+            self.reveal(("other_samples", count))
 
     def _turn(self, position: int) -> None:
         self._open(self._tabs[position])
@@ -121,5 +135,5 @@ class DataPage(Page):
         self._tab, self._view = tab, tab.make()
         clear(self._slot)
         self._slot.addWidget(self._view)
-        if isinstance(self._view, ListView):
+        if not isinstance(self._view, FileView):
             self._view.chosen_changed.connect(self.refresh)

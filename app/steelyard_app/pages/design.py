@@ -1,13 +1,15 @@
 """The Design page: how the sample was drawn."""
 
+from PySide6.QtWidgets import QWidget
+
+from steelyard.problems import Address
 from steelyard_app.pages.base import Page
-from steelyard_app.widgets.basics import Fold, Glyph, abreast, card, label, panel, row
+from steelyard_app.widgets.basics import Fold, Glyph, abreast, card, clear, column, label, panel, row, set_tabs, tabs
 from steelyard_app.widgets.data_fields import ColumnField, ColumnsField
 from steelyard_app.widgets.fields import ChoiceField
 from steelyard_app.widgets.states import Veil
 from steelyard_app.workbench import Workbench
 
-DESIGN = ("sample", "design")
 LONELY = {
     "fail": ("Stop and tell me", "The variance of such a stratum cannot be estimated without an assumption."),
     "certainty": ("Take it as drawn with certainty", "It adds nothing to the variance at that stage."),
@@ -29,9 +31,19 @@ class DesignPage(Page):
         summary = panel(row(Glyph("note", "accent"), self._summary, gap=10, margin=12, grow=self._summary))
         summary.setProperty("tone", "note")
         self._veil = Veil(summary)
+        self._bar, self._slot = tabs("Samples"), column()
+        self._shown: Address | None = None
+        self._bar.currentChanged.connect(self.refresh)
+        self.body.addWidget(self._bar)
+        self.body.addLayout(self._slot)
+        self.body.addWidget(summary)
+        self.body.addStretch(1)
+
+    def _form(self, design: Address) -> QWidget:
+        bench = self.bench
         weight = ColumnField(
             bench,
-            (*DESIGN, "weight"),
+            (*design, "weight"),
             "Design weight",
             "How many units each row stands for. Without it, weights follow from the population sizes, or are all 1.",
             "None",
@@ -39,44 +51,54 @@ class DesignPage(Page):
         )
         probability = ColumnField(
             bench,
-            (*DESIGN, "probability"),
+            (*design, "probability"),
             "Selection probability",
             "In place of a design weight, which is then 1 divided by it.",
             "None",
             numbers=True,
         )
-        weight.write = lambda name: self._choose_one("weight", name, instead_of="probability")
-        probability.write = lambda name: self._choose_one("probability", name, instead_of="weight")
+        weight.write = lambda name: self._choose_one(design, "weight", name, instead_of="probability")
+        probability.write = lambda name: self._choose_one(design, "probability", name, instead_of="weight")
         strata = ColumnsField(
-            bench, (*DESIGN, "strata"), "Strata", "Groups that were sampled separately. Several columns are crossed."
+            bench, (*design, "strata"), "Strata", "Groups that were sampled separately. Several columns are crossed."
         )
         clusters = ColumnsField(
             bench,
-            (*DESIGN, "clusters"),
+            (*design, "clusters"),
             "Clusters",
             "Groups that were drawn together, such as districts. One column for each stage, the first stage first.",
         )
         sizes = ColumnsField(
             bench,
-            (*DESIGN, "population_sizes"),
+            (*design, "population_sizes"),
             "Population sizes",
             "How many units there were to draw from, one column for each stage. "
             "It gives the finite population correction.",
             numbers=True,
         )
-        lonely = ChoiceField(bench, (*DESIGN, "lonely"), "A stratum with only one sampled unit", LONELY)
+        lonely = ChoiceField(bench, (*design, "lonely"), "A stratum with only one sampled unit", LONELY)
         advanced = Fold("Advanced design", abreast(probability, lonely))
-        self.body.addWidget(card(abreast(weight, strata), abreast(clusters, sizes), advanced, gap=16))
-        self.body.addWidget(summary)
-        self.body.addStretch(1)
+        return card(abreast(weight, strata), abreast(clusters, sizes), advanced, gap=16)
 
     @classmethod
     def is_done(cls, bench: Workbench) -> bool:
         return bench.outcome.analysis.survey is not None
 
+    def reveal(self, where: Address) -> None:
+        self._bar.setCurrentIndex(int(where[1]) + 1 if where[:1] == ("other_samples",) else 0)
+
     def update_view(self) -> None:
-        self._summary.setText(self.bench.outcome.review.design or "The design is summed up here once it can be used.")
+        samples = self.bench.project.samples
+        set_tabs(self._bar, [sample.name for sample in samples.values()])
+        self._bar.setVisible(len(samples) > 1)
+        position = self._bar.currentIndex()
+        if (sample := list(samples)[position]) != self._shown:
+            self._shown = sample
+            clear(self._slot)
+            self._slot.addWidget(self._form((*sample, "design")))
+        summaries = self.bench.outcome.review.designs[position:]
+        self._summary.setText(summaries[0] if summaries else "The design is summed up here once it can be used.")
         self._veil.set_stale(self.bench.stale)
 
-    def _choose_one(self, key: str, name: str | None, instead_of: str) -> None:
-        self.bench.edit(((*DESIGN, key), name), *([((*DESIGN, instead_of), None)] if name else []))
+    def _choose_one(self, design: Address, key: str, name: str | None, instead_of: str) -> None:
+        self.bench.edit(((*design, key), name), *([((*design, instead_of), None)] if name else []))

@@ -4,12 +4,13 @@ from collections.abc import Iterable, Sequence
 
 from steelyard.problems import Address, Problem
 from steelyard.project.kinds import StepSpec
-from steelyard.project.steps import Calibrate
 
 _ANY = None
 _ROUTES: tuple[tuple[tuple[str | None, ...], str], ...] = (
     (("sample", "design"), "Design"),
     (("sample",), "Data"),
+    (("other_samples", _ANY, "design"), "Design"),
+    (("other_samples",), "Data"),
     (("variables",), "Data"),
     (("population", "frame"), "Data"),
     (("population", "frame_reading"), "Data"),
@@ -29,8 +30,8 @@ def is_within(where: Address, place: tuple[str | int | None, ...]) -> bool:
 
 
 def is_model_term(where: Address, steps: Sequence[StepSpec]) -> bool:
-    """Only a calibration's terms have targets. Those of any other step are edited on its card."""
-    return any(is_within(where, ("steps", i, "terms")) and not isinstance(s, Calibrate) for i, s in enumerate(steps))
+    """Terms without targets are edited on their step's card."""
+    return any(is_within(where, ("steps", i, "terms")) and not s.has_targets for i, s in enumerate(steps))
 
 
 def page_of(problem: Problem, steps: Sequence[StepSpec]) -> str:

@@ -9,8 +9,9 @@ from steelyard.project.presets.totals import last_calibration
 from steelyard.project.steps import Calibrate, Term
 from steelyard_app import dialogs
 from steelyard_app.editors.advisor import Advisor
+from steelyard_app.editors.kinds import EDITORS
 from steelyard_app.editors.margin_model import find_margin
-from steelyard_app.editors.term import SOURCES, TermEditor, set_terms, term_title
+from steelyard_app.editors.term import TermEditor, set_terms, source_names, term_title
 from steelyard_app.pages.base import Page
 from steelyard_app.pages.places import problems_at
 from steelyard_app.widgets.banners import Banner, Banners, tone_of, worst
@@ -85,7 +86,7 @@ class TargetsPage(Page):
 
     @property
     def _steps(self) -> list[int]:
-        return [i for i, step in enumerate(self.bench.project.steps) if isinstance(step, Calibrate)]
+        return [i for i, step in enumerate(self.bench.project.steps) if step.has_targets]
 
     @property
     def _step(self) -> int:
@@ -153,7 +154,10 @@ class TargetsPage(Page):
 
     def _list_steps(self) -> None:
         choice, steps = self._step_choice, self.bench.project.steps
-        names = [f"Step {i + 1}: Calibrate" + " to the full sample" * is_at_sample_level(steps[i]) for i in self._steps]
+        names = [
+            f"Step {i + 1}: {EDITORS[steps[i].kind].title}" + " to the full sample" * is_at_sample_level(steps[i])
+            for i in self._steps
+        ]
         if names != [choice.itemText(i) for i in range(choice.count())]:
             position = min(max(choice.currentIndex(), 0), len(names) - 1)
             choice.clear()
@@ -164,7 +168,11 @@ class TargetsPage(Page):
     def _entry(self, address: Address) -> Entry:
         margin, weighted = find_margin(self.bench, address), self.bench.outcome.analysis.weighting is not None
         tone = worst(problems_at(self.bench.problems, address))
-        origin = SOURCES.get(margin.source or "", margin.origin) if margin and margin.origin else "No targets yet"
+        origin = (
+            source_names(self.bench, address).get(margin.source or "", margin.origin)
+            if margin and margin.origin
+            else "No targets yet"
+        )
         settled = "done" if weighted or (margin and margin.source) else "pending"
         term = self.bench.value(address)
         # Messages call a variable by its name, so the name is shown beside a label.
@@ -197,7 +205,8 @@ class TargetsPage(Page):
     def _add_term(self, as_number: bool, name: str) -> None:
         as_number = as_number or bool(name and is_measure(self.bench.outcome.columns[name]))
         term = Term(numeric=name) if as_number else Term(by=(name,) if name else ())
-        if is_at_sample_level(self.bench.project.steps[self._step]):
+        step = self.bench.project.steps[self._step]
+        if is_at_sample_level(step) or (isinstance(step, Calibrate) and step.reference):
             term = term_at(term, "sample")
         self._advisor.dismiss()
         set_terms(self.bench, self._step, (*self._terms, term))

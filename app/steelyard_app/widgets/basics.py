@@ -4,7 +4,7 @@ import html
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
-from PySide6.QtCore import QEvent, QRectF, QSize, Qt, QTimer
+from PySide6.QtCore import QEvent, QRectF, QSignalBlocker, QSize, Qt, QTimer
 from PySide6.QtGui import QPainter, QPaintEvent, QWheelEvent
 from PySide6.QtWidgets import (
     QApplication,
@@ -172,6 +172,17 @@ def tabs(name: str, *titles: str) -> QTabBar:
     for title in titles:
         bar.addTab(literal(title))
     return bar
+
+
+def set_tabs(bar: QTabBar, titles: Sequence[str]) -> None:
+    """Without a signal, and with the chosen position kept if it still exists."""
+    with QSignalBlocker(bar):
+        while bar.count() > len(titles):
+            bar.removeTab(bar.count() - 1)
+        for position, title in enumerate(titles):
+            if position == bar.count():
+                bar.addTab("")
+            bar.setTabText(position, literal(title))
 
 
 class Combo(QComboBox):

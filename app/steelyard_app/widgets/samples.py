@@ -2,8 +2,10 @@
 
 from PySide6.QtWidgets import QWidget
 
-from steelyard.problems import APPEND, Address, Edit
+from steelyard.problems import APPEND, Address, Edit, Problem
 from steelyard.project.data import Filter, OtherSample
+from steelyard.project.model import Project
+from steelyard.project.presets import Steps
 from steelyard.tables.table import distinct_names
 from steelyard_app import dialogs
 from steelyard_app.widgets.basics import button, column, row
@@ -16,13 +18,29 @@ def add_sample(bench: Workbench, parent: QWidget, name: str, from_file: bool, na
     project = bench.project
     name = distinct_names([project.sample.name, *(other.name for other in project.other_samples), name])[-1]
     if not from_file:
-        added = OtherSample(name=name, filters=(Filter(),))
+        added = OtherSample(name=name, filters=(Filter(),), design=project.sample.design)
     elif path := dialogs.file_to_open(parent, "Choose the other sample"):
         added = OtherSample(name=name, path=str(path))
     else:
         return
     naming: list[Edit] = [(named_at, name)] if named_at else []
     bench.edit((("other_samples", APPEND), added), *naming)
+    if not from_file:
+        bench.problem_wanted.emit(Problem("incomplete", "", ("other_samples", len(project.other_samples), "filters")))
+
+
+def renaming(project: Project, sample: Address, name: str) -> list[Edit]:
+    """The steps that name the sample follow it."""
+    old = project.samples[sample].name
+    chains: dict[Address, Steps] = {("steps",): project.steps}
+    chains |= {("other_schemes", i, "steps"): scheme.steps for i, scheme in enumerate(project.other_schemes)}
+    naming = [
+        (*chain, position, "reference")
+        for chain, steps in chains.items()
+        for position, step in enumerate(steps)
+        if getattr(step, "reference", None) == old
+    ]
+    return [(address, name) for address in ((*sample, "name"), *naming)]
 
 
 class SampleField(QWidget):

@@ -74,6 +74,8 @@ def advise(
     project, progress, spec = analysis.project, progress or Progress(), analysis.project.steps[position]
     if not isinstance(spec, Calibrate | Nonresponse) or (isinstance(spec, Calibrate) and spec.instruments):
         raise refusal("incomplete", "Advice is for response models, and for calibrations without instruments.")
+    if spec.links_samples:
+        raise refusal("incomplete", "There is no advice on targets that come from a reference survey.")
     if analysis.survey is None:
         raise Refusal(*(replace(problem, fixes=()) for problem in analysis.errors))
     in_groups = isinstance(spec, Nonresponse) and spec.method == "groups"

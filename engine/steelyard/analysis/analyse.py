@@ -8,8 +8,8 @@ from steelyard.estimation.planning import plan_replicates, unused_settings, what
 from steelyard.estimation.replication import Relay, Replication
 from steelyard.problems import Severity, collected, located
 from steelyard.progress import Progress
+from steelyard.project.kinds import targeted_terms
 from steelyard.project.model import Project
-from steelyard.project.steps import Calibrate
 from steelyard.steps.protocol import Context, Effort
 from steelyard.tables.table import Table
 from steelyard.tables.workspace import Workspace
@@ -17,6 +17,7 @@ from steelyard.targets.margin import Findings
 from steelyard.targets.population import KnownPopulation
 from steelyard.weighting.chain import Weighting, run_chain
 from steelyard.weighting.loading import Loader
+from steelyard.weighting.samples import left_apart
 
 
 def analyse(
@@ -61,14 +62,15 @@ def weigh(
     analysis.rerun = lambda other, progress: weigh(other, workspace, progress, sample, "explain")
     problems = analysis.problems
     population = KnownPopulation.open(project.population, workspace, progress, analysis.inputs, problems)
-    loader = Loader(project.sample, ("sample",), workspace, progress)
+    loader = Loader(project, workspace, progress)
     with collected(problems):
         table = loader.read(analysis.inputs, sample)
-        terms = [term for step in project.steps if isinstance(step, Calibrate) for term in step.terms]
+        terms = targeted_terms(project.steps)
         if population.sheets:
             with located("population", "totals"):
-                population = population.understood(loader.derive(table, project.variables)[0], terms, problems)
-        analysis.survey = loader.prepare(project.variables, population.named(terms), problems)
+                population = population.understood(loader.derive(table)[0], terms, problems)
+        analysis.survey = loader.prepare(population.named(terms), problems)
+        problems += left_apart(project, analysis.survey.sample_column)
     analysis.table = loader.table
     problems += loader.table.notes if loader.table else ()
     if analysis.survey and not analysis.errors:

@@ -15,6 +15,7 @@ from steelyard.diagnostics.indicators import Auxiliary
 from steelyard.diagnostics.unused import thinning_steps
 from steelyard.problems import Refusal, located
 from steelyard.progress import Progress
+from steelyard.project.kinds import targeted_terms
 from steelyard.project.steps import Calibrate, Nonresponse, Term
 from steelyard.steps.kinds import adjust
 from steelyard.steps.model import code_model
@@ -36,7 +37,7 @@ def context_of(analysis: Analysis, survey: Survey, position: int, workspace: Wor
         project.population.model_copy(update={"frame": None}), workspace, progress, {}, []
     )
     population = replace(population, spec=project.population, frame=analysis.inputs.get(("population", "frame")))
-    terms = [term for step in project.steps if isinstance(step, Calibrate) for term in step.terms]
+    terms = targeted_terms(project.steps)
     context = Context(survey, population.understood(survey.table, terms, []), project.variance, progress, effort="fail")
     if analysis.weighting:
         return replace(context, earlier=analysis.weighting.steps[:position])

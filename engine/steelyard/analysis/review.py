@@ -7,7 +7,7 @@ from steelyard.analysis.records import Analysis, Review
 from steelyard.analysis.repairs import checked
 from steelyard.diagnostics import weights
 from steelyard.diagnostics.estimates import side_by_side
-from steelyard.diagnostics.methods import design_summary, methods_paragraph
+from steelyard.diagnostics.methods import design_summaries, methods_paragraph
 from steelyard.diagnostics.response import response_sections
 from steelyard.diagnostics.spread import spread
 from steelyard.diagnostics.targets import before_and_after
@@ -21,7 +21,7 @@ from steelyard.weighting.chain import Weighting
 def review(analysis: Analysis, progress: Progress | None = None) -> Review:
     progress = progress or Progress()
     project, weighting, margins = analysis.project, analysis.weighting, analysis.margins
-    design = design_summary(analysis.survey, project.sample.design) if analysis.survey else ""
+    design = design_summaries(analysis.survey, project) if analysis.survey else ()
     problems = list({(problem.key, problem.message): problem for problem in analysis.problems}.values())
     problems = [*changes(analysis), *(with_relinking(problem, project) for problem in problems)]
     if weighting is None:
@@ -43,7 +43,7 @@ def review(analysis: Analysis, progress: Progress | None = None) -> Review:
     of_steps = [problem for problem in problems if problem.severity == "warning" and problem.where[:1] == ("steps",)]
     return Review(
         problems=checked((*problems, *found), analysis, progress),
-        design=design,
+        designs=design,
         headline=headline(spreads[-1]),
         fitness="doubtful" if found or of_steps else "fit",
         verdict=verdict(spreads[-1], margins, found + of_steps),

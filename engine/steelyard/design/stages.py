@@ -24,6 +24,8 @@ class Stage:
     """What each stratum's with-replacement variance is multiplied by: 1 − f, times the earlier fractions."""
     centred: bool = False
     """Lonely units are measured from the mean of all units."""
+    samples: Ints | None = None
+    """Each stratum's sample, where there are several."""
 
     @property
     def sizes(self) -> Ints:
@@ -35,7 +37,10 @@ class Stage:
         sizes = self.sizes.astype(np.float64)
         means = divide(sum_by(self.strata, totals, len(sizes)), sizes[:, None])
         if self.centred:
-            means[sizes == 1] = totals.mean(axis=0)
+            samples = np.zeros(len(sizes), dtype=np.intp) if self.samples is None else self.samples
+            count = int(samples.max()) + 1
+            grand = sum_by(samples[self.strata], totals, count) / sum_by(samples, sizes, count)[:, None]
+            means[sizes == 1] = grand[samples[sizes == 1]]
         totals -= means[self.strata]
         totals *= np.sqrt(self.shares * divide(sizes, sizes - 1, 1.0))[self.strata, None]
         return totals

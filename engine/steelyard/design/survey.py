@@ -28,8 +28,15 @@ class Survey:
     """In the rows of `original`."""
     samples: tuple[str, ...] = ("main",)
     """The names of the stacked samples, the main one first."""
-    sample_column: str | None = None
-    """With several samples, the column of `table` that tells them apart."""
+    sample_labels: Column | None = None
+    """With several samples, the name of each row's, in the rows of `original`."""
+    designs: tuple[Design, ...] = ()
+    """Of each sample, on its own rows."""
+
+    @property
+    def sample_column(self) -> str | None:
+        """The column of `table` that tells the samples apart."""
+        return None if self.sample_labels is None else self.sample_labels.name
 
     def rows_of(self, sample: str) -> Mask:
         if sample not in self.samples:
@@ -39,7 +46,10 @@ class Survey:
             )
         if self.sample_column is None:
             return np.ones(len(self.table), dtype=np.bool_)
-        return np.asarray(self.table[self.sample_column].categories.codes == self.samples.index(sample))
+        return np.asarray(self.table[self.sample_column].distinct[0] == self.samples.index(sample))
+
+    def design_of(self, sample: str) -> Design:
+        return self.designs[self.samples.index(sample)]
 
     def in_input_order(self, values: Floats) -> Floats:
         """A row for each input row, with zeros in those that a filter removed."""

@@ -23,8 +23,7 @@ _MOST_CODES = 20
 
 def reserved(project: Project) -> dict[str, str]:
     """The columns that have another job, each with the reason."""
-    design = project.sample.design
-    of_design = (design.weight, design.probability, *design.strata, *design.clusters, *design.population_sizes)
+    of_design = [name for sample in project.samples.values() for name in sample.design.columns]
     jobs: dict[str | None, str] = dict.fromkeys(of_design, "It is part of the design.")
     for step in project.steps:
         marks = [value.column for _, value in step if isinstance(value, Selector)]
@@ -33,7 +32,7 @@ def reserved(project: Project) -> dict[str, str]:
         units = (getattr(getattr(step, "respondents", None), "unit", None), getattr(step, "same_weight_within", None))
         jobs |= dict.fromkeys(units, "It is an identifier.")
         jobs[getattr(step, "probability", None)] = "It is part of the design."
-    jobs[project.sample.id] = "It is an identifier."
+    jobs |= dict.fromkeys((sample.id for sample in project.samples.values()), "It is an identifier.")
     return {name: reason for name, reason in jobs.items() if name and isinstance(name, str)}
 
 

@@ -7,11 +7,12 @@ from contextlib import suppress
 import numpy as np
 
 from steelyard.design.lonely import RULES
+from steelyard.design.stages import Design
 from steelyard.design.survey import Survey
 from steelyard.diagnostics.spread import Spread
 from steelyard.estimation.planning import plan_replicates
 from steelyard.problems import Refusal
-from steelyard.project.data import Blanks, DesignSpec
+from steelyard.project.data import Blanks, DesignSpec, Sample
 from steelyard.project.model import Project
 from steelyard.tables.table import Table
 from steelyard.version import __version__
@@ -22,14 +23,18 @@ _COLUMN_SETTINGS = ("by", "within", "numeric", "probability", "same_weight_withi
 _BEFORE_A_COLUMN = r"\b(?:by|on|of|to|and|each|within) |[,×] |\("
 
 
-def design_summary(survey: Survey, spec: DesignSpec) -> str:
-    design = survey.design
+def design_summaries(survey: Survey, project: Project) -> tuple[str, ...]:
+    return tuple(_summary(*pair) for pair in zip(survey.designs, project.samples.values(), strict=True))
+
+
+def _summary(design: Design, sample: Sample) -> str:
+    spec = sample.design
     strata = int(np.count_nonzero(design.stages[0].sizes))
     clusters = len(design.stages[0].strata)
     parts = [
         counted(strata, "stratum", "strata") * bool(spec.strata),
         counted(clusters, "cluster") * bool(spec.clusters),
-        counted(len(survey.table), "row"),
+        counted(len(design.weights), "row"),
         f"weights add up to {number(design.weights.sum(), 5)}" if design.is_weighted else "each with weight 1",
     ]
     return ", ".join(filter(None, parts))
@@ -37,7 +42,7 @@ def design_summary(survey: Survey, spec: DesignSpec) -> str:
 
 def methods_paragraph(project: Project, weighting: Weighting, final: Spread) -> str:
     sentences = [
-        *_design(project.sample.design, weighting.survey),
+        *_designs(project, weighting.survey),
         *_blanks(weighting.survey),
         *step_descriptions(weighting),
         f"The final weights of the {counted(final.count, 'respondent')} {_extent(final)} and summed to "
@@ -84,24 +89,32 @@ def _extent(final: Spread) -> str:
     return f"were all {low}" if low == high else f"ranged from {low} to {high}"
 
 
-def _design(spec: DesignSpec, survey: Survey) -> list[str]:
-    first, rows = survey.design.stages[0], len(survey.table)
-    sample = f"The sample comprised {counted(rows, 'unit')}"
+def _designs(project: Project, survey: Survey) -> Iterator[str]:
+    for position, (sample, design) in enumerate(zip(project.samples.values(), survey.designs, strict=True)):
+        subject = f"The sample “{sample.name}”" if project.other_samples else "The sample"
+        sample_text, weights = _design(subject, sample.design, design, survey.table)
+        yield sample_text
+        if position == len(project.other_samples) and (excluded := len(survey.original) - len(survey.table)):
+            yield f"A further {counted(excluded, 'record was', 'records were')} excluded beforehand."
+        yield weights
+
+
+def _design(subject: str, spec: DesignSpec, design: Design, table: Table) -> tuple[str, str]:
+    first = design.stages[0]
+    sample = f"{subject} comprised {counted(len(design.weights), 'unit')}"
     if spec.clusters:
         stages = f", drawn in {len(spec.clusters)} stages" * (len(spec.clusters) > 1)
         sample += f" in {counted(len(first.strata), 'primary sampling unit' if stages else 'cluster')}{stages}"
     if spec.strata:
         sample += f"{',' * (len(spec.clusters) > 1)} and was stratified by "
-        sample += listed((_title(name, survey.table) for name in spec.strata), 30)
-    excluded = len(survey.original) - rows
+        sample += listed((_title(name, table) for name in spec.strata), 30)
     if spec.weight:
         weights = "Design weights were supplied with the data."
     elif spec.probability or spec.population_sizes:
         weights = "Design weights were the inverses of the inclusion probabilities."
     else:
         weights = "Every unit started with a weight of 1."
-    filtered = f"A further {counted(excluded, 'record was', 'records were')} excluded beforehand."
-    return [f"{sample}.", *[filtered] * bool(excluded), weights]
+    return f"{sample}.", weights
 
 
 def _blanks(survey: Survey) -> Iterator[str]:
@@ -119,7 +132,7 @@ def _blanks(survey: Survey) -> Iterator[str]:
 
 
 def _variance(project: Project, weighting: Weighting) -> list[str]:
-    spec, design = project.sample.design, weighting.survey.design
+    design = weighting.survey.design
     correction = "with" if design.fractions.any() or design.stages[0].fractions.any() else "without"
     correction, freedom = f", {correction} a finite population correction", design.degrees_of_freedom
     if project.variance.uses_replicates:
@@ -138,10 +151,10 @@ def _variance(project: Project, weighting: Weighting) -> list[str]:
             method += ", with calibration residuals from the incoming weights"
     has_shares = any(estimate.statistic == "proportion" for estimate in project.estimates)
     is_supplied = project.variance.method == "supplied"
-    has_rule = spec.lonely != "fail" and not is_supplied
+    rules = {sample.design.lonely for sample in project.samples.values() if not is_supplied} - {"fail"}
     return [
         f"Standard errors were estimated {'from' if is_supplied else 'by'} {method}{correction * (not is_supplied)}.",
-        *([f"Where strata had a single unit, {RULES[spec.lonely][1]}."] if has_rule else []),
+        *(f"Where strata had a single unit, {RULES[rule][1]}." for rule in sorted(rules)),
         f"The {100 * project.variance.confidence:g}% confidence intervals used Student's t with "
         f"{counted(freedom, 'degree')} of freedom{', on the logit scale for proportions' * has_shares}.",
     ]

@@ -91,7 +91,7 @@ def _by_domain(weighting: Weighting, domains: Sequence[Names]) -> list[Chart | G
 def extremes(weighting: Weighting, variables: Names) -> Section:
     survey, final = weighting.survey, weighting.final
     kept = np.flatnonzero(final)
-    grids = []
+    grids, samples = [], [] if survey.sample_labels is None else [survey.sample_labels]
     for title, sign in (("Largest weights", -1), ("Smallest weights", 1)):
         count = min(_MOST_EXTREME, len(kept))
         rows = kept[np.argpartition(sign * final[kept], count - 1)[:count]]
@@ -99,6 +99,7 @@ def extremes(weighting: Weighting, variables: Names) -> Section:
         identifier = [texts(survey.id.name, [survey.id.text(row) for row in survey.kept[rows]])] if survey.id else []
         fields = (
             figures("Row", survey.table.origin.rows[rows], "count"),
+            *(texts("Sample", [labels.text(row) for row in survey.kept[rows]]) for labels in samples),
             *identifier,
             *(texts(name, [survey.table[name].text(row) for row in rows]) for name in variables[:8]),
             figures("Design weight", survey.design.weights[rows]),

@@ -1,5 +1,7 @@
 """Making an estimate's statistic from the sample's columns."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from steelyard import limits
@@ -29,6 +31,7 @@ def bind(spec: Estimate, table: Table, weights: Floats, where: Address, notes: l
         codes = np.append(np.cumsum(present) - 1, present.sum())[codes]
     domains = Domains(codes, [label for label, kept in zip(cells.labels, present, strict=True) if kept])
     categorical = [table[name] for name in spec.by] + [column] * (spec.statistic == "proportion")
+    notes += _not_in_every_file(spec, table, weighted, where)
     notes += _left_out(spec, weighted & (blank | cells.blank), categorical, where)
     y = np.where(blank, 0.0, y)
     match spec.statistic:
@@ -63,6 +66,15 @@ def _check_settings(spec: Estimate, where: Address) -> None:
         if getattr(spec, key) is not None and spec.statistic != statistic:
             message = f"{spec.title} has a {key}, which only a {statistic} takes. Remove it."
             raise refusal("unused-setting", message, (*where, key), [setting(f"Remove the {key}", (*where, key), None)])
+
+
+def _not_in_every_file(spec: Estimate, table: Table, weighted: Mask, where: Address) -> Iterator[Problem]:
+    for name in filter(None, (spec.variable, spec.denominator, *spec.by)):
+        origin = table[name].origin
+        for position in sorted(origin.lacking):
+            if (weighted & (origin.file_of == position) & table[name].blank).any():
+                message = f"{origin.files[position]} has no column {quoted(name)}, so {spec.title} leaves out its rows."
+                yield warning("not-in-every-sample", f"{message} Pair the columns on the Data page.", where)
 
 
 def _left_out(spec: Estimate, rows: Mask, categorical: list[Column], where: Address) -> list[Problem]:

@@ -7,7 +7,7 @@ from steelyard.design.replicates import Replicates, switch_to
 from steelyard.design.resampling import Balanced, Bootstrap, Jackknife
 from steelyard.design.stages import Design
 from steelyard.design.supplied import Supplied
-from steelyard.problems import Problem, note, refusal, setting, warning
+from steelyard.problems import Fix, Problem, note, refusal, setting, warning
 from steelyard.project.model import METHOD_SETTINGS, Project, Variance
 from steelyard.weighting.chain import Weighting
 from steelyard.words import percent, quoted
@@ -45,6 +45,9 @@ def unused_settings(project: Project) -> list[Problem]:
 def plan_replicates(project: Project, weighting: Weighting) -> Replicates | None:
     """Quick, since no replicate is made yet. None if the method has none, or the design's obstacles stop it."""
     spec, survey = project.variance, weighting.survey
+    if spec.method == "supplied" and project.other_samples:
+        message = "Replicate weights that come with a file cannot describe several samples. Choose another method."
+        raise refusal("unsuited-variance", message, _WHERE, [switch_to("linearization", spec)])
     if spec.method == "supplied":
         return Supplied(survey, spec, project.sample.design.weight, allow_negative=not weighting.steps)
     if not spec.uses_replicates or survey.design.obstacles:
@@ -54,7 +57,8 @@ def plan_replicates(project: Project, weighting: Weighting) -> Replicates | None
         message = "Every first-stage unit was taken with certainty, so there is nothing for replicates to vary."
         raise refusal("nothing-to-replicate", message, _WHERE, [linearise])
     if first.centred:
-        join = setting(RULES["collapse"][0], ("sample", "design", "lonely"), "collapse")
+        centred = [at for at, sample in project.samples.items() if sample.design.lonely == "center"]
+        join = Fix(RULES["collapse"][0], tuple(((*at, "design", "lonely"), "collapse") for at in centred))
         message = "Replicates cannot measure strata with one sampled unit from the grand mean. Choose another rule."
         raise refusal("lonely-stratum", message, _WHERE, [join] * int((first.shares > 0).sum() > 1) + [linearise])
     return _METHODS[spec.method](survey.design, spec)

@@ -32,7 +32,7 @@ from steelyard.export.outline import (
 from steelyard.export.privacy import public, public_failure, without_listings
 from steelyard.problems import Severity
 from steelyard.progress import Progress
-from steelyard.project.data import Blanks
+from steelyard.project.data import Blanks, DesignSpec
 from steelyard.tables.table import Table
 from steelyard.targets.margin import Margin
 from steelyard.version import __version__
@@ -97,25 +97,29 @@ def _column(table: Table, name: str) -> str:
 
 
 def _design(analysis: Analysis, review: Review) -> Iterator[Part]:
-    spec, survey = analysis.project.sample.design, finished(analysis).survey
+    project, table = analysis.project, finished(analysis).survey.table
+    for sample, summary in zip(project.samples.values(), review.designs, strict=True):
+        if project.other_samples:
+            yield Heading(sample.name)
+        confidence = ("Confidence level", f"{100 * project.variance.confidence:g}%")
+        yield Facts((("Sample", summary), *_design_facts(sample.design, table).items(), confidence))
 
+
+def _design_facts(spec: DesignSpec, table: Table) -> dict[str, str]:
     def columns(names: Iterable[str], between: str = ", then ") -> str:
-        return between.join(_column(survey.table, name) for name in names)
+        return between.join(_column(table, name) for name in names)
 
     if source := spec.weight or spec.probability:
         weight = "1 ÷ " * (not spec.weight) + columns([source])
     else:
         weight = "From the population sizes" if spec.population_sizes else "1 for every row"
-    facts = {
-        "Sample": review.design,
+    return {
         "Design weight": weight,
         "Strata": columns(spec.strata, " × ") or "None",
         "Clusters": columns(spec.clusters) or "None",
         "Population sizes": columns(spec.population_sizes) or "Not given",
         **({"Strata with a single unit": RULES[spec.lonely][0]} if spec.lonely != "fail" else {}),
-        "Confidence level": f"{100 * analysis.project.variance.confidence:g}%",
     }
-    yield Facts(tuple(facts.items()))
 
 
 def _source(margin: Margin) -> str:

@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from steelyard.analysis.records import Analysis
 from steelyard.arrays import Floats
+from steelyard.design.survey import Survey
 from steelyard.export.choice import choice_of
 from steelyard.export.guards import finished, protected
 from steelyard.export.original import outgoing
@@ -36,11 +37,12 @@ def weight_columns(analysis: Analysis) -> dict[str, Floats | pa.Array]:
         key, ids = "row", pa.array(np.arange(1, len(final) + 1))
     else:
         key, ids = survey.id.name, survey.id.values
+    samples = _sample_names(survey)
     # SPSS, SAS and Excel tables do not tell names apart by case.
     if key.casefold() in figures or key.casefold() == name.casefold() == "final_weight":
         message = f"The id column {quoted(key)} has the name of a column of weights. Choose another id, or rename it."
         raise refusal("name-taken", message, ("sample", "id"))
-    if name.strip().casefold() in ("", key.casefold(), *figures):
+    if name.strip().casefold() in ("", key.casefold(), *figures, *samples):
         reason = "the weights file has a column of that name already" if name.strip() else "the name is blank"
         raise refusal(
             "name-taken",
@@ -48,7 +50,12 @@ def weight_columns(analysis: Analysis) -> dict[str, Floats | pa.Array]:
             _SETTING,
             [setting('Call it "final_weight"', _SETTING, None)],
         )
-    return {key: ids, **figures, name: final}
+    return {key: ids, **samples, **figures, name: final}
+
+
+def _sample_names(survey: Survey) -> dict[str, pa.Array]:
+    labels = survey.sample_labels
+    return {} if labels is None else {labels.name: as_text(labels.values)}
 
 
 def write_weights(analysis: Analysis, path: Path, progress: Progress) -> list[Problem]:
@@ -69,7 +76,8 @@ def draft_weights(
     if append:
         _require_free(name, survey.original)
         carried = list(survey.original.columns.values())
-        columns = {**dict.fromkeys(survey.original.columns), name: survey.in_input_order(weighting.final)}
+        columns = {**dict.fromkeys(survey.original.columns), **_sample_names(survey)}
+        columns[name] = survey.in_input_order(weighting.final)
     else:
         carried, columns = [] if survey.id is None else [survey.id], dict(weight_columns(analysis))
     for column in carried:

@@ -1,6 +1,6 @@
 """What every part of the project file has in common."""
 
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -13,6 +13,24 @@ Seed = Annotated[int, Field(ge=0)]
 
 class Model(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True, defer_build=True)
+
+
+class Step(Model):
+    has_targets: ClassVar[bool] = False
+    """Its `terms` have totals to meet, and so belong on the Targets page."""
+
+    @property
+    def links_samples(self) -> bool:
+        """Whether it says how several samples relate."""
+        return False
+
+
+class SourceStep(Step):
+    """A step on several samples."""
+
+    @property
+    def links_samples(self) -> bool:
+        return True
 
 
 class Selector(Model):

@@ -27,6 +27,12 @@ class DesignSpec(Model):
     population_sizes: Names = ()
     lonely: Lonely = "fail"
 
+    @property
+    def columns(self) -> Names:
+        return tuple(
+            filter(None, (self.weight, self.probability, *self.strata, *self.clusters, *self.population_sizes))
+        )
+
 
 class Join(Model):
     path: str

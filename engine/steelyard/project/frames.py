@@ -2,10 +2,10 @@
 
 from typing import Literal
 
-from steelyard.project.base import Model
+from steelyard.project.base import SourceStep
 
 
-class CombineFrames(Model):
+class CombineFrames(SourceStep):
     kind: Literal["combine-frames"] = "combine-frames"
 
 

@@ -1,5 +1,6 @@
 """Every kind of step that a project can have."""
 
+from collections.abc import Iterable
 from typing import Annotated
 
 from pydantic import Field
@@ -7,7 +8,7 @@ from pydantic import Field
 from steelyard.project.frames import FrameStep
 from steelyard.project.matching import MatchingStep
 from steelyard.project.panels import PanelStep
-from steelyard.project.steps import Calibrate, Nonresponse, Outcomes, Scale, Subsample, Trim
+from steelyard.project.steps import Calibrate, Nonresponse, Outcomes, Scale, Subsample, Term, Trim
 from steelyard.project.volunteers import VolunteerStep
 
 StepSpec = Annotated[
@@ -23,3 +24,7 @@ StepSpec = Annotated[
     | PanelStep,
     Field(discriminator="kind"),
 ]
+
+
+def targeted_terms(steps: Iterable[StepSpec]) -> list[Term]:
+    return [term for step in steps if step.has_targets for term in getattr(step, "terms", ())]

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from steelyard import limits
+from steelyard.problems import Address
 from steelyard.project.base import Model, Names, Positive, Seed, Share
 from steelyard.project.data import OtherSample, Population, Sample, Seen, Variable
 from steelyard.project.kinds import StepSpec
@@ -101,3 +102,8 @@ class Project(Model):
     output: Output = Output()
     repairs: Names = ()
     seen: dict[str, Seen] = Field(default_factory=dict)
+
+    @property
+    def samples(self) -> dict[Address, Sample]:
+        """By address, the main one first."""
+        return {("sample",): self.sample} | {("other_samples", i): one for i, one in enumerate(self.other_samples)}

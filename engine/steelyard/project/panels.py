@@ -2,10 +2,10 @@
 
 from typing import Literal
 
-from steelyard.project.base import Model
+from steelyard.project.base import SourceStep
 
 
-class Panel(Model):
+class Panel(SourceStep):
     kind: Literal["panel"] = "panel"
 
 

@@ -1,10 +1,10 @@
 """The settings of the steps on one sample."""
 
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import AfterValidator, Field
 
-from steelyard.project.base import Finite, Model, Names, Positive, Selector, Share
+from steelyard.project.base import Finite, Model, Names, Positive, Selector, Share, Step
 
 Distance = Literal["linear", "raking", "logit", "sinh", "empirical-likelihood"]
 
@@ -53,7 +53,8 @@ class Respondents(Selector):
     """The file holds no nonrespondents. For a calibration."""
 
 
-class Calibrate(Model):
+class Calibrate(Step):
+    has_targets: ClassVar[bool] = True
     kind: Literal["calibrate"] = "calibrate"
     distance: Distance = "raking"
     terms: tuple[Term, ...] = ()
@@ -64,15 +65,21 @@ class Calibrate(Model):
     within: Names = ()
     respondents: Respondents | None = None
     instruments: tuple[Term, ...] = ()
+    reference: str | None = None
+    """Another sample. It gives the targets of the terms at sample level, and its own rows get no weight."""
+
+    @property
+    def links_samples(self) -> bool:
+        return self.reference is not None
 
 
-class Scale(Model):
+class Scale(Step):
     kind: Literal["scale"] = "scale"
     to: Literal["population", "sample"] | Positive = "sample"
     within: Names = ()
 
 
-class Outcomes(Model):
+class Outcomes(Step):
     """Each value of `column` stands in one of the four lists. Unknown eligibility is spread within `by`."""
 
     kind: Literal["outcomes"] = "outcomes"
@@ -85,7 +92,7 @@ class Outcomes(Model):
     merge: tuple[Names, ...] = ()
 
 
-class Nonresponse(Model):
+class Nonresponse(Step):
     """`by` and `merge` are for groups, `terms` and `classes` for propensities, and `rates` for groups or classes."""
 
     kind: Literal["nonresponse"] = "nonresponse"
@@ -98,7 +105,7 @@ class Nonresponse(Model):
     classes: Annotated[int, Field(ge=2, le=100)] | None = None
 
 
-class Subsample(Model):
+class Subsample(Step):
     """A second phase, stratified by `by`, or Bernoulli with a known `probability` (a number or a column)."""
 
     kind: Literal["subsample"] = "subsample"
@@ -110,7 +117,7 @@ class Subsample(Model):
     """Rows that were not subsampled and keep their weight, such as those who responded at once."""
 
 
-class Trim(Model):
+class Trim(Step):
     """`cap` and `floor` are weights, multiples of the mean or the median weight, or percentiles, as `unit` says."""
 
     kind: Literal["trim"] = "trim"

@@ -19,11 +19,10 @@ SUFFIX = ".steelyard"
 
 def input_paths(project: Project) -> dict[Address, Path]:
     """Every file that the project reads, by its address."""
-    samples: list[Address] = [("sample",), *(("other_samples", i) for i in range(len(project.other_samples)))]
     addresses: list[Address] = []
-    for sample in samples:
+    for sample, spec in project.samples.items():
         addresses.append((*sample, "path"))
-        addresses += [(*sample, "joins", i, "path") for i in range(len(value_at(project, (*sample, "joins"))))]
+        addresses += [(*sample, "joins", i, "path") for i in range(len(spec.joins))]
     addresses += [("population", "totals"), ("population", "frame")]
     return {address: Path(path) for address in addresses if (path := value_at(project, address))}
 

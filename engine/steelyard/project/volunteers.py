@@ -2,10 +2,10 @@
 
 from typing import Literal
 
-from steelyard.project.base import Model
+from steelyard.project.base import SourceStep
 
 
-class PseudoWeights(Model):
+class PseudoWeights(SourceStep):
     kind: Literal["pseudo-weights"] = "pseudo-weights"
 
 

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from steelyard import limits
 from steelyard.arrays import Floats, Ints, Mask, compact
-from steelyard.problems import Address, Refusal, refusal, setting
+from steelyard.problems import Address, Problem, Refusal, refusal, setting
 from steelyard.tables import numbers
 from steelyard.words import counted, listed, quoted
 
@@ -31,15 +31,28 @@ class Origin:
     decimal: str | None = "."
     """The file's decimal mark; None if nothing in it tells."""
     decimal_is_set: bool = False
+    files: tuple[str, ...] = ()
+    """Where several files are stacked."""
+    file_of: Ints | None = None
+    """Each row's position in `files`."""
+    lacking: frozenset[int] = frozenset()
+    """Those of `files` that do not have the column."""
 
     def place(self, rows: Ints | list[int]) -> str:
+        if self.file_of is not None:
+            rows, owners = np.asarray(rows), self.file_of[rows]
+            return " and ".join(
+                Origin(self.files[k], self.rows).place(rows[owners == k])
+                + " (it has no such column)" * (k in self.lacking)
+                for k in np.unique(owners).tolist()
+            )
         numbered = [str(number) for number in self.rows[rows[:5]]]
         if len(rows) > 5:
             return f"{len(rows):,} rows of {self.file} (the first are {listed(numbered)})"
         return f"{'row' if len(rows) == 1 else 'rows'} {listed(numbered)} of {self.file}"
 
     def take(self, rows: Ints) -> "Origin":
-        return replace(self, rows=self.rows[rows])
+        return replace(self, rows=self.rows[rows], file_of=None if self.file_of is None else self.file_of[rows])
 
 
 @dataclass(frozen=True)
@@ -95,6 +108,8 @@ class Column:
     """Texts that would count as blank, but are categories here."""
     blank_rule: str | None = None
     """The rule "ignore" or "drop", which the step that meets the blanks applies."""
+    ambiguity: Problem | None = None
+    """Why one of the stacked files' figures cannot be read as numbers."""
 
     def __len__(self) -> int:
         return len(self.values)
@@ -192,6 +207,8 @@ class Column:
     @cached_property
     def parsed(self) -> tuple[Floats, Ints]:
         """The numbers, and the rows with stray text."""
+        if self.ambiguity:
+            raise Refusal(self.ambiguity)
         if self.is_stored_as_number or pa.types.is_boolean(self.values.type):
             values = np.array(self.values.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False))
             stray = np.flatnonzero(np.isinf(values))
@@ -199,7 +216,7 @@ class Column:
             values, stray = plain, np.zeros(0, dtype=np.intp)
         else:
             codes, texts = self.distinct
-            values = numbers.parse(texts, self._decimal(texts))[codes]
+            values = numbers.parse(texts, self.decimal_mark(texts))[codes]
             stray = np.flatnonzero(np.isnan(values) & ~replace(self, named=frozenset()).blank)
         if self.dictionary.missing_codes or self.dictionary.missing_ranges:
             values[(replace(self, named=frozenset()) if self.named else self).blank] = np.nan
@@ -216,7 +233,7 @@ class Column:
         values = np.array(cast.to_numpy(zero_copy_only=False))
         return None if np.isinf(values).any() else values
 
-    def _decimal(self, texts: pa.Array) -> str:
+    def decimal_mark(self, texts: pa.Array) -> str:
         """One mistyped 1,5 must not turn every 1.234 into a thousand, so thin or conflicting evidence is refused."""
         usual = self.origin.decimal
         lead = 0 if self.origin.decimal_is_set else numbers.lean(texts)

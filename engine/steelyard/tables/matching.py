@@ -82,7 +82,10 @@ def match(
                 pairs[left[0]] = right[0]
     taken = set(pairs.values())
     left, right = [t for t in theirs if t not in pairs][:200], [label for label in ours if label not in taken][:200]
-    dated = [(a, b) for a in left for b in right if _was_band(a, b) or _was_band(b, a)]
+    dates = {label for label in (*left, *right) if _date_parts(label)}
+    dated = [
+        (a, b) for a in left for b in right if (a in dates and _was_band(a, b)) or (b in dates and _was_band(b, a))
+    ]
     return pairs | {a: b for a, b in dated if sum(a == c or b == d for c, d in dated) == 1}
 
 

@@ -67,27 +67,33 @@ def plan_targets(
     weights: Floats,
     sample_weights: Floats,
     findings: Findings,
+    reference: str | None = None,
 ) -> Plan:
-    """`weights` are the respondents' incoming weights. Each term's margin is added even if this refuses."""
+    """`weights` are the respondents' incoming weights. Each term's margin is added even if this refuses.
+
+    `sample_weights` give the targets at sample level. They are of other rows if `reference` names their sample.
+    """
     found: list[Problem] = []
     table, usable = survey.table, {}
     weighted, sampled = weights > 0, sample_weights > 0
     with located(*where, "within"):
         sampled = without_blanks(table, [(name, False) for name in within], sampled, (*where, "within"), found)
+        if reference:
+            weighted = without_blanks(table, [(name, False) for name in within], weighted, (*where, "within"), found)
     for position, term in enumerate(terms):
         place = (*where, "terms", position)
         with collected(found), located(*place):
             columns = [(name, False) for name in term.by] + ([(term.numeric, True)] if term.numeric else [])
             if term.level == "sample":
                 sampled = without_blanks(table, columns, sampled, place, found)
-            else:
-                weighted = without_blanks(table, columns, weighted, place, found, may_ignore=True)
+            if term.level == "population" or reference:
+                weighted = without_blanks(table, columns, weighted, place, found, term.level == "population")
             table.cells(term.by)
             usable[place] = term
-    weighted = weighted & sampled
+    weighted = weighted if reference else weighted & sampled
     cells = Collapsed.of(table, list(usable.values()), within)
     by_cell = [cells.add_up(values) for values in (weighted * 1.0, weights * weighted, sample_weights * sampled)]
-    shared = Shared(survey, population, within, cells, by_cell[0], by_cell[1], by_cell[2], found)
+    shared = Shared(survey, population, within, cells, by_cell[0], by_cell[1], by_cell[2], found, reference)
     population.from_frame([term for term in usable.values() if term.level == "population"], within, survey)
     coded = [code_term(term, place, shared) for place, term in usable.items()]
     problems = findings.problems
@@ -106,7 +112,7 @@ def plan_targets(
     if errors(found):
         raise Refusal(*errors(found))
     weighted = _without_zero_counts(coded, cells, weighted, problems)
-    shared = Shared(survey, population, within, cells, by_cell[0], by_cell[1], by_cell[2], problems)
+    shared = Shared(survey, population, within, cells, by_cell[0], by_cell[1], by_cell[2], problems, reference)
     return Plan(coded, shared, base, weighted, sampled)
 
 

@@ -34,6 +34,8 @@ class Shared:
     sampled: Floats
     """The weights of the full sample, which give sample-level targets."""
     problems: list[Problem]
+    reference: str | None = None
+    """The other sample that `sampled` is of, if any."""
 
     @property
     def groups(self) -> tuple[Key, ...]:
@@ -119,7 +121,7 @@ def code_term(term: Term, where: Address, shared: Shared) -> CodedTerm:
     in_group = np.array([groups.get(key[: len(within)], 0) for key in keys.values()], dtype=np.intp)
     coded = CodedTerm(margin, list(keys.values()), block, in_group, codes == len(cells.keys), aligned)
     if term.level == "sample":
-        margin.source, margin.origin = "sample", "the full sample"
+        margin.source, margin.origin = "sample", "the reference survey" if shared.reference else "the full sample"
         margin.given, margin.goal = block.totals(shared.sampled), block.totals(shared.sampled)
     elif listing:
         margin.source, margin.origin = shared.population.kind(term, shared.survey), listing.origin

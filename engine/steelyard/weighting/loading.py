@@ -1,4 +1,4 @@
-"""From a project's sample to a survey: joins, derived variables, filters and the design."""
+"""From a project's samples to one survey: joins, stacking, derived variables, filters and the design."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -7,17 +7,22 @@ from pathlib import Path
 
 import numpy as np
 
-from steelyard.arrays import Ints
+from steelyard.arrays import Ints, Mask
 from steelyard.design.build import build_design
+from steelyard.design.stacking import stack_designs
+from steelyard.design.stages import Design
 from steelyard.design.survey import Survey
-from steelyard.problems import Address, Problem, located, note, refusal, warning
+from steelyard.problems import Address, Problem, Refusal, collected, errors, located, note, refusal, warning
 from steelyard.progress import Progress
-from steelyard.project.data import Join, Sample, Variable
+from steelyard.project.data import Join, OtherSample, Sample, Variable
+from steelyard.project.model import Project
 from steelyard.tables.derive import derive_sample, with_named
 from steelyard.tables.formats.source import Source
 from steelyard.tables.rows import join, require_unique, selected
+from steelyard.tables.stack import paired, stack
 from steelyard.tables.table import Table
 from steelyard.tables.workspace import Inputs, Workspace
+from steelyard.weighting.samples import check_samples, with_sample_column
 from steelyard.words import counted, listed, quoted
 
 
@@ -29,76 +34,143 @@ def _joined(table: Table, other: Table, spec: Join, where: Address) -> Table:
 class Loader:
     """Each stage is kept in the workspace, so an edit redoes only what follows from it."""
 
-    def __init__(self, spec: Sample, where: Address, workspace: Workspace, progress: Progress) -> None:
-        self._spec, self._where, self._workspace, self._progress = spec, where, workspace, progress
+    def __init__(self, project: Project, workspace: Workspace, progress: Progress) -> None:
+        self._project, self._workspace, self._progress = project, workspace, progress
+        self._main, self._samples = project.sample, project.samples
         self.table: Table | None = None
         """As far as it got."""
 
     def read(self, inputs: Inputs, given: Table | None = None) -> Table:
-        spec, where = self._spec, self._where
+        """`given` stands in for the main sample's file."""
+        self._original, self._joined = self._read(self._main, ("sample",), inputs, given)
+        check_samples(self._project)
+        files = {at: self._read(spec, at, inputs) for at, spec in list(self._samples.items())[1:] if spec.path}
+        if files:
+            key = ("stacked", self._joined, *files.values(), self._main.id, *map(self._pairs_key, files))
+            self._original, self._joined = self._workspace.keep(key, partial(self._stack, files))
+        self.table = self._joined
+        return self._joined
+
+    def _read(self, spec: Sample, where: Address, inputs: Inputs, given: Table | None = None) -> tuple[Table, Table]:
+        """The file as it was read, and with its joins."""
         with located(*where, "path"):
             if given is None and not spec.path:
                 raise refusal("incomplete", "Choose the sample's file.")
             if given is None:
                 source = Source(Path(spec.path), spec.reading, (*where, "reading"), None, self._progress)
                 inputs[*where, "path"] = self._workspace.read(source)
-        table = self.table = self._original = inputs[*where, "path"].table if given is None else given
+        table = original = inputs[*where, "path"].table if given is None else given
         for position, link in enumerate(spec.joins):
+            self.table = table if spec is self._main else self.table
             place = (*where, "joins", position)
             with located(*place):
                 source = Source(Path(link.path), link.reading, (*place, "reading"), None, self._progress)
                 other = inputs[*place, "path"] = self._workspace.read(source)
                 key = ("joined", table, other, link)
-                table = self.table = self._workspace.keep(key, partial(_joined, table, other.table, link, place))
-        self._joined = table
-        return table
+                table = self._workspace.keep(key, partial(_joined, table, other.table, link, place))
+        self.table = table if spec is self._main else self.table
+        return original, table
 
-    def derive(self, table: Table, variables: tuple[Variable, ...]) -> tuple[Table, tuple[Variable, ...]]:
+    def _pairs_key(self, where: Address) -> tuple[tuple[str, str], ...]:
+        spec = self._samples[where]
+        assert isinstance(spec, OtherSample)
+        ids = {spec.id: self._main.id} if spec.id and self._main.id else {}
+        return tuple((ids | spec.columns).items())
+
+    def _stack(self, files: Mapping[Address, tuple[Table, Table]]) -> tuple[Table, Table]:
+        self._progress.report("Stacking the samples")
+        originals, joined = [self._original], [self._joined]
+        for where, (original, table) in files.items():
+            with located(*where, "columns"):
+                joined.append(paired(table, dict(self._pairs_key(where)), self._joined))
+            kept = {a: b for a, b in self._pairs_key(where) if a in original and b in self._original}
+            originals.append(paired(original, kept, self._original))
+        whole = stack(joined)
+        has_joins = any(spec.joins for spec in self._samples.values())
+        return stack(originals) if has_joins else whole, whole
+
+    def derive(self, table: Table) -> tuple[Table, tuple[Variable, ...]]:
+        keep, variables = self._workspace.keep, self._project.variables
         marks = tuple((name, column.named) for name, column in table.columns.items() if column.named)
         key = ("derived", self._joined, marks, *(variable.model_dump_json() for variable in variables))
-        self.table, settled = self._workspace.keep(key, lambda: derive_sample(table, variables))
+        derived, settled = keep(key, lambda: derive_sample(table, variables))
+        self.table = derived
+        if self._project.other_samples:
+            told = tuple((spec.name, bool(spec.path), spec.filters) for spec in self._samples.values())
+            self.table = keep(("samples", derived, told), lambda: with_sample_column(derived, self._project))
         return self.table, settled
 
-    def prepare(
-        self, variables: tuple[Variable, ...], named: Mapping[str, frozenset[str]], notes: list[Problem]
-    ) -> Survey:
-        keep = self._workspace.keep
-        derived, settled = self.derive(with_named(self._joined, named), variables)
-        filtered, kept = keep(("filtered", derived, self._spec.filters), lambda: self._filter(derived))
+    def prepare(self, named: Mapping[str, frozenset[str]], notes: list[Problem]) -> Survey:
+        keep, specs = self._workspace.keep, self._samples.values()
+        derived, settled = self.derive(with_named(self._joined, named))
+        filtered, kept = keep(("filtered", derived, *(spec.filters for spec in specs)), lambda: self._filter(derived))
         self.table = filtered
-        key = ("survey", filtered, self._spec.id, self._spec.design)
+        key = ("survey", filtered, *((spec.id, spec.design) for spec in specs))
         survey, found = keep(key, lambda: self._survey(derived, filtered, kept, settled))
         notes += found
         return survey
 
+    def _sample_column(self, table: Table) -> str | None:
+        return list(table.columns)[-1] if self._project.other_samples else None
+
+    def _rows(self, table: Table) -> list[Mask]:
+        """Of each sample."""
+        if (name := self._sample_column(table)) is None:
+            return [np.ones(len(table), dtype=np.bool_)]
+        return [table[name].distinct[0] == position for position in range(len(self._samples))]
+
     def _filter(self, table: Table) -> tuple[Table, Ints]:
-        kept = np.ones(len(table), dtype=np.bool_)
-        for position, rule in enumerate(self._spec.filters):
-            where = (*self._where, "filters", position)
-            with located(*where):
-                before = int(kept.sum())
-                kept &= selected(table, rule, "the rows to filter") != rule.exclude
-                if not kept.any():
-                    raise refusal("no-rows", f"The filter on {rule.column} leaves no rows. Change or remove it.")
-            values = listed(map(quoted, rule.values), joiner="or")
-            removed = counted(before - int(kept.sum()), "row")
-            message = f"The filter removed {removed} where {rule.column} is {'' if rule.exclude else 'not '}{values}."
-            table = table.noting(note("filtered", message, where))
-        rows = np.flatnonzero(kept)
-        return table if kept.all() else table.take(rows), rows
+        samples = self._rows(table)
+        for (sample, spec), kept in zip(self._samples.items(), samples, strict=True):
+            for position, rule in enumerate(spec.filters if spec.path or spec is self._main else ()):
+                where = (*sample, "filters", position)
+                with located(*where):
+                    before = int(kept.sum())
+                    kept &= selected(table, rule, "the rows to filter") != rule.exclude
+                    if not kept.any():
+                        raise refusal("no-rows", f"The filter on {rule.column} leaves no rows. Change or remove it.")
+                values = f"{'' if rule.exclude else 'not '}{listed(map(quoted, rule.values), joiner='or')}"
+                removed = counted(before - int(kept.sum()), "row") + f" of {quoted(spec.name)}" * (len(samples) > 1)
+                message = f"The filter removed {removed} where {rule.column} is {values}."
+                table = table.noting(note("filtered", message, where))
+        rows = np.flatnonzero(np.logical_or.reduce(samples))
+        return table if len(rows) == len(table) else table.take(rows), rows
 
     def _survey(
         self, whole: Table, table: Table, kept: Ints, variables: tuple[Variable, ...]
     ) -> tuple[Survey, list[Problem]]:
-        spec, notes = self._spec, list[Problem]()
-        if spec.id:
-            with located(*self._where, "id"):
-                require_unique(table[spec.id], "the identifier")
-        design = build_design(table, spec.design, (*self._where, "design"), notes)
-        if len(table) < len(whole) and spec.design.population_sizes:
-            message = (
-                "Filtered rows count as never sampled, which changes the sampling fractions. To estimate for a part "
-                "of the population, remove the filter and estimate by domain."
-            )
-            notes.append(warning("filter-changes-design", message, (*self._where, "filters")))
-        return Survey(table, design, variables, self._original, kept, whole[spec.id] if spec.id else None), notes
+        notes, designs, samples = list[Problem](), list[Design](), self._rows(table)
+        for (where, spec), rows, unfiltered in zip(self._samples.items(), samples, self._rows(whole), strict=True):
+            with collected(notes):
+                designs.append(self._design(table, rows, spec, where, notes))
+            if rows.sum() < unfiltered.sum() and spec.design.population_sizes:
+                message = (
+                    "Filtered rows count as never sampled, which changes the sampling fractions. To estimate for a "
+                    "part of the population, remove the filter and estimate by domain."
+                )
+                notes.append(warning("filter-changes-design", message, (*where, "filters")))
+        if errors(notes):
+            raise Refusal(*errors(notes))
+        survey = Survey(
+            table,
+            stack_designs(designs, np.argmax(samples, axis=0)) if len(designs) > 1 else designs[0],
+            variables,
+            self._original,
+            kept,
+            whole[self._main.id] if self._main.id else None,
+            tuple(spec.name for spec in self._samples.values()),
+            whole[name] if (name := self._sample_column(whole)) else None,
+            tuple(designs),
+        )
+        return survey, notes
+
+    def _design(self, table: Table, rows: Mask, spec: Sample, where: Address, notes: list[Problem]) -> Design:
+        identifier = spec.id or self._main.id
+        if not rows.all():
+            used = {identifier, *spec.design.columns}
+            narrow = Table({name: table[name] for name in table.columns if name in used}, table.origin)
+            table = (narrow if used - {None} <= narrow.columns.keys() else table).take(np.flatnonzero(rows))
+        if identifier:
+            with located(*where, "id"):
+                require_unique(table[identifier], "the identifier")
+        return build_design(table, spec.design, (*where, "design"), notes)

@@ -19,7 +19,7 @@ def test_sound_weights_are_called_fit_and_described():
     plan = project(calibrate(term(FRAME, "sex"), term(FRAME, "age")), design=design, estimates=[{"variable": "y"}])
     found = review(succeeded(FRAME, plan))
     assert found.fitness == "fit"
-    assert found.design.startswith("3 strata, 30 clusters, 240 rows")
+    assert found.designs[0].startswith("3 strata, 30 clusters, 240 rows")
     assert "raking on sex and age" in found.methods
     figures = {field.title: field.values[0] for field in found.estimates[0].exhibits[1].fields}
     assert figures["Unweighted"] == pytest.approx(FRAME.y.mean())

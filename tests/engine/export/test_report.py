@@ -37,7 +37,7 @@ def test_the_report_holds_everything_that_was_done_and_found(tmp_path):
     review = replace(review, problems=(warning("a", "Mind the gap."), note("b", "A row was skipped.")))
     html = page(tmp_path, analysis, review)
     expected = [
-        *(review.methods, review.design, *review.verdict, analysis.weighting.steps[0].description),
+        *(review.methods, *review.designs, *review.verdict, analysis.weighting.steps[0].description),
         *("Merged two regions.", "Mind the gap.", "A row was skipped.", "by sex", __version__),
         *(read.sha256 for read in analysis.inputs.values()),
     ]

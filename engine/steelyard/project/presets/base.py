@@ -78,7 +78,8 @@ def with_step(steps: Steps, step: StepSpec) -> Steps:
 
 
 def is_at_sample_level(step: StepSpec) -> bool:
-    return isinstance(step, Calibrate) and {term.level for term in step.terms} == {"sample"}
+    """Its targets all come from the sample that it weights."""
+    return isinstance(step, Calibrate) and not step.reference and {term.level for term in step.terms} == {"sample"}
 
 
 def term_at(term: Term, level: Level) -> Term:
@@ -102,7 +103,7 @@ def without_idle_terms(steps: Steps) -> Steps:
     thinned = False
     for step in steps:
         thinned = thinned or isinstance(step, Nonresponse | Subsample) or bool(getattr(step, "respondents", None))
-        if thinned or not isinstance(step, Calibrate):
+        if thinned or not isinstance(step, Calibrate) or step.reference:
             kept.append(step)
         elif not is_at_sample_level(step):
             kept.append(step.model_copy(update={"terms": tuple(t for t in step.terms if t.level != "sample")}))

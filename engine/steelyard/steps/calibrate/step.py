@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from steelyard.arrays import Floats
+from steelyard.arrays import Floats, Mask
 from steelyard.calibration.solver import Solution, solve
 from steelyard.exhibits import Chart, Section, Series
 from steelyard.gradient import Gradient
-from steelyard.problems import Problem, Refusal, refusal, setting
+from steelyard.problems import Problem, Refusal, located, refusal, setting
 from steelyard.project.steps import Calibrate
 from steelyard.steps.calibrate.explain import explain_failure
 from steelyard.steps.calibrate.generalised import solve_with_instruments
@@ -22,7 +22,7 @@ from steelyard.steps.respondents import find_response, placeholders, with_own_sc
 from steelyard.steps.scale import Scaling
 from steelyard.targets.plan import plan_targets
 from steelyard.targets.sizes import reconcile
-from steelyard.words import counted, listed
+from steelyard.words import counted, listed, quoted
 
 
 class Calibration(Solved):
@@ -33,6 +33,10 @@ class Calibration(Solved):
         response = replace(find_response(spec.respondents, context), terms=spec.terms) if spec.respondents else None
         self.spec, self._stage = spec, _sample_stage(spec, response, context)
         incoming = context.incoming * response.respondents if response else context.incoming
+        sampled = context.history[self._stage]
+        if spec.reference is not None:
+            self._stage, rows = _reference_stage(spec.reference, context)
+            incoming, sampled = incoming * ~rows, context.history[self._stage] * rows
         self.plan = plan_targets(
             spec.terms,
             spec.within,
@@ -40,8 +44,9 @@ class Calibration(Solved):
             context.survey,
             context.population,
             incoming,
-            context.history[self._stage],
+            sampled,
             context.findings,
+            spec.reference,
         )
         incoming = incoming * self.plan.weighted
         super().__init__(*self._solve(incoming, context), incoming, spec.weight_bounds, context)
@@ -53,6 +58,8 @@ class Calibration(Solved):
         context.problems.extend([*slack_used(self.plan), *thin_categories(self.plan)])
         is_of_population = any(t.margin.source != "sample" and not t.follows_sample for t in self.plan.terms)
         self.response, self.counts_population = response, is_of_population or None
+        if spec.reference is not None and not is_of_population:
+            self.counts_population = context.survey.design_of(spec.reference).is_weighted
         self.title, self.description = name_method(spec), describe(spec, self.plan)
 
     def _solve(self, incoming: Floats, context: Context) -> tuple[Layout, Solution]:
@@ -112,6 +119,16 @@ def _no_terms(context: Context) -> Refusal:
         return refusal("incomplete", "Choose the variables to weight by.", where)
     message = f"Choose the variables to weight by. The totals file has {listed((t.name for t in offered), 12)}."
     return refusal("incomplete", message, where, [setting("Use all of them", where, [t.model_dump() for t in offered])])
+
+
+def _reference_stage(name: str, context: Context) -> tuple[int, Mask]:
+    """Where the history last has the reference survey's weights, and its rows."""
+    with located(*context.where, "reference"):
+        rows = context.survey.rows_of(name)
+        if not context.incoming[~rows].any():
+            message = f"Only the reference survey {quoted(name)} has weights, so nothing is left to calibrate."
+            raise refusal("no-weights", f"{message} Choose another sample as the reference.")
+    return max(stage for stage, weights in enumerate(context.history) if weights[rows].any()), rows
 
 
 def _sample_stage(spec: Calibrate, response: Response | None, context: Context) -> int:

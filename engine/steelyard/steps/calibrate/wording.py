@@ -49,7 +49,7 @@ def _name_source(margin: Margin) -> str:
     """In words that need no file's name, which means nothing to the reader of a publication."""
     figures = "shares" if margin.unit == "percent" else "totals"
     if margin.source == "sample":
-        return "estimates from the full sample"
+        return f"estimates from {margin.origin}"
     if margin.source != "frame":
         return f"known population {figures}"
     return f"{figures} from {'a reference survey' if margin.origin.startswith('the reference') else 'the frame'}"

@@ -1,0 +1,52 @@
+"""One design for several samples that were drawn independently. Each keeps its own strata."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from steelyard.arrays import Floats, Ints
+from steelyard.design.stages import Design, Stage
+
+
+def stack_designs(designs: Sequence[Design], samples: Ints) -> Design:
+    """`samples` gives each row's design, and each design's rows are in their order."""
+    if len(designs) == 1:
+        return designs[0]
+    order = np.argsort(samples, kind="stable")
+
+    def by_row(parts: Sequence[Floats]) -> Floats:
+        values = np.empty(len(samples))
+        values[order] = np.concatenate(parts)
+        return values
+
+    depth = max(len(design.stages) for design in designs)
+    return Design(
+        by_row([design.weights for design in designs]),
+        tuple(_side_by_side([_stage(design, level) for design in designs], order) for level in range(depth)),
+        by_row([design.fractions for design in designs]),
+        all(design.is_weighted for design in designs),
+        tuple(problem for design in designs for problem in design.obstacles),
+    )
+
+
+def _stage(design: Design, level: int) -> Stage:
+    """Beyond a design's last stage, every unit is taken whole."""
+    if level < len(design.stages):
+        return design.stages[level]
+    units, count = design.stages[-1].units, len(design.stages[-1].strata)
+    return Stage(units, np.arange(count), np.zeros(count), np.zeros(count))
+
+
+def _side_by_side(stages: Sequence[Stage], order: Ints) -> Stage:
+    first_units = np.cumsum([0, *(len(stage.strata) for stage in stages)])
+    first_strata = np.cumsum([0, *(len(stage.shares) for stage in stages)])
+    units = np.empty(len(order), dtype=np.intp)
+    units[order] = np.concatenate([stage.units + first for stage, first in zip(stages, first_units, strict=False)])
+    return Stage(
+        units,
+        np.concatenate([stage.strata + first for stage, first in zip(stages, first_strata, strict=False)]),
+        np.concatenate([stage.fractions for stage in stages]),
+        np.concatenate([stage.shares for stage in stages]),
+        any(stage.centred for stage in stages),
+        np.repeat(np.arange(len(stages)), np.diff(first_strata)),
+    )

@@ -1,0 +1,70 @@
+"""Telling a project's samples apart, whether each has a file or they share one."""
+
+import numpy as np
+
+from steelyard.problems import Problem, located, refusal, setting, warning
+from steelyard.project.data import Reading
+from steelyard.project.model import Project
+from steelyard.tables.column import from_codes
+from steelyard.tables.matching import folded
+from steelyard.tables.rows import selected
+from steelyard.tables.table import Table, distinct_names
+from steelyard.words import listed, quoted
+
+
+def check_samples(project: Project) -> None:
+    names = [folded(spec.name) for spec in project.samples.values()]
+    for position, spec in enumerate(project.other_samples):
+        where = ("other_samples", position)
+        if names[position + 1] in names[: position + 1]:
+            raise refusal("name-taken", f"Two samples are called {quoted(spec.name)}. Rename one.", (*where, "name"))
+        if spec.path:
+            continue
+        if not spec.filters:
+            message = f"Choose the file of the sample {quoted(spec.name)}, or its rows in the main file."
+            raise refusal("incomplete", message, (*where, "path"))
+        for key, is_set in (("joins", spec.joins), ("columns", spec.columns), ("reading", spec.reading != Reading())):
+            if is_set:
+                message = f"The sample {quoted(spec.name)} is part of the main file, so it takes no {key} of its own."
+                raise refusal("unused-setting", message, (*where, key), [setting("Remove it", (*where, key), None)])
+
+
+def with_sample_column(table: Table, project: Project) -> Table:
+    """Add a last column that names each row's sample. The main one has the rows of its file that no other takes."""
+    file_of = table.origin.file_of
+    with_files = [0, *(position for position, spec in enumerate(project.other_samples, 1) if spec.path)]
+    codes = np.zeros(len(table), dtype=np.intp) if file_of is None else np.array(with_files)[file_of]
+    in_main_file = codes == 0
+    for position, spec in enumerate(project.other_samples):
+        if spec.path:
+            continue
+        rows, name = in_main_file.copy(), quoted(spec.name)
+        for index, rule in enumerate(spec.filters):
+            with located("other_samples", position, "filters", index):
+                rows &= selected(table, rule, f"the rows of the sample {name}") != rule.exclude
+        with located("other_samples", position, "filters", 0):
+            if (taken := np.flatnonzero(rows & (codes != 0))).size:
+                message = f"The sample {name} and an earlier one both take {table.origin.place(taken)}."
+                raise refusal("samples-share-rows", f"{message} Give each its own rows.")
+            codes[rows] = position + 1
+            if not (rows.any() and (codes == 0).any()):
+                message = f"The sample {name} takes {'every' if rows.any() else 'no'} row of the main file."
+                raise refusal("no-rows", f"{message} Choose only the values that mark its rows.")
+    taken_names = [name.casefold() for name in table.columns]
+    name = distinct_names([*taken_names, "sample"])[-1]
+    return table.with_columns(from_codes(name, codes, [spec.name for spec in project.samples.values()], table.origin))
+
+
+def left_apart(project: Project, sample_column: str | None) -> list[Problem]:
+    """Each sample stands for the whole population, so simply adding them up counts it several times."""
+    for step in project.steps:
+        if step.links_samples or sample_column in getattr(step, "within", ()):
+            return []
+    if sample_column is None or (project.estimates and all(sample_column in one.by for one in project.estimates)):
+        return []
+    names = listed(quoted(spec.name) for spec in project.samples.values())
+    message = (
+        f"No step says how the samples {names} relate, so their weights are simply added up. That is right only if "
+        "they cover separate parts of the population. Otherwise tick what is true of them on the Method page."
+    )
+    return [warning("samples-not-combined", message, ("steps",))]
