@@ -7,7 +7,6 @@ import numpy as np
 from steelyard.arrays import Floats, Mask, divide
 from steelyard.block import Block
 from steelyard.calibration.logistic import LogisticFit
-from steelyard.diagnostics.balance import balance
 from steelyard.exhibits import Chart, Grid, Section, dots, figures, histogram, texts
 from steelyard.problems import Refusal
 from steelyard.progress import Progress
@@ -15,6 +14,7 @@ from steelyard.project.steps import Term
 from steelyard.steps.model import code_model
 from steelyard.steps.protocol import Response
 from steelyard.tables.table import Table
+from steelyard.targets.balance import balance
 from steelyard.targets.blanks import blank_rows
 from steelyard.weighting.chain import Weighting
 from steelyard.words import number, percent

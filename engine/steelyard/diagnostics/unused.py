@@ -8,7 +8,6 @@ import numpy as np
 
 from steelyard.arrays import Floats
 from steelyard.design.survey import Survey
-from steelyard.diagnostics.balance import Means, compared, means_of
 from steelyard.diagnostics.candidates import MOST_CATEGORIES, as_terms, is_known_for_all, reserved, used_by
 from steelyard.exhibits import Chart, Grid, Section
 from steelyard.problems import Refusal
@@ -18,6 +17,7 @@ from steelyard.project.steps import Term
 from steelyard.steps.calibrate.step import Calibration
 from steelyard.steps.protocol import Adjustment
 from steelyard.targets.alignment import align
+from steelyard.targets.balance import Means, compared, means_of
 from steelyard.targets.population import KnownPopulation
 from steelyard.weighting.chain import Weighting
 
