@@ -4,6 +4,7 @@ from pathlib import Path
 
 _ORDER = (
     *("first-steps", "choosing", "files", "repairs", "advice", "compare", "replicates", "exports"),
+    *("samples", "frames", "volunteers", "matching", "panels"),
     *("command-line", "project-file", "methods", "validation", "installing"),
 )
 

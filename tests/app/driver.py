@@ -102,7 +102,8 @@ class Driver:
     def select(self, name, text):
         """Click the entry of a list whose title ends with this text."""
         entries = self.find(name, QListWidget)
-        item = next(entries.item(i) for i in range(entries.count()) if entries.item(i).text().endswith(text))
+        items = [entries.item(i) for i in range(entries.count()) if entries.item(i).text().endswith(text)]
+        item = next((one for one in items if one.text() == text), items[0])
         entries.scrollToItem(item)
         QTest.mouseClick(entries.viewport(), LEFT, pos=entries.visualItemRect(item).center())
         self.settle()

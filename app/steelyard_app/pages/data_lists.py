@@ -49,7 +49,7 @@ def _words(item: Model) -> tuple[str, str]:
             return Path(item.path).name, f"Joined by {item.key}" if item.key else "Joined file"
     assert isinstance(item, Filter)
     values = listed([value or "blank" for value in item.values], 3)
-    return item.column, f"{'Without' if item.exclude else 'Only'} {values}" if values else "Filter"
+    return item.column or "No column yet", f"{'Without' if item.exclude else 'Only'} {values}" if values else "Filter"
 
 
 class ListView(QWidget):
@@ -183,6 +183,8 @@ class RowsView(ListView):
         )
         self._sample, self._joins, self._filters = sample, (*sample, "joins"), (*sample, "filters")
         actions = {"Join a file…": self._join, "Filter rows": self._filter}
+        if not bench.value((*sample, "path")):  # it is part of the main file
+            del actions["Join a file…"]
         super().__init__(bench, "Joins and filters", (self._joins, self._filters), purpose, actions)
 
     def _join(self, anchor: QWidget) -> None:

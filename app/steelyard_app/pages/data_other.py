@@ -34,7 +34,8 @@ class OtherSampleView(QWidget):
         self._bar.currentChanged.connect(self.chosen_changed)
         names = [self._name_field(("sample",), "Main sample's name"), self._name_field(address, "This sample's name")]
         remove = button("Remove this sample", lambda: bench.edit((address, None)), "icon", "remove")
-        self.setLayout(column(row(column(None, self._bar), None, *names, column(None, remove)), self._slot, gap=8))
+        head = row(column(None, self._bar), None, *names, column(None, remove))
+        self.setLayout(column(head, self._slot, gap=8, grow=self._slot))
 
     def _name_field(self, sample: Address, title: str) -> TextField:
         field = TextField(self._bench, (*sample, "name"), title)

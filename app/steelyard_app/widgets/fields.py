@@ -111,7 +111,7 @@ class CheckField(Field):
     def __init__(self, bench: Workbench, address: Address, title: str, hint: str = "") -> None:
         self._box = QCheckBox(title)
         self._box.setAccessibleName(title)
-        super().__init__(bench, address, title, hint, self._box)
+        super().__init__(bench, address, title, hint, row(self._box, None))
         self.caption.hide()
         self._box.clicked.connect(self._toggle)
 

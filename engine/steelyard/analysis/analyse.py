@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from steelyard.analysis.imputation import with_imputations
 from steelyard.analysis.records import Analysis
 from steelyard.estimation.estimate import estimate
 from steelyard.estimation.planning import plan_replicates, unused_settings, what_replicates_miss
@@ -40,6 +41,7 @@ def with_estimates(analysis: Analysis, progress: Progress) -> Analysis:
         analysis.estimates = estimate(
             project.estimates, project.variance, weighting, progress, analysis.problems, analysis.replication
         )
+        analysis.estimates = with_imputations(analysis, weighting, progress)
     return analysis
 
 

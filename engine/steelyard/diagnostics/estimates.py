@@ -11,8 +11,10 @@ from steelyard.estimation.table import Estimated
 from steelyard.exhibits import Chart, Field, Grid, Section, Style, dots, figures, texts
 from steelyard.progress import Progress
 from steelyard.project.model import Variance
+from steelyard.steps.model import name_terms
 from steelyard.tables.table import joined
 from steelyard.weighting.chain import Weighting
+from steelyard.words import number
 
 
 def side_by_side(
@@ -22,7 +24,9 @@ def side_by_side(
 
     def under(weights: Floats) -> tuple[Estimated, ...]:
         plain = Weighting(replace(survey, design=replace(survey.design, weights=weights)), (), ())
-        found = estimate([one.spec for one in estimates], Variance(confidence=variance.confidence), plain, progress, [])
+        found = estimate(
+            [one.spec.plain for one in estimates], Variance(confidence=variance.confidence), plain, progress, []
+        )
         if variance.method != "supplied":
             return found
         # The design is then known only through the replicates, so intervals that ignore them would be too narrow.
@@ -42,7 +46,11 @@ def side_by_side(
 
 def _section(final: Estimated, compared: dict[str, Estimated], confidence: float) -> Section:
     end = len(final.domain) - final.differences
-    levels = {name: one.rows(slice(end)) for name, one in (compared | {"Final": final}).items()}
+    shown = compared | {"Final": final}
+    for one in final.beside:
+        if not one.spec.decompose and one.domain == final.domain:
+            shown["Imputed"] = one
+    levels = {name: one.rows(slice(end)) for name, one in shown.items()}
     exhibits: list[Chart | Grid] = [
         interval_chart(f"With {100 * confidence:g}% intervals", levels),
         _grid(final, compared, confidence),
@@ -50,16 +58,46 @@ def _section(final: Estimated, compared: dict[str, Estimated], confidence: float
     if final.differences:
         chart = interval_chart("Differences", {"Final": final.rows(slice(end, None))})
         exhibits.append(replace(chart, x_mark=0.0))
-    text = ""
+    sentences = []
+    for one in final.beside:
+        text, more = _decomposed(one, confidence) if one.spec.decompose else _imputed(one, confidence)
+        sentences.append(text)
+        exhibits += more
     if _is_split(final):
         shares = {name: 100 * share for name, share in _shares(final).items()}
         exhibits.append(dots("Where the variance comes from", "Share of the variance (%)", row_labels(final), shares))
         if (np.minimum(final.variance_sampling, final.variance_nonresponse) < -1e-18 * final.estimate**2).any():
-            text = (
+            sentences.append(
                 "A part of the variance came out negative, so trust only their sum. That happens in small domains, and "
                 "where the weights of respondents shrink."
             )
-    return Section(final.spec.title, text, tuple(exhibits))
+    return Section(final.spec.title, " ".join(sentences), tuple(exhibits))
+
+
+def _imputed(found: Estimated, confidence: float) -> tuple[str, list[Chart | Grid]]:
+    settings = found.spec.imputation
+    assert settings
+    rows = "those who were" if settings.fit == "follow-up" else "all respondents, as if they were alike"
+    text = (
+        "The final figures are Hansen and Hurwitz's. For the imputed ones, the nonrespondents who were not followed up "
+        f"were filled in {settings.count} times (seed {settings.seed}) by a normal regression on "
+        f"{name_terms(settings.terms) or 'a constant'}, fitted to {rows}, and Rubin's rules combined the results. "
+        "They rest on that model."
+    )
+    return text, [_grid(found, {}, confidence, "Imputed")]
+
+
+def _decomposed(found: Estimated, confidence: float) -> tuple[str, list[Chart | Grid]]:
+    first = found.rows(slice(found.domain.count(found.domain[0])))
+    within, composition = first.estimate[:2]
+    text = (
+        f"Of the difference {found.domain[0]}, {number(within)} arose within the groups of "
+        f"{' × '.join(found.spec.decompose)} and {number(composition)} from their changing sizes "
+        "(two-stage Bennet decomposition)."
+    )
+    intervals = {"": (first.ci_low, first.ci_high)}
+    chart = dots(f"What makes up {found.domain[0]}", "Effect", first.category, {"": first.estimate}, intervals, None, 0)
+    return text, [chart, _grid(found, {}, confidence, "Effect")]
 
 
 def _is_split(found: Estimated) -> bool:
@@ -85,20 +123,20 @@ def interval_chart(title: str, compared: dict[str, Estimated]) -> Chart:
     return dots(title, axis, row_labels(first), values, intervals)
 
 
-def _grid(final: Estimated, compared: dict[str, Estimated], confidence: float) -> Grid:
+def _grid(final: Estimated, compared: dict[str, Estimated], confidence: float, name: str = "Final") -> Grid:
     spec = final.spec
     style: Style = "percent" if spec.statistic == "proportion" else "number"
     fields: list[Field] = [texts(joined(spec.by), final.domain)] if spec.by else []
     fields += [texts(spec.variable, final.category)] if spec.statistic == "proportion" else []
-    fields += [figures(name, one.estimate, style) for name, one in compared.items()]
+    fields += [texts("Part", final.category)] if spec.decompose and any(final.category) else []
+    fields += [figures(other, one.estimate, style) for other, one in compared.items()]
     fields += [
-        figures("Final", final.estimate, style),
+        figures(name, final.estimate, style),
         figures("SE", final.se, style),
         figures(f"{100 * confidence:g}% low", final.ci_low, style),
         figures(f"{100 * confidence:g}% high", final.ci_high, style),
-        figures("CV", final.cv, "percent"),
-        figures("Deff", np.round(final.deff, 2)),
+        *([figures("CV", final.cv, "percent"), figures("Deff", np.round(final.deff, 2))] if name == "Final" else []),
         figures("n", final.n, "count"),
     ]
-    fields += [figures(name, share, "percent") for name, share in _shares(final).items() if _is_split(final)]
+    fields += [figures(part, share, "percent") for part, share in _shares(final).items() if _is_split(final)]
     return Grid(spec.title, tuple(fields))

@@ -62,6 +62,10 @@ def _check_settings(spec: Estimate, where: Address) -> None:
     if spec.versus is not None and not spec.by:
         fixes = [setting("Remove the differences", (*where, "versus"), None)]
         raise refusal("unused-setting", f"{spec.title} has no domains to compare.", (*where, "versus"), fixes)
+    if spec.decompose and (spec.versus is None or spec.statistic not in ("mean", "ratio")):
+        message = f"Only differences of a mean or a ratio can be decomposed, and {spec.title} has none."
+        fixes = [setting("Remove the decomposition", (*where, "decompose"), None)]
+        raise refusal("unused-setting", message, (*where, "decompose"), fixes)
     for key, statistic in (("denominator", "ratio"), ("probability", "quantile")):
         if getattr(spec, key) is not None and spec.statistic != statistic:
             message = f"{spec.title} has a {key}, which only a {statistic} takes. Remove it."

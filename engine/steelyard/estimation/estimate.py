@@ -1,16 +1,18 @@
 """Computing a project's estimates."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from steelyard.estimation.binding import bind
+from steelyard.estimation.decomposition import Decomposition
 from steelyard.estimation.differences import Differences, with_differences
 from steelyard.estimation.intervals import critical_value, summarise
 from steelyard.estimation.linearization import Variances, by_gradient, linearized
 from steelyard.estimation.replication import Replication
-from steelyard.estimation.statistics import Statistic
+from steelyard.estimation.statistics import Ratio, Statistic
 from steelyard.estimation.table import Estimated
 from steelyard.estimation.two_phase import two_phase
 from steelyard.problems import Problem, collected, located, warning
@@ -45,7 +47,10 @@ def estimate(
     found: dict[int, Estimated] = {}
     for (position, statistic), spread in zip(bound, variances, strict=True):
         one = summarise(position, specs[position], statistic, spread, design, t)
-        if position in found:
+        if isinstance(statistic, Decomposition):
+            named = one.spec.model_copy(update={"name": f"{one.spec.title}, decomposed"})
+            found[position] = replace(found[position], beside=(replace(one, spec=named),))
+        elif position in found:
             found[position] = with_differences(found[position], one)
         else:
             found[position] = one
@@ -56,7 +61,7 @@ def estimate(
 def _bound(
     specs: Sequence[Estimate], weighting: Weighting, progress: Progress, problems: list[Problem]
 ) -> list[tuple[int, Statistic]]:
-    """Each estimate's position and statistic, followed by its differences if it has any."""
+    """Each estimate's position and statistic, followed by its differences and their decomposition if it has any."""
     bound: list[tuple[int, Statistic]] = []
     for position, spec in enumerate(specs):
         progress.check()
@@ -67,6 +72,10 @@ def _bound(
             if spec.versus is not None:
                 with located(*where, "versus"):
                     bound.append((position, Differences(statistic, spec.versus)))
+                if spec.decompose and isinstance(statistic, Ratio):
+                    with located(*where, "decompose"):
+                        groups = weighting.survey.table.cells(spec.decompose)
+                        bound.append((position, Decomposition(statistic, spec.versus, groups)))
     return bound
 
 

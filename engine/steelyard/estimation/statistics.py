@@ -81,7 +81,7 @@ class Ratio(Statistic):
 
     def __init__(self, domains: Domains, weights: Floats, y: Floats, x: Floats | None = None) -> None:
         super().__init__(domains, weights)
-        self._y, self._x = y, x
+        self._y, self._x = self.columns = y, x
 
     def values(self, weights: Floats) -> Floats:
         return divide(self.domains.totals(weights, self._y), self.domains.totals(weights, self._x), np.nan)

@@ -33,6 +33,8 @@ class Estimated:
     variance_nonresponse: Floats
     differences: int = 0
     """How many of the last rows are differences between domains."""
+    beside: tuple["Estimated", ...] = ()
+    """Its decomposition and its imputed counterpart, where they were asked for."""
 
     def rows(self, chosen: slice) -> "Estimated":
         return replace(self, differences=0, **{name: getattr(self, name)[chosen] for name in STORED})
@@ -46,7 +48,12 @@ class Estimated:
         return divide(self.se, np.abs(self.estimate), np.nan)
 
 
+def flattened(estimates: tuple[Estimated, ...]) -> tuple[Estimated, ...]:
+    return tuple(one for own in estimates for one in (own, *own.beside))
+
+
 def as_columns(estimates: tuple[Estimated, ...]) -> dict[str, list[str] | Floats]:
+    estimates = flattened(estimates)
     texts = {name: [text for one in estimates for text in getattr(one, name)] for name in COLUMNS[:3]}
     figures = {name: np.concatenate([[], *(getattr(one, name) for one in estimates)]) for name in COLUMNS[3:]}
     return {**texts, **figures}

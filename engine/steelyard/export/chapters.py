@@ -215,6 +215,8 @@ def _seeds(analysis: Analysis) -> str:
         described["the replicates"] = analysis.replication.replicates.description
     decks = [one for one in analysis.project.variables if isinstance(one, Blanks) and one.rule == "hot-deck"]
     seeds = [f"{deck.seed} for the hot deck of {deck.name}" for deck in decks]
+    imputed = [(one.title, one.imputation) for one in analysis.project.estimates]
+    seeds += [f"{settings.seed} for the imputation of {title}" for title, settings in imputed if settings]
     seeds += [f"{seed} for {use}" for use, text in described.items() for seed in re.findall(r"\bseed (\d+)", text)]
     return listed(seeds, len(seeds)) or "None: nothing was drawn at random"
 

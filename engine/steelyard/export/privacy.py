@@ -50,7 +50,7 @@ def without_listings(analysis: Analysis, progress: Progress) -> tuple[Analysis, 
     project = analysis.project
 
     def lists_rows(spec: Estimate) -> bool:
-        listed = (*spec.by, *[spec.variable] * (spec.statistic == "proportion"))
+        listed = (*spec.by, *spec.decompose, *[spec.variable] * (spec.statistic == "proportion"))
         return any(sample.id in listed for sample in project.samples.values())
 
     titles = [spec.title for spec in project.estimates if lists_rows(spec)]

@@ -9,6 +9,7 @@ from steelyard.problems import Address
 from steelyard.project.base import Model, Names, Positive, Seed, Share
 from steelyard.project.data import OtherSample, Population, Sample, Seen, Variable
 from steelyard.project.kinds import StepSpec
+from steelyard.project.steps import Term
 
 FORMAT = 1
 
@@ -49,6 +50,16 @@ class Variance(Model):
         return self.method not in ("linearization", "two-phase")
 
 
+class Imputation(Model):
+    """A normal regression that fills in the nonrespondents who were not followed up."""
+
+    terms: tuple[Term, ...] = ()
+    fit: Literal["follow-up", "all"] = "follow-up"
+    """The respondents that it is fitted to."""
+    count: Annotated[int, Field(ge=2, le=1000)] = 20
+    seed: Seed = 1
+
+
 class Estimate(Model):
     name: str = ""
     statistic: Statistic = "mean"
@@ -58,6 +69,14 @@ class Estimate(Model):
     by: Names = ()
     versus: str | None = None
     """A domain. Each other domain's difference from it is added."""
+    decompose: Names = ()
+    """Groups over which those differences are split into within-group and composition effects."""
+    imputation: Imputation | None = None
+
+    @property
+    def plain(self) -> "Estimate":
+        """Without the results that stand beside it."""
+        return self.model_copy(update={"decompose": (), "imputation": None})
 
     @property
     def title(self) -> str:

@@ -1,0 +1,126 @@
+"""Multiple imputation from a follow-up of nonrespondents (Zhang, Chen and Elliott 2016)."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+from scipy import special
+
+from steelyard.analysis.records import Analysis
+from steelyard.arrays import Floats, Mask, divide
+from steelyard.estimation.estimate import estimate
+from steelyard.estimation.table import Estimated
+from steelyard.problems import Problem, Refusal, collected, errors, located, refusal, setting
+from steelyard.progress import Progress
+from steelyard.project.model import Estimate, Imputation, Variance
+from steelyard.project.steps import Subsample, Term
+from steelyard.steps.model import code_model
+from steelyard.tables.column import Column
+from steelyard.tables.rows import selected
+from steelyard.tables.table import Table
+from steelyard.weighting.chain import Weighting
+from steelyard.words import counted
+
+TITLE = "by multiple imputation"
+_SPARE_ROWS = 3
+
+
+def with_imputations(analysis: Analysis, weighting: Weighting, progress: Progress) -> tuple[Estimated, ...]:
+    found = []
+    for one in analysis.estimates:
+        beside = one.beside
+        if one.spec.imputation:
+            with collected(analysis.problems), located("estimates", one.position, "imputation"):
+                beside += (_imputed(one, one.spec.imputation, analysis, weighting, progress),)
+        found.append(replace(one, beside=beside))
+    return tuple(found)
+
+
+def _follow_up(one: Estimated, weighting: Weighting) -> tuple[int, Subsample]:
+    remove = [setting("Do without imputation", ("estimates", one.position, "imputation"), None)]
+    if one.spec.statistic not in ("mean", "total"):
+        raise refusal("unused-setting", "Multiple imputation is for means and totals.", fixes=remove)
+    for position, spec in enumerate(weighting.specs):
+        is_last = not any(step.response for step in weighting.steps[position + 1 :])
+        if isinstance(spec, Subsample) and spec.exempt and is_last:
+            return position, spec
+    message = "Multiple imputation needs a follow-up of nonrespondents, with no step for nonresponse after it."
+    raise refusal("unused-setting", f"{message} Choose Hansen–Hurwitz on the Method page.", fixes=remove)
+
+
+def _imputed(
+    one: Estimated, settings: Imputation, analysis: Analysis, weighting: Weighting, progress: Progress
+) -> Estimated:
+    position, follow_up = _follow_up(one, weighting)
+    project, table, spec = analysis.project, weighting.survey.table, one.spec.plain
+    assert analysis.rerun and follow_up.exempt
+    steps = project.steps[:position] + project.steps[position + 1 :]
+    whole = analysis.rerun(project.model_copy(update={"steps": steps}), progress)
+    if whole.weighting is None:
+        reason = whole.errors[0].message
+        raise refusal("imputation-failed", f"For imputation, the whole first phase has to be weighted. {reason}")
+    answered = weighting.history[position + 1] > 0
+    missing = (weighting.history[position] > 0) & ~answered
+    if settings.fit == "follow-up":
+        answered &= ~selected(table, follow_up.exempt, "the rows that responded at once")
+    terms = (*settings.terms, *(Term(by=by) for by in (follow_up.by, spec.by) if by))
+    where = ("estimates", one.position, "imputation", "terms")
+    y = table[spec.variable].numbers
+    answered &= ~np.isnan(y)
+    model = code_model(terms, table, answered | missing, where)
+    if (missing & ~model.rows).any():
+        raise refusal("imputation-failed", "A predictor is blank in rows to be imputed. Give its blanks another rule.")
+    x = model.matrix.as_sparse().tocsr()
+    fitted, wanted = (x[model.cells.codes[rows]].toarray() for rows in (answered & model.rows, missing))
+    draws = _draws(fitted, y[answered & model.rows], wanted, settings)
+    found = [_completed(spec, y, missing, drawn, whole.weighting, table, progress) for drawn in draws]
+    freedom = weighting.survey.design.degrees_of_freedom
+    named = spec.model_copy(update={"name": f"{spec.title}, {TITLE}", "imputation": settings})
+    return replace(_combined(found, freedom, project.variance.confidence), position=one.position, spec=named)
+
+
+def _draws(x: Floats, y: Floats, wanted: Floats, settings: Imputation) -> Iterator[Floats]:
+    """σ² = RSS ÷ χ², b ~ N(b̂, σ²(X'X)⁻¹) and y ~ N(x'b, σ²), in the basis of X's singular vectors."""
+    scales = np.abs(np.vstack([x, wanted])).max(axis=0)
+    x, wanted = divide(x, scales), divide(wanted, scales)
+    left, values, right = np.linalg.svd(x, full_matrices=False)
+    rank = int((values > 1e-10 * values.max(initial=0)).sum())
+    if len(y) < rank + _SPARE_ROWS:
+        message = f"The imputation model has {counted(rank, 'parameter')} but only {counted(len(y), 'row')} to fit."
+        raise refusal("imputation-failed", f"{message} Use fewer predictors or domains.")
+    left, values, right = left[:, :rank], values[:rank], right[:rank]
+    if np.abs(wanted - wanted @ right.T @ right).max(initial=0) > 1e-7:
+        message = "Some nonrespondents are in a category that no row of the imputation model has."
+        raise refusal("imputation-failed", f"{message} Merge categories, or use fewer predictors or domains.")
+    scores, projected = left.T @ y, wanted @ right.T / values
+    squares, generator = ((y - left @ scores) ** 2).sum(), np.random.default_rng(settings.seed)
+    for _ in range(settings.count):
+        sigma = np.sqrt(squares / generator.chisquare(len(y) - rank))
+        yield projected @ generator.normal(scores, sigma) + generator.normal(0, sigma, len(wanted))
+
+
+def _completed(
+    spec: Estimate, y: Floats, missing: Mask, drawn: Floats, weighting: Weighting, table: Table, progress: Progress
+) -> Estimated:
+    values, problems = y.copy(), list[Problem]()
+    values[missing] = drawn
+    completed = table.with_columns(Column(spec.variable, pa.array(values), table.origin))
+    found = estimate(
+        [spec], Variance(), replace(weighting, survey=replace(weighting.survey, table=completed)), progress, problems
+    )
+    if errors(problems):
+        raise Refusal(*(replace(problem, where=()) for problem in errors(problems)))
+    return found[0]
+
+
+def _combined(found: list[Estimated], freedom: int, confidence: float) -> Estimated:
+    """Rubin's rules: T = U + (1 + 1/M)·B, on (M − 1)(T ÷ (T − U))² degrees of freedom or the design's, if fewer."""
+    count, estimates = len(found), np.array([one.estimate for one in found])
+    within = np.mean([one.se**2 for one in found], axis=0)
+    between = (1 + 1 / count) * estimates.var(axis=0, ddof=1)
+    freedoms = np.minimum((count - 1) * divide(within + between, between, np.inf) ** 2, freedom)
+    mean, se = estimates.mean(axis=0), np.sqrt(within + between)
+    half = special.stdtrit(freedoms, (1 + confidence) / 2) * se
+    figures = {"estimate": mean, "se": se, "ci_low": mean - half, "ci_high": mean + half, "deff": np.nan * se}
+    return replace(found[0], variance_sampling=within, variance_nonresponse=between, **figures)

@@ -1,0 +1,58 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.special import expit
+
+from simulated import assert_each_fix_works, project, refused, succeeded
+
+FOLLOW_UP = {
+    "kind": "subsample",
+    "selected": {"column": "status", "values": ["later"]},
+    "exempt": {"column": "status", "values": ["first"]},
+}
+IMPUTED = {"variable": "y", "imputation": {"terms": [{"numeric": "x"}], "count": 10}}
+
+
+def followed_up(seed, n=400):
+    rng = np.random.default_rng(seed)
+    x = rng.normal(size=n)
+    y = 1 + x + rng.normal(size=n)
+    status = np.where(rng.random(n) > expit(-y), "first", np.where(rng.random(n) < 0.3, "later", "never"))
+    return pd.DataFrame({"x": x, "y": np.where(status == "never", np.nan, y), "status": status, "d": 10.0})
+
+
+def imputed(frame, **settings):
+    spec = {**IMPUTED, "imputation": IMPUTED["imputation"] | settings}
+    return succeeded(frame, project(FOLLOW_UP, estimates=[spec])).estimates[0].beside[0]
+
+
+def test_many_imputations_give_the_regression_prediction_and_its_variance():
+    frame = followed_up(0)
+    fit, wanted = frame[frame.status == "later"], frame[frame.status == "never"]
+    x, n = np.c_[np.ones(len(fit)), fit.x], len(frame)
+    b, (squares,), *_ = np.linalg.lstsq(x, fit.y)
+    total = np.array([len(wanted), wanted.x.sum()])
+    between = squares / (len(fit) - 4) * (total @ np.linalg.inv(x.T @ x) @ total + len(wanted)) / n**2
+    found = imputed(frame, count=1000)
+    assert found.estimate[0] == pytest.approx((frame.y.sum() + total @ b) / n, abs=4 * np.sqrt(between / 1000))
+    assert found.variance_nonresponse[0] == pytest.approx(between, rel=0.15)
+
+
+def test_intervals_cover_where_a_model_of_all_respondents_is_biased():
+    own = [imputed(followed_up(seed), seed=seed) for seed in range(100)]
+    assert np.mean([one.ci_low[0] < 1 < one.ci_high[0] for one in own]) >= 0.89
+    assert np.mean([imputed(followed_up(seed), fit="all").estimate[0] for seed in range(20)]) > 1.08
+
+
+def test_the_seed_fixes_the_result():
+    frame = followed_up(0)
+    assert imputed(frame).estimate == imputed(frame).estimate != imputed(frame, seed=2).estimate
+
+
+def test_what_cannot_be_imputed_is_refused():
+    frame = followed_up(0)
+    plan = project(estimates=[IMPUTED])
+    assert_each_fix_works(frame, plan, refused(frame, plan, "unused-setting", "follow-up"))
+    frame["group"] = np.where((frame.status == "never") & (frame.x > 0), "a", "b")
+    by_group = {"variable": "y", "imputation": {"terms": [{"by": ["group"]}]}}
+    refused(frame, project(FOLLOW_UP, estimates=[by_group]), "imputation-failed", "category")
