@@ -74,11 +74,10 @@ def _check_settings(spec: Estimate, where: Address) -> None:
 
 def _not_in_every_file(spec: Estimate, table: Table, weighted: Mask, where: Address) -> Iterator[Problem]:
     for name in filter(None, (spec.variable, spec.denominator, *spec.by)):
-        origin = table[name].origin
-        for position in sorted(origin.lacking):
-            if (weighted & (origin.file_of == position) & table[name].blank).any():
-                message = f"{origin.files[position]} has no column {quoted(name)}, so {spec.title} leaves out its rows."
-                yield warning("not-in-every-sample", f"{message} Pair the columns on the Data page.", where)
+        column = table[name]
+        if column.origin.lacking and (files := column.origin.files_without(weighted & column.blank)):
+            message = f"{listed(files)} has no column {quoted(name)}, so {spec.title} leaves out its rows."
+            yield warning("not-in-every-sample", f"{message} Pair the columns on the Data page.", where)
 
 
 def _left_out(spec: Estimate, rows: Mask, categorical: list[Column], where: Address) -> list[Problem]:

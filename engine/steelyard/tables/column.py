@@ -51,6 +51,10 @@ class Origin:
             return f"{len(rows):,} rows of {self.file} (the first are {listed(numbered)})"
         return f"{'row' if len(rows) == 1 else 'rows'} {listed(numbered)} of {self.file}"
 
+    def files_without(self, rows: Mask) -> list[str]:
+        """Among the files of these rows, those that do not have the column."""
+        return [self.files[k] for k in sorted(self.lacking) if (rows & (self.file_of == k)).any()]
+
     def take(self, rows: Ints) -> "Origin":
         return replace(self, rows=self.rows[rows], file_of=None if self.file_of is None else self.file_of[rows])
 

@@ -32,7 +32,11 @@ def without_blanks(
         ignorable = may_ignore and not is_numeric
         if not blank.any() or (column.blank_rule == "ignore" and ignorable):
             continue
-        if column.blank_rule == "drop":
+        if lacking := column.origin.files_without(blank & rows):
+            message = f"{listed(lacking)} has no column {quoted(name)}, and the weighting needs it."
+            advice = "Pair the columns on the Data page, or choose another variable."
+            problems.append(Problem("not-in-every-sample", f"{message} {advice}", where, subject=name))
+        elif column.blank_rule == "drop":
             kept = kept & ~blank
         elif (found := np.flatnonzero(blank & rows)).size and not any(p.subject == name for p in problems):
             hidden = () if is_numeric else column.categories.hidden

@@ -80,6 +80,8 @@ def test_a_doubtful_decimal_mark_in_one_file_is_not_settled_by_another(tmp_path)
 def test_a_column_that_one_file_lacks_is_named_with_the_file(tmp_path):
     second = people(2, 96).drop(columns=["y", "d"])
     refused(people(), with_other(tmp_path, second), "blank-design-variable", "other.csv", "no such column")
+    by_y = with_other(tmp_path, second, calibrate({"numeric": "y", "targets": {"": 1}}), other={"design": {}})
+    assert not refused(people(), by_y, "not-in-every-sample", "other.csv", "Pair").fixes
     found = succeeded(people(), with_other(tmp_path, second, other={"design": {}}, estimates=[{"variable": "y"}]))
     assert any(p.severity == "warning" and 'other.csv has no column "y"' in p.message for p in found.problems)
 
