@@ -1,12 +1,67 @@
 """The settings for matching a nonprobability sample to a reference survey."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
-from steelyard.project.base import SourceStep
+from pydantic import Field
+
+from steelyard.project.base import Seed, Selector, SourceStep
+from steelyard.project.steps import Bounds, Distance, Term
+
+Estimator = Literal["M1", "M2", "MC1", "MC2"]
+Metric = Literal["standardised", "euclidean", "propensity"]
+Order = Literal["heaviest", "random", "file"]
+
+EQUATIONS: dict[Estimator, tuple[int, ...]] = {
+    "M1": (6, 7, 10),
+    "M2": (11, 14, 16),
+    "MC1": (21, 23),
+    "MC2": (21, 23, 24, 26, 27),
+}
+"""The variance estimators that go with each estimator, as Liu and Valliant (2023) number them."""
 
 
-class Matching(SourceStep):
+class Match(SourceStep):
+    """Each unit of the reference survey gives its weight to the volunteer who is nearest on the `covariates`."""
+
     kind: Literal["match"] = "match"
+    reference: str | None = None
+    covariates: tuple[Term, ...] = ()
+    metric: Metric = "standardised"
+    replacement: bool = False
+    caliper: Annotated[float, Field(ge=0, allow_inf_nan=False)] | None = None
+    order: Order = "heaviest"
+    """In which the reference units choose."""
+    seed: Seed = 1
+    """Settles ties, and the random order."""
+    estimator: Estimator = "M1"
+    """M2 calibrates the reference survey to `terms` before, MC1 the matched volunteers after, and MC2 both."""
+    terms: tuple[Term, ...] = ()
+    distance: Distance = "linear"
+    bounds: Bounds | None = None
+    variance: Literal["auto", "chain", 6, 7, 10, 11, 14, 16, 21, 23, 24, 26, 27] = "auto"
+    """An equation, or the project's method through the whole chain. "auto" is (21) where that fits."""
+
+    @property
+    def has_targets(self) -> bool:  # type: ignore[override]
+        return self.estimator != "M1" or bool(self.terms)
+
+    @property
+    def is_mass_imputation(self) -> bool:
+        return self.replacement and self.estimator == "M1"
 
 
-MatchingStep = Matching
+class Mixed(SourceStep):
+    """Marella's estimator: impute `study` in the reference survey, and model there who is among the volunteers."""
+
+    kind: Literal["mixed-imputation"] = "mixed-imputation"
+    reference: str | None = None
+    covariates: tuple[Term, ...] = ()
+    study: tuple[Term, ...] = ()
+    members: Selector = Selector()
+    """The units of the reference survey that are also among the volunteers."""
+    metric: Literal["standardised", "euclidean"] = "standardised"
+    intercept: bool = True
+    seed: Seed = 1
+
+
+MatchingStep = Match | Mixed

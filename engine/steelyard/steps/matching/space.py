@@ -1,0 +1,57 @@
+"""Where each row lies for the purpose of matching: at its covariates, or at its propensity."""
+
+import numpy as np
+
+from steelyard.arrays import Floats, Ints
+from steelyard.block import Block
+from steelyard.calibration.logistic import LogisticFit
+from steelyard.problems import refusal, setting
+from steelyard.project.base import Names
+from steelyard.steps.matching.nearest import Points
+from steelyard.steps.model import Model, name_terms
+from steelyard.steps.protocol import Context
+
+_SEPARATED = np.log(1e-6)
+"""Log odds this far below those of the whole are taken for odds of 0."""
+
+
+def blocks_by_row(model: Model) -> list[Block]:
+    return [block if model.cells.is_plain else block.take(model.cells.codes) for block in model.matrix.blocks]
+
+
+def on_covariates(model: Model, reference: Floats, standardise: bool) -> Points:
+    """`reference` are that survey's weights. A number that is crossed with categories counts apart from them."""
+    numbers: dict[str, Floats] = {}
+    categories: dict[Names, Ints] = {}
+    for term, block in zip(model.terms, blocks_by_row(model), strict=False):
+        if term.by:
+            categories[term.by] = block.codes
+        if term.numeric and block.values is not None:
+            numbers[term.numeric] = standardised(block.values, reference, model) if standardise else block.values
+    return Points(np.column_stack([np.empty((len(reference), 0)), *numbers.values()]), tuple(categories.values()))
+
+
+def standardised(values: Floats, reference: Floats, model: Model) -> Floats:
+    """In the reference survey's standard deviations; or in those of all rows, if it has one value only."""
+    centred = values - np.average(values, weights=reference)
+    deviation = np.sqrt(np.average(centred**2, weights=reference))
+    if deviation <= 1e-12 * np.abs(values[reference > 0]).max():
+        deviation = centred[model.rows].std()
+    return np.asarray(centred / (deviation or 1.0))
+
+
+def log_odds(model: Model, reference: Floats, volunteers: Floats, context: Context) -> Floats:
+    """Of being a volunteer, from a logistic fit to both samples under their weights."""
+    trials, successes = model.cells.add_up(reference + volunteers), model.cells.add_up(volunteers)
+    solution = LogisticFit.of(model.matrix, trials, successes, context.progress).solution
+    scores = model.cells.spread(4 * solution.system.matrix.times(solution.multipliers))
+    lost = np.flatnonzero((reference > 0) & (scores < np.log(volunteers.sum() / reference.sum()) + _SEPARATED))
+    if len(lost) or not solution.converged:
+        place = f": no volunteer is like {context.survey.table.origin.place(lost)}" * bool(len(lost))
+        message = (
+            f"The propensity cannot be fitted on {name_terms(model.terms)}, which set part of the reference survey "
+            f"wholly apart from the volunteers (separation){place}. Remove a variable, or merge its categories."
+        )
+        fixes = [setting("Match on the covariates", (*context.where, "metric"), None)]
+        raise refusal("separation", message, (*context.where, "covariates"), fixes)
+    return scores
