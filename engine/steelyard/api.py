@@ -23,7 +23,7 @@ class Result:
     """What `run` returns. Each table is made when it is first used."""
 
     def __init__(self, analysis: Analysis, sample: pd.DataFrame | None = None) -> None:
-        self._analysis = analysis
+        self._analysis, self._view = analysis, sample
         self._columns = weight_columns(analysis)
         is_alone = sample is not None and not any(other.path for other in analysis.project.other_samples)
         self._index = sample.index if sample is not None and is_alone else None
