@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from steelyard.analysis.changes import changes, with_relinking
+from steelyard.analysis.frames import with_frames_compared
 from steelyard.analysis.records import Analysis, Review
 from steelyard.analysis.repairs import checked
 from steelyard.diagnostics import weights
@@ -38,7 +39,7 @@ def review(analysis: Analysis, progress: Progress | None = None) -> Review:
         *unused_balance(project, weighting, progress),
         weights.efficiency(weighting, spreads, list(domains)),
         weights.extremes(weighting, variables),
-        *_own_sections(weighting, progress),
+        *with_frames_compared(_own_sections(weighting, progress), analysis, progress),
     )
     of_steps = [problem for problem in problems if problem.severity == "warning" and problem.where[:1] == ("steps",)]
     return Review(

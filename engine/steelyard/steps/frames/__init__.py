@@ -1,3 +1,4 @@
+from steelyard.steps.frames.step import Combination
 from steelyard.steps.protocol import Kinds
 
-KINDS: Kinds = {}
+KINDS: Kinds = {"combine-frames": Combination}
