@@ -1,0 +1,160 @@
+"""A design whose sampled units are the same across the waves of a panel.
+
+The units that share a stratum and a pattern of waves form a rotation group, whose size is taken as fixed.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from steelyard.arrays import Floats, Ints, Mask, compact, cross, divide, representatives, sum_by
+from steelyard.design.stages import Design, Stage
+from steelyard.gradient import Gradient
+
+Coded = tuple[Ints, int]
+
+
+@dataclass(frozen=True, eq=False)
+class LinkedDesign(Design):
+    """A stage has one finite population correction for all its terms, which suits levels but not covariances."""
+
+    corrections: tuple[tuple[Stage, sparse.csr_array], ...] = ()
+    """A stage of visits (a unit in one wave), and what is added to the factor of each pair of their deviations."""
+    pooled: int = 0
+    """The first stage's rotation groups that had one unit."""
+
+    def _corrected(self, gradient: Gradient) -> Iterator[tuple[Floats, Floats]]:
+        for visits, factors in self.corrections:
+            deviations = visits.deviations(gradient, self.weights)
+            yield deviations, factors @ deviations
+
+    def variance(self, gradient: Gradient) -> Floats:
+        parts = (np.einsum("ij,ij->j", left, right) for left, right in self._corrected(gradient))
+        return np.maximum(sum(parts, super().variance(gradient)), 0.0)
+
+    def covariance(self, gradient: Gradient) -> Floats:
+        return sum((left.T @ right for left, right in self._corrected(gradient)), super().covariance(gradient))
+
+
+def rotation_groups(units: Coded, waves: Coded, strata: Ints) -> Coded:
+    """Each unit's group, from each row's unit, wave and stratum. Groups are in the order of their strata."""
+    parts = []
+    for wave in range(waves[1]):
+        rows, own = waves[0] == wave, np.zeros(units[1], dtype=np.intp)
+        own[units[0][rows]] = strata[rows] + 1
+        parts.append((own, int(own.max()) + 1))
+    return cross(parts, units[1])
+
+
+def link_design(design: Design, waves: Coded, first: Coded, members: Coded) -> LinkedDesign:
+    """`first` are the rows' first-stage units and `members` the units that the rows are of, both across waves."""
+    stages, corrections, pooled = list[Stage](), list[tuple[Stage, sparse.csr_array]](), 0
+    units, above = first, None
+    for level, stage in enumerate(design.stages):
+        if level:
+            if not any(later.shares.any() for later in design.stages[level:]):
+                break
+            units = _through_members(stage, units, members)
+        visits = _Visits(stage, units, waves)
+        linked, lonely = visits.as_stage()
+        stages.append(linked)
+        pooled = pooled if level else lonely
+        if design.stages[0].fractions.any():
+            correction, above = visits.correction(linked, above)
+            corrections.append(correction)
+    return LinkedDesign(
+        design.weights,
+        tuple(stages),
+        design.fractions,
+        design.is_weighted,
+        design.obstacles,
+        tuple(corrections),
+        pooled,
+    )
+
+
+def _joined(left: Ints, right: Ints, count: int) -> Ints:
+    from scipy.sparse.csgraph import connected_components
+
+    links = sparse.coo_array((np.ones(len(left)), (left, right)), (count, count))
+    return np.asarray(connected_components(links, directed=False)[1], dtype=np.intp)
+
+
+def _through_members(stage: Stage, parents: Coded, members: Coded) -> Coded:
+    """Units of a later stage are the same if they have the same parent and share a member."""
+    placed, count = cross([parents, members], len(stage.units))
+    size = len(stage.strata)
+    codes, used = compact(_joined(stage.units, size + placed, size + count)[stage.units], size + count)
+    return codes, len(used)
+
+
+class _Visits:
+    """A visit is a unit in one wave."""
+
+    def __init__(self, stage: Stage, units: Coded, waves: Coded) -> None:
+        self._stage, self._units, self._waves = stage, units, waves
+        self.of_row, self.count = cross([units, waves], len(stage.units))
+        self._rows = rows = representatives(self.of_row, self.count)
+        self.unit, self.wave, self.stratum = units[0][rows], waves[0][rows], stage.strata[stage.units[rows]]
+
+    def as_stage(self) -> tuple[Stage, int]:
+        """With rotation groups for strata. Also counts the groups that were too small."""
+        units, waves = (self.unit, self._units[1]), (self.wave, self._waves[1])
+        groups, count = rotation_groups(units, waves, self.stratum)
+        varies = self._means(self._stage.shares, groups, count) > 0
+        lonely = varies & (np.bincount(groups, minlength=count) == 1)
+        if lonely.any():
+            patterns = rotation_groups(units, waves, np.zeros_like(self.stratum))[0][representatives(groups, count)]
+            joined = _joined(np.arange(count), self._partners(groups, patterns, varies, lonely), count)
+            groups, count = joined[groups], int(joined.max()) + 1
+        fractions, shares = (self._means(own, groups, count) for own in (self._stage.fractions, self._stage.shares))
+        return Stage(self._units[0], groups, fractions, shares), int(lonely.sum())
+
+    def _means(self, by_stratum: Floats, groups: Ints, count: int) -> Floats:
+        own = groups[self.unit]
+        return sum_by(own, by_stratum[self.stratum], count) / np.bincount(own, minlength=count)
+
+    def _partners(self, groups: Ints, patterns: Ints, varies: Mask, lonely: Mask) -> Ints:
+        """A group of one joins one of its pattern in a nearby stratum, or else the largest of its own stratum."""
+        partners, sizes = np.arange(len(patterns)), np.bincount(groups) * varies
+        for pattern in np.unique(patterns[lonely]):
+            alike = np.flatnonzero(varies & (patterns == pattern))
+            single = alike[lonely[alike]]
+            if len(single) > 1:
+                partners[single[1::2]] = single[:-1:2]
+                partners[single[-1]] = single[-2]
+            elif len(alike) > 1:
+                position = int(np.searchsorted(alike, single[0]))
+                partners[single[0]] = alike[position - 1 if position else 1]
+            else:
+                own = groups[self.unit]
+                near = np.unique(own[np.isin(self.stratum, self.stratum[own == single[0]])])
+                ranks = np.where(varies, sizes + len(groups) * np.isin(np.arange(len(sizes)), near), 0)
+                ranks[single[0]] = 0
+                partners[single[0]] = ranks.argmax() if ranks.any() else single[0]
+        return partners
+
+    def correction(
+        self, linked: Stage, above: tuple[Ints, sparse.csr_array] | None
+    ) -> tuple[tuple[Stage, sparse.csr_array], tuple[Ints, sparse.csr_array]]:
+        """Two visits of a unit have the factor 1 − f/θ, where θ is the share of one's wave that the other's has too.
+
+        Also gives each row's visit and the part of each pair's covariance that is left to the next stage.
+        """
+        shape, stage, waves = (self.count, self.count), self._stage, self._waves[1]
+        of_unit = sparse.csr_array((np.ones(self.count), (np.arange(self.count), self.unit)))
+        a, b = (ends.astype(np.intp) for ends in (of_unit @ of_unit.T).tocoo().coords)
+        keys, count = cross([(self.stratum[b], len(stage.shares)), (self.wave[a], waves)], len(a))
+        overlap = np.bincount(keys, minlength=count)[keys] / stage.sizes[self.stratum[b]]
+        taken = sparse.csr_array((divide(stage.fractions[self.stratum[a]], overlap), (a, b)), shape)
+        taken = (taken[a, b] + taken[b, a]) / 2
+        reach = 1.0 if above is None else above[1][above[0][self._rows[a]], above[0][self._rows[b]]]
+        shares = stage.shares[self.stratum]
+        limit = np.sqrt(shares[a] * shares[b])
+        factors = np.where(a == b, shares[a], np.maximum(reach * (1 - taken), -limit) * (limit > 0))
+        cells, count = cross([(linked.strata[self.unit], len(linked.shares)), (self.wave, waves)], self.count)
+        added = sparse.csr_array((factors - linked.shares[linked.strata[self.unit[a]]], (a, b)), shape)
+        left = sparse.csr_array((reach * taken, (a, b)), shape)
+        return (Stage(self.of_row, cells, np.zeros(count), np.ones(count)), added), (self.of_row, left)
