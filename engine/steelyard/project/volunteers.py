@@ -1,12 +1,50 @@
 """The settings for weighting a nonprobability sample by a model of its selection."""
 
-from typing import Literal
+from typing import ClassVar, Literal
 
-from steelyard.project.base import SourceStep
+from steelyard.project.base import Finite, Model, SourceStep, Step
+from steelyard.project.steps import Term
+
+USUAL_REFERENCE = "reference"
 
 
 class PseudoWeights(SourceStep):
+    """The rows outside `reference` are the volunteers. `terms` are what volunteering depends on."""
+
     kind: Literal["pseudo-weights"] = "pseudo-weights"
+    reference: str = USUAL_REFERENCE
+    method: Literal["odds", "pseudo-likelihood"] = "odds"
+    terms: tuple[Term, ...] = ()
+    variance: Literal["both-samples", "liu-valliant"] = "both-samples"
 
 
-VolunteerStep = PseudoWeights
+class Assumed(Model):
+    """A part of the selection model that is fixed, not estimated: exp(coefficient × variable)."""
+
+    variable: str = ""
+    category: str | None = None
+    """The variable then counts as 1 in this category and as 0 in the others."""
+    coefficient: Finite = 0.0
+
+    @property
+    def term(self) -> Term:
+        return Term(numeric=self.variable) if self.category is None else Term(by=(self.variable,))
+
+
+class EmpiricalLikelihood(Step):
+    """`terms` are the constraints, and `selection` is what volunteering depends on."""
+
+    has_targets: ClassVar[bool] = True
+    kind: Literal["empirical-likelihood"] = "empirical-likelihood"
+    terms: tuple[Term, ...] = ()
+    selection: tuple[Term, ...] = ()
+    assumed: Assumed | None = None
+    reference: str | None = None
+    """Another sample. It gives the targets of the terms at sample level, and its own rows get no weight."""
+
+    @property
+    def links_samples(self) -> bool:
+        return self.reference is not None
+
+
+VolunteerStep = PseudoWeights | EmpiricalLikelihood

@@ -1,3 +1,7 @@
-from steelyard.steps.protocol import Kinds
+"""Weighting a sample of volunteers by a model of who takes part."""
 
-KINDS: Kinds = {}
+from steelyard.steps.protocol import Kinds
+from steelyard.steps.volunteers.likelihood import Likelihood
+from steelyard.steps.volunteers.pseudo import PseudoWeighting
+
+KINDS: Kinds = {"pseudo-weights": PseudoWeighting, "empirical-likelihood": Likelihood}

@@ -1,0 +1,147 @@
+"""Empirical likelihood: weights that meet the targets under a model of selection that may hold the study variable."""
+
+from collections.abc import Sequence
+
+from steelyard.arrays import Floats
+from steelyard.calibration.tilting import Tilt, solve_tilting
+from steelyard.exhibits import Section
+from steelyard.gradient import Gradient
+from steelyard.problems import APPEND, Problem, refusal, setting
+from steelyard.project.steps import Calibrate, Term
+from steelyard.project.volunteers import EmpiricalLikelihood
+from steelyard.steps.calibrate.layout import lay_out
+from steelyard.steps.calibrate.remarks import missed_later, thin_categories
+from steelyard.steps.calibrate.step import Calibration
+from steelyard.steps.model import Model, code_model, name_terms
+from steelyard.steps.protocol import Adjustment, Context, History, Pullback
+from steelyard.steps.scale import Scaling
+from steelyard.steps.volunteers import identification, selection, wording
+from steelyard.steps.volunteers.columns import arrange, rows_with_assumed
+from steelyard.steps.volunteers.fitting import Fitting
+from steelyard.steps.volunteers.samples import reference_rows, require_in_both
+from steelyard.steps.volunteers.sensitivity import sensitivity
+from steelyard.targets.plan import Plan, plan_targets
+from steelyard.targets.sizes import reconcile
+from steelyard.words import number
+
+_OTHER_SCALE = 0.25
+"""A reference survey that misses the population size by more than this share does not do so by chance."""
+
+
+class Likelihood(Adjustment):
+    title = "Empirical likelihood"
+
+    def __init__(self, spec: EmpiricalLikelihood, context: Context) -> None:
+        self.spec, self._context = spec, context
+        survey, where, history = context.survey, context.where, context.history
+        context.require_no_negative_weights()
+        _check_terms(spec, context)
+        stage, sampled, rows = len(context.earlier), context.incoming, context.incoming > 0
+        if spec.reference is not None:
+            reference = reference_rows(spec.reference, context)
+            shared = (((*where, "terms", i), term) for i, term in enumerate(spec.terms) if term.level == "sample")
+            require_in_both(shared, reference, context)
+            stage = max(at for at, weights in enumerate(history) if weights[reference].any())
+            sampled, rows = history[stage] * reference, rows & ~reference
+        if spec.assumed:
+            rows = rows_with_assumed(spec.assumed, survey.table, rows, (*where, "assumed"))
+        model = code_model(spec.selection, survey.table, rows, (*where, "selection"))
+        if not model.rows.any():
+            raise refusal("no-weights", "Dropping blanks leaves no volunteers. Choose another rule for them.")
+        incoming = context.incoming * model.rows
+        plan = plan_targets(
+            spec.terms, (), where, survey, context.population, incoming, sampled, context.findings, spec.reference
+        )
+        _require_size(plan, context)
+        self.fitting, self.tilt = self._solve(plan, model, incoming * plan.weighted, stage)
+        self.weights = self.fitting.incoming * self.fitting.factors(self.tilt)
+        for term, totals in zip(plan.terms, self._by_term(self.weights), strict=True):
+            term.margin.result = term.margin.final = totals
+        context.problems.extend(identification.weakness(spec, self.tilt, int((self.weights > 0).sum()), context))
+        context.problems.extend([*selection.misfit(spec, self.fitting, self.tilt, context), *thin_categories(plan)])
+        if plan.base.is_known:
+            self.counts_population = True
+        elif spec.reference is not None:
+            self.counts_population = survey.design_of(spec.reference).is_weighted
+        self.description = wording.describe_likelihood(spec)
+
+    def _solve(self, plan: Plan, model: Model, incoming: Floats, stage: int) -> tuple[Fitting, Tilt]:
+        spec, context = self.spec, self._context
+        reconcile(plan.terms, plan.shared)
+        layout = lay_out(Calibrate(), plan, incoming, context.where)
+        columns = arrange(spec, layout, model, context.survey.table, incoming)
+        identification.require_identified(spec, columns, context)
+        fitting = Fitting(plan, layout, columns, incoming, stage)
+        problem = fitting.problem(spec.assumed.coefficient if spec.assumed else 0.0)
+        if (tilt := solve_tilting(problem, context.progress)) is None:
+            raise identification.no_root(spec, problem, context)
+        if not fitting.meets(fitting.size * columns.weights * tilt.factors, fitting.totals):
+            message = (
+                f"The targets of {name_terms(spec.terms)} contradict each other: among the volunteers some of these "
+                "variables follow from the others, but their targets do not. Correct them, or remove one."
+            )
+            raise refusal("contradictory-targets", message, (*context.where, "terms"))
+        return fitting, tilt
+
+    def _by_term(self, weights: Floats) -> list[Floats]:
+        return self.fitting.layout.by_term(self.fitting.layout.cells.add_up(weights))
+
+    def repeat(self, history: History) -> Floats:
+        return self.fitting.again(self.tilt, history[-1], history[self.fitting.stage], self._context.progress)
+
+    def pull_back(self, gradient: Gradient) -> Pullback:
+        return self.fitting.pull_back(self.tilt, gradient)
+
+    def check_later(self, later: Sequence[Adjustment]) -> list[Problem]:
+        if not later:
+            return []
+        final, plan = later[-1].weights, self.fitting.plan
+        if any(isinstance(step, Scaling) for step in later):
+            final = final * (self.weights.sum() / final.sum())
+        for term, totals in zip(plan.terms, self._by_term(final), strict=True):
+            term.margin.final = totals
+        return missed_later(plan, self._context.where, any(isinstance(step, Calibration) for step in later))
+
+    def sections(self) -> list[Section]:
+        spec, context = self.spec, self._context
+        return [
+            selection.compared(spec, self.fitting, self.weights, context),
+            selection.section(spec, self.fitting, self.tilt, context),
+            *([sensitivity(spec.assumed, self.fitting, self.tilt, context)] if spec.assumed else []),
+            wording.assumptions_of_likelihood(spec),
+        ]
+
+
+def _check_terms(spec: EmpiricalLikelihood, context: Context) -> None:
+    where = (*context.where, "terms")
+    if not any(term.columns for term in spec.terms):
+        message = "Choose the variables whose totals or shares are known. They are the likelihood's constraints."
+        raise refusal("incomplete", message, where)
+    for position, term in enumerate(spec.terms):
+        place = (*where, position)
+        if term.slack:
+            message = f"Empirical likelihood meets its targets exactly, so {term.name} can have no slack."
+            raise refusal("unused-setting", message, place, [setting("Remove the slack", (*place, "slack"), None)])
+        if term.level == "sample" and spec.reference is None:
+            message = (
+                f"The volunteers cannot give their own target for {term.name}. Choose a reference survey on the "
+                "Method page, or give the population's figure."
+            )
+            raise refusal("incomplete", message, place, [setting("Give the figure", (*place, "level"), None)])
+
+
+def _require_size(plan: Plan, context: Context) -> None:
+    """The constraints are on means, and a total gives one only with the size of the same population."""
+    size, estimated = float(plan.base.sizes[0]), float(plan.shared.sampled.sum())
+    numbers = [term.margin for term in plan.terms if term.margin.source == "sample" and not term.is_count]
+    if numbers and abs(estimated - size) > _OTHER_SCALE * size:
+        message = (
+            f"The reference survey's weights add up to {number(estimated)} but the population size is {number(size)}, "
+            f"so its total of {numbers[0].name} is on another scale. Correct one, or take the size from the survey."
+        )
+        raise refusal("reference-on-other-scale", message, numbers[0].where)
+    totals = [term.margin for term in plan.terms if term.margin.source != "sample" and term.margin.unit == "count"]
+    if totals and not plan.base.is_known:
+        where = (*context.where, "terms")
+        message = f"Empirical likelihood needs the population size, to turn the total of {totals[0].name} into a mean."
+        raise refusal("incomplete", message, where, [setting("Add the population size", (*where, APPEND), Term())])

@@ -1,0 +1,135 @@
+"""Pseudo-weights: the inverse of each volunteer's propensity to take part, estimated against a reference survey."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from steelyard.arrays import Floats, Mask, divide
+from steelyard.calibration.participation import ParticipationFit
+from steelyard.exhibits import Section
+from steelyard.gradient import Gradient
+from steelyard.problems import Problem, refusal, setting, warning
+from steelyard.project.volunteers import PseudoWeights
+from steelyard.steps.calibrate.step import Calibration
+from steelyard.steps.model import code_model
+from steelyard.steps.protocol import Adjustment, Context, History, Pullback
+from steelyard.steps.volunteers import overlap, separation, wording
+from steelyard.steps.volunteers.chain import back_through
+from steelyard.steps.volunteers.samples import dropped_reference, reference_rows, require_in_both
+from steelyard.targets.balance import balance
+from steelyard.words import quoted
+
+
+class PseudoWeighting(Adjustment):
+    """p = expit(x'β) solves Σ u·(V − T·p)·x = 0, where V marks the volunteers.
+
+    By odds, T marks both samples and w = u·V·(1 − p)/p. By pseudo-likelihood, T marks the reference and w = u·V/p.
+    """
+
+    title = "Pseudo-weights"
+
+    def __init__(self, spec: PseudoWeights, context: Context) -> None:
+        self.spec, self._context = spec, context
+        self._later: Sequence[Adjustment] = ()
+        where, reference = (*context.where, "terms"), self._check_settings()
+        require_in_both((((*where, i), term) for i, term in enumerate(spec.terms)), reference, context)
+        self._model = model = code_model(spec.terms, context.survey.table, context.incoming > 0, where)
+        context.problems.extend(dropped_reference(reference, model.rows, context))
+        self._volunteers, self._reference = model.rows & ~reference, model.rows & reference
+        self._trials = model.rows if spec.method == "odds" else self._reference
+        u, cells = context.incoming, model.cells
+        self._own, self._theirs = u * self._volunteers, u * self._reference
+        separation.check_categories(spec, model, self._own, self._theirs, context.where)
+        self._fit = ParticipationFit.of(
+            model.matrix, cells.add_up(u * self._trials), cells.add_up(self._own), context.progress
+        )
+        self._p = cells.spread(self._fit.probabilities)
+        separation.check_fit(spec, model, self._fit, self._own, self._theirs, context)
+        self._factors = self._inverse(self._p)
+        self.weights = self._own * self._factors
+        context.problems.extend(overlap.doubts(self._p, self._own, self._theirs, context.where))
+        self.counts_population = context.survey.design_of(spec.reference).is_weighted
+        self.description = wording.describe_pseudo_weights(spec)
+
+    def _check_settings(self) -> Mask:
+        spec, context = self.spec, self._context
+        context.require_no_negative_weights()
+        reference = reference_rows(spec.reference, context)
+        if not context.incoming[reference].any():
+            message = (
+                f"The steps before this one leave the reference survey {quoted(spec.reference)} without weights. "
+                "Move this step up, or remove them."
+            )
+            raise refusal("no-weights", message)
+        if not spec.terms:
+            message = "Choose the variables that volunteering depends on. Both samples must have them."
+            raise refusal("incomplete", message, (*context.where, "terms"))
+        return reference
+
+    def _inverse(self, p: Floats) -> Floats:
+        return divide(1 - p if self.spec.method == "odds" else np.ones(p.shape), p)
+
+    def repeat(self, history: History) -> Floats:
+        cells, u = self._model.cells, history[-1]
+        own, trials = u * self._volunteers[:, None], u * self._trials[:, None]
+        p = cells.spread(self._fit.again(cells.add_up(trials), cells.add_up(own), self._context.progress))
+        weights = own * self._inverse(p)
+        # A replicate can lose all the volunteers who stood for some part of the reference.
+        lost = (p < separation.VANISHING * self._p[:, None]) & (u > 0) & self._reference[:, None]
+        weights[:, lost.any(axis=0)] = np.nan
+        return weights
+
+    def pull_back(self, gradient: Gradient) -> Pullback:
+        """Under both methods, w falls by u·(1 − p)/p for each unit of x'β."""
+        cells, p = self._model.cells, self._p
+        sums = gradient.sums(cells.codes, cells.count, divide(self._own * (1 - p), p))
+        fitted = Gradient.lookup(self._volunteers - self._trials * p, cells.codes, self._fit.project(sums))
+        return Pullback(gradient.times(self._volunteers * self._factors) - fitted)
+
+    def own_variance(self, later: Sequence[Adjustment]) -> Callable[[Gradient], Floats] | None:
+        """Σ (w·g·e)², equation 28 of Liu and Valliant (2023). The later steps turn y into g·e."""
+        if self.spec.variance != "liu-valliant":
+            return None
+
+        def variance(gradient: Gradient) -> Floats:
+            residuals = back_through(later, len(self._context.earlier) + 1, Pullback(gradient))
+            return np.asarray((residuals.times(self.weights).dense() ** 2).sum(axis=0))
+
+        return variance
+
+    def check_later(self, later: Sequence[Adjustment]) -> list[Problem]:
+        self._later = later
+        if self.spec.variance != "liu-valliant":
+            return []
+        where = (*self._context.where, "variance")
+        fixes = (setting("Count both samples", where, None),)
+        if self._context.variance.method != "linearization":
+            message = "takes the place of linearisation, but another variance method is chosen on the Estimates page."
+        elif not any(isinstance(step, Calibration) for step in later):
+            message = "is for the doubly robust estimator. Add a calibration after this step."
+        else:
+            message = (
+                "Liu and Valliant's variance takes the pseudo-weights and the targets as fixed and the volunteers as "
+                "independent. It leaves out the reference survey's sampling error, so intervals can be too narrow."
+            )
+            return [warning("fixed-pseudo-weights", message, where, fixes)]
+        return [Problem("unused-setting", f"Liu and Valliant's variance {message}", where, fixes)]
+
+    def sections(self) -> list[Section]:
+        compared = {"Before": self._own, "After": self.weights}
+        if self._later:
+            compared["Final"] = self._later[-1].weights
+        table, is_calibrated = self._context.survey.table, any(isinstance(one, Calibration) for one in self._later)
+        exhibits = balance(
+            table, self.spec.terms, ("Reference", self._theirs), compared, "Against the reference survey"
+        )
+        text = (
+            f"The volunteers before and after this step{', and under the final weights' * bool(self._later)}. "
+            "Differences are in the reference survey's standard deviations. One beyond about 0.1 calls for a richer "
+            "model, or for calibration."
+        )
+        return [
+            Section("Volunteers", text, tuple(exhibits)),
+            overlap.section(self._p, divide(np.ones(len(self._p)), self._factors, np.inf), self._own, self._theirs),
+            wording.assumptions_of_pseudo_weights(self.spec, is_calibrated),
+        ]
