@@ -1,10 +1,10 @@
 """The settings for matching a nonprobability sample to a reference survey."""
 
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
-from steelyard.project.base import Seed, Selector, SourceStep
+from steelyard.project.base import Names, Seed, Selector, SourceStep
 from steelyard.project.steps import Bounds, Distance, Term
 
 Estimator = Literal["M1", "M2", "MC1", "MC2"]
@@ -23,6 +23,8 @@ EQUATIONS: dict[Estimator, tuple[int, ...]] = {
 class Match(SourceStep):
     """Each unit of the reference survey gives its weight to the volunteer who is nearest on the `covariates`."""
 
+    within: ClassVar[Names] = ()
+    """Its targets hold for the whole population."""
     kind: Literal["match"] = "match"
     reference: str | None = None
     covariates: tuple[Term, ...] = ()

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from steelyard.project.kinds import StepSpec
 from steelyard.project.matching import Match, Mixed
 from steelyard.project.presets.base import Change, Preset, Steps, after, inserted, last, replaced
-from steelyard.project.steps import Term
+from steelyard.project.steps import Calibrate, Term
 
 KINDS = ("match", "mixed-imputation")
 _FAMILY = (*KINDS, "pseudo-weights", "empirical-likelihood")
@@ -18,12 +18,16 @@ def _covariates(step: StepSpec | None) -> tuple[Term, ...]:
 
 
 def _in_place(make: Callable[[StepSpec | None], StepSpec]) -> Change:
-    """`make` is given the family's step that there is."""
+    """`make` is given the family's step that there is, or else a calibration to a reference survey."""
 
     def apply(steps: Steps) -> Steps:
+        # The empty calibration that a new project starts with would only ask for totals that are not needed.
+        steps = tuple(step for step in steps if step != Calibrate())
         position = last(steps, lambda step: step.kind in _FAMILY)
         if position is None:
-            return inserted(steps, after(steps, "outcomes", "nonresponse", "subsample"), make(None))
+            linked = next((step for step in steps if isinstance(step, Calibrate) and step.reference), None)
+            earlier = ("outcomes", "nonresponse", "subsample", "combine-frames")
+            return inserted(steps, after(steps, *earlier), make(linked))
         return replaced(steps, position, make(steps[position]))
 
     return apply

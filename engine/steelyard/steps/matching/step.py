@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from steelyard.arrays import Floats, Mask
+from steelyard.design.replicates import switch_to
 from steelyard.exhibits import Section
 from steelyard.gradient import Gradient
 from steelyard.problems import Problem, Refusal, located, note, refusal, setting
@@ -146,6 +147,10 @@ def _check_settings(spec: Match, context: Context) -> None:
                 setting("Remove the setting", (*where, key), None),
             ]
             raise refusal("unused-setting", message, (*where, "estimator"), fixes)
+    if context.variance.method == "two-phase":
+        message = "The two-phase formulas do not cover matching. Choose another variance method."
+        fixes = [switch_to("linearization", context.variance)]
+        raise refusal("unsuited-variance", message, ("variance", "method"), fixes)
     for position, term in enumerate(spec.terms):
         if term.level == "sample" and spec.estimator != "MC1":
             message = (
