@@ -12,6 +12,7 @@ from steelyard_app.editors.term import term_title
 from steelyard_app.widgets.basics import Fold, abreast, button, column, label, row
 from steelyard_app.widgets.data_fields import ColumnField, ColumnsField
 from steelyard_app.widgets.fields import CheckField, ChoiceField, OpenChoiceField, RangeField
+from steelyard_app.widgets.samples import add_sample
 from steelyard_app.widgets.terms import TermsField
 from steelyard_app.workbench import Workbench
 
@@ -75,12 +76,15 @@ class CalibrateEditor(StepEditor):
             "Targets from a reference survey",
             "Its estimates can then be targets, and their variance is carried. Its own rows get no weight.",
         )
+        self._add_reference = button("Choose the reference survey's file…", self._choose_reference, icon="folder")
         rare = (abreast(limits, within), abreast(household, variance), treats, self._unit, self._reference)
         advanced = Fold("Advanced calibration", *rare)
         self._chooser = BoundsChooser(bench, address)
         variables = row(self._variables, targets, self._chooser.opener, grow=self._variables)
         who = abreast(self._respondents, self._instruments)
-        self.setLayout(column(self._only, who, common, variables, self._chooser, advanced))
+        self.setLayout(
+            column(row(self._add_reference, None), self._only, who, common, variables, self._chooser, advanced)
+        )
 
     def update_view(self) -> None:
         step: Calibrate = self.bench.value(self.address)
@@ -93,6 +97,7 @@ class CalibrateEditor(StepEditor):
         self._chooser.update_view()
         others = self.bench.project.other_samples
         self._reference.offer({None: "None", **{other.name: other.name for other in others}})
+        self._add_reference.setVisible(bool(step.reference) and not others)
         self._reference.setVisible(bool(others or step.reference))
         sentences, sampled = [], "in the reference survey" if step.reference else "in the full sample"
         for level, source in (("population", "in the population"), ("sample", sampled)):
@@ -100,6 +105,9 @@ class CalibrateEditor(StepEditor):
                 plain = level == "population" and len(names) == len(step.terms)
                 sentences.append(f"Matches {listed(names)}{'' if plain else ' ' + source}.")
         self._variables.setText(" ".join(sentences) or "No variables are chosen yet.")
+
+    def _choose_reference(self) -> None:
+        add_sample(self.bench, self, self.bench.value(self.at("reference")), from_file=True)
 
     def _treat_nonresponse(self, ticked: bool) -> None:
         self.bench.edit((self.at("respondents"), Respondents() if ticked else None), (self.at("instruments"), None))

@@ -9,7 +9,7 @@ from steelyard import words
 from steelyard.problems import Address, Edit, Problem
 from steelyard.project.presets.base import term_at
 from steelyard.project.presets.totals import with_terms
-from steelyard.project.steps import Calibrate, Term
+from steelyard.project.steps import Term
 from steelyard_app import dialogs
 from steelyard_app.editors.exceptions import Exceptions
 from steelyard_app.editors.margin_table import MarginTable
@@ -38,8 +38,7 @@ def term_title(bench: Workbench, term: Term) -> str:
 
 
 def source_names(bench: Workbench, term: Address) -> dict[str, str]:
-    step = bench.value(term[:2])
-    return SOURCES | ({"sample": "From the reference survey"} if isinstance(step, Calibrate) and step.reference else {})
+    return SOURCES | ({"sample": "From the reference survey"} if bench.value((*term[:2], "reference")) else {})
 
 
 def set_terms(bench: Workbench, step: int, terms: Sequence[Term]) -> None:

@@ -62,7 +62,7 @@ class MethodPage(Page):
 
     def reveal(self, where: Address) -> None:
         shown = [banner for banner in self.findChildren(Banner) if banner.isVisibleTo(self)]
-        for banner in [b for b in shown if b.tone == "error" or (where and b.tone != "note")][:1]:
+        for banner in [b for b in shown if b.tone in ("error", "guide") or (where and b.tone != "note")][:1]:
             bring_into_view(banner)
 
     def update_view(self) -> None:

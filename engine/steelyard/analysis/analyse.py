@@ -37,6 +37,7 @@ def with_estimates(analysis: Analysis, progress: Progress) -> Analysis:
     project = analysis.project
     analysis.problems += unused_settings(project)
     if weighting := analysis.weighting:
+        analysis.problems += [problem for step in weighting.steps for problem in step.check_project(project)]
         _prepare_variance(analysis, weighting)
         analysis.estimates = estimate(
             project.estimates, project.variance, weighting, progress, analysis.problems, analysis.replication

@@ -40,7 +40,8 @@ def used_by(steps: Iterable[StepSpec]) -> set[str]:
     names: set[str] = set()
     for step in steps:
         names.update(getattr(step, "by", ()), getattr(step, "within", ()))
-        names.update(name for term in getattr(step, "terms", ()) for name in term.columns)
+        terms = (term for key in ("terms", "covariates", "study") for term in getattr(step, key, ()))
+        names.update(name for term in terms for name in term.columns)
     return names
 
 

@@ -37,7 +37,7 @@ def side_by_side(
         compared = dict(zip(("Unweighted", "Design-weighted"), others, strict=True))
         if final.spec.statistic == "total":
             del compared["Unweighted"]
-        if not survey.design.is_weighted:
+        if not survey.design.is_weighted or any(spec.kind == "combine-frames" for spec in weighting.specs):
             del compared["Design-weighted"]
         compared = {name: one for name, one in compared.items() if one.domain == final.domain}
         sections[final.position] = _section(final, compared, variance.confidence)

@@ -143,6 +143,8 @@ def _variance(project: Project, weighting: Weighting) -> list[str]:
             return []
         method = replicates.description + ", repeating every weighting step on each replicate" * bool(weighting.steps)
         freedom = replicates.degrees_of_freedom
+    elif weighting.own_variance:
+        method, correction = "the published formula named above", ""
     elif project.variance.method == "two-phase":
         method = "the two-phase formulas of Särndal and Swensson and of Lundström and Särndal"
     else:

@@ -41,9 +41,8 @@ def by_gradient(
 
 def linearized(weighting: Weighting, gradient: Gradient) -> Variances:
     """Q(d·y₀) + Σ(1 − c)·r. The second term restores what the finite population correction takes from nonresponse."""
-    for position, step in enumerate(weighting.steps):
-        if estimator := step.own_variance(weighting.steps[position + 1 :]):
-            return Variances(estimator(gradient), np.zeros(gradient.width))
+    if estimator := weighting.own_variance:
+        return Variances(estimator(gradient), np.zeros(gradient.width))
     design = weighting.survey.design
     by_design_weight, residuals = weighting.pull_back(gradient)
     total, nonresponse = design.variance(by_design_weight), np.zeros(gradient.width)

@@ -16,8 +16,8 @@ from steelyard.steps.calibrate.step import Calibration
 from steelyard.steps.outcomes import OutcomeCodes
 from steelyard.steps.protocol import Adjustment
 from steelyard.steps.rates import GroupRates
-from steelyard.steps.respondents import SAME_SCALE
 from steelyard.steps.subsample import Bernoulli
+from steelyard.targets.sizes import SAME_SCALE
 from steelyard.weighting.chain import Weighting
 from steelyard.words import quoted
 

@@ -13,7 +13,7 @@ from steelyard.exhibits import Section
 from steelyard.gradient import Gradient
 from steelyard.problems import Address, Problem, refusal
 from steelyard.progress import Progress
-from steelyard.project.model import Variance
+from steelyard.project.model import Project, Variance
 from steelyard.project.steps import Term
 from steelyard.targets.margin import Findings
 from steelyard.targets.population import KnownPopulation
@@ -89,6 +89,10 @@ class Adjustment(ABC):
         """Whether the steps after this one kept what it promised."""
         return []
 
+    def check_project(self, project: Project) -> list[Problem]:
+        """Whether the project's estimates make sense after this step."""
+        return []
+
 
 @dataclass(frozen=True, eq=False)
 class Context:
@@ -123,7 +127,7 @@ class Context:
                 "negative-incoming-weight",
                 f"Step {len(self.earlier) + 1} needs weights that are not negative, but the steps before it leave "
                 f"{counted(len(negative), 'negative weight')}: {self.survey.table.origin.place(negative)}. "
-                "Give the earlier calibration bounds, or use raking there.",
+                "Change the step that causes them, for instance to raking or a bounded method.",
             )
 
 

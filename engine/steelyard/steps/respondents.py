@@ -14,10 +14,8 @@ from steelyard.steps.protocol import Context, Response
 from steelyard.tables.matching import folded, match
 from steelyard.tables.rows import require_filled, selected
 from steelyard.tables.table import Table
+from steelyard.targets.sizes import SAME_SCALE
 from steelyard.words import counted, listed, number, quoted
-
-SAME_SCALE = (0.8, 1.25)
-"""How far the sum of the final weights may be from that of the design weights by sampling error alone."""
 
 
 def find_response(spec: Respondents, context: Context) -> Response:

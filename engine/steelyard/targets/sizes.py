@@ -1,6 +1,6 @@
 """Bringing margins to one population size: percentages become counts, and rounding is evened out."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +14,8 @@ from steelyard.words import number, quoted
 
 ROUNDING = 0.001
 ROUNDING_OF_PERCENTAGES = 0.005
+SAME_SCALE = (0.8, 1.25)
+"""How far two sums of weights for one population may be apart by sampling error alone."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,7 @@ def settle_sizes(terms: Sequence[CodedTerm], shared: Shared) -> Base:
             _from_percentages(term, base, shared)
         elif term.is_complete and term is not base.term:
             _to_size(term, base, terms, shared)
+    shared.problems.extend(_on_another_scale(terms, base, shared))
     respondents = shared.respondents.sum()
     if base.is_known and base.sizes.sum() < respondents * (1 - ROUNDING):
         message = (
@@ -43,6 +46,24 @@ def settle_sizes(terms: Sequence[CodedTerm], shared: Shared) -> Base:
         )
         shared.problems.append(warning("small-population", message, base.term.margin.where if base.term else ()))
     return base
+
+
+def _on_another_scale(terms: Sequence[CodedTerm], base: Base, shared: Shared) -> Iterator[Problem]:
+    """Counts from a sample are scaled to the population size. A numeric total has no size to tell its scale by."""
+    estimated, known = float(shared.sampled.sum()), float(base.sizes.sum())
+    for term in terms:
+        margin = term.margin
+        if (
+            margin.source == "sample"
+            and not term.is_count
+            and not SAME_SCALE[0] * known <= estimated <= SAME_SCALE[1] * known
+        ):
+            message = (
+                f"The weights of {margin.origin} add up to {number(estimated)} but the population size is "
+                f"{number(known)}, so its total of {margin.name} is on another scale. Correct its design weights or "
+                "the size, or band the variable."
+            )
+            yield Problem("total-on-other-scale", message, margin.where)
 
 
 def _base(terms: Sequence[CodedTerm], shared: Shared) -> Base:

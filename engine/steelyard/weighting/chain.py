@@ -1,6 +1,6 @@
 """Running a project's steps in turn, and derivatives and replicates through all of them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -32,6 +32,11 @@ class Weighting:
     def counts_population(self) -> bool:
         stated = (step.counts_population for step in reversed(self.steps) if step.counts_population is not None)
         return next(stated, self.survey.design.is_weighted)
+
+    @property
+    def own_variance(self) -> Callable[[Gradient], Floats] | None:
+        """A step's published estimator, where one takes the place of linearisation."""
+        return next(filter(None, (step.own_variance(self.steps[k + 1 :]) for k, step in enumerate(self.steps))), None)
 
     def columns(self) -> dict[str, Floats]:
         """The design weight, each step's factor and the final weight, in the input's rows."""

@@ -37,4 +37,22 @@ EXAMPLES = (
         summary="A household survey with four weighting schemes, from 288 cells to raking on 33 margins.",
         credit="Simulated data; schemes after Nguyen, Burke and Murphy (2016).",
     ),
+    Example(
+        name="two-frames",
+        title="Simulated landline and mobile survey",
+        summary="Two overlapping telephone frames, combined and raked, with eight estimators compared.",
+        credit="Simulated data; methods after Baffour and others (2016).",
+    ),
+    Example(
+        name="volunteers",
+        title="Schools that volunteered",
+        summary="298 self-selected schools, weighted against a reference survey of 200.",
+        credit="Academic Performance Index 1999–2000, California Department of Education; self-selection simulated.",
+    ),
+    Example(
+        name="panel",
+        title="Simulated rotating panel",
+        summary="Three overlapping quarters: levels and change by composite, regression and wave-by-wave weights.",
+        credit="Simulated data; estimators after Konrad and Berger (2023).",
+    ),
 )

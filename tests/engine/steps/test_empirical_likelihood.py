@@ -207,9 +207,7 @@ def test_settings_that_cannot_apply_are_refused():
 
 def test_totals_from_a_reference_on_another_scale_are_refused():
     step = {**likelihood("", "y", reference="reference"), "terms": [{"targets": {"": SIZE}}, *ESTIMATED]}
-    refused(
-        with_reference(volunteers()), plan(step, other_samples=[REFERENCE]), "reference-on-other-scale", "1,000,000"
-    )
+    refused(with_reference(volunteers()), plan(step, other_samples=[REFERENCE]), "total-on-other-scale", "1,000,000")
 
 
 def test_rounding_over_a_million_rows_makes_no_constraint_of_a_constant():

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
+from steelyard.project.base import SourceStep
 from steelyard.project.kinds import StepSpec
 from steelyard.project.steps import Calibrate, Nonresponse, Subsample, Term
 
@@ -74,7 +75,8 @@ def with_step(steps: Steps, step: StepSpec) -> Steps:
         return with_calibration(steps, step)
     thinning = {"outcomes", "nonresponse", "subsample"}
     follows = {"outcomes": {"outcomes"}, "nonresponse": thinning, "subsample": thinning, "trim": kinds - {"scale"}}
-    return inserted(steps, after(steps, *follows.get(step.kind, kinds)), step)
+    is_source = isinstance(step, SourceStep)
+    return inserted(steps, after(steps, *(thinning if is_source else follows.get(step.kind, kinds))), step)
 
 
 def is_at_sample_level(step: StepSpec) -> bool:

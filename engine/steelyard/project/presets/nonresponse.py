@@ -108,7 +108,7 @@ def _info_u(step: Calibrate) -> Calibrate:
 
 def _with_full_sample(step: Calibrate) -> Calibrate:
     respondents = (step.respondents or Respondents()).model_copy(update={"only": False})
-    return step.model_copy(update={"respondents": respondents, "instruments": ()})
+    return step.model_copy(update={"respondents": respondents, "instruments": (), "reference": None})
 
 
 def _is_mixed(step: Calibrate) -> bool:
@@ -116,6 +116,7 @@ def _is_mixed(step: Calibrate) -> bool:
 
 
 def _mixed(step: Calibrate) -> Calibrate:
+    step = _with_full_sample(step)
     terms = list(step.terms)
     if not _is_mixed(step):
         if is_at_sample_level(step):
@@ -123,7 +124,7 @@ def _mixed(step: Calibrate) -> Calibrate:
         else:
             position = max(range(len(terms)), key=lambda i: (not terms[i].targets, i))
             terms[position] = term_at(terms[position], "sample")
-    return _with_full_sample(step).model_copy(update={"terms": tuple(terms)})
+    return step.model_copy(update={"terms": tuple(terms)})
 
 
 def _generalised(step: Calibrate) -> Calibrate:

@@ -16,7 +16,7 @@ from steelyard.steps.calibrate.generalised import solve_with_instruments
 from steelyard.steps.calibrate.layout import Layout, lay_out
 from steelyard.steps.calibrate.remarks import missed_later, slack_used, thin_categories
 from steelyard.steps.calibrate.solved import Solved
-from steelyard.steps.calibrate.wording import describe, name_method
+from steelyard.steps.calibrate.wording import ASSUMED_OF_REFERENCE, describe, name_method
 from steelyard.steps.protocol import Adjustment, Context, History, Response
 from steelyard.steps.respondents import find_response, placeholders, with_own_scale
 from steelyard.steps.scale import Scaling
@@ -61,6 +61,8 @@ class Calibration(Solved):
         if spec.reference is not None and not is_of_population:
             self.counts_population = context.survey.design_of(spec.reference).is_weighted
         self.title, self.description = name_method(spec), describe(spec, self.plan)
+        if spec.reference is not None and self._stage == len(context.earlier):  # no earlier step has stated its own
+            self.description += f" {ASSUMED_OF_REFERENCE}"
 
     def _solve(self, incoming: Floats, context: Context) -> tuple[Layout, Solution]:
         layout = lay_out(self.spec, self.plan, incoming, context.where)

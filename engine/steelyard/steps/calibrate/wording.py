@@ -7,6 +7,10 @@ from steelyard.targets.margin import Margin
 from steelyard.targets.plan import Plan
 from steelyard.words import listed, number, percent
 
+ASSUMED_OF_REFERENCE = (
+    "The intervals assume that, given these variables, taking part is unrelated to what is estimated, and that the "
+    "reference survey measures them in the same way for the same population."
+)
 _DISTANCES: dict[Distance, str] = {
     "linear": "Linear calibration (GREG)",
     "raking": "Raking",

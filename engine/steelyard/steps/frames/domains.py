@@ -95,8 +95,7 @@ def _overlap(spec: CombineFrames, weighted: Mask, context: Context) -> Mask:
 
 
 def require_in_both(column: Column, rows: Mask) -> None:
-    origin = column.origin
-    if lacking := [k for k in sorted(origin.lacking) if (rows & (origin.file_of == k) & column.blank).any()]:
-        message = f"{listed(origin.files[k] for k in lacking)} has no column {quoted(column.name)}."
+    if lacking := column.origin.files_without(rows & column.blank):
+        message = f"{listed(lacking)} has no column {quoted(column.name)}."
         advice = "If it goes by another name there, pair the columns on the Data page."
         raise refusal("not-in-every-sample", f"{message} {advice}", subject=column.name)

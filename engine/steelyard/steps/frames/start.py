@@ -8,12 +8,13 @@ from steelyard.arrays import Floats, divide
 from steelyard.gradient import Gradient
 from steelyard.problems import Fix, Refusal, before, note, refusal, warning
 from steelyard.project.frames import CombineFrames
+from steelyard.steps.backwards import back_through
 from steelyard.steps.calibrate.step import Calibration
 from steelyard.steps.frames.domains import Frames
 from steelyard.steps.frames.probabilities import find_probabilities
-from steelyard.steps.protocol import Adjustment, Context
-from steelyard.steps.respondents import SAME_SCALE
+from steelyard.steps.protocol import Adjustment, Context, Pullback
 from steelyard.steps.scale import Scaling
+from steelyard.targets.sizes import SAME_SCALE
 from steelyard.words import listed, number, percent, quoted
 
 _MOVED = 0.05
@@ -33,12 +34,7 @@ class Start:
 
     def by_design_weight(self, values: Floats) -> Gradient:
         """The derivative of Σ weight × values, through the steps before this one."""
-        gradient, owed = Gradient.of(values).times(self.factors), list[tuple[int, Gradient]]()
-        for position, step in reversed(list(enumerate(self.context.earlier))):
-            pulled = step.pull_back(gradient)
-            owed += pulled.earlier
-            gradient = sum((part for stage, part in owed if stage == position), pulled.incoming)
-        return gradient
+        return back_through(self.context.earlier, 0, Pullback(Gradient.of(values).times(self.factors)))
 
     def covariance(self, *values: Floats) -> Floats:
         """Of the weighted totals of these."""

@@ -22,10 +22,6 @@ from steelyard.steps.volunteers.samples import reference_rows, require_in_both
 from steelyard.steps.volunteers.sensitivity import sensitivity
 from steelyard.targets.plan import Plan, plan_targets
 from steelyard.targets.sizes import reconcile
-from steelyard.words import number
-
-_OTHER_SCALE = 0.25
-"""A reference survey that misses the population size by more than this share does not do so by chance."""
 
 
 class Likelihood(Adjustment):
@@ -132,14 +128,6 @@ def _check_terms(spec: EmpiricalLikelihood, context: Context) -> None:
 
 def _require_size(plan: Plan, context: Context) -> None:
     """The constraints are on means, and a total gives one only with the size of the same population."""
-    size, estimated = float(plan.base.sizes[0]), float(plan.shared.sampled.sum())
-    numbers = [term.margin for term in plan.terms if term.margin.source == "sample" and not term.is_count]
-    if numbers and abs(estimated - size) > _OTHER_SCALE * size:
-        message = (
-            f"The reference survey's weights add up to {number(estimated)} but the population size is {number(size)}, "
-            f"so its total of {numbers[0].name} is on another scale. Correct one, or take the size from the survey."
-        )
-        raise refusal("reference-on-other-scale", message, numbers[0].where)
     totals = [term.margin for term in plan.terms if term.margin.source != "sample" and term.margin.unit == "count"]
     if totals and not plan.base.is_known:
         where = (*context.where, "terms")

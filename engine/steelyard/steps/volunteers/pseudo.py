@@ -10,11 +10,11 @@ from steelyard.exhibits import Section
 from steelyard.gradient import Gradient
 from steelyard.problems import Problem, refusal, setting, warning
 from steelyard.project.volunteers import PseudoWeights
+from steelyard.steps.backwards import back_through
 from steelyard.steps.calibrate.step import Calibration
 from steelyard.steps.model import code_model
 from steelyard.steps.protocol import Adjustment, Context, History, Pullback
 from steelyard.steps.volunteers import overlap, separation, wording
-from steelyard.steps.volunteers.chain import back_through
 from steelyard.steps.volunteers.samples import dropped_reference, reference_rows, require_in_both
 from steelyard.targets.balance import balance
 from steelyard.words import quoted

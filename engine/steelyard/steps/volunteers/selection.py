@@ -9,8 +9,8 @@ from steelyard.calibration.tilting import Tilt
 from steelyard.exhibits import Chart, Grid, Section, figures, texts
 from steelyard.problems import Problem, warning
 from steelyard.project.volunteers import EmpiricalLikelihood
+from steelyard.steps.backwards import covariance
 from steelyard.steps.protocol import Context
-from steelyard.steps.volunteers.chain import covariance
 from steelyard.steps.volunteers.fitting import Fitting
 from steelyard.targets import balance
 from steelyard.words import counted, number

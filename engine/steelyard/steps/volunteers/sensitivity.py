@@ -7,8 +7,8 @@ from steelyard.calibration.tilting import Tilt, solve_tilting
 from steelyard.exhibits import Chart, Grid, Section, Series, figures, texts
 from steelyard.gradient import Gradient
 from steelyard.project.volunteers import Assumed
+from steelyard.steps.backwards import covariance
 from steelyard.steps.protocol import Context
-from steelyard.steps.volunteers.chain import covariance
 from steelyard.steps.volunteers.fitting import Fitting
 from steelyard.steps.volunteers.wording import name_assumed
 from steelyard.words import counted, number
