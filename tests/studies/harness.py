@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from steelyard.analysis.analyse import with_estimates, weigh
+from steelyard.analysis.analyse import weigh, with_estimates
 from steelyard.progress import Progress
 from steelyard.tables.table import from_data_frame
 from steelyard.tables.workspace import Workspace

@@ -6,7 +6,8 @@ from steelyard.export.template import write_template
 from steelyard.problems import Address, Problem
 from steelyard.project.presets.base import is_at_sample_level, term_at
 from steelyard.project.presets.totals import last_calibration
-from steelyard.project.steps import Term
+from steelyard.project.steps import Calibrate, Term
+from steelyard.project.volunteers import EmpiricalLikelihood
 from steelyard_app import dialogs
 from steelyard_app.editors.advisor import Advisor
 from steelyard_app.editors.kinds import EDITORS
@@ -206,8 +207,8 @@ class TargetsPage(Page):
         as_number = as_number or bool(name and is_measure(self.bench.outcome.columns[name]))
         term = Term(numeric=name) if as_number else Term(by=(name,) if name else ())
         step, population = self.bench.project.steps[self._step], self.bench.project.population
-        has_source = population.totals or population.frame
-        if is_at_sample_level(step) or (getattr(step, "reference", None) and not has_source):
+        is_linked = isinstance(step, Calibrate | EmpiricalLikelihood) and step.reference
+        if is_at_sample_level(step) or (is_linked and not (population.totals or population.frame)):
             term = term_at(term, "sample")
         self._advisor.dismiss()
         set_terms(self.bench, self._step, (*self._terms, term))

@@ -83,3 +83,25 @@ class SharesFromSample:
         sums = self._sums(self.found)[:, None]
         means = divide(self._sums(self.found[:, None] * coefficients), sums)
         return fitted(self.source, divide(self.sizes[self.groups, None], sums) * (coefficients - means))
+
+
+@dataclass(frozen=True)
+class MeansFromSample:
+    """The sample's totals, each times its group's known size ÷ the size that the sample estimates."""
+
+    source: Block
+    members: Block
+    """The rows by group."""
+    groups: Ints
+    sizes: Floats
+    estimated: Floats
+    found: Floats
+    """The full sample's totals."""
+
+    def totals(self, weights: Floats) -> Floats:
+        return self.source.totals(weights) * divide(self.sizes[:, None], self.members.totals(weights))[self.groups]
+
+    def pull_back(self, coefficients: Floats) -> Gradient:
+        scaled = divide(self.sizes, self.estimated)[self.groups, None] * coefficients
+        through_sizes = sum_by(self.groups, self.found[:, None] * scaled, len(self.sizes))
+        return fitted(self.source, scaled) - fitted(self.members, divide(through_sizes, self.estimated[:, None]))

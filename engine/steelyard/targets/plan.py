@@ -16,7 +16,7 @@ from steelyard.project.steps import Term
 from steelyard.targets.blanks import without_blanks
 from steelyard.targets.cells import Collapsed
 from steelyard.targets.coverage import check_coverage
-from steelyard.targets.goals import FromSample, Goal, Known, SharesFromSample, SharesOfSample
+from steelyard.targets.goals import FromSample, Goal, Known, MeansFromSample, SharesFromSample, SharesOfSample
 from steelyard.targets.margin import Findings
 from steelyard.targets.population import KnownPopulation
 from steelyard.targets.sizes import Base, settle_sizes
@@ -41,6 +41,10 @@ class Plan:
     def _of_sample(self, block: Block) -> Block:
         return Block(np.where(self.sampled, block.codes, block.size), block.size, block.values)
 
+    @property
+    def _groups(self) -> Block:
+        return self._of_sample(Block(self.shared.survey.table.cells(self.shared.within).codes, len(self.base.sizes)))
+
     @cached_property
     def goals(self) -> list[Goal]:
         return [self._goal(term) for term in self.terms]
@@ -51,10 +55,12 @@ class Plan:
             source = self._of_sample(self.by_row(term.block))
             if term.is_complete and self.base.is_known:
                 return SharesFromSample(source, term.groups, self.base.sizes, term.margin.given)
+            if term.follows_size:
+                sizes, estimated = self.base.sizes, self.shared.sampled_sizes
+                return MeansFromSample(source, self._groups, term.groups, sizes, estimated, term.margin.given)
             return FromSample(source)
         if term.follows_sample:
-            groups = Block(self.shared.survey.table.cells(self.shared.within).codes, len(self.base.sizes))
-            return SharesOfSample(divide(goal, self.base.sizes[term.groups]), term.groups, self._of_sample(groups))
+            return SharesOfSample(divide(goal, self.base.sizes[term.groups]), term.groups, self._groups)
         return Known(goal)
 
 

@@ -1,6 +1,6 @@
 """Bringing margins to one population size: percentages become counts, and rounding is evened out."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,7 +37,7 @@ def settle_sizes(terms: Sequence[CodedTerm], shared: Shared) -> Base:
             _from_percentages(term, base, shared)
         elif term.is_complete and term is not base.term:
             _to_size(term, base, terms, shared)
-    shared.problems.extend(_on_another_scale(terms, base, shared))
+    _to_scale(terms, base, shared)
     respondents = shared.respondents.sum()
     if base.is_known and base.sizes.sum() < respondents * (1 - ROUNDING):
         message = (
@@ -48,22 +48,19 @@ def settle_sizes(terms: Sequence[CodedTerm], shared: Shared) -> Base:
     return base
 
 
-def _on_another_scale(terms: Sequence[CodedTerm], base: Base, shared: Shared) -> Iterator[Problem]:
-    """Counts from a sample are scaled to the population size. A numeric total has no size to tell its scale by."""
-    estimated, known = float(shared.sampled.sum()), float(base.sizes.sum())
-    for term in terms:
-        margin = term.margin
-        if (
-            margin.source == "sample"
-            and not term.is_count
-            and not SAME_SCALE[0] * known <= estimated <= SAME_SCALE[1] * known
-        ):
+def _to_scale(terms: Sequence[CodedTerm], base: Base, shared: Shared) -> None:
+    """A sample's numeric totals become its means times the population size, unless its weights are on that scale."""
+    estimated = shared.sampled_sizes
+    ratios = divide(estimated, base.sizes, 1.0)
+    if base.is_known and (shared.reference or not ((SAME_SCALE[0] <= ratios) & (ratios <= SAME_SCALE[1])).all()):
+        for term in (term for term in terms if term.margin.source == "sample" and not term.is_complete):
+            margin, term.follows_size = term.margin, True
+            margin.goal *= divide(base.sizes, estimated)[term.groups]
             message = (
-                f"The weights of {margin.origin} add up to {number(estimated)} but the population size is "
-                f"{number(known)}, so its total of {margin.name} is on another scale. Correct its design weights or "
-                "the size, or band the variable."
+                f"The weights of {margin.origin} add up to {number(estimated.sum(), 7)} but the population size is "
+                f"{number(base.sizes.sum(), 7)}; {margin.name} was scaled to agree."
             )
-            yield Problem("total-on-other-scale", message, margin.where)
+            shared.problems.extend([note("rescaled", message, margin.where)] * (not np.allclose(ratios, 1)))
 
 
 def _base(terms: Sequence[CodedTerm], shared: Shared) -> Base:
@@ -74,8 +71,7 @@ def _base(terms: Sequence[CodedTerm], shared: Shared) -> Base:
     if counts:
         first = min(counts, key=lambda term: (term.margin.term.rescale, bool(term.margin.term.by)))
         return Base(first.sums(first.margin.goal, count), first.margin.name, first)
-    groups = shared.cells.pick(shared.survey.table.cells(shared.within).codes)
-    return Base(sum_by(groups, shared.sampled, count + 1)[:-1], "the sum of the weights", is_known=False)
+    return Base(shared.sampled_sizes, "the sum of the weights", is_known=False)
 
 
 def _in_group(shared: Shared, group: int) -> str:

@@ -41,6 +41,11 @@ class Shared:
     def groups(self) -> tuple[Key, ...]:
         return self.survey.table.cells(self.within).keys
 
+    @property
+    def sampled_sizes(self) -> Floats:
+        groups = self.cells.pick(self.survey.table.cells(self.within).codes)
+        return sum_by(groups, self.sampled, len(self.groups) + 1)[:-1]
+
 
 @dataclass(eq=False)
 class CodedTerm:
@@ -57,6 +62,8 @@ class CodedTerm:
     aligned: Aligned = field(default_factory=lambda: Aligned({}, 0.0, [], []))
     follows_sample: bool = False
     """Its targets are shares of the sum of the sample's weights."""
+    follows_size: bool = False
+    """Its targets are the sample's means, times the population size."""
 
     @property
     def by(self) -> Names:

@@ -205,9 +205,12 @@ def test_settings_that_cannot_apply_are_refused():
     refused(rows.assign(y=rows.y.where(rows.index > 0)), chain, "blank-weighting-variable", "y is blank")
 
 
-def test_totals_from_a_reference_on_another_scale_are_refused():
+def test_totals_from_a_reference_on_another_scale_give_its_means():
     step = {**likelihood("", "y", reference="reference"), "terms": [{"targets": {"": SIZE}}, *ESTIMATED]}
-    refused(with_reference(volunteers()), plan(step, other_samples=[REFERENCE]), "total-on-other-scale", "1,000,000")
+    rows, own = with_reference(volunteers()), {**step, "terms": [{"level": "sample"}, *ESTIMATED]}
+    scaled, plain = (succeeded(rows, plan(one, other_samples=[REFERENCE])).weighting for one in (step, own))
+    np.testing.assert_allclose(scaled.final, plain.final * SIZE / plain.final.sum(), rtol=1e-7)
+    assert_derivative_is_exact(scaled)
 
 
 def test_rounding_over_a_million_rows_makes_no_constraint_of_a_constant():

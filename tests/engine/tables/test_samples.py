@@ -103,9 +103,15 @@ def test_samples_of_one_file_need_rows_of_their_own(values, code):
     refused(people(), project(other_samples=others), code)
 
 
-def test_a_total_from_a_reference_survey_on_another_scale_is_refused(tmp_path):
+def test_a_total_from_a_reference_survey_on_another_scale_gives_its_mean(tmp_path):
     step = calibrate({"targets": {"": 1e6}}, {"numeric": "income", "level": "sample"}, reference="second")
-    refused(people(), with_other(tmp_path, people(2), step), "total-on-other-scale", "1,000,000", "income")
+    found = succeeded(people(), with_other(tmp_path, people(2), step, estimates=[{"variable": "income"}]))
+    alone = succeeded(people(2), project(estimates=[{"variable": "income"}])).estimates[0]
+    assert (found.estimates[0].estimate, found.estimates[0].se) == (
+        pytest.approx(alone.estimate),
+        pytest.approx(alone.se),
+    )
+    assert_derivative_is_exact(found.weighting)
 
 
 def test_targets_from_a_reference_survey_are_met_and_their_variance_is_carried(tmp_path):
