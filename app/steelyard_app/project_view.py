@@ -14,6 +14,7 @@ from steelyard_app.pages.diagnostics import DiagnosticsPage
 from steelyard_app.pages.estimates import EstimatesPage
 from steelyard_app.pages.export import ExportPage
 from steelyard_app.pages.method import MethodPage
+from steelyard_app.pages.simulate import SimulatePage
 from steelyard_app.pages.targets import TargetsPage
 from steelyard_app.theme import PAD
 from steelyard_app.widgets.basics import Glyph, button, column, label, panel, row
@@ -26,7 +27,7 @@ STEPS: tuple[type[Page], ...] = (
     *(DiagnosticsPage, EstimatesPage, ExportPage),
 )
 """The numbered pages, which Back and Next lead through."""
-PAGES: tuple[type[Page], ...] = (*STEPS, ComparePage)
+PAGES: tuple[type[Page], ...] = (*STEPS, ComparePage, SimulatePage)
 
 
 class ProjectView(QWidget):

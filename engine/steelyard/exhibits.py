@@ -9,7 +9,8 @@ import numpy as np
 from steelyard import words
 from steelyard.arrays import Floats
 
-Style = Literal["text", "count", "number", "percent"]
+Style = Literal["text", "count", "number", "percent", "figure"]
+"""The last is a figure that is text already, such as 5% ± 1."""
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 _ORDER = (
-    *("first-steps", "choosing", "files", "repairs", "advice", "compare", "replicates", "exports"),
+    *("first-steps", "choosing", "files", "repairs", "advice", "compare", "simulate", "replicates", "exports"),
     *("samples", "frames", "volunteers", "matching", "panels"),
     *("command-line", "project-file", "methods", "validation", "installing"),
 )

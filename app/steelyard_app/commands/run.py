@@ -9,22 +9,18 @@ from typing import TYPE_CHECKING
 from steelyard.problems import Refusal, note
 from steelyard.progress import Progress
 from steelyard.words import listed, number
+from steelyard_app.commands import source
 from steelyard_app.commands.console import say, show_problems
-from steelyard_resources.examples import EXAMPLES
 
 if TYPE_CHECKING:
     from steelyard.estimation.table import Estimated
 
 SUMMARY = "Run a project and write its weights, estimates, diagnostics and report."
 _MOST_ESTIMATES = 10
-_EXAMPLES = {example.name: example.project for example in EXAMPLES}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    source = parser.add_mutually_exclusive_group(required=True)
-    source.add_argument("project", nargs="?", type=Path, metavar="PROJECT", help="the project file")
-    source.add_argument("--example", choices=_EXAMPLES, help="run an example that comes with the program instead")
-    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder for the results")
+    source.configure(parser)
     parser.add_argument("--scheme", metavar="NAME", help="run this scheme instead of the project's chosen one")
     parser.add_argument("--replicates", action="store_true", help="write the replicate weights too")
     parser.add_argument("--tables", action="store_true", help="write the report's tables as an Excel workbook too")
@@ -33,7 +29,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def execute(options: argparse.Namespace) -> int:
     folder: Path = options.out.absolute()
     try:
-        _run(options.project or _EXAMPLES[options.example], folder, options.replicates, options.tables, options.scheme)
+        _run(source.project_path(options), folder, options.replicates, options.tables, options.scheme)
     except Refusal as refused:
         if not any(path.is_file() for path in folder.glob("weights.csv")):
             raise

@@ -6,7 +6,7 @@ from steelyard.problems import Address
 from steelyard_app.pages.base import Page
 from steelyard_app.widgets.basics import Fold, Glyph, abreast, card, clear, column, label, panel, row, set_tabs, tabs
 from steelyard_app.widgets.data_fields import ColumnField, ColumnsField
-from steelyard_app.widgets.fields import ChoiceField
+from steelyard_app.widgets.fields import CheckField, ChoiceField
 from steelyard_app.widgets.states import Veil
 from steelyard_app.workbench import Workbench
 
@@ -77,7 +77,10 @@ class DesignPage(Page):
             numbers=True,
         )
         lonely = ChoiceField(bench, (*design, "lonely"), "A stratum with only one sampled unit", LONELY)
-        advanced = Fold("Advanced design", abreast(probability, lonely))
+        poisson = CheckField(
+            bench, (*design, "poisson"), "Poisson sample", "Each unit was drawn on its own, so the size is random."
+        )
+        advanced = Fold("Advanced design", abreast(probability, lonely), poisson)
         return card(abreast(weight, strata), abreast(clusters, sizes), advanced, gap=16)
 
     @classmethod

@@ -17,6 +17,8 @@ from steelyard.words import counted, number, quoted
 
 
 def build_design(table: Table, spec: DesignSpec, where: Address, notes: list[Problem]) -> Design:
+    if spec.poisson:
+        return _poisson(table, spec, where, notes)
     depth = max(1, len(spec.clusters), len(spec.population_sizes))
     if depth > len(spec.clusters) + 1:
         message = f"There are {depth} population sizes but {counted(len(spec.clusters), 'stage')} of clusters."
@@ -47,6 +49,27 @@ def build_design(table: Table, spec: DesignSpec, where: Address, notes: list[Pro
     weights = _weights(table, spec, fractions, where, notes)
     is_weighted = bool(spec.weight or spec.probability or spec.population_sizes)
     return Design(weights, tuple(stages), fractions, is_weighted, tuple(obstacles[:1]))
+
+
+def _poisson(table: Table, spec: DesignSpec, where: Address, notes: list[Problem]) -> Design:
+    """The variance is Σ (1 − π)·t². It is that of a stratum for each unit, which shares it with an empty one."""
+    with located(*where, "poisson"):
+        if spec.strata or spec.population_sizes or len(spec.clusters) > 1 or not (spec.weight or spec.probability):
+            message = "A Poisson sample needs a weight or a probability, and has no strata, population sizes or stages."
+            raise refusal("design-stages", f"{message} Change the design.")
+        weights = _weights(table, spec, np.ones(len(table)), where, notes)
+        with located(*where, "clusters"):
+            units, count = _units(table, spec.clusters, np.zeros(len(table), dtype=np.intp), 1)
+        if (wrong := np.flatnonzero(weights < 1 - 1e-9)).size:
+            message = (
+                f"In a Poisson sample a weight is 1 ÷ a probability, but it is below 1 in {table.origin.place(wrong)}."
+            )
+            raise refusal("invalid-probability", message)
+        if (row := first_to_differ(weights, units, count)) is not None:
+            message = f"In a Poisson sample a cluster has one weight, but it differs in {table.origin.place([row])}."
+            raise refusal("invalid-probability", message)
+    chances = np.minimum(1 / weights[representatives(units, count)], 1.0)
+    return Design(weights, (Stage(units, np.tile(np.arange(count), 2), chances, 1 - chances),), chances[units])
 
 
 def _strata(table: Table, spec: DesignSpec) -> tuple[Ints, int]:

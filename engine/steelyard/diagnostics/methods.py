@@ -30,7 +30,7 @@ def design_summaries(survey: Survey, project: Project) -> tuple[str, ...]:
 def _summary(design: Design, sample: Sample) -> str:
     spec = sample.design
     strata = int(np.count_nonzero(design.stages[0].sizes))
-    clusters = len(design.stages[0].strata)
+    clusters = int(design.stages[0].units.max()) + 1
     parts = [
         counted(strata, "stratum", "strata") * bool(spec.strata),
         counted(clusters, "cluster") * bool(spec.clusters),
@@ -104,10 +104,11 @@ def _design(subject: str, spec: DesignSpec, design: Design, table: Table) -> tup
     sample = f"{subject} comprised {counted(len(design.weights), 'unit')}"
     if spec.clusters:
         stages = f", drawn in {len(spec.clusters)} stages" * (len(spec.clusters) > 1)
-        sample += f" in {counted(len(first.strata), 'primary sampling unit' if stages else 'cluster')}{stages}"
+        sample += f" in {counted(int(first.units.max()) + 1, 'primary sampling unit' if stages else 'cluster')}{stages}"
     if spec.strata:
         sample += f"{',' * (len(spec.clusters) > 1)} and was stratified by "
         sample += listed((_title(name, table) for name in spec.strata), 30)
+    sample += ", drawn by Poisson sampling" * spec.poisson
     if spec.weight:
         weights = "Design weights were supplied with the data."
     elif spec.probability or spec.population_sizes:

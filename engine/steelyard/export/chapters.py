@@ -56,11 +56,11 @@ def outline(analysis: Analysis, review: Review, progress: Progress) -> Outline:
         ("summary", "Summary"): _summary(analysis, review),
         ("methods", "Methods"): [Paragraph(review.methods)],
         ("design", "Design"): _design(analysis, review),
-        ("response", "Outcomes and response"): _sections(response),
+        ("response", "Outcomes and response"): section_parts(response),
         ("steps", "Steps"): _steps(analysis),
         ("targets", "Targets"): _targets(analysis),
-        ("diagnostics", "Diagnostics"): _sections(others),
-        ("estimates", "Estimates"): [*left_out, *_sections(review.estimates.values())],
+        ("diagnostics", "Diagnostics"): section_parts(others),
+        ("estimates", "Estimates"): [*left_out, *section_parts(review.estimates.values())],
         ("schemes", "Other schemes"): _schemes(analysis, progress),
         ("record", "Record"): _record(analysis, review),
     }
@@ -115,6 +115,7 @@ def _design_facts(spec: DesignSpec, table: Table) -> dict[str, str]:
         weight = "From the population sizes" if spec.population_sizes else "1 for every row"
     return {
         "Design weight": weight,
+        **({"Sampling": "Poisson"} if spec.poisson else {}),
         "Strata": columns(spec.strata, " × ") or "None",
         "Clusters": columns(spec.clusters) or "None",
         "Population sizes": columns(spec.population_sizes) or "Not given",
@@ -183,7 +184,7 @@ def _with_shares(grid: Grid, margin: Margin) -> Grid:
     return replace(grid, fields=tuple(fields))
 
 
-def _sections(sections: Iterable[Section], prefix: str = "") -> Iterator[Part]:
+def section_parts(sections: Iterable[Section], prefix: str = "") -> Iterator[Part]:
     for section in sections:
         shown = [one for one in section.exhibits if isinstance(one, Chart) or (len(one) and not one.private)]
         if section.exhibits and not shown:
@@ -205,7 +206,7 @@ def _schemes(analysis: Analysis, progress: Progress) -> Iterator[Part]:
         yield Paragraph(f"This report is of the scheme {quoted(analysis.project.scheme)}.")
         for name, reason in comparison.failures.items():
             yield Paragraph(f"{name}: {public_failure(reason, analysis)}")
-        yield from _sections(comparison.sections, "Schemes")
+        yield from section_parts(comparison.sections, "Schemes")
 
 
 def _seeds(analysis: Analysis) -> str:

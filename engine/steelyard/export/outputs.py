@@ -51,7 +51,7 @@ def write_outputs(
         raise refusal("cannot-write", f"{folder} is a file. Choose a folder for the results.")
     project = analysis.project
     weights, estimates, diagnostics, report = (folder / name for name in NAMES)
-    with _together(analysis, progress) as draft:
+    with together(protected(analysis), progress) as draft:
         notes = draft_weights(analysis, draft(weights), progress)
         for name in _chosen_form(project):
             notes += draft_weights(analysis, draft(folder / name), progress, choice_of(project).append)
@@ -73,19 +73,19 @@ def write_outputs(
 def write_replicates(analysis: Analysis, path: Path, progress: Progress) -> list[Problem]:
     """The replicate weights in the format of the path's ending, and the files that go beside them."""
     format_of(path)
-    with _together(analysis, progress) as draft:
+    with together(protected(analysis), progress) as draft:
         return draft_replicates(analysis, path, draft, progress)
 
 
 @contextmanager
-def _together(analysis: Analysis, progress: Progress) -> Iterator[Callable[[Path], Path]]:
+def together(inputs: list[Path], progress: Progress) -> Iterator[Callable[[Path], Path]]:
     """Gives a draft for each path. The first to be drafted leaves first and arrives last."""
     paths: list[Path] = []
     with ExitStack() as undo, ExitStack() as drafts:
 
         def draft(path: Path) -> Path:
             paths.append(path)
-            return drafts.enter_context(replacing(path, protected(analysis)))
+            return drafts.enter_context(replacing(path, inputs))
 
         yield draft
         progress.check()

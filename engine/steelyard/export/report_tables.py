@@ -107,7 +107,7 @@ def _words(book: Any, report: Outline) -> None:
 
 def _number_format(field: Field) -> str:
     if field.style != "number":
-        return {"text": "@", "count": "#,##0", "percent": "0.0%"}[field.style]
+        return {"text": "@", "figure": "@", "count": "#,##0", "percent": "0.0%"}[field.style]
     places = decimals(field)
     return "General" if places is None else f"#,##0.{'0' * places}".rstrip(".")
 

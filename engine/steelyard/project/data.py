@@ -26,6 +26,8 @@ class DesignSpec(Model):
     clusters: Names = ()
     population_sizes: Names = ()
     lonely: Lonely = "fail"
+    poisson: bool = False
+    """Each unit or cluster was drawn on its own, so the sample's size is random."""
 
     @property
     def columns(self) -> Names:

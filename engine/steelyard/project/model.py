@@ -9,6 +9,7 @@ from steelyard.problems import Address
 from steelyard.project.base import Model, Names, Positive, Seed, Share
 from steelyard.project.data import OtherSample, Population, Sample, Seen, Variable
 from steelyard.project.kinds import StepSpec
+from steelyard.project.simulation import Simulation
 from steelyard.project.steps import Term
 
 FORMAT = 1
@@ -119,6 +120,7 @@ class Project(Model):
     variance: Variance = Variance()
     estimates: tuple[Estimate, ...] = ()
     output: Output = Output()
+    simulation: Simulation = Simulation()
     repairs: Names = ()
     seen: dict[str, Seen] = Field(default_factory=dict)
 

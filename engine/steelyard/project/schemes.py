@@ -27,7 +27,7 @@ def rename(project: Project, old: str, new: str) -> Project:
     place = _place(schemes, old)
     name = _free(schemes[:place] + schemes[place + 1 :], new)
     schemes[place] = schemes[place].model_copy(update={"name": name})
-    return _holding(project, schemes)
+    return _holding(_simulating(project, old, name), schemes)
 
 
 def remove(project: Project, name: str) -> Project:
@@ -36,7 +36,7 @@ def remove(project: Project, name: str) -> Project:
     del schemes[_place(schemes, name)]
     if not schemes:
         raise refusal("last-scheme", f'"{name}" is the only scheme. Add another before removing it.', ("scheme",))
-    return _holding(project, schemes)
+    return _holding(_simulating(project, name), schemes)
 
 
 def choose(project: Project, name: str) -> Project:
@@ -45,6 +45,11 @@ def choose(project: Project, name: str) -> Project:
     place = _place(schemes, name)
     schemes[0], schemes[place] = schemes[place], schemes[0]
     return _holding(project, schemes)
+
+
+def _simulating(project: Project, old: str, *new: str) -> Project:
+    names = tuple(name for own in project.simulation.schemes for name in (new if own == old else (own,)))
+    return project.model_copy(update={"simulation": project.simulation.model_copy(update={"schemes": names})})
 
 
 def _schemes(project: Project) -> list[Scheme]:

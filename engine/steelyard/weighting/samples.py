@@ -13,6 +13,10 @@ from steelyard.words import listed, quoted
 
 
 def check_samples(project: Project) -> None:
+    for where, sample in project.samples.items():
+        if sample.design.poisson and any(hasattr(step, "wave") for step in project.steps):
+            message = "A rotating panel has groups of fixed size, so it cannot be a Poisson sample. Change the design."
+            raise refusal("design-stages", message, (*where, "design", "poisson"))
     names = [folded(spec.name) for spec in project.samples.values()]
     for position, spec in enumerate(project.other_samples):
         where = ("other_samples", position)

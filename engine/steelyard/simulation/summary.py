@@ -1,0 +1,143 @@
+"""A simulation's runs so far, in words, tables and charts."""
+
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+
+from steelyard.arrays import Floats
+from steelyard.exhibits import Chart, Field, Grid, Section, dots, figures, texts
+from steelyard.simulation.experiment import Figure, Runs
+from steelyard.simulation.measures import IN_UNITS, MEASURES, Measure, measured
+from steelyard.simulation.running import Simulated
+from steelyard.words import counted, listed, number, percent
+
+_HEADINGS = MEASURES | {"variance_bias": "Variance bias", "failed": "Failed"}
+_CAUSES = {
+    "empty-category": "a category without a respondent",
+    "empty-group": "a group without a respondent",
+    "separation": "a response model that cannot be fitted",
+    "no-respondents": "no respondent",
+    "no-values": "no value to estimate from",
+    "conflict": "targets that cannot be met",
+    "not-converged": "targets that were not met",
+    "lonely-stratum": "a stratum with one unit",
+}
+_SPAN = 1.96
+_RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+@dataclass(frozen=True, eq=False)
+class Summary:
+    runs: int
+    text: str
+    schemes: list[str]
+    figures: list[Figure]
+    estimates: list[slice]
+    """The figures of each estimate."""
+    measures: dict[str, Measure]
+    confidence: float
+
+    def columns(self) -> dict[str, list[str] | Floats]:
+        """Those of simulation.csv."""
+        own = self.figures * len(self.schemes)
+        found: dict[str, list[str] | Floats] = {
+            "scheme": [name for name in self.schemes for _ in self.figures],
+            "name": [one.spec.title for one in own],
+            "domain": [one.domain for one in own],
+            "category": [one.category for one in own],
+            "truth": np.array([one.truth for one in own]),
+            "runs": np.full(len(own), float(self.runs)),
+        }
+        for name, measure in self.measures.items():
+            found |= {name: measure.value.ravel(), f"{name}_mc_error": measure.error.ravel()}
+        return found
+
+    def title(self, estimate: int) -> str:
+        return self.figures[self.estimates[estimate]][0].spec.title
+
+    def _labels(self, estimate: int) -> list[str]:
+        own = self.figures[self.estimates[estimate]]
+        return [": ".join(filter(None, (one.domain, one.category))) or "All" for one in own]
+
+    def chart(self, estimate: int, name: str) -> Chart:
+        """Lines span the Monte Carlo error's 95% interval. A single figure has a row for each scheme."""
+        rows, measure, scale = self.estimates[estimate], self.measures[name], 1 if name in IN_UNITS else 100
+        values, halves = scale * measure.value[:, rows], scale * _SPAN * measure.error[:, rows]
+        labels, series = self._labels(estimate), self.schemes
+        if len(labels) == 1:
+            labels, series, values, halves = series, [""], values.T, halves.T
+        intervals = {own: (x - half, x + half) for own, x, half in zip(series, values, halves, strict=True)}
+        mark = 100 * self.confidence if name == "coverage" else 0.0
+        axis = MEASURES[name] + " (%)" * (scale == 100)
+        return dots(MEASURES[name], axis, labels, dict(zip(series, values, strict=True)), intervals, x_mark=mark)
+
+    def grid(self, estimate: int) -> Grid:
+        rows, labels, count = self.estimates[estimate], self._labels(estimate), len(self.schemes)
+        fields = [
+            *([texts("Of", [label for label in labels for _ in self.schemes])] if labels != ["All"] else []),
+            texts("Scheme", self.schemes * len(labels)),
+            figures("In the frame", np.repeat([one.truth for one in self.figures[rows]], count)),
+        ]
+        for name, measure in self.measures.items():
+            pairs = zip(
+                measure.value[:, rows].T.ravel().tolist(), measure.error[:, rows].T.ravel().tolist(), strict=True
+            )
+            fields.append(Field(_HEADINGS[name], [_with_error(name, *pair) for pair in pairs], "figure"))
+        return Grid(self.title(estimate), tuple(fields))
+
+    def sections(self) -> list[Section]:
+        charts = ("relative_bias", "rmse", "coverage")
+        return [
+            Section(self.title(k), "", (self.grid(k), *(self.chart(k, name) for name in charts)))
+            for k in range(len(self.estimates))
+        ]
+
+
+def _with_error(name: str, value: float, error: float) -> str:
+    if not np.isfinite(value):
+        return ""
+    if name in IN_UNITS:
+        power = 3 * (int(np.log10(value)) // 3) if value >= 1e5 else 0
+        shown, rest = number(value / 10**power, 3), number(error / 10**power, 1)
+        scale = f" × 10{str(power).translate(_RAISED)}" * bool(power)
+        return (f"({shown} ± {rest}){scale}" if power else f"{shown} ± {rest}") if error > 0 else shown + scale
+    decimals = 2 if 0 < error < 0.0005 else 1
+    shown = percent(round(value, decimals + 2) + 0.0, decimals)
+    return f"{shown} ± {100 * error:.{decimals}f}" if error > 0 else shown
+
+
+def summarised(result: Simulated) -> Summary:
+    experiment, runs = result.experiment, result.runs
+    keys, own = zip(*experiment.figures, strict=True)
+    ends = np.cumsum([0, *(len(list(group)) for _, group in groupby(keys))]).tolist()
+    return Summary(
+        len(runs.sizes),
+        _text(result, runs),
+        [one.project.scheme for one in experiment.schemes],
+        list(own),
+        [slice(*ends[k : k + 2]) for k in range(len(ends) - 1)],
+        measured(runs.values, np.array([one.truth for one in own])),
+        experiment.project.variance.confidence,
+    )
+
+
+def _text(result: Simulated, runs: Runs) -> str:
+    experiment, done = result.experiment, len(runs.sizes)
+    spec, population = experiment.project.simulation, experiment.population
+    drawn, responded = runs.sizes.mean(axis=0)
+    frame = f"the {counted(len(experiment.frame), 'row')} of {result.frame.path.name}"
+    sentences = [
+        f"{done:,}{f' of {spec.runs:,}' * (done < spec.runs)} runs (seed {spec.seed}) drew "
+        f"{population.sampler.description} from {frame}.",
+        population.mechanism.description,
+        f"A run had {drawn:,.0f} rows and {responded:,.0f} respondents on average." * bool(responded < drawn),
+    ]
+    for position, scheme in enumerate(experiment.schemes):
+        causes = [
+            f"{count:,} with {_CAUSES.get(code, code.replace('-', ' '))}"
+            for (own, code), count in sorted(runs.failures.items())
+            if own == position
+        ]
+        sentences.append(f"Runs of “{scheme.project.scheme}” failed: {listed(causes)}." * bool(causes))
+    return " ".join(filter(None, sentences))
