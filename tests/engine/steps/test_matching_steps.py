@@ -7,6 +7,7 @@ from scipy.special import expit
 
 from simulated import assert_derivative_is_exact, assert_each_fix_works, calibrate, project, refused, succeeded
 from steelyard.analysis.review import review
+from steelyard.project.edits import edited
 from steelyard.project.matching import EQUATIONS, Match, Mixed
 from steelyard.project.presets.matching import PRESETS
 from steelyard.project.steps import Calibrate, Nonresponse, Term
@@ -97,6 +98,23 @@ def test_weights_and_variances_are_liu_and_valliants(estimator, equation):
     np.testing.assert_allclose(analysis.weighting.final, np.bincount(rows, w, len(frame)))
     assert analysis.estimates[0].se[0] ** 2 == pytest.approx(expected[equation])
     assert analysis.margins == [] or analysis.margins[1].final[0] == pytest.approx(w @ x[:, 1])
+
+
+def test_the_clusters_of_the_reference_survey_count_unless_an_equation_is_asked_for():
+    frame = samples()
+    frame["psu"] = frame.x[:N].rank() // 6
+    design = [(("other_samples", 0, "design"), {"weight": "d", "clusters": ["psu"]})]
+    auto, published = (
+        succeeded(frame, edited(plan(match("MC1", terms=KNOWN[:1], variance=variance)), design))
+        for variance in ("auto", 21)
+    )
+    d = frame.d[:N] * SIZE / frame.d.sum()
+    y = frame.y.to_numpy()[partners(frame.x.to_numpy(), np.argsort(-d))]
+    totals = (d * (y - d @ y / SIZE)).groupby(frame.psu).sum()
+    assert auto.estimates[0].se[0] ** 2 == pytest.approx(len(totals) * totals.var())
+    assert published.estimates[0].se[0] < 0.7 * auto.estimates[0].se[0]
+    assert problem(published, "clusters-ignored").fixes
+    assert "clusters-ignored" not in [one.code for one in auto.problems]
 
 
 def test_the_order_is_the_stated_one_and_the_seed_fixes_a_random_one():
@@ -272,6 +290,8 @@ def test_the_mixed_estimator_refuses_what_it_cannot_fit():
     frame = samples()
     refused(frame, plan(mixed(members={"column": "member", "values": ["yes", "no"]})), "separation", "Every unit")
     refused(frame.assign(member=np.where(frame.x < 8, "yes", "no")), plan(mixed()), "separation", "perfectly")
+    without = plan(mixed(covariates=[X, SEX], intercept=False))
+    assert_each_fix_works(frame, without, refused(frame, without, "unused-setting", "sex", "intercept"))
     frame.loc[N, "sex"] = "X"
     refused(frame, plan(mixed(covariates=[X, SEX])), "separation", '"X"')
 

@@ -122,7 +122,8 @@ def test_liu_and_valliants_variance_is_their_equation_28():
     e = y - x @ np.linalg.solve(x.T * w @ x, x.T * w @ y)
     assert analysis.estimates[0].se[0] ** 2 == pytest.approx(((analysis.weighting.final[own] * e) ** 2).sum())
     assert "fixed-pseudo-weights" in codes(analysis)
-    for change in ((("steps", 1), None), (("variance", "method"), "bootstrap")):
+    others = (("variance", "method"), "bootstrap"), (("variance", "residual_weights"), "input")
+    for change in ((("steps", 1), None), *others):
         assert refused(rows, edited(chain, [change]), "unused-setting", "Liu and Valliant").fixes
 
 

@@ -10,7 +10,7 @@ from steelyard.calibration.logistic import LogisticFit
 from steelyard.calibration.matrix import Blocks
 from steelyard.exhibits import Section
 from steelyard.gradient import Gradient
-from steelyard.problems import note, refusal, warning
+from steelyard.problems import note, refusal, setting, warning
 from steelyard.project.matching import Match, Mixed
 from steelyard.steps.matching import exhibits
 from steelyard.steps.matching.pairs import find_pairs, split, with_history
@@ -31,6 +31,17 @@ _ASSUMPTIONS = (
 )
 
 
+def _check_intercept(spec: Mixed, context: Context) -> None:
+    constant = next((term for term in (*spec.covariates, *spec.study) if term.by and not term.numeric), None)
+    if constant and not spec.intercept:
+        where = (*context.where, "intercept")
+        message = (
+            f"The categories of {constant.name} together act as an intercept, so the model cannot do without one. "
+            "Keep the intercept, or use numbers only, such as 0 and 1."
+        )
+        raise refusal("unused-setting", message, where, [setting("Keep the intercept", where, None)])
+
+
 class MixedImputation(Adjustment):
     """w = u/p for the volunteers. p is from a weighted logistic fit, in the reference survey, of membership on the
     covariates and the study variables of each unit's nearest volunteer."""
@@ -41,6 +52,7 @@ class MixedImputation(Adjustment):
     def __init__(self, spec: Mixed, context: Context) -> None:
         self._spec, self._context, where, u = spec, context, context.where, context.incoming
         reference, volunteers = split(spec.reference, context)
+        _check_intercept(spec, context)
         study = code_model(spec.study, context.survey.table, volunteers, (*where, "study"), constant=not spec.study)
         search = Match(covariates=spec.covariates, metric=spec.metric, replacement=True, seed=spec.seed)
         self._pairs = pairs = find_pairs(search, reference, reference | study.rows, context)

@@ -9,7 +9,7 @@ from steelyard.arrays import Floats
 from steelyard.calibration.inverse import Inverse
 from steelyard.calibration.matrix import Matrix, Sparse
 from steelyard.gradient import Gradient
-from steelyard.problems import Problem, setting
+from steelyard.problems import Problem, setting, warning
 from steelyard.project.matching import EQUATIONS, Match
 from steelyard.steps.matching.donation import at_rows
 from steelyard.steps.matching.pairs import Pairs
@@ -50,17 +50,32 @@ class Published:
     plan: Plan | None
     context: Context
 
+    @property
+    def _is_clustered(self) -> bool:
+        """The volunteers of one cluster's units are then alike, which no equation allows for."""
+        units = self.context.survey.design.stages[0].units
+        return bool(np.bincount(units[self.pairs.units]).max() > 1)
+
     def equation(self, later: Sequence[Adjustment]) -> int | None:
         """None where the variance goes through the chain."""
+        if self.spec.variance == "auto" and self._is_clustered:
+            return None
         wanted = USUAL if self.spec.variance == "auto" else self.spec.variance
         return None if wanted == "chain" or self._misfit(wanted, later) else wanted
 
     def check(self, later: Sequence[Adjustment]) -> list[Problem]:
         wanted, where = self.spec.variance, (*self.context.where, "variance")
-        if isinstance(wanted, str) or not (reason := self._misfit(wanted, later)):
+        if isinstance(wanted, str):
             return []
-        message = f"Equation ({wanted}) of Liu and Valliant {reason}. Choose other standard errors for this step."
-        return [Problem("unsuited-variance", message, where, (setting("Use what fits the steps", where, None),))]
+        fixes = (setting("Use what fits the steps", where, None),)
+        if reason := self._misfit(wanted, later):
+            message = f"Equation ({wanted}) of Liu and Valliant {reason}. Choose other standard errors for this step."
+            return [Problem("unsuited-variance", message, where, fixes)]
+        message = (
+            f"Equation ({wanted}) of Liu and Valliant takes the matched volunteers as independent, but they stand for "
+            "a reference survey that has clusters. Standard errors can be much too small."
+        )
+        return [warning("clusters-ignored", message, where, fixes)] if self._is_clustered else []
 
     def _misfit(self, equation: int, later: Sequence[Adjustment]) -> str:
         estimator, variance, parts = self.spec.estimator, self.context.variance, set(_PARTS[equation])
@@ -83,9 +98,9 @@ class Published:
 
     def estimator(self, later: Sequence[Adjustment]) -> Callable[[Gradient], Floats] | None:
         equation = self.equation(later)
-        return None if equation is None else lambda gradient: self._variance(equation, gradient)
+        return None if equation is None else lambda gradient: self.variance(equation, gradient)
 
-    def _variance(self, equation: int, gradient: Gradient) -> Floats:
+    def variance(self, equation: int, gradient: Gradient) -> Floats:
         rows = np.flatnonzero(self.weights)
         d, w = self.pairs.donated(self.context.incoming)[rows], self.weights[rows]
         y, x = at_rows(gradient, rows), Sparse(self.matrix.as_sparse()[self.cells.codes[rows]])

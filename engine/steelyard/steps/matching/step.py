@@ -97,7 +97,7 @@ class MatchedAndCalibrated(Calibration):
     """MC1 and MC2. It is a calibration to later steps, so trimming keeps its targets."""
 
     def __init__(self, matched: Matched, context: Context) -> None:
-        self._matched, self._outer, spec = matched, context, matched.spec
+        self.matched, self._outer, spec = matched, context, matched.spec
         if negative := int((matched.weights < 0).sum()):
             message = (
                 f"Calibrating the reference survey gives {counted(negative, 'volunteer')} a negative weight, which "
@@ -111,28 +111,28 @@ class MatchedAndCalibrated(Calibration):
         super().__init__(_calibration(spec, spec.reference), with_history(context, [*context.history, matched.weights]))
         self.survey, self.counts_population = matched.survey, self.counts_population or matched.counts_population
         x = self.layout.on_cells, self.layout.cells
-        self._published = Published(spec, matched.pairs, self.weights, *x, self.plan, context)
+        self.published = Published(spec, matched.pairs, self.weights, *x, self.plan, context)
         self.title, self.description = matched.title, f"{matched.description} {self.description}"
         self.equation: int | None = None
 
     def repeat(self, history: History) -> Floats:
-        return super().repeat([*history, self._matched.repeat(history)])
+        return super().repeat([*history, self.matched.repeat(history)])
 
     def pull_back(self, gradient: Gradient) -> Pullback:
         outer = super().pull_back(gradient)
-        inner = self._matched.pull_back(outer.incoming)
+        inner = self.matched.pull_back(outer.incoming)
         return Pullback(inner.incoming, outer.earlier + inner.earlier)
 
     def own_variance(self, later: Sequence[Adjustment]) -> Callable[[Gradient], Floats] | None:
-        return self._published.estimator(later)
+        return self.published.estimator(later)
 
     def check_later(self, later: Sequence[Adjustment]) -> list[Problem]:
-        self.equation = self._published.equation(later)
-        self.description += wording.assumptions(self._matched.spec, self.equation)
-        return self._published.check(later) + super().check_later(later)
+        self.equation = self.published.equation(later)
+        self.description += wording.assumptions(self.matched.spec, self.equation)
+        return self.published.check(later) + super().check_later(later)
 
     def sections(self) -> list[Section]:
-        matched = self._matched
+        matched = self.matched
         stages = {"Matched": matched.weights, "Calibrated": self.weights}
         return [matching_section(matched.spec, matched.pairs, stages, self.equation, self._outer), *super().sections()]
 

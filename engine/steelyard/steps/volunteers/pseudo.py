@@ -103,8 +103,9 @@ class PseudoWeighting(Adjustment):
             return []
         where = (*self._context.where, "variance")
         fixes = (setting("Count both samples", where, None),)
-        if self._context.variance.method != "linearization":
-            message = "takes the place of linearisation, but another variance method is chosen on the Estimates page."
+        variance = self._context.variance
+        if variance.method != "linearization" or variance.residual_weights != "exact":
+            message = "takes the place of plain linearisation, but the Estimates page asks for another variance."
         elif not any(isinstance(step, Calibration) for step in later):
             message = "is for the doubly robust estimator. Add a calibration after this step."
         else:
