@@ -10,15 +10,16 @@ from scipy import special
 from steelyard.analysis.records import Analysis
 from steelyard.arrays import Floats, Mask, divide
 from steelyard.estimation.estimate import estimate
+from steelyard.estimation.planning import plan_replicates
+from steelyard.estimation.replication import Replication
 from steelyard.estimation.table import Estimated
-from steelyard.problems import Problem, Refusal, collected, errors, located, refusal, setting
+from steelyard.problems import APPEND, Address, Problem, Refusal, collected, errors, located, refusal, setting, warning
 from steelyard.progress import Progress
 from steelyard.project.model import Estimate, Imputation, Variance
 from steelyard.project.steps import Subsample, Term
 from steelyard.steps.model import code_model
 from steelyard.tables.column import Column
 from steelyard.tables.rows import selected
-from steelyard.tables.table import Table
 from steelyard.weighting.chain import Weighting
 from steelyard.words import counted
 
@@ -64,7 +65,8 @@ def _imputed(
     missing = (weighting.history[position] > 0) & ~answered
     if settings.fit == "follow-up":
         answered &= ~selected(table, follow_up.exempt, "the rows that responded at once")
-    terms = (*settings.terms, *(Term(by=by) for by in (follow_up.by, spec.by) if by))
+    groups = (Term(by=follow_up.by, merge=follow_up.merge), Term(by=spec.by))
+    terms = (*settings.terms, *(term for term in groups if term.by))
     where = ("estimates", one.position, "imputation", "terms")
     y = table[spec.variable].numbers
     answered &= ~np.isnan(y)
@@ -74,10 +76,32 @@ def _imputed(
     x = model.matrix.as_sparse().tocsr()
     fitted, wanted = (x[model.cells.codes[rows]].toarray() for rows in (answered & model.rows, missing))
     draws = _draws(fitted, y[answered & model.rows], wanted, settings)
-    found = [_completed(spec, y, missing, drawn, whole.weighting, table, progress) for drawn in draws]
-    freedom = weighting.survey.design.degrees_of_freedom
+    replication = _supplied(whole, whole.weighting)
+    found = [_completed(spec, y, missing, drawn, whole.weighting, replication, progress) for drawn in draws]
+    freedom = (replication.replicates if replication else weighting.survey.design).degrees_of_freedom
+    if isinstance(name := follow_up.probability, str):
+        analysis.problems += _unmodelled(table[name], answered | missing, terms, where)
     named = spec.model_copy(update={"name": f"{spec.title}, {TITLE}", "imputation": settings})
     return replace(_combined(found, freedom, project.variance.confidence), position=one.position, spec=named)
+
+
+def _supplied(whole: Analysis, weighting: Weighting) -> Replication | None:
+    """Supplied replicates may be all that is known of the design, so linearisation cannot stand in for them."""
+    variance = whole.project.variance
+    replicates = plan_replicates(whole.project, weighting) if variance.method == "supplied" else None
+    return Replication(replicates, variance, weighting, whole.relay) if replicates else None
+
+
+def _unmodelled(chances: Column, rows: Mask, terms: tuple[Term, ...], where: Address) -> list[Problem]:
+    name, values = chances.name, chances.numbers[rows]
+    if len(np.unique(values[~np.isnan(values)])) < 2 or any(name in term.columns for term in terms):
+        return []
+    message = (
+        f"Nonrespondents were followed up with unequal probabilities, but the imputation model is unweighted. Add "
+        f"{name}, or the variables that it depends on, to the predictors, or the imputed estimate may be biased."
+    )
+    fixes = [setting(f"Add {name}", (*where, APPEND), Term(numeric=name))]
+    return [warning("follow-up-not-modelled", message, where, fixes)]
 
 
 def _draws(x: Floats, y: Floats, wanted: Floats, settings: Imputation) -> Iterator[Floats]:
@@ -101,14 +125,19 @@ def _draws(x: Floats, y: Floats, wanted: Floats, settings: Imputation) -> Iterat
 
 
 def _completed(
-    spec: Estimate, y: Floats, missing: Mask, drawn: Floats, weighting: Weighting, table: Table, progress: Progress
+    spec: Estimate,
+    y: Floats,
+    missing: Mask,
+    drawn: Floats,
+    weighting: Weighting,
+    replication: Replication | None,
+    progress: Progress,
 ) -> Estimated:
-    values, problems = y.copy(), list[Problem]()
+    table, values, problems = weighting.survey.table, y.copy(), list[Problem]()
     values[missing] = drawn
     completed = table.with_columns(Column(spec.variable, pa.array(values), table.origin))
-    found = estimate(
-        [spec], Variance(), replace(weighting, survey=replace(weighting.survey, table=completed)), progress, problems
-    )
+    weighting = replace(weighting, survey=replace(weighting.survey, table=completed))
+    found = estimate([spec], Variance(), weighting, progress, problems, replication)
     if errors(problems):
         raise Refusal(*(replace(problem, where=()) for problem in errors(problems)))
     return found[0]

@@ -4,6 +4,7 @@ import pytest
 from scipy.special import expit
 
 from simulated import assert_each_fix_works, project, refused, succeeded
+from steelyard.project.edits import repaired
 
 FOLLOW_UP = {
     "kind": "subsample",
@@ -56,3 +57,37 @@ def test_what_cannot_be_imputed_is_refused():
     frame["group"] = np.where((frame.status == "never") & (frame.x > 0), "a", "b")
     by_group = {"variable": "y", "imputation": {"terms": [{"by": ["group"]}]}}
     refused(frame, project(FOLLOW_UP, estimates=[by_group]), "imputation-failed", "category")
+
+
+def test_supplied_replicates_carry_the_design_into_the_imputed_variance():
+    """The file names no clusters, so only its jackknife weights know of them."""
+    frame = followed_up(0).sort_values("x", ignore_index=True).assign(psu=np.arange(400) // 40)
+    frame = frame.assign(**{f"rep{k + 1}": frame.d * (frame.psu != k) * 10 / 9 for k in range(10)})
+    supplied = {"method": "supplied", "prefix": "rep", "scale": 0.9}
+    plans = (
+        project(FOLLOW_UP, estimates=[IMPUTED], variance=supplied),
+        project(FOLLOW_UP, estimates=[IMPUTED], design={"weight": "d", "clusters": ["psu"]}),
+    )
+    found, clustered = (succeeded(frame, plan).estimates[0].beside[0] for plan in plans)
+    np.testing.assert_allclose([found.se, found.ci_low], [clustered.se, clustered.ci_low])
+
+
+def test_merged_strata_of_the_follow_up_are_merged_in_the_model():
+    frame = followed_up(0)
+    frame["merged"] = np.where(frame.x > 0, "a", "c")
+    frame["stratum"] = frame.merged.mask((frame.status == "never") & (frame.x > 1), "b")
+    steps = (FOLLOW_UP | {"by": ["stratum"], "merge": [["a", "b"]]}, FOLLOW_UP | {"by": ["merged"]})
+    found, expected = (succeeded(frame, project(step, estimates=[IMPUTED])).estimates[0].beside[0] for step in steps)
+    np.testing.assert_allclose([found.estimate, found.se], [expected.estimate, expected.se])
+
+
+def test_unequal_chances_of_follow_up_that_the_model_lacks_are_warned_of():
+    frame = followed_up(0).assign(equal=0.3, unequal=np.tile([0.2, 0.4], 200))
+
+    def warnings(plan):
+        return [one for one in succeeded(frame, plan).problems if one.code == "follow-up-not-modelled"]
+
+    assert not warnings(project(FOLLOW_UP | {"probability": "equal"}, estimates=[IMPUTED]))
+    plan = project(FOLLOW_UP | {"probability": "unequal"}, estimates=[IMPUTED])
+    (found,) = warnings(plan)
+    assert not warnings(repaired(plan, found.fixes[0]))
