@@ -200,6 +200,23 @@ def test_replicates_agree_with_linearisation(steps):
     np.testing.assert_allclose(found.estimates[0].se, run(frame, *steps).estimates[0].se, rtol=0.06)
 
 
+def test_the_bootstrap_redraws_a_unit_with_all_its_waves_and_keeps_each_wave_whole():
+    frame = TWO.draw()
+    found = run(frame, LINK, variance={"method": "bootstrap", "replicates": 5000})
+    factors = pd.DataFrame(found.replication.replicates.design_weights(range(20))).div(frame.d, axis=0).round(9)
+    assert (factors.groupby(frame.id).nunique() == 1).all(axis=None)
+    np.testing.assert_allclose(factors.groupby([frame.wave, frame.stratum]).mean(), 1)
+    np.testing.assert_allclose(found.estimates[0].se, run(frame, LINK).estimates[0].se, rtol=0.03)
+
+
+@pytest.mark.parametrize("step", [regression(THREE.total, THREE.counts), composite(THREE.counts, carry=STATE)])
+def test_the_bootstrap_agrees_with_linearisation_after_nonresponse(step):
+    """The tolerance is three Monte Carlo errors of 500 replicates."""
+    found = run(messy(), RESPONSE, step, variance={"method": "bootstrap", "replicates": 500})
+    assert "failed-replicates" not in codes(found)
+    np.testing.assert_allclose(found.estimates[0].se, run(messy(), RESPONSE, step).estimates[0].se, rtol=0.1)
+
+
 def files(tmp_path, frame, design=DESIGN, **step):
     for wave, own in frame.groupby("wave"):
         own = own.assign(id=own.id.map("{:06}".format)) if wave == 2 else own
