@@ -11,13 +11,22 @@ Ints = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
 _LARGEST_LOOKUP = 1 << 22
+FEW_VALUES = 10_000
+"""So many are added up sooner than a sparse matrix is built."""
 
 
 def sum_by(codes: Ints, values: Floats, count: int) -> Floats:
     """Add up the rows of a vector or matrix within each code."""
     if values.ndim == 1:
         return np.bincount(codes, values, count).astype(np.float64, copy=False)
-    if values.shape[1] <= 2:
+    width = values.shape[1]
+    if width == 1:
+        return sum_by(codes, values[:, 0], count)[:, None]
+    if values.size <= FEW_VALUES:
+        return sum_by((codes[:, None] * width + np.arange(width)).ravel(), values.ravel(), count * width).reshape(
+            count, width
+        )
+    if width == 2:
         return np.column_stack([sum_by(codes, column, count) for column in values.T])
     rows = len(codes)
     return np.asarray(sparse.csc_array((np.ones(rows), codes, np.arange(rows + 1)), shape=(count, rows)) @ values)
@@ -65,6 +74,8 @@ def first_to_differ(values: Floats, codes: Ints, count: int) -> int | None:
 
 def divide(top: Floats, bottom: Floats | float, fill: float = 0.0) -> Floats:
     """Divide, with `fill` where the divisor is zero."""
+    if np.all(bottom):
+        return np.asarray(np.divide(top, bottom))
     out = np.full(np.broadcast_shapes(np.shape(top), np.shape(bottom)), fill)
     return np.asarray(np.divide(top, bottom, out=out, where=np.not_equal(bottom, 0)))
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from steelyard.arrays import Floats, Ints, sum_by
+from steelyard.arrays import FEW_VALUES, Floats, Ints, sum_by
 
 
 @dataclass(frozen=True)
@@ -64,6 +64,8 @@ class Gradient:
 
     def sums(self, groups: Ints, count: int, weights: Floats) -> Floats:
         """Σ weight × row within each group, as a groups × statistics matrix."""
+        if len(groups) * self.width <= FEW_VALUES:
+            return sum_by(groups, weights[:, None] * self.dense(), count)
         out = np.zeros((count, self.width))
         for part in self.parts:
             scale, size = weights * part.scale, len(part.table)

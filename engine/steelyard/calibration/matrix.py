@@ -74,12 +74,15 @@ class Blocks:
         return Gram(columns[self.spans[first]], rest, lead.totals(lead.scaled(weights)), cross, inner)
 
     def as_sparse(self) -> sparse.csr_array:
-        parts = []
-        for block in self.blocks:
-            rows = len(block.codes)
-            entries = (block.scaled(np.ones(rows)), block.codes, np.arange(rows + 1))
-            parts.append(sparse.csr_array(entries, shape=(rows, block.size + 1))[:, :-1])
-        return sparse.hstack(parts, format="csr")
+        rows = len(self.blocks[0].codes)
+        held = np.column_stack([block.codes < block.size for block in self.blocks])
+        values = np.column_stack([block.scaled(np.ones(rows)) for block in self.blocks])
+        columns = np.column_stack(
+            [block.codes + span.start for block, span in zip(self.blocks, self.spans, strict=True)]
+        )
+        return sparse.csr_array(
+            (values[held], columns[held], np.append(0, held.sum(axis=1).cumsum())), (rows, self.width)
+        )
 
 
 def _pair(left: Block, right: Block, scaled: Floats) -> Floats:

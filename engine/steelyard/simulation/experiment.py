@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from steelyard import limits
 from steelyard.analysis.analyse import weigh, with_estimates
@@ -206,14 +207,14 @@ def _derived(frame: Table, variables: tuple[Variable, ...], used: set[str]) -> t
 
 
 def _parsed(column: Column) -> Column:
-    """The whole frame settles how its figures are written, which one sample may not."""
+    """The whole frame settles how its figures are written, which one sample may not. Codes such as 007 stay text."""
     if column.is_stored_as_number or len(column.distinct[1]) <= 20:
         return column
     try:
         values, stray = column.parsed
     except Refusal:
         return column
-    is_measure = not len(stray) and not (np.nan_to_num(values) % 1 == 0).all()
+    is_measure = not (len(stray) or pc.any(pc.match_substring_regex(column.distinct[1], r"^-?0\d|\d{16}")).as_py())
     return (
         Column(column.name, pa.array(values, from_pandas=True), column.origin, column.dictionary)
         if is_measure
