@@ -3,6 +3,8 @@
 Their census extract is not public. Its shares by status follow from their appendix, as √MSE ÷ CV under NR1. Their 12%
 of foreign nationals are split in proportion to p(1 − p) ÷ MSE for the unemployed. Ages and their bearing on status are
 invented. NR3 is all but NR1, and NR4 and NR5 need household types and towns, so those three are left out.
+
+Status does not depend on sex here, so 288 + 20 cells gain nothing over 288 within a nationality, unlike in the paper.
 """
 
 import numpy as np
@@ -151,16 +153,16 @@ def findings(mse, estimated):
         "for foreign nationals, the estimated variance is within 10% of the MSE",
         all(within((estimated[scheme] / mse[scheme])[:, 2:].mean(axis=1), 0.9, 1.1) for scheme in ORDER),
     )
-    yield (
-        "for everyone, the schemes' MSEs are within 4% of each other",
-        all(within(mse[a][:, 0] / mse[b][:, 0], 0, 1.04) for a in mse for b in mse),
-    )
 
 
 def finer_findings(mse, cv):
     """Those that a short study has too few runs to show."""
     yield modified_is_best("MSE", mse)
     yield modified_is_best("CV", cv)
+    yield (
+        "for everyone, the schemes' MSEs are within 4% of each other",
+        all(within(mse[a][:, 0] / mse[b][:, 0], 0, 1.04) for a in mse for b in mse),
+    )
     yield "288 + 20 cells beat 288 for foreign nationals", below(relative(mse, CURRENT, OLD), 1)
     yield "raking beats 288 cells for foreign nationals", below(relative(mse, RAKING, OLD), 1)
     yield "raking is within 2% of 288 + 20 cells for them", within(relative(mse, RAKING, CURRENT), 0.98, 1.02)
