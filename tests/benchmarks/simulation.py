@@ -1,6 +1,7 @@
-"""Times 1,000 simulated samples of 300 schools on one core.  Usage: python tests/benchmarks/simulation.py"""
+"""Times 1,000 simulated samples of 300 schools.  Usage: python tests/benchmarks/simulation.py"""
 
 import time
+from itertools import product
 
 from steelyard.progress import Progress
 from steelyard.project.edits import validated
@@ -27,11 +28,12 @@ SETTINGS = {
 
 
 def main():
-    for name, steps in SCHEMES.items():
+    for (name, steps), cores in product(SCHEMES.items(), (None, 1)):
         start = time.perf_counter()
         result = prepare(validated({**SETTINGS, "steps": steps}), Workspace(), Progress())
-        simulate(result, Progress(), cores=1)
-        print(f"{name}: {time.perf_counter() - start:.1f} s, {result.runs.failures.total()} of {len(result):,} failed")
+        simulate(result, Progress(), cores)
+        seconds, failed = time.perf_counter() - start, result.runs.failures.total()
+        print(f"{name}{', one core' * bool(cores)}: {seconds:.1f} s, {failed} of {len(result):,} runs failed")
 
 
 if __name__ == "__main__":
