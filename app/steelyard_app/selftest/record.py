@@ -21,6 +21,7 @@ _COMPONENTS = {
     "XlsxWriter": "xlsxwriter",
     "charset-normalizer": "charset_normalizer",
     "pydantic": "pydantic",
+    "threadpoolctl": "threadpoolctl",
     "tomli-w": "tomli_w",
     "Jinja2": "jinja2",
     "MarkupSafe": "markupsafe",

@@ -16,6 +16,7 @@ from steelyard.tables.table import Table
 from steelyard.tables.workspace import Workspace
 from steelyard.targets.margin import Findings
 from steelyard.targets.population import KnownPopulation
+from steelyard.threads import single_threaded
 from steelyard.weighting.chain import Weighting, run_chain
 from steelyard.weighting.loading import Loader
 from steelyard.weighting.samples import left_apart
@@ -32,6 +33,7 @@ def analyse(
     return analysis
 
 
+@single_threaded()
 def with_estimates(analysis: Analysis, progress: Progress) -> Analysis:
     """Complete what `weigh` began."""
     project = analysis.project
@@ -57,6 +59,7 @@ def _prepare_variance(analysis: Analysis, weighting: Weighting) -> None:
             problems += what_replicates_miss(project.variance, weighting)
 
 
+@single_threaded()
 def weigh(
     project: Project, workspace: Workspace, progress: Progress, sample: Table | None = None, effort: Effort = "repair"
 ) -> Analysis:
