@@ -28,8 +28,13 @@ def sum_by(codes: Ints, values: Floats, count: int) -> Floats:
         )
     if width == 2:
         return np.column_stack([sum_by(codes, column, count) for column in values.T])
+    return np.asarray(adder(codes, count) @ values)
+
+
+def adder(codes: Ints, count: int) -> sparse.csc_array:
+    """The matrix that adds up rows within each code."""
     rows = len(codes)
-    return np.asarray(sparse.csc_array((np.ones(rows), codes, np.arange(rows + 1)), shape=(count, rows)) @ values)
+    return sparse.csc_array((np.ones(rows), codes, np.arange(rows + 1)), shape=(count, rows))
 
 
 def compact(keys: Ints, size: int) -> tuple[Ints, Ints]:
@@ -74,7 +79,7 @@ def first_to_differ(values: Floats, codes: Ints, count: int) -> int | None:
 
 def divide(top: Floats, bottom: Floats | float, fill: float = 0.0) -> Floats:
     """Divide, with `fill` where the divisor is zero."""
-    if np.all(bottom):
+    if np.asarray(bottom).all():
         return np.asarray(np.divide(top, bottom))
     out = np.full(np.broadcast_shapes(np.shape(top), np.shape(bottom)), fill)
     return np.asarray(np.divide(top, bottom, out=out, where=np.not_equal(bottom, 0)))

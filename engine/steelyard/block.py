@@ -27,4 +27,6 @@ class Block:
         return sum_by(self.codes, self.scaled(weights), self.size + 1)[:-1]
 
     def times(self, coefficients: Floats) -> Floats:
-        return self.scaled(np.concatenate([coefficients, np.zeros((1, *coefficients.shape[1:]))])[self.codes])
+        return self.scaled(
+            np.concatenate([coefficients, np.zeros((1, *coefficients.shape[1:]))]).take(self.codes, axis=0)
+        )

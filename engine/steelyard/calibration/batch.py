@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from steelyard.arrays import Floats, divide
+from steelyard.arrays import Floats, adder, divide
 from steelyard.calibration.instruments import solve_instrumental
 from steelyard.calibration.matrix import Blocks
 from steelyard.calibration.solver import Solution, solve
@@ -39,12 +39,13 @@ def solve_again(system: System, full: Solution, weights: Floats, totals: Floats,
 def _fit_proportionally(matrix: Blocks, start: Floats, weights: Floats, totals: Floats, progress: Progress) -> Floats:
     fitted = weights * start[:, None]
     ones = np.ones((1, fitted.shape[1]))
+    adders = [adder(block.codes, block.size + 1) for block in matrix.blocks]
     for _ in range(_MOST_SWEEPS):
         progress.check()
         largest = 0.0
-        for block, span in zip(matrix.blocks, matrix.spans, strict=True):
-            ratios = divide(totals[span], block.totals(fitted), 1.0)
-            fitted *= np.concatenate([ratios, ones])[block.codes]
+        for block, span, add in zip(matrix.blocks, matrix.spans, adders, strict=True):
+            ratios = divide(totals[span], (add @ fitted)[:-1], 1.0)
+            fitted *= np.concatenate([ratios, ones]).take(block.codes, axis=0)
             largest = max(largest, float(np.abs(ratios - 1).max(initial=0)))
         if largest < TOLERANCE / 10:
             break

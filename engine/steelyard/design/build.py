@@ -10,7 +10,7 @@ from steelyard.design.lonely import apply_lonely_rule
 from steelyard.design.stages import Design, Stage
 from steelyard.problems import Address, Problem, Refusal, located, note, refusal
 from steelyard.project.data import DesignSpec
-from steelyard.tables.column import Column
+from steelyard.tables.column import Column, encode_together
 from steelyard.tables.rows import require_filled
 from steelyard.tables.table import Table
 from steelyard.words import counted, number, quoted
@@ -23,6 +23,7 @@ def build_design(table: Table, spec: DesignSpec, where: Address, notes: list[Pro
     if depth > len(spec.clusters) + 1:
         message = f"There are {depth} population sizes but {counted(len(spec.clusters), 'stage')} of clusters."
         raise refusal("design-stages", f"{message} Give one for each stage.", (*where, "population_sizes"))
+    encode_together({table[name] for name in (*spec.strata, *spec.clusters) if name in table})
     with located(*where, "strata"):
         parents, count = _strata(table, spec)
     stages, obstacles = [], list[Problem]()

@@ -13,6 +13,7 @@ from steelyard.estimation.statistics import Statistic
 from steelyard.problems import Problem, refusal, setting, warning
 from steelyard.progress import Progress
 from steelyard.project.model import Variance
+from steelyard.threads import single_threaded
 from steelyard.weighting.chain import Weighting
 
 VALUES_AT_ONCE = 1_000_000
@@ -81,6 +82,7 @@ class Replication:
         variances = [Variances(total, total * share) for total in totals]
         return Replicated(variances, [int(gaps.max(initial=0)) for _, _, gaps in sums], problems)
 
+    @single_threaded()
     def weights(self, progress: Progress) -> ReplicateWeights:
         survey, scales = self._weighting.survey, self.replicates.scales
         values, usable, filled = self._room(), np.zeros(len(scales), dtype=np.bool_), 0

@@ -1,8 +1,10 @@
 """A column as it was read, and its two views: categories and numbers. Each view is worked out once."""
 
+import os
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -17,6 +19,7 @@ from steelyard.tables import numbers
 from steelyard.words import counted, listed, quoted
 
 BLANK_MARKERS = frozenset({"NA", "N/A", "n/a", "None", "NaN", "nan", "null", "NULL", "<NA>", "#N/A", "#NULL!", "."})
+_WORTH_A_THREAD = 30_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,8 +133,17 @@ class Column:
         return self.dictionary.value_labels.get(code, code)
 
     @cached_property
+    def texts(self) -> list[str]:
+        """Every cell, trimmed and with its value label. For short tables."""
+        labels = self.dictionary.value_labels
+        return [labels.get(text.strip(), text.strip()) for text in as_text(self.values).to_pylist()]
+
+    @cached_property
     def distinct(self) -> tuple[Ints, pa.Array]:
         """A code for each row, and the trimmed text behind each code. A text may stand twice, or be unused."""
+        return self._encode()
+
+    def _encode(self) -> tuple[Ints, pa.Array]:
         values = self.values
         encoded = values if pa.types.is_dictionary(values.type) else pc.dictionary_encode(values)
         texts, indices = as_text(encoded.dictionary), encoded.indices
@@ -161,7 +173,8 @@ class Column:
         if self.dictionary.missing_codes or self.dictionary.missing_ranges:
             return np.array([self._is_blank(text) for text in texts.to_pylist()], dtype=np.bool_)[codes]
         markers = pa.array(["", *(BLANK_MARKERS - self.named)], texts.type)
-        return np.asarray(pc.is_in(texts, markers).to_numpy(zero_copy_only=False)[codes])
+        is_blank = pc.is_in(texts, markers).to_numpy(zero_copy_only=False)
+        return np.asarray(is_blank[codes]) if is_blank.any() else np.zeros(len(codes), dtype=np.bool_)
 
     def _is_blank(self, code: str) -> bool:
         if code and not self.named.isdisjoint((code, self.dictionary.value_labels.get(code))):
@@ -179,7 +192,9 @@ class Column:
                 "Choose another column, or band it.",
             )
         texts = distinct.to_pylist()
-        used = [texts[i] for i in np.flatnonzero(np.bincount(codes, minlength=len(texts)))]
+        used = texts
+        if pa.types.is_dictionary(self.values.type):
+            used = [texts[i] for i in np.flatnonzero(np.bincount(codes, minlength=len(texts)))]
         kept = [text for text in dict.fromkeys(used) if not self._is_blank(text)]
         if not getattr(self.values.type, "ordered", False):
             kept.sort(key=natural_order)
@@ -191,7 +206,7 @@ class Column:
         lookup = np.array([position.get(text, len(kept)) for text in texts], dtype=np.intp)
         aliases = {a: b for a, b in zip(labels, kept, strict=True) if a != b} or self.dictionary.former_codes
         hidden = dict.fromkeys(value_labels.get(text, text) for text in used if text and text not in position)
-        return Categories(lookup[codes], tuple(labels), aliases, tuple(hidden))
+        return Categories(lookup.take(codes), tuple(labels), aliases, tuple(hidden))
 
     @cached_property
     def numbers(self) -> Floats:
@@ -261,6 +276,15 @@ class Column:
             fixes=[setting("Decimal point (1.5)", where, "."), setting("Decimal comma (1,5)", where, ",")],
             subject=self.name,
         )
+
+
+def encode_together(columns: Iterable[Column]) -> None:
+    """Work out `distinct` for several long columns at once, each on a core of its own."""
+    waiting = [column for column in columns if len(column) >= _WORTH_A_THREAD and "distinct" not in vars(column)]
+    if len(waiting) > 1:
+        with ThreadPoolExecutor(min(len(waiting), os.cpu_count() or 1)) as pool:
+            for column, found in zip(waiting, pool.map(Column._encode, waiting), strict=True):
+                vars(column)["distinct"] = found
 
 
 def is_text(kind: pa.DataType) -> bool:

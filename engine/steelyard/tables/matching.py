@@ -7,11 +7,13 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import Decimal
+from functools import lru_cache
 
 _DASHES = re.compile(r"\s*[-‐‑‒–—―−]\s*")
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 
 
+@lru_cache(4096)
 def folded(text: str) -> str:
     """The same across case, spaces, kinds of dash and quote, and Unicode forms."""
     text = unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", text).casefold())
@@ -19,6 +21,7 @@ def folded(text: str) -> str:
     return _DASHES.sub("-", " ".join(text.split())).removeprefix("'")
 
 
+@lru_cache(4096)
 def _as_number(text: str) -> str:
     text = folded(text)
     if re.fullmatch(r"[+-]?\d+([.,]\d*)?", text) and not re.fullmatch(r".*,\d{3}", text):
@@ -27,6 +30,7 @@ def _as_number(text: str) -> str:
     return text
 
 
+@lru_cache(4096)
 def _date_parts(text: str) -> list[int]:
     """The month and the other numbers of what looks like a date."""
     text = folded(text)

@@ -141,5 +141,5 @@ def to_arrow(series: "pd.Series") -> pa.Array:
 
 
 def from_data_frame(frame: "pd.DataFrame", name: str) -> Table:
-    arrays = {column: to_arrow(frame.iloc[:, i]) for i, column in enumerate(distinct_names(frame.columns))}
+    arrays = {key: to_arrow(own) for key, (_, own) in zip(distinct_names(frame.columns), frame.items(), strict=True)}
     return build(arrays, Origin(name, np.arange(1, len(frame) + 1)))

@@ -1,4 +1,4 @@
-"""Shared a listing's categories beside the sample's."""
+"""Setting a listing's categories beside the sample's."""
 
 from collections import defaultdict
 from dataclasses import dataclass

@@ -40,4 +40,4 @@ class Collapsed:
         return values if self.is_plain else sum_by(self.codes, values, self.count)
 
     def spread(self, values: Floats) -> Floats:
-        return values if self.is_plain else values[self.codes]
+        return values if self.is_plain else values.take(self.codes, axis=0)

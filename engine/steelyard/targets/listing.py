@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Literal
 
 import numpy as np
@@ -63,6 +64,7 @@ class Listing:
         if self.fault:
             raise Refusal(self.fault)
 
+        @cache
         def is_sum(variable: str, label: str) -> bool:
             return is_total(label) and not (variable in table and match([label], table[variable].categories.labels))
 

@@ -13,6 +13,7 @@ from steelyard.design.survey import Survey
 from steelyard.problems import Address, Problem, Refusal, collected, errors, located, note, refusal
 from steelyard.project.base import Names
 from steelyard.project.steps import Term
+from steelyard.tables.column import encode_together
 from steelyard.targets.blanks import without_blanks
 from steelyard.targets.cells import Collapsed
 from steelyard.targets.coverage import check_coverage
@@ -81,6 +82,7 @@ def plan_targets(
     """
     found: list[Problem] = []
     table, usable = survey.table, {}
+    encode_together({table[name] for term in terms for name in (*within, *term.by) if name in table})
     weighted, sampled = weights > 0, sample_weights > 0
     with located(*where, "within"):
         sampled = without_blanks(table, [(name, False) for name in within], sampled, (*where, "within"), found)

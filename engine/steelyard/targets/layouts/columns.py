@@ -7,7 +7,7 @@ from pathlib import Path
 from steelyard.project.base import Names
 from steelyard.tables.numbers import looks_numeric
 from steelyard.tables.table import Table
-from steelyard.targets.layouts.sheet import Vocabulary, cell_texts, chosen_figures, heading, make_listing
+from steelyard.targets.layouts.sheet import Vocabulary, chosen_figures, heading, make_listing
 from steelyard.targets.listing import Listing, split
 
 _UNSPECIFIC = re.compile(r"categor(y|ies)|level|label|code|answer|group|column \d+")
@@ -42,8 +42,8 @@ def _read_block(table: Table, keys: dict[str, Names], figures: list[str], known:
     counts = chosen_figures([name for name in figures if name not in totals and not re.fullmatch(r"column \d+", name)])
     counts = counts or (figures[0] if len(figures) == 1 and not totals else None)
     by = tuple(name for variables in keys.values() for name in variables)
-    labels = [cell_texts(table[name]) for name in keys]
-    marks = cell_texts(table[counts or figures[0]])
+    labels = [table[name].texts for name in keys]
+    marks = table[counts or figures[0]].texts
     rows: dict[Names, list[tuple[tuple[str, ...], int]]] = defaultdict(list)
     above = [""] * len(labels)
     for row, texts in enumerate(zip(*labels, strict=True)):

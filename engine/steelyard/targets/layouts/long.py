@@ -5,7 +5,7 @@ from functools import cache
 
 from steelyard.project.base import Names
 from steelyard.tables.table import Table
-from steelyard.targets.layouts.sheet import Vocabulary, cell_texts, chosen_figures, heading, make_listing
+from steelyard.targets.layouts.sheet import Vocabulary, chosen_figures, heading, make_listing
 from steelyard.targets.listing import Listing, split
 
 _VARIABLE = ("variable", "variables", "var", "margin", "question", "dimension", "factor")
@@ -17,7 +17,7 @@ def read_long(table: Table, known: Vocabulary) -> list[Listing]:
     headed = {heading(name): name for name in reversed(names)}
     variable = next((headed[word] for word in _VARIABLE if word in headed), None)
     if variable is None and len(names) == 3 and not known.variable(names[0]):
-        texts = set(cell_texts(table[names[0]])[:1000]) - {""}
+        texts = set(table[names[0]].texts[:1000]) - {""}
         variable = names[0] if 2 * sum(bool(known.variables(text)) for text in texts) > len(texts) else None
     if variable is None or len(names) < 3:
         return []
@@ -35,13 +35,13 @@ def read_long(table: Table, known: Vocabulary) -> list[Listing]:
         return (known.variables(text) or tuple(part.strip() for part in text.split("*"))) if text else ()
 
     spelled = cache(lambda text: text and (known.variable(text) or text))
-    categories, current = cell_texts(table[category]), ""
-    numerics = cell_texts(table[headed["numeric"]]) if "numeric" in headed else [""] * len(table)
-    for row, text in enumerate(cell_texts(table[variable])):
+    categories, current = table[category].texts, ""
+    numerics = table[headed["numeric"]].texts if "numeric" in headed else [""] * len(table)
+    for row, text in enumerate(table[variable].texts):
         # Spreadsheets often name a variable only in its first row.
         current = text or current * bool(categories[row])
         rows[variables(current), spelled(numerics[row])].append(row)
-    in_groups = [cell_texts(table[name]) for name in groups]
+    in_groups = [table[name].texts for name in groups]
     listings = []
     for (by, numeric), members in rows.items():
         if len(by) == 1 and not numeric and not any(categories[row] for row in members):

@@ -10,7 +10,7 @@ import numpy as np
 from steelyard.problems import Problem, Refusal
 from steelyard.project.base import Names
 from steelyard.project.steps import Term
-from steelyard.tables.column import Column, as_text
+from steelyard.tables.column import Column
 from steelyard.tables.matching import folded, match
 from steelyard.tables.table import Key, Table
 from steelyard.targets.listing import Listing
@@ -39,11 +39,6 @@ def chosen_figures(names: Sequence[str]) -> str | None:
         if len(found) == 1:
             return found[0]
     return None
-
-
-def cell_texts(column: Column) -> list[str]:
-    labels = column.dictionary.value_labels
-    return [labels.get(text.strip(), text.strip()) for text in as_text(column.values).to_pylist()]
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +80,7 @@ class Vocabulary:
 def make_listing(variables: Names, numeric: str | None, cells: Sequence[tuple[Key, Column, int]]) -> Listing:
     """From each key's column and row. An empty cell gives no target."""
     origin = cells[0][1].origin
-    filled = [(key, column, row) for key, column, row in cells if column.text(row).strip()]
+    filled = [(key, column, row) for key, column, row in cells if column.texts[row]]
     keys = tuple(key for key, _, _ in filled)
     try:
         values = np.array([column.parsed[0][row] for _, column, row in filled])
@@ -96,6 +91,8 @@ def make_listing(variables: Names, numeric: str | None, cells: Sequence[tuple[Ke
         _, column, row = filled[int(np.isnan(values).argmax())]
         message = f"{quoted(column.text(row))} in {origin.place([row])} is not a number. Correct it."
         fault = Problem("invalid-target", message)
-    signed = any(column.text(row).strip().endswith("%") for _, column, row in filled)
-    in_percent = not numeric and (signed or all(is_percent_heading(column.name) for _, column, _ in cells))
+    signed = any(column.texts[row].endswith("%") for _, column, row in filled)
+    in_percent = not numeric and (
+        signed or all(is_percent_heading(column.name) for column in {cell[1] for cell in cells})
+    )
     return Listing(variables, numeric, keys, values, origin.file, "percent" if in_percent else None, fault=fault)

@@ -6,14 +6,14 @@ from dataclasses import replace
 from steelyard.problems import Problem
 from steelyard.tables.layout import is_total
 from steelyard.tables.table import Table
-from steelyard.targets.layouts.sheet import Vocabulary, cell_texts, make_listing
+from steelyard.targets.layouts.sheet import Vocabulary, make_listing
 from steelyard.targets.listing import Listing
 from steelyard.words import listed
 
 
 def read_two_way(table: Table, known: Vocabulary) -> list[Listing]:
     corner, *across = table.columns
-    down = cell_texts(table[corner])
+    down = table[corner].texts
     tops, sides = ([label for label in labels if label and not is_total(label)] for labels in (across, down))
     if len(tops) < 2:
         return []
