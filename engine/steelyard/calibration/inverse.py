@@ -1,5 +1,7 @@
 """Solving with X'WX when its columns are redundant, as margins usually are."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.linalg import lapack
 
@@ -8,6 +10,16 @@ from steelyard.calibration.matrix import Gram
 
 RANK_TOLERANCE = 1e-10
 """A column is redundant if the others explain all but this share of its sum of squares."""
+_COSTLY_COLUMNS = 500
+_MOST_GRADIENTS = 40
+
+
+def _squared(values: Floats, weights: Floats) -> Floats:
+    """V'WV. A matrix times its own transpose takes half the work."""
+    if (weights < 0).any():
+        return (values.T * weights) @ values
+    scaled = values * np.sqrt(weights)[:, None]
+    return scaled.T @ scaled
 
 
 class Inverse:
@@ -25,7 +37,7 @@ class Inverse:
         candidates: Ints = np.flatnonzero(squares > 0) if among is None else among._kept[squares[among._kept] > 0]
         scale = 1 / np.sqrt(squares[candidates])
         cross = gram.cross[:, candidates]
-        left = gram.inner[np.ix_(candidates, candidates)] - (cross.T * self._reciprocal) @ cross
+        left = gram.inner[np.ix_(candidates, candidates)] - _squared(cross, self._reciprocal)
         left[np.diag_indices_from(left)] += ridge[gram.rest][candidates]
         left *= scale * scale[:, None]
         tolerance = RANK_TOLERANCE if among is None else 1e-15
@@ -35,7 +47,7 @@ class Inverse:
             factor, pivots, rank, _ = lapack.dpstrf(left, tol=tolerance)
             order = pivots[:rank] - 1
         self._kept: Ints = candidates[order]
-        self._scale, self._factor, self._cross = scale[order], factor[:rank, :rank], cross[:, order]
+        self._scale, self._factor, self._cross = scale[order], np.asfortranarray(factor[:rank, :rank]), cross[:, order]
         self.kept: Ints = np.concatenate([gram.lead[diagonal > 0], gram.rest[self._kept]])
 
     def solve(self, right: Floats) -> Floats:
@@ -49,3 +61,25 @@ class Inverse:
             out[rest] = lapack.dpotrs(self._factor, reduced)[0] * self._scale[:, None]
             out[lead] -= (self._cross @ out[rest]) * self._reciprocal[:, None]
         return out.reshape(right.shape)
+
+    @property
+    def is_costly(self) -> bool:
+        return len(self._kept) > _COSTLY_COLUMNS
+
+    def solve_nearby(self, times: Callable[[Floats], Floats], right: Floats) -> Floats | None:
+        """Solve with a similar matrix, by conjugate gradients with this one as preconditioner. None if that is slow."""
+        found, left = np.zeros(len(right)), right.copy()
+        direction = self.solve(left)
+        first = size = left @ direction
+        for _ in range(_MOST_GRADIENTS):
+            image = times(direction)
+            if not (curvature := direction @ image) > 0:
+                return None
+            found += size / curvature * direction
+            left -= size / curvature * image
+            step = self.solve(left)
+            before, size = size, left @ step
+            if size <= 1e-6 * first:
+                return found
+            direction = step + size / before * direction
+        return None

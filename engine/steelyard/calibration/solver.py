@@ -9,7 +9,7 @@ from scipy import sparse
 
 from steelyard.arrays import Floats
 from steelyard.calibration.inverse import Inverse
-from steelyard.calibration.matrix import Sparse
+from steelyard.calibration.matrix import Matrix, Sparse
 from steelyard.calibration.system import TOLERANCE, System
 from steelyard.progress import Progress
 
@@ -73,12 +73,12 @@ def _newton(system: System, progress: Progress, start: Floats | None) -> Solutio
         errors.append(float(np.abs(gaps / system.scales)[columns.kept].max(initial=0)))
         if _is_done(errors) or (len(errors) > 6 and _is_hopeless(system, multipliers)):
             break
-        inverse = columns
-        if system.slack is not None or not (slopes == 1).all():
+        if system.slack is None and (slopes == 1).all():
+            direction = columns.solve(gaps)
+        else:
             # A little of the starting curvature keeps the step defined where factors rest on their bounds.
             damping = min(max(errors[-1] ** 2, 1e-11), 1e-6)
-            inverse = Inverse(matrix.gram(u * q * (slopes + damping)), ridge + damping * full_ridge, columns)
-        direction = inverse.solve(gaps)
+            direction = _step(matrix, u * q * (slopes + damping), ridge + damping * full_ridge, columns, gaps)
         along = matrix.times(direction)
         length, moved = _line_search(system, s, factors, multipliers, direction, q * along, u * along, gaps)
         if length == 0:
@@ -87,6 +87,15 @@ def _newton(system: System, progress: Progress, start: Floats | None) -> Solutio
         factors, slopes = moved
     converged = bool(system.misses(factors).max() <= TOLERANCE)
     return Solution(system, multipliers, factors, slopes, errors, converged, columns)
+
+
+def _step(matrix: Matrix, weights: Floats, ridge: Floats, columns: Inverse, gaps: Floats) -> Floats:
+    """With thousands of targets, the first factorisation serves again for as long as it is near enough."""
+    if columns.is_costly:
+        found = columns.solve_nearby(lambda v: matrix.totals(weights * matrix.times(v)) + ridge * v, gaps)
+        if found is not None:
+            return found
+    return Inverse(matrix.gram(weights), ridge, columns).solve(gaps)
 
 
 def _is_done(errors: list[float]) -> bool:

@@ -7,6 +7,12 @@ import pandas as pd
 import pytest
 
 from simulated import assert_each_fix_works, calibrate, project, refused, term, weights
+from steelyard.block import Block
+from steelyard.calibration.distances import Curve
+from steelyard.calibration.matrix import Blocks
+from steelyard.calibration.solver import solve
+from steelyard.calibration.system import System
+from steelyard.progress import Progress
 
 DISTANCES = ["linear", "raking", "logit", "sinh", "empirical-likelihood"]
 
@@ -54,3 +60,14 @@ def test_a_feasible_problem_always_solves(kind, distance, seeds=range(8)):
         assert bounds[0] - 1e-12 <= (found / frame.d).min() <= (found / frame.d).max() <= bounds[1] + 1e-12
         for x in (frame.x, frame.z, frame.a == 1, frame.b == 0):
             assert abs((found - frame.true) @ x) <= 1e-9 * max(abs(frame.true @ x), frame.d @ x.abs())
+
+
+@pytest.mark.parametrize("curve", [Curve("raking"), Curve("raking", 0.7, 1.4), Curve("logit", 0.3, 3.0)], ids=str)
+def test_many_targets_are_met_by_the_factors_that_made_them(curve):
+    rng = np.random.default_rng(0)
+    matrix = Blocks([Block(rng.integers(size, size=30_000), size) for size in (700, 400, 300)])
+    weights, factors = rng.uniform(1, 3, 30_000), curve(matrix.times(rng.normal(0, 0.15, 1400)))[0]
+    totals = matrix.totals(weights * factors)
+    solution = solve(System(matrix, weights, totals, totals, curve), Progress())
+    assert solution.columns.is_costly and solution.converged
+    np.testing.assert_allclose(solution.factors, factors, rtol=1e-8)
