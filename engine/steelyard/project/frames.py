@@ -66,6 +66,3 @@ class CombineFrames(SourceStep):
     ) -> "CombineFrames":
         """Another estimator on the same information."""
         return self.model_copy(update={"method": method, "theta": theta, "duplicates_removed": duplicates_removed})
-
-
-FrameStep = CombineFrames

@@ -5,11 +5,11 @@ from typing import Annotated
 
 from pydantic import Field
 
-from steelyard.project.frames import FrameStep
-from steelyard.project.matching import MatchingStep
-from steelyard.project.panels import PanelStep
+from steelyard.project.frames import CombineFrames
+from steelyard.project.matching import Match, Mixed
+from steelyard.project.panels import Composite, Panel, PanelRegression
 from steelyard.project.steps import Calibrate, Nonresponse, Outcomes, Scale, Subsample, Term, Trim
-from steelyard.project.volunteers import VolunteerStep
+from steelyard.project.volunteers import EmpiricalLikelihood, PseudoWeights
 
 StepSpec = Annotated[
     Calibrate
@@ -18,10 +18,14 @@ StepSpec = Annotated[
     | Outcomes
     | Nonresponse
     | Subsample
-    | FrameStep
-    | VolunteerStep
-    | MatchingStep
-    | PanelStep,
+    | CombineFrames
+    | PseudoWeights
+    | EmpiricalLikelihood
+    | Match
+    | Mixed
+    | Panel
+    | PanelRegression
+    | Composite,
     Field(discriminator="kind"),
 ]
 

@@ -64,6 +64,3 @@ class Mixed(SourceStep):
     metric: Literal["standardised", "euclidean"] = "standardised"
     intercept: bool = True
     seed: Seed = 1
-
-
-MatchingStep = Match | Mixed

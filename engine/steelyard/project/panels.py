@@ -52,9 +52,6 @@ class Composite(OverWaves):
     """The study variables whose estimates are targets for the next wave."""
 
 
-PanelStep = Panel | PanelRegression | Composite
-
-
 def by_wave(estimate: "Estimate", wave: str, first: str) -> "Estimate":
     """With the change since the first wave, unless it has other domains too."""
     by = (wave, *(name for name in estimate.by if name != wave))

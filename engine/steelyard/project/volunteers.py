@@ -45,6 +45,3 @@ class EmpiricalLikelihood(Step):
     @property
     def links_samples(self) -> bool:
         return self.reference is not None
-
-
-VolunteerStep = PseudoWeights | EmpiricalLikelihood

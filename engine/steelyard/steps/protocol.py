@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
@@ -129,7 +129,3 @@ class Context:
                 f"{counted(len(negative), 'negative weight')}: {self.survey.table.origin.place(negative)}. "
                 "Change the step that causes them, for instance to raking or a bounded method.",
             )
-
-
-Kinds = dict[str, Callable[[Any, Context], Adjustment]]
-"""What runs each kind of step, given its settings."""

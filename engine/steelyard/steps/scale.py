@@ -1,5 +1,7 @@
 """Scaling the weights to add up to the population, the number of respondents or a number."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from steelyard.arrays import Floats, divide
@@ -54,3 +56,9 @@ class Scaling(Adjustment):
 
     def pull_back(self, gradient: Gradient) -> Pullback:
         return Pullback((gradient - self._groups.means(gradient, self._incoming, self._sums)).times(self._factors))
+
+
+def unscaled_final(step: Adjustment, later: Sequence[Adjustment]) -> Floats:
+    """The final weights, to set against a step's targets. Later scaling misses none of them, so it is undone."""
+    final = (later[-1] if later else step).weights
+    return final * (step.weights.sum() / final.sum()) if any(isinstance(one, Scaling) for one in later) else final

@@ -5,6 +5,7 @@ import numpy as np
 from steelyard.problems import Problem, located, refusal, setting, warning
 from steelyard.project.data import Reading
 from steelyard.project.model import Project
+from steelyard.project.panels import OverWaves
 from steelyard.tables.column import from_codes
 from steelyard.tables.matching import folded
 from steelyard.tables.rows import selected
@@ -14,7 +15,7 @@ from steelyard.words import listed, quoted
 
 def check_samples(project: Project) -> None:
     for where, sample in project.samples.items():
-        if sample.design.poisson and any(hasattr(step, "wave") for step in project.steps):
+        if sample.design.poisson and any(isinstance(step, OverWaves) for step in project.steps):
             message = "A rotating panel has groups of fixed size, so it cannot be a Poisson sample. Change the design."
             raise refusal("design-stages", message, (*where, "design", "poisson"))
     names = [folded(spec.name) for spec in project.samples.values()]

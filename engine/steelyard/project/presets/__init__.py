@@ -3,12 +3,14 @@
 A family is a module with one `Situation`, listed here in the order of the Method page.
 """
 
-from steelyard.project.presets import frames, panels, volunteers
 from steelyard.project.presets.base import Preset, Situation, Steps
+from steelyard.project.presets.frames import FRAMES
 from steelyard.project.presets.nonresponse import NONRESPONSE
+from steelyard.project.presets.panels import PANEL
 from steelyard.project.presets.totals import TOTALS, recognised
 from steelyard.project.presets.two_phase import TWO_PHASE
+from steelyard.project.presets.volunteers import VOLUNTEERS
 
 __all__ = ["SITUATIONS", "Preset", "Situation", "Steps", "recognised"]
 
-SITUATIONS = (TOTALS, NONRESPONSE, TWO_PHASE, *frames.SITUATIONS, *volunteers.SITUATIONS, *panels.SITUATIONS)
+SITUATIONS = (TOTALS, NONRESPONSE, TWO_PHASE, FRAMES, VOLUNTEERS, PANEL)

@@ -89,6 +89,11 @@ def term_at(term: Term, level: Level) -> Term:
     return term if term.level == level else Term(by=term.by, numeric=term.numeric, merge=term.merge, level=level)
 
 
+def as_model(terms: tuple[Term, ...]) -> tuple[Term, ...]:
+    """Without what was said about their targets."""
+    return tuple(Term(by=term.by, numeric=term.numeric, merge=term.merge) for term in terms if term.columns)
+
+
 def step_at(step: Calibrate, level: Level) -> Calibrate:
     """Only terms have a level, so a step with none is given the full sample's estimate of the population size."""
     size = Term(level="sample")

@@ -55,4 +55,3 @@ FRAMES = Situation(
     enter=_enter,
     leave=lambda steps: tuple(step for step in steps if not isinstance(step, CombineFrames)),
 )
-SITUATIONS: tuple[Situation, ...] = (FRAMES,)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from steelyard.project.kinds import StepSpec
 from steelyard.project.matching import Match, Mixed
-from steelyard.project.presets.base import Change, Preset, Steps, after, inserted, last, replaced
+from steelyard.project.presets.base import Change, Preset, Steps, after, as_model, inserted, last, replaced
 from steelyard.project.steps import Calibrate, Term
 
 KINDS = ("match", "mixed-imputation")
@@ -12,9 +12,7 @@ _FAMILY = (*KINDS, "pseudo-weights", "empirical-likelihood")
 
 
 def _covariates(step: StepSpec | None) -> tuple[Term, ...]:
-    """Without what was said about their targets."""
-    terms: tuple[Term, ...] = getattr(step, "covariates", getattr(step, "terms", ()))
-    return tuple(Term(by=term.by, numeric=term.numeric, merge=term.merge) for term in terms if term.columns)
+    return as_model(getattr(step, "covariates", getattr(step, "terms", ())))
 
 
 def _in_place(make: Callable[[StepSpec | None], StepSpec]) -> Change:

@@ -3,9 +3,11 @@
 from functools import partial
 
 from steelyard.project.kinds import StepSpec
-from steelyard.project.panels import Composite, OverWaves, Panel, PanelRegression, PanelStep
+from steelyard.project.panels import Composite, OverWaves, Panel, PanelRegression
 from steelyard.project.presets.base import Preset, Situation, Steps, after, inserted, last, replaced, with_calibration
 from steelyard.project.steps import Calibrate, Nonresponse, Scale
+
+_Kind = type[Panel | PanelRegression | Composite]
 
 
 def _position(steps: Steps) -> int | None:
@@ -38,7 +40,7 @@ def _is_replaceable(step: StepSpec) -> bool:
     return isinstance(step, Calibrate) and not (step.reference or step.instruments)
 
 
-def _become(kind: type[PanelStep], settings: dict[str, str], steps: Steps) -> Steps:
+def _become(kind: _Kind, settings: dict[str, str], steps: Steps) -> Steps:
     """The targets move between the panel step and the calibration that follows it."""
     steps = _enter(steps)
     position = _position(steps) or 0
@@ -63,11 +65,11 @@ def _become(kind: type[PanelStep], settings: dict[str, str], steps: Steps) -> St
     return steps
 
 
-def _fits(kind: type[PanelStep], settings: dict[str, str], steps: Steps) -> bool:
+def _fits(kind: _Kind, settings: dict[str, str], steps: Steps) -> bool:
     return any(isinstance(step, kind) and settings.items() <= step.model_dump().items() for step in steps)
 
 
-def _preset(title: str, use: str, kind: type[PanelStep], **settings: str) -> Preset:
+def _preset(title: str, use: str, kind: _Kind, **settings: str) -> Preset:
     return Preset(title, use, partial(_become, kind, settings), partial(_fits, kind, settings))
 
 
@@ -100,4 +102,3 @@ PANEL = Situation(
     enter=_enter,
     leave=_leave,
 )
-SITUATIONS: tuple[Situation, ...] = (PANEL,)

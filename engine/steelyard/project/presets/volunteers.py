@@ -4,7 +4,17 @@ from dataclasses import replace
 
 from steelyard.project.kinds import StepSpec
 from steelyard.project.presets import matching
-from steelyard.project.presets.base import Preset, Situation, Steps, after, inserted, last, replaced, with_calibration
+from steelyard.project.presets.base import (
+    Preset,
+    Situation,
+    Steps,
+    after,
+    as_model,
+    inserted,
+    last,
+    replaced,
+    with_calibration,
+)
 from steelyard.project.presets.totals import TOTALS, last_calibration
 from steelyard.project.steps import Calibrate, Term
 from steelyard.project.volunteers import USUAL_REFERENCE, EmpiricalLikelihood, PseudoWeights
@@ -36,13 +46,9 @@ def _reference(steps: Steps) -> str | None:
     return next(filter(None, names), None)
 
 
-def _as_model(terms: tuple[Term, ...]) -> tuple[Term, ...]:
-    return tuple(Term(by=term.by, numeric=term.numeric, merge=term.merge) for term in terms if term.columns)
-
-
 def _from_reference(terms: tuple[Term, ...]) -> tuple[Term, ...]:
     """With the population size, which numeric totals alone would leave open."""
-    return tuple(term.model_copy(update={"level": "sample"}) for term in (Term(), *_as_model(terms)))
+    return tuple(term.model_copy(update={"level": "sample"}) for term in (Term(), *as_model(terms)))
 
 
 def _shared_terms(steps: Steps) -> tuple[Term, ...]:
@@ -51,9 +57,9 @@ def _shared_terms(steps: Steps) -> tuple[Term, ...]:
         if isinstance(step, PseudoWeights) and step.terms:
             return step.terms
         if covariates := getattr(step, "covariates", ()):
-            return _as_model(covariates)
+            return as_model(covariates)
     linked = (step for step in steps if isinstance(step, Calibrate | EmpiricalLikelihood) and step.reference)
-    return _as_model(tuple(term for step in linked for term in step.terms if term.level == "sample"))
+    return as_model(tuple(term for step in linked for term in step.terms if term.level == "sample"))
 
 
 def _calibration(steps: Steps) -> Calibrate | None:
@@ -102,14 +108,14 @@ def _to_reference(steps: Steps) -> Steps:
     assert position is not None and step is not None
     if _only_uses_reference(step):
         return steps
-    terms = _from_reference(_as_model(step.terms) or model.terms)
+    terms = _from_reference(as_model(step.terms) or model.terms)
     return replaced(steps, position, step.model_copy(update={"reference": model.reference, "terms": terms}))
 
 
 def _likelihood(steps: Steps) -> Steps:
     """It takes the calibration's place, and its targets."""
     step, calibration = EmpiricalLikelihood(), _calibration(steps)
-    if calibration and _as_model(calibration.terms):
+    if calibration and as_model(calibration.terms):
         usable = (term for term in calibration.terms if term.level == "population" or calibration.reference)
         terms = tuple(term.model_copy(update={"slack": None}) for term in usable)
         step = EmpiricalLikelihood(terms=terms, reference=calibration.reference)
@@ -190,4 +196,3 @@ VOLUNTEERS = Situation(
     enter=_doubly_robust,
     leave=_leave,
 )
-SITUATIONS = (VOLUNTEERS,)

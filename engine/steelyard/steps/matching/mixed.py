@@ -13,12 +13,13 @@ from steelyard.gradient import Gradient
 from steelyard.problems import note, refusal, setting, warning
 from steelyard.project.matching import Match, Mixed
 from steelyard.steps.matching import exhibits
-from steelyard.steps.matching.pairs import find_pairs, split, with_history
+from steelyard.steps.matching.pairs import find_pairs, with_history
 from steelyard.steps.matching.space import blocks_by_row
 from steelyard.steps.matching.wording import METRICS
 from steelyard.steps.model import Model, code_model, name_terms
 from steelyard.steps.nonresponse import SEPARATED
 from steelyard.steps.protocol import Adjustment, Context, History, Pullback
+from steelyard.steps.reference import split
 from steelyard.steps.respondents import marked_rows
 from steelyard.targets.balance import balance
 from steelyard.words import counted, listed, quoted

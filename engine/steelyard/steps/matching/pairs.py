@@ -6,13 +6,13 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from steelyard.arrays import Floats, Ints, Mask, sum_by
-from steelyard.problems import located, refusal, setting
+from steelyard.problems import refusal, setting
 from steelyard.project.matching import Match
 from steelyard.steps.matching.nearest import Points, nearest
 from steelyard.steps.matching.space import log_odds, on_covariates, standardised
 from steelyard.steps.model import Model, code_model
 from steelyard.steps.protocol import Context
-from steelyard.words import counted, quoted
+from steelyard.words import counted
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,22 +27,6 @@ class _Inner(Context):
 def with_history(context: Context, history: Sequence[Floats]) -> Context:
     """For a part of a step that starts from other weights than the step does."""
     return _Inner(**{field.name: getattr(context, field.name) for field in fields(Context)}, stages=tuple(history))
-
-
-def split(reference: str | None, context: Context) -> tuple[Mask, Mask]:
-    """The rows with a weight in the reference survey, and all others with a weight: the volunteers."""
-    context.require_no_negative_weights()
-    with located(*context.where, "reference"):
-        if reference is None:
-            raise refusal("incomplete", "Choose the reference survey: a probability sample of the same population.")
-        rows, weighted = context.survey.rows_of(reference), context.incoming > 0
-        if not (rows & weighted).any():
-            message = f"The reference survey {quoted(reference)} has no weights left at this step."
-            raise refusal("no-weights", f"{message} Remove the earlier step that uses them, or move this one up.")
-        if not (~rows & weighted).any():
-            message = f"Only the reference survey {quoted(reference)} has weights, so there are no volunteers."
-            raise refusal("no-weights", f"{message} Choose another sample as the reference.")
-    return rows & weighted, ~rows & weighted
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,10 +14,11 @@ from steelyard.steps.calibrate.step import Calibration
 from steelyard.steps.matching import remarks, wording
 from steelyard.steps.matching.donation import Donation
 from steelyard.steps.matching.exhibits import matching_section
-from steelyard.steps.matching.pairs import find_pairs, split, with_history
+from steelyard.steps.matching.pairs import find_pairs, with_history
 from steelyard.steps.matching.published import Published
 from steelyard.steps.protocol import Adjustment, Context, History, Pullback
-from steelyard.steps.scale import Scaling
+from steelyard.steps.reference import split
+from steelyard.steps.scale import unscaled_final
 from steelyard.targets.blanks import without_blanks
 from steelyard.targets.margin import Findings
 from steelyard.words import counted
@@ -77,9 +78,7 @@ class Matched(Adjustment):
 
     def _missed_by_volunteers(self, first: Calibration, later: Sequence[Adjustment]) -> list[Problem]:
         """The targets are shown beside what the final weights come to, not the reference survey's."""
-        final, where = later[-1].weights if later else self.weights, self._context.where
-        if any(isinstance(step, Scaling) for step in later):
-            final = final * (self.weights.sum() / final.sum())
+        final, where = unscaled_final(self, later), self._context.where
         for term, totals in zip(first.plan.terms, first.layout.by_term(first.layout.cells.add_up(final)), strict=True):
             term.margin.final = totals
         message = (

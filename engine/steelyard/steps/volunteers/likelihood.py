@@ -14,11 +14,11 @@ from steelyard.steps.calibrate.remarks import missed_later, thin_categories
 from steelyard.steps.calibrate.step import Calibration
 from steelyard.steps.model import Model, code_model, name_terms
 from steelyard.steps.protocol import Adjustment, Context, History, Pullback
-from steelyard.steps.scale import Scaling
+from steelyard.steps.reference import reference_rows, require_values, unweighted_reference
+from steelyard.steps.scale import unscaled_final
 from steelyard.steps.volunteers import identification, selection, wording
 from steelyard.steps.volunteers.columns import arrange, rows_with_assumed
 from steelyard.steps.volunteers.fitting import Fitting
-from steelyard.steps.volunteers.samples import reference_rows, require_in_both
 from steelyard.steps.volunteers.sensitivity import sensitivity
 from steelyard.targets.plan import Plan, plan_targets
 from steelyard.targets.sizes import reconcile
@@ -35,8 +35,9 @@ class Likelihood(Adjustment):
         stage, sampled, rows = len(context.earlier), context.incoming, context.incoming > 0
         if spec.reference is not None:
             reference = reference_rows(spec.reference, context)
+            context.problems.extend(unweighted_reference(spec.reference, context))
             shared = (((*where, "terms", i), term) for i, term in enumerate(spec.terms) if term.level == "sample")
-            require_in_both(shared, reference, context)
+            require_values(shared, reference, context)
             stage = max(at for at, weights in enumerate(history) if weights[reference].any())
             sampled, rows = history[stage] * reference, rows & ~reference
         if spec.assumed:
@@ -91,10 +92,8 @@ class Likelihood(Adjustment):
     def check_later(self, later: Sequence[Adjustment]) -> list[Problem]:
         if not later:
             return []
-        final, plan = later[-1].weights, self.fitting.plan
-        if any(isinstance(step, Scaling) for step in later):
-            final = final * (self.weights.sum() / final.sum())
-        for term, totals in zip(plan.terms, self._by_term(final), strict=True):
+        plan = self.fitting.plan
+        for term, totals in zip(plan.terms, self._by_term(unscaled_final(self, later)), strict=True):
             term.margin.final = totals
         return missed_later(plan, self._context.where, any(isinstance(step, Calibration) for step in later))
 

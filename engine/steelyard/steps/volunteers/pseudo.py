@@ -14,10 +14,9 @@ from steelyard.steps.backwards import back_through
 from steelyard.steps.calibrate.step import Calibration
 from steelyard.steps.model import code_model
 from steelyard.steps.protocol import Adjustment, Context, History, Pullback
+from steelyard.steps.reference import dropped_reference, require_values, split, unweighted_reference
 from steelyard.steps.volunteers import overlap, separation, wording
-from steelyard.steps.volunteers.samples import dropped_reference, reference_rows, require_in_both
 from steelyard.targets.balance import balance
-from steelyard.words import quoted
 
 
 class PseudoWeighting(Adjustment):
@@ -32,7 +31,7 @@ class PseudoWeighting(Adjustment):
         self.spec, self._context = spec, context
         self._later: Sequence[Adjustment] = ()
         where, reference = (*context.where, "terms"), self._check_settings()
-        require_in_both((((*where, i), term) for i, term in enumerate(spec.terms)), reference, context)
+        require_values((((*where, i), term) for i, term in enumerate(spec.terms)), reference, context)
         self._model = model = code_model(spec.terms, context.survey.table, context.incoming > 0, where)
         context.problems.extend(dropped_reference(reference, model.rows, context))
         self._volunteers, self._reference = model.rows & ~reference, model.rows & reference
@@ -53,18 +52,12 @@ class PseudoWeighting(Adjustment):
 
     def _check_settings(self) -> Mask:
         spec, context = self.spec, self._context
-        context.require_no_negative_weights()
-        reference = reference_rows(spec.reference, context)
-        if not context.incoming[reference].any():
-            message = (
-                f"The steps before this one leave the reference survey {quoted(spec.reference)} without weights. "
-                "Move this step up, or remove them."
-            )
-            raise refusal("no-weights", message)
+        split(spec.reference, context)
+        context.problems.extend(unweighted_reference(spec.reference, context))
         if not spec.terms:
             message = "Choose the variables that volunteering depends on. Both samples must have them."
             raise refusal("incomplete", message, (*context.where, "terms"))
-        return reference
+        return context.survey.rows_of(spec.reference)
 
     def _inverse(self, p: Floats) -> Floats:
         return divide(1 - p if self.spec.method == "odds" else np.ones(p.shape), p)

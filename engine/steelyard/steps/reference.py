@@ -1,4 +1,4 @@
-"""Telling the volunteers from the reference survey, and what both must have."""
+"""Telling the volunteers from their reference survey, and what both must have."""
 
 from collections.abc import Iterable
 
@@ -9,11 +9,14 @@ from steelyard.steps.protocol import Context
 from steelyard.words import percent, quoted
 
 
-def reference_rows(name: str, context: Context) -> Mask:
+def reference_rows(name: str | None, context: Context) -> Mask:
+    """Refuses if that leaves no volunteer with a weight."""
     survey, where = context.survey, (*context.where, "reference")
     if len(survey.samples) == 1:
         message = "Add the reference survey: a probability sample that asked some of the same questions."
         raise refusal("incomplete", message, where)
+    if name is None:
+        raise refusal("incomplete", "Choose the reference survey: a probability sample of the same population.", where)
     if name not in survey.samples:
         fixes = [setting(f"Use {quoted(other)}", where, other) for other in survey.samples[1:4]]
         raise refusal(
@@ -23,16 +26,33 @@ def reference_rows(name: str, context: Context) -> Mask:
     if not context.incoming[~rows].any():
         message = f"Only the reference survey {quoted(name)} has weights, so there are no volunteers to weight."
         raise refusal("no-weights", f"{message} Choose another sample as the reference.", where)
-    if not survey.design_of(name).is_weighted:
-        message = (
-            f"The reference survey {quoted(name)} has no weights, so each of its rows stands only for itself. Unless "
-            "it lists the whole population, choose its weight on the Design page."
-        )
-        context.problems.append(warning("unweighted-reference", message, where))
     return rows
 
 
-def require_in_both(terms: Iterable[tuple[Address, Term]], reference: Mask, context: Context) -> None:
+def split(name: str | None, context: Context) -> tuple[Mask, Mask]:
+    """The rows with a weight in the reference survey, and all others with a weight: the volunteers."""
+    context.require_no_negative_weights()
+    rows, weighted = reference_rows(name, context), context.incoming > 0
+    if not (rows & weighted).any():
+        message = (
+            f"The reference survey {quoted(name or '')} has no weights left at this step. Remove the earlier step that "
+            "uses them, or move this one up."
+        )
+        raise refusal("no-weights", message, (*context.where, "reference"))
+    return rows & weighted, ~rows & weighted
+
+
+def unweighted_reference(name: str, context: Context) -> list[Problem]:
+    if context.survey.design_of(name).is_weighted:
+        return []
+    message = (
+        f"The reference survey {quoted(name)} has no weights, so each of its rows stands only for itself. Unless "
+        "it lists the whole population, choose its weight on the Design page."
+    )
+    return [warning("unweighted-reference", message, (*context.where, "reference"))]
+
+
+def require_values(terms: Iterable[tuple[Address, Term]], reference: Mask, context: Context) -> None:
     """A column that one sample lacks altogether is no matter for the rules on blanks."""
     problems = []
     for where, term in terms:
