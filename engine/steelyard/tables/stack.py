@@ -44,7 +44,7 @@ def stack(tables: Sequence[Table]) -> Table:
         columns[name] = _stacked(name, tables, origin, respelled)
     notes = [one for table in tables for one in table.notes]
     if respelled:
-        message = f"The files spell or code {listed(respelled, 20)} differently. The first file's spelling is used."
+        message = f"The files spell or code {listed(respelled, 20)} differently. All now follow the first file."
         notes.append(note("respelled-samples", message, ("other_samples",)))
     return Table(columns, origin, tables[0].detected, notes=tuple(notes))
 
@@ -89,7 +89,10 @@ def _rewritten(column: Column, changes: Mapping[str, str]) -> Column:
 
 
 def _with_decimal_point(column: Column, doubts: list[Problem]) -> Column:
-    """Each file has its own decimal mark. Where that is in doubt, the doubt stays with the column."""
+    """Each file has its own decimal mark. Where that is in doubt, the doubt stays with the column.
+
+    Only the marks change and never the digits, since 10.1 and 10.10 may be two codes.
+    """
     kind = column.values.type
     if not is_text(kind.value_type if pa.types.is_dictionary(kind) else kind):
         return column
@@ -98,12 +101,12 @@ def _with_decimal_point(column: Column, doubts: list[Problem]) -> Column:
         return column
     texts = as_text(column.distinct[1])
     try:
-        values = numbers.parse(texts, column.decimal_mark(texts))
+        mark = column.decimal_mark(texts)
     except Refusal as refused:
         doubts += refused.problems
         return column
-    is_figure = pc.and_(pc.match_substring_regex(texts, marks), pa.array(~np.isnan(values)))
-    return _with_texts(column, pc.if_else(is_figure, as_text(pa.array(values)), texts))
+    plain = pc.replace_substring(pc.replace_substring(texts, "," if mark == "." else ".", ""), ",", ".")
+    return _with_texts(column, pc.if_else(np.isnan(numbers.parse(texts, mark)), texts, plain))
 
 
 def _without_missing_codes(column: Column) -> Column:
@@ -138,7 +141,11 @@ def _spellings(column: Column, earlier: Sequence[Column], dictionary: Dictionary
             changes[code] = label
         elif label != code:
             labels[code] = label
-    return {old: new for old, new in changes.items() if old != new}, replace(dictionary, value_labels=labels)
+    changes = {old: new for old, new in changes.items() if old != new}
+    # A code that another of this file's categories moves into must not stay where it is.
+    for code in theirs.keys() & set(changes.values()) - changes.keys():
+        changes[code] = f"{theirs[code]} ({column.origin.file})"
+    return changes, replace(dictionary, value_labels=labels)
 
 
 def _labelled(column: Column) -> dict[str, str]:

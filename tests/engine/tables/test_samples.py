@@ -7,6 +7,7 @@ import pytest
 
 import steelyard
 from simulated import assert_derivative_is_exact, calibrate, people, project, refused, succeeded
+from steelyard.analysis.analyse import analyse
 from steelyard.gradient import Gradient
 
 CLUSTERED = {"weight": "d", "strata": ["stratum"], "clusters": ["psu"]}
@@ -69,6 +70,24 @@ def test_the_same_code_with_another_label_stays_another_category(tmp_path):
         project(sample={"path": str(tmp_path / "a.sav")}, other_samples=[other])
     )._analysis.survey.table
     assert [table["q"].text(row) for row in range(4)] == ["Yes", "No", "No", "Unsure"]
+
+
+def test_a_code_without_a_label_stays_apart_from_a_category_that_moves_into_it(tmp_path):
+    for name, labels in (("a", {1: "Yes", 2: "No"}), ("b", {1: "No"})):
+        frame = pd.DataFrame({"q": [1.0, 2]})
+        pyreadstat.write_sav(frame, tmp_path / f"{name}.sav", variable_value_labels={"q": labels})
+    other = {"name": "b", "path": str(tmp_path / "b.sav")}
+    table = analyse(project(sample={"path": str(tmp_path / "a.sav")}, other_samples=[other])).table
+    assert [table["q"].text(row) for row in range(4)] == ["Yes", "No", "No", "2 (b.sav)"]
+
+
+def test_codes_that_are_equal_as_numbers_stay_apart(tmp_path):
+    (tmp_path / "a.csv").write_text("industry;answers;y\n10.1;1,1;1,5\n10.10;1,10;1.234,50\n01.2;2;3 000,5\n")
+    other = {"name": "b", "path": str(tmp_path / "a.csv")}
+    table = analyse(project(sample={"path": other["path"]}, other_samples=[other])).table
+    assert table["industry"].categories.labels == ("01.2", "10.1", "10.10")
+    assert len(table["answers"].categories.labels) == 3
+    assert list(table["y"].numbers) == [1.5, 1234.5, 3000.5] * 2
 
 
 def test_a_doubtful_decimal_mark_in_one_file_is_not_settled_by_another(tmp_path):
