@@ -7,7 +7,7 @@ from steelyard.analysis.analyse import with_estimates
 from steelyard.analysis.records import Analysis
 from steelyard.problems import Problem
 from steelyard.progress import Progress
-from steelyard.project.model import Estimate
+from steelyard.project.model import Estimate, Project
 from steelyard.words import counted
 
 # The two forms of `Origin.place`.
@@ -45,17 +45,19 @@ def public_failure(message: str, analysis: Analysis) -> str:
     return "It did not run to the end. The Compare page of the program says why."
 
 
+def lists_rows(spec: Estimate, project: Project) -> bool:
+    """An estimate by the id has a row for each respondent."""
+    listed = (*spec.by, *spec.decompose, *[spec.variable] * (spec.statistic == "proportion"))
+    return any(sample.id in listed for sample in project.samples.values())
+
+
 def without_listings(analysis: Analysis, progress: Progress) -> tuple[Analysis, list[str]]:
-    """An estimate by the id has a row for each respondent. Returns the titles of those left out."""
+    """Also returns the titles of the estimates that were left out."""
     project = analysis.project
-
-    def lists_rows(spec: Estimate) -> bool:
-        listed = (*spec.by, *spec.decompose, *[spec.variable] * (spec.statistic == "proportion"))
-        return any(sample.id in listed for sample in project.samples.values())
-
-    titles = [spec.title for spec in project.estimates if lists_rows(spec)]
+    titles = [spec.title for spec in project.estimates if lists_rows(spec, project)]
     if not titles:
         return analysis, []
-    project = project.model_copy(update={"estimates": tuple(s for s in project.estimates if not lists_rows(s))})
+    kept = tuple(spec for spec in project.estimates if not lists_rows(spec, project))
+    project = project.model_copy(update={"estimates": kept})
     problems = [problem for problem in analysis.problems if problem.where[:1] != ("estimates",)]
     return with_estimates(replace(analysis, project=project, problems=problems), progress), titles

@@ -6,6 +6,7 @@ from pathlib import Path
 from steelyard.export.chapters import section_parts
 from steelyard.export.outline import Chapter, Facts, Outline, Paragraph
 from steelyard.export.outputs import together
+from steelyard.export.privacy import lists_rows
 from steelyard.export.report import render_page
 from steelyard.export.table import draft_table, write_table
 from steelyard.problems import refusal
@@ -13,7 +14,7 @@ from steelyard.progress import Progress
 from steelyard.project.data import Sample
 from steelyard.project.model import Project
 from steelyard.project.storage import input_paths
-from steelyard.simulation.experiment import Population, as_sample, read_frame
+from steelyard.simulation.frame import SampledFrame, as_sample, read_frame
 from steelyard.simulation.running import Simulated
 from steelyard.simulation.schemes import RESPONDED
 from steelyard.simulation.summary import Summary, summarised
@@ -32,9 +33,7 @@ def write_simulation(result: Simulated, folder: Path, progress: Progress) -> Sum
     if folder.is_file():
         raise refusal("cannot-write", f"{folder} is a file. Choose a folder for the results.")
     project, summary = result.experiment.project, summarised(result)
-    if any(
-        spec.id in (*one.spec.by, one.spec.variable) for one in summary.figures for spec in project.samples.values()
-    ):
+    if any(lists_rows(spec, project) for spec in project.estimates):
         raise refusal("lists-rows", "An estimate is by the identifier, so the results would list the frame's rows.")
     record = Facts(
         (("Program", f"Steelyard {__version__}"), (result.frame.path.name, f"SHA-256 {result.frame.sha256}"))
@@ -54,8 +53,8 @@ def write_simulation(result: Simulated, folder: Path, progress: Progress) -> Sum
 def write_drawn_sample(project: Project, path: Path, workspace: Workspace, progress: Progress) -> Sample:
     """The first run's sample. Returns its settings, with which it can be a project's sample."""
     frame = read_frame(project, workspace, progress).table
-    population = Population(project, frame)
-    table, design = as_sample(frame, *population.draw(0)), population.sampler.design
+    sampled = SampledFrame(project, frame)
+    table, design = as_sample(frame, *sampled.draw(0)), sampled.sampler.design
     names = [name for name in table.columns if name in frame or name in (*design.columns, RESPONDED)]
     described = {name: table[name].dictionary for name in names}
     write_table({name: table[name].values for name in names}, path, progress, described, input_paths(project).values())

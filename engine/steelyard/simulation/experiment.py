@@ -3,30 +3,21 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from steelyard import limits
 from steelyard.analysis.analyse import weigh, with_estimates
-from steelyard.arrays import Floats, Ints, Mask
+from steelyard.arrays import Floats, Ints
+from steelyard.design.replicates import switch_to
 from steelyard.estimation.table import Estimated, flattened
-from steelyard.problems import Problem, Refusal, collected, located, refusal, setting
+from steelyard.problems import Refusal, refusal, setting
 from steelyard.progress import Progress
-from steelyard.project.base import Model
-from steelyard.project.data import Bands, Variable
 from steelyard.project.model import Estimate, Project
-from steelyard.project.simulation import RESPONSE_SETTINGS, SAMPLING_SETTINGS
-from steelyard.simulation.response import Mechanism
-from steelyard.simulation.sampling import Drawn, sampler_of
-from steelyard.simulation.schemes import NO, RESPONDED, YES, chosen_schemes, on_drawn_sample, tried
-from steelyard.tables.column import Column
-from steelyard.tables.derive import derive_sample, needed
-from steelyard.tables.formats.source import Source
+from steelyard.simulation.frame import SampledFrame, as_sample
+from steelyard.simulation.schemes import chosen_schemes, tried
 from steelyard.tables.table import Table
-from steelyard.tables.workspace import Input, Workspace
+from steelyard.tables.workspace import Workspace
 from steelyard.words import quoted
 
 _FATAL = frozenset({"unknown-column", "incomplete", "unused-setting", "unsuited-variance", "not-a-number"})
@@ -53,63 +44,14 @@ class Runs:
     """By scheme and the problem's code."""
 
 
-def read_frame(project: Project, workspace: Workspace, progress: Progress) -> Input:
-    population = project.population
-    if not population.frame:
-        raise refusal("incomplete", "Choose a frame that has the study variables.", ("population", "frame"))
-    if population.frame_weight:
-        message = (
-            "A weighted reference file is not the population. A simulation needs a frame with a row for each unit."
-        )
-        raise refusal("cannot-simulate", message, ("population", "frame_weight"))
-    with located("population", "frame"):
-        where = ("population", "frame_reading")
-        return workspace.read(Source(Path(population.frame), population.frame_reading, where, None, progress))
-
-
-class Population:
-    """The frame, and how it is sampled."""
-
-    def __init__(self, project: Project, frame: Table) -> None:
-        spec, problems = project.simulation, list[Problem]()
-        _check_settings("sampling", spec.sampling, spec.sampling.kind, SAMPLING_SETTINGS[spec.sampling.kind])
-        _check_settings("response", spec.response, spec.response.kind, RESPONSE_SETTINGS[spec.response.kind])
-        parts = [
-            spec,
-            *project.estimates,
-            *(on_drawn_sample(step) for one in chosen_schemes(project) for step in one.steps),
-        ]
-        self.used = needed({text for part in parts for text in _texts(part.model_dump())}, project.variables)
-        derived, self.variables = _derived(frame, project.variables, self.used)
-        with collected(problems):
-            self.sampler = sampler_of(spec.sampling, derived)
-        with collected(problems):
-            self.mechanism = Mechanism(spec.response, derived)
-        if problems:
-            raise Refusal(*problems)
-        self._seed = spec.seed
-
-    def draw(self, run: int) -> tuple[Drawn, Mask]:
-        generator = np.random.default_rng([self._seed, run])
-        drawn = self.sampler.draw(generator)
-        return drawn, self.mechanism.draw(drawn.rows, generator)
-
-
-def as_sample(frame: Table, drawn: Drawn, responded: Mask) -> Table:
-    table = frame.take(drawn.rows)
-    added = {name: pa.array(values) for name, values in drawn.columns.items()}
-    added[RESPONDED] = pa.array([NO, YES]).take(responded.astype(np.int8))
-    return table.with_columns(*(Column(name, values, table.origin) for name, values in added.items()))
-
-
 class Experiment:
     """It can be sent to another process."""
 
     def __init__(self, project: Project, frame: Table, progress: Progress) -> None:
-        self.project, self.population = project, Population(project, frame)
-        used, variables = self.population.used, self.population.variables
-        self.frame = Table({name: _parsed(frame[name]) for name in frame.columns if name in used}, frame.origin)
-        self.schemes = [tried(one, self.population.sampler.design, variables) for one in chosen_schemes(project)]
+        _check_project(project)
+        self.project, self.sampled = project, SampledFrame(project, frame)
+        self.frame, variables = self.sampled.narrowed(frame), self.sampled.variables
+        self.schemes = [tried(one, self.sampled.sampler.design, variables) for one in chosen_schemes(project)]
         self.figures = _truth(Project(variables=variables, estimates=project.estimates), self.frame, progress)
         self._places = {(*key, one.domain, one.category): i for i, (key, one) in enumerate(self.figures)}
         if project.simulation.runs * len(self.schemes) * len(self.figures) > limits.SIMULATED_VALUES:
@@ -122,7 +64,7 @@ class Experiment:
         values = np.full((len(runs), len(self.schemes), len(self.figures), 3), np.nan)
         sizes, failures = np.zeros((len(runs), 2)), Counter[tuple[int, str]]()
         for run, found, size in zip(runs, values, sizes, strict=True):
-            drawn, responded = self.population.draw(run)
+            drawn, responded = self.sampled.draw(run)
             size[:] = len(responded), responded.sum()
             if not responded.any():
                 failures.update((position, "no-respondents") for position in range(len(self.schemes)))
@@ -165,6 +107,19 @@ class Experiment:
         return np.array(rows, dtype=np.intp)
 
 
+def _check_project(project: Project) -> None:
+    if project.variance.method == "supplied":
+        message = "A simulated sample comes with no replicate weights. Choose another variance method."
+        raise refusal(
+            "cannot-simulate", message, ("variance", "method"), [switch_to("linearization", project.variance)]
+        )
+    for position, spec in enumerate(project.estimates):
+        if spec.imputation:
+            where = ("estimates", position, "imputation")
+            message = f"{spec.title} imputes from a follow-up of nonrespondents, which a simulation does not draw."
+            raise refusal("cannot-simulate", message, where, [setting("Do without imputation", where, None)])
+
+
 def _keyed(estimates: tuple[Estimated, ...]) -> Iterator[tuple[tuple[int, int], Estimated]]:
     for own in estimates:
         yield from (((own.position, part), one) for part, one in enumerate(flattened((own,))))
@@ -181,42 +136,3 @@ def _truth(census: Project, frame: Table, progress: Progress) -> list[tuple[tupl
         for key, one in _keyed(analysis.estimates)
         for row in zip(one.domain, one.category, one.estimate.tolist(), strict=True)
     ]
-
-
-def _check_settings(part: str, spec: Model, kind: str, taken: tuple[str, ...]) -> None:
-    for name in spec.model_dump(exclude_defaults=True):
-        if name not in ("kind", *taken):
-            where = ("simulation", part, name)
-            message = f"{'.'.join(where)} does not apply to {quoted(kind)}. Remove it, or choose another kind."
-            raise refusal("unused-setting", message, where, [setting("Remove it", where, None)])
-
-
-def _texts(settings: object) -> Iterator[str]:
-    if isinstance(settings, str):
-        yield settings
-    elif isinstance(settings, dict | tuple | list):
-        for value in settings.values() if isinstance(settings, dict) else settings:
-            yield from _texts(value)
-
-
-def _derived(frame: Table, variables: tuple[Variable, ...], used: set[str]) -> tuple[Table, tuple[Variable, ...]]:
-    """Quantile bands are cut once, on the frame, so that every sample has the same domains."""
-    wanted = [variable for variable in variables if variable.name in used]
-    derived, settled = derive_sample(frame, wanted)
-    return derived, tuple(new if isinstance(new, Bands) else old for old, new in zip(wanted, settled, strict=True))
-
-
-def _parsed(column: Column) -> Column:
-    """The whole frame settles how its figures are written, which one sample may not. Codes such as 007 stay text."""
-    if column.is_stored_as_number or len(column.distinct[1]) <= 20:
-        return column
-    try:
-        values, stray = column.parsed
-    except Refusal:
-        return column
-    is_measure = not (len(stray) or pc.any(pc.match_substring_regex(column.distinct[1], r"^-?0\d|\d{16}")).as_py())
-    return (
-        Column(column.name, pa.array(values, from_pandas=True), column.origin, column.dictionary)
-        if is_measure
-        else column
-    )

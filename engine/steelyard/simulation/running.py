@@ -16,7 +16,8 @@ import numpy as np
 from steelyard.problems import refusal
 from steelyard.progress import Progress
 from steelyard.project.model import Project
-from steelyard.simulation.experiment import Experiment, Runs, read_frame
+from steelyard.simulation.experiment import Experiment, Runs
+from steelyard.simulation.frame import read_frame
 from steelyard.tables.workspace import Input, Workspace
 
 _BATCH_SECONDS = 0.25

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from steelyard.problems import refusal, setting
 from steelyard.project.base import Selector
 from steelyard.project.data import DesignSpec, Sample, Variable
-from steelyard.project.kinds import StepSpec
+from steelyard.project.kinds import StepSpec, targeted_terms
 from steelyard.project.model import Output, Project
 from steelyard.project.schemes import as_projects
 from steelyard.project.steps import Calibrate, Nonresponse, Outcomes, Subsample, Term
@@ -18,8 +18,13 @@ _MARK = {"column": RESPONDED, "values": (YES,)}
 @dataclass(frozen=True)
 class Tried:
     project: Project
-    sees_nonrespondents: bool
-    """Otherwise it is given a file of respondents."""
+    response_steps: int
+    """How many steps leave rows out. Response is drawn once, so only the first has anything to do."""
+
+    @property
+    def sees_nonrespondents(self) -> bool:
+        """Otherwise it is given a file of respondents."""
+        return self.response_steps > 0
 
 
 def chosen_schemes(project: Project) -> list[Project]:
@@ -46,7 +51,7 @@ def tried(project: Project, design: DesignSpec, variables: tuple[Variable, ...])
         "steps": steps,
         "output": Output(),
     }
-    return Tried(project.model_copy(update=changes), any(map(_drops_rows, steps)))
+    return Tried(project.model_copy(update=changes), sum(map(_drops_rows, steps)))
 
 
 def _drops_rows(step: StepSpec) -> bool:
@@ -63,8 +68,8 @@ def on_drawn_sample(step: StepSpec) -> StepSpec:
         changes["selected"] = Selector.model_validate(_MARK)
     elif isinstance(step, Calibrate | Nonresponse) and step.respondents and _drops_rows(step):
         changes["respondents"] = step.respondents.model_copy(update=_MARK)
-    if isinstance(step, Calibrate):
-        changes["terms"] = tuple(map(_from_frame, step.terms))
+    if step.has_targets:
+        changes["terms"] = tuple(map(_from_frame, targeted_terms([step])))
     return step.model_copy(update=changes)
 
 

@@ -124,16 +124,21 @@ def summarised(result: Simulated) -> Summary:
 
 def _text(result: Simulated, runs: Runs) -> str:
     experiment, done = result.experiment, len(runs.sizes)
-    spec, population = experiment.project.simulation, experiment.population
+    spec, sampled = experiment.project.simulation, experiment.sampled
     drawn, responded = runs.sizes.mean(axis=0)
     frame = f"the {counted(len(experiment.frame), 'row')} of {result.frame.path.name}"
     sentences = [
         f"{done:,}{f' of {spec.runs:,}' * (done < spec.runs)} runs (seed {spec.seed}) drew "
-        f"{population.sampler.description} from {frame}.",
-        population.mechanism.description,
+        f"{sampled.sampler.description} from {frame}.",
+        sampled.mechanism.description,
         f"A run had {drawn:,.0f} rows and {responded:,.0f} respondents on average." * bool(responded < drawn),
     ]
     for position, scheme in enumerate(experiment.schemes):
+        if scheme.response_steps > 1:
+            sentences.append(
+                f"“{scheme.project.scheme}” has {scheme.response_steps} steps for nonresponse or a second phase, but "
+                "rows dropped out only once, so only the first was tried."
+            )
         causes = [
             f"{count:,} with {_CAUSES.get(code, code.replace('-', ' '))}"
             for (own, code), count in sorted(runs.failures.items())

@@ -4,7 +4,7 @@ import pytest
 
 import steelyard
 from simulated import calibrate, people, project, succeeded
-from steelyard.export.simulation import write_drawn_sample
+from steelyard.export.simulation import write_drawn_sample, write_simulation
 from steelyard.problems import Refusal
 from steelyard.progress import Cancelled, Progress
 from steelyard.project.edits import edited
@@ -17,7 +17,7 @@ from steelyard.simulation.summary import summarised
 from steelyard.tables.table import from_data_frame
 from steelyard.tables.workspace import Workspace
 
-FRAME = people(n=1200)
+FRAME = people(n=1200).assign(industry=[f"{row % 12}.{10 if row % 24 < 12 else 1}" for row in range(1200)])
 TOTAL = [{"statistic": "total", "variable": "y"}]
 GROUPS = {"kind": "nonresponse", "respondents": {"column": "any", "values": ["1"]}, "by": ["sex"]}
 
@@ -156,6 +156,37 @@ def test_failed_runs_are_counted_and_a_missing_category_is_a_share_of_zero(plan)
     assert "a category without a respondent" in summary.text
 
 
+@pytest.mark.parametrize("kind", ["calibrate", "empirical-likelihood"])
+def test_typed_targets_give_way_to_the_frame(plan, kind):
+    step = {"kind": kind, "terms": [{"by": ["sex"], "targets": {"F": 9000, "M": 1000}}]}
+    values = run(plan(step, estimates=[{"statistic": "proportion", "variable": "sex"}], runs=3)).runs.values
+    np.testing.assert_allclose(values[:, 0, 0, 0], (FRAME.sex == "F").mean())
+
+
+def test_codes_that_are_equal_as_numbers_stay_separate_domains(plan):
+    figures = summarised(run(plan(estimates=[{"variable": "y", "by": ["industry"]}], runs=2))).figures
+    assert {one.domain: one.truth for one in figures} == pytest.approx(FRAME.groupby("industry").y.mean().to_dict())
+
+
+def test_a_variable_that_the_frame_holds_is_not_derived_again(plan):
+    more = {"variables": [{"kind": "bands", "name": "age", "source": "years", "cuts": [30, 50, 65]}]}
+    shares = [{"statistic": "proportion", "variable": "age"}]
+    values = run(plan(calibrate({"by": ["age"]}), estimates=shares, more=more, runs=2)).runs.values
+    np.testing.assert_allclose(values[0, 0, :, 0], FRAME.age.value_counts(normalize=True).sort_index())
+
+
+def test_a_second_step_for_nonresponse_is_said_to_be_idle(plan):
+    texts = [summarised(run(plan(*[GROUPS] * count, runs=2, response={"kind": "uniform"}))).text for count in (1, 2)]
+    assert ["only the first was tried" in text for text in texts] == [False, True]
+
+
+def test_results_never_list_the_rows_of_the_frame(plan, tmp_path):
+    split = [{"variable": "y", "by": ["sex"], "versus": "F", "decompose": ["psu"]}]
+    result = run(plan(estimates=split, more={"sample": {"id": "psu"}}, runs=2))
+    with pytest.raises(Refusal, match="identifier"):
+        write_simulation(result, tmp_path / "out", Progress())
+
+
 @pytest.mark.parametrize(
     ("steps", "settings", "words"),
     [
@@ -167,6 +198,8 @@ def test_failed_runs_are_counted_and_a_missing_category_is_a_share_of_zero(plan)
         ((), {"schemes": ["Other"]}, "no scheme"),
         ((calibrate({"by": ["colour"]}),), {}, "colour"),
         (({"kind": "pseudo-weights", "reference": "r"},), {}, "several samples"),
+        ((), {"estimates": [{"variable": "y", "imputation": {}}]}, "does not draw"),
+        ((), {"more": {"variance": {"method": "supplied"}}}, "no replicate weights"),
     ],
 )
 def test_what_cannot_be_simulated_is_refused(plan, steps, settings, words):
