@@ -35,8 +35,8 @@ def split(name: str | None, context: Context) -> tuple[Mask, Mask]:
     rows, weighted = reference_rows(name, context), context.incoming > 0
     if not (rows & weighted).any():
         message = (
-            f"The reference survey {quoted(name or '')} has no weights left at this step. Remove the earlier step that "
-            "uses them, or move this one up."
+            f"The reference survey {quoted(name or '')} has no weights left at this step. Move this step up, or remove "
+            "the earlier one that uses them."
         )
         raise refusal("no-weights", message, (*context.where, "reference"))
     return rows & weighted, ~rows & weighted
