@@ -94,7 +94,7 @@ def _palette() -> QPalette:
         "surface": (role.Base, role.ToolTipBase),
         "accent_wash": (role.Highlight,),
         "accent": (role.Accent, role.Link),
-        "faint": (role.PlaceholderText,),
+        "muted": (role.PlaceholderText,),
     }.items():
         for part in parts:
             palette.setColor(part, colour(name))

@@ -19,6 +19,7 @@ from steelyard_app.preload import Preload
 from steelyard_app.project_files import ProjectFiles, is_project
 from steelyard_app.widgets.banners import Banners
 from steelyard_app.widgets.basics import button, column, panel, row
+from steelyard_app.widgets.tab_order import follow_layout
 
 if TYPE_CHECKING:
     from steelyard_app.project_view import ProjectView
@@ -50,7 +51,7 @@ class Window(QMainWindow):
         self._menus = Menus(self)
         self.setWindowIcon(theme.icon("steelyard", sizes=(16, 32, 48, 256)))
         self.setAcceptDrops(True)
-        self.setMinimumSize(1060, 560)
+        self.setMinimumSize(940, 440)
         self.resize(QSize(1280, 720).boundedTo(self.screen().availableSize()))
 
         self.files.refused.connect(self._show_refusal)
@@ -119,6 +120,12 @@ class Window(QMainWindow):
         self.setWindowTitle(f"{self.document.name}[*] — Steelyard" if self.has_project else "Steelyard[*]")
         self.setWindowModified(self.document.dirty)
         self._menus.refresh()
+
+    def focusNextPrevChild(self, next: bool) -> bool:
+        # Qt also calls this when the control that has the focus is being taken away.
+        if (focused := self.focusWidget()) and focused.isVisible():
+            follow_layout(self)
+        return super().focusNextPrevChild(next)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         super().paintEvent(event)

@@ -188,7 +188,7 @@ def test_the_municipalities_example_runs_and_names_its_estimators(app):
     app.click("Swedish municipalities")
     app.go("Method")
     assert weights(app).sum() == pytest.approx(281)
-    assert app.find("Regression (GREG)").isChecked()
-    app.tab("Estimators for", "Nonresponse")
     assert app.find("Response homogeneity groups").isChecked() and app.find("Outcome codes").isChecked()
+    app.tab("Estimators for", "Totals")
+    assert app.find("Regression (GREG)").isChecked()
     assert not app.window.document.can_undo

@@ -167,6 +167,7 @@ def test_small_response_groups_are_merged(opened):
 def test_slack_shows_what_was_given_up(opened, poll_file):
     app = opened("Targets", calibrate(AGE, bounds=(0.5, 1.97)))
     assert app.banners("error") and app.find(GRID).isColumnHidden(MISS)
+    app.click("Advanced variable")
     app.type("Meet within", "2%")
     totals = pd.Series(final(app)).groupby(pd.read_csv(poll_file).age).sum()
     shown = [float(text.rstrip("%")) for text in app.cells(GRID, MISS)]

@@ -30,7 +30,6 @@ from steelyard_app.widgets.basics import (
     button,
     clear,
     column,
-    in_columns,
     label,
     literal,
     panel,
@@ -40,6 +39,7 @@ from steelyard_app.widgets.basics import (
 from steelyard_app.widgets.data_fields import PickButton
 from steelyard_app.widgets.entries import Entry
 from steelyard_app.widgets.picker import ColumnPicker
+from steelyard_app.widgets.reflow import Reflow
 from steelyard_app.widgets.section import SectionView
 from steelyard_app.workbench import Workbench
 
@@ -159,11 +159,11 @@ class Advisor(QFrame):
         clear(self._ticks)
         self._text.setText(summary(advice))
         self._boxes = [self._tick_box(count, title_of(stage)) for count, stage in enumerate(advice.path[1:], 1)]
-        self._ticks.addLayout(in_columns([panel(row(box, None)) for box in self._boxes], 4, gap=8))
+        self._ticks.addWidget(Reflow([panel(row(box, None)) for box in self._boxes], 4, gap=8))
         self._add.setVisible(bool(self._boxes))
         self._tick(advice.suggested)
         if advice.ranking:
-            self._box.addLayout(abreast(*map(ChartView, selection_charts(advice))))
+            self._box.addWidget(Reflow([ChartView(chart) for chart in selection_charts(advice)], narrowest=420))
             self._box.addWidget(_view(ranking_grid(advice)))
         if advice.balance:
             title = "Balance on unused variables"

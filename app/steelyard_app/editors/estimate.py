@@ -8,9 +8,10 @@ from steelyard.problems import Address, Edit
 from steelyard.project.model import Estimate, Imputation
 from steelyard.project.steps import Subsample
 from steelyard_app.widgets.banners import Banners
-from steelyard_app.widgets.basics import Fold, abreast, button, column, panel, row
+from steelyard_app.widgets.basics import abreast, button, column, panel, row
 from steelyard_app.widgets.data_fields import ColumnField, ColumnsField
 from steelyard_app.widgets.fields import CheckField, ChoiceField, OpenChoiceField, PercentField, TextField, WholeField
+from steelyard_app.widgets.reflow import Reflow
 from steelyard_app.widgets.terms import TermsField
 from steelyard_app.workbench import Workbench
 
@@ -58,13 +59,13 @@ class EstimateEditor(QWidget):
         self._imputes = CheckField(bench, (*address, "imputation"), "Show multiple imputation beside it")
         self._imputes.write = lambda ticked: bench.edit(((*address, "imputation"), Imputation() if ticked else None))
         self._imputation = _imputation_form(bench, (*address, "imputation"))
-        name = TextField(bench, (*address, "name"), "Name", "In the report and the exported table.", "Automatic")
-        name.unfolds = False
-        settings = abreast(statistic, variable, self._denominator, self._probability, by, self._versus)
+        name = TextField(bench, (*address, "name"), "Name", empty="Automatic")
+        fields = (statistic, variable, self._denominator, self._probability, by, self._versus, name)
+        settings = Reflow(fields, narrowest=140)
         remove = button("Remove the estimate", partial(bench.edit, (address, None)), "icon", "remove")
         line = row(settings, column(remove, None), grow=settings)
         more = (self._decompose, self._imputes, self._imputation)
-        self.setLayout(column(line, *more, Banners(address), Fold("Advanced estimate", name)))
+        self.setLayout(column(line, *more, Banners(address)))
 
     def update_view(self) -> None:
         estimate = self.bench.value(self.address)

@@ -28,6 +28,7 @@ from steelyard_app.widgets.fields import (
     read_number,
 )
 from steelyard_app.widgets.picker import ColumnPicker, is_measure
+from steelyard_app.widgets.reflow import Reflow
 from steelyard_app.workbench import Workbench
 
 SAMPLING, RESPONSE, SCHEMES = (("simulation", key) for key in ("sampling", "response", "schemes"))
@@ -150,7 +151,7 @@ class SimulationEditor(QWidget):
             card(row(label("Schemes", "strong"), None, more), self._schemes, None, gap=8),
             card(row(label("Estimates", "strong"), None, self._add, edit), self._estimates, counts, None, gap=8),
         )
-        self.setLayout(column(in_columns(cards, 2), None))
+        self.setLayout(column(Reflow(cards, 2), None))
 
     def update_view(self) -> None:
         project = self.bench.project

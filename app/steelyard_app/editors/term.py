@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from PySide6.QtWidgets import QSizePolicy, QWidget
+from PySide6.QtWidgets import QWidget
 
 from steelyard import words
 from steelyard.problems import Address, Edit, Problem
@@ -47,17 +47,6 @@ def set_terms(bench: Workbench, step: int, terms: Sequence[Term]) -> None:
 
 
 class _SlackField(PercentField):
-    """On one line, so that the grid keeps its room."""
-
-    def __init__(self, bench: Workbench, term: Address) -> None:
-        super().__init__(bench, (*term, "slack"), "Meet within", empty="Exactly")
-        self.line.setFixedWidth(11 * self.fontMetrics().horizontalAdvance("0"))
-        self.setToolTip(tip("Slack: each of these targets may be missed by this share of itself, such as 2%."))
-        for part in (self.caption, self.line):
-            self.box.removeWidget(part)
-        self.box.insertLayout(0, row(None, self.caption, self.line))
-        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
-
     def read(self) -> object:
         return None if read_number(self.line.text()) == 0 else super().read()
 
@@ -92,20 +81,21 @@ class TermEditor(QWidget):
         self._paste = button("Paste", self.table.paste, icon="paste")
         self._merge = button("Merge selected", self._merge_selected, "link")
         self._merge.setToolTip(tip("Select two or more categories, by dragging or with Ctrl."))
-        self._merging, slack = MergeTool(bench, address, "categories"), _SlackField(bench, address)
+        self._merging = MergeTool(bench, address, "categories")
+        slack = _SlackField(bench, (*address, "slack"), "Meet within", "A share of each target, such as 2%.", "Exactly")
         self.table.selectionModel().selectionChanged.connect(self._offer_merging)
         parts = (
             row(self._title, self._switch, remove, grow=self._title),
             row(self._source, self._unit, self._paste, None, self._sum),
             self.table,
-            row(self._merge, self._merging.opener, slack, grow=slack),
+            row(self._merging.opener, self._merge, None),
             self._merging,
             self._exceptions,
             self._complaints,
             Banners(address),
             self._matching,
+            Fold("Advanced variable", abreast(by, numeric, slack), self._rescale, title="Crossing and advanced"),
             None,
-            Fold("Advanced variable", abreast(by, numeric), self._rescale, title="Crossing and advanced"),
         )
         box = column(*parts)
         box.setStretchFactor(self.table, 1000)

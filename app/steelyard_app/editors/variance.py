@@ -8,8 +8,9 @@ from steelyard.design.resampling import BOOTSTRAP_REPLICATES, JACKKNIFE_REPLICAT
 from steelyard.design.supplied import numbered_columns
 from steelyard.problems import Edit
 from steelyard.project.model import METHOD_SETTINGS, Variance, VarianceMethod
+from steelyard_app.theme import GAP
 from steelyard_app.widgets.banners import Banners
-from steelyard_app.widgets.basics import Fold, abreast, column
+from steelyard_app.widgets.basics import Fold, abreast, card, column
 from steelyard_app.widgets.fields import (
     CheckField,
     ChoiceField,
@@ -83,7 +84,10 @@ class VarianceEditor(QWidget):
         for banners in method.findChildren(Banners):
             banners.address = None
         parts = (first, abreast(*own), multipliers, Banners(("variance",)))
-        self.setLayout(column(Fold("Advanced standard errors", *parts, title="Standard errors")))
+        spaced = column(card(*parts))
+        spaced.setContentsMargins(0, GAP, 0, 0)
+        self.fold = Fold("Advanced standard errors", spaced, title="Standard errors")
+        self.setLayout(column(self.fold))
 
     def update_view(self) -> None:
         project = self.bench.project

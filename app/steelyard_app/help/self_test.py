@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from PySide6.QtCore import QProcess, QProcessEnvironment
+from PySide6.QtCore import QProcess, QProcessEnvironment, QSize
 from PySide6.QtWidgets import QDialog, QProgressBar, QWidget
 
 from steelyard.files import replacing
@@ -36,7 +36,7 @@ class SelfTest(QDialog):
         self._save = button("Save the record…", self._save_record, "primary")
         buttons = row(None, button("Close", self.close), self._save)
         self.setLayout(column(self._state, self._busy, self._record, buttons, gap=12, margin=PAD, grow=self._record))
-        self.resize(860, 620)
+        self.resize(QSize(860, 620).boundedTo(self.screen().availableSize()))
         self.finished.connect(self.stop)
 
     def start(self) -> None:

@@ -1,6 +1,6 @@
 """The manual in a window of its own. It shows its own pages and nothing else."""
 
-from PySide6.QtCore import QEvent, Qt, QTimer, QUrl
+from PySide6.QtCore import QEvent, QSize, Qt, QTimer, QUrl
 from PySide6.QtGui import QGuiApplication, QImage, QKeySequence, QResizeEvent, QShortcut, QTextDocument
 from PySide6.QtWidgets import QFrame, QTextBrowser, QWidget
 
@@ -75,7 +75,7 @@ class ManualViewer(QWidget):
         side.setFixedWidth(self.fontMetrics().averageCharWidth() * 32 + 48)
         self.setLayout(row(side, column(self._remark, self.text, gap=0, grow=self.text), gap=0))
         self.setMinimumSize(760, 420)
-        self.resize(1060, 680)
+        self.resize(QSize(1060, 680).boundedTo(self.screen().availableSize()))
         self._list.currentRowChanged.connect(self._choose)
         self.text.anchorClicked.connect(self._follow)
         QShortcut(QKeySequence("Alt+Left"), self).activated.connect(self._go_back)

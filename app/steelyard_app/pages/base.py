@@ -9,8 +9,8 @@ from PySide6.QtWidgets import QWidget
 from steelyard.problems import Address, Problem, errors
 from steelyard_app.pages.places import is_within
 from steelyard_app.theme import GAP, MARGIN, PAD
-from steelyard_app.widgets.banners import Banners, worst
-from steelyard_app.widgets.basics import column, label, panel, scrolling, unfold
+from steelyard_app.widgets.banners import Banner, Banners, worst
+from steelyard_app.widgets.basics import bring_into_view, column, label, panel, scrolling, unfold
 from steelyard_app.widgets.fields import Field
 from steelyard_app.widgets.states import Placeholder
 from steelyard_app.workbench import Workbench
@@ -63,6 +63,11 @@ class Page(QWidget):
 
     def reveal(self, where: Address) -> None:
         """Bring forward the tab or the list's entry that holds this place."""
+
+    def scroll_to_problem(self, *tones: str) -> None:
+        shown = (banner for banner in self.findChildren(Banner) if banner.isVisibleTo(self) and banner.tone in tones)
+        if banner := next(shown, None):
+            bring_into_view(banner)
 
     def take_file(self, path: Path) -> bool:
         """Whether the page had a use for a dropped file."""

@@ -106,7 +106,8 @@ class PairsView(QWidget):
                 self._pairs.addLayout(pair)
         sides = dict(zip((spec.name, main), self._unpaired(), strict=True))
         self._add.setEnabled(all(sides.values()))
-        self._left.setText("\n".join(f"Only in {name}: {listed(own, 30)}." for name, own in sides.items() if own))
+        left = "\n".join(f"Only in {name}: {listed(own, 30)}." for name, own in sides.items() if own)
+        self._left.setText(left or "No column is left to pair.")
 
     def _pick(self) -> None:
         theirs, ours = self._unpaired()

@@ -2,18 +2,20 @@
 
 from functools import partial
 
+from PySide6.QtCore import QSignalBlocker
+from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QWidget
 
 from steelyard.exhibits import Section
 from steelyard.problems import APPEND, Address, Problem, errors
 from steelyard.project.model import Estimate
+from steelyard_app import theme
 from steelyard_app.editors.estimate import STATISTICS, EstimateEditor
 from steelyard_app.editors.variance import VarianceEditor
 from steelyard_app.pages.base import Page
 from steelyard_app.pages.places import problems_at
-from steelyard_app.widgets.banners import worst
-from steelyard_app.widgets.basics import button, card, clear, column, label, panel, row, scrolling
-from steelyard_app.widgets.entries import Entry, EntryList
+from steelyard_app.widgets.banners import TONES, worst
+from steelyard_app.widgets.basics import Combo, button, clear, column, label, panel, row
 from steelyard_app.widgets.picker import ColumnPicker, is_measure
 from steelyard_app.widgets.section import SectionView
 from steelyard_app.widgets.states import Placeholder, Veil
@@ -23,22 +25,19 @@ from steelyard_app.workbench import Workbench
 class EstimatesPage(Page):
     title = "Estimates"
     help = "methods.md"
-    lead = "What do you want to know? See each figure unweighted, with design weights and with the final weights."
+    lead = "What do you want to know? See each figure before and after weighting."
     icon = "chart"
 
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
         self._editor: EstimateEditor | None = None
-        self._list = EntryList("Chosen estimates")
-        self._list.currentRowChanged.connect(self.refresh)
-        add = button("Add", look="link", icon="add")
-        add.setAccessibleName("Add an estimate")
-        add.clicked.connect(lambda: self._offer(add))
-        head = row(label("Estimates", "strong"), None, add)
-        side = card(head, self._list, grow=self._list, gap=8)
-        side.setFixedWidth(232)
+        self._choice, self._count = Combo("Chosen estimate"), label(look="muted")
+        self._choice.setSizeAdjustPolicy(Combo.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self._choice.setMaxVisibleItems(20)
+        self._choice.currentIndexChanged.connect(self.refresh)
+        self._add_button = button("Add an estimate", lambda: self._offer(self._add_button), "link", "add")
         self._slot = column(margin=12)
-        self._section = SectionView()
+        self._section = SectionView(table_first=True)
         self._veil = Veil(self._section)
         self._waiting = label(look="muted", wrap=True)
         self._result = panel(column(panel(self._slot, "card"), self._waiting, self._section, None, gap=12))
@@ -50,12 +49,11 @@ class EstimatesPage(Page):
             partial(self._offer, self._invitation.button),
         )
         self._variance = VarianceEditor(bench)
-        main = column(panel(column(self._variance, margin=12), "card"), gap=12)
-        main.addWidget(self._result, 1)
-        main.addWidget(self._invitation, 1)
-        both = row(side, gap=12)
-        both.addWidget(scrolling(main), 1)
-        self.body.addLayout(both, 1)
+        head = row(self._choice, self._count, self._add_button, None, self._variance.fold.toggle)
+        head.setStretch(0, 4)
+        self.body.addLayout(column(head, self._variance, gap=0))
+        self.body.addWidget(self._result, 1)
+        self.body.addWidget(self._invitation, 1)
 
     @classmethod
     def is_done(cls, bench: Workbench) -> bool:
@@ -63,21 +61,22 @@ class EstimatesPage(Page):
 
     def shown_problems(self) -> list[Problem]:
         """Another estimate's problems are marked in the list, and shown when it is chosen."""
-        others = [("estimates", i) for i in range(self._list.count()) if i != self._list.currentRow()]
+        others = [("estimates", i) for i in range(self._choice.count()) if i != self._choice.currentIndex()]
         return [problem for problem in super().shown_problems() if problem.where[:2] not in others]
 
     def reveal(self, where: Address) -> None:
         match where:
             case ("estimates", int(position), *_):
-                self._list.setCurrentRow(position)
+                self._choice.setCurrentIndex(position)
+        self.scroll_to_problem("error", "guide", "warning")
 
     def update_view(self) -> None:
         estimates = self.bench.project.estimates
-        self._list.show_entries([self._entry(position, estimate) for position, estimate in enumerate(estimates)])
+        self._list_estimates()
         self._variance.update_view()
         self._result.setVisible(bool(estimates))
         self._invitation.setVisible(not estimates)
-        chosen: Address | None = ("estimates", self._list.currentRow()) if estimates else None
+        chosen: Address | None = ("estimates", self._choice.currentIndex()) if estimates else None
         if chosen != (self._editor and self._editor.address):
             self._editor = None
             clear(self._slot)
@@ -86,7 +85,7 @@ class EstimatesPage(Page):
                 self._slot.addWidget(self._editor)
         if self._editor:
             self._editor.update_view()
-        self._section.show_section(self._figures(self._list.currentRow()) if estimates else None)
+        self._section.show_section(self._figures(self._choice.currentIndex()) if estimates else None)
         elsewhere = [problem for problem in errors(self.bench.problems) if self.bench.page_of(problem) != self.title]
         if elsewhere:
             page = self.bench.page_of(elsewhere[0])
@@ -100,15 +99,24 @@ class EstimatesPage(Page):
         same = before and before[0].variable == self.bench.project.estimates[position].variable
         return self.bench.outcome.review.estimates.get(position) if same else None
 
-    def _entry(self, position: int, estimate: Estimate) -> Entry:
+    def _list_estimates(self) -> None:
+        choice, estimates = self._choice, self.bench.project.estimates
+        with QSignalBlocker(choice):
+            while choice.count() > len(estimates):
+                choice.removeItem(choice.count() - 1)
+            choice.addItems([""] * (len(estimates) - choice.count()))
+        for position, estimate in enumerate(estimates):
+            tone = worst(problems_at(self.bench.problems, ("estimates", position)))
+            choice.setItemText(position, estimate.name or self._described(estimate))
+            choice.setItemIcon(position, theme.icon(tone, TONES[tone]) if tone else QIcon())
+        self._count.setText(f"{choice.currentIndex() + 1} of {len(estimates)}")
+        for part in (choice, self._count, self._add_button):
+            part.setVisible(bool(estimates))
+
+    def _described(self, estimate: Estimate) -> str:
         title_of = self.bench.title_of
-        detail = STATISTICS[estimate.statistic][0]
-        if estimate.name:
-            detail += f" of {title_of(estimate.variable)}"
-        if estimate.by:
-            detail += f" by {' × '.join(map(title_of, estimate.by))}"
-        tone = worst(problems_at(self.bench.problems, ("estimates", position)))
-        return Entry(estimate.name or title_of(estimate.variable), detail, tone or "")
+        text = f"{STATISTICS[estimate.statistic][0]} of {title_of(estimate.variable)}"
+        return text + (f" by {' × '.join(map(title_of, estimate.by))}" if estimate.by else "")
 
     def _offer(self, anchor: QWidget) -> None:
         ColumnPicker(anchor, self.bench.outcome.columns.values(), self._add)
@@ -118,4 +126,4 @@ class EstimatesPage(Page):
         self.bench.edit(
             (("estimates", APPEND), Estimate(variable=name, statistic="mean" if measured else "proportion"))
         )
-        self._list.setCurrentRow(self._list.count() - 1)
+        self._choice.setCurrentIndex(self._choice.count() - 1)

@@ -13,7 +13,7 @@ from steelyard_app.editors.kinds import EDITORS
 from steelyard_app.editors.step import StepEditor
 from steelyard_app.pages.base import Page
 from steelyard_app.pages.situations import Situations
-from steelyard_app.widgets.banners import Banner, Banners
+from steelyard_app.widgets.banners import Banners
 from steelyard_app.widgets.basics import bring_into_view, button, card, clear, column, label, row
 from steelyard_app.workbench import Workbench
 
@@ -61,9 +61,7 @@ class MethodPage(Page):
         self._errors = []
 
     def reveal(self, where: Address) -> None:
-        shown = [banner for banner in self.findChildren(Banner) if banner.isVisibleTo(self)]
-        for banner in [b for b in shown if b.tone in ("error", "guide") or (where and b.tone != "note")][:1]:
-            bring_into_view(banner)
+        self.scroll_to_problem("error", "guide", *(["warning"] if where else []))
 
     def update_view(self) -> None:
         self._situations.update_view()

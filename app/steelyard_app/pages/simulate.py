@@ -81,9 +81,8 @@ class SimulatePage(Page):
         self._text, self._section = label(look="muted", wrap=True), SectionView()
         self._text.setAccessibleName("What was simulated")
         self._veil = Veil(self._section)
-        choices = row(
-            self._estimate, self._measure, label("± and lines show Monte Carlo error", "hint"), grow=self._estimate
-        )
+        key = label("± and lines show Monte Carlo error", "hint", wrap=True)
+        choices = row(self._estimate, self._measure, key, grow=self._estimate)
         self._results = panel(column(self._text, choices, self._section, None, gap=12))
         self._invitation = Placeholder(self.icon)
         self.body.addLayout(row(self._bar, self._draw, self._save, self._stop, self._run, grow=self._bar))

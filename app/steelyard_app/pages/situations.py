@@ -6,13 +6,30 @@ from PySide6.QtCore import QSignalBlocker
 from PySide6.QtWidgets import QCheckBox, QWidget
 
 from steelyard.project.presets import SITUATIONS, Preset, Situation, Steps
-from steelyard.project.presets.base import Change
-from steelyard.project.presets.totals import REGRESSION, TOTALS
+from steelyard.project.presets.base import Change, replaced, step_at
+from steelyard.project.presets.totals import REGRESSION, TOTALS, last_calibration
+from steelyard.project.steps import Calibrate
 from steelyard_app.theme import GAP
-from steelyard_app.widgets.basics import Tile, column, in_columns, literal, panel, tabs
+from steelyard_app.widgets.basics import Tile, column, literal, panel, tabs
+from steelyard_app.widgets.reflow import Reflow
 from steelyard_app.workbench import Workbench
 
 _ABREAST = 3
+
+
+def _is_true(situation: Situation, steps: Steps) -> bool:
+    """A calibration whose targets all come from a reference survey claims no knowledge of the population."""
+    if situation is not TOTALS:
+        return situation.holds(steps)
+    return any(isinstance(s, Calibrate) and {term.level for term in s.terms} != {"sample"} for s in steps)
+
+
+def _with_known_totals(steps: Steps) -> Steps:
+    """They take the place of a reference survey's estimates."""
+    position = last_calibration(steps)
+    if position is not None and isinstance(step := steps[position], Calibrate):
+        return replaced(steps, position, step_at(step, "population"))
+    return TOTALS.enter(steps)
 
 
 class Situations(QWidget):
@@ -21,7 +38,7 @@ class Situations(QWidget):
     def __init__(self, bench: Workbench) -> None:
         super().__init__()
         self.bench = bench
-        self._shown = TOTALS
+        self._shown: Situation | None = None
         self._listed: list[Situation] = []
         self._chosen: dict[Situation, Preset] = {}
         self._browsed: tuple[Situation, Steps, Steps] | None = None
@@ -31,9 +48,7 @@ class Situations(QWidget):
         self._tabs.currentChanged.connect(self._turn)
         self._tiles: dict[Preset, Tile] = {}
         self._families = {situation: self._family(situation) for situation in SITUATIONS}
-        boxes = in_columns(list(self._boxes.values()), _ABREAST)
-        boxes.setSpacing(GAP)
-        boxes.setContentsMargins(12, 10, 12, 10)
+        boxes = column(Reflow(list(self._boxes.values()), _ABREAST, GAP), margin=12)
         self.setLayout(column(panel(boxes, "card"), self._tabs, *self._families.values(), gap=12))
 
     def _box(self, situation: Situation) -> QCheckBox:
@@ -47,7 +62,7 @@ class Situations(QWidget):
         for tile in tiles.values():
             tile.setCheckable(True)
         self._tiles |= tiles
-        return panel(in_columns(list(tiles.values()), _ABREAST + (len(tiles) > 2 * _ABREAST)))
+        return Reflow(list(tiles.values()), _ABREAST + (len(tiles) > 2 * _ABREAST), narrowest=200)
 
     def _named(self, situation: Situation) -> Preset | None:
         if situation is TOTALS:
@@ -56,11 +71,11 @@ class Situations(QWidget):
 
     def update_view(self) -> None:
         steps = self.bench.project.steps
-        self._listed = [situation for situation in SITUATIONS if situation.holds(steps)] or [TOTALS]
-        shown = self._shown if self._shown in self._listed else self._listed[0]
+        self._listed = [situation for situation in SITUATIONS if _is_true(situation, steps)] or [TOTALS]
+        shown = self._shown if self._shown and self._shown in self._listed else self._listed[-1]
         named = {situation: self._named(situation) for situation in SITUATIONS}
         for situation in SITUATIONS:
-            self._boxes[situation].setChecked(situation.holds(steps))
+            self._boxes[situation].setChecked(_is_true(situation, steps))
             self._families[situation].setVisible(situation is shown)
             for preset in situation.presets:
                 self._tiles[preset].setChecked(preset.fits(steps) if preset.remove else preset is named[situation])
@@ -80,10 +95,10 @@ class Situations(QWidget):
         self.update_view()
 
     def _toggle(self, situation: Situation) -> None:
-        if situation.holds(self.bench.project.steps):
-            self._change(situation, situation.leave)
-        else:
-            self._change(situation, lambda steps: steps if situation.holds(steps) else situation.enter(steps))
+        wanted = not _is_true(situation, self.bench.project.steps)
+        enter = _with_known_totals if situation is TOTALS else situation.enter
+        change = enter if wanted else situation.leave
+        self._change(situation, lambda steps: steps if _is_true(situation, steps) == wanted else change(steps))
 
     def _choose(self, situation: Situation, preset: Preset) -> None:
         if preset.remove:

@@ -16,12 +16,13 @@ from steelyard_app.editors.term import TermEditor, set_terms, source_names, term
 from steelyard_app.pages.base import Page
 from steelyard_app.pages.places import problems_at
 from steelyard_app.widgets.banners import Banner, Banners, tone_of, worst
-from steelyard_app.widgets.basics import Combo, Fold, button, card, clear, column, label, panel, row
+from steelyard_app.widgets.basics import Combo, Fold, bring_into_view, button, card, clear, column, label, panel, row
 from steelyard_app.widgets.data_fields import FileField
 from steelyard_app.widgets.entries import Entry, EntryList
 from steelyard_app.widgets.fields import NumberField
 from steelyard_app.widgets.picker import ColumnPicker, is_measure, likely_groups_first
 from steelyard_app.widgets.reading import ReadingPanel
+from steelyard_app.widgets.reflow import Flanked
 from steelyard_app.widgets.states import Placeholder
 from steelyard_app.workbench import Workbench
 
@@ -45,7 +46,7 @@ class TargetsPage(Page):
         self._add = button("Add a variable", lambda: self._offer(from_list=True), "link", "add")
         self._advice = label(look="hint", wrap=True)
         read_with = ("population", "totals_reading")
-        hint = "A list, a two-way table, or a sheet each."
+        hint = "A spreadsheet of targets, if any."
         totals = FileField(bench, ("population", "totals"), "Totals file", hint, read_with)
         size = NumberField(bench, ("population", "size"), "Population size", "The base for percentages.", "Not known")
         totals.unfolds = False
@@ -53,21 +54,9 @@ class TargetsPage(Page):
         self._template = button("Save an empty template…", self._save_template, "link", "export")
         self._saved = Banners()
         reading = ReadingPanel(bench, totals.address, read_with)
-        more = Fold("Advanced population", size, self._template, title="Population size, template")
+        more = Fold("Advanced population", size, self._template, title="Population size and template")
         suggest = button("Suggest variables", self._suggest, "link", "chart")
-        side = card(
-            self._step_choice,
-            head,
-            self._list,
-            suggest,
-            self._advice,
-            totals,
-            more,
-            self._saved,
-            grow=self._list,
-            gap=8,
-        )
-        side.setFixedWidth(280)
+        variables = card(self._step_choice, head, self._list, self._advice, grow=self._list, gap=8)
         self._slot = column(margin=16)
         self._card = panel(self._slot, "card")
         self._invitation = Placeholder("target")
@@ -78,11 +67,10 @@ class TargetsPage(Page):
             "Pick a variable",
             partial(self._offer, from_list=False),
         )
-        both = row(side, gap=12)
-        both.addWidget(self._card, 1)
-        both.addWidget(self._invitation, 1)
-        both.addWidget(self._advisor, 1)
-        self.body.addLayout(both, 1)
+        main = panel(column(self._card, self._invitation, self._advisor))
+        both = Flanked(variables, main, card(suggest, totals, more, self._saved, gap=8), side=280, room=600)
+        both.stacked.connect(self._list.lay_across)
+        self.body.addWidget(both, 1)
         self.body.addWidget(reading)
 
     @property
@@ -128,6 +116,7 @@ class TargetsPage(Page):
                 self._step_choice.setCurrentIndex(self._steps.index(step))
                 self._advisor.dismiss()
                 self._list.setCurrentRow(term)
+        self.scroll_to_problem("error", "guide", "warning")
 
     def update_view(self) -> None:
         self._list_steps()
@@ -183,6 +172,7 @@ class TargetsPage(Page):
     def _suggest(self) -> None:
         self._advisor.open(self._step)
         self.refresh()
+        bring_into_view(self._advisor)
 
     def _save_template(self) -> None:
         if path := dialogs.file_to_save(self, "Save the template", "targets.xlsx", "Excel (*.xlsx);;CSV (*.csv)"):

@@ -169,6 +169,8 @@ def tabs(name: str, *titles: str) -> QTabBar:
     bar.setAccessibleName(name)
     bar.setDrawBase(False)
     bar.setExpanding(False)
+    for arrow in bar.findChildren(QWidget):
+        arrow.setFocusPolicy(Qt.FocusPolicy.NoFocus)
     for title in titles:
         bar.addTab(literal(title))
     return bar
@@ -222,8 +224,11 @@ class Tile(QPushButton):
         self.setAccessibleDescription(text)
         self.setCursor(Qt.CursorShape.PointingHandCursor)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Preferred)
-        lines = [label(title, "strong", wrap=True), label(text, "muted" if icon else "hint", wrap=True)]
-        words = column(*lines, *([label(small, "hint", wrap=True)] if small else []), None, gap=TIGHT)
+        lines = [
+            label(title, "strong", wrap=True),
+            label(text, "muted" if icon else "" if small else "hint", wrap=True),
+        ]
+        words = column(*lines, None, *([label(small, "hint", wrap=True)] if small else []), gap=TIGHT)
         glyphs = [column(Glyph(icon, "accent", 26), None)] if icon else []
         self._box = row(*glyphs, words, gap=12, margin=PAD if icon else 12, grow=words)
         self.setLayout(self._box)
@@ -241,21 +246,22 @@ class Fold(QWidget):
 
     def __init__(self, name: str, *parts: Part, title: str = "Advanced") -> None:
         super().__init__()
-        self._toggle = button(title, look="fold", icon="right")
-        self._toggle.setAccessibleName(name)
-        self._toggle.setCheckable(True)
-        self._toggle.toggled.connect(self._show)
+        self.toggle = button(title, look="fold", icon="right")
+        """It may be moved to a line of other controls."""
+        self.toggle.setAccessibleName(name)
+        self.toggle.setCheckable(True)
+        self.toggle.toggled.connect(self._show)
         self._body = panel(column(*parts, gap=12))
-        self.setLayout(column(self._toggle, self._body))
+        self.setLayout(column(self.toggle, self._body))
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
         self._body.hide()
 
     def open(self) -> None:
-        self._toggle.setChecked(True)
+        self.toggle.setChecked(True)
 
     def _show(self, opened: bool) -> None:
         self._body.setVisible(opened)
-        theme.set_icon(self._toggle, "down" if opened else "right")
+        theme.set_icon(self.toggle, "down" if opened else "right")
 
 
 def unfold(widget: QWidget) -> None:

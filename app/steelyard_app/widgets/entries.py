@@ -38,6 +38,15 @@ class EntryList(QListWidget):
     def sizeHint(self) -> QSize:
         return QSize(160, 100)
 
+    def lay_across(self, across: bool) -> None:
+        """In one line that scrolls sideways, for a window with no room for a column."""
+        height = 2 * self.fontMetrics().height() + 16
+        self.setFlow(QListWidget.Flow.LeftToRight if across else QListWidget.Flow.TopToBottom)
+        self.setMinimumHeight(height + 12 if across else 0)
+        self.setMaximumHeight(height + 12 if across else self.window().maximumHeight())
+        policy = Qt.ScrollBarPolicy
+        self.setHorizontalScrollBarPolicy(policy.ScrollBarAsNeeded if across else policy.ScrollBarAlwaysOff)
+
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter) and self.entries:
             self.entered_by_key.emit()
@@ -69,7 +78,8 @@ class _Painter(QStyledItemDelegate):
         self._owner, self._lines = owner, lines
 
     def sizeHint(self, option: QStyleOptionViewItem, index: Index) -> QSize:
-        return QSize(0, self._owner.fontMetrics().height() * self._lines + (22 if self._lines == 1 else 16))
+        across = self._owner.flow() == QListWidget.Flow.LeftToRight
+        return QSize(170 * across, self._owner.fontMetrics().height() * self._lines + (18 if self._lines == 1 else 16))
 
     def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
         entry = self._owner.entries[index.row()]

@@ -145,6 +145,7 @@ class TextField(Field):
 
     def display(self, value: Any) -> None:
         self.line.setText(value or "")
+        self.line.setCursorPosition(0)
 
 
 class NumberField(TextField):

@@ -4,13 +4,16 @@ from PySide6.QtWidgets import QWidget
 
 from steelyard.exhibits import Chart, Grid, Section
 from steelyard_app.plots.chart import ChartView
-from steelyard_app.widgets.basics import abreast, card, clear, column, label
+from steelyard_app.theme import GAP, PAD
+from steelyard_app.widgets.basics import clear, column, label, panel
+from steelyard_app.widgets.reflow import Reflow
 from steelyard_app.widgets.table import GridView
 
 
 class SectionView(QWidget):
-    def __init__(self) -> None:
+    def __init__(self, table_first: bool = False) -> None:
         super().__init__()
+        self._table_first = table_first
         self._section: Section | None = None
         self._box = column(gap=12)
         self.setLayout(self._box)
@@ -24,9 +27,12 @@ class SectionView(QWidget):
             return
         if section.text:
             self._box.addWidget(label(section.text, "muted", wrap=True))
-        for line in _lines(section.exhibits):
-            self._box.addLayout(abreast(*map(_exhibit, line)))
-        self._box.addStretch()
+        lines = _lines(section.exhibits)
+        if self._table_first and lines:
+            lines.insert(0, lines.pop(next((i for i, line in enumerate(lines) if isinstance(line[0], Grid)), 0)))
+        for line in lines:
+            self._box.addWidget(Reflow([_exhibit(exhibit) for exhibit in line]))
+        self._box.addStretch(1)
 
 
 def _lines(exhibits: tuple[Chart | Grid, ...]) -> list[list[Chart | Grid]]:
@@ -44,9 +50,16 @@ def _lines(exhibits: tuple[Chart | Grid, ...]) -> list[list[Chart | Grid]]:
 
 def _exhibit(exhibit: Chart | Grid) -> QWidget:
     if isinstance(exhibit, Chart):
-        return card(ChartView(exhibit))
+        return _framed(ChartView(exhibit))
     view = GridView(exhibit.title)
-    framed = card(view)
+    framed = _framed(view)
     view.show_grid(exhibit)
     view.fit_rows(12)
     return framed
+
+
+def _framed(view: QWidget) -> QWidget:
+    """The buttons above an exhibit and the axis or scroll bar below it bring space of their own."""
+    box = column(view)
+    box.setContentsMargins(PAD, GAP, PAD, GAP)
+    return panel(box, "card")
