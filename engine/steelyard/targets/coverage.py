@@ -61,7 +61,7 @@ def _blank_categories(term: CodedTerm, shared: Shared) -> Mask:
 def _faults(term: CodedTerm, shared: Shared, wanting: Mask, lacking: Mask) -> Iterator[Problem]:
     margin, table = term.margin, shared.survey.table
     if term.is_count and (negative := np.flatnonzero(margin.goal < 0)).size:
-        message = f"{term.subject(negative[0])} has a negative count in {margin.origin}. Correct it."
+        message = f"{term.subject(negative[0])} has a negative target in {margin.origin}. Correct it."
         yield Problem("invalid-target", message, margin.where)
     if term.aligned.blank and not any(table[name].blank_rule for name in term.by):
         message = f"{joined(term.by)} is blank for {number(term.aligned.blank, 7)} in {margin.origin}. Choose a rule."
