@@ -10,8 +10,8 @@ from steelyard.project.edits import validated
 
 REFERENCE, ROWS = 10_000, 1_010_000
 CATEGORIES = (2, 6, 9, 4, 5, 3, 7, 5, 4, 6)
-CASES = ((4, 0, "standardised"), (0, 5, "standardised"), (2, 5, "standardised"), (2, 5, "propensity"))
-WORST = (0, 10, "standardised")
+CASES = ((4, 0, "standardized"), (0, 5, "standardized"), (2, 5, "standardized"), (2, 5, "propensity"))
+WORST = (0, 10, "standardized")
 
 
 def main():

@@ -104,6 +104,3 @@ class FramesEditor(StepEditor):
             self.bench.edit(
                 (self.at("variable"), name), (self.at("category"), category), (self.at("statistic"), statistic)
             )
-
-
-EDITORS: tuple[type[StepEditor], ...] = (FramesEditor,)

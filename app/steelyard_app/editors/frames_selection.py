@@ -55,7 +55,7 @@ class Selection(QWidget):
         self._calculator = panel(column(abreast(self._landline, *numbers), abreast(*counts)))
         hint = "A unit with the same value in both samples is kept in the first only."
         self._identifier = ColumnField(
-            bench, (*address, "identifier"), "Identifier of a unit", hint, "None: the data hold no unit twice"
+            bench, (*address, "unit"), "Identifier of a unit", hint, "None: the data hold no unit twice"
         )
         pairs = (Banners((*address, "frame_sizes")), abreast(*self._sizes), abreast(*self._columns))
         self.setLayout(column(*pairs, calculate, self._calculator, self._identifier, gap=12))
@@ -68,7 +68,7 @@ class Selection(QWidget):
             named.setVisible(step.telephones is None or any(step.probabilities or ()))
         self._calculator.setVisible(step.telephones is not None)
         self._landline.offer(dict(zip(("main", "second"), names, strict=True)))
-        self._identifier.setVisible(step.duplicates_removed or step.identifier is not None)
+        self._identifier.setVisible(step.duplicates_removed or step.unit is not None)
         if (known := (step.frame_sizes, step.probabilities)) != self._known:
             self._known = known
             if any(known):

@@ -24,7 +24,7 @@ ESTIMATORS = {
     "MC2": ("Calibrate both (MC2)", "The reference survey and the matched volunteers both meet known totals."),
 }
 METRICS = {
-    "standardised": ("Standardised covariates", "Numbers in standard deviations. Another category counts as 1."),
+    "standardized": ("Standardised covariates", "Numbers in standard deviations. Another category counts as 1."),
     "euclidean": ("Covariates as they are", "Numbers in their own units. Another category counts as 1."),
 }
 PROPENSITY = {"propensity": ("Propensity", "The log odds of being a volunteer, in standard deviations.")}
@@ -135,6 +135,3 @@ class MixedEditor(StepEditor):
 
     def update_view(self) -> None:
         self._reference.update_view()
-
-
-EDITORS: tuple[type[StepEditor], ...] = (MatchEditor, MixedEditor)

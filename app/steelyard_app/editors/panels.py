@@ -25,12 +25,12 @@ from steelyard_app.widgets.terms import TermsField
 from steelyard_app.workbench import Workbench
 
 ESTIMATORS = {
-    "rc": ("RC", "A blend of the other two."),
-    "mr1": ("MR1", "For levels."),
-    "mr2": ("MR2", "For change."),
+    "RC": ("RC", "A blend of the other two."),
+    "MR1": ("MR1", "For levels."),
+    "MR2": ("MR2", "For change."),
 }
 VARIANCES = {
-    "project": ("As on the Estimates page", "Passes through every step."),
+    "chain": ("As on the Estimates page", "Passes through every step."),
     "published": ("Konrad and Berger's formula", "For this step alone. It leaves out nonresponse."),
 }
 
@@ -194,7 +194,4 @@ class CompositeEditor(PanelEditor):
     def update_view(self) -> None:
         super().update_view()
         step: Composite = self.bench.value(self.address)
-        self._alpha.setVisible(step.estimator == "rc" or step.alpha is not None)
-
-
-EDITORS: tuple[type[StepEditor], ...] = (PanelEditor, PanelRegressionEditor, CompositeEditor)
+        self._alpha.setVisible(step.estimator == "RC" or step.alpha is not None)

@@ -6,7 +6,6 @@ from steelyard.problems import Address
 from steelyard.project.presets.volunteers import with_model
 from steelyard.project.volunteers import USUAL_REFERENCE, PseudoWeights
 from steelyard_app.editors.step import StepEditor
-from steelyard_app.editors.volunteers_likelihood import LikelihoodEditor
 from steelyard_app.widgets.basics import Fold, abreast, column, panel
 from steelyard_app.widgets.fields import ChoiceField, Field
 from steelyard_app.widgets.samples import SampleField
@@ -21,8 +20,8 @@ METHODS = {
     ),
 }
 VARIANCES = {
-    "both-samples": ("Through both samples", "Counts the error of the model and of the reference survey."),
-    "liu-valliant": ("Liu and Valliant (28)", "Takes the pseudo-weights as fixed. Needs a calibration after them."),
+    "chain": ("Through both samples", "Counts the error of the model and of the reference survey."),
+    "published": ("Liu and Valliant (28)", "Takes the pseudo-weights as fixed. Needs a calibration after them."),
 }
 
 
@@ -48,6 +47,3 @@ class PseudoWeightsEditor(StepEditor):
     def _change(self, setting: str, value: object) -> None:
         model = self.bench.value(self.address).model_copy(update={setting: value})
         self.bench.edit((("steps",), with_model(self.bench.project.steps, int(self.address[-1]), model)))
-
-
-EDITORS: tuple[type[StepEditor], ...] = (PseudoWeightsEditor, LikelihoodEditor)

@@ -116,9 +116,9 @@ class _Trials:
         remarks = {
             "In use": self._is_chosen(spec),
             **self._tuning(spec.method == "hartley", theta),
-            "Assumes no unit is in the data twice": spec.duplicates_removed and not spec.identifier,
+            "Assumes no unit is in the data twice": spec.duplicates_removed and not spec.unit,
             "Assumes that duplicates were kept": chosen.duplicates_removed
-            and not (spec.duplicates_removed or spec.identifier),
+            and not (spec.duplicates_removed or spec.unit),
             "The later steps fail": bool(self.later) and len(stages) == 1,
         }
         figures = tuple(figure(self.study, weighting) for weighting in stages)

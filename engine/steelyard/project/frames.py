@@ -42,7 +42,7 @@ class CombineFrames(SourceStep):
     probabilities: tuple[str, str] | None = None
     telephones: Telephones | None = None
     duplicates_removed: bool = False
-    identifier: str | None = None
+    unit: str | None = None
     """A column by which a unit that was drawn from both frames is found, and then kept only in the main sample."""
 
     @property

@@ -8,7 +8,7 @@ from steelyard.project.base import Names, Seed, Selector, SourceStep
 from steelyard.project.steps import Bounds, Distance, Term
 
 Estimator = Literal["M1", "M2", "MC1", "MC2"]
-Metric = Literal["standardised", "euclidean", "propensity"]
+Metric = Literal["standardized", "euclidean", "propensity"]
 Order = Literal["heaviest", "random", "file"]
 
 EQUATIONS: dict[Estimator, tuple[int, ...]] = {
@@ -28,7 +28,7 @@ class Match(SourceStep):
     kind: Literal["match"] = "match"
     reference: str | None = None
     covariates: tuple[Term, ...] = ()
-    metric: Metric = "standardised"
+    metric: Metric = "standardized"
     replacement: bool = False
     caliper: Annotated[float, Field(ge=0, allow_inf_nan=False)] | None = None
     order: Order = "heaviest"
@@ -61,6 +61,6 @@ class Mixed(SourceStep):
     study: tuple[Term, ...] = ()
     members: Selector = Selector()
     """The units of the reference survey that are also among the volunteers."""
-    metric: Literal["standardised", "euclidean"] = "standardised"
+    metric: Literal["standardized", "euclidean"] = "standardized"
     intercept: bool = True
     seed: Seed = 1

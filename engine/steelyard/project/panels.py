@@ -38,13 +38,13 @@ class PanelRegression(OverWaves):
     has_targets: ClassVar[bool] = True
     kind: Literal["panel-regression"] = "panel-regression"
     terms: tuple[Term, ...] = ()
-    variance: Literal["project", "published"] = "project"
+    variance: Literal["chain", "published"] = "chain"
 
 
 class Composite(OverWaves):
     has_targets: ClassVar[bool] = True
     kind: Literal["composite"] = "composite"
-    estimator: Literal["mr1", "mr2", "rc"] = "rc"
+    estimator: Literal["MR1", "MR2", "RC"] = "RC"
     alpha: Annotated[float, Field(ge=0, le=1)] | None = None
     """For RC, the share of MR2."""
     terms: tuple[Term, ...] = ()

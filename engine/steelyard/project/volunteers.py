@@ -15,7 +15,7 @@ class PseudoWeights(SourceStep):
     reference: str = USUAL_REFERENCE
     method: Literal["odds", "pseudo-likelihood"] = "odds"
     terms: tuple[Term, ...] = ()
-    variance: Literal["both-samples", "liu-valliant"] = "both-samples"
+    variance: Literal["chain", "published"] = "chain"
 
 
 class Assumed(Model):

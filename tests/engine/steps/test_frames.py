@@ -217,7 +217,7 @@ def test_a_factor_outside_0_to_1_is_reported_and_can_be_replaced(rows):
 
 
 def test_a_unit_drawn_twice_counts_once(rows):
-    once = combine(**KNOWN, method="single-frame", duplicates_removed=True, identifier="unit")
+    once = combine(**KNOWN, method="single-frame", duplicates_removed=True, unit="unit")
     analysis, repeats = succeeded(rows, plan(once)), rows.unit.duplicated()
     assert repeats.sum() > 3
     np.testing.assert_allclose(analysis.weighting.final, ~repeats / (1 - (1 - rows.pa) * (1 - rows.pb)))

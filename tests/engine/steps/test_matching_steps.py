@@ -132,7 +132,7 @@ def test_the_order_is_the_stated_one_and_the_seed_fixes_a_random_one():
 def test_numbers_count_in_standard_deviations_and_another_category_as_one():
     frame = samples()
     x, sex, d = frame.x.to_numpy(), frame.sex.to_numpy(), frame.d[:N]
-    for metric, unit in (("standardised", np.sqrt(np.cov(x[:N], aweights=d, ddof=0))), ("euclidean", 1)):
+    for metric, unit in (("standardized", np.sqrt(np.cov(x[:N], aweights=d, ddof=0))), ("euclidean", 1)):
         squares = ((x[:N, None] - x[N:]) / unit) ** 2 + (sex[:N, None] != sex[N:])
         found = succeeded(frame, plan(match(covariates=[X, SEX], metric=metric, replacement=True))).weighting
         np.testing.assert_allclose(found.final, np.bincount(N + squares.argmin(axis=1), d, len(frame)))

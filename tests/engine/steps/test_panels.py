@@ -105,7 +105,7 @@ def test_three_waves_use_every_product_of_the_design_variables():
     np.testing.assert_allclose(run(frame, regression(THREE.total)).estimates[0].estimate[:3], levels, rtol=1e-9)
 
 
-@pytest.mark.parametrize(("settings", "alpha"), [({"estimator": "mr1"}, 0), ({"estimator": "mr2"}, 1), ({}, 0.75)])
+@pytest.mark.parametrize(("settings", "alpha"), [({"estimator": "MR1"}, 0), ({"estimator": "MR2"}, 1), ({}, 0.75)])
 def test_composite_estimators_follow_their_definitions(settings, alpha):
     frame, levels, before = THREE.draw(), [], None
     for wave, total in enumerate(THREE.x.sum(axis=1), 1):
@@ -147,7 +147,7 @@ STATE = [{"by": ["state"]}, {"numeric": "y"}]
         (RESPONSE, regression(SHARES, {"numeric": "x", "level": "sample"})),
         (composite(THREE.total),),
         (RESPONSE, composite(THREE.counts, carry=STATE, alpha=0.4), {"kind": "trim", "cap": 1.5}),
-        (RESPONSE, composite(SHARES, carry=STATE, estimator="mr2")),
+        (RESPONSE, composite(SHARES, carry=STATE, estimator="MR2")),
     ],
 )
 @pytest.mark.parametrize("design", [DESIGN, DESIGN | {"clusters": ["psu"]}])
@@ -264,7 +264,7 @@ def test_bad_links_are_refused():
     refused(frame.assign(wave=1), plan, "wave-count")
     refused(frame.assign(y=frame.y.where(frame.index > 0)), project(composite(TWO.total)), "blank-design-variable")
     shifting = {"by": ["sex"], "targets": {"1*F": 2000, "1*M": 2000, "2*F": 2100, "2*M": 1900}}
-    refused(frame, project(composite(shifting, carry=[{"by": ["sex"]}], estimator="mr2")), "controls-conflict")
+    refused(frame, project(composite(shifting, carry=[{"by": ["sex"]}], estimator="MR2")), "controls-conflict")
 
 
 def test_ids_that_differ_by_a_zero_within_a_wave_stay_apart():
@@ -281,7 +281,7 @@ def test_ids_that_differ_by_a_zero_within_a_wave_stay_apart():
         (project(LINK, design={"strata": ["stratum"], "population_sizes": ["N"]}), "waves-share-strata"),
         (project(LINK | {"order": ["2", "3"]}), "wave-order"),
         (project(LINK, LINK), "linked-twice"),
-        (project(composite(TWO.total, estimator="mr1", alpha=0.5)), "unused-setting"),
+        (project(composite(TWO.total, estimator="MR1", alpha=0.5)), "unused-setting"),
         (project(regression(TWO.total | {"slack": 0.1})), "unused-setting"),
         (project(regression(TWO.total), variance={"method": "two-phase"}), "unsuited-variance"),
         (project(regression(TWO.total, variance="published"), {"kind": "trim"}), "unsuited-variance"),

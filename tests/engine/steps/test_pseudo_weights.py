@@ -115,7 +115,7 @@ def test_intervals_cover_and_calibration_saves_a_wrong_model():
 def test_liu_and_valliants_variance_is_their_equation_28():
     rows = both()
     known = calibrate({"targets": {"": 30_000}}, {"numeric": "x", "targets": {"": UNITS.x.sum()}}, distance="linear")
-    chain = plan(pseudo(variance="liu-valliant"), known, estimates=[{"statistic": "total", "variable": "y"}])
+    chain = plan(pseudo(variance="published"), known, estimates=[{"statistic": "total", "variable": "y"}])
     analysis = succeeded(rows, chain)
     own = (rows.source == "panel").to_numpy()
     x, y, w = columns(rows)[own, :2], rows.y[own], analysis.weighting.history[1][own]

@@ -67,7 +67,7 @@ class Universe:
         elif estimator == "PROP":
             steps = [{"kind": "panel-regression", **link, "terms": terms, "variance": "published"}]
         else:
-            own = {"estimator": estimator.lower(), "carry": [{"numeric": "y"}]}
+            own = {"estimator": estimator, "carry": [{"numeric": "y"}]}
             steps = [{"kind": "composite", **link, "terms": terms, **own}]
         total = {"statistic": "total", "variable": "y", "by": ["wave"], "versus": str(waves[-2])}
         design = {"strata": ["stratum", "wave"], "population_sizes": ["N"]}

@@ -90,7 +90,7 @@ class Population:
         """The default order of matching, heaviest first, is the lowest stratum first."""
         known = [{"targets": {"": SIZE}, "unit": "count"}, {**X, "targets": {"": self.x.sum()}, "unit": "count"}]
         if estimator == "DR":
-            odds = {"kind": "pseudo-weights", "terms": [X], "variance": "liu-valliant"}
+            odds = {"kind": "pseudo-weights", "terms": [X], "variance": "published"}
             steps = [odds, {"kind": "calibrate", "terms": known, "distance": "linear"}]
         else:
             match = {"kind": "match", "reference": "reference", "covariates": [X], "variance": equation}

@@ -47,7 +47,7 @@ def _become(kind: _Kind, settings: dict[str, str], steps: Steps) -> Steps:
     old = steps[position]
     assert isinstance(old, OverWaves)
     kept = {key: value for key, value in old if key in kind.model_fields and key != "kind"}
-    if settings.get("estimator", "rc") != "rc":
+    if settings.get("estimator", "RC") != "RC":
         kept.pop("alpha", None)
     new, within = kind.model_validate(kept | settings), (old.wave,) if old.wave else ()
     steps = replaced(steps, position, new)
@@ -91,11 +91,11 @@ PANEL = Situation(
             "Composite RC",
             "Key estimates of each wave steady the next. A compromise between levels and change.",
             Composite,
-            estimator="rc",
+            estimator="RC",
         ),
-        _preset("Composite MR1", "As RC, when the level in each wave matters most.", Composite, estimator="mr1"),
+        _preset("Composite MR1", "As RC, when the level in each wave matters most.", Composite, estimator="MR1"),
         _preset(
-            "Composite MR2", "As RC, when change matters most. Levels can drift over time.", Composite, estimator="mr2"
+            "Composite MR2", "As RC, when change matters most. Levels can drift over time.", Composite, estimator="MR2"
         ),
     ),
     holds=lambda steps: _position(steps) is not None,

@@ -19,7 +19,7 @@ from steelyard.steps.calibrate.solved import Solved
 from steelyard.steps.calibrate.wording import ASSUMED_OF_REFERENCE, describe, name_method
 from steelyard.steps.protocol import Adjustment, Context, History, Response
 from steelyard.steps.respondents import find_response, placeholders, with_own_scale
-from steelyard.steps.scale import Scaling
+from steelyard.steps.scale import unscaled_final
 from steelyard.targets.plan import plan_targets
 from steelyard.targets.sizes import reconcile
 from steelyard.words import counted, listed, quoted
@@ -93,9 +93,7 @@ class Calibration(Solved):
     def check_later(self, later: Sequence[Adjustment]) -> list[Problem]:
         if not later:
             return []
-        final = later[-1].weights
-        if any(isinstance(step, Scaling) for step in later):
-            final = final * (self.weights.sum() / final.sum())
+        final = unscaled_final(self, later)
         for term, totals in zip(self.plan.terms, self.layout.by_term(self.layout.cells.add_up(final)), strict=True):
             term.margin.final = totals
         is_superseded = any(isinstance(step, Calibration) for step in later)

@@ -97,7 +97,7 @@ def compare_with_design(spec: CombineFrames, frames: Frames, probabilities: Floa
                 f"{survey.table.origin.place(apart)}. The design weights were kept, and the probabilities only share "
                 "out the overlap. Check that they belong to this frame."
             )
-            if spec.duplicates_removed and not spec.identifier:
+            if spec.duplicates_removed and not spec.unit:
                 message += " If rows were deleted as duplicates, choose the probability on the Design page too."
             where = (*context.where, "telephones") if spec.telephones else (*context.where, "probabilities", frame)
             context.problems.append(warning("probabilities-differ", message, where))
@@ -105,7 +105,7 @@ def compare_with_design(spec: CombineFrames, frames: Frames, probabilities: Floa
 
 def drawn_twice(name: str, frames: Frames, context: Context) -> Mask:
     """The second sample's rows for units that the main sample has too."""
-    where = (*context.where, "identifier")
+    where = (*context.where, "unit")
     with located(*where):
         column = context.survey.table[name]
         require_in_both(column, frames.weighted)

@@ -78,14 +78,14 @@ class Combination(Adjustment):
         compare_with_design(spec, frames, probabilities, self._context)
         either = probabilities.sum(axis=0) - probabilities.prod(axis=0) * spec.duplicates_removed
         shares = divide(np.where(frames.rows(0), probabilities[0], probabilities[1]), either, 1.0)
-        if spec.duplicates_removed and spec.identifier:
-            shares[drawn_twice(spec.identifier, frames, self._context)] = 0.0
+        if spec.duplicates_removed and spec.unit:
+            shares[drawn_twice(spec.unit, frames, self._context)] = 0.0
         elif spec.duplicates_removed:
             message = (
                 "The data are taken to hold a unit that was drawn from both frames only once. If they may hold it "
                 "twice, choose a column that identifies it."
             )
-            self._context.problems.append(note("duplicates", message, (*self._context.where, "identifier")))
+            self._context.problems.append(note("duplicates", message, (*self._context.where, "unit")))
         return shares
 
     def _hartley(self) -> float:

@@ -81,7 +81,7 @@ def find_pairs(spec: Match, reference: Mask, usable: Mask, context: Context) -> 
         scores = log_odds(model, weights, context.incoming * pool, context)
         points = Points(standardised(scores, weights, model)[:, None])
     else:
-        points = on_covariates(model, weights, spec.metric == "standardised")
+        points = on_covariates(model, weights, spec.metric == "standardized")
     random = np.random.default_rng(spec.seed)
     # A file is often sorted by something that matters, so its order must not settle ties.
     candidates, units = random.permutation(np.flatnonzero(pool)), np.flatnonzero(choosing)

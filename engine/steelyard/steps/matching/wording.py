@@ -7,7 +7,7 @@ from steelyard.steps.protocol import Adjustment
 from steelyard.words import counted
 
 METRICS: dict[Metric, str] = {
-    "standardised": "standardised Euclidean distance",
+    "standardized": "standardised Euclidean distance",
     "euclidean": "Euclidean distance",
     "propensity": "the standardised log odds of volunteering, from a weighted logistic regression",
 }

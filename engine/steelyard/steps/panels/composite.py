@@ -53,11 +53,11 @@ class _Fit:
 class CompositeRegression(AcrossWaves):
     def __init__(self, spec: Composite, context: Context) -> None:
         where = context.where
-        if spec.alpha is not None and spec.estimator != "rc":
+        if spec.alpha is not None and spec.estimator != "RC":
             fixes = [setting("Remove it", (*where, "alpha"), None)]
             raise refusal("unused-setting", "Only RC has a mixing factor. Remove it.", (*where, "alpha"), fixes)
         super().__init__(spec, context)
-        self._alpha = {"mr1": 0.0, "mr2": 1.0, "rc": USUAL_ALPHA if spec.alpha is None else spec.alpha}[spec.estimator]
+        self._alpha = {"MR1": 0.0, "MR2": 1.0, "RC": USUAL_ALPHA if spec.alpha is None else spec.alpha}[spec.estimator]
         with located(*where, "carry"):
             self._names, y = self._carried(spec.carry)
         owners = np.concatenate([term.groups[targeted] for term, targeted in self.layout.columns])
@@ -71,7 +71,7 @@ class CompositeRegression(AcrossWaves):
                 "estimates. Carry fewer variables, merge rare categories, and carry none that has a target."
             )
             raise refusal("controls-conflict", message, (*where, "carry"))
-        name = spec.estimator.upper()
+        name = spec.estimator
         self.title = f"Composite estimator {name}"
         method = f"the regression composite estimator (RC, α = {number(self._alpha)})"
         carried = listed((" × ".join(term.columns) for term in spec.carry), 30)

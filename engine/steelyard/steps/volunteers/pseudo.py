@@ -81,7 +81,7 @@ class PseudoWeighting(Adjustment):
 
     def own_variance(self, later: Sequence[Adjustment]) -> Callable[[Gradient], Floats] | None:
         """Σ (w·g·e)², equation 28 of Liu and Valliant (2023). The later steps turn y into g·e."""
-        if self.spec.variance != "liu-valliant":
+        if self.spec.variance != "published":
             return None
 
         def variance(gradient: Gradient) -> Floats:
@@ -92,7 +92,7 @@ class PseudoWeighting(Adjustment):
 
     def check_later(self, later: Sequence[Adjustment]) -> list[Problem]:
         self._later = later
-        if self.spec.variance != "liu-valliant":
+        if self.spec.variance != "published":
             return []
         where = (*self._context.where, "variance")
         fixes = (setting("Count both samples", where, None),)

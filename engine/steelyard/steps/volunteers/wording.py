@@ -29,7 +29,7 @@ def describe_pseudo_weights(spec: PseudoWeights) -> str:
             f"{named}, fitted against {reference} by pseudo-likelihood (Chen, Li and Wu 2020)."
         )
     fixed = " Their variance followed equation 28 of Liu and Valliant (2023), which takes these weights as fixed."
-    return text + fixed * (spec.variance == "liu-valliant")
+    return text + fixed * (spec.variance == "published")
 
 
 def assumptions_of_pseudo_weights(spec: PseudoWeights, is_calibrated: bool) -> Section:
@@ -41,7 +41,7 @@ def assumptions_of_pseudo_weights(spec: PseudoWeights, is_calibrated: bool) -> S
         f"The model of that chance has the right form{fallback * is_calibrated}.",
         _REFERENCE,
         _AT_RANDOM
-        if spec.variance == "both-samples"
+        if spec.variance == "chain"
         else "The volunteers took part independently, and the reference survey's sampling error is negligible.",
     )
 
