@@ -45,6 +45,8 @@ class Driver:
             self.qtbot.waitUntil(lambda: not self.bench.worker.jobs, timeout=60_000)
         for _ in range(3):
             QApplication.processEvents()
+        if self.window.has_project and self.bench.worker.jobs:
+            self.settle()
 
     def find_all(self, name, kind=QWidget):
         return [w for w in self.window.findChildren(kind) if w.accessibleName() == name and w.isVisible()]

@@ -17,7 +17,7 @@ def test_a_dropped_category_can_be_taken_back(poll, tmp_path):
     poll.click("Totals file", file=totals)
     poll.click("Drop the category")
     assert poll.bench.outcome.analysis.weighting.final[0] == pytest.approx(50 / 0.98 / 60)
-    poll.click("Undo Dropped: Other")
+    poll.click("Undo No target: Other")
     assert "no respondent" in poll.banners("error")[0]
 
 

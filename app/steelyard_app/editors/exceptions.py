@@ -32,10 +32,10 @@ class Exceptions(Field):
 
     def display(self, value: Any) -> None:
         texts = [(f"Merged: {JOINER.join(group)}", "merge", i) for i, group in enumerate(value[0])]
-        texts += [(f"Dropped: {name}", "drop", i) for i, name in enumerate(value[1])]
+        texts += [(f"No target: {name}", "drop", i) for i, name in enumerate(value[1])]
         chips = []
         for text, key, position in texts:
-            short = self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideMiddle, 170)
+            short = self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideMiddle, 260)
             chip = button(short, partial(self.bench.edit, ((*self._owner, key, position), None)), "chip", "close")
             chip.setLayoutDirection(Qt.LayoutDirection.RightToLeft)
             chip.setAccessibleName(f"Undo {text}")

@@ -32,7 +32,11 @@ class Tab:
 
 
 def _file_tab(bench: Workbench, title: str, file: DataFile) -> Tab:
-    return Tab(title, (file.address, file.reading, file.key.address), partial(FileView, bench, file))
+    return Tab(
+        title,
+        (file.address, file.reading, file.key.address, (*file.address[:-1], "columns")),
+        partial(FileView, bench, file),
+    )
 
 
 def _list_tab(bench: Workbench, title: str, places: tuple[Address, ...], make: Callable[[], ListView]) -> Tab:

@@ -27,6 +27,7 @@ from steelyard_app.pages.base import Page
 from steelyard_app.pdf.report import write_pdf
 from steelyard_app.widgets.banners import Banner, Banners
 from steelyard_app.widgets.basics import Glyph, abreast, button, card, in_columns, label, row
+from steelyard_app.widgets.data_fields import ColumnField
 from steelyard_app.widgets.fields import CheckField, ChoiceField, TextField
 from steelyard_app.widgets.states import Veil
 from steelyard_app.workbench import Workbench
@@ -40,7 +41,7 @@ _FORMAT_HINTS = {
 }
 _CONTENTS = {
     True: ("My data with the weight added", "Every row and column of the sample."),
-    False: ("The weights alone", "With the id and each step's factor."),
+    False: ("The weights alone", "With each step's factor."),
 }
 _REPORTS: dict[str, tuple[str, str, Callable[[Analysis, Review, Path, Progress], None]]] = {
     "Save the report": ("report.html", "Web page (*.html)", write_report),
@@ -85,12 +86,16 @@ class ExportPage(Page):
         self._paragraph = card(row(label("For your methods section", "strong"), None, copy), self._methods, None, gap=4)
         self._veil = Veil(self._paragraph)
         formats = {key: (f"{kind.title} ({kind.suffix})", _FORMAT_HINTS[key]) for key, kind in FORMATS.items()}
+        self._id = ColumnField(bench, ("sample", "id"), "Identifier", "To join the weights back by.", "Row number")
         form = abreast(
             _FormField(bench, ("output", "append"), "What to save", _CONTENTS),
             _FormField(bench, ("output", "format"), "File format", formats),
-            TextField(bench, ("output", "weight_column"), "Name of the weight column", "Rows left out have weight 0."),
         )
-        weights = card(row(Glyph("table", "accent", 22), label("Weights", "heading"), None, self._weights), form, gap=8)
+        name = TextField(
+            bench, ("output", "weight_column"), "Name of the weight column", "Rows left out have weight 0."
+        )
+        head = row(Glyph("table", "accent", 22), label("Weights", "heading"), None, self._weights)
+        weights = card(head, form, abreast(name, self._id), gap=8)
         self._replicates = button("Save the replicate weights…", self._save_replicates)
         hint = "Saved with their scale factors, and the lines that declare them in R, Stata and SAS."
         replicate_formats = {key: (name, hint) for key, (name, _) in formats.items()}
@@ -126,6 +131,7 @@ class ExportPage(Page):
     def update_view(self) -> None:
         bench = self.bench
         blocked = bool(errors(bench.problems))
+        self._id.setVisible(not choice_of(bench.project).append or bench.project.variance.uses_replicates)
         self._weights.setEnabled(bench.can_export)
         for action in (*self._reports, self._everything, self._replicates):
             action.setEnabled(bench.can_export and not blocked)
@@ -146,6 +152,7 @@ class ExportPage(Page):
             found.append(f"The weights are ready. The report waits until the problems on {pages} are dealt with.")
         if self.bench.outcome.review.fitness == "doubtful":
             found.append("Diagnostics has doubts about these weights. Read them before you publish.")
+        found += [problem.message for problem in self.bench.problems if problem.code == "failed-replicates"]
         return [Problem("export", message, severity="warning") for message in found]
 
     def _keep_choice(self) -> None:

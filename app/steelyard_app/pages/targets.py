@@ -122,6 +122,7 @@ class TargetsPage(Page):
         self._list_steps()
         addresses: list[Address] = [("steps", self._step, "terms", i) for i in range(len(self._terms))]
         self._list.show_entries([self._entry(address) for address in addresses])
+        self._list.setMinimumHeight(min(len(addresses), 4) * self._list.sizeHintForRow(0) + 4)
         advice = (
             self.bench.preset.advice
             if self.bench.preset and self._step == last_calibration(self.bench.project.steps)
@@ -162,6 +163,8 @@ class TargetsPage(Page):
             source_names(self.bench, address).get(margin.source or "", margin.origin)
             if margin and margin.origin
             else "No targets yet"
+            if margin
+            else "Waiting for the data"
         )
         settled = "done" if weighted or (margin and margin.source) else "pending"
         term = self.bench.value(address)

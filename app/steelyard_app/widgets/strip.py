@@ -3,7 +3,7 @@
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QFrame, QProgressBar, QSizePolicy, QWidget
 
-from steelyard.problems import errors
+from steelyard.problems import Problem, errors
 from steelyard.words import counted
 from steelyard_app.theme import GAP, MARGIN, PAD
 from steelyard_app.widgets.banners import TONES, tone_of, worst
@@ -16,6 +16,7 @@ class Strip(QFrame):
     def __init__(self, bench: Workbench, *navigation: QWidget) -> None:
         super().__init__()
         self._bench = bench
+        self._visited: Problem | None = None
         self.setProperty("look", "strip")
         self._mark, self._text = Glyph("pending"), label()
         self._text.setAccessibleName("Status")
@@ -81,6 +82,8 @@ class Strip(QFrame):
         self._show_controls(busy=False, problems=bool(counts))
 
     def _show_problem(self) -> None:
+        """Each click goes to the next."""
         problems = self._bench.problems
-        first = next(p for tone in ("error", "warning") for p in problems if tone_of(p) == tone)
-        self._bench.problem_wanted.emit(first)
+        found = [problem for tone in ("error", "warning") for problem in problems if tone_of(problem) == tone]
+        self._visited = found[(found.index(self._visited) + 1) % len(found) if self._visited in found else 0]
+        self._bench.problem_wanted.emit(self._visited)

@@ -19,6 +19,7 @@ from steelyard.targets.population import KnownPopulation
 from steelyard.threads import single_threaded
 from steelyard.weighting.chain import Weighting, run_chain
 from steelyard.weighting.loading import Loader
+from steelyard.weighting.renaming import with_renaming
 from steelyard.weighting.samples import left_apart
 
 
@@ -28,6 +29,8 @@ def analyse(
     """Never refuses: what stops the run is among the result's problems. `sample` stands in for the sample's file."""
     workspace, progress = workspace or Workspace(), progress or Progress()
     analysis = with_estimates(weigh(project, workspace, progress, sample), progress)
+    if read := analysis.inputs.get(("sample", "path")):
+        analysis.problems[:] = [with_renaming(problem, project, read.table) for problem in analysis.problems]
     if analysis.weighting:
         workspace.forget_unused()
     return analysis

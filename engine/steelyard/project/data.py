@@ -55,14 +55,14 @@ class Sample(Model):
     design: DesignSpec = DesignSpec()
     joins: tuple[Join, ...] = ()
     filters: tuple[Filter, ...] = ()
+    columns: dict[str, str] = Field(default_factory=dict)
+    """Its columns that go by another name in the project, and that name."""
 
 
 class OtherSample(Sample):
     """A second frame, a reference survey or another wave. Without a `path`, its filters pick rows of the main file."""
 
     name: Annotated[str, Field(min_length=1)]
-    columns: dict[str, str] = Field(default_factory=dict)
-    """Its columns that go by another name in the main sample, and that name."""
 
 
 class Population(Model):

@@ -125,9 +125,10 @@ def _code(spec: Outcomes, context: Context) -> Ints:
         label, place = labels[code], column.origin.place(np.flatnonzero(sampled & (categories.codes == code)))
         fixes = tuple(setting(title, (*context.where, key, APPEND), label) for key, title in OUTCOMES.items())
         message = f"{spec.column} is {quoted(label) if label else 'blank'} in {place}. Say what outcome that is."
-        problems.append(Problem("unmapped-status", message, context.where, fixes, subject=label))
+        problems.append(Problem("unmapped-status", message, (*context.where, "respondent"), fixes, subject=label))
     if not spec.respondent:
-        raise refusal("incomplete", f"Say what each value of {spec.column} means; at least one marks a respondent.")
+        message = f"Say what each value of {spec.column} means; at least one marks a respondent."
+        raise refusal("incomplete", message, (*context.where, "respondent"))
     if problems:
         raise Refusal(*problems)
     if not (coded[sampled] == RESPONDENT).any():

@@ -10,10 +10,12 @@ from steelyard.arrays import Floats, Ints, divide, sum_by
 from steelyard.problems import Fix, Problem, note, setting, warning
 from steelyard.tables.table import joined
 from steelyard.targets.terms import CodedTerm, Shared
-from steelyard.words import number, quoted
+from steelyard.words import listed, number, percent, quoted
 
 ROUNDING = 0.001
 ROUNDING_OF_PERCENTAGES = 0.005
+_SQUEEZED = 0.2
+"""As a multiple of their share of the sample."""
 SAME_SCALE = (0.8, 1.25)
 """How far two sums of weights for one population may be apart by sampling error alone."""
 
@@ -37,6 +39,14 @@ def settle_sizes(terms: Sequence[CodedTerm], shared: Shared) -> Base:
             _from_percentages(term, base, shared)
         elif term.is_complete and term is not base.term:
             _to_size(term, base, terms, shared)
+    for term in terms:
+        if (
+            term.is_count
+            and not term.is_complete
+            and term.margin.source != "sample"
+            and (base.is_known or term.follows_sample)
+        ):
+            _make_room(term, base, shared)
     _to_scale(terms, base, shared)
     respondents = shared.respondents.sum()
     if base.is_known and base.sizes.sum() < respondents * (1 - ROUNDING):
@@ -46,6 +56,34 @@ def settle_sizes(terms: Sequence[CodedTerm], shared: Shared) -> Base:
         )
         shared.problems.append(warning("small-population", message, base.term.margin.where if base.term else ()))
     return base
+
+
+def _make_room(term: CodedTerm, base: Base, shared: Shared) -> None:
+    """Categories without a target get what the others leave. If that is nothing, they keep their sample share."""
+    margin, count = term.margin, len(base.sizes)
+    free, stated = np.isnan(margin.goal), term.sums(margin.goal, count)
+    shares = divide(margin.start, term.sums(margin.start, count)[term.groups]) * free
+    left, held = 1 - divide(stated, base.sizes), term.sums(shares, count)
+    named = f"{margin.name} {listed(quoted(margin.labels[i]) for i in np.flatnonzero(free))}"
+    if not (short := (held > 0) & (left < _SQUEEZED * held)).any():
+        return
+    worst = int(np.where(short, left, np.inf).argmin())
+    found = f"The other targets come to {percent(1 - left[worst])} of the population{_in_group(shared, worst)}"
+    if left[worst] < -ROUNDING_OF_PERCENTAGES and not margin.term.rescale:
+        fixes = (setting("Scale them down to make room", *_rescaling(term), f"{margin.name} was scaled down."),)
+        message = f"{found}, which leaves no room for {named}. Correct or scale them."
+        shared.problems.append(Problem("no-room", message, margin.where, fixes))
+    elif left[worst] > ROUNDING_OF_PERCENTAGES:
+        message = f"{found}, so {named}, {percent(held[worst])} of the sample, is weighted down to the rest."
+        shared.problems.append(warning("little-room", message, margin.where))
+    else:
+        filled = (short & (left <= ROUNDING_OF_PERCENTAGES))[term.groups]
+        shrunk = margin.goal * divide(base.sizes * (1 - held), stated)[term.groups]
+        margin.goal[filled] = np.where(free, shares * base.sizes[term.groups], shrunk)[filled]
+        message = (
+            f"{found}, so {named} keeps its share of the sample, {percent(held[worst])}, and they shrink to make room."
+        )
+        shared.problems.append(warning("free-keeps-share", message, margin.where))
 
 
 def _to_scale(terms: Sequence[CodedTerm], base: Base, shared: Shared) -> None:

@@ -14,7 +14,7 @@ from steelyard.design.stages import Design
 from steelyard.design.survey import Survey
 from steelyard.problems import Address, Problem, Refusal, collected, errors, located, note, refusal, warning
 from steelyard.progress import Progress
-from steelyard.project.data import Join, OtherSample, Sample, Variable
+from steelyard.project.data import Join, Sample, Variable
 from steelyard.project.model import Project
 from steelyard.tables.derive import derive_sample, with_named
 from steelyard.tables.formats.source import Source
@@ -22,6 +22,7 @@ from steelyard.tables.rows import join, require_unique, selected
 from steelyard.tables.stack import paired, stack
 from steelyard.tables.table import Table
 from steelyard.tables.workspace import Inputs, Workspace
+from steelyard.weighting.renaming import with_old_names
 from steelyard.weighting.samples import check_samples, with_sample_column
 from steelyard.words import counted, listed, quoted
 
@@ -60,6 +61,9 @@ class Loader:
                 source = Source(Path(spec.path), spec.reading, (*where, "reading"), None, self._progress)
                 inputs[*where, "path"] = self._workspace.read(source)
         table = original = inputs[*where, "path"].table if given is None else given
+        if spec is self._main and spec.columns:
+            self.table, names = table, spec.columns
+            table = self._workspace.keep(("renamed", table, *names.items()), partial(with_old_names, table, names))
         for position, link in enumerate(spec.joins):
             self.table = table if spec is self._main else self.table
             place = (*where, "joins", position)
@@ -73,7 +77,6 @@ class Loader:
 
     def _pairs_key(self, where: Address) -> tuple[tuple[str, str], ...]:
         spec = self._samples[where]
-        assert isinstance(spec, OtherSample)
         ids = {spec.id: self._main.id} if spec.id and self._main.id else {}
         return tuple((ids | spec.columns).items())
 

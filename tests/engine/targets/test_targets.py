@@ -2,7 +2,18 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from simulated import analysed, assert_each_fix_works, calibrate, people, project, refused, succeeded, term, weights
+from simulated import (
+    analysed,
+    assert_derivative_is_exact,
+    assert_each_fix_works,
+    calibrate,
+    people,
+    project,
+    refused,
+    succeeded,
+    term,
+    weights,
+)
 
 FRAME = people()
 SEX, AGE = term(FRAME, "sex"), term(FRAME, "age")
@@ -114,3 +125,31 @@ def test_the_known_rows_meet_the_targets_shares_whatever_happens_to_blanks(rule)
     np.testing.assert_allclose(known / known.sum(), np.array(list(AGE["targets"].values())) / FRAME.true.sum())
     assert found.sum() == pytest.approx(FRAME.true.sum())
     assert (found[BLANKED.age.isna()] == 0).all() == (rule == "drop")
+
+
+def leaving_west(east, north):
+    region = {"by": ["region"], "unit": "percent", "targets": {"East": east, "North": north}, "drop": ["West"]}
+    return project(calibrate(percentages("sex", F=52, M=48), region, distance="linear"))
+
+
+@pytest.mark.parametrize(("north", "code"), [(40, "free-keeps-share"), (40.1, "free-keeps-share"), (37, "little-room")])
+def test_a_free_category_is_not_wiped_out_in_silence(north, code):
+    frame = people()
+    found = succeeded(frame, leaving_west(60, north))
+    shares, before = (w.groupby(frame.region).sum() / w.sum() for w in (frame.d * 0 + found.weighting.final, frame.d))
+    assert shares["West"] == pytest.approx(0.03 if code == "little-room" else before["West"])
+    assert shares["East"] / shares["North"] == pytest.approx(60 / north)
+    assert code in [problem.code for problem in found.problems if problem.severity == "warning"]
+    assert_derivative_is_exact(found.weighting)
+
+
+def test_targets_of_more_than_the_whole_leave_no_room_for_a_free_category():
+    plan = leaving_west(60, 50)
+    assert_each_fix_works(people(), plan, refused(people(), plan, "no-room", "110.0%", "West"))
+
+
+def test_weights_that_the_targets_take_to_nothing_are_warned_of():
+    frame = people()
+    frame["true"] = frame.d * np.where(frame.age == "65+", 1e-6, 1)
+    found = succeeded(frame, project(calibrate(term(frame, "age"))))
+    assert "vanishing-weights" in [problem.code for problem in found.problems]

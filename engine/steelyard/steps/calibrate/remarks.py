@@ -4,15 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from steelyard.arrays import Floats, divide
+from steelyard.arrays import Floats, Mask, divide
 from steelyard.problems import Address, Problem, note, warning
 from steelyard.steps.rates import FEW_RESPONDENTS
 from steelyard.targets.plan import Plan
 from steelyard.targets.terms import CodedTerm
 from steelyard.words import counted, listed, number, percent
 
-_THIN_FACTOR = 3.0
-"""As a multiple of the mean factor."""
+_THIN_FACTOR, _VANISHING = 3.0, 1e-4
+"""As multiples of the mean factor."""
 
 
 def _largest_misses(plan: Plan, misses: list[Floats]) -> tuple[int, str]:
@@ -52,6 +52,17 @@ def thin_categories(plan: Plan) -> Iterator[Problem]:
             groups = categories.suggest(FEW_RESPONDENTS) if len(thin) > 1 else []
             fixes = [categories.fix(*groups)] if groups else categories.with_neighbours(worst)
             yield warning("thin-category", message, margin.where, fixes)
+
+
+def vanishing_weights(factors: Floats, weighted: Mask, where: Address) -> Iterator[Problem]:
+    """Raking meets a target that leaves no room for some rows by taking their weights ever nearer to 0."""
+    own = np.abs(factors[weighted])
+    if count := int(((own > 0) & (own < _VANISHING * own.mean())).sum()):
+        message = (
+            f"The targets leave {counted(count, 'respondent')} with next to no weight, so they hardly count. Check "
+            "the targets, merge categories, or set a lower bound."
+        )
+        yield warning("vanishing-weights", message, where)
 
 
 def missed_later(plan: Plan, where: Address, is_superseded: bool) -> list[Problem]:

@@ -14,7 +14,7 @@ from steelyard.project.steps import Calibrate
 from steelyard.steps.calibrate.explain import explain_failure
 from steelyard.steps.calibrate.generalised import solve_with_instruments
 from steelyard.steps.calibrate.layout import Layout, lay_out
-from steelyard.steps.calibrate.remarks import missed_later, slack_used, thin_categories
+from steelyard.steps.calibrate.remarks import missed_later, slack_used, thin_categories, vanishing_weights
 from steelyard.steps.calibrate.solved import Solved
 from steelyard.steps.calibrate.wording import ASSUMED_OF_REFERENCE, describe, name_method
 from steelyard.steps.protocol import Adjustment, Context, History, Response
@@ -56,6 +56,7 @@ class Calibration(Solved):
             response = with_own_scale(response, self.factors, self.weights.sum() / context.incoming.sum())
             context.problems.extend(placeholders(spec.terms, response, context))
         context.problems.extend([*slack_used(self.plan), *thin_categories(self.plan)])
+        context.problems.extend(vanishing_weights(self.factors, self._weighted, context.where))
         is_of_population = any(t.margin.source != "sample" and not t.follows_sample for t in self.plan.terms)
         self.response, self.counts_population = response, is_of_population or None
         if spec.reference is not None and not is_of_population:
