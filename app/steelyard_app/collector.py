@@ -1,9 +1,16 @@
 """Garbage collection in the window's thread only. One that began on another would destroy Qt objects there."""
 
 import gc
+from functools import cache
 from typing import ClassVar
 
 from PySide6.QtCore import QObject, QTimer
+
+
+@cache
+def spare_the_program() -> None:
+    """Once the modules are loaded. They never become garbage, and going through them all would stall the window."""
+    gc.freeze()
 
 
 class Collector(QTimer):

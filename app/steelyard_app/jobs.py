@@ -1,6 +1,7 @@
 """The worker thread, which does all reading, computing and writing, one job after another."""
 
 import queue
+import sys
 import threading
 from collections.abc import Callable
 from typing import Any, Generic, TypeVar
@@ -10,9 +11,11 @@ from PySide6.QtCore import QObject, Qt, Signal
 from steelyard.problems import Problem, Refusal
 from steelyard.progress import Cancelled, Progress
 from steelyard_app import faults
-from steelyard_app.collector import Collector
+from steelyard_app.collector import Collector, spare_the_program
 
 T = TypeVar("T")
+_TURN = 0.0002
+"""Seconds. The window waits this long for the GIL each time that Qt calls Python, hundreds of times in one paint."""
 
 
 class Job(Generic[T]):
@@ -47,6 +50,8 @@ class Worker(QObject):
         self._queue: queue.SimpleQueue[Job[Any] | None] = queue.SimpleQueue()
         self._ended.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
         self._collector = Collector(self)
+        spare_the_program()
+        sys.setswitchinterval(_TURN)
         self._thread = threading.Thread(target=self._serve, name="worker", daemon=True)
         self._thread.start()
 

@@ -1,11 +1,11 @@
 """Everything that the pages show about one revision of the project. It is made on the worker."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from steelyard.analysis.analyse import analyse
 from steelyard.analysis.records import Analysis, Review
-from steelyard.analysis.review import review
+from steelyard.analysis.review import review, sections
 from steelyard.problems import Address
 from steelyard.progress import Progress
 from steelyard.project.model import Project
@@ -24,10 +24,22 @@ class Outcome:
     """Of the sample, with its derived variables."""
     file_columns: Mapping[Address, Columns] = field(default_factory=dict)
     """Of each file as it was read, by the address of its path."""
+    lacks_diagnostics: bool = False
+    """They were put off. Any that the review has are an earlier revision's."""
 
 
-def compute(project: Project, revision: int, workspace: Workspace, progress: Progress) -> Outcome:
+def compute(project: Project, revision: int, workspace: Workspace, diagnose: bool, progress: Progress) -> Outcome:
     analysis = analyse(project, workspace, progress)
     files = {address: summarise(read.table, progress) for address, read in analysis.inputs.items()}
     columns = files.get(("sample", "path"), {}) if analysis.table is None else summarise(analysis.table, progress)
-    return Outcome(revision, analysis, review(analysis, progress), columns, files)
+    put_off = not diagnose and analysis.weighting is not None
+    return Outcome(revision, analysis, review(analysis, progress, diagnose), columns, files, put_off)
+
+
+def diagnosed(outcome: Outcome, progress: Progress) -> Outcome:
+    """With the diagnostics that were put off."""
+    if not outcome.lacks_diagnostics:
+        return outcome
+    outcome.analysis.relay.to = progress
+    whole = replace(outcome.review, diagnostics=sections(outcome.analysis, progress))
+    return replace(outcome, review=whole, lacks_diagnostics=False)

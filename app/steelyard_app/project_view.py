@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
 from steelyard.problems import Problem
@@ -37,6 +38,7 @@ class ProjectView(QWidget):
         self._pages: dict[int, Page] = {}
         """Each is built when it is first visited."""
         self._stack = QStackedWidget()
+        self._stack.addWidget(QWidget())  # on show until the first page is ready
         self._sidebar = EntryList("Pages", lines=1)
         self._back = button("Back", partial(self.turn, -1))
         self._next = button("Next", partial(self.turn, 1), "primary")
@@ -47,47 +49,78 @@ class ProjectView(QWidget):
         side.setFixedWidth(self.fontMetrics().horizontalAdvance("0  Diagnostics") + 100)
         upper = row(side, self._stack, gap=0, grow=self._stack)
         self.setLayout(column(upper, self._strip, gap=0, grow=upper))
-        self._sidebar.currentRowChanged.connect(self.refresh)
+        self._soon = QTimer(self, singleShot=True)
+        self._soon.timeout.connect(self._show_page)
+        self._retired: list[Page] = []
+        self._sweeper = QTimer(self, interval=20)
+        self._sweeper.timeout.connect(self._sweep)
+        self._sidebar.currentRowChanged.connect(self._turned)
         self.bench.changed.connect(self.refresh)
         self.bench.page_wanted.connect(self.go_to)
         self.bench.problem_wanted.connect(self._go_to_problem)
 
     @property
     def page(self) -> Page:
+        return self._pages.get(self._sidebar.currentRow()) or self._build()
+
+    def _build(self) -> Page:
         position = self._sidebar.currentRow()
-        if position not in self._pages:
-            self._pages[position] = PAGES[position](self.bench)
-            self._stack.addWidget(self._pages[position])
+        self._pages[position] = PAGES[position](self.bench)
+        self._stack.addWidget(self._pages[position])
         return self._pages[position]
 
     def start_over(self) -> None:
         """Show a newly opened project from its first page."""
+        self._stack.setCurrentIndex(0)
         for position, page in list(self._pages.items()):
             # An export that is under way still has to report to its page.
             if not (isinstance(page, ExportPage) and self.bench.exporting):
                 self._stack.removeWidget(self._pages.pop(position))
-                page.deleteLater()
+                self._retired.append(page)
+        self._sweeper.start()
         self._sidebar.show_entries([Entry(page.title) for page in PAGES], 0)
         self.bench.start_over()
         self._sidebar.setFocus()
+
+    def _sweep(self) -> None:
+        """The earlier project's pages go one at a time, since all at once would stall the window."""
+        if self._retired:
+            self._retired.pop().deleteLater()
+        else:
+            self._sweeper.stop()
 
     def go_to(self, title: str) -> None:
         self._sidebar.setCurrentRow([page.title for page in PAGES].index(title))
 
     def _go_to_problem(self, problem: Problem) -> None:
         self.go_to(self.bench.page_of(problem))
+        self._show_page()
         self.page.reveal(problem.where)
 
     def turn(self, pages: int) -> None:
         self._sidebar.setCurrentRow(min(max(self._sidebar.currentRow() + pages, 0), len(STEPS) - 1))
 
     def refresh(self) -> None:
-        entries = [Entry(f"{i}  {page.title}", tone=page.state(self.bench)) for i, page in enumerate(STEPS, 1)]
-        self._sidebar.show_entries(entries + [Entry(page.title, tone=page.icon) for page in PAGES[len(STEPS) :]])
+        """A new page is built now and shown in the event loop's next turn. Both at once would stall the window."""
+        if self._sidebar.currentRow() not in self._pages:
+            self._build()
+            self._soon.start()
+        elif not self._soon.isActive():
+            self._show_page()
+
+    def _turned(self, position: int) -> None:
+        self.bench.want_diagnostics(PAGES[position] is not TargetsPage)
+        self.refresh()
+
+    def _show_page(self) -> None:
+        self._soon.stop()
+        page = self.page
+        entries = [Entry(f"{i}  {kind.title}", tone=kind.state(self.bench)) for i, kind in enumerate(STEPS, 1)]
+        self._sidebar.show_entries(entries + [Entry(kind.title, tone=kind.icon) for kind in PAGES[len(STEPS) :]])
         project = self.bench.project
         self._scheme.setText(f"Scheme: {project.scheme}" if project.other_schemes else "")
         self._back.setEnabled(self._sidebar.currentRow() > 0)
         self._next.setEnabled(self._sidebar.currentRow() < len(STEPS) - 1)
-        self._stack.setCurrentWidget(self.page)
-        self.page.refresh()
+        self._stack.setCurrentWidget(page)
+        page.refresh()
         self._strip.refresh()

@@ -1,6 +1,7 @@
 """What the pages share: the document, and the latest result of running it."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -8,6 +9,7 @@ from PySide6.QtCore import QObject, Signal
 
 from steelyard.analysis.changes import remembered
 from steelyard.analysis.records import Analysis, Review
+from steelyard.exhibits import Section
 from steelyard.problems import Address, Edit, Fix, Problem
 from steelyard.progress import Progress
 from steelyard.project.edits import repaired, value_at
@@ -16,7 +18,7 @@ from steelyard.project.presets import Preset, recognised
 from steelyard.tables.workspace import Workspace
 from steelyard_app.document import Document
 from steelyard_app.jobs import Job, Worker
-from steelyard_app.outcome import Outcome, compute
+from steelyard_app.outcome import Outcome, compute, diagnosed
 from steelyard_app.pages.places import page_of
 
 
@@ -37,6 +39,8 @@ class Workbench(QObject):
         self.worker = Worker(self)
         self.workspace = Workspace()
         self._run: Job[Outcome] | None = None
+        self._diagnoses = True
+        self._last_diagnostics: tuple[Section, ...] = ()
         self._aside: list[Job[Any]] = []
         self.worker.changed.connect(self.changed)
         document.changed.connect(self.run)
@@ -61,7 +65,8 @@ class Workbench(QObject):
 
     @property
     def stale(self) -> bool:
-        return self.running or self.outcome.revision != self.document.revision
+        is_partial = self._diagnoses and self.outcome.lacks_diagnostics
+        return self.running or is_partial or self.outcome.revision != self.document.revision
 
     @property
     def preset(self) -> Preset | None:
@@ -104,7 +109,7 @@ class Workbench(QObject):
         project, revision, current = self.project, self.document.revision, None if self.stale else self.outcome
 
         def work(progress: Progress) -> Project:
-            write(current or compute(project, revision, self.workspace, progress), progress)
+            write(diagnosed(current or compute(project, revision, self.workspace, True, progress), progress), progress)
             return project
 
         self.worker.submit(Job(activity, work, done, failed, writes=True))
@@ -118,15 +123,27 @@ class Workbench(QObject):
         """Forget the results of the project that was open before."""
         self.outcome = Outcome(-1, Analysis(self.project))
         self.chosen_preset = self.exported = None
+        self._diagnoses, self._last_diagnostics = True, ()
         self.run()
 
     def run(self) -> None:
         for job in (*self._aside, *filter(None, [self._run])):
             job.progress.cancel()
         self._aside.clear()
-        revision = self.document.revision
-        work = partial(compute, self.project, revision, self.workspace)
-        self._run = Job("Working", work, self._accept, partial(self._fail, revision))
+        self._start(partial(compute, self.project, self.document.revision, self.workspace, self._diagnoses))
+
+    def want_diagnostics(self, wanted: bool) -> None:
+        """While they are not wanted, runs leave them out. They are then added without weighting again."""
+        if wanted != self._diagnoses:
+            self._diagnoses = wanted
+            self._catch_up()
+
+    def _catch_up(self) -> None:
+        if self.stale and not self.running and self.outcome.revision == self.document.revision:
+            self._start(partial(diagnosed, self.outcome))
+
+    def _start(self, work: Callable[[Progress], Outcome]) -> None:
+        self._run = Job("Working", work, self._accept, partial(self._fail, self.document.revision))
         self.worker.submit(self._run)
 
     def _forget_changes(self) -> None:
@@ -134,8 +151,13 @@ class Workbench(QObject):
             self.run()
 
     def _accept(self, outcome: Outcome) -> None:
-        if outcome.revision == self.document.revision:
-            self.outcome = outcome
+        if outcome.revision != self.document.revision:
+            return
+        if outcome.lacks_diagnostics:  # the old ones keep their place, and so the chosen tab, until the new are made
+            outcome = replace(outcome, review=replace(outcome.review, diagnostics=self._last_diagnostics))
+        self._last_diagnostics = outcome.review.diagnostics or self._last_diagnostics
+        self.outcome = outcome
+        self._catch_up()
 
     def _fail(self, revision: int, problems: tuple[Problem, ...]) -> None:
         analysis = Analysis(self.project, list(problems), self.outcome.analysis.inputs)

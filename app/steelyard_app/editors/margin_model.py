@@ -31,6 +31,10 @@ _EXPLANATIONS = (
     "What the slack gave up: the weighted total less the target, as a share of the target",
     "The sample in grey, above the target in blue",
 )
+_SHOWN = Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable
+_TYPED = _SHOWN | Qt.ItemFlag.ItemIsEditable
+_ROLES = {Role.DisplayRole, Role.EditRole, Role.TextAlignmentRole, Role.ToolTipRole, Role.ForegroundRole}
+"""Qt asks about many more, for every cell that it paints."""
 
 
 def find_margin(bench: Workbench, address: Address) -> Margin | None:
@@ -60,6 +64,8 @@ class MarginModel(QAbstractTableModel):
         self.groups = np.zeros(0, dtype=np.intp)
         """Shares add up to 100% in each of the groups that are weighted separately."""
         self.shares: dict[int, Floats] = {}
+        self.bars: Floats = np.zeros((2, 0))
+        """The sample's and the target's shares, as parts of the largest."""
         self._misses: Floats = np.zeros(0)
 
     @property
@@ -113,6 +119,8 @@ class MarginModel(QAbstractTableModel):
         self.shares = {SAMPLE: self._share(margin.start), WEIGHTED: self._share(margin.result)}
         self._misses = np.where(np.isnan(margin.result + margin.goal), np.nan, margin.misses(margin.result))
         self.shares[SHARE] = self.given / 100 if self.unit == "percent" else self._share(self.given)
+        bars = np.nan_to_num([self.shares[SAMPLE], self.shares[SHARE]]).clip(0, 1)
+        self.bars = bars / (bars.max(initial=0) or 1)
 
     def sums(self, values: Floats) -> Floats:
         return np.bincount(self.groups, np.nan_to_num(values)).astype(np.float64)
@@ -128,11 +136,10 @@ class MarginModel(QAbstractTableModel):
         return 0 if parent.isValid() else len(_HEADINGS)
 
     def flags(self, index: Index) -> Qt.ItemFlag:
-        flags = Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable
-        return flags | Qt.ItemFlag.ItemIsEditable if index.column() == TARGET and self.takes_typing else flags
+        return _TYPED if index.column() == TARGET and self.takes_typing else _SHOWN
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = Role.DisplayRole) -> Any:
-        if orientation != Qt.Orientation.Horizontal:
+        if role not in _ROLES or orientation != Qt.Orientation.Horizontal:
             return None
         aligned = LEFT if section == CATEGORY else RIGHT
         estimated = section == TARGET and not self.takes_typing
@@ -141,6 +148,8 @@ class MarginModel(QAbstractTableModel):
         return aligned if role == Role.TextAlignmentRole else answers.get(Role(role))
 
     def data(self, index: Index, role: int = Role.DisplayRole) -> Any:
+        if role not in _ROLES:
+            return None
         row, column = index.row(), index.column()
         if role == Role.DisplayRole:
             return self.text(row, column)

@@ -1,6 +1,5 @@
 """The grid in which targets are typed and pasted. It behaves like a column of a spreadsheet."""
 
-import numpy as np
 from PySide6.QtCore import QEvent, QItemSelectionModel, QObject, QRectF, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QKeySequence, QPainter, QResizeEvent
 from PySide6.QtWidgets import (
@@ -72,14 +71,13 @@ class _BarsCell(QStyledItemDelegate):
 
     def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
         super().paint(painter, option, index)
-        shares = np.nan_to_num([self._cells.shares[SAMPLE], self._cells.shares[SHARE]]).clip(0, 1)
         area = QRectF(option.rect).adjusted(12, 0, -4, 0)
         painter.save()
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.setPen(Qt.PenStyle.NoPen)
-        for share, role, rise in zip(shares[:, index.row()], ("faint", "accent"), (7, 0), strict=True):
+        for share, role, rise in zip(self._cells.bars[:, index.row()], ("faint", "accent"), (7, 0), strict=True):
             painter.setBrush(theme.colour(role))
-            width = area.width() * share / (shares.max() or 1)
+            width = area.width() * share
             painter.drawRoundedRect(QRectF(area.left(), area.center().y() - rise, width, 5), 2, 2)
         painter.restore()
 

@@ -1,6 +1,9 @@
 """Putting an analysis into words, tables and charts."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+
+import pyarrow as pa
 
 from steelyard.analysis.changes import changes, with_relinking
 from steelyard.analysis.frames import with_frames_compared
@@ -10,7 +13,7 @@ from steelyard.diagnostics import weights
 from steelyard.diagnostics.estimates import side_by_side
 from steelyard.diagnostics.methods import design_summaries, methods_paragraph
 from steelyard.diagnostics.response import response_sections
-from steelyard.diagnostics.spread import spread
+from steelyard.diagnostics.spread import Spread, spread
 from steelyard.diagnostics.targets import before_and_after
 from steelyard.diagnostics.unused import unused_balance
 from steelyard.diagnostics.verdict import doubts, headline, verdict
@@ -19,9 +22,11 @@ from steelyard.progress import Progress
 from steelyard.weighting.chain import Weighting
 
 
-def review(analysis: Analysis, progress: Progress | None = None) -> Review:
+def review(analysis: Analysis, progress: Progress | None = None, with_sections: bool = True) -> Review:
+    """Without the sections of diagnostics it is quicker, and says the same about the weights."""
     progress = progress or Progress()
     project, weighting, margins = analysis.project, analysis.weighting, analysis.margins
+    pa.default_memory_pool().release_unused()  # trying the fixes needs room for a second run
     design = design_summaries(analysis.survey, project) if analysis.survey else ()
     problems = list({(problem.key, problem.message): problem for problem in analysis.problems}.values())
     problems = [*changes(analysis), *(with_relinking(problem, project) for problem in problems)]
@@ -30,17 +35,6 @@ def review(analysis: Analysis, progress: Progress | None = None) -> Review:
     progress.report("Checking the weights")
     spreads = [spread(values) for values in weighting.history]
     found = doubts(weighting, spreads)
-    variables = tuple(dict.fromkeys(name for margin in margins for name in margin.term.by))
-    domains = dict.fromkeys([*(one.spec.by for one in analysis.estimates if one.spec.by), *((v,) for v in variables)])
-    sections = (
-        weights.distribution(weighting),
-        *before_and_after(margins),
-        *response_sections(weighting, progress),
-        *unused_balance(project, weighting, progress),
-        weights.efficiency(weighting, spreads, list(domains)),
-        weights.extremes(weighting, variables),
-        *with_frames_compared(_own_sections(weighting, progress), analysis, progress),
-    )
     of_steps = [problem for problem in problems if problem.severity == "warning" and problem.where[:1] == ("steps",)]
     return Review(
         problems=checked((*problems, *found), analysis, progress),
@@ -48,9 +42,29 @@ def review(analysis: Analysis, progress: Progress | None = None) -> Review:
         headline=headline(spreads[-1]),
         fitness="doubtful" if found or of_steps else "fit",
         verdict=verdict(spreads[-1], margins, found + of_steps),
-        diagnostics=sections,
+        diagnostics=sections(analysis, progress, spreads) if with_sections else (),
         estimates=side_by_side(analysis.estimates, weighting, project.variance, progress),
         methods=methods_paragraph(project, weighting, spreads[-1]),
+    )
+
+
+def sections(analysis: Analysis, progress: Progress, spreads: Sequence[Spread] = ()) -> tuple[Section, ...]:
+    """The tables and charts of the diagnostics."""
+    project, weighting, margins = analysis.project, analysis.weighting, analysis.margins
+    if weighting is None:
+        return ()
+    progress.report("Drawing up the diagnostics")
+    spreads = spreads or [spread(values) for values in weighting.history]
+    variables = tuple(dict.fromkeys(name for margin in margins for name in margin.term.by))
+    domains = dict.fromkeys([*(one.spec.by for one in analysis.estimates if one.spec.by), *((v,) for v in variables)])
+    return (
+        weights.distribution(weighting),
+        *before_and_after(margins),
+        *response_sections(weighting, progress),
+        *unused_balance(project, weighting, progress),
+        weights.efficiency(weighting, spreads, list(domains)),
+        weights.extremes(weighting, variables),
+        *with_frames_compared(_own_sections(weighting, progress), analysis, progress),
     )
 
 

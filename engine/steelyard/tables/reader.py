@@ -10,6 +10,7 @@ import pyarrow as pa
 from steelyard import limits
 from steelyard.files import reading
 from steelyard.problems import refusal
+from steelyard.progress import Progress
 from steelyard.tables.column import Column, as_text
 from steelyard.tables.formats import delimited, parquet, statistical, workbook
 from steelyard.tables.formats.source import Source
@@ -42,7 +43,10 @@ def read_table(source: Source) -> Table:
         source.check_rows(rows)
     if not rows:
         raise refusal("empty-file", f"{source.file} has column names but no rows of data.")
-    return _without_empty_columns(batches[0] if len(batches) == 1 else _concatenate(batches))
+    if len(batches) > 1:
+        batches = [_concatenate(batches, source.progress)]
+        pa.default_memory_pool().release_unused()  # numpy, which does the rest, cannot use what Arrow keeps back
+    return _without_empty_columns(batches[0])
 
 
 def read_head(source: Source) -> Table:
@@ -53,10 +57,11 @@ def read_head(source: Source) -> Table:
     raise refusal("empty-file", f"{source.file} has column names but no rows of data.")
 
 
-def _concatenate(batches: list[Table]) -> Table:
+def _concatenate(batches: list[Table], progress: Progress) -> Table:
     origin = replace(batches[0].origin, rows=np.concatenate([batch.origin.rows for batch in batches]))
     columns = {}
     for name, first in batches[0].columns.items():
+        progress.check()
         parts = [batch[name] for batch in batches]
         missing = frozenset().union(*(part.dictionary.missing_codes for part in parts))
         values = concatenated([part.values for part in parts])

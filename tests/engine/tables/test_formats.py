@@ -79,6 +79,16 @@ def test_stata_lettered_missing_codes_are_blank_in_any_chunk(read, monkeypatch):
     np.testing.assert_array_equal(column.numbers[-3:], [1, np.nan, 2])
 
 
+def test_a_chunk_converted_in_pieces_keeps_its_values_and_types(read, monkeypatch):
+    written = {"missing_user_values": {"q": ["a"]}}
+    data = pd.DataFrame({"late": [np.nan] * 8 + [1.5, 2], "q": [1] * 9 + ["a"], "text": [""] * 9 + ["x"]})
+    whole = read(data, "a.dta", written)
+    monkeypatch.setattr(statistical, "_PIECE", 3)
+    pieced = read(data, "b.dta", written)
+    assert all(pieced[name].values.equals(whole[name].values) for name in data)
+    np.testing.assert_array_equal(pieced["late"].numbers, data["late"])
+
+
 def test_sas_variable_labels_are_kept(read):
     assert read(DATA, "a.xpt", {"column_labels": ["Key", "Group", "Weight"]})["G"].dictionary.label == "Group"
 

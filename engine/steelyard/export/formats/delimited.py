@@ -29,7 +29,7 @@ def defused(texts: pa.Array) -> pa.Array:
 def write(content: Content, path: Path, progress: Progress) -> None:
     arrays = [_writable(values) for values in content.columns.values()]
     names = defused(pa.array(list(content.columns)))
-    table = pa.table([defused(a) if is_text(a.type) else a for a in arrays], names.to_pylist())
+    table = pa.table(arrays, names.to_pylist())
     texts = [names, *(array for array in arrays if is_text(array.type))]
     with path.open("wb") as file:
         # Excel needs the mark to read UTF-8, and some other programs trip on it, so it is there only when needed.
@@ -39,8 +39,9 @@ def write(content: Content, path: Path, progress: Progress) -> None:
         step = max(1, min(BATCH_ROWS, _BATCH_CELLS // len(arrays)))
         for start in range(0, len(table), step):
             progress.report(content.activity, start / len(table))
-            block = pa.BufferOutputStream()
-            pyarrow.csv.write_csv(table.slice(start, step), block, pyarrow.csv.WriteOptions(include_header=False))
+            cells = [defused(a) if is_text(a.type) else a for a in table.slice(start, step).columns]
+            block, options = pa.BufferOutputStream(), pyarrow.csv.WriteOptions(include_header=False)
+            pyarrow.csv.write_csv(pa.table(cells, table.column_names), block, options)
             file.write(block.getvalue())
 
 

@@ -9,13 +9,15 @@ from steelyard.export.formats.content import Content
 from steelyard.progress import Progress
 from steelyard.tables.formats.parquet import field_metadata
 
-_GROUP_CELLS = 1 << 23
+_GROUP_ROWS, _GROUP_CELLS = 1 << 18, 1 << 23
+"""Cancel waits for a group."""
 
 
 def write(content: Content, path: Path, progress: Progress) -> None:
     columns = content.columns
     schema = pa.schema(pa.field(n, a.type, metadata=field_metadata(content.described[n])) for n, a in columns.items())
-    table, step = pa.table(list(columns.values()), schema=schema), max(1, _GROUP_CELLS // len(columns))
+    table = pa.table(list(columns.values()), schema=schema)
+    step = max(1, min(_GROUP_ROWS, _GROUP_CELLS // len(columns)))
     with path.open("wb") as file, pyarrow.parquet.ParquetWriter(file, schema) as writer:
         for start in range(0, len(table), step):
             progress.report(content.activity, start / len(table))

@@ -1,6 +1,7 @@
 """Long writes in a process of their own, since a library that holds the GIL would freeze the window and Cancel."""
 
 import multiprocessing
+import pickle
 import signal
 from collections.abc import Callable
 from contextlib import suppress
@@ -27,7 +28,7 @@ def perform(work: Work, cells: int, activity: str, progress: Progress) -> None:
         with theirs:
             child.start()
         try:
-            ours.send(work)
+            _send(work, ours, progress)
             while (message := _next(ours, progress)) is not None:
                 if isinstance(message, BaseException):
                     raise message
@@ -37,6 +38,21 @@ def perform(work: Work, cells: int, activity: str, progress: Progress) -> None:
         finally:
             child.kill()
             child.join()
+
+
+def _send(work: Work, pipe: Any, progress: Progress) -> None:
+    """The arrays go one by one from where they lie. Copying them into one pickle would hold the GIL."""
+    arrays: list[pickle.PickleBuffer] = []
+    pipe.send((pickle.dumps(work, 5, buffer_callback=arrays.append), len(arrays)))
+    for array in arrays:
+        progress.check()
+        pipe.send_bytes(array.raw())
+
+
+def _receive(pipe: Any) -> Work:
+    outline, count = pipe.recv()
+    work: Work = pickle.loads(outline, buffers=[pipe.recv_bytes() for _ in range(count)])
+    return work
 
 
 def _next(pipe: Any, progress: Progress) -> Any:
@@ -49,7 +65,7 @@ def _serve(pipe: Any) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides
     with suppress(EOFError, ConnectionError):
         try:
-            pipe.recv()(Progress(lambda *report: pipe.send(report)))
+            _receive(pipe)(Progress(lambda *report: pipe.send(report)))
         except Exception as error:
             pipe.send(error)
         else:

@@ -15,7 +15,7 @@ from steelyard.export.formats import process
 from steelyard.export.formats.content import Content, plain
 from steelyard.problems import note, refusal
 from steelyard.progress import Progress
-from steelyard.tables.column import Dictionary
+from steelyard.tables.column import Dictionary, is_text
 from steelyard.words import quoted
 
 
@@ -133,4 +133,8 @@ def _series(values: Any) -> Any:
         return pd.Categorical(values, categories=pd.Index(kinds, dtype=object))
     if values.null_count == len(values):
         values = pa.nulls(len(values), pa.float64())
+    if is_text(values.type) and not values.null_count:
+        # The library walks over the cells twice, which is slow in pandas' own type for text.
+        coded = values.dictionary_encode()
+        return pd.Series(coded.dictionary.to_numpy(zero_copy_only=False)[coded.indices.to_numpy()], dtype=object)
     return values.to_pandas(types_mapper={pa.int32(): pd.Int32Dtype()}.get)

@@ -22,8 +22,10 @@ _READERS = {
     ".xpt": ("a SAS transport file", "read_xport"),
 }
 SUFFIXES = tuple(_READERS)
-CHUNK_VALUES = 1_000_000
-"""The library holds the interpreter while it converts a chunk, so a larger one would stall the window."""
+CHUNK_VALUES = 500_000
+"""The library cannot be cancelled within a chunk."""
+_PIECE = 5_000
+"""Values. Arrow holds the GIL while it converts a list, so a longer one would stall the window."""
 
 
 def read(source: Source) -> Iterator[Table]:
@@ -43,7 +45,7 @@ def read(source: Source) -> Iterator[Table]:
         step = least if source.path.suffix.lower() == ".dta" else min(max(least, start // 8), 8 * least)
         source.report(start / meta.number_rows if meta.number_rows else None)
         data, chunk = _call(source, usecols=wanted, row_offset=start, row_limit=step)
-        arrays = {name: _array(data[name]) for name in wanted}
+        arrays = {name: _array(data.pop(name)) for name in wanted}
         count = len(arrays[wanted[0]]) if wanted else 0
         if count or not start:
             described = {name: _dictionary(name, chunk, catalogue) for name in wanted}
@@ -92,6 +94,10 @@ def _sas_catalogue(source: Source) -> dict[str, dict[object, str]]:
 
 
 def _array(values: Any) -> pa.Array:
+    if len(values) > _PIECE:
+        pieces = [_array(values[start : start + _PIECE]) for start in range(0, len(values), _PIECE)]
+        if len(kinds := {piece.type for piece in pieces} - {pa.null()}) <= 1:
+            return pa.concat_arrays([piece.cast(next(iter(kinds), pa.null())) for piece in pieces])
     try:
         return pa.array(values, from_pandas=True)
     except pa.ArrowException:  # numbers with Stata's or SAS's lettered missing codes

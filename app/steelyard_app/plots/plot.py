@@ -1,0 +1,119 @@
+"""Draws any `Chart` with pyqtgraph."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QSizePolicy, QWidget
+
+from steelyard import words
+from steelyard.exhibits import Chart, Series
+from steelyard_app import theme
+from steelyard_app.widgets.basics import tip
+
+_ROLES = ("accent", "contrast", "faint", "good", "error", "warning")
+_SYMBOLS = ("o", "d", "s", "t", "p", "h")
+_LABEL_WIDTH = 260
+
+
+class _NumberAxis(pg.AxisItem):  # type: ignore[misc]
+    whole = False
+    """It counts, so there are no ticks between whole numbers."""
+
+    def tickSpacing(self, low: float, high: float, size: float) -> list[tuple[float, float]]:
+        levels = super().tickSpacing(low, high, size)
+        return [(math.ceil(spacing) if self.whole else spacing, offset) for spacing, offset in levels]
+
+    def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
+        return [words.number(0.0 if abs(value) < spacing * 1e-6 else value, 8) for value in values]
+
+
+def looks(chart: Chart) -> list[tuple[str, str]]:
+    """Each series' colour and symbol. Series of one name, such as a line and its points, share them."""
+    solid = dict.fromkeys(series.name for series in reversed(chart.series) if series.mark != "rings")
+    ranks = {name: rank % len(_ROLES) for rank, name in enumerate(solid)}
+    found = (ranks.get(series.name) for series in chart.series)
+    return [("text", "o") if rank is None else (_ROLES[rank], _SYMBOLS[rank]) for rank in found]
+
+
+class Plot(pg.PlotWidget):  # type: ignore[misc]
+    def __init__(self, chart: Chart, parent: QWidget) -> None:
+        axes = {side: _NumberAxis(side) for side in ("left", "bottom")}
+        axes["bottom"].whole = all(np.array_equal(s.x, np.rint(s.x)) and s.low is None for s in chart.series)
+        axes["left"].whole = all(series.mark == "bars" for series in chart.series)
+        super().__init__(parent, background=None, axisItems=axes, enableMenu=False)
+        self._chart = chart
+        self.setMouseEnabled(False, False)
+        self.hideButtons()
+        self.setAntialiasing(True)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        # The wheel then scrolls the page.
+        self.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+
+    def draw(self) -> None:
+        chart, item = self._chart, self.getPlotItem()
+        item.clear()
+        self.setBackground(theme.colour("surface"))
+        self._draw_axes(item)
+        if chart.x_mark is not None:
+            pen = pg.mkPen(theme.colour("muted"), style=Qt.PenStyle.DashLine)
+            item.addItem(pg.InfiniteLine(chart.x_mark, 90, pen))
+        for series, (role, symbol) in zip(chart.series, looks(chart), strict=True):
+            for drawn in _marks(series, role, symbol, alone=len(chart.series) == 1):
+                item.addItem(drawn)
+        if chart.categories:
+            item.invertY(True)
+            item.setYRange(-0.6, len(chart.categories) - 0.4, padding=0)
+        elif all(series.mark == "bars" for series in chart.series):
+            item.setYRange(0, 1.05 * max((series.y.max() for series in chart.series), default=1), padding=0)
+
+    def _draw_axes(self, item: Any) -> None:
+        chart = self._chart
+        for side, title in (("bottom", chart.x_label), ("left", chart.y_label)):
+            axis = item.getAxis(side)
+            axis.enableAutoSIPrefix(False)
+            axis.setPen(theme.colour("border"))
+            axis.setTextPen(theme.colour("muted"))
+            axis.setStyle(tickLength=4, tickTextOffset=5, maxTickLevel=0, maxTextLevel=0)
+            axis.setTickDensity(1.5)
+            if title:
+                axis.setLabel(tip(title), color=theme.colour("muted").name())
+        if chart.categories:
+            metrics = self.fontMetrics()
+            names = [metrics.elidedText(name, Qt.TextElideMode.ElideMiddle, _LABEL_WIDTH) for name in chart.categories]
+            axis = item.getAxis("left")
+            axis.setTicks([list(enumerate(names))])
+            axis.setTickPen(theme.colour("line"))
+            axis.setStyle(tickLength=0, tickAlpha=255)
+            axis.setGrid(255)
+            axis.setZValue(-1000)  # its lines go behind the marks
+            axis.setTextPen(theme.colour("text"))
+            axis.setWidth(max(map(metrics.horizontalAdvance, names)) + 18)
+
+
+def _marks(series: Series, role: str, symbol: str, alone: bool) -> list[Any]:
+    ink = theme.colour(role)
+    if series.mark == "bars":
+        fill, edge = theme.colour(role, 225 if alone else 165), pg.mkPen(theme.colour("surface"))
+        return [pg.BarGraphItem(x0=series.x[:-1], x1=series.x[1:], height=series.y, brush=fill, pen=edge)]
+    known = np.isfinite(series.x) & np.isfinite(series.y)
+    x, y = series.x[known], series.y[known]
+    marks = []
+    if series.low is not None and series.high is not None:
+        spanned = known & np.isfinite(series.low) & np.isfinite(series.high)
+        ends = np.column_stack([series.low[spanned], series.high[spanned]]).ravel()
+        if len(ends):
+            pen = pg.mkPen(ink, width=2)
+            marks.append(pg.PlotCurveItem(ends, np.repeat(series.y[spanned], 2), connect="pairs", pen=pen))
+    if series.mark == "line":
+        marks.append(pg.PlotCurveItem(x, y, pen=pg.mkPen(ink, width=2), antialias=True))
+    if series.mark == "rings":
+        marks.append(pg.ScatterPlotItem(x, y, size=14, brush=None, pen=pg.mkPen(ink, width=1.4), antialias=True))
+    else:
+        crowded = len(x) > 60
+        brush, size = theme.colour(role, 150 if crowded else 255), (6 if crowded else 10 if symbol == "d" else 8)
+        marks.append(pg.ScatterPlotItem(x, y, size=size, symbol=symbol, brush=brush, pen=None, antialias=True))
+    return marks
