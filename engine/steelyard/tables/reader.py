@@ -64,9 +64,15 @@ def _concatenate(batches: list[Table], progress: Progress) -> Table:
         progress.check()
         parts = [batch[name] for batch in batches]
         missing = frozenset().union(*(part.dictionary.missing_codes for part in parts))
-        values = concatenated([part.values for part in parts])
+        values = _compact(concatenated([part.values for part in parts]))
         columns[name] = Column(name, values, origin, replace(first.dictionary, missing_codes=missing))
     return replace(batches[0], columns=columns, origin=origin, notes=tuple(n for b in batches for n in b.notes))
+
+
+def _compact(values: pa.Array) -> pa.Array:
+    """Short codes take less room than their 64-bit offsets, and even the longest sample of them fits in 32 bits."""
+    is_short = pa.types.is_large_string(values.type) and values.nbytes < 24 * len(values)
+    return values.cast(pa.string()) if is_short else values
 
 
 def concatenated(arrays: list[pa.Array]) -> pa.Array:
