@@ -114,6 +114,11 @@ def draw_icon(painter: QPainter, area: QRectF, name: str, role: str = "muted") -
 
 
 def icon(name: str, role: str = "muted", sizes: tuple[int, ...] = (16, 32, 48)) -> QIcon:
+    return _icon(name, role, sizes, colour(role).name())
+
+
+@cache
+def _icon(name: str, role: str, sizes: tuple[int, ...], _ink: str) -> QIcon:
     result = QIcon()
     for size in sizes:
         pixmap = QPixmap(size, size)

@@ -19,7 +19,7 @@ from steelyard.tables.workspace import Workspace
 from steelyard_app.document import Document
 from steelyard_app.jobs import Job, Worker
 from steelyard_app.outcome import Outcome, compute, diagnosed
-from steelyard_app.pages.places import page_of
+from steelyard_app.places import page_of
 
 
 class Workbench(QObject):

@@ -10,7 +10,7 @@ from steelyard.problems import Problem
 from steelyard.project.presets import SITUATIONS
 from steelyard.project.steps import Calibrate, Nonresponse, Term
 from steelyard_app.editors.margin_model import TARGET
-from steelyard_app.pages.places import page_of
+from steelyard_app.places import page_of
 
 TOTALS, NONRESPONSE, SUBSAMPLE = (situation.statement for situation in SITUATIONS[:3])
 CODES = {"done": "Respondent", "refused": "Nonrespondent", "moved": "Ineligible", "no answer": "Eligibility unknown"}

@@ -5,7 +5,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QApplication, QComboBox, QLabel, QLineEdit, QListWidget, QTableView
 
 from steelyard.problems import Problem
-from steelyard_app.pages.places import page_of
+from steelyard_app.places import page_of
 from steelyard_app.plots.chart import ChartView
 from steelyard_app.project_view import PAGES
 

@@ -6,11 +6,11 @@ from steelyard.problems import Address
 from steelyard_app import dialogs
 from steelyard_app.editors.earlier import EarlierColumn
 from steelyard_app.editors.variable import Editor
-from steelyard_app.pages.previews import row_grid
 from steelyard_app.widgets.basics import abreast, button, column, label, row
 from steelyard_app.widgets.categories import SelectorField
 from steelyard_app.widgets.data_fields import ColumnField, file_edits
 from steelyard_app.widgets.fields import ChoiceField
+from steelyard_app.widgets.previews import row_grid
 from steelyard_app.widgets.reading import ReadingPanel, input_at
 from steelyard_app.widgets.table import GridView
 from steelyard_app.workbench import Workbench

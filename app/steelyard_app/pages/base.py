@@ -7,7 +7,7 @@ from typing import ClassVar
 from PySide6.QtWidgets import QWidget
 
 from steelyard.problems import Address, Problem, errors
-from steelyard_app.pages.places import is_within
+from steelyard_app.places import is_within
 from steelyard_app.theme import GAP, MARGIN, PAD
 from steelyard_app.widgets.banners import Banner, Banners, worst
 from steelyard_app.widgets.basics import bring_into_view, column, label, panel, scrolling, unfold

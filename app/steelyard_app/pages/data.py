@@ -13,7 +13,7 @@ from steelyard_app.pages.base import Page
 from steelyard_app.pages.data_file import FRAME, DataFile, FileView, sample_file
 from steelyard_app.pages.data_lists import ListView, RowsView, VariablesView
 from steelyard_app.pages.data_other import OtherSampleView
-from steelyard_app.pages.places import is_within
+from steelyard_app.places import is_within
 from steelyard_app.widgets.banners import tone_of
 from steelyard_app.widgets.basics import button, clear, column, row, set_tabs, tabs
 from steelyard_app.widgets.samples import add_sample

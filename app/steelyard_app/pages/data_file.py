@@ -9,9 +9,9 @@ from steelyard.problems import Address
 from steelyard.tables.workspace import Input
 from steelyard.words import counted
 from steelyard_app import dialogs
-from steelyard_app.pages.previews import PREVIEW_ROWS, column_grid, row_grid
 from steelyard_app.widgets.basics import Glyph, button, card, column, label, row, tabs, tip
 from steelyard_app.widgets.data_fields import ColumnField, file_edits
+from steelyard_app.widgets.previews import PREVIEW_ROWS, column_grid, row_grid
 from steelyard_app.widgets.reading import ReadingPanel, input_at
 from steelyard_app.widgets.states import Placeholder
 from steelyard_app.widgets.table import GridView

@@ -17,7 +17,7 @@ from steelyard_app.editors.bands import QUARTILES, BandsEditor
 from steelyard_app.editors.recode import RecodeEditor
 from steelyard_app.editors.rows import FilterEditor, JoinEditor
 from steelyard_app.editors.variable import RULES, BlanksEditor, CrossingEditor, Editor
-from steelyard_app.pages.places import is_within, problems_at
+from steelyard_app.places import is_within, problems_at
 from steelyard_app.widgets.banners import Banners, worst
 from steelyard_app.widgets.basics import button, card, clear, column, label, panel, row, scrolling
 from steelyard_app.widgets.entries import Entry, EntryList

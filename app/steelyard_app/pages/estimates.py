@@ -13,7 +13,7 @@ from steelyard_app import theme
 from steelyard_app.editors.estimate import STATISTICS, EstimateEditor
 from steelyard_app.editors.variance import VarianceEditor
 from steelyard_app.pages.base import Page
-from steelyard_app.pages.places import problems_at
+from steelyard_app.places import problems_at
 from steelyard_app.widgets.banners import TONES, worst
 from steelyard_app.widgets.basics import Combo, button, clear, column, label, panel, row
 from steelyard_app.widgets.picker import ColumnPicker, is_measure

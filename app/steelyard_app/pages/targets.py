@@ -14,7 +14,7 @@ from steelyard_app.editors.kinds import EDITORS
 from steelyard_app.editors.margin_model import find_margin
 from steelyard_app.editors.term import TermEditor, set_terms, source_names, term_title
 from steelyard_app.pages.base import Page
-from steelyard_app.pages.places import problems_at
+from steelyard_app.places import problems_at
 from steelyard_app.widgets.banners import Banner, Banners, tone_of, worst
 from steelyard_app.widgets.basics import Combo, Fold, bring_into_view, button, card, clear, column, label, panel, row
 from steelyard_app.widgets.data_fields import FileField

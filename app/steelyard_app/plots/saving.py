@@ -28,7 +28,7 @@ class PlotButtons(QWidget):
         self._fading.timeout.connect(self._clear)
         box = row(gap=2)
         for name, (kind, render) in _KINDS.items():
-            save = button(name, partial(self._save, name.lower(), kind, render), "link", "export")
+            save = button(name, partial(self._save, name.lower(), kind, render), "link")
             save.setAccessibleName(f"Save the plot {chart.title} as {name}")
             save.setToolTip(tip(f"Save the plot as {name}"))
             box.addWidget(save)

@@ -155,7 +155,7 @@ class GridTable(Table):
     def _spread(self) -> None:
         spare = max(0, self.viewport().width() - sum(self._widths)) // max(len(self._widths), 1)
         for position, width in enumerate(self._widths):
-            self.setColumnWidth(position, width + spare)
+            self.setColumnWidth(position, width + min(spare, 160))
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
