@@ -44,7 +44,13 @@ def review(analysis: Analysis, progress: Progress | None = None, with_sections: 
         verdict=verdict(spreads[-1], margins, found + of_steps),
         diagnostics=sections(analysis, progress, spreads) if with_sections else (),
         estimates=side_by_side(analysis.estimates, weighting, project.variance, progress),
-        methods=methods_paragraph(project, weighting, spreads[-1]),
+        methods=methods(analysis, weighting, spreads[-1]),
+    )
+
+
+def methods(analysis: Analysis, weighting: Weighting, final: Spread) -> str:
+    return methods_paragraph(
+        analysis.project, weighting, final, analysis.replication.failed if analysis.replication else 0
     )
 
 

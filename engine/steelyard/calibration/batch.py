@@ -38,16 +38,14 @@ def solve_again(system: System, full: Solution, weights: Floats, totals: Floats,
 
 def _fit_proportionally(matrix: Blocks, start: Floats, weights: Floats, totals: Floats, progress: Progress) -> Floats:
     fitted = weights * start[:, None]
-    ones = np.ones((1, fitted.shape[1]))
+    ratios = [np.ones((block.size + 1, fitted.shape[1])) for block in matrix.blocks]
     adders = [adder(block.codes, block.size + 1) for block in matrix.blocks]
     for _ in range(_MOST_SWEEPS):
         progress.check()
-        largest = 0.0
-        for block, span, add in zip(matrix.blocks, matrix.spans, adders, strict=True):
-            ratios = divide(totals[span], (add @ fitted)[:-1], 1.0)
-            fitted *= np.concatenate([ratios, ones]).take(block.codes, axis=0)
-            largest = max(largest, float(np.abs(ratios - 1).max(initial=0)))
-        if largest < TOLERANCE / 10:
+        for block, span, add, own in zip(matrix.blocks, matrix.spans, adders, ratios, strict=True):
+            own[:-1] = divide(totals[span], (add @ fitted)[:-1], 1.0)
+            fitted *= own.take(block.codes, axis=0)
+        if all(np.abs(own - 1).max(initial=0) < TOLERANCE / 10 for own in reversed(ratios)):
             break
     met = (np.abs(matrix.totals(fitted) - totals) <= TOLERANCE * totals).all(axis=0)
     return np.where(met, divide(fitted, weights), np.nan)

@@ -40,7 +40,8 @@ def _summary(design: Design, sample: Sample) -> str:
     return ", ".join(filter(None, parts))
 
 
-def methods_paragraph(project: Project, weighting: Weighting, final: Spread) -> str:
+def methods_paragraph(project: Project, weighting: Weighting, final: Spread, failed_replicates: int) -> str:
+    lost = f"{counted(failed_replicates, 'replicate')} could not be weighted, and the variance rests on the others."
     sentences = [
         *_designs(project, weighting.survey),
         *_blanks(weighting.survey),
@@ -48,6 +49,7 @@ def methods_paragraph(project: Project, weighting: Weighting, final: Spread) -> 
         f"The final weights of the {counted(final.count, 'respondent')} {_extent(final)} and summed to "
         f"{number(final.total, 5)}, giving an effective sample size (Kish) of {final.effective_size:,.0f}.",
         *(_variance(project, weighting) if project.estimates or project.variance.uses_replicates else ()),
+        *[lost] * bool(failed_replicates),
         f"The computations used Steelyard {__version__}.",
     ]
     return " ".join(sentences)

@@ -94,7 +94,8 @@ def _targets_met(margins: Sequence[Margin]) -> list[str]:
     if missed:
         return [f"{missed:,} of {counted(count, 'target')} are missed, by up to {percent(largest)}."]
     slack = f", with slack of up to {percent(largest)} used" * bool(largest)
-    return [f"{'The target is' if count == 1 else f'All {count:,} targets are'} met{slack}."]
+    subject = {1: "The target is", 2: "Both targets are"}.get(count, f"All {count:,} targets are")
+    return [f"{subject} met{slack}."]
 
 
 def headline(final: Spread) -> str:

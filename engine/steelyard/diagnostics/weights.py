@@ -29,7 +29,7 @@ def distribution(weighting: Weighting) -> Section:
         if np.ptp(factors) > 1e-9 * np.abs(factors).max():
             mark = 1.0 if factors.min() < 1 < factors.max() else None
             charts.append(histogram(f"Factors of step {name}", "Outgoing ÷ incoming weight", {"": factors}, mark))
-    if weighting.steps:
+    if weighting.steps and np.ptp(history[0]):
         charts.append(scatter("Design against final weights", "Design weight", "Final weight", history[0], history[-1]))
     return Section("Weights", "The line marks the mean weight, and a factor of 1.", tuple(charts))
 

@@ -1,6 +1,7 @@
 """Running the whole chain on replicates, and the variance that follows."""
 
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -59,6 +60,8 @@ class Replicated:
 class Replication:
     def __init__(self, replicates: Replicates, spec: Variance, weighting: Weighting, relay: Relay) -> None:
         self.replicates, self._spec, self._weighting, self._relay = replicates, spec, weighting, relay
+        self.failed = 0
+        """Known once the replicates have been weighted."""
         self._kept: list[tuple[range, Floats, Mask]] = []
 
     def variances(self, statistics: Sequence[Statistic], progress: Progress) -> Replicated:
@@ -87,10 +90,14 @@ class Replication:
         survey, scales = self._weighting.survey, self.replicates.scales
         values, usable, filled = self._room(), np.zeros(len(scales), dtype=np.bool_), 0
         rows = slice(None) if len(survey.kept) == len(survey.original) else survey.kept
-        for chosen, weights, succeeded in self._batches(progress, keep=False):
-            usable[chosen] = succeeded
-            values[rows, filled : filled + weights.shape[1]] = weights
-            filled += weights.shape[1]
+        with ThreadPoolExecutor(1) as pool:  # one batch is laid out while the next is weighted
+            laid_out = pool.submit(lambda: None)
+            for chosen, weights, succeeded in self._batches(progress, keep=False):
+                usable[chosen] = succeeded
+                laid_out.result()
+                laid_out = pool.submit(values.__setitem__, (rows, slice(filled, filled + weights.shape[1])), weights)
+                filled += weights.shape[1]
+            laid_out.result()
         problems = self._failures(usable)
         return ReplicateWeights(values[:, :filled], scales[usable] * (scales.sum() / scales[usable].sum()), problems)
 
@@ -130,6 +137,7 @@ class Replication:
 
     def _failures(self, usable: Mask) -> list[Problem]:
         failed, fixes = int((~usable).sum()), [switch_to("linearization", self._spec)]
+        self.failed = failed
         if self._spec.method == "supplied":
             fixes = []
         found = f"{failed:,} of {len(usable):,} replicates could not be weighted"

@@ -8,6 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from steelyard.analysis.records import Analysis, Review
+from steelyard.analysis.review import methods
+from steelyard.diagnostics.spread import spread
 from steelyard.estimation.table import as_columns
 from steelyard.export.chapters import outline
 from steelyard.export.choice import Choice, choice_of
@@ -46,7 +48,7 @@ def write_outputs(
 
     Returns notes on what a format made it change.
     """
-    finished(analysis)
+    weighting = finished(analysis)
     if folder.is_file():
         raise refusal("cannot-write", f"{folder} is a file. Choose a folder for the results.")
     project = analysis.project
@@ -59,7 +61,8 @@ def write_outputs(
             found = draft_replicates(analysis, folder / replicate_file_name(project), draft, progress)
             notes += [problem for problem in found if problem not in (*notes, *analysis.problems)]
             unreported = [problem for problem in notes if problem.severity == "warning"]
-            review = replace(review, problems=(*review.problems, *unreported))
+            paragraph = methods(analysis, weighting, spread(weighting.final))
+            review = replace(review, problems=(*review.problems, *unreported), methods=paragraph)
         draft_table(as_columns(analysis.estimates), draft(estimates), progress, activity="Writing the estimates")
         record = json.dumps(diagnostics_record(analysis, review), indent=2, allow_nan=False)
         draft(diagnostics).write_bytes(f"{record}\n".encode())

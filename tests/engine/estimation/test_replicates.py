@@ -124,6 +124,7 @@ def test_failed_replicates_are_counted_alike_in_estimates_and_weights(frame):
     plan = project(raking(frame), design=DESIGN, variance={"method": "jackknife"}, estimates=TOTAL)
     result = steelyard.run(plan, frame)
     assert any("1 of 30 replicates" in found["message"] for found in result.diagnostics["warnings"])
+    assert "1 replicate could not be weighted" in review(succeeded(frame, plan), Progress()).methods
     with pytest.warns(UserWarning, match="1 of 30 replicates"):
         weights = result.replicate_weights
     assert weights.attrs["scales"] == pytest.approx([0.9 * 30 / 29] * 29)
