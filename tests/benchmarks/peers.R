@@ -38,6 +38,6 @@ weigh <- function() {
 }
 
 times <- NULL
-while (length(times) < 5 && sum(times) < 10) times <- c(times, system.time(w <- weigh())[[3]])
+while (length(times) < 15 && sum(times) < 10) times <- c(times, system.time(w <- weigh())[[3]])
 miss <- max(sapply(margins(), function(margin) max(abs(rowsum(w * margin$x, margin$f) / margin$total - 1))))
 cat(sprintf('{"name": "R survey %s", "seconds": %g, "miss": %g}\n', packageVersion("survey"), median(times), miss))

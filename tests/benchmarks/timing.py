@@ -53,9 +53,9 @@ def misfit(sample, totals, weights):
 
 
 def clock(call):
-    """The result, and the median of five runs; of fewer once they have taken ten seconds."""
+    """The result, and the median of 15 runs; of fewer once they have taken ten seconds."""
     times = []
-    while len(times) < 5 and sum(times) < 10:
+    while len(times) < 15 and sum(times) < 10:
         out = None
         start = time.perf_counter()
         out = call()

@@ -1,12 +1,12 @@
 """Keeping only the fixes that work, by trying each on a copy of the project."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from steelyard.analysis.records import Analysis
 from steelyard.diagnostics.spread import spread
 from steelyard.diagnostics.verdict import doubts
-from steelyard.problems import Fix, Problem, Refusal
+from steelyard.problems import Fix, Problem, Refusal, errors
 from steelyard.progress import Progress
 from steelyard.project.edits import repaired
 
@@ -15,13 +15,29 @@ _FAILS, _REMOVES, _RESOLVES_ALL = range(3)
 _SMALL_FRAME = 50 * 1024**2
 
 
+@dataclass(frozen=True)
+class _Trial:
+    problems: list[Problem]
+    reach: tuple[float, bool]
+
+
 def checked(problems: Sequence[Problem], analysis: Analysis, progress: Progress) -> tuple[Problem, ...]:
     """Fixes are tried where they concern the steps. Those of other settings name a choice, and need no trial."""
+
+    trials: dict[str, _Trial | None] = {}
+
+    def trial(fix: Fix) -> _Trial | None:
+        """Several problems may offer the same fix."""
+        if (key := repr(fix.edits)) not in trials:
+            trials[key] = _try(fix, analysis, progress)
+        return trials[key]
 
     def tried(problem: Problem) -> Problem:
         if problem.severity == "note" or problem.code == "incomplete" or problem.where[:1] not in ((), ("steps",)):
             return problem
-        outcomes = [_outcome(fix, problem, analysis, progress) for fix in problem.fixes]
+        outcomes = [
+            _outcome(trial(fix), problem, analysis) if _is_triable(fix, analysis) else _REMOVES for fix in problem.fixes
+        ]
         # A fix that only uncovers the next conflict is kept if no other resolves them all.
         best = max(outcomes, default=0) if problem.code in _OF_THE_SOLVER else _REMOVES
         kept = (fix for fix, outcome in zip(problem.fixes, outcomes, strict=True) if outcome >= max(best, _REMOVES))
@@ -30,26 +46,35 @@ def checked(problems: Sequence[Problem], analysis: Analysis, progress: Progress)
     return tuple(map(tried, problems))
 
 
-def _outcome(fix: Fix, problem: Problem, analysis: Analysis, progress: Progress) -> int:
+def _is_triable(fix: Fix, analysis: Analysis) -> bool:
+    """A recode would have a large frame read again."""
     frame = analysis.inputs.get(("population", "frame"))
     recodes = any(address[0] == "variables" for address, _ in fix.edits)
-    if analysis.rerun is None or (recodes and frame and frame.path.stat().st_size > _SMALL_FRAME):
-        return _REMOVES  # each trial would read the whole frame again
+    return analysis.rerun is not None and not (recodes and frame and frame.path.stat().st_size > _SMALL_FRAME)
+
+
+def _try(fix: Fix, analysis: Analysis, progress: Progress) -> _Trial | None:
+    assert analysis.rerun
     progress.report("Trying the repairs")
     try:
         after = analysis.rerun(repaired(analysis.project, fix), progress)
     except Refusal:
+        return None
+    found = doubts(after.weighting, [spread(own) for own in after.weighting.history]) if after.weighting else []
+    return _Trial([*after.problems, *found], _reach(after))
+
+
+def _outcome(after: _Trial | None, problem: Problem, analysis: Analysis) -> int:
+    if after is None:
         return _FAILS
-    remaining = list(after.problems)
-    if after.weighting and problem.severity == "warning":
-        remaining += doubts(after.weighting, [spread(weights) for weights in after.weighting.history])
+    remaining = after.problems
     persists = any(
         (other.code, other.subject) == (problem.code, problem.subject) for other in remaining if _near(other, problem)
     )
     worse = problem.code == "conflict" and any(other.code == "not-converged" for other in remaining)
-    if persists or worse or _reach(after) < _reach(analysis):
+    if persists or worse or after.reach < _reach(analysis):
         return _FAILS
-    return _REMOVES if any(other.code == problem.code for other in after.errors) else _RESOLVES_ALL
+    return _REMOVES if any(other.code == problem.code for other in errors(remaining)) else _RESOLVES_ALL
 
 
 def _near(other: Problem, problem: Problem) -> bool:

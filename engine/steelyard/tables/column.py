@@ -150,7 +150,7 @@ class Column:
         if indices.null_count:
             indices = pc.fill_null(indices.cast(pa.int64()), len(texts))
             texts = pa.concat_arrays([texts, pa.array([""], texts.type)])
-        return indices.to_numpy(zero_copy_only=False).astype(np.intp), pc.utf8_trim_whitespace(texts)
+        return indices.to_numpy(zero_copy_only=False), pc.utf8_trim_whitespace(texts)
 
     @cached_property
     def groups(self) -> tuple[Ints, int]:

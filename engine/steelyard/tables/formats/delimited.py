@@ -136,7 +136,7 @@ def _trimmed(text: str, separator: str) -> list[list[str]]:
 def _find_separator(text: str) -> str:
     """The one that gives the most rows the same number of fields. A comma loses ties, as it also marks decimals."""
     scores = {}
-    for separator in "\t;|, ":
+    for separator in (mark for mark in "\t;|, " if mark in text):
         widths = Counter(len(row) for row in _trimmed(text, separator) if any(row))
         rows = max((count for width, count in widths.items() if width > 1), default=0)
         split = widths.total() - widths[1]
