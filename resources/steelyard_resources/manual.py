@@ -5,7 +5,7 @@ from pathlib import Path
 _ORDER = (
     *("first-steps", "choosing", "files", "repairs", "advice", "compare", "simulate", "replicates", "exports"),
     *("samples", "frames", "volunteers", "matching", "panels"),
-    *("command-line", "project-file", "methods", "validation", "installing"),
+    *("command-line", "project-file", "methods", "validation", "speed", "installing"),
 )
 
 

@@ -1,6 +1,6 @@
 """Times Steelyard beside the fastest peer.  Usage: python tests/benchmarks/speed.py [--alone] [WORKLOAD ...]
 
-The Python peers are installed in build/peers on first use. The logit workloads need R with its survey package.
+The Python peers are installed in build/peers on first use. The logit workloads need R with survey and MASS.
 """
 
 import argparse
