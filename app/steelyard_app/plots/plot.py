@@ -47,6 +47,9 @@ class Plot(pg.PlotWidget):  # type: ignore[misc]
         self._chart = chart
         self.setMouseEnabled(False, False)
         self.hideButtons()
+        # A tick at the very top has half of its label above the axis.
+        headroom = 1 if chart.categories else self.fontMetrics().height() / 2
+        self.getPlotItem().layout.setContentsMargins(1, headroom, 1, 1)
         self.setAntialiasing(True)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         # The wheel then scrolls the page.
