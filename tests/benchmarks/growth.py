@@ -31,7 +31,8 @@ def command_line(folder, copies):
     command = [sys.executable, "-m", "steelyard_app", "run", folder / "W1.toml", "--out", folder / "results"]
     _, status, usage = os.wait4(subprocess.Popen(command, stdout=subprocess.DEVNULL).pid, 0)
     assert status == 0
-    print(f"W1, {copies} million rows: {time.perf_counter() - start:.1f} s, {usage.ru_maxrss * 1024 / 1e6:,.0f} MB at most")
+    megabytes = usage.ru_maxrss * 1024 / 1e6
+    print(f"W1, {copies} million rows: {time.perf_counter() - start:.1f} s, {megabytes:,.0f} MB at most")
 
 
 def many_targets(rows=500_000):
