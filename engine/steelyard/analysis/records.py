@@ -13,6 +13,7 @@ from steelyard.progress import Progress
 from steelyard.project.model import Project
 from steelyard.tables.table import Table
 from steelyard.tables.workspace import Inputs
+from steelyard.targets.mapping import TargetMap
 from steelyard.targets.margin import Margin
 from steelyard.targets.merging import Mergeable
 from steelyard.weighting.chain import Weighting
@@ -30,6 +31,8 @@ class Analysis:
     survey: Survey | None = None
     margins: list[Margin] = field(default_factory=list)
     mergeable: list[Mergeable] = field(default_factory=list)
+    mapping: TargetMap | None = None
+    """What became of each figure of the totals file. Present once that file and the sample have been read."""
     weighting: Weighting | None = None
     """Present only if the weights meet every target and bound."""
     estimates: tuple[Estimated, ...] = ()

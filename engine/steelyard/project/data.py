@@ -65,6 +65,22 @@ class OtherSample(Sample):
     name: Annotated[str, Field(min_length=1)]
 
 
+class Correction(Model):
+    """What the analyst says of a range of the totals file: its labels are `variable`'s, or it is left out."""
+
+    sheet: str = ""
+    cells: Annotated[str, Field(pattern=r"^[A-Z]{1,3}[1-9]\d{0,6}(:[A-Z]{1,3}[1-9]\d{0,6})?$")]
+    variable: str | None = None
+    check: str | None = None
+    """A digest of the labels in and beside the range, which tells whether a changed file still has them there."""
+
+
+class Unsampled(Selector):
+    """Categories of the population that the sample lacks. They are left out of the targets, unless `counted`."""
+
+    counted: bool = False
+
+
 class Population(Model):
     totals: str | None = None
     totals_reading: Reading = Reading()
@@ -72,6 +88,12 @@ class Population(Model):
     frame_reading: Reading = Reading()
     frame_weight: str | None = None
     size: Positive | None = None
+    choose: Names = ()
+    """Labels of sheets, headings or rows, which settle the totals file's alternatives."""
+    add_up: Names = ()
+    """Breakdowns of the totals file that the sample lacks and that are summed, each by its heading or a label."""
+    corrections: tuple[Correction, ...] = ()
+    unsampled: tuple[Unsampled, ...] = ()
 
 
 class Bands(Model):

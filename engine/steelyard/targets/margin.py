@@ -55,6 +55,12 @@ class Margin:
     origin: str = ""
     """The source in words, such as "typed" or "the frame register.csv"."""
     unmatched: list[Stranger] = field(default_factory=list)
+    left_out: float = 0.0
+    """The share of the source's population that was left out as not surveyed, such as children."""
+    is_scaled: bool = False
+    """Whether `given` did not add up as it should, and was scaled."""
+    nested_in: Names = ()
+    """The variables in each of whose categories the given percentages add up to 100, beyond `within`."""
 
     def misses(self, totals: Floats) -> Floats:
         """As shares of the targets. Rounding, and a category without a target, give 0."""

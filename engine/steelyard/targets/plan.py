@@ -22,6 +22,7 @@ from steelyard.targets.margin import Findings
 from steelyard.targets.population import KnownPopulation
 from steelyard.targets.sizes import Base, settle_sizes
 from steelyard.targets.terms import CodedTerm, Shared, code_term
+from steelyard.targets.units import settle_units
 from steelyard.words import counted, listed
 
 
@@ -104,6 +105,7 @@ def plan_targets(
     shared = Shared(survey, population, within, cells, by_cell[0], by_cell[1], by_cell[2], found, reference)
     population.from_frame([term for term in usable.values() if term.level == "population"], within, survey)
     coded = [code_term(term, place, shared) for place, term in usable.items()]
+    settle_units(coded, shared)
     problems = findings.problems
     findings.margins.extend(term.margin for term in coded)
     findings.mergeable.extend(term.mergeable(len(within)) for term in coded if term.is_count and term.margin.term.by)

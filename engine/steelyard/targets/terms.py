@@ -7,7 +7,7 @@ import numpy as np
 from steelyard.arrays import Floats, Ints, Mask, sum_by
 from steelyard.block import Block
 from steelyard.design.survey import Survey
-from steelyard.problems import Address, Problem, collected, located, note, refusal, setting, warning
+from steelyard.problems import Address, Problem, collected, located, note, refusal, warning
 from steelyard.project.base import Names
 from steelyard.project.steps import Term
 from steelyard.tables.table import Key, joined
@@ -60,6 +60,8 @@ class CodedTerm:
     ignored: Mask
     """The cells that a blank leaves out of this margin."""
     aligned: Aligned = field(default_factory=lambda: Aligned({}, 0.0, [], []))
+    stated_unit: Unit | None = None
+    """What the term or its source says that the figures are."""
     follows_sample: bool = False
     """Its targets are shares of the sum of the sample's weights."""
     follows_size: bool = False
@@ -132,7 +134,7 @@ def code_term(term: Term, where: Address, shared: Shared) -> CodedTerm:
         margin.given, margin.goal = block.totals(shared.sampled), block.totals(shared.sampled)
     elif listing:
         margin.source, margin.origin = shared.population.kind(term, shared.survey), listing.origin
-        margin.unit = _unit(coded, listing, shared)
+        coded.stated_unit = term.unit or listing.unit
         margin.unmatched = aligned.strangers
         shared.problems.extend(_remarks(coded, listing))
     if term.merge:
@@ -161,35 +163,16 @@ def _in_sampled_groups(values: dict[Key, float], shared: Shared, where: Address)
     return {key: value for key, value in values.items() if key[:size] not in absent}
 
 
-def _unit(term: CodedTerm, listing: Listing, shared: Shared) -> Unit:
-    """Unless stated, figures are percentages if they add up to about 100, or 1, and cannot well be counts."""
-    margin = term.margin
-    if not term.is_count:
-        return "count"
-    count = len(shared.groups)
-    sums, weights, rows = (term.sums(values, count) for values in (margin.given, margin.start, margin.rows))
-    unit = margin.term.unit or listing.unit
-    if unit != "count" and margin.source != "typed" and term.by and (np.abs(sums - 1) <= 0.2).all():
-        margin.given, margin.goal = 100 * margin.given, 100 * margin.goal
-        return "percent"
-    could_be_counts = (rows < 100).all() and (np.abs(weights - 125) <= 75).all()
-    return unit or ("percent" if term.by and (np.abs(sums - 100) <= 20).all() and not could_be_counts else "count")
-
-
 def _remarks(term: CodedTerm, listing: Listing) -> list[Problem]:
     margin, found = term.margin, list(listing.notes)
     if term.aligned.respelled:
         pairs = listed(f"{quoted(theirs)} as {quoted(ours)}" for theirs, ours in term.aligned.respelled)
         found.append(note("respelled", f"For {margin.name}, {margin.origin} was read with {pairs}.", margin.where))
-    if margin.unit == "percent" and not (margin.term.unit or listing.unit):
-        message = f"The figures for {margin.name} in {margin.origin} were taken as shares, going by their sum."
-        fixes = [setting("They are counts", (*margin.where, "unit"), "count")]
-        found.append(note("taken-as-percent", message, margin.where, fixes))
     if listing.variables != term.by:
         message = f"The same targets for {margin.term.name}, from {margin.origin}, apply to each group."
         found.append(note("same-in-each-group", message, margin.where))
     stated, total = listing.total, float(listing.values.sum())
-    if stated is not None and abs(stated - total) > (0.005 if margin.unit == "percent" else 0.001) * abs(stated):
+    if stated is not None and abs(stated - total) > (0.005 if listing.may_be_shares else 0.001) * abs(stated):
         message = (
             f"In {margin.origin}, the Total row of {margin.name} says {number(stated, 7)}, but the categories add up "
             f"to {number(total, 7)}. The categories were used; check for a typing error or a missing one."
