@@ -12,6 +12,7 @@ from steelyard.arrays import Floats
 from steelyard.problems import Address, Problem, Refusal
 from steelyard.project.steps import Term
 from steelyard.targets.margin import Margin
+from steelyard.targets.units import NEAR
 from steelyard_app import theme
 from steelyard_app.widgets.basics import tip
 from steelyard_app.widgets.entries import Index
@@ -62,7 +63,9 @@ class MarginModel(QAbstractTableModel):
         self.labels: list[str] = []
         self.given: Floats = np.zeros(0)
         self.groups = np.zeros(0, dtype=np.intp)
-        """Shares add up to 100% in each of the groups that are weighted separately."""
+        """Shares add up to 100% in each of the groups that are weighted separately, or that they are nested in."""
+        self.whole = 100.0
+        """What shares add up to: 1 if they are typed as fractions."""
         self.shares: dict[int, Floats] = {}
         self.bars: Floats = np.zeros((2, 0))
         """The sample's and the target's shares, as parts of the largest."""
@@ -115,12 +118,25 @@ class MarginModel(QAbstractTableModel):
         filed = margin.term == self.term and not self.term.targets
         self.given = margin.given if matched or filed else typed
         depth = len(self._bench.value((*self._address[:2], "within")))
-        self.groups = np.unique(["*".join(label.split("*")[:depth]) for label in self.labels], return_inverse=True)[1]
+        places = [*range(depth), *(margin.by.index(name) for name in margin.nested_in)]
+        keys = ["*".join(part for i, part in enumerate(label.split("*")) if i in places) for label in self.labels]
+        self.groups = np.unique(keys, return_inverse=True)[1]
+        self.whole = 1.0 if self.unit == "percent" and self.given is typed and self._are_fractions(margin) else 100.0
         self.shares = {SAMPLE: self._share(margin.start), WEIGHTED: self._share(margin.result)}
         self._misses = np.where(np.isnan(margin.result + margin.goal), np.nan, margin.misses(margin.result))
-        self.shares[SHARE] = self.given / 100 if self.unit == "percent" else self._share(self.given)
+        self.shares[SHARE] = self.given / self.whole if self.unit == "percent" else self._share(self.given)
         bars = np.nan_to_num([self.shares[SAMPLE], self.shares[SHARE]]).clip(0, 1)
         self.bars = bars / (bars.max(initial=0) or 1)
+
+    def _are_fractions(self, margin: Margin) -> bool:
+        """As the run read them. Until it has, their sum tells."""
+        if margin.term == self.term:
+            return bool(np.nansum(margin.given) > 50 * np.nansum(self.given) > 0)
+        return bool(np.isfinite(self.given).all() and (np.abs(self.sums(self.given) - 1) <= NEAR).all())
+
+    @property
+    def is_scaled(self) -> bool:
+        return self.margin is not None and self.margin.term == self.term and self.margin.is_scaled
 
     def sums(self, values: Floats) -> Floats:
         return np.bincount(self.groups, np.nan_to_num(values)).astype(np.float64)
@@ -175,7 +191,7 @@ class MarginModel(QAbstractTableModel):
             return words.number(self.margin.rows[row])
         if column == TARGET:
             text = words.number(self.given[row], 7)
-            return f"{text}%" if text and self.unit == "percent" else text
+            return f"{text}%" if text and self.unit == "percent" and self.whole == 100 else text
         if column == MISS:
             return "+" * bool(self._misses[row] > 0) + words.percent(self._misses[row], 2)
         if self.counts_cells or column == SHARE:
@@ -200,15 +216,20 @@ class MarginModel(QAbstractTableModel):
             return
         unit, given = self.unit, self.given
         kept = any(math.isfinite(v) and label not in entries for label, v in zip(self.labels, given, strict=True))
-        if self.counts_cells and percent_sign and unit == "count":
+        is_unclear = False
+        if percent_sign and unit == "percent":
+            given = np.round(given * (100 / self.whole), 10)
+        elif self.counts_cells and percent_sign:
             unit, given = "percent", given if self.source == "typed" else 100 * self.shares[SHARE]
         elif self.counts_cells and not percent_sign and not kept:
             figures = np.array([entries.get(label) or 0.0 for label in self.labels])
             if self.term.unit is None:
                 unit = "count" if self.sums(figures).max() > 105 else "percent"
+                # Crossed figures may be percentages within each category of one variable. The run tells.
+                is_unclear = unit == "count" and len(self.term.by) > 1 and figures.max() <= 100
         merged = {**dict(zip(self.labels, given.tolist(), strict=True)), **entries}
         targets = {label: value for label, value in merged.items() if value is not None and math.isfinite(value)}
-        stated = unit if self.counts_cells and targets else None
+        stated = unit if self.counts_cells and targets and not is_unclear else None
         changes = {"targets": targets, "unit": stated, "source": "typed"}
         self._bench.edit(*(((*self._address, key), value) for key, value in changes.items()))
         self.refused.emit(())

@@ -10,6 +10,7 @@ from steelyard.problems import Address, Edit, Problem
 from steelyard.project.presets.base import term_at
 from steelyard.project.presets.totals import with_terms
 from steelyard.project.steps import Term
+from steelyard.targets.gaps import GapProblem, Gaps
 from steelyard_app import dialogs
 from steelyard_app.editors.exceptions import Exceptions
 from steelyard_app.editors.margin_table import MarginTable
@@ -51,6 +52,31 @@ class _SlackField(PercentField):
         return None if read_number(self.line.text()) == 0 else super().read()
 
 
+class _RescaleField(CheckField):
+    """Accepts the gap that the targets have now, and no later one."""
+
+    def __init__(self, bench: Workbench, term: Address) -> None:
+        hint = "Covers the gap that they have now. If the figures change, you are asked again."
+        super().__init__(bench, (*term, "accepted_gaps"), "Rescale these targets to the population size", hint)
+        self._term = term
+        self.write = self._accept
+
+    def _open_gaps(self) -> Gaps:
+        problems = (one for one in self.bench.outcome.analysis.problems if isinstance(one, GapProblem))
+        return next((one.gaps[self._term] for one in problems if one.gaps.get(self._term)), ())
+
+    def refresh(self) -> None:
+        """An acceptance of some other gap than the present one shows as none."""
+        super().refresh()
+        term: Term = self.bench.value(self._term)
+        gaps = () if self.bench.stale else self._open_gaps()
+        self.display(term.may_be_scaled and not gaps)
+        self.setEnabled(term.may_be_scaled or bool(gaps))
+
+    def _accept(self, is_ticked: bool) -> None:
+        self.bench.edit((self.address, self._open_gaps() if is_ticked else None), ((*self._term, "rescale"), None))
+
+
 class TermEditor(QWidget):
     def __init__(self, bench: Workbench, address: Address) -> None:
         super().__init__()
@@ -76,7 +102,7 @@ class TermEditor(QWidget):
         by.write = lambda names: self._redefine(names, self._term.numeric)
         numeric.write = lambda name: self._redefine(self._term.by, name)
         by.unfolds = numeric.unfolds = False
-        self._rescale = CheckField(bench, (*address, "rescale"), "Rescale these targets to the population size")
+        self._rescale = _RescaleField(bench, address)
         remove = button("Remove the variable", self._remove, "icon", "remove")
         self._paste = button("Paste", self.table.paste, icon="paste")
         self._merge = button("Merge selected", self._merge_selected, "link")
@@ -117,7 +143,7 @@ class TermEditor(QWidget):
         self._unit.setCurrentIndex(list(UNITS).index(cells.unit))
         self._unit.setVisible(cells.counts_cells and cells.source not in ("frame", "sample"))
         self._paste.setVisible(term.level != "sample")
-        self._rescale.setVisible(term.level != "sample" or term.rescale)
+        self._rescale.setVisible(term.level != "sample" or term.may_be_scaled)
         summary = self.bench.outcome.columns.get(term.columns[0]) if len(term.columns) == 1 else None
         self._switch.setVisible(bool(summary and summary.kind == "number" and summary.categories))
         self._switch.setText("Use as categories" if term.numeric else "Use as a number")
@@ -150,15 +176,24 @@ class TermEditor(QWidget):
         if len(cells.labels) < 2 or not np.isfinite(cells.given).any():
             return "", "muted"
         if cells.unit != "percent":
-            return f"Sum {words.number(float(np.nansum(cells.given)), 7)}", "strong"
-        sums = cells.sums(cells.given)
-        furthest = float(sums[np.abs(sums - 100).argmax()])
-        gap = round(100 - furthest, 6)
-        text = f"Sum {words.number(furthest, 6)}%"
+            text = f"Sum {words.number(float(np.nansum(cells.given)), 7)}"
+            if cells.margin and cells.is_scaled:
+                text += f" · scaled to {words.number(float(np.nansum(cells.margin.goal)), 7)}"
+            return text, "strong"
+        sums, sign = cells.sums(cells.given), "%" if cells.whole == 100 else ""
+        furthest = float(sums[np.abs(sums - cells.whole).argmax()])
+        gap = round(cells.whole - furthest, 6)
+        text = f"Sum {words.number(furthest, 6)}{sign}"
         if len(sums) > 1:
-            text += " in a group" if gap else " in each group"
+            group = " × ".join(map(self.bench.title_of, cells.margin.nested_in if cells.margin else ())) or "group"
+            text += f" in {'one' if gap else 'each'} {group}"
+        is_partial = not set(cells.term.drop).isdisjoint(np.array(cells.labels)[np.isnan(cells.given)])
+        if cells.is_scaled:
+            return f"{text} · scaled {'to make room' if is_partial else 'to 100%'}", "good"
         if not gap:
-            return text, "good"
+            return text if sign else f"{text} · taken as 100%", "good"
+        if gap > 0 and is_partial:
+            return f"{text} · the rest is left free", "good"
         return f"{text} · {words.number(abs(gap))} {'to go' if gap > 0 else 'too much'}", "warning"
 
     def _complain(self, problems: tuple[Problem, ...]) -> None:

@@ -28,6 +28,9 @@ class Term(Model):
     targets: dict[str, Finite] = Field(default_factory=dict)
     unit: Literal["count", "percent"] | None = None
     rescale: bool = False
+    """Scale the targets to agree with the others, whatever the gap."""
+    accepted_gaps: tuple[Annotated[Finite, Field(ge=-1)], ...] = ()
+    """Scale them only while their sum is off by one of these shares, such as −0.03 for 97%."""
     merge: tuple[Names, ...] = ()
     drop: Names = ()
     slack: Share | None = None
@@ -38,6 +41,10 @@ class Term(Model):
         if self.numeric:
             return f"{self.numeric} by {cells}" if cells else self.numeric
         return cells or "population size"
+
+    @property
+    def may_be_scaled(self) -> bool:
+        return self.rescale or bool(self.accepted_gaps)
 
     @property
     def columns(self) -> Names:

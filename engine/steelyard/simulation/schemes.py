@@ -76,4 +76,6 @@ def on_drawn_sample(step: StepSpec) -> StepSpec:
 def _from_frame(term: Term) -> Term:
     if term.level == "sample":
         return term
-    return term.model_copy(update={"source": "frame", "targets": {}, "unit": None, "rescale": False})
+    return term.model_copy(
+        update={"source": "frame", "targets": {}, "unit": None, "rescale": False, "accepted_gaps": ()}
+    )

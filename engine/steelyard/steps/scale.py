@@ -1,6 +1,7 @@
 """Scaling the weights to add up to the population, the number of respondents or a number."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,9 +9,10 @@ from steelyard.arrays import Floats, divide
 from steelyard.gradient import Gradient
 from steelyard.problems import refusal
 from steelyard.project.steps import Scale, Term
-from steelyard.steps.groups import find_groups, name_groups
+from steelyard.steps.groups import Groups, find_groups, name_groups
 from steelyard.steps.protocol import Adjustment, Context, History, Pullback
 from steelyard.targets.alignment import align
+from steelyard.targets.gaps import ROUNDING_OF_PERCENTAGES
 from steelyard.words import number, quoted
 
 
@@ -23,8 +25,14 @@ class Scaling(Adjustment):
         self._sums = groups.totals(self._incoming)
         if not (self._sums > 0).all():
             raise refusal("no-weights", "The weights do not add up to a positive number, so they cannot be scaled.")
+        each = f" within each {name_groups(spec.within)}" if spec.within else ""
         if spec.to == "population":
-            self._sizes, goal = self._population_sizes(spec, context), "the population size"
+            sizes, goal = self._population_sizes(spec, context), "the population size"
+            if spec.within and len(sizes) < len(self._sums):
+                self._groups = groups = Groups((groups.codes == len(groups.labels)).astype(np.intp), [""], [()])
+                self._sums = groups.totals(self._incoming)
+                each = f", which the categories of {name_groups(spec.within)} share as their weights did"
+            self._sizes = sizes
         elif spec.to == "sample":
             self._sizes, goal = groups.totals(np.ones(len(self._incoming))), "the number of respondents"
         else:
@@ -32,17 +40,21 @@ class Scaling(Adjustment):
         self._factors = groups.spread(self._sizes / self._sums)
         self.weights = self._incoming * self._factors
         self.counts_population = spec.to != "sample"
-        each = f" within each {name_groups(spec.within)}" if spec.within else ""
         self.description = f"The weights were scaled to add up to {goal}{each}."
 
     def _population_sizes(self, spec: Scale, context: Context) -> Floats:
+        """Each group's size, or one size for them all if nothing tells the groups apart."""
         survey, population, size = context.survey, context.population, Term(by=spec.within)
         if population.spec.size and not spec.within:
             return np.array([population.spec.size])
         listing = population.listing(size, (), survey) if population.kind(size, survey) else None
         if listing is None or listing.unit == "percent" or listing.values.sum() < np.count_nonzero(self._incoming):
-            message = "The population size is not known. Type it, or give a frame or a totals file with counts."
-            raise refusal("unknown-population-size", message, (*context.where, "to"))
+            if not population.spec.size:
+                message = "The population size is not known. Type it, or give a frame or a totals file with counts."
+                raise refusal("unknown-population-size", message, (*context.where, "to"))
+            if listing is None or not np.isclose(listing.values.sum(), (1, 100), rtol=ROUNDING_OF_PERCENTAGES).any():
+                return np.array([population.spec.size])
+            listing = replace(listing, values=listing.values * population.spec.size / listing.values.sum())
         values = align(listing, survey.table, (), spec.within, ()).values
         for key, label in zip(self._groups.keys, self._groups.labels, strict=True):
             if not values.get(key, 0) > 0:

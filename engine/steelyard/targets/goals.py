@@ -105,3 +105,26 @@ class MeansFromSample:
         scaled = divide(self.sizes, self.estimated)[self.groups, None] * coefficients
         through_sizes = sum_by(self.groups, self.found[:, None] * scaled, len(self.sizes))
         return fitted(self.source, scaled) - fitted(self.members, divide(through_sizes, self.estimated[:, None]))
+
+
+@dataclass(frozen=True)
+class OnSharedSize:
+    """Targets that rest on the sample, each times the known population size ÷ the sum of all the weights."""
+
+    unscaled: Goal
+    members: Block
+    """The rows by group."""
+    size: float
+    estimated: float
+    values: Floats
+    """The targets under the full sample's weights."""
+
+    def totals(self, weights: Floats) -> Floats:
+        sums = self.members.totals(weights).sum(axis=0)
+        return self.unscaled.totals(weights) * divide(np.full(len(sums), self.size), sums)
+
+    def pull_back(self, coefficients: Floats) -> Gradient:
+        direct = self.unscaled.pull_back(coefficients * self.size / self.estimated)
+        assert direct is not None
+        through_sum = self.values @ coefficients / self.estimated
+        return direct - fitted(self.members, np.tile(through_sum, (self.members.size, 1)))

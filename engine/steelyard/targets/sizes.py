@@ -1,19 +1,33 @@
 """Bringing margins to one population size: percentages become counts, and rounding is evened out."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
-from steelyard.arrays import Floats, Ints, divide, sum_by
-from steelyard.problems import Fix, Problem, note, setting, warning
+from steelyard.arrays import Floats, Ints, divide
+from steelyard.problems import Fix, Problem, errors, note, warning
 from steelyard.tables.table import joined
+from steelyard.targets.gaps import (
+    ROUNDING,
+    ROUNDING_OF_PERCENTAGES,
+    GapProblem,
+    Gaps,
+    Size,
+    accepting,
+    are_accepted,
+    are_small,
+    beyond,
+    cause_of_sizes,
+    lapsed,
+    scaling_remark,
+    typing_slip,
+)
+from steelyard.targets.nesting import as_counts, for_each_group, gives_totals_of, nested_totals, parts, sums_in
+from steelyard.targets.reconciling import reconcile as reconcile
 from steelyard.targets.terms import CodedTerm, Shared
 from steelyard.words import listed, number, percent, quoted
 
-ROUNDING = 0.001
-ROUNDING_OF_PERCENTAGES = 0.005
 _SQUEEZED = 0.2
 """As a multiple of their share of the sample."""
 SAME_SCALE = (0.8, 1.25)
@@ -33,16 +47,26 @@ class Base:
 
 def settle_sizes(terms: Sequence[CodedTerm], shared: Shared) -> Base:
     """Turn each `margin.goal` into totals that agree on the population size."""
-    base = _base(terms, shared)
-    for term in terms:
-        if term.is_count and term.margin.unit == "percent":
+    counts = {
+        term: term.sums(term.margin.goal, len(shared.groups))
+        for term in terms
+        if term.is_complete and term.margin.unit == "count" and term.margin.source != "sample"
+    }
+    base = _base(counts, shared)
+    settled: list[CodedTerm] = []
+    for term in sorted(terms, key=lambda one: len(one.margin.nested_in)):
+        if term.margin.nested_in:
+            _from_nested(term, settled, base, shared)
+        elif term.is_count and term.margin.unit == "percent":
             _from_percentages(term, base, shared)
         elif term.is_complete and term is not base.term:
-            _to_size(term, base, terms, shared)
+            _to_size(term, base, counts, shared)
+        settled.append(term)
     for term in terms:
         if (
             term.is_count
             and not term.is_complete
+            and not term.margin.nested_in
             and term.margin.source != "sample"
             and (base.is_known or term.follows_sample)
         ):
@@ -69,10 +93,13 @@ def _make_room(term: CodedTerm, base: Base, shared: Shared) -> None:
         return
     worst = int(np.where(short, left, np.inf).argmin())
     found = f"The other targets come to {percent(1 - left[worst])} of the population{_in_group(shared, worst)}"
-    if left[worst] < -ROUNDING_OF_PERCENTAGES and not margin.term.rescale:
-        fixes = (setting("Scale them down to make room", *_rescaling(term), f"{margin.name} was scaled down."),)
-        message = f"{found}, which leaves no room for {named}. Correct or scale them."
-        shared.problems.append(Problem("no-room", message, margin.where, fixes))
+    gaps = beyond(-left[short & (left < 0)], ROUNDING_OF_PERCENTAGES)
+    if not are_accepted(gaps, margin):
+        record = f"{margin.name} was scaled down from {percent(1 - left[worst])} of the population, whose size stays."
+        fixes = [Fix("Scale them down to make room", (accepting(margin, gaps),), record)] if are_small(gaps) else []
+        advice = "Correct or scale them." if fixes else "Look for a typing slip, or for figures in another unit."
+        message = f"{found}, which leaves no room for {named}.{lapsed(margin)} {advice}"
+        shared.problems.append(GapProblem("no-room", message, margin.where, tuple(fixes), gaps={margin.where: gaps}))
     elif left[worst] > ROUNDING_OF_PERCENTAGES:
         message = f"{found}, so {named}, {percent(held[worst])} of the sample, is weighted down to the rest."
         shared.problems.append(warning("little-room", message, margin.where))
@@ -80,6 +107,7 @@ def _make_room(term: CodedTerm, base: Base, shared: Shared) -> None:
         filled = (short & (left <= ROUNDING_OF_PERCENTAGES))[term.groups]
         shrunk = margin.goal * divide(base.sizes * (1 - held), stated)[term.groups]
         margin.goal[filled] = np.where(free, shares * base.sizes[term.groups], shrunk)[filled]
+        margin.is_scaled = True
         message = (
             f"{found}, so {named} keeps its share of the sample, {percent(held[worst])}, and they shrink to make room."
         )
@@ -101,14 +129,12 @@ def _to_scale(terms: Sequence[CodedTerm], base: Base, shared: Shared) -> None:
             shared.problems.extend([note("rescaled", message, margin.where)] * (not np.allclose(ratios, 1)))
 
 
-def _base(terms: Sequence[CodedTerm], shared: Shared) -> Base:
-    count = len(shared.groups)
+def _base(counts: Mapping[CodedTerm, Floats], shared: Shared) -> Base:
     if shared.population.spec.size and not shared.within:
         return Base(np.array([shared.population.spec.size]), "the typed population size")
-    counts = [t for t in terms if t.is_complete and t.margin.unit == "count" and t.margin.source != "sample"]
     if counts:
-        first = min(counts, key=lambda term: (term.margin.term.rescale, bool(term.margin.term.by)))
-        return Base(first.sums(first.margin.goal, count), first.margin.name, first)
+        first = min(counts, key=lambda term: (term.margin.term.may_be_scaled, bool(term.margin.term.by)))
+        return Base(counts[first], first.margin.name, first)
     return Base(shared.sampled_sizes, "the sum of the weights", is_known=False)
 
 
@@ -116,85 +142,113 @@ def _in_group(shared: Shared, group: int) -> str:
     return f" in {joined(shared.within)} {quoted(joined(shared.groups[group]))}" if shared.within else ""
 
 
-def _rescaling(term: CodedTerm) -> tuple[tuple[str | int, ...], bool]:
-    return (*term.margin.where, "rescale"), True
+def _check_percentages(term: CodedTerm, sums: Floats, codes: Ints, places: Sequence[str], shared: Shared) -> None:
+    """Refuse sums other than 100, or note their scaling. `codes` give each category's sum; `places` name it."""
+    margin = term.margin
+    gaps, worst = beyond(sums / 100 - 1, ROUNDING_OF_PERCENTAGES), int(np.abs(sums - 100).argmax())
+    total = float(sums[worst])
+    found = f"The percentages of {margin.name} add up to {number(total, 6)}{places[worst]}"
+    if sums.all() and are_accepted(gaps, margin):
+        if abs(total - 100) > 1e-7:
+            margin.is_scaled = True
+            shared.problems.append(scaling_remark(f"{found}; they were scaled to 100.", gaps, margin))
+        return
+    cause, fixes = typing_slip(term, margin.given, codes == worst, total - 100), as_counts(term)
+    if total > 150 and abs(total / round(total, -2) - 1) <= 0.02:
+        cause = (
+            f"That is {round(total / 100)} times 100%. If they are for several waves or countries, weight separately "
+            "within that variable. If they hold a sum along with its parts, remove the sum."
+        )
+    elif not cause and are_small(gaps):
+        cause = "Correct or scale them."
+        record = f"{margin.name} was scaled from {number(total, 6)}% to 100%; the population size stays the same."
+        fixes.insert(0, Fix("Scale them to 100%", (accepting(margin, gaps),), record))
+    elif not cause:
+        fault = "a missing category" if total < 100 else "a category that is counted twice"
+        cause = f"That is more than rounding explains. Look for a typing slip or {fault}."
+    message = f"{found}, not 100.{lapsed(margin)} {cause}"
+    shared.problems.append(GapProblem("percentages", message, margin.where, tuple(fixes), gaps={margin.where: gaps}))
 
 
 def _from_percentages(term: CodedTerm, base: Base, shared: Shared) -> None:
-    margin = term.margin
-    sums = term.sums(margin.goal, len(base.sizes)) if term.is_complete else np.full(len(base.sizes), 100.0)
-    worst = int(np.abs(sums - 100).argmax())
-    gap = abs(sums[worst] - 100) / 100
-    found = f"The percentages of {margin.name} add up to {number(sums[worst], 6)}{_in_group(shared, worst)}"
-    if not sums.all() or (gap > ROUNDING_OF_PERCENTAGES + 1e-12 and not margin.term.rescale):
-        fixes = (setting("Scale them to 100%", *_rescaling(term), f"{margin.name} was scaled to 100%."),)
-        shared.problems.append(Problem("percentages", f"{found}, not 100. Correct or scale them.", margin.where, fixes))
-    elif gap > 1e-9:
-        shared.problems.append(note("rescaled", f"{found}; they were scaled to 100.", margin.where))
+    margin, count = term.margin, len(base.sizes)
+    sums = term.sums(margin.goal, count) if term.is_complete else np.full(count, 100.0)
+    _check_percentages(term, sums, term.groups, [_in_group(shared, group) for group in range(count)], shared)
     margin.goal *= divide(base.sizes, sums)[term.groups]
     term.follows_sample = not base.is_known
 
 
-def _to_size(term: CodedTerm, base: Base, terms: Sequence[CodedTerm], shared: Shared) -> None:
+def _from_nested(term: CodedTerm, settled: Sequence[CodedTerm], base: Base, shared: Shared) -> None:
+    margin, variables = term.margin, (*shared.within, *term.margin.nested_in)
+    outer = next((other for other in settled if gives_totals_of(other, variables)), None)
+    if outer is None:
+        if not errors(shared.problems):  # or else the targets that it lacks may be among the faulty ones
+            shared.problems.append(for_each_group(term, margin.nested_in, shared))
+        margin.goal[:] = np.nan
+        return
+    codes, cells = parts(term, variables)
+    is_open = sums_in(term, variables, 1.0 * (np.isnan(margin.goal) & np.isnan(margin.given))) > 0
+    sums = sums_in(term, variables, margin.given)
+    sums = np.where((is_open & (sums < 100)) | (sums_in(term, variables, margin.rows) == 0), 100.0, sums)
+    places = [f" in {joined(variables)} {quoted(joined(cell))}" for cell in cells]
+    _check_percentages(term, sums, codes, places, shared)
+    margin.goal[:] = nested_totals(term, outer, variables)
+    term.follows_sample = not base.is_known
+    message = (
+        f"The percentages of {margin.name} add up to 100 in each {joined(margin.nested_in)}, so they were "
+        f"multiplied by the shares of {outer.margin.name}."
+    )
+    shared.problems.append(note("nested-shares", message, margin.where))
+
+
+def _gaps_between(sums: Floats, sizes: Floats) -> Gaps:
+    apart = divide(np.abs(sums - sizes), np.maximum(sums, sizes)) > ROUNDING
+    return beyond(divide(sums, sizes)[apart] - 1, 0)
+
+
+def _to_size(term: CodedTerm, base: Base, counts: Mapping[CodedTerm, Floats], shared: Shared) -> None:
+    """`counts` has the sums of each margin of counts, before any of them was scaled."""
     margin = term.margin
     sums = term.sums(margin.goal, len(base.sizes))
-    gaps = divide(np.abs(sums - base.sizes), np.maximum(sums, base.sizes))
-    worst = int(gaps.argmax())
+    apart = divide(np.abs(sums - base.sizes), np.maximum(sums, base.sizes))
+    worst, gaps = int(apart.argmax()), () if margin.source == "sample" else _gaps_between(sums, base.sizes)
     found = (
         f"{margin.name} adds up to {number(sums[worst], 9)}{_in_group(shared, worst)}, "
         f"but {base.name} {'adds up to' if base.term and base.term.by else 'is'} {number(base.sizes[worst], 9)}"
     )
-    if gaps[worst] > ROUNDING and not (margin.term.rescale or margin.source == "sample"):
-        others = tuple(_rescaling(t) for t in terms if t is not term and t.is_count and t.margin.unit == "count")
-        fixes = (
-            setting(f"Scale to {base.name}", *_rescaling(term), f"{margin.name} was scaled to {base.name}."),
-            Fix(
-                f"Scale to {margin.name}",
-                (*others, (("population", "size"), None)),
-                f"The other margins were scaled to {margin.name}.",
-            ),
-        )
-        message = f"{found}. Correct one of them, or scale one to the other."
-        shared.problems.append(Problem("margins-disagree", message, margin.where, fixes))
-    elif gaps[worst] > 1e-10:
-        shared.problems.append(note("rescaled", f"{found}; {margin.name} was scaled to agree.", margin.where))
+    if not are_accepted(gaps, margin):
+        shared.problems.append(_disagreement(term, base, counts, worst, found))
+    elif apart[worst] > 1e-10:
+        margin.is_scaled = margin.source != "sample"
+        shared.problems.append(scaling_remark(f"{found}; {margin.name} was scaled to agree.", gaps, margin))
     margin.goal *= divide(base.sizes, sums)[term.groups]
 
 
-def reconcile(terms: Sequence[CodedTerm], shared: Shared) -> bool:
-    """Margins that share a variable must agree on its totals too. Even out rounding there; True if there was any."""
-    fixed = [t for t in terms if t.is_complete and t.margin.source != "sample" and not t.ignored.any()]
-    fixed.sort(key=lambda term: term.margin.term.rescale)
-    changed = False
-    for position, later in enumerate(fixed):
-        links = [(earlier, *_common_parts(earlier, later, shared)) for earlier in fixed[:position]]
-        goal = later.margin.goal.copy()
-        for _ in range(200):
-            before = goal.copy()
-            for earlier, theirs, ours, count in links:
-                goal *= divide(sum_by(theirs, earlier.margin.goal, count), sum_by(ours, goal, count), 1.0)[ours]
-            if np.allclose(goal, before, rtol=1e-13, atol=0):
-                break
-        change = divide(np.abs(goal - later.margin.goal), later.margin.goal)
-        allowed = np.full(len(goal), ROUNDING)
-        if any(term.margin.unit == "percent" for term in fixed[: position + 1]):
-            part = min((sum_by(ours, goal, n)[ours] for *_, ours, n in links), key=np.sum, default=goal)
-            allowed = np.minimum(divide(np.full(len(goal), ROUNDING_OF_PERCENTAGES * goal.sum()), part), 0.05)
-        if change.max() > 1e-10 and (later.margin.term.rescale or (change <= allowed * (1 + 1e-9)).all()):
-            later.margin.goal[:], changed = goal, True
-            message = (
-                f"{later.margin.name} was changed by at most {number(100 * change.max(), 2)}%, to agree with the "
-                "margins that it shares totals with."
-            )
-            shared.problems.append(note("reconciled", message, later.margin.where))
-    return changed
-
-
-def _common_parts(left: CodedTerm, right: CodedTerm, shared: Shared) -> tuple[Ints, Ints, int]:
-    """The finest split of the respondents that both terms tell: each term's categories' part, and the count."""
-    from scipy.sparse.csgraph import connected_components
-
-    used, size = shared.respondents > 0, left.block.size + right.block.size
-    ends = (left.block.codes[used], right.block.codes[used] + left.block.size)
-    count, parts = connected_components(sparse.coo_array((np.ones(used.sum()), ends), (size, size)), directed=False)
-    return parts[: left.block.size].astype(np.intp), parts[left.block.size :].astype(np.intp), count
+def _disagreement(term: CodedTerm, base: Base, counts: Mapping[CodedTerm, Floats], worst: int, found: str) -> Problem:
+    margin, sums = term.margin, counts[term]
+    gaps = _gaps_between(sums, base.sizes)
+    to_this = {other: _gaps_between(theirs, sums) for other, theirs in counts.items()}
+    excess = float(sums[worst] - base.sizes[worst])
+    cause = cause_of_sizes(
+        Size(sums[worst], margin.name, margin.left_out),
+        Size(base.sizes[worst], base.name, base.term.margin.left_out if base.term else 0.0),
+    ) or typing_slip(term, margin.given, term.groups == worst, excess)
+    if base.term and not cause:
+        cause = typing_slip(base.term, base.term.margin.given, base.term.groups == worst, -excess)
+    fixes = []
+    if not cause and are_small(gaps):
+        cause = "Correct one of them, or scale one to the other."
+        ours, theirs = number(sums.sum(), 9), number(base.sizes.sum(), 9)
+        record = f"{margin.name} was scaled from a population of {ours} to {theirs}, that of {base.name}."
+        fixes.append(Fix(f"Scale to {base.name} ({theirs})", (accepting(margin, gaps),), record))
+        if all(map(are_small, to_this.values())):
+            edits = (*(accepting(other.margin, own) for other, own in to_this.items()), (("population", "size"), None))
+            record = f"The other margins were scaled from a population of {theirs} to {ours}, that of {margin.name}."
+            fixes.append(Fix(f"Scale to {margin.name} ({ours})", edits, record))
+    cause = cause or (
+        "That is more than rounding or another year explains. Look for a typing slip or a missing category, and "
+        "check that both count the same people."
+    )
+    scalable = {margin.where: gaps} | ({base.term.margin.where: to_this[base.term]} if base.term else {})
+    message = f"{found}.{lapsed(margin)} {cause}"
+    return GapProblem("margins-disagree", message, margin.where, tuple(fixes), gaps=scalable)

@@ -144,8 +144,9 @@ def test_a_free_category_is_not_wiped_out_in_silence(north, code):
 
 
 def test_targets_of_more_than_the_whole_leave_no_room_for_a_free_category():
-    plan = leaving_west(60, 50)
-    assert_each_fix_works(people(), plan, refused(people(), plan, "no-room", "110.0%", "West"))
+    plan = leaving_west(60, 43)
+    assert_each_fix_works(people(), plan, refused(people(), plan, "no-room", "103.0%", "West"))
+    assert refused(people(), leaving_west(60, 50), "no-room", "110.0%").fixes == ()
 
 
 def test_weights_that_the_targets_take_to_nothing_are_warned_of():

@@ -1,5 +1,9 @@
 """Why a calibration found no weights, in words and numbers."""
 
+from functools import partial
+
+import numpy as np
+
 from steelyard.arrays import Floats
 from steelyard.calibration.feasibility import Conflict, find_conflict
 from steelyard.calibration.solver import Solution
@@ -9,6 +13,7 @@ from steelyard.steps.calibrate.layout import Layout
 from steelyard.steps.calibrate.repair import Repairs
 from steelyard.steps.calibrate.wording import name_bounds
 from steelyard.steps.protocol import Context
+from steelyard.targets.gaps import GapProblem, are_small
 from steelyard.targets.plan import Plan
 from steelyard.targets.terms import CodedTerm
 from steelyard.words import counted, listed, number, quoted
@@ -22,10 +27,16 @@ def explain_failure(
     conflict, repairs = find_conflict(layout.system, context.progress), Repairs(spec, plan, layout, incoming, context)
     if conflict is None:
         return _solver_failure(spec, layout, solution, repairs, context)
-    margins = list({id(term): term.margin for term, _ in map(layout.target, conflict.targets)}.values())
+    terms = list(dict.fromkeys(term for term, _ in map(layout.target, conflict.targets)))
     fixes = repairs.offer(conflict) if context.effort == "repair" else []
-    subject = listed(sorted(margin.name for margin in margins), 100)
-    return refusal("conflict", in_words(conflict, layout, name_bounds(spec)), margins[0].where, fixes, subject)
+    subject = listed(sorted(term.margin.name for term in terms), 100)
+    message, gaps = in_words(conflict, layout, name_bounds(spec)), {} if conflict.needs_bounds else repairs.gaps(terms)
+    if not all(map(are_small, gaps.values())):
+        message += (
+            " That is more than rounding explains. Look for a typing slip, and check that both count the same people."
+        )
+    scalable = {term.margin.where: (*term.margin.term.accepted_gaps, *own) for term, own in gaps.items()}
+    return Refusal(GapProblem("conflict", message, terms[0].margin.where, tuple(fixes), subject=subject, gaps=scalable))
 
 
 def _solver_failure(spec: Calibrate, layout: Layout, solution: Solution, repairs: Repairs, context: Context) -> Refusal:
@@ -44,9 +55,10 @@ def in_words(conflict: Conflict, layout: Layout, bounds: str) -> str:
     targets = [layout.target(column) for column in conflict.targets]
     (term, position), *others = targets
     goals, nearest = layout.system.totals[conflict.targets], conflict.nearest
-    digits = next((d for d in range(4, 12) if number(nearest, d) != number(goals[0], d)), 12)
-    reached, goal, subject = number(nearest, digits), number(goals[0], digits), term.subject(position)
-    given = listed(f"{t.subject(i)} at {number(value, 6)}" for (t, i), value in zip(others, goals[1:], strict=True))
+    write = partial(_in_unit, term, position)
+    digits = next((d for d in range(4, 12) if write(nearest, d) != write(goals[0], d)), 12)
+    reached, goal, subject = write(nearest, digits), write(goals[0], digits), term.subject(position)
+    given = listed(f"{t.subject(i)} at {_in_unit(t, i, v, 6)}" for (t, i), v in zip(others, goals[1:], strict=True))
     if others and not conflict.needs_bounds:
         return _same_respondents(targets, goals) or (
             f"The targets contradict each other. With {given}, {subject} must come to {reached}; its target is {goal}."
@@ -61,14 +73,37 @@ def in_words(conflict: Conflict, layout: Layout, bounds: str) -> str:
     return sentence[0].upper() + sentence[1:]
 
 
+def _in_unit(term: CodedTerm, position: int, total: float, digits: int) -> str:
+    """A total of this category, in the unit that its target was given in."""
+    margin = term.margin
+    if margin.unit != "percent" or not margin.goal[position] > 0:
+        return number(total, digits)
+    if margin.given[position] > 0:
+        return f"{number(total * margin.given[position] / margin.goal[position], digits)}%"
+    return f"{number(100 * total / _population(term, [position]), digits)}%"
+
+
+def _population(term: CodedTerm, positions: list[int]) -> float:
+    """The size of the groups that these categories are in, going by the term's targets."""
+    margin, own = term.margin, np.isin(term.groups, term.groups[positions])
+    total = float(np.nansum(margin.goal[own]))
+    if term.is_complete or margin.nested_in:
+        return total
+    groups = len(set(term.groups[positions].tolist()))
+    return total * 100 * groups / (float(np.nansum(margin.given[own & (margin.goal >= 0)])) or 100.0)
+
+
 def _same_respondents(targets: list[tuple[CodedTerm, int]], goals: Floats) -> str:
     """For the usual contradiction, in which two margins count the same rows differently. Else empty."""
     sides, counts = [], set()
+    in_percent = next((term for term, _ in targets if term.margin.unit == "percent"), None)
+    whole = _population(in_percent, [i for term, i in targets if term is in_percent]) if in_percent else None
     for term in dict.fromkeys(term for term, _ in targets):
         own = [k for k, (other, _) in enumerate(targets) if other is term]
         positions = sorted(targets[k][1] for k in own)
         labels = listed((quoted(term.margin.labels[i]) for i in positions), 4)
-        sides.append(f"{number(goals[own].sum(), 7)} by {term.margin.name} {labels * bool(term.by)}".strip())
+        figure = f"{number(100 * goals[own].sum() / whole, 5)}%" if whole else number(goals[own].sum(), 7)
+        sides.append(f"{figure} by {term.margin.name} {labels * bool(term.by)}".strip())
         counts.add(int(term.margin.rows[positions].sum()) if term.is_count else -len(sides))
     if len(sides) != 2 or len(counts) != 1:
         return ""

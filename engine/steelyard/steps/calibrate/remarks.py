@@ -6,6 +6,7 @@ import numpy as np
 
 from steelyard.arrays import Floats, Mask, divide
 from steelyard.problems import Address, Problem, note, warning
+from steelyard.steps.calibrate.layout import Layout
 from steelyard.steps.rates import FEW_RESPONDENTS
 from steelyard.targets.plan import Plan
 from steelyard.targets.terms import CodedTerm
@@ -13,6 +14,10 @@ from steelyard.words import counted, listed, number, percent
 
 _THIN_FACTOR, _VANISHING = 3.0, 1e-4
 """As multiples of the mean factor."""
+MANY_AT_BOUNDS = 1 / 3
+"""As a share of the weights."""
+_NEAR_BOUND = 0.01
+"""As a share of the distance between the bounds."""
 
 
 def _largest_misses(plan: Plan, misses: list[Floats]) -> tuple[int, str]:
@@ -63,6 +68,23 @@ def vanishing_weights(factors: Floats, weighted: Mask, where: Address) -> Iterat
             "the targets, merge categories, or set a lower bound."
         )
         yield warning("vanishing-weights", message, where)
+
+
+def many_at_bounds(layout: Layout, factors: Floats, weighted: Mask, where: Address) -> Iterator[Problem]:
+    """Weights that pile up at a bound are set by it rather than by the data. `factors` are by the layout's units."""
+    curve, units = layout.system.curve, layout.units
+    # The logit distance only ever comes near its bounds.
+    reach = _NEAR_BOUND * (curve.upper - curve.lower) if curve.distance == "logit" else 1e-9 * np.abs(factors)
+    ends = {"lower": factors - curve.lower <= reach, "upper": curve.upper - factors <= reach}
+    counts = {name: int((units.spread(1.0 * at)[weighted] > 0).sum()) for name, at in ends.items()}
+    count, total = min(sum(counts.values()), int(weighted.sum())), int(weighted.sum())
+    if count > MANY_AT_BOUNDS * total:
+        split = listed(f"{own:,} at the {name}" for name, own in counts.items() if own)
+        message = (
+            f"{count:,} of {counted(total, 'weight')} end at a bound ({split}), so the targets are only just within "
+            "reach. Check the targets, widen the bounds or merge categories."
+        )
+        yield warning("many-at-bounds", message, where)
 
 
 def missed_later(plan: Plan, where: Address, is_superseded: bool) -> list[Problem]:

@@ -19,9 +19,12 @@ from steelyard.project.steps import Calibrate, Scale
 from steelyard.steps.calibrate.layout import Layout, lay_out
 from steelyard.steps.calibrate.wording import name_range
 from steelyard.steps.protocol import Context
+from steelyard.targets.gaps import ROUNDING, Gaps, accepting, are_small
 from steelyard.targets.plan import Plan
+from steelyard.targets.reconciling import fixed_terms, gaps_to_others
+from steelyard.targets.shared_size import SharedSizePlan
 from steelyard.targets.terms import CodedTerm
-from steelyard.words import listed, number
+from steelyard.words import listed, number, percent
 
 _SLACKS = (0.005, 0.01, 0.02, 0.03, 0.05, 0.1, 0.15, 0.2, 0.3, 0.5)
 _WIDEST = 1e4
@@ -67,7 +70,8 @@ class Repairs:
     def scaling_first(self) -> Iterator[Fix]:
         """Weights that are far from adding up to the population need factors that no bounds allow for."""
         size, weights = float(self.plan.base.sizes.sum()), float(self.context.incoming.sum())
-        if self.plan.base.is_known and size > 0 and not 0.5 < size / weights < 2:
+        is_known = self.plan.base.is_known or isinstance(self.plan, SharedSizePlan)
+        if is_known and size > 0 and not 0.5 < size / weights < 2:
             record = f"The weights were scaled to {number(size, 9)} before the calibration."
             where = ("steps", before(len(self.context.earlier)))
             yield setting(f"Scale the weights to {number(size, 6)} first", where, Scale(to=size), record)
@@ -100,17 +104,21 @@ class Repairs:
             record = f"The bounds were widened to allow {noun} {name_range(wider)}; they were {name_range(bounds)}."
             yield setting(f"Allow {noun} {name_range(wider)}", (*self.context.where, key), wider, record)
 
-    def _rescaling(self, terms: list[CodedTerm]) -> list[Fix]:
-        if len(terms) != 2 or not all(term.is_complete for term in terms):
-            return []
-        return [
-            Fix(
-                f"Scale {one.name} to agree with {other.name}",
-                (((*one.where, "rescale"), True), ((*other.where, "rescale"), False)),
-                f"{one.name} was scaled to agree with {other.name}.",
-            )
-            for one, other in ((terms[0].margin, terms[1].margin), (terms[1].margin, terms[0].margin))
-        ]
+    def gaps(self, terms: list[CodedTerm]) -> dict[CodedTerm, Gaps]:
+        """For two margins that contradict each other, how far each is from agreeing with the rest."""
+        fixed = fixed_terms(self.plan.terms)
+        if len(terms) != 2 or not all(term in fixed for term in terms):
+            return {}
+        return {term: gaps_to_others(term, fixed, self.plan.shared) for term in terms}
+
+    def _rescaling(self, terms: list[CodedTerm]) -> Iterator[Fix]:
+        for (term, gaps), other in zip(self.gaps(terms).items(), reversed(terms), strict=False):
+            margin, name = term.margin, other.margin.name
+            if gaps and are_small(gaps) and abs(margin.left_out - other.margin.left_out) <= ROUNDING:
+                most = percent(max(map(abs, gaps)))
+                record = f"{margin.name} was scaled by up to {most} to agree with {name}; the population size stays."
+                edit = accepting(margin, (*margin.term.accepted_gaps, *gaps))
+                yield Fix(f"Scale {margin.name} to agree with {name}", (edit,), record)
 
     def _merging(self, targets: list[tuple[CodedTerm, int]]) -> list[Fix]:
         counts = sorted(((t, i) for t, i in targets if t.is_count and t.by), key=lambda one: one[0].margin.rows[one[1]])

@@ -14,14 +14,21 @@ from steelyard.project.steps import Calibrate
 from steelyard.steps.calibrate.explain import explain_failure
 from steelyard.steps.calibrate.generalised import solve_with_instruments
 from steelyard.steps.calibrate.layout import Layout, lay_out
-from steelyard.steps.calibrate.remarks import missed_later, slack_used, thin_categories, vanishing_weights
+from steelyard.steps.calibrate.remarks import (
+    many_at_bounds,
+    missed_later,
+    slack_used,
+    thin_categories,
+    vanishing_weights,
+)
 from steelyard.steps.calibrate.solved import Solved
 from steelyard.steps.calibrate.wording import ASSUMED_OF_REFERENCE, describe, name_method
 from steelyard.steps.protocol import Adjustment, Context, History, Response
 from steelyard.steps.respondents import find_response, placeholders, with_own_scale
 from steelyard.steps.scale import unscaled_final
 from steelyard.targets.plan import plan_targets
-from steelyard.targets.sizes import reconcile
+from steelyard.targets.reconciling import reconcile
+from steelyard.targets.shared_size import SharedSizePlan, with_shared_size
 from steelyard.words import counted, listed, quoted
 
 
@@ -48,6 +55,8 @@ class Calibration(Solved):
             context.findings,
             spec.reference,
         )
+        if type(self) is Calibration:  # the groups of a panel step are waves, each of the whole population
+            self.plan = with_shared_size(self.plan)
         incoming = incoming * self.plan.weighted
         super().__init__(*self._solve(incoming, context), incoming, spec.weight_bounds, context)
         for term, totals in zip(self.plan.terms, self.layout.by_term(self._by_cell), strict=True):
@@ -57,7 +66,10 @@ class Calibration(Solved):
             context.problems.extend(placeholders(spec.terms, response, context))
         context.problems.extend([*slack_used(self.plan), *thin_categories(self.plan)])
         context.problems.extend(vanishing_weights(self.factors, self._weighted, context.where))
-        is_of_population = any(t.margin.source != "sample" and not t.follows_sample for t in self.plan.terms)
+        context.problems.extend(many_at_bounds(self.layout, self.solution.factors, self._weighted, context.where))
+        is_of_population = isinstance(self.plan, SharedSizePlan) or any(
+            t.margin.source != "sample" and not t.follows_sample for t in self.plan.terms
+        )
         self.response, self.counts_population = response, is_of_population or None
         if spec.reference is not None and not is_of_population:
             self.counts_population = context.survey.design_of(spec.reference).is_weighted

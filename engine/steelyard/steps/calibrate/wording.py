@@ -66,8 +66,13 @@ def _changes(term: Term) -> list[str]:
     return [
         f"In the categories of {name}, {merged} were merged." * bool(merged),
         f"In the categories of {name}, no target was set for {dropped}." * bool(dropped),
-        f"The targets of {name} were rescaled to the common total." * bool(term.rescale and name),
+        f"The targets of {name} were rescaled to the common total." * bool(term.may_be_scaled and name),
     ]
+
+
+def _name_nesting(margin: Margin) -> str:
+    outer = " × ".join(margin.nested_in)
+    return f"The shares of {_name_term(margin.term)} were given within each category of {outer}."
 
 
 def _category(label: str) -> str:
@@ -92,6 +97,7 @@ def describe(spec: Calibrate, plan: Plan) -> str:
         f"Units with the same value of {spec.same_weight_within} were given one weight."
         * bool(spec.same_weight_within),
         f"The model variance was proportional to {spec.model_variance}." * bool(spec.model_variance),
+        *(_name_nesting(margin) for margin in margins if margin.nested_in),
         *(sentence for margin in margins for sentence in _changes(margin.term)),
     ]
     return " ".join(filter(None, sentences))
