@@ -58,7 +58,7 @@ def select_rows(app, *rows):
 
 def test_a_project_broken_in_three_ways_is_repaired_by_its_buttons_alone(opened, poll_file, tmp_path):
     age = AGE | {"targets": {"18-34": 40, "35-54": 35, "55+": 20, "80+": 5}}
-    app = opened("Data", calibrate(age, SEX | {"targets": {"F": 60, "M": 60}}, bounds=(0.9, 1.1)))
+    app = opened("Data", calibrate(age, SEX | {"targets": {"F": 51.5, "M": 51.5}}, bounds=(0.9, 1.1)))
     history, causes = [app.project], []
     while app.bench.outcome.analysis.errors and len(history) < 6:
         causes.append(app.bench.outcome.analysis.errors[0].code)

@@ -170,8 +170,8 @@ def test_conflicts_among_percentages_are_told_in_percent():
     reach = 100 * 1.2 * FRAME.d[FRAME.sex == "F"].sum() / FRAME.d.sum()
     plan = project(calibrate(sex(80, 20), bounds=[0.1, 1.2]))
     refused(FRAME, plan, "conflict", f"at most {reach:.4g}%", "the target is 80%")
-    plan = project(calibrate(sex(70, 30), sex_in_regions(3)))
-    problem = refused(FRAME, plan, "conflict", "% by sex ", "% by sex*region")
+    plan = project(calibrate(sex(55, 45), sex_in_regions(3)))
+    problem = refused(FRAME, plan, "conflict", "45% by sex ", "49% by sex*region")
     assert not any(fix.label.startswith("Scale") for fix in problem.fixes)
 
 
