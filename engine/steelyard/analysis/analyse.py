@@ -9,7 +9,7 @@ from steelyard.estimation.planning import plan_replicates, unused_settings, what
 from steelyard.estimation.replication import Relay, Replication
 from steelyard.problems import Severity, collected, located
 from steelyard.progress import Progress
-from steelyard.project.kinds import targeted_terms
+from steelyard.project.kinds import targeted_terms, weighted_within
 from steelyard.project.model import Project
 from steelyard.steps.protocol import Context, Effort
 from steelyard.tables.table import Table
@@ -75,9 +75,13 @@ def weigh(
     with collected(problems):
         table = loader.read(analysis.inputs, sample)
         terms = targeted_terms(project.steps)
-        if population.sheets:
+        # With several samples, a filter picks out one of them, and says nothing of the population.
+        population = replace(population, filters=() if project.other_samples else project.sample.filters)
+        if population.book:
             with located("population", "totals"):
-                population = population.understood(loader.derive(table)[0], terms, problems)
+                population = population.understood(*loader.derive(table), terms, weighted_within(project.steps))
+            problems += population.totals.problems if population.totals else ()
+        analysis.population = population
         analysis.survey = loader.prepare(population.named(terms), problems)
         problems += left_apart(project, analysis.survey.sample_column)
     analysis.table = loader.table
@@ -87,4 +91,8 @@ def weigh(
         context = Context(analysis.survey, population, project.variance, analysis.relay, (), findings, effort)
         with collected(problems):
             analysis.weighting = run_chain(project.steps, context)
+    if population.totals:
+        used = frozenset(cell for margin in analysis.margins for cells in margin.cells for cell in cells)
+        unsurveyed = {cell: why for margin in analysis.margins for cell, why in margin.unsurveyed.items()}
+        analysis.mapping = replace(population.totals.mapping, used=used, unsurveyed=unsurveyed)
     return analysis

@@ -48,7 +48,7 @@ def changes(analysis: Analysis) -> list[Problem]:
         before = analysis.project.seen.get(_role(address))
         if before and before.sha256 != read.sha256:
             differences = list(_differences(before, read, address[0] != "population"))
-            detail = "; ".join(differences) or "its columns are the same, but its contents differ"
+            detail = "; ".join(differences) or "its contents differ"
             message = f"{read.path.name} is not the file that this project was saved with: {detail}."
             accept = setting("Accept the new file", ("seen", _role(address)), _look(address, read, analysis))
             found.append((warning if differences else note)("changed-file", message, address, [accept]))
@@ -59,7 +59,8 @@ def _differences(before: Seen, read: Input, is_whole: bool) -> Iterator[str]:
     table = read.table
     if is_whole and before.rows not in (None, len(table)):
         yield f"it has {len(table):,} rows, not {before.rows:,}"
-    yield from _compared("columns", before.columns, tuple(table.columns))
+    if table.columns:  # a totals file is read as cells
+        yield from _compared("columns", before.columns, tuple(table.columns))
     for name, labels in before.categories.items():
         if name in table and table[name].groups[1] <= 10 * _MOST_CATEGORIES:
             yield from _compared(f"categories of {name}", labels, table[name].categories.labels)

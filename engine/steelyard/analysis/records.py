@@ -16,6 +16,7 @@ from steelyard.tables.workspace import Inputs
 from steelyard.targets.mapping import TargetMap
 from steelyard.targets.margin import Margin
 from steelyard.targets.merging import Mergeable
+from steelyard.targets.population import KnownPopulation
 from steelyard.weighting.chain import Weighting
 
 
@@ -31,6 +32,7 @@ class Analysis:
     survey: Survey | None = None
     margins: list[Margin] = field(default_factory=list)
     mergeable: list[Mergeable] = field(default_factory=list)
+    population: KnownPopulation | None = None
     mapping: TargetMap | None = None
     """What became of each figure of the totals file. Present once that file and the sample have been read."""
     weighting: Weighting | None = None

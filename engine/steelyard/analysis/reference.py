@@ -15,7 +15,6 @@ from steelyard.diagnostics.indicators import Auxiliary
 from steelyard.diagnostics.unused import thinning_steps
 from steelyard.problems import Refusal, located
 from steelyard.progress import Progress
-from steelyard.project.kinds import targeted_terms
 from steelyard.project.steps import Calibrate, Nonresponse, Term
 from steelyard.steps.kinds import adjust
 from steelyard.steps.model import code_model
@@ -27,18 +26,15 @@ from steelyard.targets.blanks import without_blanks
 from steelyard.targets.listing import Listing
 from steelyard.targets.margin import Findings
 from steelyard.targets.plan import Plan, plan_targets
-from steelyard.targets.population import KnownPopulation, crossed_by
+from steelyard.targets.population import crossed_by
 
 
 def context_of(analysis: Analysis, survey: Survey, position: int, workspace: Workspace, progress: Progress) -> Context:
     """As the step meets it. The step itself, and those after it, need not work yet."""
     project = analysis.project
-    population = KnownPopulation.open(
-        project.population.model_copy(update={"frame": None}), workspace, progress, {}, []
-    )
-    population = replace(population, spec=project.population, frame=analysis.inputs.get(("population", "frame")))
-    terms = targeted_terms(project.steps)
-    context = Context(survey, population.understood(survey.table, terms, []), project.variance, progress, effort="fail")
+    assert analysis.population
+    population = replace(analysis.population, workspace=workspace, progress=progress)
+    context = Context(survey, population, project.variance, progress, effort="fail")
     if analysis.weighting:
         return replace(context, earlier=analysis.weighting.steps[:position])
     for spec in project.steps[:position]:

@@ -14,7 +14,7 @@ from steelyard.design.lonely import RULES
 from steelyard.diagnostics.methods import step_descriptions
 from steelyard.diagnostics.spread import spread
 from steelyard.diagnostics.targets import before_and_after
-from steelyard.exhibits import Chart, Grid, Section, figures
+from steelyard.exhibits import Chart, Grid, Section, figures, texts
 from steelyard.export.guards import finished
 from steelyard.export.outline import (
     Box,
@@ -34,6 +34,7 @@ from steelyard.problems import Severity
 from steelyard.progress import Progress
 from steelyard.project.data import Blanks, DesignSpec
 from steelyard.tables.table import Table
+from steelyard.targets.mapping import TargetMap
 from steelyard.targets.margin import Margin
 from steelyard.version import __version__
 from steelyard.words import counted, listed, number, percent, quoted
@@ -168,7 +169,12 @@ def _targets(analysis: Analysis) -> Iterator[Part]:
         for exhibit in before_and_after([margin])[0].exhibits:
             if isinstance(exhibit, Grid):
                 caption = f"{name}: {_source(margin)}"
-                yield Listing(_with_shares(exhibit, margin), f"Targets: {name}", caption, is_whole=True)
+                yield Listing(
+                    _with_cells(_with_shares(exhibit, margin), margin, analysis.mapping),
+                    f"Targets: {name}",
+                    caption,
+                    is_whole=True,
+                )
             elif len(margin.labels) > 1:
                 yield Figure(replace(exhibit, title=exhibit.title.removeprefix(margin.name).strip(" ()").capitalize()))
 
@@ -182,6 +188,21 @@ def _with_shares(grid: Grid, margin: Margin) -> Grid:
         shares = {"Before": (margin.start, before), "Target": (margin.goal, after), "After": (margin.final, after)}
         fields[-1:-1] = [figures(f"{name}, share", divide(*pair), "percent") for name, pair in shares.items()]
     return replace(grid, fields=tuple(fields))
+
+
+def _with_cells(grid: Grid, margin: Margin, mapping: TargetMap | None) -> Grid:
+    if mapping is None or not any(margin.cells):
+        return grid
+    return replace(grid, fields=(*grid.fields, texts("Cells", [mapping.reference(cells) for cells in margin.cells])))
+
+
+def _account(mapping: TargetMap | None) -> Iterator[Part]:
+    """What became of every figure in the totals file."""
+    if mapping and mapping.fates:
+        outcomes = {"used": "Used as targets.", "spare": "Targets that no step asks for."}
+        tally = mapping.tally().most_common()
+        lines = tuple(f"{counted(count, 'figure')}: {outcomes.get(kind, reason)}" for (kind, reason), count in tally)
+        yield from (Heading(f"The figures of {mapping.book.file}"), Items(lines))
 
 
 def section_parts(sections: Iterable[Section], prefix: str = "") -> Iterator[Part]:
@@ -225,6 +246,7 @@ def _seeds(analysis: Analysis) -> str:
 def _record(analysis: Analysis, review: Review) -> Iterator[Part]:
     if analysis.project.repairs:
         yield from (Heading("Repairs that the analyst chose"), Items(analysis.project.repairs))
+    yield from _account(analysis.mapping)
     if notes := _messages(review, "note"):
         yield from (Heading("Notes on the data and the targets"), Items(notes))
     yield Heading("To reproduce these results")

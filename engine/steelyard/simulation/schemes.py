@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from steelyard.problems import refusal, setting
 from steelyard.project.base import Selector
-from steelyard.project.data import DesignSpec, Sample, Variable
+from steelyard.project.data import DesignSpec, Population, Sample, Unsampled, Variable
 from steelyard.project.kinds import StepSpec, targeted_terms
 from steelyard.project.model import Output, Project
 from steelyard.project.schemes import as_projects
@@ -46,7 +46,7 @@ def tried(project: Project, design: DesignSpec, variables: tuple[Variable, ...])
     changes = {
         "sample": Sample(design=design),
         "other_samples": (),
-        "population": project.population.model_copy(update={"totals": None, "size": None}),
+        "population": _whole_frame(project.population),
         "variables": variables,
         "steps": steps,
         "output": Output(),
@@ -79,3 +79,9 @@ def _from_frame(term: Term) -> Term:
     return term.model_copy(
         update={"source": "frame", "targets": {}, "unit": None, "rescale": False, "accepted_gaps": ()}
     )
+
+
+def _whole_frame(population: Population) -> Population:
+    """Samples are drawn from all of the frame, so nobody is left out for being younger than the youngest drawn."""
+    frame = population.model_dump(include={"frame", "frame_reading", "frame_weight"})
+    return Population(**frame, unsampled=(Unsampled(counted=True),))

@@ -9,12 +9,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from steelyard import limits
-from steelyard.arrays import Mask, weighted_quantiles
+from steelyard.arrays import Floats, Mask, weighted_quantiles
 from steelyard.problems import Problem, located, note, refusal
 from steelyard.project.data import Bands, Blanks, Crossing, Recode, Variable
 from steelyard.tables.column import BLANK_MARKERS, Categories, Column, Dictionary, as_text, from_codes
 from steelyard.tables.matching import match
 from steelyard.tables.numbers import code_text, typed_number
+from steelyard.tables.ranges import ranges_of
 from steelyard.tables.table import Table
 from steelyard.words import counted, listed, quoted
 
@@ -34,6 +35,13 @@ def sources(variable: Variable) -> tuple[str, ...]:
     if isinstance(variable, Blanks):
         return (variable.name, *variable.within)
     return (variable.source or variable.name,)
+
+
+def old_labels(recode: Recode) -> dict[str, str]:
+    """The sample's categories from before a recode, each with its code."""
+    if not isinstance(recode, _SettledRecode):
+        return {}
+    return {label: recode.codes.get(label, label) for label in recode.labels}
 
 
 def needed(names: Iterable[str], variables: Sequence[Variable]) -> set[str]:
@@ -99,13 +107,37 @@ def _derive(table: Table, variable: Variable) -> Column:
     column = table[variable.source or variable.name]
     if isinstance(variable, Recode):
         return _recode(column, variable)
-    values = column.numbers
+    values = _to_band(column, variable.cuts)
     codes = np.where(np.isnan(values), len(variable.labels), np.searchsorted(variable.cuts, values, side="right"))
     return from_codes(variable.name, codes, [*variable.labels, ""], table.origin)
 
 
+def _to_band(column: Column, cuts: Sequence[float]) -> Floats:
+    """The column's numbers. A range such as 85+ counts as one of its own, unless a cut point divides it."""
+    values, stray = column.parsed
+    if not len(stray) or len(column.distinct[1]) > limits.CATEGORIES:
+        return column.numbers
+    categories = column.categories
+    ranges = ranges_of(categories.labels)
+    values = values.copy()
+    for code in np.unique(categories.codes[stray]).tolist():
+        label = categories.labels[code] if code < len(categories.labels) else ""
+        if label not in ranges:
+            return column.numbers
+        low, high = ranges[label]
+        if crossed := [cut for cut in cuts if low < cut < high]:
+            message = (
+                f"{column.name} {quoted(label)} in {column.origin.file} reaches across the cut point "
+                f"{code_text(crossed[0])}, and nothing tells how it divides. Move it, or give finer figures."
+            )
+            raise refusal("straddles-band", message, subject=label)
+        values[categories.codes == code] = low if np.isfinite(low) else high - 1
+    return values
+
+
 def _settle(bands: Bands, column: Column) -> Bands:
-    values = column.numbers[~np.isnan(column.numbers)]
+    values = _to_band(column, ())
+    values = values[~np.isnan(values)]
     if bool(bands.cuts) == bool(bands.quantiles) or not len(values):
         raise refusal(
             "incomplete", f"{bands.name} needs numbers, and either cut points or a number of quantile groups."

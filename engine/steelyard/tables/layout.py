@@ -22,6 +22,11 @@ def is_total(text: str) -> bool:
     return bool(_TOTAL.fullmatch(text.strip()))
 
 
+def is_remark(text: str) -> bool:
+    """Whether it begins as a source or a footnote does."""
+    return bool(_REMARK.match(text))
+
+
 def _filled(row: Row) -> list[int]:
     return [i for i, cell in enumerate(row) if cell]
 

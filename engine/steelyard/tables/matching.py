@@ -94,14 +94,19 @@ def match(
 
 
 def suggest(label: str, candidates: Sequence[str]) -> list[str]:
-    """The likeliest candidates, for the analyst to confirm."""
+    """The likeliest candidates, for the analyst to confirm. Labels with other numbers in them are other categories."""
     text = folded(label)
+    digits = [int(number) for number in re.findall(r"\d{1,30}", text)]
 
     def likeness(other: str) -> float:
         other = folded(other)
-        same_digits = re.findall(r"\d+", text) == re.findall(r"\d+", other) != []
-        bonus = 0.5 * (same_digits or other.startswith(text) or text.startswith(other))
+        theirs = [int(number) for number in re.findall(r"\d{1,30}", other)]
+        if digits and theirs and (digits != theirs or text.isdigit() != other.isdigit()):
+            return 0.0
+        if len(candidates) == 1 and not (digits or theirs):
+            return 1.0
+        bonus = 0.5 if digits == theirs != [] or other.startswith(text) or text.startswith(other) else 0.0
         return bonus + difflib.SequenceMatcher(None, text, other).ratio()
 
     ranked = sorted(((likeness(other), other) for other in candidates[:500]), reverse=True)
-    return [other for score, other in ranked[:2] if score >= 0.5 or len(candidates) == 1]
+    return [other for score, other in ranked[:2] if score >= 0.5]

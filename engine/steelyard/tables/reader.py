@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -17,21 +18,21 @@ from steelyard.tables.formats.source import Source
 from steelyard.tables.table import Table
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_READERS = {"statistical": statistical.read, "parquet": parquet.read, "workbook": workbook.read, "text": delimited.read}
+
+
+def format_of(path: Path) -> str:
+    """The format is told by content where it can be, since a .xls is often text and a .csv sometimes a workbook."""
+    with path.open("rb") as file:
+        mark = file.read(4)
+    if path.suffix.lower() in statistical.SUFFIXES:
+        return "statistical"
+    return "parquet" if mark == b"PAR1" else "workbook" if mark in _WORKBOOK_MARKS else "text"
 
 
 def read_batches(source: Source) -> Iterator[Table]:
-    """The format is told by content where it can be, since a .xls is often text and a .csv sometimes a workbook."""
     with reading(source.path):
-        with source.path.open("rb") as file:
-            mark = file.read(4)
-        if source.path.suffix.lower() in statistical.SUFFIXES:
-            yield from statistical.read(source)
-        elif mark == b"PAR1":
-            yield from parquet.read(source)
-        elif mark in _WORKBOOK_MARKS:
-            yield from workbook.read(source)
-        else:
-            yield from delimited.read(source)
+        yield from _READERS[format_of(source.path)](source)
 
 
 def read_table(source: Source) -> Table:

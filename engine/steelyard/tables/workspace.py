@@ -5,11 +5,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar, cast
 
+import numpy as np
+
 from steelyard.files import checksum, reading
 from steelyard.problems import Address
+from steelyard.tables.formats.grid import read_workbook
 from steelyard.tables.formats.source import Source
 from steelyard.tables.reader import read_head, read_table
 from steelyard.tables.table import Table
+from steelyard.tables.worksheet import Workbook
 
 T = TypeVar("T")
 
@@ -48,8 +52,22 @@ class Workspace:
         self._kept = {key: value for key, value in self._kept.items() if key in self._used}
         self._used = set()
 
+    def _checksum(self, source: Source) -> str:
+        return self.keep(("checksum", stamp(source.path)), lambda: checksum(source.path, source.progress))
+
+    def read_grid(self, source: Source) -> tuple[Input, Workbook]:
+        """A file as raw cells. The input's table has no columns, and tells only how the file was read."""
+        digest = self._checksum(source)
+
+        def read() -> tuple[Input, Workbook]:
+            book = read_workbook(source)
+            table = Table({}, source.origin(np.zeros(0, dtype=np.intp)), book.detected, book.names)
+            return Input(source.path, digest, table), book
+
+        return self.keep(("grid", source.path, digest, source.reading), read)
+
     def read(self, source: Source, whole: bool = True) -> Input:
-        digest = self.keep(("checksum", stamp(source.path)), lambda: checksum(source.path, source.progress))
+        digest = self._checksum(source)
         read = read_table if whole else read_head
         key = ("file", source.path, digest, source.reading, source.where, whole)
         return self.keep(key, lambda: Input(source.path, digest, read(source)))

@@ -1,12 +1,13 @@
 """Setting a listing's categories beside the sample's."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from steelyard.project.base import Names
 from steelyard.tables.matching import match, suggest
 from steelyard.tables.table import Key, Table, joined
 from steelyard.targets.listing import Listing
+from steelyard.targets.mapping import Cell
 from steelyard.targets.margin import Stranger
 
 
@@ -19,6 +20,8 @@ class Aligned:
     strangers: list[Stranger]
     respelled: list[tuple[str, str]]
     """Their label and ours, where the two differ."""
+    cells: dict[Key, list[Cell]] = field(default_factory=dict)
+    """Where in the totals file each value stands."""
 
 
 def align(listing: Listing, table: Table, within: Names, by: Names, groups: tuple[Key, ...]) -> Aligned:
@@ -36,7 +39,9 @@ def align(listing: Listing, table: Table, within: Names, by: Names, groups: tupl
     whole = {joined(key): key for key in table.cells(listing.variables).keys}
     values: dict[Key, float] = defaultdict(float)
     blank = 0.0
-    for key, value in zip(listing.keys, listing.values.tolist(), strict=True):
+    cells: dict[Key, list[Cell]] = defaultdict(list)
+    sources = listing.cells or [()] * len(listing.keys)
+    for key, value, own in zip(listing.keys, listing.values.tolist(), sources, strict=True):
         if "" in key:
             blank += value
             continue
@@ -45,11 +50,14 @@ def align(listing: Listing, table: Table, within: Names, by: Names, groups: tupl
         )
         if listing.variables == by or len(key) != len(pairs):
             values[key] += value
+            cells[key] += own
             continue
         stated = dict(zip(listing.variables, key, strict=True))
         for group in groups:
             labels = dict(zip(within, group, strict=True))
             if all(stated.get(name, label) == label for name, label in labels.items()):
-                values[tuple((labels | stated)[name] for name in by)] += value
+                in_group = tuple((labels | stated)[name] for name in by)
+                values[in_group] += value
+                cells[in_group] += own
     respelled = [(theirs, ours) for found in pairs for theirs, ours in found.items() if theirs != ours]
-    return Aligned(values, blank, strangers, respelled)
+    return Aligned(values, blank, strangers, [*listing.respelled, *respelled], cells)

@@ -22,10 +22,12 @@ class Collapsed:
     """Every row is its own cell."""
 
     @staticmethod
-    def of(table: Table, terms: Sequence[Term], within: Names) -> "Collapsed":
+    def of(table: Table, terms: Sequence[Term], within: Names, tables: Sequence[Table] = ()) -> "Collapsed":
+        """`tables` gives each term the sample in its own bands, where those differ from `table`."""
         if any(term.numeric for term in terms):
             return Collapsed(np.arange(len(table)), len(table), is_plain=True)
-        crossings = [table.cells(by) for by in dict.fromkeys([within, *(crossed_by(t, within) for t in terms)]) if by]
+        wanted = zip(tables or [table] * len(terms), (crossed_by(term, within) for term in terms), strict=True)
+        crossings = [own.cells(by) for own, by in dict.fromkeys([(table, within), *wanted]) if by]
         return Collapsed(*cross([(cells.codes, len(cells.keys) + 1) for cells in crossings], len(table)))
 
     @cached_property

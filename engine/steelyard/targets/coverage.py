@@ -6,17 +6,21 @@ from itertools import islice
 import numpy as np
 
 from steelyard.arrays import Mask, divide
-from steelyard.problems import APPEND, Fix, Problem, note, setting
+from steelyard.problems import APPEND, Fix, Problem, note, setting, warning
 from steelyard.project.data import Blanks, Recode
 from steelyard.tables.derive import BLANK_LABEL
 from steelyard.tables.table import joined
+from steelyard.targets.adding_up import leave_out_fix
 from steelyard.targets.blanks import blank_fixes
+from steelyard.targets.layouts import lexicon
+from steelyard.targets.layouts.records import is_whole_share
 from steelyard.targets.margin import Stranger
 from steelyard.targets.terms import CodedTerm, Shared
 from steelyard.words import counted, listed, number, percent, quoted
 
 _MOST_SHOWN = 4
 _MOST_PAIRED = 3
+_LARGE_SHARE = 0.05
 
 
 def check_coverage(term: CodedTerm, shared: Shared) -> None:
@@ -79,9 +83,9 @@ def _faults(term: CodedTerm, shared: Shared, wanting: Mask, lacking: Mask) -> It
         yield Problem("incomplete", f"Type the targets of {margin.name} {named}.", margin.where, subject=margin.name)
         lacking = np.zeros_like(lacking)
     for position in np.flatnonzero(lacking).tolist():
-        yield _without_target(term, shared, position, int(lacking.sum()))
+        yield _without_target(term, shared, position, int(lacking.sum()), bool(wanting.any()))
     for position in np.flatnonzero(wanting)[:1].tolist():
-        yield _without_respondent(term, shared, position, int(wanting.sum()))
+        yield _without_respondent(term, shared, position, wanting)
 
 
 def _unmatched(term: CodedTerm, strangers: list[Stranger]) -> Problem:
@@ -117,30 +121,53 @@ def _likewise(count: int) -> str:
     return f" (one of {count:,} such categories)" if count > 1 else ""
 
 
-def _without_target(term: CodedTerm, shared: Shared, position: int, count: int) -> Problem:
+def _without_target(term: CodedTerm, shared: Shared, position: int, count: int, has_strangers: bool) -> Problem:
+    """Beside a target without respondents, the likely cause is another spelling, which no merge or drop mends."""
     margin = term.margin
-    message = (
-        f"{term.subject(position)} has {counted(int(margin.rows[position]), 'respondent')} but no target in "
-        f"{margin.origin}{_likewise(count)}. Give it one, merge it with another category, or leave it free."
-    )
+    respondents, subject = counted(int(margin.rows[position]), "respondent"), margin.labels[position]
+    found = f"{term.subject(position)} has {respondents} but no target in {margin.origin}{_likewise(count)}."
+    code = "incomplete" if margin.source == "typed" else "category-without-target"
+    if has_strangers:
+        message = f"{found} If it has another name there, pair the two. Otherwise give it a target."
+        return Problem(code, message, margin.where, subject=subject)
     merges = term.mergeable(len(shared.within)).with_neighbours(position)
     fixes = (*merges, drop_fix(term, position, "Leave it without a target"))
-    code = "incomplete" if margin.source == "typed" else "category-without-target"
-    return Problem(code, message, margin.where, fixes, subject=margin.labels[position])
+    message = f"{found} Give it one, merge it with another category, or leave it free."
+    return Problem(code, message, margin.where, fixes, subject=subject)
 
 
-def _without_respondent(term: CodedTerm, shared: Shared, position: int, count: int) -> Problem:
-    margin = term.margin
-    target = number(margin.given[position], 6) + "%" * (margin.unit == "percent")
-    message = (
-        f"{term.subject(position)} has a target of {target} but no respondent{_likewise(count)}. "
-        "Merge it with another category, or drop it."
-    )
+def _without_respondent(term: CodedTerm, shared: Shared, position: int, wanting: Mask) -> Problem:
+    margin, count = term.margin, int(wanting.sum())
+    target = number(margin.given[position], 6) + ("%" if margin.unit == "percent" else "")
+    found = f"{term.subject(position)} has a target of {target} but no respondent{_likewise(count)}."
+    whole = float(np.nansum(margin.given[term.groups == term.groups[position]]))
+    share, subject = float(margin.given[position]) / (whole or 1.0), margin.labels[position]
+    if term.is_count and (np.isnan(margin.given) & (margin.rows > 0) & ~np.isin(margin.labels, margin.term.drop)).any():
+        message = f"{found} If the sample has another name for it, pair the two."
+        return Problem("empty-category", message, margin.where, subject=subject)
+    if term.is_count and (lexicon.is_sum(subject) or (abs(share - 0.5) < 0.005 and not is_whole_share(whole))):
+        message = f"{found} It looks like a sum of the others. Remove it from {margin.origin}."
+        removal = [setting("Remove the sum", (*margin.where, "targets", subject), None)]
+        fixes = tuple(removal if subject in margin.term.targets else ())
+        return Problem("empty-category", message, margin.where, fixes, subject=subject)
     categories = term.mergeable(len(shared.within))
     groups = categories.suggest() if count > 1 else []
     merges = [categories.fix(*groups)] if groups else categories.with_neighbours(position)
-    fixes = (*merges, drop_fix(term, position, "Drop the category"))
-    return Problem("empty-category", message, margin.where, fixes, subject=margin.labels[position])
+    spreading = f"Spread its {percent(share)} over the others" if term.is_count else "Drop the category"
+    fixes = (*merges, *_leaving_out(term, position), drop_fix(term, position, spreading))
+    advice = "Merge it with another category, leave it out of the population, or let the others stand for it."
+    return Problem("empty-category", f"{found} {advice}", margin.where, fixes, subject=subject)
+
+
+def _leaving_out(term: CodedTerm, position: int) -> list[Fix]:
+    """Offered where the sample lacks a category altogether, and not just one of its crossings."""
+    margin = term.margin
+    for variable, name in enumerate(term.by):
+        labels = [one.label for one in margin.unmatched if one.variable == name]
+        rows = np.array([len(key) > variable and key[variable] in labels for key in term.keys])
+        if rows[position] and term.is_count:
+            return [leave_out_fix(name, labels, float(np.nansum(margin.given[rows]) / np.nansum(margin.given)))]
+    return []
 
 
 def _notes(term: CodedTerm, spread: Mask, free: Mask, own_blanks: Mask, blank: float) -> Iterator[Problem]:
@@ -151,12 +178,15 @@ def _notes(term: CodedTerm, spread: Mask, free: Mask, own_blanks: Mask, blank: f
 
     if spread.any():
         outcome = "its count is spread over the other categories" if term.is_count else "its total is not used"
-        yield note("dropped-category", f"{named(spread)} has no respondent and was dropped; {outcome}.", margin.where)
+        share = float(np.nansum(margin.given[spread]) / (np.nansum(margin.given) or 1.0)) if term.is_count else 0.0
+        subject = f"{named(spread)}, {percent(share)} of the population," if share else named(spread)
+        remark = warning if share > _LARGE_SHARE else note
+        yield remark("dropped-category", f"{subject} has no respondent and was dropped; {outcome}.", margin.where)
     if free.any():
         yield note("free-category", f"{named(free)} is left without a target.", margin.where)
     if own_blanks.any():
-        share = percent(margin.start[own_blanks].sum() / margin.start.sum())
-        message = f"{named(own_blanks)} keeps its share of the sample, {share}; the other targets shrink to make room."
+        kept = percent(margin.start[own_blanks].sum() / margin.start.sum())
+        message = f"{named(own_blanks)} keeps its share of the sample, {kept}; the other targets shrink to make room."
         yield note("blank-keeps-share", message, margin.where)
     if blank:
         message = (

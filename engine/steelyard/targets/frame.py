@@ -1,7 +1,7 @@
 """Totals from a frame or a weighted reference file, streamed so that its size does not matter."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +10,7 @@ from steelyard import limits
 from steelyard.arrays import Floats
 from steelyard.problems import APPEND, Problem, Refusal, refusal, setting
 from steelyard.project.base import Names
-from steelyard.project.data import Blanks, Variable
+from steelyard.project.data import Blanks
 from steelyard.tables.column import Column
 from steelyard.tables.derive import derive_frame, needed
 from steelyard.tables.formats.source import Source
@@ -19,31 +19,39 @@ from steelyard.tables.matching import match
 from steelyard.tables.reader import read_batches
 from steelyard.tables.table import Key, Table, joined
 from steelyard.targets.listing import Listing, add_up
+from steelyard.targets.scope import Cause, Scope, remark
 
 Request = tuple[Names, str | None]
 """The variables whose cells are wanted, and the column to add up if not a count."""
 
 
 def frame_totals(
-    source: Source, names: Sequence[str], requests: Sequence[Request], variables: Sequence[Variable], weight: str | None
+    source: Source,
+    names: Sequence[str],
+    requests: Sequence[Request],
+    scope: Scope,
+    weight: str | None,
+    with_filters: bool = True,
 ) -> dict[Request, Listing]:
     """One pass for all requests. `names` are the frame's columns, which may differ from the sample's in case."""
-    wanted = needed({name for by, numeric in requests for name in (*by, numeric) if name}, variables)
+    variables, covering = scope.survey.variables, scope.columns(names, with_filters)
+    wanted = needed({name for by, numeric in requests for name in (*by, numeric) if name} | covering, variables)
     ours = {theirs: name for name, theirs in match(sorted(wanted), names).items()}
     applied = [variable for variable in variables if variable.name in wanted]
     sums: dict[Request, dict[Key, float]] = {request: defaultdict(float) for request in requests}
     faults: dict[Request, Problem] = {}
     codes: dict[str, dict[str, str]] = defaultdict(dict)
     notes: list[Problem] = []
+    unsurveyed = _Unsurveyed(scope, covering, with_filters)
     for batch in read_batches(replace(source, columns={*ours, *names[:1], *([weight] if weight else [])})):
         notes += batch.notes
         if not len(batch):
             continue
         _check_for_sum(batch[names[0]])
-        weights = _weights(batch, weight)
         renamed = (replace(batch[theirs], name=name) for theirs, name in ours.items() if theirs != name)
-        table = derive_frame(batch.with_columns(*renamed), applied)
-        for request in sums.keys() - faults.keys():
+        table, weights = unsurveyed.without(batch.with_columns(*renamed), _weights(batch, weight))
+        table = derive_frame(table, applied)
+        for request in sums.keys() - faults.keys() if len(table) else ():
             try:
                 _add(table, request, weights, sums[request])
                 for name in request[0]:
@@ -52,20 +60,61 @@ def frame_totals(
                 faults[request] = refused.problems[0]
         if len(faults) == len(sums):
             break
+    if unsurveyed.was_filtered and not weight and unsurveyed.rows_kept <= len(scope.survey.original):
+        # The filter picks the sample out of the frame, and so says nothing of who is in the population.
+        return frame_totals(source, names, requests, scope, weight, with_filters=False)
     origin = f"the {'reference file' if weight else 'frame'} {source.file}"
+    notes += unsurveyed.remarks(origin)
     return {
         request: Listing(
             *request,
-            tuple(s),
-            np.array(list(s.values())),
+            tuple(own),
+            np.array(list(own.values())),
             origin,
             "count",
             codes,
             faults.get(request),
             notes=tuple(notes),
+            left_out=unsurveyed.share,
         )
-        for request, s in sums.items()
+        for request, own in sums.items()
     }
+
+
+class _Unsurveyed:
+    """Takes the rows that the survey does not cover out of each batch, and keeps count of them."""
+
+    def __init__(self, scope: Scope, columns: Collection[str], with_filters: bool) -> None:
+        self._scope, self._columns, self._with_filters = scope, sorted(columns), with_filters
+        self._labels: dict[tuple[Cause, str], set[str]] = defaultdict(set)
+        self._sizes: dict[tuple[Cause, str], float] = defaultdict(float)
+        self._whole, self.rows_kept = 0.0, 0
+
+    @property
+    def was_filtered(self) -> bool:
+        return any(cause == "filtered" for cause, _ in self._sizes)
+
+    @property
+    def share(self) -> float:
+        return sum(self._sizes.values()) / (self._whole or 1.0)
+
+    def without(self, table: Table, weights: Floats) -> tuple[Table, Floats]:
+        scope, kept = self._scope, np.ones(len(table), dtype=np.bool_)
+        self._whole += float(weights.sum())
+        if names := [name for name in self._columns if name in table and name in scope.survey.table]:
+            derived = scope.with_derived(table)
+            found = [one for name in names for one in scope.children(table[name])]
+            found += [*scope.decided(derived), *(scope.filtered(derived) if self._with_filters else ())]
+            for cause, name, labels, rows in found:
+                self._labels[cause, name].update(labels)
+                self._sizes[cause, name] += float(weights[rows & kept].sum())
+                kept &= ~rows
+        self.rows_kept += int(kept.sum())
+        return (table, weights) if kept.all() else (table.take(np.flatnonzero(kept)), weights[kept])
+
+    def remarks(self, origin: str) -> list[Problem]:
+        sizes = self._sizes.items()
+        return [remark(*key, self._labels[key], size / self._whole, origin) for key, size in sizes if size]
 
 
 def _check_for_sum(first: Column) -> None:

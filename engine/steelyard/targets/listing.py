@@ -1,15 +1,16 @@
 """Targets as their source states them, before they are matched to the sample."""
 
-from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, cached_property
+from itertools import combinations
 from typing import Literal
 
 import numpy as np
 import pyarrow as pa
 
-from steelyard.arrays import Floats
+from steelyard.arrays import Floats, Ints, Mask, divide, sum_by
 from steelyard.problems import Problem, Refusal, refusal
 from steelyard.project.base import Names
 from steelyard.project.data import Blanks, Variable
@@ -18,6 +19,7 @@ from steelyard.tables.derive import derive_frame, needed, sources
 from steelyard.tables.layout import is_total
 from steelyard.tables.matching import match
 from steelyard.tables.table import Key, Table, joined
+from steelyard.targets.mapping import Cell
 from steelyard.words import quoted
 
 
@@ -39,18 +41,60 @@ class Listing:
     total: float | None = None
     """What its Total row says."""
     notes: tuple[Problem, ...] = ()
-    """From reading the part of a frame that its preview does not cover."""
+    """For the term that uses it."""
+    cells: tuple[tuple[Cell, ...], ...] = ()
+    """For each key, the cells of the totals file that it came from."""
+    respelled: tuple[tuple[str, str], ...] = ()
+    """The file's labels that are given here in the sample's spelling."""
+    left_out: float = 0.0
+    """The share of the source's population that was left out as not surveyed."""
+    unsurveyed: Mapping[Cell, str] = field(default_factory=dict)
+    """The cells that were, each with the reason."""
 
     @property
     def may_be_shares(self) -> bool:
         """Its sum then tells nothing about the population's size."""
         total = self.values[[not any(map(is_total, key)) for key in self.keys]].sum()
         near = bool(self.variables) and (abs(total - 100) <= 20 or abs(total - 1) <= 0.2)
-        return self.unit == "percent" or (self.unit is None and near)
+        return self.unit == "percent" or (self.unit is None and (near or self.shares_within is not None))
+
+    @property
+    def is_split(self) -> bool:
+        """Whether every key has a label for each variable."""
+        return all(len(key) == len(self.variables) for key in self.keys)
+
+    @cached_property
+    def shares_within(self) -> Names | None:
+        """If the values are shares, the variables in each of whose cells they add up to 100 or to 1."""
+        if self.numeric or self.unit == "count" or not (self.keys and self.is_split) or self.values.max() > 100.5:
+            return None
+        misses = {}
+        for count in range(min(len(self.variables), 3)):
+            for names in combinations(self.variables, count):
+                sums = np.bincount(self.groups(names), self.values)
+                misses[names] = min(float(np.abs(sums / whole - 1).max()) for whole in (1, 100))
+        best = min(misses, key=misses.__getitem__, default=None)
+        allowed = 0.2 if self.unit == "percent" else 0.02 if best else 0.05
+        return best if best is not None and misses[best] <= allowed else None
+
+    def groups(self, names: Names) -> Ints:
+        """A code for each key's cell of these variables."""
+        positions, codes = [self.variables.index(name) for name in names], dict[Key, int]()
+        return np.array([codes.setdefault(tuple(key[i] for i in positions), len(codes)) for key in self.keys], np.intp)
 
     def labels(self, variable: str) -> list[str]:
         position = self.variables.index(variable)
         return list(dict.fromkeys(key[position] for key in self.keys if len(key) == len(self.variables)))
+
+    @cached_property
+    def table(self) -> Table:
+        """A row for each key."""
+        origin = Origin(self.origin, np.arange(1, len(self.keys) + 1))
+        columns = {
+            name: Column(name, pa.array([key[i] for key in self.keys], pa.large_string()), origin, named=BLANK_MARKERS)
+            for i, name in enumerate(self.variables)
+        }
+        return Table(columns, origin)
 
     def covers(self, by: Names, variables: Sequence[Variable]) -> bool:
         known = set(self.variables)
@@ -58,6 +102,9 @@ class Listing:
             if known.issuperset(sources(variable)):
                 known.add(variable.name)
         return known.issuperset(by)
+
+    def noting(self, *notes: Problem) -> "Listing":
+        return replace(self, notes=self.notes + notes) if notes else self
 
     def checked(self, table: Table) -> "Listing":
         """Without its Total rows, unless the sample has a category of that name. Refuses a faulty listing."""
@@ -78,22 +125,61 @@ class Listing:
             raise refusal("repeated-target", message)
         return replace(self, keys=keys, values=self.values[kept], total=grand[0] if len(grand) == 1 else None)
 
+    def without(self, rows: Mask, reason: str, are_shares: bool) -> "Listing":
+        """Without the keys of a part that was not surveyed. Shares become shares of the rest."""
+        values, kept = self.values, np.flatnonzero(~rows).tolist()
+        if are_shares and self.shares_within is not None:
+            groups = self.groups(self.shares_within)
+            values = values * divide(sum_by(groups, values, 0), sum_by(groups, values * ~rows, 0))[groups]
+        share = float(divide(self.values[rows].sum(keepdims=True), self.values.sum())[0])
+        gone = {cell: reason for i in np.flatnonzero(rows) for cell in self.cells[i]} if self.cells else {}
+        return replace(
+            self,
+            keys=tuple(self.keys[i] for i in kept),
+            values=values[kept],
+            cells=tuple(self.cells[i] for i in kept) if self.cells else (),
+            total=None,
+            left_out=1 - (1 - self.left_out) * (1 - share),
+            unsurveyed={**self.unsurveyed, **gone},
+        )
+
+    def relabelled(self, variable: str, labels: Mapping[str, str]) -> "Listing":
+        """With other labels for one variable. Keys that become equal are added up."""
+        at = self.variables.index(variable)
+        keys = ((*key[:at], labels.get(key[at], key[at]), *key[at + 1 :]) for key in self.keys)
+        return self._added_up(self.variables, keys) if labels else self
+
     def regrouped(self, by: Names, variables: Sequence[Variable]) -> "Listing":
         """Recoded as the sample is, and added up to the variables `by`."""
-        wanted = needed(by, variables)
-        applied = [v for v in variables if v.name in wanted and not (isinstance(v, Blanks) and v.rule != "merge")]
+        applied = applied_to_targets(by, variables)
         if by == self.variables and not applied:
             return self
         if odd := [key for key in self.keys if len(key) != len(self.variables)]:
             message = f"{self.origin} has {quoted(odd[0][0])} under {joined(self.variables)}."
             raise refusal("invalid-target", f"{message} Give one category for each variable, joined by *.")
-        origin = Origin(self.origin, np.arange(1, len(self.keys) + 1))
-        columns = {
-            name: Column(name, pa.array([key[i] for key in self.keys], pa.large_string()), origin, named=BLANK_MARKERS)
-            for i, name in enumerate(self.variables)
-        }
-        sums = add_up(derive_frame(Table(columns, origin), applied), by, self.values)
-        return replace(self, variables=by, keys=tuple(sums), values=np.array(list(sums.values())))
+        cells = derive_frame(self.table, applied).cells(by)
+        keys = (*cells.keys, ("",) * len(by))
+        return self._added_up(by, (keys[code] for code in cells.codes.tolist()))
+
+    def _added_up(self, by: Names, keys: Iterable[Key]) -> "Listing":
+        """`keys` are the new key of each old one."""
+        members: dict[Key, list[int]] = defaultdict(list)
+        for position, key in enumerate(keys):
+            members[key].append(position)
+        values = self.values.tolist()
+        return replace(
+            self,
+            variables=by,
+            keys=tuple(members),
+            values=np.array([sum(values[i] for i in own) for own in members.values()]),
+            cells=tuple(tuple(c for i in own for c in self.cells[i]) for own in members.values()) if self.cells else (),
+        )
+
+
+def applied_to_targets(names: Iterable[str], variables: Sequence[Variable]) -> list[Variable]:
+    """The derived variables that these names need, without the rules for blanks that only a sample can follow."""
+    wanted = needed(names, variables)
+    return [one for one in variables if one.name in wanted and not (isinstance(one, Blanks) and one.rule != "merge")]
 
 
 def add_up(table: Table, by: Names, values: Floats) -> dict[Key, float]:

@@ -41,6 +41,8 @@ class TargetBlock:
     """By sheet, the rectangle around its figures."""
     question: Problem | None = None
     """What must be settled before it can be used. Its fixes are the answers."""
+    within: Names = ()
+    """For percentages, the variables in each of whose categories they add up to 100."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +53,8 @@ class TargetMap:
     """Of every figure, before any term asks for it. Read them through `fate`."""
     labels: Mapping[Cell, int] = field(default_factory=dict)
     """The cells that hold a block's categories, and that block."""
+    doubts: tuple[Problem, ...] = ()
+    """Questions about labels that could belong to more than one variable. Their fixes are the answers."""
     used: frozenset[Cell] = frozenset()
     unsurveyed: Mapping[Cell, str] = field(default_factory=dict)
     """Figures that the terms left out, such as children, each with the reason."""

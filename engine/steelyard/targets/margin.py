@@ -1,5 +1,6 @@
 """A term's categories with their targets, as the window and the report show them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -9,6 +10,7 @@ from steelyard.arrays import Floats, divide
 from steelyard.problems import Address, Problem
 from steelyard.project.base import Names
 from steelyard.project.steps import Term
+from steelyard.targets.mapping import Cell
 from steelyard.targets.merging import Mergeable
 
 Unit = Literal["count", "percent"]
@@ -57,6 +59,10 @@ class Margin:
     unmatched: list[Stranger] = field(default_factory=list)
     left_out: float = 0.0
     """The share of the source's population that was left out as not surveyed, such as children."""
+    cells: list[list[Cell]] = field(default_factory=list)
+    """For each category, the cells of the totals file that its target came from."""
+    unsurveyed: Mapping[Cell, str] = field(default_factory=dict)
+    """The cells that were left out, each with the reason."""
     is_scaled: bool = False
     """Whether `given` did not add up as it should, and was scaled."""
     nested_in: Names = ()

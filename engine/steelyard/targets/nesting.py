@@ -88,25 +88,6 @@ def _reordered(term: CodedTerm, within: Names) -> list[Edit]:
     return [((*term.margin.where, "targets"), dict(zip(labels, targets.values(), strict=True)))]
 
 
-def groups_added_up(term: CodedTerm, shared: Shared) -> Names:
-    """The sample's variables for which the totals file has 100% each, and over which this term adds them up."""
-    if term.margin.source != "totals":
-        return ()
-    total = float(np.nansum(term.margin.given))
-    for listing in shared.population.listings:
-        extra = [name for name in listing.variables if name not in term.by and name in shared.survey.table]
-        if listing.numeric or not listing.covers(term.margin.term.by, shared.survey.variables):
-            continue
-        for name in extra:
-            place = listing.variables.index(name)
-            codes = np.unique([key[place] if len(key) > place else "" for key in listing.keys], return_inverse=True)[1]
-            sums = np.bincount(codes, listing.values) / len(shared.groups)
-            are_shares = any(np.allclose(sums, whole, rtol=0.02) for whole in (1, 100))
-            if len(sums) > 1 and are_shares and np.isclose(listing.values.sum(), total, rtol=0.02):
-                return (name,)
-    return ()
-
-
 def two_nestings(term: CodedTerm, readings: Sequence[Names]) -> Problem:
     each = listed((f"in each {joined(names)}" for names in readings), joiner="and also")
     message = (

@@ -21,7 +21,7 @@ from steelyard.targets.goals import FromSample, Goal, Known, MeansFromSample, Sh
 from steelyard.targets.margin import Findings
 from steelyard.targets.population import KnownPopulation
 from steelyard.targets.sizes import Base, settle_sizes
-from steelyard.targets.terms import CodedTerm, Shared, code_term
+from steelyard.targets.terms import CodedTerm, Shared, Stated, code_term, look_up
 from steelyard.targets.units import settle_units
 from steelyard.words import counted, listed
 
@@ -89,22 +89,27 @@ def plan_targets(
         sampled = without_blanks(table, [(name, False) for name in within], sampled, (*where, "within"), found)
         if reference:
             weighted = without_blanks(table, [(name, False) for name in within], weighted, (*where, "within"), found)
+    in_sample = [term for term in terms if all(name in table for name in term.columns)]
+    population.from_frame([term for term in in_sample if term.level == "population"], within, survey)
     for position, term in enumerate(terms):
         place = (*where, "terms", position)
         with collected(found), located(*place):
+            stated = look_up(term, place, within, survey, population) if term in in_sample else Stated(table)
+            own = table if term.numeric in term.by else stated.table
             columns = [(name, False) for name in term.by] + ([(term.numeric, True)] if term.numeric else [])
             if term.level == "sample":
-                sampled = without_blanks(table, columns, sampled, place, found)
+                sampled = without_blanks(own, columns, sampled, place, found)
             if term.level == "population" or reference:
-                weighted = without_blanks(table, columns, weighted, place, found, term.level == "population")
-            table.cells(term.by)
-            usable[place] = term
+                weighted = without_blanks(own, columns, weighted, place, found, term.level == "population")
+            stated.table.cells(term.by)
+            usable[place] = term, stated
     weighted = weighted if reference else weighted & sampled
-    cells = Collapsed.of(table, list(usable.values()), within)
+    cells = Collapsed.of(
+        table, [term for term, _ in usable.values()], within, [one.table for _, one in usable.values()]
+    )
     by_cell = [cells.add_up(values) for values in (weighted * 1.0, weights * weighted, sample_weights * sampled)]
     shared = Shared(survey, population, within, cells, by_cell[0], by_cell[1], by_cell[2], found, reference)
-    population.from_frame([term for term in usable.values() if term.level == "population"], within, survey)
-    coded = [code_term(term, place, shared) for place, term in usable.items()]
+    coded = [code_term(term, place, stated, shared) for place, (term, stated) in usable.items()]
     settle_units(coded, shared)
     problems = findings.problems
     findings.margins.extend(term.margin for term in coded)
@@ -113,14 +118,14 @@ def plan_targets(
         check_coverage(one, shared)
     if (count := sum(term.block.size for term in coded)) > limits.TARGETS:
         raise refusal("too-large", f"This step has {count:,} targets; the limit is {limits.TARGETS:,}. Use fewer.")
-    faulty = {problem.where for problem in errors(found)}
+    faulty = {problem.where for problem in errors(found)} | {place for place, (_, one) in usable.items() if one.faults}
     base = settle_sizes([term for term in coded if term.margin.where not in faulty], shared)
     for one in coded:
         if one.margin.where in faulty and one.margin.unit == "percent":
             one.margin.goal[:] = np.nan
     problems += [problem for problem in found if problem.severity != "error"]
     if errors(found):
-        raise Refusal(*errors(found))
+        raise Refusal(*{(one.key, one.message): one for one in errors(found)}.values())
     weighted = _without_zero_counts(coded, cells, weighted, problems)
     shared = Shared(survey, population, within, cells, by_cell[0], by_cell[1], by_cell[2], problems, reference)
     return Plan(coded, shared, base, weighted, sampled)

@@ -1,7 +1,7 @@
 """What is known about the population: typed targets, a totals file and a frame."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -10,22 +10,29 @@ from typing import Literal
 import numpy as np
 
 from steelyard.design.survey import Survey
-from steelyard.problems import Problem, collected, located, refusal
+from steelyard.problems import APPEND, Address, Problem, Refusal, collected, located, refusal, setting
 from steelyard.progress import Progress
 from steelyard.project.base import Names
-from steelyard.project.data import Population, Recode
+from steelyard.project.data import Filter, Population, Recode, Variable
 from steelyard.project.steps import Term
 from steelyard.tables.derive import needed, recoded_labels
 from steelyard.tables.formats.source import Source
 from steelyard.tables.matching import match
 from steelyard.tables.table import Key, Table
+from steelyard.tables.worksheet import Workbook
 from steelyard.tables.workspace import Input, Inputs, Workspace
+from steelyard.targets.fitting import fitted
 from steelyard.targets.frame import Request, frame_totals
-from steelyard.targets.layouts.sheet import Vocabulary
+from steelyard.targets.layouts.alternatives import CHOOSE
+from steelyard.targets.layouts.vocabulary import Vocabulary
 from steelyard.targets.listing import Listing, split
-from steelyard.targets.totals_file import find_listings, read_sheets
+from steelyard.targets.scope import Scope
+from steelyard.targets.totals_file import TotalsFile, map_totals
+from steelyard.words import quoted
 
 Kind = Literal["typed", "totals", "frame"]
+_ROUNDING_OF_SHARES = 0.005
+_ANSWERS = ("choose", "add_up", "corrections")
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,9 +40,11 @@ class KnownPopulation:
     spec: Population
     workspace: Workspace
     progress: Progress
-    sheets: tuple[Table, ...] = ()
-    """Of the totals file."""
-    listings: tuple[Listing, ...] = ()
+    filters: tuple[Filter, ...] = ()
+    """The sample's, which narrow the population too."""
+    book: Workbook | None = None
+    """The totals file's cells."""
+    totals: TotalsFile | None = None
     frame: Input | None = None
 
     @staticmethod
@@ -48,9 +57,12 @@ class KnownPopulation:
                 source = Source(
                     Path(spec.totals), spec.totals_reading, ("population", "totals_reading"), None, progress
                 )
-                totals = inputs["population", "totals"] = workspace.read(source)
-                sheets = workspace.keep(("sheets", totals), lambda: tuple(read_sheets(totals.table, source)))
-                known = replace(known, sheets=sheets)
+                inputs["population", "totals"], book = workspace.read_grid(source)
+                known = replace(known, book=book)
+        elif unused := [key for key, value in spec if key in _ANSWERS and value]:
+            where = ("population", unused[0])
+            message = f"The setting {unused[0]} is about a totals file, and there is none. Choose one, or remove it."
+            problems.append(Problem("unused-setting", message, where, (setting("Remove it", where, None),)))
         if spec.frame:
             with collected(problems), located("population", "frame"):
                 frame = inputs["population", "frame"] = workspace.read(known._frame_source, whole=False)
@@ -59,23 +71,34 @@ class KnownPopulation:
         return known
 
     @property
+    def listings(self) -> tuple[Listing, ...]:
+        return self.totals.listings if self.totals else ()
+
+    @property
     def _frame_source(self) -> Source:
         where = ("population", "frame_reading")
         return Source(Path(self.spec.frame or ""), self.spec.frame_reading, where, None, self.progress)
 
-    def understood(self, sample: Table, terms: Sequence[Term], problems: list[Problem]) -> "KnownPopulation":
-        """With the totals file's listings, whose layout is told by the names and categories of the sample."""
-        if not self.sheets:
+    def understood(
+        self, sample: Table, variables: Sequence[Variable], terms: Sequence[Term], within: Names
+    ) -> "KnownPopulation":
+        """With the totals file's listings, which are told by the names and categories of the sample."""
+        if (book := self.book) is None:
             return self
-        key = ("listings", self.sheets, sample, tuple((term.by, term.numeric) for term in terms))
-        listings, notes = self.workspace.keep(key, lambda: find_listings(self.sheets, Vocabulary(sample, terms)))
-        problems += notes
-        return replace(self, listings=listings)
+        known, spec = Vocabulary(sample, variables, terms, within), self.spec
+        used = (frozenset(known.used), frozenset(known.added_up))
+        key = ("totals", book, sample, used, spec.choose, spec.add_up, spec.corrections)
+        return replace(self, totals=self.workspace.keep(key, lambda: map_totals(book, known, spec, self.progress)))
+
+    def scope(self, survey: Survey) -> Scope:
+        decisions = self.spec.unsampled
+        key = ("scope", survey, self.filters, decisions)
+        return self.workspace.keep(key, lambda: Scope(survey, self.filters, decisions))
 
     def offered(self, sample: Table) -> tuple[Term, ...]:
         """A term for each listing of the totals file whose columns the sample has."""
-        terms = {(one.variables, one.numeric): Term(by=one.variables, numeric=one.numeric) for one in self.listings}
-        return tuple(term for term in terms.values() if all(name in sample for name in term.columns))
+        terms = (Term(by=one.variables, numeric=one.numeric) for one in self.listings)
+        return tuple(term for term in terms if all(name in sample for name in term.columns))
 
     def named(self, terms: Iterable[Term]) -> dict[str, frozenset[str]]:
         """The categories that the targets name, by variable."""
@@ -90,7 +113,7 @@ class KnownPopulation:
         if term.source or term.targets:
             return term.source or "typed"
         in_totals = self._in_totals(term.by, term.numeric, survey)
-        if not term.columns and self.spec.size and not (in_totals and not in_totals.variables):
+        if not term.columns and self.spec.size and not (in_totals and not in_totals[0].variables):
             return "typed"
         return "totals" if in_totals else "frame" if self.frame else None
 
@@ -103,37 +126,77 @@ class KnownPopulation:
         found = {}
         if missing := [request for request, key in keys.items() if key not in self.workspace]:
             names, weight = list(self.frame.table.columns), self.spec.frame_weight
-            found = frame_totals(self._frame_source, names, missing, survey.variables, weight)
+            found = frame_totals(self._frame_source, names, missing, self.scope(survey), weight)
         return [self.workspace.keep(keys[request], partial(found.__getitem__, request)) for request in requests]
 
-    def listing(self, term: Term, within: Names, survey: Survey) -> Listing:
-        """By `within` and the term's variables, or by the term's alone if the source does not tell groups apart."""
+    def listing(self, term: Term, within: Names, survey: Survey, where: Address = ()) -> Listing:
+        """By `within` and the term's variables, or by the term's alone if the source does not tell groups apart.
+
+        `where` is the term's address, for the fixes that change its step.
+        """
         kind, crossed = self.kind(term, survey), crossed_by(term, within)
+        fit = partial(fitted, term=term, within=within, scope=self.scope(survey), where=where)
         if kind == "typed" and not term.columns and not term.targets and self.spec.size:
             return Listing((), None, ((),), np.array([self.spec.size]), "the typed population size", "count")
         if kind == "typed" and term.targets:
             plain = within and all(
                 len(split(label, len(crossed))) != len(crossed) or not label for label in term.targets
             )
-            return _recoded(_typed(term, term.by if plain else crossed), survey)
-        if kind == "totals" and self.spec.totals:
-            for by in (crossed, term.by):
-                if found := self._in_totals(by, term.numeric, survey):
-                    return found.checked(survey.table).regrouped(by, survey.variables)
+            typed = _recoded(_typed(term, term.by if plain else crossed), survey)
+            return fit(typed, typed.variables, "typed")
+        for by in (crossed, term.by) if kind == "totals" else ():
+            if candidates := self._in_totals(by, term.numeric, survey):
+                return self._the_one(candidates, partial(fit, by=by, kind="totals"), term)
         if kind == "frame" and self.frame:
-            return self.from_frame([term], within, survey)[0].checked(survey.table)
+            counted = self.from_frame([term], within, survey)[0].checked(survey.table)
+            return fit(counted, counted.variables, "frame")
+        doubts = self.totals.doubts if self.totals else {}
+        if doubt := next((doubts[name] for name in needed(term.by, survey.variables) if name in doubts), None):
+            raise Refusal(doubt)
         lacking = f", and {Path(self.spec.totals).name} has none for it" if self.spec.totals else ""
         message = f"{term.name} has no targets yet{lacking}. Type them, or take them from a totals file or a frame."
         raise refusal("incomplete", message, subject=term.name)
 
-    def _in_totals(self, by: Names, numeric: str | None, survey: Survey) -> Listing | None:
-        """The plainest listing from which these totals follow."""
-        found = [
-            one for one in self.listings if one.keys and one.numeric == numeric and one.covers(by, survey.variables)
-        ]
+    def _in_totals(self, by: Names, numeric: str | None, survey: Survey) -> list[Listing]:
+        """The listings from which these totals follow, the plainest first."""
+        found = [one for one in self.listings if one.numeric == numeric and one.covers(by, survey.variables)]
         if not by and not numeric:
             found = [one for one in found if not one.may_be_shares]
-        return min(found, key=lambda one: (len(set(one.variables) ^ set(by)), one.unit == "percent"), default=None)
+        places = self.totals.places if self.totals else {}
+        return sorted(
+            found, key=lambda one: (places[one] not in self.spec.choose, _distance(one, by), one.may_be_shares)
+        )
+
+    def _the_one(self, candidates: Sequence[Listing], fit: "partial[Listing]", term: Term) -> Listing:
+        """The first that can be used. Where an equally plain one gives other shares, that is a question."""
+        assert self.totals
+        places, refusals = self.totals.places, list[Refusal]()
+
+        def usable() -> Iterator[tuple[Listing, Listing]]:
+            for candidate in candidates:
+                try:
+                    yield candidate, fit(candidate)
+                except Refusal as refused:
+                    refusals.append(refused)
+                    if refused.problems[0].code not in ("percentages-by-group", "incomplete", "part-of-population"):
+                        return
+
+        found = usable()
+        first, listing = next(found, (None, None))
+        if first is None or listing is None:
+            raise refusals[0]
+        is_settled = places[first] in self.spec.choose or not term.by or first.variables == listing.variables
+        for other, rival in () if is_settled or len(candidates) == 1 else found:
+            if len(other.variables) == len(first.variables) and _disagree(listing, rival):
+                names = [places[first], places[other]]
+                message = (
+                    f"The tables at {names[0]} and {names[1]} of {Path(self.spec.totals or '').name} give different "
+                    f"shares of {term.name}. Say which to use; in a project file, write choose = [{quoted(names[0])}]."
+                )
+                raise refusal(
+                    "which-figures", message, (), [setting(f"Use {one}", (*CHOOSE, APPEND), one) for one in names]
+                )
+        return listing
 
     def _request(self, term: Term, within: Names, survey: Survey) -> Request:
         held = Listing(tuple(self.frame.table.columns if self.frame else ()), None, (), np.zeros(0), "")
@@ -143,9 +206,20 @@ class KnownPopulation:
         return crossed_by(term, known), term.numeric
 
     def _frame_key(self, request: Request, survey: Survey) -> object:
-        wanted = needed([*request[0], request[1] or ""], survey.variables)
+        scope, names = self.scope(survey), list(self.frame.table.columns if self.frame else ())
+        covering = scope.columns(names)
+        wanted = needed([*request[0], request[1] or "", *covering], survey.variables)
         applied = [variable.model_dump_json() for variable in survey.variables if variable.name in wanted]
-        return "frame totals", self.frame, request, self.spec.frame_weight, *applied
+        return "frame totals", self.frame, request, self.spec.frame_weight, scope.fingerprint(covering), *applied
+
+
+def _distance(listing: Listing, by: Names) -> int:
+    return len(set(listing.variables) ^ set(by))
+
+
+def _disagree(first: Listing, second: Listing) -> bool:
+    ours, theirs = (dict(zip(one.keys, one.values / (one.values.sum() or 1), strict=True)) for one in (first, second))
+    return any(abs(share - theirs.get(key, 0)) > _ROUNDING_OF_SHARES for key, share in ours.items())
 
 
 def crossed_by(term: Term, within: Names) -> Names:

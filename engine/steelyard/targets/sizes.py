@@ -24,7 +24,6 @@ from steelyard.targets.gaps import (
     typing_slip,
 )
 from steelyard.targets.nesting import as_counts, for_each_group, gives_totals_of, nested_totals, parts, sums_in
-from steelyard.targets.reconciling import reconcile as reconcile
 from steelyard.targets.terms import CodedTerm, Shared
 from steelyard.words import listed, number, percent, quoted
 

@@ -10,10 +10,12 @@ from steelyard.design.survey import Survey
 from steelyard.problems import Address, Problem, collected, located, note, refusal, warning
 from steelyard.project.base import Names
 from steelyard.project.steps import Term
-from steelyard.tables.table import Key, joined
+from steelyard.tables.table import Key, Table, joined
 from steelyard.targets.alignment import Aligned, align
+from steelyard.targets.banding import banded_to
 from steelyard.targets.cells import Collapsed
 from steelyard.targets.listing import Listing
+from steelyard.targets.mapping import Cell
 from steelyard.targets.margin import Margin, Unit
 from steelyard.targets.merging import Mergeable, merged_labels
 from steelyard.targets.population import KnownPopulation, crossed_by
@@ -93,18 +95,33 @@ class CodedTerm:
         return f"the total of {numeric}{' in ' * bool(cell)}{cell}" if numeric else cell or "the population size"
 
 
-def code_term(term: Term, where: Address, shared: Shared) -> CodedTerm:
-    """A fault in the targets goes to `shared.problems`, so that the categories can still be shown."""
-    table, within = shared.survey.table, shared.within
+@dataclass(frozen=True, eq=False)
+class Stated:
+    """What a term's source says, and the sample as that source sees it: a column of numbers may be in its bands."""
+
+    table: Table
+    listing: Listing | None = None
+    faults: tuple[Problem, ...] = ()
+
+
+def look_up(term: Term, where: Address, within: Names, survey: Survey, population: KnownPopulation) -> Stated:
+    """A fault in the targets is kept for later, so that the categories can still be shown."""
+    faults: list[Problem] = []
+    with collected(faults), located(*where):
+        _check_settings(term)
+        if term.level == "population":
+            listing = population.listing(term, within, survey, where)
+            return Stated(banded_to(listing, survey.table, population.scope(survey)), listing)
+    return Stated(survey.table, faults=tuple(faults))
+
+
+def code_term(term: Term, where: Address, source: Stated, shared: Shared) -> CodedTerm:
+    table, within, listing = source.table, shared.within, source.listing
     by = crossed_by(term, within)
     cells = table.cells(by)
     codes = shared.cells.pick(cells.codes)
-    listing, aligned = None, Aligned({}, 0.0, [], [])
-    with collected(shared.problems), located(*where):
-        _check_settings(term)
-        if term.level == "population":
-            listing = shared.population.listing(term, within, shared.survey)
-            aligned = align(listing, table, within, by, shared.groups)
+    aligned = align(listing, table, within, by, shared.groups) if listing else Aligned({}, 0.0, [], [])
+    shared.problems.extend(source.faults)
     counted = shared.respondents + (shared.sampled if term.level == "sample" else 0)
     present = sum_by(codes, counted, len(cells.keys) + 1)[:-1] > 0
     stated = _in_sampled_groups(aligned.values, shared, where)
@@ -115,10 +132,12 @@ def code_term(term: Term, where: Address, shared: Shared) -> CodedTerm:
     positions = {label: i for i, label in enumerate(keys)}
     lookup = [positions.get(merged.get(label, label), len(keys)) for label in cells.labels]
     given = np.full(len(keys), np.nan)
+    origins: list[list[Cell]] = [[] for _ in keys]
     for key, value in stated.items():
         position = positions[merged.get(joined(key), joined(key))]
+        origins[position] += aligned.cells[key]
         given[position] = value + (0.0 if np.isnan(given[position]) else given[position])
-    values = np.nan_to_num(table[term.numeric].numbers) if term.numeric else None
+    values = np.nan_to_num(shared.survey.table[term.numeric].numbers) if term.numeric else None
     block = Block(np.array([*lookup, len(keys)], dtype=np.intp)[codes], len(keys), values)
     rows = replace(block, values=None).totals(shared.respondents)
     name = term.model_copy(update={"by": by}).name
@@ -135,8 +154,10 @@ def code_term(term: Term, where: Address, shared: Shared) -> CodedTerm:
     elif listing:
         margin.source, margin.origin = shared.population.kind(term, shared.survey), listing.origin
         coded.stated_unit = term.unit or listing.unit
-        margin.unmatched = aligned.strangers
-        shared.problems.extend(_remarks(coded, listing))
+        margin.unmatched, margin.cells = aligned.strangers, origins
+        margin.left_out, margin.unsurveyed = listing.left_out, listing.unsurveyed
+        said = {problem.message for problem in shared.problems}
+        shared.problems.extend(one for one in _remarks(coded, source, shared) if one.message not in said)
     if term.merge:
         groups_merged = listed(map(quoted, dict.fromkeys(merged.values())), 12)
         shared.problems.append(note("merged", f"{name} has merged categories: {groups_merged}.", where))
@@ -163,8 +184,13 @@ def _in_sampled_groups(values: dict[Key, float], shared: Shared, where: Address)
     return {key: value for key, value in values.items() if key[:size] not in absent}
 
 
-def _remarks(term: CodedTerm, listing: Listing) -> list[Problem]:
-    margin, found = term.margin, list(listing.notes)
+def _remarks(term: CodedTerm, source: Stated, shared: Shared) -> list[Problem]:
+    margin, listing = term.margin, source.listing
+    assert listing
+    found = [one if one.where else replace(one, where=margin.where) for one in listing.notes]
+    for name in (name for name in term.by if source.table[name] is not shared.survey.table[name]):
+        bands = listed(map(quoted, source.table[name].categories.labels), 12)
+        found.append(note("banded", f"{name} was put into the bands of {margin.origin}: {bands}.", margin.where))
     if term.aligned.respelled:
         pairs = listed(f"{quoted(theirs)} as {quoted(ours)}" for theirs, ours in term.aligned.respelled)
         found.append(note("respelled", f"For {margin.name}, {margin.origin} was read with {pairs}.", margin.where))

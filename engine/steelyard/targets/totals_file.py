@@ -1,65 +1,130 @@
-"""A file of population totals, in whichever layout each of its sheets has."""
+"""A totals file, understood: its listings, and the mapping that shows where each came from."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections import defaultdict
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from steelyard.problems import Problem, Refusal, note, refusal, setting
-from steelyard.tables.formats.source import Source
-from steelyard.tables.reader import read_table
-from steelyard.tables.table import Table, joined
-from steelyard.targets.layouts.columns import read_columns
-from steelyard.targets.layouts.long import read_long
-from steelyard.targets.layouts.sheet import Vocabulary
-from steelyard.targets.layouts.two_way import read_two_way
+from steelyard.problems import Problem, note, warning
+from steelyard.progress import Progress
+from steelyard.project.data import Population
+from steelyard.tables.worksheet import Area, Position, Workbook
+from steelyard.targets.layouts import lexicon
+from steelyard.targets.layouts.blocks import Block, Found, find_blocks, panel_name
+from steelyard.targets.layouts.labels import HEADING, SIDE, TOP
+from steelyard.targets.layouts.vocabulary import Vocabulary
 from steelyard.targets.listing import Listing
+from steelyard.targets.mapping import Cell, Fate, TargetBlock, TargetMap
+from steelyard.targets.margin import Unit
 from steelyard.words import listed, quoted
 
-_MOST_ROWS = 200_000
+WHERE = ("population", "totals")
 
 
-def read_sheets(first: Table, source: Source) -> list[Table]:
-    """Every sheet that holds a table, unless one was chosen. `first` is what reading `source` gave."""
-    if len(first) > _MOST_ROWS:
-        message = f"{source.file} has {len(first):,} rows, too many for totals. If it lists units, use it as the frame."
-        raise refusal("too-large", message)
-    tables = [first]
-    for sheet in () if source.reading.sheet else first.sheets:
-        if sheet != first.detected.sheet:
-            try:
-                tables.append(read_table(replace(source, reading=source.reading.model_copy(update={"sheet": sheet}))))
-            except Refusal as refused:
-                if refused.problems[0].code != "empty-file":
-                    raise
-    return tables
+@dataclass(frozen=True, eq=False)
+class TotalsFile:
+    mapping: TargetMap
+    listings: tuple[Listing, ...] = ()
+    places: dict[Listing, str] = field(default_factory=dict)
+    """The range of each listing's first table, by which it can be chosen."""
+    doubts: dict[str, Problem] = field(default_factory=dict)
+    """For a variable that some labels may belong to, the question whether they do."""
+    problems: tuple[Problem, ...] = ()
 
 
-def find_listings(tables: Sequence[Table], known: Vocabulary) -> tuple[tuple[Listing, ...], list[Problem]]:
-    found = [
-        (table, read_long(table, known) or read_two_way(table, known) or read_columns(table, known)) for table in tables
-    ]
-    notes = [one for table, listings in found if listings for one in table.notes if one.code != "first-sheet"]
-    if unread := [table.origin.file for table, listings in found if not listings]:
+def map_totals(book: Workbook, known: Vocabulary, spec: Population, progress: Progress) -> TotalsFile:
+    found = find_blocks(book, known, spec, progress)
+    listings = tuple(_listing(block, found, book) for block in found.blocks)
+    fates, blocks = dict(found.ledger.fates), []
+    for position, (block, listing) in enumerate(zip(found.blocks, listings, strict=True)):
+        by_sheet: dict[int, list[Position]] = defaultdict(list)
+        for figure in block.figures:
+            fate = Fate("spare", "", position, figure.key)
+            if block.question:
+                fate = fate._replace(kind="question", reason="It waits for your answer.")
+            for cell in figure.cells:
+                fates[cell] = fate
+                by_sheet[cell[0]].append(cell[1:])
+        areas = {sheet: Area.around(cells) for sheet, cells in by_sheet.items()}
+        unit: Unit = "percent" if listing.may_be_shares else "count"
+        within = () if block.question else listing.shares_within or ()
+        blocks.append(TargetBlock(block.name, *block.subject, unit, areas, block.question, within))
+    problems = [*book.notes, *found.problems]
+    if not blocks:
         message = (
-            f"No targets were recognised in {listed(unread)}. Use the columns variable, category and total, or head "
-            "the categories with the variable's name and give one column of figures. The template has that form."
+            f"No labels in {book.file} were recognised as the sample's categories. Select a table on the Targets "
+            "page and name its variable, or head its categories with the variable's name."
         )
-        notes.append(note("unknown-layout", message, ("population", "totals")))
-    placed = [(table.detected.sheet or "", listing) for table, listings in found for listing in listings]
-    return tuple(_unless_contradicted(listing, placed) for _, listing in placed), notes
+        problems.append(note("no-targets-found", message, WHERE))
+    mapping = TargetMap(book, tuple(blocks), fates, _label_cells(found, fates), tuple(one for _, one in found.doubts))
+    places = {listing: panel_name(block.figures[0]) for block, listing in zip(found.blocks, listings, strict=True)}
+    doubts = {name: question for names, question in reversed(found.doubts) for name in names}
+    return TotalsFile(mapping, listings, places, doubts, tuple(problems))
 
 
-def _unless_contradicted(listing: Listing, placed: list[tuple[str, Listing]]) -> Listing:
-    """Two sheets with other figures for one variable, such as two years, leave the choice to the analyst."""
-    alike = [
-        (sheet, one) for sheet, one in placed if (one.variables, one.numeric) == (listing.variables, listing.numeric)
-    ]
-    if all(one.keys == listing.keys and np.array_equal(one.values, listing.values) for _, one in alike):
-        return listing
-    name = listing.numeric or joined(listing.variables) or "the population size"
-    message = f"{name} has different targets in {listed(one.origin for _, one in alike)}. Keep one set."
-    sheets = dict.fromkeys(sheet for sheet, _ in alike)
-    where = ("population", "totals_reading", "sheet")
-    fixes = tuple(setting(f"Use sheet {quoted(sheet)}", where, sheet) for sheet in sheets if len(sheets) > 1)
-    return replace(listing, fault=listing.fault or Problem("repeated-target", message, fixes=fixes))
+def _listing(block: Block, found: Found, book: Workbook) -> Listing:
+    (names, numeric), figures = block.subject, block.figures
+    sheets = dict.fromkeys(book.sheets[figure.cells[0][0]].name for figure in figures)
+    origin = f"{book.file} (sheet {next(iter(sheets))})" if len(sheets) == 1 and len(book.names) > 1 else book.file
+    keys = tuple(figure.key for figure in figures)
+    labels = {label for key in keys for label in key}
+    return Listing(
+        names,
+        numeric,
+        keys,
+        np.nan_to_num([figure.value for figure in figures]),
+        origin,
+        "percent"
+        if all(figure.is_percent or not figure.value for figure in figures) and figures[0].is_percent
+        else None,
+        fault=block.question,
+        notes=(*block.notes, *_remarks(block, found, origin)),
+        cells=tuple(figure.cells for figure in figures),
+        respelled=tuple(dict.fromkeys(pair for name in names for pair in found.respelled[name] if pair[1] in labels)),
+    )
+
+
+def _remarks(block: Block, found: Found, origin: str) -> list[Problem]:
+    remarks = []
+    first, last = block.figures[0], block.figures[-1]
+    shared = [label for label in first.context if label in last.context]
+    if passed := [label.text for label in shared if label.text in found.answers.passed_over]:
+        message = f"{origin} has {block.name} only under {quoted(passed[0])}, which you did not choose. It was used."
+        remarks.append(warning("not-the-chosen", message))
+    scaled = [label.text for label in shared if lexicon.is_in_thousands(label.text)]
+    if scaled and not first.is_percent:
+        message = (
+            f"{origin} says {quoted(scaled[0])}. Its figures were used as they stand, so the weights and totals are "
+            "in thousands too. To count persons, add a step that scales the weights."
+        )
+        remarks.append(warning("in-thousands", message))
+    headings = [label.text for label in shared if label.group.slot[0] in (SIDE, TOP) or label in found.answers.chosen]
+    if block.had_rivals and (
+        headings := headings or [label.text for label in shared if label.group.slot[0] == HEADING]
+    ):
+        message = (
+            f"Of the figures for {block.name} in {origin}, those under {listed(map(quoted, headings), 4)} were used."
+        )
+        remarks.append(note("figures-taken", message))
+    return remarks
+
+
+def _label_cells(found: Found, fates: dict[Cell, Fate]) -> dict[Cell, int]:
+    """The cells that label a block's rows and columns."""
+    cells: dict[Cell, int] = {}
+    for table in found.tables:
+        sheet, panel = table.sheet, table.panel
+        headers = {
+            label.text: cell
+            for g in table.groups
+            for label, cell in zip(g.labels.values(), g.cells, strict=False)
+            if g.slot[0] == TOP
+        }
+        for row in panel.rows:
+            for column, labels in zip(panel.figures, table.columns, strict=True):
+                if (fate := fates.get((sheet, row, column))) and fate.block is not None:
+                    if (sheet, row, panel.span[0]) not in cells:
+                        cells.update(((sheet, row, side), fate.block) for side in panel.side)
+                    for label in labels:
+                        cells[sheet, headers[label.text][0], column] = fate.block
+    return cells

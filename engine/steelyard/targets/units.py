@@ -64,9 +64,6 @@ def _read_whole(term: CodedTerm, terms: Sequence[CodedTerm], shared: Shared) -> 
         return stated or "count"
     if reading := _read_nested(term, terms, shared):
         return reading
-    groups = nesting.groups_added_up(term, shared)
-    if groups and (stated or not _near(term.sums(margin.start, len(sums)) / sums, 1) or _is_unweighted(shared)):
-        shared.problems.append(nesting.for_each_group(term, groups, shared))
     return stated or "count"
 
 

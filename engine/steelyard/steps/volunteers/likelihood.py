@@ -21,7 +21,7 @@ from steelyard.steps.volunteers.columns import arrange, rows_with_assumed
 from steelyard.steps.volunteers.fitting import Fitting
 from steelyard.steps.volunteers.sensitivity import sensitivity
 from steelyard.targets.plan import Plan, plan_targets
-from steelyard.targets.sizes import reconcile
+from steelyard.targets.reconciling import reconcile
 
 
 class Likelihood(Adjustment):

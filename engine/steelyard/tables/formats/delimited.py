@@ -95,11 +95,8 @@ def _blocks(source: Source, codec: str) -> Iterator[bytes]:
             try:
                 text = decoder.decode(raw, last)
             except UnicodeError:
-                message = f"{source.file} is not valid {codec} text. Choose its encoding, or save it again as UTF-8."
-                raise refusal("wrong-encoding", message) from None
-            if "\0" in text:
-                message = f"{source.file} is not a text file. Choose a CSV, Excel, SPSS, Stata, SAS or Parquet file."
-                raise refusal("not-text", message)
+                raise encoding.wrong_encoding(source, codec) from None
+            encoding.check_is_text(text, source)
             block = pending + text.encode(errors="replace")
             held = b"\r" if block.endswith(b"\r") and not last else b""
             block = block.removesuffix(held)
@@ -147,9 +144,7 @@ def _find_separator(text: str) -> str:
 
 def _find_shape(block: bytes, source: Source) -> tuple[_Shape, bytes]:
     head = block[: 1 << 21].decode(errors="ignore")
-    if re.match(r"\s*<(\?xml|!doctype|html|table)", head, re.I):
-        message = f"{source.file} is a web page or XML. Open it in a spreadsheet program and save it as .xlsx or CSV."
-        raise refusal("not-text", message)
+    encoding.check_not_markup(head, source)
     declared = re.match(r'"?sep=([\t !#-~])"?[,;\t]*\n', head, re.I)
     separator = source.reading.separator or (declared[1] if declared else _find_separator(head))
     if declared:

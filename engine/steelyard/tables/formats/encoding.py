@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from steelyard.problems import Problem, refusal, warning
+from steelyard.problems import Problem, Refusal, refusal, warning
 from steelyard.tables.formats.source import Source
 
 _MARKS = (
@@ -45,6 +45,34 @@ def detect(source: Source) -> tuple[str, list[Problem]]:
             except UnicodeDecodeError:
                 return _legacy(block, source)
     return ("utf-8", []) if not decoder.getstate()[0] else _legacy(decoder.getstate()[0], source)
+
+
+def decoded(source: Source, codec: str) -> str:
+    """The whole of a small file."""
+    try:
+        text = source.path.read_bytes().decode(codec)
+    except UnicodeError:
+        raise wrong_encoding(source, codec) from None
+    check_is_text(text, source)
+    check_not_markup(text, source)
+    return text
+
+
+def wrong_encoding(source: Source, codec: str) -> Refusal:
+    message = f"{source.file} is not valid {codec} text. Choose its encoding, or save it again as UTF-8."
+    return refusal("wrong-encoding", message)
+
+
+def check_is_text(text: str, source: Source) -> None:
+    if "\0" in text:
+        message = f"{source.file} is not a text file. Choose a CSV, Excel, SPSS, Stata, SAS or Parquet file."
+        raise refusal("not-text", message)
+
+
+def check_not_markup(head: str, source: Source) -> None:
+    if re.match(r"\s*<(\?xml|!doctype|html|table)", head, re.I):
+        message = f"{source.file} is a web page or XML. Open it in a spreadsheet program and save it as .xlsx or CSV."
+        raise refusal("not-text", message)
 
 
 def _legacy(block: bytes, source: Source) -> tuple[str, list[Problem]]:

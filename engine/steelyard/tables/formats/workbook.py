@@ -5,6 +5,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +14,7 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from steelyard import limits
 from steelyard.problems import Refusal, note, refusal
+from steelyard.progress import Cancelled
 from steelyard.project.data import Reading
 from steelyard.tables import layout, numbers
 from steelyard.tables.formats.source import Source
@@ -22,23 +24,35 @@ from steelyard.words import listed, quoted
 
 def read(source: Source) -> Iterator[Table]:
     source.allow_only("sheet", "decimal", "header_row")
-    source.report(None)
-    _check_size(source)
-    try:
-        with source.path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
-            sheets = [s for s in book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
-            visible = [s.name for s in sheets if s.visible == SheetVisibleEnum.Visible]
-            name = _choose_sheet(book, source, visible, [s.name for s in sheets])
-            rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-    except (Refusal, OSError, KeyboardInterrupt, SystemExit):
-        raise
-    except BaseException as error:  # on some damaged files the library panics, which is not an Exception
-        raise source.damaged("a workbook", error) from None
+    with opened(source) as book:
+        visible, every = sheet_names(book)
+        name = choose_sheet(book, source, visible, every)
+        rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
     table = _table(rows, source, f"{source.file} (sheet {name})" if len(visible) > 1 else source.file)
     if len(visible) > 1 and not source.reading.sheet:
         message = f"{source.file} has {len(visible)} sheets; {quoted(name)} was read."
         table = table.noting(note("first-sheet", message, source.where))
     yield replace(table, sheets=tuple(visible), detected=table.detected.model_copy(update={"sheet": name}))
+
+
+@contextmanager
+def opened(source: Source) -> Iterator[CalamineWorkbook]:
+    """The workbook. Whatever goes wrong in reading from it becomes a refusal."""
+    source.report(None)
+    _check_size(source)
+    try:
+        with source.path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
+            yield book
+    except (Refusal, Cancelled, OSError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # on some damaged files the library panics, which is not an Exception
+        raise source.damaged("a workbook", error) from None
+
+
+def sheet_names(book: CalamineWorkbook) -> tuple[list[str], list[str]]:
+    """Those of the visible worksheets, and those of all."""
+    sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+    return [s.name for s in sheets if s.visible == SheetVisibleEnum.Visible], [s.name for s in sheets]
 
 
 def _check_size(source: Source) -> None:
@@ -87,7 +101,7 @@ def _check_extent(archive: zipfile.ZipFile, name: str, source: Source) -> None:
         )
 
 
-def _choose_sheet(book: CalamineWorkbook, source: Source, visible: list[str], every: list[str]) -> str:
+def choose_sheet(book: CalamineWorkbook, source: Source, visible: list[str], every: list[str]) -> str:
     chosen = source.reading.sheet
     if chosen is None:
         chosen = next((name for name in visible if book.get_sheet_by_name(name).height > 1), None)
@@ -99,18 +113,18 @@ def _choose_sheet(book: CalamineWorkbook, source: Source, visible: list[str], ev
     return chosen
 
 
-def _text(cell: object) -> str:
+def cell_text(cell: object) -> str:
     if isinstance(cell, dt.datetime) and cell.time() == dt.time():
         return cell.date().isoformat()
     return str(cell).upper() if isinstance(cell, bool) else numbers.code_text(cell).strip()
 
 
 def _table(rows: Sequence[Sequence[object]], source: Source, file: str) -> Table:
-    head = [[_text(cell) for cell in row] for row in rows[:300]]
+    head = [[cell_text(cell) for cell in row] for row in rows[:300]]
     header = layout.find_header(head, file, source.reading.header_row)
     layout.check_width(len(head[header]), file)
     numbered = [(n, row) for n, row in enumerate(rows[header + 1 :], header + 2)]
-    tail = [[_text(cell) for cell in row] for _, row in numbered[-200:]]
+    tail = [[cell_text(cell) for cell in row] for _, row in numbered[-200:]]
     footnotes = layout.count_footnotes(tail, sum(map(bool, head[header])))
     end = len(numbered) - footnotes
     notes = layout.header_notes(head, header, file, source.where)
@@ -138,7 +152,7 @@ def _array(cells: list[object], decimal: str | None) -> pa.Array:
 
 def _among_text(cell: object, decimal: str | None) -> str:
     """A true number in a column that also has text, written so that it can be read in one way only."""
-    text = cell if isinstance(cell, str) else _text(cell)
+    text = cell if isinstance(cell, str) else cell_text(cell)
     if isinstance(cell, float) and "." in text:
         return text.replace(".", decimal) if decimal else text + "0" * (text[-4:-3] == "." and "e" not in text)
     return text

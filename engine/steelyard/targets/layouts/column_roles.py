@@ -1,0 +1,135 @@
+"""Telling figures from numbers that are labels, such as ages, years and codes."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+from steelyard.tables.ranges import is_band
+from steelyard.tables.worksheet import Area, Worksheet
+from steelyard.targets.layouts import lexicon
+from steelyard.targets.layouts.figures import Kind
+from steelyard.targets.layouts.vocabulary import Vocabulary
+
+_ROWS_LOOKED_AT = 3_000
+_OLDEST = 130
+
+
+class Section:
+    """Consecutive rows with numbers, by column. Empty columns are left out."""
+
+    def __init__(self, sheet: Worksheet, kinds: list[list[Kind]], rows: list[int], columns: range) -> None:
+        self._sheet, self._all_kinds = sheet, kinds
+        self.rows = rows[:_ROWS_LOOKED_AT]
+        every = zip(*(kinds[row][columns.start : columns.stop] for row in rows), strict=True)
+        self.kinds = {column: cells for column, cells in zip(columns, every, strict=True) if any(cells)}
+
+    def texts(self, column: int, kind: Kind | None = None) -> list[str]:
+        rows = self.rows if kind is None else [row for row in self.rows if self._all_kinds[row][column] == kind]
+        return [self._sheet.text(row, column) for row in rows]
+
+    def heading(self, column: int) -> str:
+        """The nearest text above."""
+        for row in range(self.rows[0] - 1, max(self.rows[0] - 5, -1), -1):
+            if kind := self._all_kinds[row][column]:
+                return self._sheet.text(row, column) if kind == Kind.TEXT else ""
+        return ""
+
+    def labels_rows(self, column: int, figures: int) -> bool:
+        """Whether a column labels the figures to its right, unlike one of flags or remarks on those to its left."""
+        labels = {text for text in self.texts(column) if text}
+        beside = [label for label, figure in zip(self.kinds[column], self.kinds[figures], strict=True) if figure]
+        is_headed = column + 1 < figures and beside[0] == Kind.TEXT  # an outer label, written only in its first row
+        is_filled = 2 * sum(kind in (Kind.TEXT, Kind.NUMBER) for kind in beside) > len(beside)
+        return is_headed or (is_filled and len(labels) >= min(2, len(beside)))
+
+
+def figure_columns(section: Section, known: Vocabulary, named: Sequence[Area]) -> list[int]:
+    """The columns that hold figures. The others hold labels."""
+    kinds = section.kinds
+    numeric = [column for column, cells in kinds.items() if Kind.NUMBER in cells]
+    figures: list[int] = []
+    labels: list[int] = []
+    for column, cells in kinds.items():
+        if Kind.MARGIN in cells or Kind.STRAY in cells:
+            is_label = False
+        elif Kind.NUMBER not in cells:
+            is_label = Kind.TEXT in cells or not labels
+        elif any(area.left == column < area.right and section.rows[-1] in area.rows for area in named) and not labels:
+            is_label = column != numeric[-1]
+        elif Kind.TEXT in cells:
+            is_label = _is_mostly_labels(section, column, numeric, known) or (not labels and column != numeric[-1])
+        else:
+            is_label = len(numeric) > 1 and _holds_codes(section, column, labels, numeric, known)
+        (labels if is_label else figures).append(column)
+    if numeric and not set(numeric) & set(figures):
+        figures.append(max(reversed(numeric), key=lambda column: len(set(section.texts(column, Kind.NUMBER)))))
+    return sorted(figures)
+
+
+def _is_mostly_labels(section: Section, column: int, numeric: list[int], known: Vocabulary) -> bool:
+    """For a column with both text and numbers."""
+    cells = section.kinds[column]
+    if len(numeric) == 1:
+        return False
+    if column == numeric[-1]:
+        return cells.count(Kind.TEXT) > cells.count(Kind.NUMBER)
+    texts = set(section.texts(column, Kind.TEXT))
+    is_known = any(known.is_category(text) or is_band(text) or lexicon.is_sum(text) for text in texts)
+    numbers = section.texts(column, Kind.NUMBER)
+    return is_known or cells.count(Kind.TEXT) >= cells.count(Kind.NUMBER) or _is_run(numbers)
+
+
+def _is_run(numbers: Sequence[str]) -> bool:
+    """Whether they mostly count up or down by one."""
+    if len(numbers) < 4 or not all(number.isdecimal() for number in numbers):
+        return False
+    steps = [abs(int(b) - int(a)) for a, b in pairwise(numbers) if a != b]
+    return len(steps) > 2 and 3 * steps.count(1) > 2 * len(steps)
+
+
+def _holds_codes(section: Section, column: int, labels: list[int], numeric: list[int], known: Vocabulary) -> bool:
+    """For a column of numbers only. `labels` are the columns to its left that hold labels."""
+    numbers, heading = section.texts(column, Kind.NUMBER), section.heading(column)
+    distinct, is_last = set(numbers), column == numeric[-1]
+    if any(number.endswith("%") for number in distinct):
+        return False
+    if any(_are_values_of(name, distinct, known) for name in known.named(heading)):
+        return True
+    if labels and not is_last and _are_codes_of_left_neighbour(section, column, labels[-1], known):
+        return True
+    are_whole = all(number.isdecimal() for number in distinct)
+    if lexicon.is_only(heading, lexicon.CATEGORY | lexicon.TIME) and not lexicon.is_measure(heading):
+        return are_whole
+    is_total = lexicon.is_sum(heading)
+    if lexicon.is_measure(heading) or is_total or lexicon.has_year(heading) or known.is_category(heading):
+        return False
+    if are_whole and not labels and not is_last and len(numbers) > 1:
+        return True
+    if len(numbers) > 2 and all(map(lexicon.is_year, distinct)) and len(distinct) < len(numbers):
+        return True
+    if _is_run(numbers):
+        return True
+    if are_whole and not is_last and 2 * len(distinct) <= len(numbers):
+        keys = set(zip(*(section.texts(label) for label in labels), strict=True))
+        if len(keys) < len(numbers):  # without it, the rows cannot be told apart
+            return True
+    is_monotonous = len(numbers) >= 12 and len(distinct) <= (len(numbers) // 6 if are_whole else 3)
+    return is_monotonous and any(2 * len(set(section.texts(other))) > len(numbers) for other in numeric)
+
+
+def _are_values_of(name: str, numbers: set[str], known: Vocabulary) -> bool:
+    if 2 * len(known.pairs(name, numbers)) >= len(numbers):
+        return True
+    scale = known.scale(name)
+    if scale is None or name in known.added_up or not all(number.isdecimal() for number in numbers):
+        return False
+    return _is_run(sorted(numbers, key=int)) or (scale.is_age and max(map(int, numbers)) < _OLDEST)
+
+
+def _are_codes_of_left_neighbour(section: Section, column: int, left: int, known: Vocabulary) -> bool:
+    """As in the row "sex, 1, 4900"."""
+    codes: dict[str, set[str]] = {}
+    name = ""
+    for text, number in zip(section.texts(left), section.texts(column), strict=True):
+        name = text or name
+        codes.setdefault(name, set()).add(number)
+    return any(_are_values_of(one, numbers, known) for text, numbers in codes.items() for one in known.named(text))

@@ -1,0 +1,160 @@
+"""From labelled panels to figures with their categories, sorted by the variables that they are for."""
+
+from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from steelyard.project.base import Names
+from steelyard.tables.table import Key
+from steelyard.tables.worksheet import Workbook, column_letters
+from steelyard.targets.layouts import lexicon
+from steelyard.targets.layouts.figures import Kind, Numbers
+from steelyard.targets.layouts.labels import PLACE, SIDE, TOP, Group, Label, Labelled, Labels
+from steelyard.targets.layouts.records import Figure, Ledger
+from steelyard.targets.layouts.variables import Category, Reading
+from steelyard.targets.layouts.vocabulary import Vocabulary
+from steelyard.targets.mapping import Cell, Fate
+
+Subject = tuple[Names, str | None]
+"""The variables of a block, and the column that it holds totals of, if it does not hold counts."""
+
+
+class _Line(NamedTuple):
+    """What a row's or a column's labels say of each of its figures."""
+
+    categories: dict[str, tuple[Category, Label]]
+    context: Labels
+    numeric: str | None
+    is_percent: bool
+    is_no_target: bool
+
+
+@dataclass
+class Gathered:
+    figures: dict[Subject, list[Figure]] = field(default_factory=lambda: defaultdict(list))
+    holes: dict[Subject, list[tuple[Key, Cell]]] = field(default_factory=lambda: defaultdict(list))
+    """The cells of the tables that are empty, or say that there is no figure."""
+    known: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
+    """For each variable, the labels that are its categories or ranges."""
+
+
+def place_labels(book: Workbook, table: Labelled) -> tuple[Label, list[Label]]:
+    """Names for a panel and for each of its columns, by which figures that have no heading can be chosen."""
+    sheet = f"{book.sheets[table.sheet].name}!" if len(book.names) > 1 else ""
+    columns = Group((PLACE, 1), table.sheet)
+    whole = Group((PLACE, 0), table.sheet).label(f"{sheet}{table.panel.area}")
+    return whole, [columns.label(f"column {column_letters(column)}") for column in table.panel.figures]
+
+
+class Gatherer:
+    def __init__(self, book: Workbook, numbers: Numbers, reading: Reading, known: Vocabulary, ledger: Ledger) -> None:
+        self._book, self._numbers, self._reading, self._known, self._ledger = book, numbers, reading, known, ledger
+        self._order = {name: position for position, name in enumerate(known.sample.columns)}
+        self.found = Gathered()
+        for category in reading.categories.values():
+            if category.is_known:
+                self.found.known[category.variable].add(category.label)
+
+    def _line(self, labels: Labels) -> _Line:
+        categories: dict[str, tuple[Category, Label]] = {}
+        for label in labels:
+            if category := self._reading.categories.get(label):
+                earlier = categories.get(category.variable)
+                if earlier is None or self._merit(category, label) >= self._merit(*earlier):
+                    categories[category.variable] = category, label
+        taken = [label for _, label in categories.values()]
+        context = tuple(label for label in labels if label not in taken)
+        near = [label.text for label in context if label.group.slot[0] in (SIDE, TOP)]
+        numeric = next(filter(None, (self._numeric(text, categories) for text in near)), None)
+        is_percent = any(lexicon.has(text, lexicon.PERCENT) and lexicon.is_measure(text) for text in near) or any(
+            lexicon.has(label.text, lexicon.PERCENT) and not lexicon.has(category.label, lexicon.PERCENT)
+            for category, label in categories.values()
+        )
+        return _Line(categories, context, numeric, is_percent, any(map(lexicon.is_not_a_target, near)))
+
+    def _merit(self, category: Category, label: Label) -> tuple[bool, bool]:
+        """Of two labels for one variable the inner one counts, unless the outer is surer by this measure."""
+        return category.is_known, label.group in self._reading.named
+
+    def _numeric(self, text: str, categories: Collection[str]) -> str | None:
+        """The column whose total a label such as "income" stands for."""
+        names = self._known.named(text)
+        if len(names) != 1 or (names[0] in categories and names[0] not in self._known.added_up):
+            return None
+        if names[0] in self._known.added_up:
+            return names[0]
+        scale = self._known.scale(names[0])
+        is_plain = not (lexicon.is_measure(text) or lexicon.is_sum(text) or names[0] in self._known.used)
+        return names[0] if scale and scale.values and is_plain else None
+
+    def gather(
+        self, table: Labelled, kinds: list[list[Kind]], places: tuple[Label, list[Label]], left_out: Collection[Cell]
+    ) -> None:
+        sheet, panel, fates = self._book.sheets[table.sheet], table.panel, self._ledger.fates
+        columns = [self._line((*labels, place)) for labels, place in zip(table.columns, places[1], strict=True)]
+        has_targets = not all(column.is_no_target for column in columns)
+        for row, labels in zip(panel.rows, table.rows, strict=True):
+            side = self._line((*table.around, *labels, places[0]))
+            for column, top in zip(panel.figures, columns, strict=True):
+                kind, cell = kinds[row][column], (table.sheet, row, column)
+                text = sheet.text(row, column)
+                is_nil = text in ("-", "–", "—") and len(columns) > 1
+                if kind in (Kind.EMPTY, Kind.MARK) and not is_nil:
+                    subject, key, _ = self._placed(side, top)
+                    self.found.holes[subject].append((key, cell))
+                elif cell in left_out:
+                    fates[cell] = Fate("left-out", "You left it out.")
+                elif kind == Kind.MARGIN:
+                    fates[cell] = Fate("left-out", "A margin of error.")
+                elif side.is_no_target or (top.is_no_target and has_targets):
+                    fates[cell] = Fate("left-out", "Its heading says that it is not a target.")
+                else:
+                    value = 0.0 if is_nil else sheet.numbers.get((row, column))
+                    value = self._numbers.value(text) if value is None else value
+                    subject, key, context = self._placed(side, top)
+                    is_percent = text.endswith("%") or ((side.is_percent or top.is_percent) and not value > 100.5)
+                    self.found.figures[subject].append(
+                        Figure(key, value, is_percent and not subject[1], context, (cell,))
+                    )
+
+    def _placed(self, side: _Line, top: _Line) -> tuple[Subject, Key, Labels]:
+        """What the figure where a row meets a column is for, its key, and its other labels."""
+        categories, context = side.categories | top.categories, side.context + top.context
+        if len(categories) < len(side.categories) + len(top.categories):
+            for name in side.categories.keys() & top.categories.keys():
+                rivals = (top.categories[name], side.categories[name])
+                loser, categories[name] = sorted(rivals, key=lambda one: self._merit(*one))
+                context += (loser[1],)
+        names = tuple(sorted(categories, key=self._order.__getitem__))
+        return (names, top.numeric or side.numeric), tuple(categories[name][0].label for name in names), context
+
+    def release_strangers(self) -> None:
+        """A label counts as an unknown category only if its figures stand among known ones of the same variables.
+
+        So a sheet "Education" beside the sheets "Male" and "Female" is not taken for a third sex.
+        """
+        named = {
+            self._reading.categories[label].variable
+            for group in self._reading.named
+            for label in group.labels.values()
+            if label in self._reading.categories
+        }
+        for (names, numeric), figures in sorted(self.found.figures.items(), key=lambda item: -len(item[0][0])):
+            unknown = [
+                i
+                for i, name in enumerate(names)
+                if not any(figure.key[i] in self.found.known[name] for figure in figures)
+                and (name not in named or self.found.known[name])
+            ]
+            if unknown:
+                groups = {i: Group((SIDE, -1, i), 0) for i in unknown}
+                kept = [i for i in range(len(names)) if i not in unknown]
+                del self.found.figures[names, numeric]
+                self.found.figures[tuple(names[i] for i in kept), numeric] += [
+                    figure._replace(
+                        key=tuple(figure.key[i] for i in kept),
+                        context=(*(group.label(figure.key[i]) for i, group in groups.items()), *figure.context),
+                    )
+                    for figure in figures
+                ]

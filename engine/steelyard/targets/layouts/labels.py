@@ -1,0 +1,248 @@
+"""Giving each row and column of figures its labels: from the side, from above, and from the headings before it."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import NamedTuple
+
+from steelyard.tables.ranges import is_band, stated
+from steelyard.tables.worksheet import Position, Worksheet
+from steelyard.targets.layouts import lexicon
+from steelyard.targets.layouts.compounds import parts_of
+from steelyard.targets.layouts.headings import Above, read_above
+from steelyard.targets.layouts.panels import Panel
+from steelyard.targets.layouts.vocabulary import Vocabulary
+
+Slot = tuple[int, ...]
+"""Where a label stands relative to its figures. The same slot of two figures holds labels that can be compared."""
+SHEET, HEADING, SIDE, TOP, AFTER, PLACE = range(6)
+"""The first part of a slot, from the outside in."""
+
+
+@dataclass(eq=False)
+class Group:
+    """Labels that stand side by side, and so are likely to be the categories of one variable."""
+
+    slot: Slot
+    sheet: int
+    headings: tuple[str, ...] = ()
+    """The texts that head it directly."""
+    context: tuple[str, ...] = ()
+    """Texts further away."""
+    family: Hashable = None
+    """Shared by the groups that are parts of one column or row."""
+    rank: int = 0
+    """Its place in a heading that names several variables, such as age*sex."""
+    is_innermost: bool = False
+    labels: dict[str, "Label"] = field(default_factory=dict)
+    cells: list[Position] = field(default_factory=list)
+
+    def label(self, text: str) -> "Label":
+        if text not in self.labels:
+            self.labels[text] = Label(text, self)
+        return self.labels[text]
+
+
+class Label(NamedTuple):
+    text: str
+    group: Group
+
+
+Labels = tuple[Label, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Labelled:
+    """A panel with its labels, each list from the outside in."""
+
+    sheet: int
+    panel: Panel
+    around: Labels
+    rows: list[Labels]
+    columns: list[Labels]
+    groups: list[Group]
+    """Those of its rows and columns."""
+
+
+class _Level(NamedTuple):
+    """One step of a row's or a column's path of labels."""
+
+    slot: Slot
+    text: str
+    name: str
+    """What the cell itself calls the variable, as in "sex: Male"."""
+    cell: Position
+
+
+def label_panels(
+    position: int, sheet: Worksheet, panels: Sequence[Panel], known: Vocabulary, name: Labels
+) -> Iterator[Labelled]:
+    """`name` is the sheet's own label."""
+    headings: dict[Slot, Group] = {}
+    for panel, above in zip(panels, read_above(sheet, panels, known), strict=True):
+        around = []
+        for depth, (text, cell) in enumerate(above.headings):
+            for part, (own, value) in enumerate(parts_of(text, known)):
+                slot = (HEADING, depth, part)
+                group = headings.setdefault(slot, Group(slot, position))
+                group.headings += (own,) if own and own not in group.headings else ()
+                group.cells.append(cell)
+                around.append(group.label(value))
+        context = tuple(label.text for label in (*name, *around))[::-1]
+        grouper = _Grouper(position, panel, above, context, known)
+        rows = grouper.grouped(_side_paths(sheet, panel, above, known), on_side=True)
+        columns = grouper.grouped(_top_paths(panel, above, known), on_side=False)
+        yield Labelled(position, panel, (*name, *around), rows, columns, list(grouper.groups.values()))
+
+
+def _top_paths(panel: Panel, above: Above, known: Vocabulary) -> list[list[_Level]]:
+    has_ages = _end_in_ages(text for header in above.headers for text, _ in header.texts.values())
+    return [
+        [
+            _Level((TOP, depth - len(above.headers), part), value, name, header.texts[column][1])
+            for depth, header in enumerate(above.headers)
+            if column in header.texts
+            for part, (name, value) in enumerate(parts_of(header.texts[column][0], known, has_ages))
+        ]
+        for column in panel.figures
+    ]
+
+
+def _end_in_ages(texts: Iterable[str]) -> bool:
+    """Whether labels end in so many different numbers that these are ages, and not footnote marks."""
+    return len({found[0] for text in set(texts) if (found := re.search(r"(?<=\D)\d+$", text))}) > 9
+
+
+def _side_paths(sheet: Worksheet, panel: Panel, above: Above, known: Vocabulary) -> list[list[_Level]]:
+    paths: list[list[_Level]] = [[] for _ in panel.rows]
+    table = {column: [sheet.text(row, column) for row in panel.rows] for column in panel.side}
+    leading = [column for column in panel.side if column < panel.figures[0]]
+    # The template's column "numeric" names a total, and the blanks before it mean "everyone".
+    filling = [column for column in leading if "numeric" not in map(str.casefold, above.corners.get(column, ()))]
+    _fill_down([table[column] for column in filling])
+    for number, column in enumerate(panel.side):
+        texts, base = table[column], (SIDE if column in leading else AFTER, number)
+        has_ages = _end_in_ages(texts)
+        parts = {text: parts_of(text, known, has_ages) for text in set(texts)}
+        indents = [sheet.indents.get((row, column), 0) for row in panel.rows] if sheet.indents else []
+        if len(set(indents)) < 2:
+            indents = _implied_indents(texts, known) if leading == [column] else []
+        stack: list[tuple[int, list[_Level]]] = []
+        for i, text in enumerate(texts):
+            indent = indents[i] if indents else 0
+            while stack and stack[-1][0] >= indent:
+                stack.pop()
+            if text:
+                cell, depth = (panel.rows[i], column), len(stack)
+                own = [_Level((*base, depth, k), value, name, cell) for k, (name, value) in enumerate(parts[text])]
+                stack.append((indent, own))
+                paths[i] += [level for _, levels in stack for level in levels]
+    return paths
+
+
+def _fill_down(columns: list[list[str]]) -> None:
+    """An outer label is often written only in its first row."""
+    for i in range(1, len(columns[0]) if len(columns) > 1 else 0):
+        if any(column[i] for column in columns):
+            for position, column in enumerate(columns):
+                if column[i] and column[i] != column[i - 1]:
+                    break
+                if not column[i] and any(later[i] for later in columns[position + 1 :]):
+                    column[i] = column[i - 1]
+
+
+def _implied_indents(texts: Sequence[str], known: Vocabulary) -> list[int]:
+    """An outline that has lost its indents: categories repeat under labels that do not, or follow their name."""
+    counts = Counter(texts)
+    repeated = {text for text, count in counts.items() if count > 1 and text}
+    if sum(known.is_category(text) or stated(text) is not None for text in repeated) > 1:
+        return [int(text in repeated) for text in texts] if texts[0] not in repeated else []
+    parents = {a for a, b in pairwise(texts) if known.owners(b) & set(known.named(a)) and not known.is_category(a)}
+    return [int(text not in parents) for text in texts] if parents else []
+
+
+class _Grouper:
+    """Sorts the labels of one panel into groups."""
+
+    def __init__(self, sheet: int, panel: Panel, above: Above, context: tuple[str, ...], known: Vocabulary) -> None:
+        self._sheet, self._panel, self._above, self._context, self._known = sheet, panel, above, context, known
+        self.groups: dict[Hashable, Group] = {}
+
+    def grouped(self, paths: list[list[_Level]], on_side: bool) -> list[Labels]:
+        parents = self._naming_parents(paths)
+        innermost = max((level.slot[:2] for path in paths for level in path if level.slot[0] != AFTER), default=())
+        lines = self._panel.rows if on_side else self._panel.figures
+        is_spaced = len(lines) < lines[-1] - lines[0] + 1
+        is_scale = is_spaced and 10 * sum(bool(path and stated(path[-1].text)) for path in paths) > 9 * len(paths)
+        labelled, run = [], 0
+        for i, path in enumerate(paths):
+            if i and lines[i] > lines[i - 1] + 1 and not is_scale:
+                run += 1
+            labels, texts = [], {level.slot: level.text for level in path} if parents else {}
+            for level in path:
+                parent = texts.get(parents[level.slot], "") if level.slot in parents else ""
+                is_inner = level.slot[:2] == innermost
+                key = (level.slot, parent, level.name, run if is_inner else 0)
+                if (group := self.groups.get(key)) is None:
+                    group = self.groups[key] = self._new_group(level, parent, path, is_inner)
+                if level.text not in group.labels:
+                    group.cells.append(level.cell)
+                labels.append(group.label(level.text))
+            labelled.append(tuple(labels))
+        return labelled
+
+    def _new_group(self, level: _Level, parent: str, path: list[_Level], is_innermost: bool) -> Group:
+        above, on_top = self._above, level.slot[0] == TOP
+        outer = [other.text for other in path[: path.index(level)]][::-1]
+        if on_top:
+            own = above.headers[level.slot[1]].corner
+            context = (*outer, *(text for texts in above.corners.values() for text in texts))
+        else:
+            own = above.corners.get(level.cell[1], ())
+            context = tuple(outer)
+        nearest = self._context[:1] if is_innermost and (above.is_headed or not own) else ()
+        if above.is_inherited:
+            own, context = (), (*context, *own)
+        headings = tuple(filter(None, (level.name, parent, *own, *nearest)))
+        family = (self._sheet, self._panel.figures, level.slot)
+        rank = level.slot[-1] + on_top
+        return Group(level.slot, self._sheet, headings, (*context, *self._context), family, rank, is_innermost)
+
+    def _naming_parents(self, paths: list[list[_Level]]) -> dict[Slot, Slot]:
+        """For each slot whose labels belong to different variables, the slot that says which: "sex" before "Male"."""
+        texts: dict[Slot, set[str]] = defaultdict(set)
+        for path in paths:
+            for level in path:
+                texts[level.slot].add(level.text)
+        slots = sorted(texts)
+        naming = [slot for slot in slots if len(texts[slot]) < 500 and any(map(self._names_variable, texts[slot]))]
+        found = {}
+        for before, slot in pairwise(slots):
+            outer = [other for other in naming if other < slot]
+            if (
+                outer
+                and slot[0] != AFTER
+                and (outer[-1] == before or slot[-1] > 0 or self._lists(paths, outer[-1], slot))
+            ):
+                found[slot] = outer[-1]
+            elif not any(map(self._known.is_category, texts[before])) and self._lists(paths, before, slot):
+                found[slot] = before
+        return found
+
+    def _names_variable(self, text: str) -> bool:
+        return bool(self._known.named(text)) and not lexicon.is_measure(text) and not self._known.is_category(text)
+
+    @staticmethod
+    def _lists(paths: list[list[_Level]], outer: Slot, inner: Slot) -> bool:
+        """Whether two of the outer labels have different lists of inner ones, which are not just one scale's bands."""
+        children: dict[str, set[str]] = defaultdict(set)
+        for path in paths:
+            texts = {level.slot: level.text for level in path}
+            if outer in texts and inner in texts and not lexicon.is_sum(texts[inner]):
+                children[texts[outer]].add(texts[inner])
+        lists = [texts for texts in children.values() if len(texts) > 1]
+        if all(is_band(text) or text.isdigit() for text in children):
+            return False
+        return any(first.isdisjoint(second) for first, second in pairwise(lists))

@@ -1,0 +1,109 @@
+"""The few words that help where structure and arithmetic do not decide. None of them is needed to read a table."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+from steelyard.tables.layout import is_total
+from steelyard.tables.matching import folded
+
+
+@lru_cache(16384)
+def words_of(text: str) -> tuple[str, ...]:
+    """Without case, accents and punctuation. The signs that change a number's meaning are words."""
+    plain = "".join(c for c in unicodedata.normalize("NFKD", folded(text)) if not "\u0300" <= c <= "\u036f")
+    return tuple(re.findall(r"[^\W\d_]+|\d+|[%+<>≤≥±]", unicodedata.normalize("NFC", plain)))
+
+
+def _set(text: str) -> frozenset[str]:
+    return frozenset(words_of(text))
+
+
+PERCENT = _set(
+    "% percent percentage percentages pct pc perc share shares proportion proportions prop fraction anteil prozent "
+    "andel procent pourcentage porcentaje percentuale percentagem osuus"
+)
+TARGET = _set(
+    "target targets population pop universe benchmark benchmarks census soll ziel grundgesamtheit bevölkerung cible "
+    "objectif objetivo población popolazione população bevolking doel mål befolkning folkmängd väestö ludność население"
+)
+COUNT = _set(
+    "count counts n number numbers freq frequency estimate estimates value values obs size anzahl antal antall aantal "
+    "nombre effectif effectifs número valor valeur wert liczba weight weighted"
+)
+NOT_A_TARGET = _set(
+    "achieved sample respondents completes interviews unweighted observed actual moe error se stderr cv rse ci "
+    "lower upper difference diff change growth ratio median mean average cumulative base stichprobe ist échantillon "
+    "muestra campione amostra steekproef urval ±"
+)
+TOTAL = _set(
+    "total totals tot t all both overall sum subtotal grand everyone persons people gesamt insgesamt zusammen summe "
+    "alle beide ensemble tous toutes ambos ambas todos todas totale tutti totaal totalt samtliga summa alt begge "
+    "yhteensä kaikki ogółem razem celkem összesen toplam всего итого оба 計 合計 総数 男女計 总计 合计 계 합계 전체"
+)
+_FILLING = _set("of the in per cent and as by de des du los las les i der ages age sexes sex sexos genders adults pola")
+CATEGORY = _set("category categories level levels label code codes id answer group variable question")
+SEX = _set(
+    "sex gender geschlecht sexe sexo sesso genere geslacht kön køn kjønn sukupuoli płeć pohlaví пол 性別 性别 성별"
+)
+MEN = _set("m male males man men masculine männlich mann männer homme hommes masculin hombre hombres masculino maschi")
+WOMEN = _set(
+    "f female females woman women feminine weiblich frau frauen femme femmes féminin mujer mujeres femenino femmine"
+)
+AGE = _set(
+    "age ages aged agegroup agegrp agecat ageband alter altersgruppe altersklasse âge edad edades età idade leeftijd "
+    "ålder alder ikä wiek věk vârsta yaş kor возраст вік ηλικία 年齢 年龄 연령 나이"
+)
+TIME = _set(
+    "year years time period date wave month quarter round jahr welle année vague año ola anno jaar år vuosi rok"
+)
+_YES_OR_NO = _set("yes no y n true false ja nein nee nej oui non sí sim não да нет other none unknown")
+_THOUSANDS = re.compile(r"thousands|'000|\b000s|\bin 1[ ,.]?000\b|x ?1[ ,.]?000\b|tausend|milliers|\bmiles\b|migliaia")
+_MEASURES = PERCENT | TARGET | COUNT
+
+
+def has(text: str, words: frozenset[str]) -> bool:
+    return not words.isdisjoint(words_of(text))
+
+
+def is_only(text: str, words: frozenset[str]) -> bool:
+    """Whether it has one of these words, and otherwise only such as say how the figures are measured."""
+    return has(text, words) and all(w in words or w in _MEASURES or w in _FILLING for w in words_of(text))
+
+
+def is_measure(text: str) -> bool:
+    """Whether it says what kind of figure follows, such as "Target %", and so names no category."""
+    words = [word for word in words_of(text) if not is_year(word)]
+    return is_only(" ".join(words), _MEASURES | NOT_A_TARGET)
+
+
+def is_sum(text: str) -> bool:
+    return is_total(text) or is_only(text, TOTAL)
+
+
+def is_not_a_target(text: str) -> bool:
+    """Such as "Achieved" or "Margin of error", but not "Sample target" or "Lower Saxony"."""
+    if has(text, TARGET) and not has(text, _set("error moe change growth difference")):
+        return False
+    return is_only(text, NOT_A_TARGET | _set("margin standard bound limit 95 90")) and has(text, NOT_A_TARGET)
+
+
+def is_year(text: str) -> bool:
+    return len(text) == 4 and text.isascii() and text.isdigit() and 1900 <= int(text) <= 2100
+
+
+def has_year(text: str) -> bool:
+    return any(map(is_year, words_of(text)))
+
+
+def fits_any_variable(text: str) -> bool:
+    """Codes and answers such as Yes do not tell which variable is meant."""
+    return all(word.isdigit() or word in _YES_OR_NO for word in words_of(text)) and len(words_of(text)) < 2
+
+
+def is_in_thousands(text: str) -> bool:
+    return bool(_THOUSANDS.search(folded(text)))
+
+
+def without_measures(text: str) -> str:
+    return " ".join(word for word in words_of(text) if word not in _MEASURES)

@@ -1,0 +1,222 @@
+"""Finding the figures that add others up, by arithmetic first and by their labels last."""
+
+import math
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, field
+
+from steelyard.tables.layout import is_total
+from steelyard.tables.ranges import Range, ranges_of
+from steelyard.tables.table import Key
+from steelyard.targets.layouts import lexicon
+from steelyard.targets.layouts.records import ROUNDING, Figure, Ledger, adds_up, is_whole_share, last_digit
+from steelyard.targets.scales import Scale
+from steelyard.words import quoted
+
+_CHECKED = "A sum of other figures, which add up to it."
+_LONGEST_RUN = 400
+
+
+@dataclass
+class Sums:
+    """What is left of a block once one variable's sums are taken out."""
+
+    figures: list[Figure]
+    coarser: list[Figure] = field(default_factory=list)
+    """Totals over the variable that its categories do not give, so that they are targets in their own right."""
+    wrong: list[tuple[Figure, list[Figure]]] = field(default_factory=list)
+    """Sums that their parts do not add up to, each with those parts."""
+
+
+def _by_others(figures: Sequence[Figure], position: int) -> list[dict[str, Figure]]:
+    """For each combination of the other variables, this one's figures by label."""
+    lines: dict[Key, dict[str, Figure]] = defaultdict(dict)
+    for figure in figures:
+        lines[figure.key[:position] + figure.key[position + 1 :]][figure.key[position]] = figure
+    return list(lines.values())
+
+
+def without_overlaps(figures: list[Figure], position: int, scale: Scale, labels: list[str], ledger: Ledger) -> Sums:
+    """Where ranges overlap, as 0-4 does with 0, 1 and 2, keep the set that suits the sample's bands best."""
+    ranges = ranges_of(labels)
+    if len(_tiling(ranges, scale)) == len(ranges):
+        return Sums(figures)
+    found, digit = Sums([]), last_digit(figure.value for figure in figures)
+    plans: dict[tuple[str, ...], dict[str, list[str]]] = {}
+    for line in _by_others(figures, position):
+        present = tuple(label for label in line if label in ranges)
+        if present not in plans:
+            plans[present] = _overlapping({label: ranges[label] for label in present}, scale)
+        for label, figure in line.items():
+            if (inside := plans[present].get(label)) is None:
+                found.figures.append(figure)
+            elif not inside:
+                ledger.enter([figure], "left-out", "Its range overlaps those that are used.")
+            elif adds_up(figure.value, [line[part].value for part in inside], digit, ROUNDING):
+                ledger.enter([figure], "sum", _CHECKED)
+            else:
+                found.wrong.append((figure, [line[part] for part in inside]))
+    return found
+
+
+def _overlapping(ranges: dict[str, Range], scale: Scale) -> dict[str, list[str]]:
+    """The labels to leave out, each with the kept ones that make it up exactly, if any do."""
+    kept = _tiling(ranges, scale)
+    plan = {}
+    for label in ranges.keys() - kept:
+        whole = ranges[label]
+        parts = [other for other in kept if whole.meets(ranges[other])]
+        is_exact = parts and (max(ranges[parts[0]].low, 0), ranges[parts[-1]].high) == (max(whole.low, 0), whole.high)
+        plan[label] = parts if is_exact else []
+    return plan
+
+
+def _tiling(ranges: dict[str, Range], scale: Scale) -> list[str]:
+    """Ranges that do not overlap, in order: covering most, then crossing fewest band edges, then the finest.
+
+    It is weighted interval scheduling. A column of numbers without bands gets bands, not single years.
+    """
+    labels = sorted(ranges, key=lambda label: ranges[label].high)
+    highs = [ranges[label].high for label in labels]
+    ends = sorted({end for one in ranges.values() for end in one if math.isfinite(end)})
+    wants_bands = not scale.edges and sum(not one.is_single for one in ranges.values()) > 2
+    best: list[tuple[tuple[float, int, int], int, int]] = [((0, 0, 0), -1, 0)]
+    for i, label in enumerate(labels):
+        one = ranges[label]
+        length = min(one.high, ends[-1] + 1) - max(one.low, min(ends[0] - 1, 0) if ends[0] <= 0 else 0)
+        crossed = sum(one.low < edge < one.high for edge in scale.edges)
+        before = bisect_right(highs, one.low, 0, i)
+        covered, edges, fineness = best[before][0]
+        merit = (covered + length, edges - crossed, fineness + (-1 if wants_bands and one.is_single else 1))
+        best.append((merit, i, before) if merit > best[-1][0] else best[-1])
+    chosen, (_, last, before) = [], best[-1]
+    while last >= 0:
+        chosen.append(labels[last])
+        _, last, before = best[before]
+    return chosen[::-1]
+
+
+class _Lines:
+    """One variable's figures, for each combination of the others."""
+
+    def __init__(self, figures: list[Figure], position: int) -> None:
+        self.lines = _by_others(figures, position)
+        self.sizes: dict[str, float] = defaultdict(float)
+        for figure in figures:
+            self.sizes[figure.key[position]] += figure.value
+        self._digit = last_digit(figure.value for figure in figures)
+
+    def pairs(self, total: str, parts: Collection[str]) -> Iterator[tuple[Figure, list[Figure]]]:
+        for line in self.lines:
+            if total in line:
+                yield line[total], [line[part] for part in parts if part in line]
+
+    def is_sum(self, total: str, parts: Collection[str], slack: float = 0.0) -> bool:
+        """With several combinations, one that is off is taken for a slip in a true sum."""
+        checks = [
+            adds_up(whole.value, [one.value for one in some], self._digit, slack)
+            for whole, some in self.pairs(total, parts)
+            if some
+        ]
+        return bool(checks) and sum(checks) >= len(checks) - len(checks) // 4
+
+    def is_beyond_chance(self, total: str) -> bool:
+        """Whether an exact agreement with this label's figures can hardly be a coincidence."""
+        values = {line[total].value for line in self.lines if total in line}
+        return sum(len(f"{value:.12g}".replace(".", "").strip("0")) for value in values) >= 5
+
+    def are_shares(self, labels: Collection[str]) -> bool:
+        """Whether these labels together make up 100%, so that none of them can be a sum of the others."""
+        sums = [sum(line[label].value for label in labels if label in line) for line in self.lines]
+        return is_whole_share(sum(sums)) or all(map(is_whole_share, sums))
+
+    def figures(self, label: str) -> list[Figure]:
+        return [line[label] for line in self.lines if label in line]
+
+
+def without_sums(
+    figures: list[Figure], position: int, known: Collection[str], is_complete: bool, ledger: Ledger
+) -> Sums:
+    """Take out the sums among the labels that are not `known`. `is_complete` says that no category lacks a figure."""
+    labels = list(dict.fromkeys(figure.key[position] for figure in figures))
+    strangers = [label for label in labels if label not in known]
+    if not strangers:
+        return Sums(figures)
+    table = _Lines(figures, position)
+    ours = [label for label in labels if label in known]
+    sums, outside = _sums_of_known(table, ours, strangers, is_complete)
+    for label, total in outside.items():
+        ledger.enter(table.figures(label), "left-out", f"Another breakdown: the sample's categories make up {total}.")
+    left = [label for label in labels if label not in sums and label not in outside]
+    for label in sorted((label for label in left if label not in known), key=table.sizes.__getitem__):
+        if parts := _parts_of(table, label, left, is_complete):
+            sums[label] = parts
+            left.remove(label)
+    worded = [label for label in left if label not in known and _is_worded_sum(table, label)]
+    left = [label for label in left if label not in worded]
+    kept = set(left)
+    found = Sums([figure for figure in figures if figure.key[position] in kept])
+    for label, parts in (sums | dict.fromkeys(worded, left)).items():
+        is_a_share = table.sizes[label] < 0.7 * sum(table.sizes[part] for part in parts)
+        for whole, some in table.pairs(label, parts):
+            values = [one.value for one in some]
+            if some and adds_up(whole.value, values, last_digit(values), ROUNDING):
+                ledger.enter([whole], "sum", _CHECKED)
+            elif not some or not is_complete or (is_a_share and whole.value <= 100.5):
+                found.coarser.append(whole._replace(key=whole.key[:position] + whole.key[position + 1 :]))
+            else:
+                found.wrong.append((whole, some))
+    return found
+
+
+def _is_worded_sum(table: _Lines, label: str) -> bool:
+    """A label such as "All" or "T" is taken at its word only if its figures are not plainly those of a part."""
+    return is_total(label) or (lexicon.is_sum(label) and table.sizes[label] >= 0.9 * max(table.sizes.values()))
+
+
+def _sums_of_known(
+    table: _Lines, ours: list[str], strangers: list[str], is_complete: bool
+) -> tuple[dict[str, list[str]], dict[str, str]]:
+    """The labels that the sample's categories add up to, and those that must then be another breakdown of it."""
+    if not ours or (len(ours) < 2 and not is_complete) or table.are_shares([*ours, *strangers]):
+        return {}, {}
+    size = sum(table.sizes[label] for label in ours)
+    totals = [
+        label
+        for label in strangers
+        if (lexicon.is_sum(label) or (len(ours) > 1 and (is_complete or table.is_beyond_chance(label))))
+        and table.is_sum(label, ours)
+    ]
+    others = [label for label in strangers if label not in totals]
+    rest = sum(table.sizes[label] for label in others)
+    if any(table.sizes[label] > (1 + ROUNDING) * size for label in others):
+        return dict.fromkeys(totals, ours), {}
+    if totals and (any(map(lexicon.is_sum, totals)) or rest >= (1 - ROUNDING) * size):
+        return dict.fromkeys(totals, ours), dict.fromkeys(others, quoted(totals[0]))
+    is_second_breakdown = is_complete and len(ours) > 1 and len(others) > 1 and math.isclose(rest, size, rel_tol=1e-9)
+    if is_second_breakdown and (table.is_beyond_chance(others[0]) or table.are_shares(ours)):
+        return {}, dict.fromkeys(others, "the same whole")
+    return dict.fromkeys(totals, ours), {}
+
+
+def _parts_of(table: _Lines, label: str, labels: list[str], is_complete: bool) -> list[str]:
+    """The labels that this one adds up: all the others, or a run that stands right before or after it."""
+    at, size = labels.index(label), table.sizes[label]
+    others = labels[:at] + labels[at + 1 :]
+    is_worded = lexicon.has(label, lexicon.TOTAL)
+    is_sure = is_worded or table.is_beyond_chance(label)
+    if not size > 0 or (not is_worded and len(labels) < 50 and table.are_shares(labels)):
+        return []
+    is_largest = size >= max(table.sizes[other] for other in labels)
+    if is_largest and len(others) > 1 and (is_sure or is_complete) and table.is_sum(label, others, ROUNDING):
+        return others
+    for run in (labels[at + 1 : at + _LONGEST_RUN], labels[max(at - _LONGEST_RUN, 0) : at][::-1]) if is_sure else ():
+        reached = 0.0
+        for count, other in enumerate(run, 1):
+            reached += table.sizes[other]
+            if reached > 1.03 * size:
+                break
+            if reached > 0.97 * size and table.is_sum(label, run[:count]):
+                return run[:count]
+    return []
