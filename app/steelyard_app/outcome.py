@@ -1,5 +1,6 @@
 """Everything that the pages show about one revision of the project. It is made on the worker."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
@@ -11,6 +12,7 @@ from steelyard.progress import Progress
 from steelyard.project.model import Project
 from steelyard.tables.summary import ColumnSummary, summarise
 from steelyard.tables.workspace import Workspace
+from steelyard.targets.mapping import FateKind
 
 Columns = Mapping[str, ColumnSummary]
 
@@ -26,6 +28,8 @@ class Outcome:
     """Of each file as it was read, by the address of its path."""
     lacks_diagnostics: bool = False
     """They were put off. Any that the review has are an earlier revision's."""
+    figures: Counter[tuple[FateKind, str]] = field(default_factory=Counter)
+    """The totals file's figures, counted by what became of them and why."""
 
 
 def compute(project: Project, revision: int, workspace: Workspace, diagnose: bool, progress: Progress) -> Outcome:
@@ -33,7 +37,8 @@ def compute(project: Project, revision: int, workspace: Workspace, diagnose: boo
     files = {address: summarise(read.table, progress) for address, read in analysis.inputs.items()}
     columns = files.get(("sample", "path"), {}) if analysis.table is None else summarise(analysis.table, progress)
     put_off = not diagnose and analysis.weighting is not None
-    return Outcome(revision, analysis, review(analysis, progress, diagnose), columns, files, put_off)
+    figures = analysis.mapping.tally() if analysis.mapping else Counter()
+    return Outcome(revision, analysis, review(analysis, progress, diagnose), columns, files, put_off, figures)
 
 
 def diagnosed(outcome: Outcome, progress: Progress) -> Outcome:

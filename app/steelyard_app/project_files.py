@@ -27,6 +27,8 @@ def _is_example(path: Path) -> bool:
 class ProjectFiles(QObject):
     refused = Signal(object)
     """With the problems."""
+    paired = Signal(object)
+    """A project was started from one file, and is to be proposed from that and this one."""
 
     def __init__(self, document: Document, window: QWidget) -> None:
         super().__init__(window)
@@ -41,12 +43,18 @@ class ProjectFiles(QObject):
         if path := dialogs.file_to_open(self._window, "Choose the sample"):
             self.start_from(path)
 
-    def start_from(self, sample: Path | None) -> None:
+    def choose_both(self) -> None:
+        if sample := dialogs.file_to_open(self._window, "Choose the sample (1 of 2)"):
+            self.start_from(sample, dialogs.file_to_open(self._window, "Choose the targets (2 of 2)"))
+
+    def start_from(self, sample: Path | None, second: Path | None = None) -> None:
         """A new project rakes, which is what most surveys need."""
         if self.may_discard():
             self._document.open(Project(steps=(Calibrate(),)))
             if sample:
                 self._document.edit((("sample", "path"), str(sample)))
+            if second:
+                self.paired.emit(second)
 
     def open(self) -> None:
         if path := dialogs.file_to_open(self._window, "Open a project", PROJECT_FILES):

@@ -1,11 +1,14 @@
 """An open project: the sidebar, the pages and the strip. Importing this loads the engine and the plots."""
 
 from functools import partial
+from pathlib import Path
 
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
+from steelyard.analysis.proposal import is_blank
 from steelyard.problems import Problem
+from steelyard.project.data import Sample
 from steelyard_app.document import Document
 from steelyard_app.pages.base import Page
 from steelyard_app.pages.compare import ComparePage
@@ -15,6 +18,7 @@ from steelyard_app.pages.diagnostics import DiagnosticsPage
 from steelyard_app.pages.estimates import EstimatesPage
 from steelyard_app.pages.export import ExportPage
 from steelyard_app.pages.method import MethodPage
+from steelyard_app.pages.proposal import ProposalPage
 from steelyard_app.pages.simulate import SimulatePage
 from steelyard_app.pages.targets import TargetsPage
 from steelyard_app.theme import PAD
@@ -29,6 +33,8 @@ STEPS: tuple[type[Page], ...] = (
 )
 """The numbered pages, which Back and Next lead through."""
 PAGES: tuple[type[Page], ...] = (*STEPS, ComparePage, SimulatePage)
+_WITH_PROPOSAL: tuple[type[Page], ...] = (*PAGES, ProposalPage)
+"""The proposal is listed only while there is something to propose."""
 
 
 class ProjectView(QWidget):
@@ -65,7 +71,7 @@ class ProjectView(QWidget):
 
     def _build(self) -> Page:
         position = self._sidebar.currentRow()
-        self._pages[position] = PAGES[position](self.bench)
+        self._pages[position] = _WITH_PROPOSAL[position](self.bench)
         self._stack.addWidget(self._pages[position])
         return self._pages[position]
 
@@ -90,7 +96,25 @@ class ProjectView(QWidget):
             self._sweeper.stop()
 
     def go_to(self, title: str) -> None:
-        self._sidebar.setCurrentRow([page.title for page in PAGES].index(title))
+        self._list_pages(with_proposal=title == ProposalPage.title)
+        self._sidebar.setCurrentRow([page.title for page in _WITH_PROPOSAL].index(title))
+
+    def propose(self, second: Path) -> bool:
+        """Propose a project from the sample and this file, unless the project has its targets or variables already."""
+        project = self.bench.project
+        if not project.sample.path or not is_blank(project) or ProposalPage.applies_to(project):
+            return False
+        self.go_to(ProposalPage.title)
+        if isinstance(page := self.page, ProposalPage):
+            is_untouched = project.sample == Sample(path=project.sample.path) and not project.variables
+            page.sort_files(second, may_swap=is_untouched and not project.estimates)
+        return True
+
+    def _list_pages(self, with_proposal: bool = False) -> None:
+        with_proposal |= self._sidebar.currentRow() == len(PAGES) or ProposalPage.applies_to(self.bench.project)
+        others = (_WITH_PROPOSAL if with_proposal else PAGES)[len(STEPS) :]
+        entries = [Entry(f"{i}  {kind.title}", tone=kind.state(self.bench)) for i, kind in enumerate(STEPS, 1)]
+        self._sidebar.show_entries(entries + [Entry(kind.title, tone=kind.icon) for kind in others])
 
     def _go_to_problem(self, problem: Problem) -> None:
         self.go_to(self.bench.page_of(problem))
@@ -109,14 +133,15 @@ class ProjectView(QWidget):
             self._show_page()
 
     def _turned(self, position: int) -> None:
-        self.bench.want_diagnostics(PAGES[position] is not TargetsPage)
+        self.bench.want_diagnostics(_WITH_PROPOSAL[position] is not TargetsPage)
         self.refresh()
 
     def _show_page(self) -> None:
         self._soon.stop()
         page = self.page
-        entries = [Entry(f"{i}  {kind.title}", tone=kind.state(self.bench)) for i, kind in enumerate(STEPS, 1)]
-        self._sidebar.show_entries(entries + [Entry(kind.title, tone=kind.icon) for kind in PAGES[len(STEPS) :]])
+        self._list_pages()
+        for turner in (self._back, self._next):
+            turner.setVisible(not isinstance(page, ProposalPage))
         project = self.bench.project
         self._scheme.setText(f"Scheme: {project.scheme}" if project.other_schemes else "")
         self._back.setEnabled(self._sidebar.currentRow() > 0)

@@ -55,6 +55,7 @@ class Window(QMainWindow):
         self.resize(QSize(1280, 720).boundedTo(self.screen().availableSize()))
 
         self.files.refused.connect(self._show_refusal)
+        self.files.paired.connect(self._propose)
         self.document.opened.connect(self._show_project)
         self.document.changed.connect(self._refresh)
         self.document.saved.connect(self._notice.hide)
@@ -111,6 +112,9 @@ class Window(QMainWindow):
         self._stack.setCurrentWidget(self.view)
         self._refresh()
 
+    def _propose(self, second: Path) -> bool:
+        return self.has_project and self.view.propose(second)
+
     def _show_refusal(self, problems: tuple[Problem, ...]) -> None:
         self._refusals.show_problems(problems)
         self._notice.show()
@@ -132,18 +136,24 @@ class Window(QMainWindow):
         self.painted.emit()
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
-        event.setAccepted(_dropped_file(event.mimeData()) is not None)
+        event.setAccepted(bool(_dropped_files(event.mimeData())))
 
     def dropEvent(self, event: QDropEvent) -> None:
-        path = _dropped_file(event.mimeData())
-        if path is None:
+        paths = _dropped_files(event.mimeData())
+        if not paths:
             return
         # Reported as a copy, since the other program deletes a file that it believes to have moved.
         event.setDropAction(Qt.DropAction.CopyAction)
         event.accept()
-        if is_project(path):
+        path = paths[0]
+        if len(paths) > 2 or (len(paths) == 2 and any(map(is_project, paths))):
+            message = "Drop one project, one data file, or a sample together with its targets."
+            self._show_refusal((Problem("too-many-files", message),))
+        elif len(paths) == 2:
+            self.files.start_from(*paths)
+        elif is_project(path):
             self.files.open_path(path)
-        elif not (self.has_project and self.view.page.take_file(path)):
+        elif not (self.has_project and (self.view.page.take_file(path) or self._propose(path))):
             self.files.start_from(path)
 
     def closeEvent(self, event: QCloseEvent) -> None:
@@ -162,6 +172,6 @@ class Window(QMainWindow):
         return bool(dialogs.ask(self, "Quit while a file is being saved?", "It will not be written.", "Quit"))
 
 
-def _dropped_file(dropped: QMimeData) -> Path | None:
+def _dropped_files(dropped: QMimeData) -> list[Path]:
     urls = dropped.urls()
-    return Path(urls[0].toLocalFile()) if len(urls) == 1 and urls[0].isLocalFile() else None
+    return [Path(url.toLocalFile()) for url in urls] if all(url.isLocalFile() for url in urls) else []

@@ -1,5 +1,6 @@
 """Works the window as an analyst would: real clicks and keys, on widgets found by their accessible names."""
 
+from itertools import repeat
 from unittest.mock import patch
 
 from PySide6.QtCore import QMimeData, QPointF, Qt, QTimer, QUrl
@@ -60,7 +61,7 @@ class Driver:
         return found[0]
 
     def click(self, name, file=None, answer=None, wait=True):
-        """`file` is what a file dialog then returns, and `answer` the button to click in a question."""
+        """`file` is what a file dialog returns (a list for several), and `answer` the button to click in a question."""
         target = self.find(name, QAbstractButton)
         assert target.isEnabled(), f"{name!r} is disabled"
         self._answering(lambda: QTest.mouseClick(target, LEFT), file, answer)
@@ -86,8 +87,9 @@ class Driver:
         timer.timeout.connect(reply)
         timer.start()
         name = str(file or "")
+        opened = [(str(one), "") for one in file] if isinstance(file, list) else repeat((name, ""))
         with (
-            patch.object(QFileDialog, "getOpenFileName", return_value=(name, "")),
+            patch.object(QFileDialog, "getOpenFileName", side_effect=opened),
             patch.object(QFileDialog, "getSaveFileName", return_value=(name, "")),
             patch.object(QFileDialog, "getExistingDirectory", return_value=name),
         ):
@@ -95,9 +97,9 @@ class Driver:
         timer.stop()
         assert bool(asked) == bool(answer), f"expected to answer {answer!r}, and was asked {asked}"
 
-    def drop(self, path):
+    def drop(self, *paths):
         dropped = QMimeData()
-        dropped.setUrls([QUrl.fromLocalFile(str(path))])
+        dropped.setUrls([QUrl.fromLocalFile(str(path)) for path in paths])
         self.window.dropEvent(QDropEvent(QPointF(), Qt.DropAction.CopyAction, dropped, LEFT, Qt.KeyboardModifier(0)))
         self.settle()
 
@@ -130,6 +132,15 @@ class Driver:
         combo.view().setCurrentIndex(combo.model().index(combo.findText(text), 0))
         self._answering(lambda: QTest.keyClick(combo.view(), Qt.Key.Key_Return), file, None)
         self.settle()
+
+    def answer(self, text):
+        """Give the answer that holds this text to the question on the page, by its button or from its list."""
+        for answers in self.find_all("Answer", QComboBox):
+            self.choose("Answer", answers.itemText(answers.findText(text, Qt.MatchFlag.MatchContains)))
+            return
+        guides = [b for b in self.window.findChildren(Banner) if b.isVisible() and b.tone == "guide"]
+        (name,) = (b.accessibleName() for one in guides for b in one.findChildren(QAbstractButton) if text in b.text())
+        self.click(name)
 
     def type(self, name, text, enter=True):
         line = self.find(name, QLineEdit)

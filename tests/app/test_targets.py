@@ -57,12 +57,19 @@ def test_targets_are_pasted_as_spreadsheets_copy_them(poll, text):
 
 
 @pytest.mark.parametrize(
-    ("text", "reason"), [("51\n49\n100", "3 figures"), ("F\t51\nMen\t49", '"Men"'), ("F\t51\nF\t49", '"F"')]
+    ("text", "reason"),
+    [("51\n49\n100", "3 figures"), ("Red\t51\nBlue\t49", "Nothing was pasted"), ("F\t51\nF\t49", '"F"')],
 )
 def test_a_paste_that_does_not_fit_changes_nothing(poll, text, reason):
     poll.paste_targets(text)
     assert reason in poll.banners("error")[0]
     assert not term(poll).targets
+
+
+def test_a_pasted_label_that_the_sample_lacks_is_named_and_gives_no_weights(poll):
+    poll.paste_targets("F\t51\nBlue\t49")
+    assert any('"Blue"' in text for text in poll.banners())
+    assert poll.bench.outcome.analysis.weighting is None
 
 
 def test_a_column_pasted_into_an_open_cell_fills_the_rows(poll):
@@ -73,12 +80,12 @@ def test_a_column_pasted_into_an_open_cell_fills_the_rows(poll):
 
 
 def test_a_fix_button_repairs_the_targets_and_can_be_undone(poll):
-    poll.type_targets(50, 40)
+    poll.type_targets(50, 47)
     assert poll.page_states()["Targets"] == "error"
     poll.click("Scale them to 100%")
-    assert poll.cells(GRID, WEIGHTED) == ["55.6%", "44.4%"]
+    assert poll.cells(GRID, WEIGHTED) == ["51.5%", "48.5%"]
     poll.menu("Undo")
-    assert "add up to 90" in poll.banners("error")[0]
+    assert "add up to 97" in poll.banners("error")[0]
 
 
 def test_typing_over_one_of_the_frames_targets_keeps_the_others(schools):

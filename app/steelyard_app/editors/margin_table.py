@@ -16,7 +16,7 @@ from PySide6.QtWidgets import (
 from steelyard.problems import Address, Refusal
 from steelyard_app import theme
 from steelyard_app.editors.margin_model import BARS, CATEGORY, MISS, ROWS, SAMPLE, SHARE, TARGET, WEIGHTED, MarginModel
-from steelyard_app.editors.pasting import pasted_targets
+from steelyard_app.editors.pasting import has_labels, pasted_targets
 from steelyard_app.widgets.entries import Index
 from steelyard_app.widgets.table import RIGHT, Role, Table, copy_cells, inert
 from steelyard_app.workbench import Workbench
@@ -83,6 +83,9 @@ class _BarsCell(QStyledItemDelegate):
 
 
 class MarginTable(Table):
+    range_pasted = Signal(str)
+    """With the text of a range that is not simply this variable's categories and figures."""
+
     def __init__(self, bench: Workbench, address: Address) -> None:
         super().__init__("Targets of the categories")
         self.cells = MarginModel(bench, address, self)
@@ -167,4 +170,6 @@ class MarginTable(Table):
             entries = pasted_targets(text, self.cells.labels, max(self.currentIndex().row(), 0))
             self.cells.enter(entries, text.rstrip().endswith("%"))
         except Refusal as refused:
-            self.cells.refused.emit(refused.problems)
+            self.cells.refused.emit(() if has_labels(text) else refused.problems)
+            if has_labels(text):
+                self.range_pasted.emit(text)

@@ -13,6 +13,14 @@ from steelyard_app.widgets.fields import decimal_mark, read_number
 _SUM_ROWS = ("total", "sum", "all")
 
 
+def has_labels(text: str) -> bool:
+    """Whether the range is more than one run of figures, with or without a heading."""
+    lines = [line for line in text.splitlines() if line.strip()]
+    if len(lines) == 1:
+        return "\t" in lines[0].strip() and not all(map(looks_numeric, lines[0].split("\t")))
+    return any("\t" in line.strip() for line in lines)
+
+
 def pasted_targets(text: str, labels: Sequence[str], first_row: int) -> dict[str, float | None]:
     """Figures alone fill the rows from `first_row` on. Raises `Refusal` sooner than put one in the wrong place."""
     lines = [[cell.strip() for cell in line] or [""] for line in csv.reader(io.StringIO(text.rstrip()), "excel-tab")]

@@ -30,6 +30,12 @@ class StartPage(QWidget):
         name = column(None, label("Steelyard", "title"), promise, None, gap=2)
         ways = abreast(
             Tile("Weight a file", "Choose a sample, or drop it on this window.", files.choose_sample, "table"),
+            Tile(
+                "Weight to a targets file",
+                "Choose a sample and its targets, or drop both.",
+                files.choose_both,
+                "target",
+            ),
             Tile("New project", "Begin with an empty project.", files.new, "add"),
             Tile("Open a project", "Go on with work that was saved.", files.open, "folder"),
         )

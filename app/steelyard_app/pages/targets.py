@@ -1,7 +1,13 @@
 """The Targets page: the variables that the weights must reproduce, and what is known about each."""
 
+from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
+from PySide6.QtCore import QSignalBlocker
+from PySide6.QtGui import QGuiApplication, QKeyEvent, QKeySequence
+
+from steelyard.analysis.proposal import is_blank
 from steelyard.export.template import write_template
 from steelyard.problems import Address, Problem
 from steelyard.project.presets.base import is_at_sample_level, term_at
@@ -10,21 +16,39 @@ from steelyard.project.steps import Calibrate, Term
 from steelyard.project.volunteers import EmpiricalLikelihood
 from steelyard_app import dialogs
 from steelyard_app.editors.advisor import Advisor
+from steelyard_app.editors.answers import Answers, open_questions
 from steelyard_app.editors.kinds import EDITORS
 from steelyard_app.editors.margin_model import find_margin
+from steelyard_app.editors.pasted_range import PastedRange
+from steelyard_app.editors.sheet import SheetView
 from steelyard_app.editors.term import TermEditor, set_terms, source_names, term_title
 from steelyard_app.pages.base import Page
 from steelyard_app.places import problems_at
-from steelyard_app.widgets.banners import Banner, Banners, tone_of, worst
-from steelyard_app.widgets.basics import Combo, Fold, bring_into_view, button, card, clear, column, label, panel, row
-from steelyard_app.widgets.data_fields import FileField
+from steelyard_app.widgets.banners import Banner, Banners, is_question, tone_of, worst
+from steelyard_app.widgets.basics import (
+    Combo,
+    Fold,
+    bring_into_view,
+    button,
+    card,
+    clear,
+    column,
+    label,
+    panel,
+    row,
+    set_tabs,
+    tabs,
+)
+from steelyard_app.widgets.data_fields import FileField, file_edits
 from steelyard_app.widgets.entries import Entry, EntryList
 from steelyard_app.widgets.fields import NumberField
-from steelyard_app.widgets.picker import ColumnPicker, is_measure, likely_groups_first
+from steelyard_app.widgets.picker import SeveralPicker, is_measure, likely_groups_first
 from steelyard_app.widgets.reading import ReadingPanel
 from steelyard_app.widgets.reflow import Flanked
 from steelyard_app.widgets.states import Placeholder
 from steelyard_app.workbench import Workbench
+
+_TOTALS, _READING = ("population", "totals"), ("population", "totals_reading")
 
 
 class TargetsPage(Page):
@@ -45,18 +69,18 @@ class TargetsPage(Page):
         self._list.itemClicked.connect(self._advisor.dismiss)
         self._add = button("Add a variable", lambda: self._offer(from_list=True), "link", "add")
         self._advice = label(look="hint", wrap=True)
-        read_with = ("population", "totals_reading")
         hint = "A spreadsheet of targets, if any."
-        totals = FileField(bench, ("population", "totals"), "Totals file", hint, read_with)
+        totals = FileField(bench, _TOTALS, "Totals file", hint, _READING)
         size = NumberField(bench, ("population", "size"), "Population size", "The base for percentages.", "Not known")
         totals.unfolds = False
         head = row(label("Variables", "strong"), None, self._add)
         self._template = button("Save an empty template…", self._save_template, "link", "export")
         self._saved = Banners()
-        reading = ReadingPanel(bench, totals.address, read_with)
+        self._paste_link = button("Paste a table of targets", self._paste, "link", "paste")
+        reading = ReadingPanel(bench, _TOTALS, _READING)
         more = Fold("Advanced population", size, self._template, title="Population size and template")
         suggest = button("Suggest variables", self._suggest, "link", "chart")
-        variables = card(self._step_choice, head, self._list, self._advice, grow=self._list, gap=8)
+        variables = card(self._step_choice, head, self._list, self._advice, self._paste_link, grow=self._list, gap=8)
         self._slot = column(margin=16)
         self._card = panel(self._slot, "card")
         self._invitation = Placeholder("target")
@@ -70,7 +94,17 @@ class TargetsPage(Page):
         main = panel(column(self._card, self._invitation, self._advisor))
         both = Flanked(variables, main, card(suggest, totals, more, self._saved, gap=8), side=280, room=600)
         both.stacked.connect(self._list.lay_across)
+        self._both, self._sheet = both, SheetView(bench)
+        self._answers, self._pasted = Answers(bench), PastedRange(bench)
+        self._views = tabs("Views of the targets", "Variables", "")
+        self._views.currentChanged.connect(self.refresh)
+        self._propose = button("Propose a weighting", partial(bench.page_wanted.emit, "Proposal"), "link", "guide")
+        self._switch = panel(row(self._views, None, self._propose))
+        self._had_file = False
+        for part in (self._switch, self._answers, self._pasted):
+            self.body.addWidget(part)
         self.body.addWidget(both, 1)
+        self.body.addWidget(self._sheet, 1)
         self.body.addWidget(reading)
 
     @property
@@ -108,18 +142,64 @@ class TargetsPage(Page):
         invited = (
             [] if self._terms else [p for p in problems_at(problems, here) if tone_of(p) == "guide" and not p.fixes]
         )
-        return [problem for problem in problems if problem.where[:4] not in others and problem not in invited]
+        if self._shows_sheet:
+            invited = [p for p in problems if p.where[:1] == ("steps",)]
+        shown = [p for p in problems if p.where[:4] not in others and p not in invited and not is_question(p)]
+        questions = open_questions(self.bench, problems)
+        if self._terms and not self._shows_sheet:  # a block that no variable asks for can wait
+            questions = [question for question in questions if question in problems]
+        return [replace(question, where=()) for question in questions[:1]] + [
+            replace(problem, where=()) if self._shows_sheet and problem.where[:2] != _READING else problem
+            for problem in shown
+        ]
+
+    @property
+    def _shows_sheet(self) -> bool:
+        return self._views.currentIndex() == 1 and self._has_sheet
+
+    @property
+    def _has_sheet(self) -> bool:
+        return self.bench.outcome.analysis.mapping is not None and bool(self.bench.value(_TOTALS))
+
+    def take_file(self, path: Path) -> bool:
+        if usable := bool(self.bench.project.sample.path and self._steps):
+            self.bench.edit(*file_edits(self.bench, _TOTALS, _READING, str(path)))
+            self._views.setCurrentIndex(1)
+        return usable
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.matches(QKeySequence.StandardKey.Paste) and self.content.isVisible():
+            self._paste()
+        else:
+            super().keyPressEvent(event)
+
+    def _paste(self) -> None:
+        if self._editor and not self._shows_sheet:
+            self._editor.table.paste()
+        else:
+            self._paste_range(QGuiApplication.clipboard().text())
+
+    def _paste_range(self, text: str) -> None:
+        self._advisor.dismiss()
+        self._views.setCurrentIndex(0)
+        self._pasted.paste(self._step, text)
 
     def reveal(self, where: Address) -> None:
         match where:
             case ("steps", int(step), "terms", int(term), *_) if step in self._steps:
                 self._step_choice.setCurrentIndex(self._steps.index(step))
                 self._advisor.dismiss()
+                self._views.setCurrentIndex(0)
                 self._list.setCurrentRow(term)
+            case ("population", "corrections" | "choose" | "add_up", *_):
+                self._views.setCurrentIndex(1)
         self.scroll_to_problem("error", "guide", "warning")
 
     def update_view(self) -> None:
         self._list_steps()
+        self._show_file()
+        self._pasted.refresh()
+        self._paste_link.setVisible(not self._terms)
         addresses: list[Address] = [("steps", self._step, "terms", i) for i in range(len(self._terms))]
         self._list.show_entries([self._entry(address) for address in addresses])
         self._list.setMinimumHeight(min(len(addresses), 4) * self._list.sizeHintForRow(0) + 4)
@@ -139,9 +219,25 @@ class TargetsPage(Page):
             clear(self._slot)
             if chosen:
                 self._editor = TermEditor(self.bench, chosen)
+                self._editor.table.range_pasted.connect(self._paste_range)
                 self._slot.addWidget(self._editor)
         if self._editor:
             self._editor.update_view()
+
+    def _show_file(self) -> None:
+        """The sheet has a tab of its own, which is there only with a totals file and comes first without variables."""
+        if self._has_sheet and not self._had_file and not self._terms:
+            with QSignalBlocker(self._views):
+                self._views.setCurrentIndex(1)
+        self._had_file = self._has_sheet
+        set_tabs(self._views, ["Variables", f"Cells of {Path(self.bench.value(_TOTALS) or '').name}"])
+        self._switch.setVisible(self._has_sheet)
+        self._propose.setVisible(is_blank(self.bench.project))
+        self._both.setVisible(not self._shows_sheet)
+        self._sheet.setVisible(self._shows_sheet)
+        self._answers.refresh()
+        if self._shows_sheet:
+            self._sheet.refresh()
 
     def _list_steps(self) -> None:
         choice, steps = self._step_choice, self.bench.project.steps
@@ -192,19 +288,28 @@ class TargetsPage(Page):
         taken = {term.columns for term in self._terms}
         columns = [c for c in self.bench.outcome.columns.values() if c.kind == "number" or not numbers_only]
         offered = likely_groups_first(c for c in columns if (c.name,) not in taken)
+        mapping = self.bench.outcome.analysis.mapping
+        filed = {name for block in (mapping.blocks if mapping else ()) for name in block.by}
+        offered.sort(key=lambda c: c.name not in filed)
         size = None if () in taken or numbers_only else Entry("Population size", "The sum of the weights")
         anchor = self._add if from_list else self._invitation.button
-        ColumnPicker(anchor, offered, partial(self._add_term, numbers_only), last=size)
+        SeveralPicker(anchor, offered, partial(self._add_terms, numbers_only), last=size)
 
-    def _add_term(self, as_number: bool, name: str) -> None:
-        as_number = as_number or bool(name and is_measure(self.bench.outcome.columns[name]))
+    def _new_term(self, as_number: bool, name: str) -> Term:
+        """A number is added up, unless the totals file has bands for it."""
+        mapping = self.bench.outcome.analysis.mapping
+        is_banded = mapping is not None and any(name in block.by for block in mapping.blocks)
+        as_number = as_number or bool(name and is_measure(self.bench.outcome.columns[name]) and not is_banded)
         term = Term(numeric=name) if as_number else Term(by=(name,) if name else ())
         step, population = self.bench.project.steps[self._step], self.bench.project.population
         is_linked = isinstance(step, Calibrate | EmpiricalLikelihood) and step.reference
         if is_at_sample_level(step) or (is_linked and not (population.totals or population.frame)):
-            term = term_at(term, "sample")
+            return term_at(term, "sample")
+        return term
+
+    def _add_terms(self, as_number: bool, names: list[str]) -> None:
         self._advisor.dismiss()
-        set_terms(self.bench, self._step, (*self._terms, term))
-        self._list.setCurrentRow(len(self._terms) - 1)
+        set_terms(self.bench, self._step, (*self._terms, *(self._new_term(as_number, name) for name in names)))
+        self._list.setCurrentRow(len(self._terms) - len(names))
         if self._editor:
             self._editor.table.setFocus()

@@ -1,24 +1,37 @@
 """Problems and guidance, shown beside their cause with the buttons that fix them."""
 
+import re
 from collections.abc import Callable, Sequence
 from functools import partial
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFrame, QPushButton, QSizePolicy, QWidget
+from PySide6.QtWidgets import QCompleter, QFrame, QPushButton, QSizePolicy, QWidget
 
 from steelyard.problems import Address, Fix, Problem
-from steelyard_app.widgets.basics import Glyph, button, clear, column, label, row
+from steelyard_app.widgets.basics import Combo, Glyph, button, clear, column, label, row
 
 TONES = {"error": "error", "guide": "accent", "warning": "warning", "note": "accent", "done": "good"}
 """Each tone's colour, the most pressing first. A tone is also the name of its icon."""
 MOST_SHOWN = 3
 _LETTERS_IN_A_LINE = 76
+_MOST_BUTTONS = 6
+_MOST_UNSEARCHED = 20
 _HIDDEN_ON_PURPOSE = Qt.WidgetAttribute.WA_WState_ExplicitShowHide
+
+
+def is_question(problem: Problem) -> bool:
+    """Whether its fixes are the answers to a question about the totals file."""
+    return problem.code in ("which-figures", "which-variable")
 
 
 def tone_of(problem: Problem) -> str:
     """A choice that is still to be made is not a mistake."""
-    return "guide" if problem.code == "incomplete" else problem.severity
+    return "guide" if problem.code == "incomplete" or is_question(problem) else problem.severity
+
+
+def _text_of(problem: Problem) -> str:
+    """A question also says how a project file answers it, which is of no use beside its buttons."""
+    return re.sub(r"; in a project file, .*", ".", problem.message) if is_question(problem) else problem.message
 
 
 def worst(problems: Sequence[Problem]) -> str | None:
@@ -35,8 +48,28 @@ def _in_lines(buttons: Sequence[QPushButton]) -> list[list[QPushButton]]:
     return lines
 
 
+def _answer_list(fixes: Sequence[Fix], repair: Callable[[Fix], None]) -> Combo:
+    """For more answers than there is room for as buttons. A long list can be searched by typing."""
+    answers = Combo("Answer")
+    answers.setPlaceholderText(f"Choose one of {len(fixes):,}")
+    answers.addItems([fix.label for fix in fixes])
+    answers.setFixedWidth(380)
+    answers.setMaxVisibleItems(16)
+    answers.setEditable(len(fixes) > _MOST_UNSEARCHED)
+    if (line := answers.lineEdit()) and (completer := answers.completer()):
+        answers.setInsertPolicy(Combo.InsertPolicy.NoInsert)
+        line.setPlaceholderText(f"Choose one of {len(fixes):,}, or type to search")
+        line.setAccessibleName("Search the answers")
+        completer.setFilterMode(Qt.MatchFlag.MatchContains)
+        completer.setCompletionMode(QCompleter.CompletionMode.PopupCompletion)
+    answers.activated.connect(lambda position: repair(fixes[position]))
+    return answers
+
+
 class Banner(QFrame):
-    def __init__(self, tone: str, text: str, *buttons: QPushButton, title: str = "") -> None:
+    def __init__(
+        self, tone: str, text: str, *buttons: QPushButton, title: str = "", answers: Combo | None = None
+    ) -> None:
         super().__init__()
         self.tone, self.text = tone, text
         self.setProperty("tone", tone)
@@ -47,6 +80,8 @@ class Banner(QFrame):
         line = row(column(Glyph(tone, TONES[tone]), None), words, gap=10, margin=10, grow=words)
         for abreast in _in_lines(buttons):
             words.addLayout(row(*abreast, None, gap=6))
+        if answers is not None:
+            words.addLayout(row(answers, None))
         self.setLayout(line)
 
 
@@ -83,8 +118,11 @@ class Banners(QWidget):
         clear(self._box)
         for problem in self._problems[:most]:
             repair = self._repair
+            if repair and is_question(problem) and len(problem.fixes) > _MOST_BUTTONS:
+                self._box.addWidget(Banner("guide", _text_of(problem), answers=_answer_list(problem.fixes, repair)))
+                continue
             fixes = [button(fix.label, partial(repair, fix)) for fix in problem.fixes] if repair else []
-            self._box.addWidget(Banner(tone_of(problem), problem.message, *fixes))
+            self._box.addWidget(Banner(tone_of(problem), _text_of(problem), *fixes))
         if (rest := len(self._problems) - most) > 0:
             self._box.addWidget(button(f"Show {rest:,} more", partial(self._fill, most + 50), "link"))
         self.setVisible(bool(self._problems))

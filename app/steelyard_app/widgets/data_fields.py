@@ -112,8 +112,11 @@ class ColumnsField(Field):
 
 
 def file_edits(bench: Workbench, address: Address, reading: Address, path: str | None) -> list[Edit]:
-    """How the old file had to be read says nothing about another."""
-    return [] if path == bench.value(address) else [(address, path), (reading, None)]
+    """How the old file had to be read says nothing about another, and neither do the answers about its cells."""
+    if path == bench.value(address):
+        return []
+    answers = ("choose", "add_up", "corrections") if address == ("population", "totals") else ()
+    return [(address, path), (reading, None), *((("population", key), None) for key in answers)]
 
 
 class FileField(Field):

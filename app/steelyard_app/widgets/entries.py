@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QRect, QRectF, QSignalBlocker, QSize, Qt, Signal
-from PySide6.QtGui import QFont, QFontMetrics, QKeyEvent, QPainter
+from PySide6.QtGui import QColor, QFont, QFontMetrics, QKeyEvent, QPainter
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QStyle, QStyledItemDelegate, QStyleOptionViewItem
 
 from steelyard_app import theme
@@ -20,6 +20,8 @@ class Entry:
     detail: str = ""
     tone: str = ""
     """One of the banners' tones, "pending", or the name of an icon."""
+    ticked: bool | None = None
+    """None for an entry without a box to tick."""
 
 
 class EntryList(QListWidget):
@@ -67,7 +69,8 @@ class EntryList(QListWidget):
                     item = self.item(position)
                     item.setText(entry.title)
                     item.setToolTip(tip(f"{entry.title}: {entry.detail}") if entry.detail else "")
-                    item.setData(Qt.ItemDataRole.AccessibleDescriptionRole, f"{entry.detail} {entry.tone}".strip())
+                    state = "ticked" if entry.ticked else entry.tone
+                    item.setData(Qt.ItemDataRole.AccessibleDescriptionRole, f"{entry.detail} {state}".strip())
                 self.viewport().update()
             self.setCurrentRow(min(max(wanted, 0), len(entries) - 1))
 
@@ -94,6 +97,14 @@ class _Painter(QStyledItemDelegate):
             painter.setBrush(theme.colour("accent_wash" if chosen else "hover"))
             painter.drawRoundedRect(QRectF(area).adjusted(0.5, 0.5, -0.5, -0.5), 6, 6)
         area.adjust(10, 0, -8, 0)
+        if entry.ticked is not None:
+            box = QRectF(area.left() + 0.5, area.center().y() - 7.5, 16, 16)
+            painter.setPen(theme.colour("accent" if entry.ticked else "muted"))
+            painter.setBrush(QColor(theme.LIGHT.accent) if entry.ticked else theme.colour("surface"))
+            painter.drawRoundedRect(box, 4, 4)
+            if entry.ticked:
+                theme.draw_icon(painter, box, "tick")
+            area.adjust(28, 0, 0, 0)
         if entry.tone:
             unmarked = "muted" if entry.tone != "pending" else "faint" if chosen else "border"
             mark = QRectF(area.left(), area.center().y() - 8, 18, 18)

@@ -1,14 +1,16 @@
 """A searchable list of columns that drops down from a button."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
-from PySide6.QtCore import QPoint, Qt
-from PySide6.QtGui import QKeyEvent
+from PySide6.QtCore import QEvent, QObject, QPoint, Qt
+from PySide6.QtGui import QKeyEvent, QMouseEvent
 from PySide6.QtWidgets import QFrame, QLineEdit, QWidget
 
 from steelyard.tables.summary import ColumnSummary
+from steelyard.words import counted
 from steelyard_app import theme
-from steelyard_app.widgets.basics import column, label
+from steelyard_app.widgets.basics import button, column, label, row
 from steelyard_app.widgets.entries import Entry, EntryList
 
 MOST_CODES = 20
@@ -35,6 +37,8 @@ def search_box(name: str, prompt: str) -> QLineEdit:
 class ColumnPicker(QFrame):
     """`first` and `last` are choices that are not columns; picking one gives the empty name."""
 
+    _AROUND_THE_LIST = 58
+
     def __init__(
         self,
         anchor: QWidget,
@@ -55,15 +59,20 @@ class ColumnPicker(QFrame):
         self._list = EntryList("Columns")
         self._list.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self._nothing = label("No column matches.", "muted")
-        self.setLayout(column(self._search, self._nothing, self._list, margin=theme.GAP, grow=self._list))
+        self._box = column(self._search, self._nothing, self._list, margin=theme.GAP, grow=self._list)
+        self.setLayout(self._box)
         self._search.textChanged.connect(self._filter)
         self._list.itemClicked.connect(self._pick)
+        self._complete()
         self._filter("")
         self._drop_from(anchor)
 
+    def _complete(self) -> None:
+        """Where a subclass adds its controls, before the list is filled and shown."""
+
     def _drop_from(self, anchor: QWidget) -> None:
         rows = min(max(len(self._choices), 2), 7)
-        self.resize(max(anchor.width(), 320), 58 + rows * max(self._list.sizeHintForRow(0), 40))
+        self.resize(max(anchor.width(), 320), self._AROUND_THE_LIST + rows * max(self._list.sizeHintForRow(0), 40))
         screen = anchor.screen().availableGeometry()
         corner = anchor.mapToGlobal(QPoint(0, anchor.height() + 2))
         if corner.y() + self.height() > screen.bottom():
@@ -95,3 +104,73 @@ class ColumnPicker(QFrame):
             self._list.keyPressEvent(event)
         else:
             super().keyPressEvent(event)
+
+
+class SeveralPicker(ColumnPicker):
+    """A click on a name picks it at once. A click on its box, or Space, ticks it and leaves the list open for more."""
+
+    _AROUND_THE_LIST = 96
+    _BOX_WIDTH = 36
+
+    def __init__(
+        self,
+        anchor: QWidget,
+        columns: Iterable[ColumnSummary],
+        picked: Callable[[list[str]], object],
+        last: Entry | None = None,
+    ) -> None:
+        self._ticked: list[str] = []
+        self._take = picked
+        self._on_a_box = False
+        self._space_ticks = True
+        """Not while a search is being typed, which may hold spaces."""
+        super().__init__(anchor, columns, lambda name: picked([name]), last=last)
+
+    def _complete(self) -> None:
+        self._add = button("Add the ticked variables", self._finish, "primary")
+        self._box.addLayout(row(label("Tick several, or click one.", "hint"), None, self._add))
+        self._list.viewport().installEventFilter(self)
+        self._search.installEventFilter(self)
+
+    def _filter(self, text: str) -> None:
+        self._space_ticks = not text
+        self._choices = [(name, replace(entry, ticked=name in self._ticked)) for name, entry in self._choices]
+        super()._filter(text)
+        self._add.setText(f"Add {counted(len(self._ticked), 'variable')}" if self._ticked else "Add")
+        self._add.setEnabled(bool(self._ticked))
+
+    def _toggle(self) -> None:
+        if self._names:
+            position, scrolled = self._list.currentRow(), self._list.verticalScrollBar().value()
+            name = self._names[position]
+            self._ticked = (
+                [one for one in self._ticked if one != name] if name in self._ticked else [*self._ticked, name]
+            )
+            self._filter(self._search.text())
+            self._space_ticks = True
+            self._list.setCurrentRow(position)
+            self._list.verticalScrollBar().setValue(scrolled)
+
+    def _pick(self) -> None:
+        if self._on_a_box or self._ticked:
+            self._toggle()
+        else:
+            super()._pick()
+
+    def _finish(self) -> None:
+        self.close()
+        self._take(self._ticked)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if isinstance(event, QMouseEvent) and event.type() == QEvent.Type.MouseButtonPress:
+            self._on_a_box = event.position().x() < self._BOX_WIDTH
+        elif isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress:
+            self._on_a_box = False
+            self._space_ticks |= event.key() in _MOVES
+            if event.key() == Qt.Key.Key_Space and self._space_ticks:
+                self._toggle()
+                return True
+            if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter) and self._ticked:
+                self._finish()
+                return True
+        return False

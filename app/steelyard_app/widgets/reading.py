@@ -74,6 +74,7 @@ class ReadingPanel(Field):
 
     def __init__(self, bench: Workbench, path_address: Address, reading_address: Address) -> None:
         self._path_address = path_address
+        self._is_totals = path_address == ("population", "totals")
         self._path: str | None = None
         self._detected, self._sheets = Reading(), tuple[str, ...]()
         """Kept from the last time that this file could be read."""
@@ -113,9 +114,13 @@ class ReadingPanel(Field):
                 self._toggle.setChecked(True)
             self._failed = read is None
         chosen = self.bench.value(self.address).model_dump(exclude_none=True)
-        used = _described(self._detected.model_copy(update=chosen)) or "the file's own names and types"
+        plain = "every sheet's cells" if self._is_totals else "the file's own names and types"
+        used = _described(self._detected.model_copy(update=chosen)) or plain
         self._line.setText(f"Read with: {used}" if read else "The file has not been read." * self._failed)
-        self._offer(_applicable(Path(path), self._detected) | set(chosen))
+        settings = _applicable(Path(path), self._detected)
+        if self._is_totals:  # it is read as bare cells, with no header
+            settings.discard("header_row")
+        self._offer(settings | set(chosen))
 
     def _offer(self, settings: set[str]) -> None:
         sheets = {name: name for name in self._sheets}

@@ -1,0 +1,125 @@
+"""Guessing a file's identifier and design columns from their names, labels and values."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from steelyard.problems import Address, Edit, Refusal
+from steelyard.tables.summary import ColumnSummary
+from steelyard.tables.table import Table
+from steelyard.words import counted, number
+
+_IDENTIFIER = (
+    r"\b(id|idno|ident\w*|uuid|serial\w*|record|lfdn|(case|resp\w*|pers\w*|u|p|interview) ?(id|no|nr|num\w*))\b"
+)
+_WEIGHT = r"weight|wght|wgt|gewicht|\b(\w{0,6}wt|wt\w*|pw|w|poids|pond\w*|peso|vikt|vekt|waga|expansion)\b"
+_DESIGN = r"design|\bbase|sampling|selection|initial|inclusion|sondage|dise[nñ]o|\b(pw|d ?weight|d ?wgt|dwt)\b"
+_FINAL = r"final|rak(e|ing)|\brim|post|calib|adjust|trim|\b(psp|an ?weight)"
+_BODY = r"\b(kg|kilo\w*|lbs?|pounds|grams?|body|birth)"
+_PROBABILITY = r"\b(pik|prob|(selection|inclusion|sampling|incl|sel) ?prob\w*|probability of (selection|inclusion))\b"
+_STRATUM = r"strat(um|a|e|o)?\b|stratif|schicht"
+_CLUSTER = r"psu\b|cluster|\b(upm|grappe|klumpen|conglomerado|primary sampling|sampl\w* point|enumeration area)"
+
+
+@dataclass(frozen=True)
+class Guess:
+    """A column that may have a role in the project. It is applied only once the analyst has seen it."""
+
+    role: str
+    column: str
+    reason: str
+    edit: Edit
+    likely: bool
+    """Whether it is ticked at first."""
+
+    @property
+    def address(self) -> Address:
+        return self.edit[0]
+
+
+def _says(pattern: str, column: ColumnSummary) -> bool:
+    """Whether its name or label holds these words, however they are joined: base_wt, BaseWt, base.wt2."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_\d]+", " ", f"{column.name} {column.label}")
+    return re.search(pattern, spaced.casefold()) is not None
+
+
+def named_identifier(columns: Iterable[ColumnSummary], rows: int) -> ColumnSummary | None:
+    return next((c for c in columns if c.distinct == rows and _says(_IDENTIFIER, c)), None)
+
+
+def guess_columns(table: Table, columns: Mapping[str, ColumnSummary]) -> list[Guess]:
+    """Of the sample. At most one guess for each role is likely."""
+    whole = [column for column in columns.values() if not column.blanks]
+    weights = guess_weights(table, whole, ("sample", "design", "weight"), "Design weight")
+    chances = _probabilities(table, whole, has_weight=any(guess.likely for guess in weights))
+    groups = [column for column in whole if 1 < column.distinct <= len(table) / 2 and not _says(_WEIGHT, column)]
+    strata = [column for column in groups if _says(_STRATUM, column)]
+    clusters = [column for column in groups if _says(_CLUSTER, column) and column not in strata]
+    return [
+        *_identifier(table, whole),
+        *weights,
+        *chances,
+        *_groups(table, strata, "Strata", "strata"),
+        *_groups(table, clusters, "Clusters", "clusters"),
+    ]
+
+
+def _identifier(table: Table, columns: list[ColumnSummary]) -> list[Guess]:
+    found = named_identifier(columns, len(table))
+    if found is None and columns and columns[0].distinct == len(table):
+        is_measured = columns[0].kind == "number" and (table[columns[0].name].parsed[0] % 1 > 0).any()
+        found = None if is_measured else columns[0]
+    if found is None:
+        return []
+    return [Guess("Identifier", found.name, "Every row has a value of its own.", (("sample", "id"), found.name), True)]
+
+
+def _positive_range(table: Table, column: ColumnSummary) -> tuple[float, float] | None:
+    try:
+        values = table[column.name].numbers if column.kind == "number" else np.zeros(1)
+    except Refusal:
+        return None
+    return (float(values.min()), float(values.max())) if values.min() > 0 else None
+
+
+def guess_weights(table: Table, columns: Iterable[ColumnSummary], address: Address, role: str) -> list[Guess]:
+    """Only a weight that is called a design weight is likely, since an earlier final weight would adjust twice."""
+    guesses: list[Guess] = []
+    for column in columns:
+        if not _says(_WEIGHT, column) or _says(_BODY, column) or not (ends := _positive_range(table, column)):
+            continue
+        is_design = _says(_DESIGN, column) and not _says(_FINAL, column)
+        if is_design:
+            reason = "Its name or label says so."
+        elif _says(_FINAL, column):
+            reason = "It looks like the result of an earlier weighting, which should not be weighted again."
+        else:
+            reason = "Tick it only if it comes from how the sample was drawn, and not from an earlier weighting."
+        likely = is_design and not any(guess.likely for guess in guesses)
+        text = f"From {number(ends[0], 3)} to {number(ends[1], 3)}. {reason}"
+        guesses.append(Guess(role, column.name, text, (address, column.name), likely))
+    return sorted(guesses, key=lambda guess: not guess.likely)[:3]
+
+
+def _probabilities(table: Table, columns: list[ColumnSummary], has_weight: bool) -> list[Guess]:
+    for column in columns:
+        if not has_weight and _says(_PROBABILITY, column) and (ends := _positive_range(table, column)) and ends[1] <= 1:
+            reason = f"From {number(ends[0], 3)} to {number(ends[1], 3)}. The design weight is 1 divided by it."
+            edit = (("sample", "design", "probability"), column.name)
+            return [Guess("Selection probability", column.name, reason, edit, _says(_DESIGN, column))]
+    return []
+
+
+def _groups(table: Table, columns: list[ColumnSummary], role: str, key: str) -> list[Guess]:
+    """A handful of clusters is more likely a segmentation than a stage of sampling."""
+    guesses = []
+    for column in columns[:2]:
+        sizes = np.bincount(table[column.name].groups[0])
+        extent = f"{sizes.min():,} to {sizes.max():,}" if sizes.min() < sizes.max() else f"{sizes.max():,}"
+        reason = f"{counted(column.distinct, 'group')} of {extent} rows."
+        fits = sizes.min() > 1 if key == "strata" else column.distinct >= 10
+        edit = (("sample", "design", key), (column.name,))
+        guesses.append(Guess(role, column.name, reason, edit, bool(fits) and len(columns) == 1))
+    return guesses
