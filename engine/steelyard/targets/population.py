@@ -162,10 +162,8 @@ class KnownPopulation:
         found = [one for one in self.listings if one.numeric == numeric and one.covers(by, survey.variables)]
         if not by and not numeric:
             found = [one for one in found if not one.may_be_shares]
-        places = self.totals.places if self.totals else {}
-        return sorted(
-            found, key=lambda one: (places[one] not in self.spec.choose, _distance(one, by), one.may_be_shares)
-        )
+        chosen = self.totals.chosen if self.totals else frozenset()
+        return sorted(found, key=lambda one: (one not in chosen, _distance(one, by), one.may_be_shares))
 
     def _the_one(self, candidates: Sequence[Listing], fit: "partial[Listing]", term: Term) -> Listing:
         """The first that can be used. Where an equally plain one gives other shares, that is a question."""
@@ -187,7 +185,8 @@ class KnownPopulation:
             raise refusals[0]
         is_settled = places[first] in self.spec.choose or not term.by or first.variables == listing.variables
         for other, rival in () if is_settled or len(candidates) == 1 else found:
-            if len(other.variables) == len(first.variables) and _disagree(listing, rival):
+            is_equal = len(other.variables) == len(first.variables) and {first, other} & self.totals.chosen != {first}
+            if is_equal and _disagree(listing, rival):
                 names = [places[first], places[other]]
                 message = (
                     f"The tables at {names[0]} and {names[1]} of {Path(self.spec.totals or '').name} give different "

@@ -11,7 +11,7 @@ from steelyard.project.data import Population
 from steelyard.tables.worksheet import Area, Position, Workbook
 from steelyard.targets.layouts import lexicon
 from steelyard.targets.layouts.blocks import Block, Found, find_blocks, panel_name
-from steelyard.targets.layouts.labels import HEADING, SIDE, TOP
+from steelyard.targets.layouts.labels import TOP
 from steelyard.targets.layouts.vocabulary import Vocabulary
 from steelyard.targets.listing import Listing
 from steelyard.targets.mapping import Cell, Fate, TargetBlock, TargetMap
@@ -27,6 +27,8 @@ class TotalsFile:
     listings: tuple[Listing, ...] = ()
     places: dict[Listing, str] = field(default_factory=dict)
     """The range of each listing's first table, by which it can be chosen."""
+    chosen: frozenset[Listing] = frozenset()
+    """Those that stand under a label which the analyst chose. They go before the others."""
     doubts: dict[str, Problem] = field(default_factory=dict)
     """For a variable that some labels may belong to, the question whether they do."""
     problems: tuple[Problem, ...] = ()
@@ -56,10 +58,20 @@ def map_totals(book: Workbook, known: Vocabulary, spec: Population, progress: Pr
             "page and name its variable, or head its categories with the variable's name."
         )
         problems.append(note("no-targets-found", message, WHERE))
-    mapping = TargetMap(book, tuple(blocks), fates, _label_cells(found, fates), tuple(one for _, one in found.doubts))
-    places = {listing: panel_name(block.figures[0]) for block, listing in zip(found.blocks, listings, strict=True)}
-    doubts = {name: question for names, question in reversed(found.doubts) for name in names}
-    return TotalsFile(mapping, listings, places, doubts, tuple(problems))
+    served = {name for listing in listings for name in listing.variables}
+    open_doubts = [(names, question) for names, question in found.doubts if not served.issuperset(names)]
+    mapping = TargetMap(book, tuple(blocks), fates, _label_cells(found, fates), tuple(one for _, one in open_doubts))
+    first = {listing: block.figures[0] for block, listing in zip(found.blocks, listings, strict=True)}
+    return TotalsFile(
+        mapping,
+        listings,
+        {listing: panel_name(figure) for listing, figure in first.items()},
+        frozenset(
+            one for one, figure in first.items() if any(label in found.answers.chosen for label in figure.context)
+        ),
+        {name: question for names, question in reversed(open_doubts) for name in names},
+        tuple(problems),
+    )
 
 
 def _listing(block: Block, found: Found, book: Workbook) -> Listing:
@@ -98,13 +110,8 @@ def _remarks(block: Block, found: Found, origin: str) -> list[Problem]:
             "in thousands too. To count persons, add a step that scales the weights."
         )
         remarks.append(warning("in-thousands", message))
-    headings = [label.text for label in shared if label.group.slot[0] in (SIDE, TOP) or label in found.answers.chosen]
-    if block.had_rivals and (
-        headings := headings or [label.text for label in shared if label.group.slot[0] == HEADING]
-    ):
-        message = (
-            f"Of the figures for {block.name} in {origin}, those under {listed(map(quoted, headings), 4)} were used."
-        )
+    if taken := [quoted(label.text) for label in shared if label in found.answers.taken]:
+        message = f"Of the figures for {block.name} in {origin}, those under {listed(taken, 4)} were used."
         remarks.append(note("figures-taken", message))
     return remarks
 

@@ -32,6 +32,8 @@ class Answers:
     """The figures in ranges whose variable was named."""
     passed_over: set[str] = field(default_factory=set)
     """Filled in with the labels that lost to a chosen one."""
+    taken: set[Label] = field(default_factory=set)
+    """Filled in with those that won over others, for whatever reason."""
 
 
 @dataclass(eq=False)
@@ -108,7 +110,7 @@ class Chooser:
     def _without_repeats(self, by_key: dict[Key, list[Figure]], name: str) -> tuple[list[Figure], Problem | None]:
         """Nothing tells these figures apart, so only the analyst's range can choose among them."""
         kept, question = [], None
-        for key, members in by_key.items():
+        for members in by_key.values():
             first, *others = sorted(members, key=lambda figure: figure.cells[0] not in self._answers.corrected)
             is_named = first.cells[0] in self._answers.corrected and not any(
                 other.cells[0] in self._answers.corrected for other in others
@@ -118,17 +120,22 @@ class Chooser:
                 kept.append(first)
                 continue
             kept += members
-            cells = reference(self._book, (cell for figure in members for cell in figure.cells))
-            subject = f"{name} {quoted(joined(key))}" if key else name
-            message = f"{self._book.file} gives {subject} more than once, in {cells}. Remove or leave out the repeats."
-            question = question or Problem("repeated-target", message)
+            question = question or self.repeated(members, name)
         return kept, question
+
+    def repeated(self, figures: Sequence[Figure], name: str) -> Problem:
+        cells = reference(self._book, (cell for figure in figures for cell in figure.cells))
+        subject = f"{name} {quoted(joined(figures[0].key))}" if figures[0].key else name
+        message = f"{self._book.file} gives {subject} more than once, in {cells}. Remove or leave out the repeats."
+        return Problem("repeated-target", message)
 
     def _drop(self, options: list[_Option], kept: list[_Option], reason: str) -> list[_Option]:
         """Keep only these options, unless that would leave none."""
         for option in options if kept else ():
             if option not in kept:
                 self._ledger.enter(option.figures, "left-out", reason)
+        if 0 < len(kept) < len(options):
+            self._answers.taken.update(option.label for option in kept if option.label)
         return kept or options
 
     def _answered(self, options: list[_Option]) -> list[_Option]:
@@ -158,9 +165,7 @@ class Chooser:
         if len(options) < 2:
             return options
         if total := _arithmetic_total(options):
-            parts = (figure for one in options if one is not total for figure in one.figures)
-            self._ledger.enter(parts, "left-out", "Part of a breakdown that the sample lacks; its total is used.")
-            return [total]
+            return self._drop(options, [total], "Part of a breakdown that the sample lacks; its total is used.")
         if best := _plainly_meant(options):
             name = quoted(best.text) if best.text else "The row that it is a part of"
             return self._drop(options, [best], f"{name} is used instead.")
@@ -201,13 +206,12 @@ class Chooser:
         fixes = [setting(f"Use {quoted(name)}", (*CHOOSE, APPEND), name) for name in names]
         labels = [option.label for option in options if option.label]
         are_parts = len(labels) == len(options) and not any(one.is_shares for one in options)
+        found = f"{self._book.file} has different figures under {listed(map(quoted, names), _MOST_NAMED)}."
+        message = f"{found} Say which to use (in a project file: choose = [{quoted(names[-1])}] under [population])."
         if are_parts and labels[0].group.slot[0] != PLACE and not any(map(_is_period_or_measure, names)):
-            fixes.append(setting("They are parts: add them up", ("population", "add_up", APPEND), labels[0].text))
-        alternatives = listed(map(quoted, names), _MOST_NAMED)
-        message = (
-            f"{self._book.file} has different figures under {alternatives}. Say which to use; in a project file, "
-            f"write choose = [{quoted(names[-1])}] under [population]."
-        )
+            whole = labels[0].text
+            fixes.insert(0, setting("They are parts: add them up", ("population", "add_up", APPEND), whole))
+            message += f" If they are parts of the population, add them up (add_up = [{quoted(whole)}])."
         return Problem("which-figures", message, CHOOSE, tuple(fixes), subject=names[0])
 
 

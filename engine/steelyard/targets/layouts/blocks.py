@@ -16,6 +16,7 @@ from steelyard.targets.corrections import placed_corrections
 from steelyard.targets.layouts import lexicon
 from steelyard.targets.layouts.alternatives import Answers, Chooser, are_proportional
 from steelyard.targets.layouts.answers import corrected_labels, find_labels, which_variable
+from steelyard.targets.layouts.compounds import split_labels
 from steelyard.targets.layouts.figures import Kind, Numbers
 from steelyard.targets.layouts.gathering import Gatherer, Subject, place_labels
 from steelyard.targets.layouts.labels import PLACE, SHEET, SIDE, Group, Labelled, label_panels
@@ -27,6 +28,7 @@ from steelyard.targets.layouts.vocabulary import Vocabulary
 from steelyard.targets.mapping import Cell, Fate, reference
 from steelyard.words import listed, number, quoted
 
+_OLDEST = 130
 NO_VARIABLE = "Its labels are not the categories of a variable in the sample."
 
 
@@ -36,8 +38,6 @@ class Block:
     figures: list[Figure]
     question: Problem | None = None
     notes: list[Problem] = field(default_factory=list)
-    had_rivals: bool = False
-    """Whether other figures for the same categories were left out."""
 
     @property
     def name(self) -> str:
@@ -74,15 +74,20 @@ def find_blocks(book: Workbook, known: Vocabulary, spec: Population, progress: P
     corrections = placed_corrections(book, spec.corrections, known.sample, problems)
     numbers, ledger = Numbers(book), Ledger()
     kinds = [numbers.kinds(sheet) for sheet in book.sheets]
-    sheet_names = Group((SHEET,), 0)
+    stem, sheet_names = Path(book.file).stem, dict[int, Group]()
+    titles = split_labels((sheet.name or stem for sheet in book.sheets), known)
     tables: list[Labelled] = []
     for position, sheet in enumerate(book.sheets):
         progress.report(f"Looking for targets in {book.file}", position / len(book.sheets))
         _skip_titles(kinds[position], position, spec.totals_reading.header_row, ledger)
         named = [area for at, area, variable in corrections if at == position and variable]
         panels = find_panels(sheet, kinds[position], known, named)
-        title = sheet.name if len(book.sheets) > 1 or known.named(sheet.name) else Path(book.file).stem
-        name = (sheet_names.label(title),) if panels and (len(book.sheets) > 1 or known.named(title)) else ()
+        parts = (
+            titles[sheet.name or stem] if panels and (len(book.sheets) > 1 or known.named(sheet.name or stem)) else ()
+        )
+        name = tuple(sheet_names.setdefault(k, Group((SHEET, k), 0)).label(text) for k, (_, text) in enumerate(parts))
+        if len(name) > 1:  # so that it can also be chosen by its whole name
+            name += (sheet_names.setdefault(-1, Group((PLACE, 2), 0)).label(sheet.name),)
         tables += label_panels(position, sheet, panels, known, name)
     typed = (
         book.sheets[table.sheet].text(row, column)
@@ -187,7 +192,6 @@ class _Builder:
         block = Block(subject, *self._chooser.settle(figures, name_of(subject)))
         if block.question:
             return block
-        block.had_rivals = len(block.figures) < len(figures)
         for position, name in enumerate(names):
             if scale := self._known.scale(name):
                 labels = [label for label in _labels(block.figures, position) if label in self._labels[name]]
@@ -195,10 +199,12 @@ class _Builder:
                 if rivals := _from_other_tables(found, block.figures):
                     figures, question = self._chooser.between(*rivals)
                     return Block(subject, figures, question) if question else self._block(subject, figures, spare)
+                if twins := next(([total, *parts] for total, parts in found.wrong if len(parts) == 1), None):
+                    return Block(subject, block.figures, self._chooser.repeated(twins, name_of(subject)))
                 self._take(block, found)
         for position, name in enumerate(names):
             is_complete = self._is_complete(name, _labels(block.figures, position))
-            found = without_sums(block.figures, position, self._labels[name], is_complete, self._ledger)
+            found = without_sums(block.figures, position, self._no_sums(name), is_complete, self._ledger)
             spare[names[:position] + names[position + 1 :], numeric] += found.coarser
             self._take(block, found)
         if unread := next((figure for figure in block.figures if math.isnan(figure.value)), None):
@@ -206,6 +212,16 @@ class _Builder:
             place = f"cell {reference(self._book, unread.cells)} (row {row + 1}) of {self._book.file}"
             block.question = self._numbers.fault(self._book.sheets[sheet].text(row, column), place)
         return block
+
+    def _no_sums(self, name: str) -> set[str]:
+        """A number that the sample lacks may be the code of a sum, such as 0 for both sexes or 999 for all ages."""
+        scale, categories = self._known.scale(name), self._known.categories(name)
+        if scale is None:
+            return self._labels[name]
+        codes = {label for label in self._labels[name] if label.isdigit() and label not in categories}
+        if scale.is_age:
+            codes = {label for label in codes if int(label) > _OLDEST}
+        return self._labels[name] - (set() if scale.is_measurement and not scale.is_age else codes)
 
     def _take(self, block: Block, found: Sums) -> None:
         block.figures = found.figures

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from itertools import pairwise
 
-from steelyard.tables.ranges import is_band
+from steelyard.tables.ranges import is_band, stated
 from steelyard.tables.worksheet import Area, Worksheet
 from steelyard.targets.layouts import lexicon
 from steelyard.targets.layouts.figures import Kind
@@ -75,7 +75,11 @@ def _is_mostly_labels(section: Section, column: int, numeric: list[int], known: 
     texts = set(section.texts(column, Kind.TEXT))
     is_known = any(known.is_category(text) or is_band(text) or lexicon.is_sum(text) for text in texts)
     numbers = section.texts(column, Kind.NUMBER)
-    return is_known or cells.count(Kind.TEXT) >= cells.count(Kind.NUMBER) or _is_run(numbers)
+    are_labels = _is_run(numbers) or len(set(numbers)) * 2 <= len(numbers) or all(len(one) < 4 for one in numbers)
+    is_first = column == numeric[0] or len(numeric) < 8
+    return (
+        cells.count(Kind.TEXT) >= cells.count(Kind.NUMBER) or _is_run(numbers) or (is_known and are_labels and is_first)
+    )
 
 
 def _is_run(numbers: Sequence[str]) -> bool:
@@ -102,18 +106,37 @@ def _holds_codes(section: Section, column: int, labels: list[int], numeric: list
     is_total = lexicon.is_sum(heading)
     if lexicon.is_measure(heading) or is_total or lexicon.has_year(heading) or known.is_category(heading):
         return False
+    if is_band(heading) or (stated(heading) and len(numeric) > 8):
+        return False
     if are_whole and not labels and not is_last and len(numbers) > 1:
         return True
     if len(numbers) > 2 and all(map(lexicon.is_year, distinct)) and len(distinct) < len(numbers):
         return True
     if _is_run(numbers):
         return True
-    if are_whole and not is_last and 2 * len(distinct) <= len(numbers):
-        keys = set(zip(*(section.texts(label) for label in labels), strict=True))
-        if len(keys) < len(numbers):  # without it, the rows cannot be told apart
-            return True
-    is_monotonous = len(numbers) >= 12 and len(distinct) <= (len(numbers) // 6 if are_whole else 3)
-    return is_monotonous and any(2 * len(set(section.texts(other))) > len(numbers) for other in numeric)
+    if is_last or 2 * len(distinct) > len(numbers):
+        return False
+    keys = list(zip(*(section.texts(label) for label in labels), strict=True))
+    apart = len(set(zip(keys, section.texts(column), strict=False)))
+    # It tells rows apart that would be alike without it, or it only goes with their labels, as a latitude does.
+    return len(set(keys)) < len(numbers) and ((are_whole and len(numeric) <= 8) or apart == len(set(keys)))
+
+
+def flag_columns(section: Section, figures: Sequence[int], known: Vocabulary) -> set[int]:
+    """Columns of a long table that hardly vary beside one that does: units, decimals and footnote numbers."""
+    if len(section.rows) < 12 or not 1 < len(figures) <= 8:
+        return set()
+    counts = {column: len(set(section.texts(column))) for column in figures}
+    if 2 * max(counts.values()) <= len(section.rows):
+        return set()
+    headings = {column: section.heading(column) for column in figures}
+    return {
+        column
+        for column, heading in headings.items()
+        if counts[column] <= 3
+        and list(headings.values()).count(heading) == 1
+        and not (lexicon.is_measure(heading) or known.is_category(heading) or stated(heading))
+    }
 
 
 def _are_values_of(name: str, numbers: set[str], known: Vocabulary) -> bool:

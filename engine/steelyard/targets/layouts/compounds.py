@@ -1,47 +1,92 @@
-"""Cells that hold several labels, such as Male!!Estimate, "sex: Male" or "Males 18-29"."""
+"""Cells that hold several labels, such as Male!!Estimate, "sex: Male", "Males 18-29" or "Urban male"."""
 
 import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 
 from steelyard.tables.ranges import is_band, stated
 from steelyard.targets.layouts import lexicon
 from steelyard.targets.layouts.vocabulary import Vocabulary, unmarked
 
+Part = tuple[str, str]
+"""The name that a cell gives a label's variable, if any, and the label."""
+
 _SEPARATOR = re.compile(r"!!|(?<=[^*\s]) ?\* ?(?=[^*\s])| ?\| ?|; | × | > (?!\d)")
-_BREAK = re.compile(r" [-–/] |[,:/] ?|[ _.]|(?<=[^\W\d])-|(?<=[^\W\d]{2})(?=\d)|(?<=^[^\W\d])(?=\d)")
-_LONGEST = 300
+_COLON = re.compile(r" ?(?<![<>])[:=] +|(?<![\d<>])[:=](?=\S)")
+_UNDERSCORE = re.compile(r"(?<!\d)_|_(?!\d)")
+_BREAK = re.compile(r" [-–/] |[,/] ?|\s+|[_.]|(?<=[^\W\d])-|(?<=[^\W\d])(?=\d)")
+_CODE = re.compile(r"\w|\d{1,3}|[^\W\d]*\d\w*")
+_LONGEST, _MOST_BREAKS = 300, 12
 
 
-def parts_of(text: str, known: Vocabulary, has_ages: bool = False) -> list[tuple[str, str]]:
-    """Each label in a cell, after the name that the cell gives its variable, if any.
+def split_labels(texts: Iterable[str], known: Vocabulary) -> dict[str, list[Part]]:
+    """The labels in each of the cells of one row or column."""
+    parts = {text: list(_at_marks(text, known)) or [("", text)] for text in dict.fromkeys(texts)}
+    pieces = {label for own in parts.values() for _, label in own if not label.isdigit()}
+    divided = _at_categories([piece for piece in pieces if not _is_whole(piece, known)], known)
+    if not divided:
+        return parts
+    return {
+        text: [(name, one) for name, label in own for one in divided.get(label, [label])] for text, own in parts.items()
+    }
 
-    With `has_ages`, a bare number beside a category is a label and not a footnote mark.
-    """
-    if text.isdigit() or len(text) > _LONGEST or known.is_spelled_so(text) or known.named(text):
-        return [("", text)]
-    parts = []
+
+def _is_whole(text: str, known: Vocabulary) -> bool:
+    return (
+        len(text) > _LONGEST or known.is_spelled_so(unmarked(text)) or bool(known.named(text)) or lexicon.is_sum(text)
+    )
+
+
+def _at_marks(text: str, known: Vocabulary) -> Iterator[Part]:
+    if text.isalnum() or _is_whole(text, known):
+        return
     for piece in filter(None, map(str.strip, _SEPARATOR.split(text))):
-        name, _, value = (one.strip() for one in re.sub(r"\s*=", ":", piece, count=1).partition(":"))
-        if value and (known.named(name) or (name.isalpha() and len(name) > 2 and not known.is_category(name))):
-            parts.append((name, value))
-        else:
-            parts += [("", one) for one in _at_categories(piece, known, has_ages)]
-    return parts or [("", text)]
+        name = ""
+        steps = [step for step in _COLON.split(piece) if step]
+        while steps:
+            step = steps.pop(0)
+            if steps and known.named(step) and not known.is_category(step):
+                name = step
+            elif steps and _CODE.fullmatch(step) and not lexicon.is_year(step) and (step.isascii() or len(step) > 1):
+                steps[0] = f"{step}: {steps[0]}"  # a code before its label
+            else:
+                is_several = "_" in step and re.search(r"\d", step) and stated(step) is None
+                yield from ((name, one) for one in (_UNDERSCORE.split(step) if is_several else [step]) if one)
+                name = ""
 
 
-def _at_categories(text: str, known: Vocabulary, has_ages: bool) -> list[str]:
-    """Split where a category or a sum meets another variable's category, a range or a year."""
-    if known.is_spelled_so(unmarked(text)) or lexicon.is_sum(text):
-        return [text]
-    for found in _BREAK.finditer(text):
+def _at_categories(texts: list[str], known: Vocabulary) -> dict[str, list[str]]:
+    """Split where a category meets the rest of a label, if that rest is known or stands with another category too."""
+    ways = {text: list(_ways(text, known)) for text in texts if _BREAK.search(text)}
+    beside: dict[str, dict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
+    for own in ways.values():
+        for category, rest, _ in own:
+            for owner in known.owners(category):
+                beside[rest][owner].add(category)
+    divided = {}
+    for text, own in ways.items():
+        for category, rest, in_order in own:
+            recurs = any(len(categories) > 1 for categories in beside[rest].values())
+            is_other = known.is_category(rest) and not known.owners(rest) & known.owners(category)
+            if recurs or is_other or is_band(rest):
+                divided[text] = in_order
+                break
+    again = (
+        _at_categories([one for own in divided.values() for one in own if not _is_whole(one, known)], known)
+        if divided
+        else {}
+    )
+    return {text: [part for one in own for part in again.get(one, [one])] for text, own in divided.items()}
+
+
+def _ways(text: str, known: Vocabulary) -> Iterator[tuple[str, str, list[str]]]:
+    """Each category or sum that the text begins or ends with: it, the rest, and both in their order."""
+    for found in list(_BREAK.finditer(text))[:_MOST_BREAKS]:
         first, second = text[: found.start()].strip(), text[found.end() :].strip()
         for category, rest in ((first, second), (second, first)):
-            is_plain = known.is_category(category) and not any(map(str.isdigit, category))
-            if not rest or not (is_plain or lexicon.is_sum(category)):
+            is_code = rest is first and bool(re.fullmatch(r"\d{1,3}\W*", rest)) and not is_band(rest)
+            if not lexicon.words_of(rest) or is_code or any(map(str.isdigit, category)):
                 continue
-            is_age = is_band(rest) or (has_ages and rest is second and stated(rest) is not None)
-            is_other = known.is_category(rest) and not known.owners(rest) & known.owners(category)
-            if is_age or is_other or (is_plain and (lexicon.is_year(rest) or lexicon.is_sum(rest))):
-                return [*_at_categories(first, known, has_ages), *_at_categories(second, known, has_ages)]
-            if is_plain and lexicon.is_not_a_target(rest):
-                return [first, second]
-    return [text]
+            is_measured = lexicon.is_measure(rest) and not (lexicon.has_year(rest) or lexicon.is_not_a_target(rest))
+            if not is_measured and (known.is_plainly_category(category) or lexicon.is_sum(category)):
+                yield category, rest, [first, second]

@@ -105,6 +105,8 @@ class Gatherer:
                     self.found.holes[subject].append((key, cell))
                 elif cell in left_out:
                     fates[cell] = Fate("left-out", "You left it out.")
+                elif column in panel.flags:
+                    fates[cell] = Fate("left-out", "A code or a flag: the column hardly varies.")
                 elif kind == Kind.MARGIN:
                     fates[cell] = Fate("left-out", "A margin of error.")
                 elif side.is_no_target or (top.is_no_target and has_targets):

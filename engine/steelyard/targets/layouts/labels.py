@@ -1,8 +1,7 @@
 """Giving each row and column of figures its labels: from the side, from above, and from the headings before it."""
 
-import re
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
@@ -10,7 +9,7 @@ from typing import NamedTuple
 from steelyard.tables.ranges import is_band, stated
 from steelyard.tables.worksheet import Position, Worksheet
 from steelyard.targets.layouts import lexicon
-from steelyard.targets.layouts.compounds import parts_of
+from steelyard.targets.layouts.compounds import split_labels
 from steelyard.targets.layouts.headings import Above, read_above
 from steelyard.targets.layouts.panels import Panel
 from steelyard.targets.layouts.vocabulary import Vocabulary
@@ -81,10 +80,12 @@ def label_panels(
 ) -> Iterator[Labelled]:
     """`name` is the sheet's own label."""
     headings: dict[Slot, Group] = {}
-    for panel, above in zip(panels, read_above(sheet, panels, known), strict=True):
+    over = list(read_above(sheet, panels, known))
+    parts = split_labels((text for above in over for text, _ in above.headings), known)
+    for panel, above in zip(panels, over, strict=True):
         around = []
         for depth, (text, cell) in enumerate(above.headings):
-            for part, (own, value) in enumerate(parts_of(text, known)):
+            for part, (own, value) in enumerate(parts[text]):
                 slot = (HEADING, depth, part)
                 group = headings.setdefault(slot, Group(slot, position))
                 group.headings += (own,) if own and own not in group.headings else ()
@@ -98,21 +99,14 @@ def label_panels(
 
 
 def _top_paths(panel: Panel, above: Above, known: Vocabulary) -> list[list[_Level]]:
-    has_ages = _end_in_ages(text for header in above.headers for text, _ in header.texts.values())
-    return [
-        [
-            _Level((TOP, depth - len(above.headers), part), value, name, header.texts[column][1])
-            for depth, header in enumerate(above.headers)
-            if column in header.texts
-            for part, (name, value) in enumerate(parts_of(header.texts[column][0], known, has_ages))
-        ]
-        for column in panel.figures
-    ]
-
-
-def _end_in_ages(texts: Iterable[str]) -> bool:
-    """Whether labels end in so many different numbers that these are ages, and not footnote marks."""
-    return len({found[0] for text in set(texts) if (found := re.search(r"(?<=\D)\d+$", text))}) > 9
+    paths: list[list[_Level]] = [[] for _ in panel.figures]
+    for depth, header in enumerate(above.headers, -len(above.headers)):
+        parts = split_labels((text for text, _ in header.texts.values()), known)
+        for path, column in zip(paths, panel.figures, strict=True):
+            if column in header.texts:
+                text, cell = header.texts[column]
+                path += [_Level((TOP, depth, k), label, name, cell) for k, (name, label) in enumerate(parts[text])]
+    return paths
 
 
 def _side_paths(sheet: Worksheet, panel: Panel, above: Above, known: Vocabulary) -> list[list[_Level]]:
@@ -124,8 +118,7 @@ def _side_paths(sheet: Worksheet, panel: Panel, above: Above, known: Vocabulary)
     _fill_down([table[column] for column in filling])
     for number, column in enumerate(panel.side):
         texts, base = table[column], (SIDE if column in leading else AFTER, number)
-        has_ages = _end_in_ages(texts)
-        parts = {text: parts_of(text, known, has_ages) for text in set(texts)}
+        parts = split_labels(texts, known)
         indents = [sheet.indents.get((row, column), 0) for row in panel.rows] if sheet.indents else []
         if len(set(indents)) < 2:
             indents = _implied_indents(texts, known) if leading == [column] else []
@@ -175,14 +168,15 @@ class _Grouper:
         innermost = max((level.slot[:2] for path in paths for level in path if level.slot[0] != AFTER), default=())
         lines = self._panel.rows if on_side else self._panel.figures
         is_spaced = len(lines) < lines[-1] - lines[0] + 1
-        is_scale = is_spaced and 10 * sum(bool(path and stated(path[-1].text)) for path in paths) > 9 * len(paths)
+        texts = [path[-1].text for path in paths if path] if is_spaced else []
+        is_scale = 10 * sum(self._known.is_range(text) for text in texts) > 9 * len(paths)
         labelled, run = [], 0
         for i, path in enumerate(paths):
             if i and lines[i] > lines[i - 1] + 1 and not is_scale:
                 run += 1
-            labels, texts = [], {level.slot: level.text for level in path} if parents else {}
+            labels, by_slot = [], {level.slot: level.text for level in path} if parents else {}
             for level in path:
-                parent = texts.get(parents[level.slot], "") if level.slot in parents else ""
+                parent = by_slot.get(parents[level.slot], "") if level.slot in parents else ""
                 is_inner = level.slot[:2] == innermost
                 key = (level.slot, parent, level.name, run if is_inner else 0)
                 if (group := self.groups.get(key)) is None:
@@ -205,7 +199,8 @@ class _Grouper:
         nearest = self._context[:1] if is_innermost and (above.is_headed or not own) else ()
         if above.is_inherited:
             own, context = (), (*context, *own)
-        headings = tuple(filter(None, (level.name, parent, *own, *nearest)))
+        is_prefix = level.slot[-1] > 0 and not (self._known.is_category(outer[0]) or lexicon.has_year(outer[0]))
+        headings = tuple(filter(None, (level.name, parent, *own, *nearest, outer[0] if is_prefix else "")))
         family = (self._sheet, self._panel.figures, level.slot)
         rank = level.slot[-1] + on_top
         return Group(level.slot, self._sheet, headings, (*context, *self._context), family, rank, is_innermost)
@@ -245,4 +240,7 @@ class _Grouper:
         lists = [texts for texts in children.values() if len(texts) > 1]
         if all(is_band(text) or text.isdigit() for text in children):
             return False
-        return any(first.isdisjoint(second) for first, second in pairwise(lists))
+        return any(
+            len(first & second) < 2 <= min(len(first - second), len(second - first))
+            for first, second in pairwise(lists)
+        )

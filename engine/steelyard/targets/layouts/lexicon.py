@@ -46,9 +46,13 @@ CATEGORY = _set("category categories level levels label code codes id answer gro
 SEX = _set(
     "sex gender geschlecht sexe sexo sesso genere geslacht kön køn kjønn sukupuoli płeć pohlaví пол 性別 性别 성별"
 )
-MEN = _set("m male males man men masculine männlich mann männer homme hommes masculin hombre hombres masculino maschi")
+MEN = _set(
+    "m male males man men masculine männlich mann männer homme hommes masculin hombre hombres masculino homens maschi "
+    "maschile mannen män menn mænd miehet mężczyźni muži мужчины 男 男性 남 남자 남성"
+)
 WOMEN = _set(
-    "f female females woman women feminine weiblich frau frauen femme femmes féminin mujer mujeres femenino femmine"
+    "f female females woman women feminine weiblich frau frauen femme femmes féminin mujer mujeres femenino feminino "
+    "mulheres femmine femminile vrouwen kvinnor kvinner kvinder naiset kobiety ženy женщины 女 女性 여 여자 여성"
 )
 AGE = _set(
     "age ages aged agegroup agegrp agecat ageband alter altersgruppe altersklasse âge edad edades età idade leeftijd "
@@ -57,8 +61,13 @@ AGE = _set(
 TIME = _set(
     "year years time period date wave month quarter round jahr welle année vague año ola anno jaar år vuosi rok"
 )
-_YES_OR_NO = _set("yes no y n true false ja nein nee nej oui non sí sim não да нет other none unknown")
+_YES_OR_NO = _set(
+    "yes no y n true false ja nein nee nej oui non sí sim não да нет tak nie kyllä ei نعم لا はい いいえ 是 否 예 아니오 other none unknown"
+)
 _THOUSANDS = re.compile(r"thousands|'000|\b000s|\bin 1[ ,.]?000\b|x ?1[ ,.]?000\b|tausend|milliers|\bmiles\b|migliaia")
+_QUALIFIERS = _set("margin standard bound limit 95 90")
+_STATISTICS = _set("median ratio density")
+_OF_A_TARGET = _STATISTICS | _set("error moe change growth difference")
 _MEASURES = PERCENT | TARGET | COUNT
 
 
@@ -71,21 +80,25 @@ def is_only(text: str, words: frozenset[str]) -> bool:
     return has(text, words) and all(w in words or w in _MEASURES or w in _FILLING for w in words_of(text))
 
 
+@lru_cache(4096)
 def is_measure(text: str) -> bool:
     """Whether it says what kind of figure follows, such as "Target %", and so names no category."""
     words = [word for word in words_of(text) if not is_year(word)]
     return is_only(" ".join(words), _MEASURES | NOT_A_TARGET)
 
 
+@lru_cache(4096)
 def is_sum(text: str) -> bool:
-    return is_total(text) or is_only(text, TOTAL)
+    return is_total(text) or (is_only(text, TOTAL) and len(text) < 60)
 
 
+@lru_cache(4096)
 def is_not_a_target(text: str) -> bool:
     """Such as "Achieved" or "Margin of error", but not "Sample target" or "Lower Saxony"."""
-    if has(text, TARGET) and not has(text, _set("error moe change growth difference")):
+    if has(text, TARGET) and not has(text, _OF_A_TARGET):
         return False
-    return is_only(text, NOT_A_TARGET | _set("margin standard bound limit 95 90")) and has(text, NOT_A_TARGET)
+    is_plain = is_only(text, NOT_A_TARGET | _QUALIFIERS) and has(text, NOT_A_TARGET)
+    return is_plain or has(text, _STATISTICS)
 
 
 def is_year(text: str) -> bool:

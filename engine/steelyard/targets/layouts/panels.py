@@ -7,7 +7,7 @@ from itertools import groupby, pairwise
 from steelyard.tables.ranges import is_band
 from steelyard.tables.worksheet import Area, Worksheet
 from steelyard.targets.layouts import lexicon
-from steelyard.targets.layouts.column_roles import Section, figure_columns
+from steelyard.targets.layouts.column_roles import Section, figure_columns, flag_columns
 from steelyard.targets.layouts.figures import Kind
 from steelyard.targets.layouts.vocabulary import Vocabulary
 
@@ -22,6 +22,8 @@ class Panel:
     side: tuple[int, ...]
     """The columns of labels, which mostly stand to the left."""
     figures: tuple[int, ...]
+    flags: frozenset[int] = frozenset()
+    """Those of `figures` that hold codes about the others."""
 
     @property
     def span(self) -> range:
@@ -104,7 +106,9 @@ class _Finder:
         texts = {column: cells[column] for column in strip.columns if kinds[column] == Kind.TEXT}
         corner = [text for column, text in texts.items() if column < columns[0]]
         below = next((r for r in range(row + 1, min(row + 4, len(self._kinds))) if any(self._kinds[r])), None)
-        if below is None or any(self._is_label(text) and not self._known.named(text) for text in corner):
+        are_years_in_turn = len(numbers) > 2 and all(int(b) - int(a) == 1 for a, b in pairwise(numbers))
+        is_labelled = any(self._is_label(text) and not self._known.named(text) for text in corner)
+        if below is None or (is_labelled and not (are_years_in_turn and lexicon.is_year(numbers[0]))):
             return False
         is_repeated = numbers in self._headers and len(numbers) > 1
         names_variable = any(self._known.named(text) or lexicon.has(text, lexicon.CATEGORY) for text in corner)
@@ -166,6 +170,7 @@ class _Finder:
         if not figures or len(rows) > 5 or any(between):
             figures = figure_columns(section, self._known, self._named)
         self._above[numeric] = rows[-1], figures
+        flags = frozenset(flag_columns(section, figures, self._known))
         parts: list[tuple[list[int], list[int]]] = [([], [])]
         for column in section.kinds:
             following = next((other for other in figures if other > column), None)
@@ -182,7 +187,7 @@ class _Finder:
             }
             for holds, members in groupby(rows, is_data.__getitem__):
                 if holds:
-                    yield Panel(tuple(members), tuple(side), tuple(own))
+                    yield Panel(tuple(members), tuple(side), tuple(own), flags)
 
 
 def _joined(panels: list[Panel], sheet: Worksheet) -> list[Panel]:

@@ -150,7 +150,7 @@ def without_sums(
         ledger.enter(table.figures(label), "left-out", f"Another breakdown: the sample's categories make up {total}.")
     left = [label for label in labels if label not in sums and label not in outside]
     for label in sorted((label for label in left if label not in known), key=table.sizes.__getitem__):
-        if parts := _parts_of(table, label, left, is_complete):
+        if parts := _parts_of(table, label, left, is_complete, table.are_shares(ours)):
             sums[label] = parts
             left.remove(label)
     worded = [label for label in left if label not in known and _is_worded_sum(table, label)]
@@ -200,12 +200,15 @@ def _sums_of_known(
     return dict.fromkeys(totals, ours), {}
 
 
-def _parts_of(table: _Lines, label: str, labels: list[str], is_complete: bool) -> list[str]:
-    """The labels that this one adds up: all the others, or a run that stands right before or after it."""
+def _parts_of(table: _Lines, label: str, labels: list[str], is_complete: bool, is_all_known: bool) -> list[str]:
+    """The labels that this one adds up: all the others, or a run that stands right before or after it.
+
+    `is_all_known` says that the sample's categories make up the whole, so that this label can be no further one.
+    """
     at, size = labels.index(label), table.sizes[label]
     others = labels[:at] + labels[at + 1 :]
     is_worded = lexicon.has(label, lexicon.TOTAL)
-    is_sure = is_worded or table.is_beyond_chance(label)
+    is_sure = is_worded or is_all_known or table.is_beyond_chance(label)
     if not size > 0 or (not is_worded and len(labels) < 50 and table.are_shares(labels)):
         return []
     is_largest = size >= max(table.sizes[other] for other in labels)

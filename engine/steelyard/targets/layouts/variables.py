@@ -30,6 +30,10 @@ class Reading:
     categories: dict[Label, Category] = field(default_factory=dict)
     named: set[Group] = field(default_factory=set)
     """The groups whose variable is settled by a heading or by the analyst, whatever their labels."""
+    headed: set[Group] = field(default_factory=set)
+    """Those whose heading names or resembles their variable."""
+    tentative: set[Group] = field(default_factory=set)
+    """Those whose labels would fit any variable, and that have no heading."""
     doubts: list[tuple[Group, list[str]]] = field(default_factory=list)
     """Groups that fit several variables, or that nothing ties to the one that they fit."""
 
@@ -58,6 +62,7 @@ def read_variables(
         if texts and not any(label in chosen for label in group.labels.values()):
             _read_group(reading, group, texts, known)
     _rejoin(reading, groups, known)
+    _yield_to_named(reading)
     return reading
 
 
@@ -78,6 +83,10 @@ def _read_group(reading: Reading, group: Group, texts: list[str], known: Vocabul
         fits = [_Fit(names[0], {}, 0, _NAMED, 0.0)]  # other words for its categories, which the analyst can pair
     if fits:
         _assign(reading, group, texts, fits, known)
+        if fits[0].evidence:
+            reading.headed.add(group)
+        elif len(fits) == 1 and _fits_any_variable(fits[0]):
+            reading.tentative.add(group)
         if fits[0].evidence == _NAMED and group.slot[0] == SIDE:
             reading.named.add(group)
 
@@ -114,7 +123,9 @@ def _fit(name: str, texts: list[str], group: Group, known: Vocabulary, evidence:
     pairs = {text: label for text, label in pairs.items() if is_band(label) or not is_band(text)}
     plain = {text: unmarked(text) for text in texts if text not in pairs and not lexicon.is_measure(text)}
     ranges = ranges_of([*pairs.values(), *plain.values()])
-    others = {text: label for text, label in plain.items() if label in ranges}
+    others = {text: label for text, label in plain.items() if label in ranges and known.is_range(label)}
+    if len(others) < 3 and not (pairs or any(map(is_band, others))):  # "Foreigners 1" has a footnote, and is no age
+        others = {text: label for text, label in others.items() if label.isdigit()}
     is_supported = evidence or pairs.keys() - bare or _spans(name, ranges, known)
     are_no_ages = scale.is_age and evidence < _NAMED and not pairs and any(one.low > 130 for one in ranges.values())
     if not is_supported or are_no_ages:
@@ -169,11 +180,16 @@ def _best_fits(texts: list[str], group: Group, known: Vocabulary, taken: set[str
     return [fit for fit in best if fit.coverage == max(other.coverage for other in best)]
 
 
+def _fits_any_variable(fit: _Fit) -> bool:
+    labels = [text if text.isdigit() else label for text, label in fit.pairs.items()]
+    return fit.exact == len(labels) and all(
+        lexicon.fits_any_variable(one) and not lexicon.is_year(one) for one in labels
+    )
+
+
 def _needs_a_heading(fit: _Fit, group: Group, known: Vocabulary) -> bool:
     """Yes and No, or 1 and 2, under a heading that the sample does not know may be any variable's."""
-    if fit.evidence or fit.exact < len(fit.pairs) or not all(map(lexicon.fits_any_variable, fit.pairs)):
-        return False
-    if all(map(lexicon.is_year, fit.pairs)):
+    if fit.evidence or not _fits_any_variable(fit):
         return False
     is_unheaded = all(lexicon.is_only(text, lexicon.CATEGORY) or lexicon.is_measure(text) for text in group.headings)
     return not (is_unheaded and group.is_innermost and fit.variable in known.used)
@@ -210,3 +226,11 @@ def _rejoin(reading: Reading, groups: Sequence[Group], known: Vocabulary) -> Non
             is_a_sum = all(map(lexicon.is_sum, group.labels))
             if not categories and group not in doubtful and (is_one_list or is_a_sum):
                 _assign(reading, group, list(group.labels), [_Fit(name, {}, 0, _UNNAMED, 0.0)], known)
+
+
+def _yield_to_named(reading: Reading) -> None:
+    """Yes and No without a heading are not a variable's if other Yes and No stand under its name."""
+    named = {one.variable for label, one in reading.categories.items() if label.group in reading.headed}
+    for label, category in list(reading.categories.items()):
+        if label.group in reading.tentative and category.variable in named:
+            del reading.categories[label]

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from steelyard.project.data import Recode, Variable
 from steelyard.project.steps import Term
 from steelyard.tables.derive import needed, old_labels, sources
 from steelyard.tables.matching import match
-from steelyard.tables.ranges import is_band
+from steelyard.tables.ranges import is_band, stated
 from steelyard.tables.table import Table
 from steelyard.targets.layouts import lexicon
 from steelyard.targets.layouts.lexicon import words_of
@@ -31,11 +31,13 @@ def unmarked(text: str) -> str:
     return _NOTE_MARK.sub("", text)
 
 
+@lru_cache(16384)
 def _key(text: str) -> str:
     """The same across case, accents, spaces and punctuation, except between numbers."""
     return "".join(f"{word.lstrip('0') or '0'}|" if word.isdigit() else word for word in words_of(text))
 
 
+@lru_cache(16384)
 def _spellings(text: str) -> tuple[list[str], list[str]]:
     """What else a label may be read as, likeliest first, and the codes that stand with it."""
     plain = unmarked(text)
@@ -47,6 +49,9 @@ def _spellings(text: str) -> tuple[list[str], list[str]]:
     elif last := _CODE_LAST.fullmatch(plain):
         labels.append(last[1] or last[3])
         codes += [last[2]] if last[2] else []
+    labels += re.split(r"\s*\n\s*|\s{2,}| / ", plain)[:2] if re.search(r"\n|  | / ", plain) else []  # in two languages
+    words = set(words_of(plain))
+    labels += sorted(words) if words <= lexicon.MEN or words <= lexicon.WOMEN else []
     return [*labels, lexicon.without_measures(plain)], codes
 
 
@@ -150,18 +155,24 @@ class Vocabulary:
         if len(text) > 200:
             return frozenset()
         labels, codes = _spellings(text)
-        keys = {_key(form) for form in (*labels, *codes)}
-        keys |= {other for key in keys for other in _inflections(key)}
-        keys |= {word for sex in (lexicon.MEN, lexicon.WOMEN) if keys & sex for word in sex}
-        return frozenset(name for key in keys - {""} for name in self._index.get(key, ()))
+        keys = _forms({_key(form) for form in (*labels, *codes)})
+        return frozenset(name for key in keys for name in self._index.get(key, ()))
 
     def is_spelled_so(self, text: str) -> bool:
         """Whether some category is this text, but for case, accents and punctuation."""
         return _key(text) in self._index
 
+    def is_plainly_category(self, text: str) -> bool:
+        """Whether a text is a category, or a form of one, with no code or mark beside it."""
+        return any(key in self._index for key in _forms({_key(text)}))
+
     def is_category(self, text: str) -> bool:
         """Whether a text is plainly some variable's category. A bare number never is."""
-        return not text.isdigit() and bool(self.owners(text))
+        return not text.isdigit() and len(text) <= 200 and any(map(self.is_plainly_category, _spellings(text)[0]))
+
+    def is_range(self, text: str) -> bool:
+        """Whether it is a number or a band, and not a code before some category's label."""
+        return stated(text) is not None and (is_band(text) or not self.is_category(text) or self.is_spelled_so(text))
 
     @cached_property
     def ages(self) -> list[str]:
@@ -206,6 +217,11 @@ class Vocabulary:
 
 def _only_adds_measures(text: str) -> bool:
     return lexicon.without_measures(text) != " ".join(words_of(text)) or unmarked(text) != text
+
+
+def _forms(keys: set[str]) -> set[str]:
+    sexes = {word for sex in (lexicon.MEN, lexicon.WOMEN) if keys & sex for word in sex}
+    return (keys | sexes | {other for key in keys for other in _inflections(key)}) - {""}
 
 
 def _inflections(key: str) -> list[str]:
