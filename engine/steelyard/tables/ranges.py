@@ -41,6 +41,8 @@ _SIGNS = {
 }
 _CODE_OR_NOTE = re.compile(r"^(\d{1,2} ?[=:)]|\d{1,2}\. |[\[(]\d{1,2}[\])]) ?(?=.*\d)|(?<=\S) ?(\(\d\)|\[\d\]| \d\))$")
 _OPEN_ENDED = re.compile(r"y_open|open[- ]ended.*")
+_MONTHS = _words("month months monat monate mois mes meses mês mesi")
+"""Infants' ages, among ages in years."""
 _MOST_WORDS = 7
 
 
@@ -90,11 +92,13 @@ def stated(label: str) -> Stated | None:
     text = re.sub(r"(?<=\d)k\b", "000", text)
     found = list(re.finditer(r"\d{1,15}(?:[.,]\d{1,6})?", text))
     words = frozenset(re.findall(r"[^\W\d_]+|[+<>≤≥]", text))
-    if len(found) not in (1, 2) or len(words) > _MOST_WORDS:
+    if len(found) not in (1, 2) or len(words) > _MOST_WORDS or (len(found) == 1 and words & _MONTHS):
         return None
     first, last = (float(one[0].replace(",", ".")) for one in (found[0], found[-1]))
     if len(found) == 2:
-        return Stated("closed", first, last, words.isdisjoint(_EXCLUDING), words) if first < last else None
+        between = re.findall(r"[^\W\d_]+|[.,] ", text[found[0].end() : found[1].start()])
+        is_range = first < last and len(between) < 4 and not {". ", ", "} & set(between)
+        return Stated("closed", first, last, words.isdisjoint(_EXCLUDING), words) if is_range else None
     before, after = text[: found[0].start()], text[found[0].end() :]
     below, above = words & (_BELOW | _EXCLUDING), words & _ABOVE
     if above or re.match(r" ?[-~](x|w|\.\.+)?( |$)", after):

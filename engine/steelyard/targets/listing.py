@@ -19,6 +19,7 @@ from steelyard.tables.derive import derive_frame, needed, sources
 from steelyard.tables.layout import is_total
 from steelyard.tables.matching import match
 from steelyard.tables.table import Key, Table, joined
+from steelyard.targets.layouts import lexicon
 from steelyard.targets.mapping import Cell
 from steelyard.words import quoted
 
@@ -73,7 +74,8 @@ class Listing:
             for names in combinations(self.variables, count):
                 sums = np.bincount(self.groups(names), self.values)
                 misses[names] = min(float(np.abs(sums / whole - 1).max()) for whole in (1, 100))
-        best = min(misses, key=misses.__getitem__, default=None)
+        # Where a square table adds up both ways, sex is the less likely to be what it is split by.
+        best = min(misses, key=lambda by: (round(misses[by], 9), lexicon.has(" ".join(by), lexicon.SEX)), default=None)
         allowed = 0.2 if self.unit == "percent" else 0.02 if best else 0.05
         return best if best is not None and misses[best] <= allowed else None
 

@@ -19,7 +19,7 @@ from steelyard.targets.mapping import Cell, reference
 from steelyard.words import listed, quoted
 
 CHOOSE = ("population", "choose")
-_MOST_NAMED = 30
+_MOST_NAMED = 16
 
 
 @dataclass
@@ -144,8 +144,11 @@ class Chooser:
             named = [one for one in options if any(f.cells[0] in answers.corrected for f in one.figures)]
             options = self._drop(options, named, "Another range was named for this variable.")
         if answers.chosen:
+            own = {one: {one.text} for one in options if one.label in answers.chosen}
             picks = {
-                one: {label.text for f in one.figures for label in f.context if label in answers.chosen}
+                one: own.get(one, set())
+                if own
+                else {label.text for f in one.figures for label in f.context if label in answers.chosen}
                 for one in options
             }
             telling = set().union(*picks.values()) - set.intersection(*picks.values())
@@ -206,12 +209,19 @@ class Chooser:
         fixes = [setting(f"Use {quoted(name)}", (*CHOOSE, APPEND), name) for name in names]
         labels = [option.label for option in options if option.label]
         are_parts = len(labels) == len(options) and not any(one.is_shares for one in options)
-        found = f"{self._book.file} has different figures under {listed(map(quoted, names), _MOST_NAMED)}."
-        message = f"{found} Say which to use (in a project file: choose = [{quoted(names[-1])}] under [population])."
+        group = labels[0].group if labels else None
+        column = (
+            f" in the column {quoted(group.headings[0])}" if group and group.slot[0] == SIDE and group.headings else ""
+        )
+        found = f"{self._book.file} has different figures under {listed(map(quoted, names), _MOST_NAMED)}{column}."
+        message = f"{found} Say which to use"
+        settings = f"choose = [{quoted(names[-1])}]"
         if are_parts and labels[0].group.slot[0] != PLACE and not any(map(_is_period_or_measure, names)):
             whole = labels[0].text
             fixes.insert(0, setting("They are parts: add them up", ("population", "add_up", APPEND), whole))
-            message += f" If they are parts of the population, add them up (add_up = [{quoted(whole)}])."
+            message += ", or that they are parts to add up"
+            settings += f" or add_up = [{quoted(whole)}]"
+        message += f"; in a project file, write {settings} under [population]."
         return Problem("which-figures", message, CHOOSE, tuple(fixes), subject=names[0])
 
 

@@ -21,9 +21,16 @@ _LONGEST, _MOST_BREAKS = 300, 12
 
 def split_labels(texts: Iterable[str], known: Vocabulary) -> dict[str, list[Part]]:
     """The labels in each of the cells of one row or column."""
-    parts = {text: list(_at_marks(text, known)) or [("", text)] for text in dict.fromkeys(texts)}
-    pieces = {label for own in parts.values() for _, label in own if not label.isdigit()}
-    divided = _at_categories([piece for piece in pieces if not _is_whole(piece, known)], known)
+    texts = [text for text in dict.fromkeys(texts) if text]
+    separator = _SEPARATOR
+    for mark in (" / ", " - "):  # these also stand inside labels, so they part them only if they do so in all
+        pieces = [text.split(mark) for text in texts]
+        recurs = len({own[-1] for own in pieces}) < len(texts) and len({own[0] for own in pieces}) < len(texts)
+        if recurs and all(len(own) == len(pieces[0]) > 1 and not own[0].isdigit() for own in pieces):
+            separator = re.compile(f"{_SEPARATOR.pattern}|{mark}")
+    parts = {text: list(_at_marks(text, separator, known)) or [("", text)] for text in ("", *texts)}
+    labels = {label for own in parts.values() for _, label in own if not label.isdigit()}
+    divided = _at_categories([label for label in labels if not _is_whole(label, known)], known)
     if not divided:
         return parts
     return {
@@ -37,10 +44,10 @@ def _is_whole(text: str, known: Vocabulary) -> bool:
     )
 
 
-def _at_marks(text: str, known: Vocabulary) -> Iterator[Part]:
-    if text.isalnum() or _is_whole(text, known):
+def _at_marks(text: str, separator: re.Pattern[str], known: Vocabulary) -> Iterator[Part]:
+    if text.isalnum() or (_is_whole(text, known) and not (lexicon.is_sum(text) and re.search(r"[:/!|]\W*\w", text))):
         return
-    for piece in filter(None, map(str.strip, _SEPARATOR.split(text))):
+    for piece in filter(None, map(str.strip, separator.split(text))):
         name = ""
         steps = [step for step in _COLON.split(piece) if step]
         while steps:

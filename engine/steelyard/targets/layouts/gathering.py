@@ -73,9 +73,9 @@ class Gatherer:
         )
         return _Line(categories, context, numeric, is_percent, any(map(lexicon.is_not_a_target, near)))
 
-    def _merit(self, category: Category, label: Label) -> tuple[bool, bool]:
+    def _merit(self, category: Category, label: Label) -> tuple[bool, bool, bool]:
         """Of two labels for one variable the inner one counts, unless the outer is surer by this measure."""
-        return category.is_known, label.group in self._reading.named
+        return category.is_known, label.group in self._reading.named, label.group.slot[0] >= SIDE
 
     def _numeric(self, text: str, categories: Collection[str]) -> str | None:
         """The column whose total a label such as "income" stands for."""

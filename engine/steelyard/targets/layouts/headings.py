@@ -122,10 +122,10 @@ class _Reader:
         """Whether a row of labels is a category that was left empty, and no heading."""
         if len(cells) > 1:
             return True
-        owners = self._known.owners(self._sheet.text(row, cells[0]))
+        label = self._sheet.text(row, cells[0])
         neighbours = (self._sheet.text(other, cells[0]) for other in (row - 1, row + 1))
         is_between_figures = row + 1 == self._panel.rows[0] or (self._previous and row - 1 == self._previous.rows[-1])
-        return bool(is_between_figures) and any(owners & self._known.owners(text) for text in neighbours)
+        return bool(is_between_figures) and any(self._known.are_siblings(label, text) for text in neighbours)
 
     def _headers(self, rows: list[int]) -> tuple[Header, ...]:
         sheet, figures = self._sheet, self._panel.figures

@@ -62,7 +62,8 @@ TIME = _set(
     "year years time period date wave month quarter round jahr welle année vague año ola anno jaar år vuosi rok"
 )
 _YES_OR_NO = _set(
-    "yes no y n true false ja nein nee nej oui non sí sim não да нет tak nie kyllä ei نعم لا はい いいえ 是 否 예 아니오 other none unknown"
+    "yes no y n true false ja nein nee nej oui non sí sim não да нет "
+    "tak nie kyllä ei نعم لا はい いいえ 是 否 예 아니오 other none unknown"
 )
 _THOUSANDS = re.compile(r"thousands|'000|\b000s|\bin 1[ ,.]?000\b|x ?1[ ,.]?000\b|tausend|milliers|\bmiles\b|migliaia")
 _QUALIFIERS = _set("margin standard bound limit 95 90")

@@ -106,9 +106,10 @@ class _Finder:
         texts = {column: cells[column] for column in strip.columns if kinds[column] == Kind.TEXT}
         corner = [text for column, text in texts.items() if column < columns[0]]
         below = next((r for r in range(row + 1, min(row + 4, len(self._kinds))) if any(self._kinds[r])), None)
-        are_years_in_turn = len(numbers) > 2 and all(int(b) - int(a) == 1 for a, b in pairwise(numbers))
+        is_long_run = len(numbers) > 2 and all(int(b) - int(a) == 1 for a, b in pairwise(numbers[:12]))
+        is_long_run = is_long_run and (len(numbers) > 5 or lexicon.is_year(numbers[0]))
         is_labelled = any(self._is_label(text) and not self._known.named(text) for text in corner)
-        if below is None or (is_labelled and not (are_years_in_turn and lexicon.is_year(numbers[0]))):
+        if below is None or (is_labelled and not is_long_run):
             return False
         is_repeated = numbers in self._headers and len(numbers) > 1
         names_variable = any(self._known.named(text) or lexicon.has(text, lexicon.CATEGORY) for text in corner)
@@ -154,8 +155,7 @@ class _Finder:
         label, last = filled[-2:]
         for other in (row - 1, row + 1):
             if other in strip.rows and self._kinds[other][last] == Kind.NUMBER:
-                owners = [self._known.owners(self._sheet.text(one, label)) for one in (row, other)]
-                if owners[0] & owners[1]:
+                if self._known.are_siblings(self._sheet.text(row, label), self._sheet.text(other, label)):
                     if self._kinds[row][last] == Kind.TEXT:
                         self._kinds[row][last] = Kind.STRAY
                     return True

@@ -170,6 +170,10 @@ class Vocabulary:
         """Whether a text is plainly some variable's category. A bare number never is."""
         return not text.isdigit() and len(text) <= 200 and any(map(self.is_plainly_category, _spellings(text)[0]))
 
+    def are_siblings(self, first: str, second: str) -> bool:
+        """Whether both are plainly categories of one variable."""
+        return self.is_category(first) and self.is_category(second) and bool(self.owners(first) & self.owners(second))
+
     def is_range(self, text: str) -> bool:
         """Whether it is a number or a band, and not a code before some category's label."""
         return stated(text) is not None and (is_band(text) or not self.is_category(text) or self.is_spelled_so(text))
