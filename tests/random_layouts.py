@@ -231,6 +231,8 @@ class Layout:
             columns = columns or [[Line((self.words.target,), {})]]
         elif len(measures) > 1 or not columns:
             columns.insert(0 if self.chance("measures outermost", 0.5) else len(columns), measures)
+        else:
+            rows.append([measures[0]._replace(labels=())])
         return self._table(crossed(*rows), crossed(*columns), corner)
 
     def _block(self, variable, measures):

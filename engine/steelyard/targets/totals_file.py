@@ -1,6 +1,9 @@
 """A totals file, understood: its listings, and the mapping that shows where each came from."""
 
+import gc
 from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -34,6 +37,19 @@ class TotalsFile:
     problems: tuple[Problem, ...] = ()
 
 
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """Mapping makes many small objects that all stay, and the collector would look them over again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_without_garbage_collection()
 def map_totals(book: Workbook, known: Vocabulary, spec: Population, progress: Progress) -> TotalsFile:
     found = find_blocks(book, known, spec, progress)
     listings = tuple(_listing(block, found, book) for block in found.blocks)

@@ -87,21 +87,24 @@ def test_two_sheets_that_disagree_leave_the_choice_to_the_analyst(tmp_path):
         year: [["sex", "count"], ["F", women], ["M", 10000 - women]] for year, women in (("old", 5100), ("new", 5200))
     }
     plan = project(calibrate({"by": ["sex"]}), population=workbook(tmp_path, **years))
-    assert_each_fix_works(FRAME, plan, refused(FRAME, plan, "repeated-target", "sheet old", "sheet new"))
+    assert_each_fix_works(FRAME, plan, refused(FRAME, plan, "which-figures", '"old"', '"new"'))
 
 
 def test_two_columns_of_figures_are_not_guessed_between(tmp_path):
     population = text_file(tmp_path, "sex,last year,this year\nF,5100,5200\nM,4900,4800\n")
-    analysis = analysed(FRAME, project(calibrate({"by": ["sex"]}), population=population))
-    assert analysis.weighting is None
-    assert "unknown-layout" in [problem.code for problem in analysis.problems]
+    refused(
+        FRAME, project(calibrate({"by": ["sex"]}), population=population), "which-figures", "last year", "this year"
+    )
 
 
 def test_a_two_way_table_that_fits_both_ways_is_refused(tmp_path):
     frame = FRAME.assign(owner=FRAME.status[::-1].to_numpy())
     population = text_file(tmp_path, ",yes,no\nyes,4000,3000\nno,2000,1000\n")
     plan = project(calibrate({"by": ["status", "owner"]}), population=population)
-    refused(frame, plan, "ambiguous-table", "status*owner", "owner*status")
+    down = refused(frame, plan, "which-variable", "A2:A3", "status or owner").fixes[0]
+    across = refused(frame, repaired(plan, down), "which-variable", "B1:C1").fixes[-1]
+    found = succeeded(frame, repaired(repaired(plan, down), across)).weighting.final
+    assert found[(frame.status == "yes") & (frame.owner == "no")].sum() == pytest.approx(3000)
 
 
 def test_stray_text_among_the_totals_is_named_with_its_row(tmp_path):

@@ -298,12 +298,12 @@ def _arithmetic_total(options: list[_Option]) -> _Option | None:
     """The option that the others add up to, once or, where there are several breakdowns or levels, several times."""
     total = max(options, key=lambda one: sum(value for value in one.values.values() if value > 0))
     others = [one for one in options if one is not total]
-    if len(others) < 2 or any(not one.values.keys() <= total.values.keys() for one in others):
+    if len(others) < 2 or any(2 * len(one.values.keys() & total.values.keys()) <= len(one.values) for one in others):
         return None
     parts: dict[Key, list[float]] = defaultdict(list)
     for one in others:
-        for key, value in one.values.items():
-            parts[key].append(value)
+        for key in one.values.keys() & total.values.keys():
+            parts[key].append(one.values[key])
     digit = last_digit(total.values.values())
     sums = [sum(map(sum, parts.values())), sum(total.values[key] for key in parts)]
     times = round(sums[0] / sums[1]) if math.isfinite(sum(sums)) and sums[1] else 0

@@ -1,8 +1,9 @@
 """From labelled panels to figures with their categories, sorted by the variables that they are for."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
+from functools import cache
 from typing import NamedTuple
 
 from steelyard.project.base import Names
@@ -50,7 +51,9 @@ def place_labels(book: Workbook, table: Labelled) -> tuple[Label, list[Label]]:
 class Gatherer:
     def __init__(self, book: Workbook, numbers: Numbers, reading: Reading, known: Vocabulary, ledger: Ledger) -> None:
         self._book, self._numbers, self._reading, self._known, self._ledger = book, numbers, reading, known, ledger
-        self._order = {name: position for position, name in enumerate(known.sample.columns)}
+        order = {name: position for position, name in enumerate(known.sample.columns)}
+        self._in_order: Callable[[Names], Names] = cache(lambda names: tuple(sorted(names, key=order.__getitem__)))
+        self._meaning = cache(self._meaning_of)
         self.found = Gathered()
         for category in reading.categories.values():
             if category.is_known:
@@ -58,29 +61,41 @@ class Gatherer:
 
     def _line(self, labels: Labels) -> _Line:
         categories: dict[str, tuple[Category, Label]] = {}
+        context = []
         for label in labels:
-            if category := self._reading.categories.get(label):
-                earlier = categories.get(category.variable)
-                if earlier is None or self._merit(category, label) >= self._merit(*earlier):
-                    categories[category.variable] = category, label
-        taken = [label for _, label in categories.values()]
-        context = tuple(label for label in labels if label not in taken)
-        near = [label.text for label in context if label.group.slot[0] in (SIDE, TOP)]
-        numeric = next(filter(None, (self._numeric(text, categories) for text in near)), None)
-        is_percent = any(lexicon.has(text, lexicon.PERCENT) and lexicon.is_measure(text) for text in near) or any(
-            lexicon.has(label.text, lexicon.PERCENT) and not lexicon.has(category.label, lexicon.PERCENT)
-            for category, label in categories.values()
-        )
-        return _Line(categories, context, numeric, is_percent, any(map(lexicon.is_not_a_target, near)))
+            if (category := self._reading.categories.get(label)) is None:
+                context.append(label)
+            elif (earlier := categories.get(category.variable)) is None:
+                categories[category.variable] = category, label
+            else:
+                loser, categories[category.variable] = sorted((earlier, (category, label)), key=self._merit)
+                context.append(loser[1])
+        numeric, is_percent, is_no_target = None, False, False
+        for label in context:
+            if label.group.slot[0] in (SIDE, TOP):
+                name, says_percent, says_no_target = self._meaning(label.text)
+                is_percent, is_no_target = is_percent or says_percent, is_no_target or says_no_target
+                if name and (name not in categories or name in self._known.added_up):
+                    numeric = numeric or name
+        for category, label in categories.values():
+            if label.text != category.label and lexicon.has(label.text, lexicon.PERCENT):  # as in "Percent Male"
+                is_percent = is_percent or not lexicon.has(category.label, lexicon.PERCENT)
+        return _Line(categories, tuple(context), numeric, is_percent, is_no_target)
 
-    def _merit(self, category: Category, label: Label) -> tuple[bool, bool, bool]:
+    def _meaning_of(self, text: str) -> tuple[str | None, bool, bool]:
+        """The column that a label stands for the total of, whether it says percent, and whether it says no target."""
+        is_percent = lexicon.has(text, lexicon.PERCENT) and lexicon.is_measure(text)
+        return self._numeric(text), is_percent, lexicon.is_not_a_target(text)
+
+    def _merit(self, found: tuple[Category, Label]) -> tuple[bool, bool, bool]:
         """Of two labels for one variable the inner one counts, unless the outer is surer by this measure."""
+        category, label = found
         return category.is_known, label.group in self._reading.named, label.group.slot[0] >= SIDE
 
-    def _numeric(self, text: str, categories: Collection[str]) -> str | None:
+    def _numeric(self, text: str) -> str | None:
         """The column whose total a label such as "income" stands for."""
         names = self._known.named(text)
-        if len(names) != 1 or (names[0] in categories and names[0] not in self._known.added_up):
+        if len(names) != 1:
             return None
         if names[0] in self._known.added_up:
             return names[0]
@@ -126,10 +141,10 @@ class Gatherer:
         if len(categories) < len(side.categories) + len(top.categories):
             for name in side.categories.keys() & top.categories.keys():
                 rivals = (top.categories[name], side.categories[name])
-                loser, categories[name] = sorted(rivals, key=lambda one: self._merit(*one))
+                loser, categories[name] = sorted(rivals, key=self._merit)
                 context += (loser[1],)
-        names = tuple(sorted(categories, key=self._order.__getitem__))
-        return (names, top.numeric or side.numeric), tuple(categories[name][0].label for name in names), context
+        names = self._in_order(tuple(categories))
+        return (names, top.numeric or side.numeric), tuple([categories[name][0].label for name in names]), context
 
     def release_strangers(self) -> None:
         """A label counts as an unknown category only if its figures stand among known ones of the same variables.

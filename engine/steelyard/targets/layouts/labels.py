@@ -1,15 +1,16 @@
 """Giving each row and column of figures its labels: from the side, from above, and from the headings before it."""
 
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
 from steelyard.tables.ranges import is_band, stated
 from steelyard.tables.worksheet import Position, Worksheet
 from steelyard.targets.layouts import lexicon
-from steelyard.targets.layouts.compounds import split_labels
+from steelyard.targets.layouts.compounds import Part, split_labels
 from steelyard.targets.layouts.headings import Above, read_above
 from steelyard.targets.layouts.panels import Panel
 from steelyard.targets.layouts.vocabulary import Vocabulary
@@ -50,6 +51,7 @@ class Label(NamedTuple):
 
 
 Labels = tuple[Label, ...]
+_Splitter = Callable[[tuple[str, ...]], dict[str, list[Part]]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +84,8 @@ def label_panels(
     headings: dict[Slot, Group] = {}
     over = list(read_above(sheet, panels, known))
     parts = split_labels((text for above in over for text, _ in above.headings), known)
+    # A file of many tables repeats its rows and columns.
+    split = lru_cache(64)(lambda texts: split_labels(texts, known))
     for panel, above in zip(panels, over, strict=True):
         around = []
         for depth, (text, cell) in enumerate(above.headings):
@@ -93,15 +97,15 @@ def label_panels(
                 around.append(group.label(value))
         context = tuple(label.text for label in (*name, *around))[::-1]
         grouper = _Grouper(position, panel, above, context, known)
-        rows = grouper.grouped(_side_paths(sheet, panel, above, known), on_side=True)
-        columns = grouper.grouped(_top_paths(panel, above, known), on_side=False)
+        rows = grouper.grouped(_side_paths(sheet, panel, above, known, split), on_side=True)
+        columns = grouper.grouped(_top_paths(panel, above, split), on_side=False)
         yield Labelled(position, panel, (*name, *around), rows, columns, list(grouper.groups.values()))
 
 
-def _top_paths(panel: Panel, above: Above, known: Vocabulary) -> list[list[_Level]]:
+def _top_paths(panel: Panel, above: Above, split: _Splitter) -> list[list[_Level]]:
     paths: list[list[_Level]] = [[] for _ in panel.figures]
     for depth, header in enumerate(above.headers, -len(above.headers)):
-        parts = split_labels((text for text, _ in header.texts.values()), known)
+        parts = split(tuple(text for text, _ in header.texts.values()))
         for path, column in zip(paths, panel.figures, strict=True):
             if column in header.texts:
                 text, cell = header.texts[column]
@@ -109,7 +113,9 @@ def _top_paths(panel: Panel, above: Above, known: Vocabulary) -> list[list[_Leve
     return paths
 
 
-def _side_paths(sheet: Worksheet, panel: Panel, above: Above, known: Vocabulary) -> list[list[_Level]]:
+def _side_paths(
+    sheet: Worksheet, panel: Panel, above: Above, known: Vocabulary, split: _Splitter
+) -> list[list[_Level]]:
     paths: list[list[_Level]] = [[] for _ in panel.rows]
     table = {column: [sheet.text(row, column) for row in panel.rows] for column in panel.side}
     leading = [column for column in panel.side if column < panel.figures[0]]
@@ -118,7 +124,7 @@ def _side_paths(sheet: Worksheet, panel: Panel, above: Above, known: Vocabulary)
     _fill_down([table[column] for column in filling])
     for number, column in enumerate(panel.side):
         texts, base = table[column], (SIDE if column in leading else AFTER, number)
-        parts = split_labels(texts, known)
+        parts = split(tuple(dict.fromkeys(texts)))
         indents = [sheet.indents.get((row, column), 0) for row in panel.rows] if sheet.indents else []
         if len(set(indents)) < 2:
             indents = _implied_indents(texts, known) if leading == [column] else []

@@ -71,13 +71,20 @@ class _Finder:
         with_numbers = [i for i, cells in enumerate(columns) if Kind.NUMBER in cells]
         starts = [0]
         for i in range(with_numbers[0] + 2, with_numbers[-1]) if with_numbers else ():
-            if not any(columns[i - 1]) and columns[i].count(Kind.TEXT) > columns[i].count(Kind.NUMBER):
+            if not any(columns[i - 1]) and self._looks_like_labels(area, area.left + i):
                 following = next(j for j in with_numbers if j > i)
-                labels_numbers = (Kind.TEXT, Kind.NUMBER) in zip(columns[i], columns[following], strict=True)
+                labels_numbers = any(
+                    a and b == Kind.NUMBER for a, b in zip(columns[i], columns[following], strict=True)
+                )
                 if labels_numbers and any(starts[-1] < j < i for j in with_numbers):
                     starts.append(i)
         edges = pairwise([*starts, len(columns)])
         return [area._replace(left=area.left + first, right=area.left + end - 1) for first, end in edges]
+
+    def _looks_like_labels(self, area: Area, column: int) -> bool:
+        numbers = [self._sheet.text(row, column) for row in area.rows if self._kinds[row][column] == Kind.NUMBER]
+        texts = sum(self._kinds[row][column] == Kind.TEXT for row in area.rows)
+        return texts > len(numbers) or (len(numbers) > 1 and all(map(lexicon.is_year, numbers)))
 
     def panels(self, strip: Area) -> Iterator[Panel]:
         holds_figures: list[bool] = []
@@ -103,13 +110,15 @@ class _Finder:
         if not all(cells[c].isdecimal() and (len(cells[c]) < 4 or lexicon.is_year(cells[c])) for c in columns):
             return False
         numbers = tuple(cells[column] for column in columns)
+        if follows_figures and len(columns) == 1 and Kind.TEXT in kinds[strip.left : columns[0]]:
+            return False
         texts = {column: cells[column] for column in strip.columns if kinds[column] == Kind.TEXT}
         corner = [text for column, text in texts.items() if column < columns[0]]
         below = next((r for r in range(row + 1, min(row + 4, len(self._kinds))) if any(self._kinds[r])), None)
         is_long_run = len(numbers) > 2 and all(int(b) - int(a) == 1 for a, b in pairwise(numbers[:12]))
         is_long_run = is_long_run and (len(numbers) > 5 or lexicon.is_year(numbers[0]))
-        is_labelled = any(self._is_label(text) and not self._known.named(text) for text in corner)
-        if below is None or (is_labelled and not is_long_run):
+        is_labelled = not is_long_run and any(self._is_label(text) and not self._known.named(text) for text in corner)
+        if below is None or is_labelled:
             return False
         is_repeated = numbers in self._headers and len(numbers) > 1
         names_variable = any(self._known.named(text) or lexicon.has(text, lexicon.CATEGORY) for text in corner)
@@ -154,11 +163,11 @@ class _Finder:
             return False
         label, last = filled[-2:]
         for other in (row - 1, row + 1):
-            if other in strip.rows and self._kinds[other][last] == Kind.NUMBER:
-                if self._known.are_siblings(self._sheet.text(row, label), self._sheet.text(other, label)):
-                    if self._kinds[row][last] == Kind.TEXT:
-                        self._kinds[row][last] = Kind.STRAY
-                    return True
+            is_data = other in strip.rows and self._kinds[other][last] == Kind.NUMBER
+            if is_data and self._known.are_siblings(self._sheet.text(row, label), self._sheet.text(other, label)):
+                if self._kinds[row][last] == Kind.TEXT:
+                    self._kinds[row][last] = Kind.STRAY
+                return True
         return False
 
     def _split(self, rows: list[int], strip: Area) -> Iterator[Panel]:

@@ -26,6 +26,7 @@ _CODE_FIRST = re.compile(r"[(\[]?([\w.]{1,12}?)(?:[)\]] ?| ?[=:] ?|\. | [-–] |
 _CODE_LAST = re.compile(r"(.*\S) ?[(\[]([^()\[\]]+)[)\]]|(.*[^\d\s]) ?(\d)")
 
 
+@lru_cache(16384)
 def unmarked(text: str) -> str:
     """Without footnote marks, a bullet or a closing colon."""
     return _NOTE_MARK.sub("", text)
@@ -69,6 +70,9 @@ class Vocabulary:
         self.categories: Callable[[str], dict[str, str]] = cache(self._categories)
         self.named: Callable[[str], Names] = cache(self._named)
         self.owners: Callable[[str], frozenset[str]] = cache(self._owners)
+        self.is_category: Callable[[str], bool] = cache(self._is_category)
+        self.is_plainly_category: Callable[[str], bool] = cache(self._is_plainly_category)
+        self._cached_pairs = lru_cache(1024)(self._pairs)
         self._keys: Callable[[str], dict[str, str]] = cache(self._keys_of)
 
     @cached_property
@@ -162,11 +166,11 @@ class Vocabulary:
         """Whether some category is this text, but for case, accents and punctuation."""
         return _key(text) in self._index
 
-    def is_plainly_category(self, text: str) -> bool:
+    def _is_plainly_category(self, text: str) -> bool:
         """Whether a text is a category, or a form of one, with no code or mark beside it."""
         return any(key in self._index for key in _forms({_key(text)}))
 
-    def is_category(self, text: str) -> bool:
+    def _is_category(self, text: str) -> bool:
         """Whether a text is plainly some variable's category. A bare number never is."""
         return not text.isdigit() and len(text) <= 200 and any(map(self.is_plainly_category, _spellings(text)[0]))
 
@@ -192,6 +196,9 @@ class Vocabulary:
 
     def pairs(self, name: str, labels: Collection[str]) -> dict[str, str]:
         """Pair labels with a column's categories by ever looser rules. A loose rule never takes a category twice."""
+        return self._cached_pairs(name, tuple(labels))
+
+    def _pairs(self, name: str, labels: tuple[str, ...]) -> dict[str, str]:
         categories, keys = self.categories(name), self._keys(name)
         if not categories:
             return {}
