@@ -3,7 +3,18 @@
 from pathlib import Path
 
 _ORDER = (
-    *("first-steps", "choosing", "files", "repairs", "advice", "compare", "simulate", "replicates", "exports"),
+    *(
+        "first-steps",
+        "choosing",
+        "files",
+        "targets",
+        "repairs",
+        "advice",
+        "compare",
+        "simulate",
+        "replicates",
+        "exports",
+    ),
     *("samples", "frames", "volunteers", "matching", "panels"),
     *("command-line", "project-file", "methods", "validation", "speed", "installing"),
 )

@@ -53,7 +53,7 @@ _TOTALS, _READING = ("population", "totals"), ("population", "totals_reading")
 
 class TargetsPage(Page):
     title = "Targets"
-    help = "files.md#targets"
+    help = "targets.md"
     lead = "What is known about the population? The weights will reproduce it."
     icon = "target"
 

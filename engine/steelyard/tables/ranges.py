@@ -122,8 +122,9 @@ def ranges_of(labels: Iterable[str]) -> dict[str, Range]:
     """The range of each label that has one."""
     labels = list(labels)
     read = _with_open_ends({label: found for label in labels if (found := stated(label))})
-    starts = {one.first for one in read.values() if one.shape != "below"}
-    band_starts = {one.first for one in read.values() if one.shape in ("closed", "above")}
+    beginning = [one for one in read.values() if one.shape != "below" and (one.shape != "above" or one.includes_last)]
+    starts = {one.first for one in beginning}
+    band_starts = {one.first for one in beginning if one.shape != "single"}
     closed = [one for one in read.values() if one.shape == "closed"]
     # In 18-30, 30-45 the bands share their edges, so each stops short of its second number.
     shares_edges = sum(one.last in band_starts for one in closed) > sum(one.last + 1 in starts for one in closed)

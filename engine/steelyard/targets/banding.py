@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -36,6 +37,8 @@ def in_sample_bands(listing: Listing, name: str, scope: Scope, is_used: bool, is
     for band, whole in scale.bands.items():
         inside[band] = [label for label, one in rows.items() if _lies_in(one, whole)]
         crossing = [label for label, one in rows.items() if one.meets(whole) and label not in inside[band]]
+        if any(first.meets(second) for first, second in pairwise(sorted(rows[label] for label in inside[band]))):
+            inside[band] = [label for label in inside[band] if rows[label] == whole][:1]  # the rest would count twice
         if scale.values:  # the column is banded to a row that holds its top code
             crossing = [label for label in crossing if not rows[label].holds(whole)]
         if crossing and is_used:
@@ -88,7 +91,8 @@ def _check_gaps(listing: Listing, name: str, band: str, whole: Range, rows: Sequ
         missing = [gap for gap in missing if not gap.is_single or gap.low < 2 * whole.low]
     if missing:
         message = f"{listing.origin} has no figure for {name} {listed(missing)}, a part of the sample's {quoted(band)}."
-        if not all(row.is_single for row in rows[:-1] or rows) or missing[0].low == whole.low:
+        are_few_years = all(gap.is_single for gap in missing) or (math.isinf(whole.high) and len(rows) > 10)
+        if not (are_few_years and all(row.is_single for row in sorted(rows)[:-1] or rows)) or len(rows) < 3:
             raise Refusal(Problem("band-not-covered", f"{message} Add it, or change the band.", subject=band))
         yield warning("band-not-covered", f"{message} It counts as 0.")
 

@@ -42,7 +42,7 @@ def _digest(sheet: Worksheet, area: Area) -> str:
         if not is_words(sheet.text(row, area.left)):
             texts.append(nearest(sheet.text(row, column) for column in reversed(range(area.left))))
     for column in dict.fromkeys(column for _, column in filled):
-        if not is_words(sheet.text(area.top, column)):
+        if column == area.left or not is_words(sheet.text(area.top, column)):
             texts.append(nearest(sheet.text(row, column) for row in reversed(range(area.top))))
     return hashlib.sha256("\n".join(map(folded, texts)).encode()).hexdigest()[:12]
 

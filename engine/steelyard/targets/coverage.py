@@ -1,6 +1,6 @@
 """Categories with a target but no respondent, or with respondents but no target."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import islice
 
 import numpy as np
@@ -23,7 +23,7 @@ _MOST_PAIRED = 3
 _LARGE_SHARE = 0.05
 
 
-def check_coverage(term: CodedTerm, shared: Shared) -> None:
+def check_coverage(term: CodedTerm, terms: Sequence[CodedTerm], shared: Shared) -> None:
     """Apply the term's rules to `margin.goal`, and report what no rule covers."""
     margin = term.margin
     if margin.source is None:
@@ -33,7 +33,9 @@ def check_coverage(term: CodedTerm, shared: Shared) -> None:
     own_blanks = untargeted & ~empty & _blank_categories(term, shared) & term.is_count
     wanting = ~dropped & empty & ~untargeted & (margin.goal != 0)
     lacking = ~dropped & ~empty & untargeted & ~own_blanks
-    found = list(islice(_faults(term, shared, wanting, lacking), _MOST_SHOWN))
+    # Other counts that were typed would go on counting a category that is left out of this margin.
+    may_shrink = not any(t is not term and (t.margin.source, t.margin.unit) == ("typed", "count") for t in terms)
+    found = list(islice(_faults(term, shared, wanting, lacking, may_shrink), _MOST_SHOWN))
     if found:
         shared.problems.extend(found)
         return
@@ -62,7 +64,7 @@ def _blank_categories(term: CodedTerm, shared: Shared) -> Mask:
     return np.array([not marks.isdisjoint(enumerate(key)) for key in term.keys], dtype=np.bool_)
 
 
-def _faults(term: CodedTerm, shared: Shared, wanting: Mask, lacking: Mask) -> Iterator[Problem]:
+def _faults(term: CodedTerm, shared: Shared, wanting: Mask, lacking: Mask, may_shrink: bool) -> Iterator[Problem]:
     margin, table = term.margin, shared.survey.table
     if term.is_count and (negative := np.flatnonzero(margin.goal < 0)).size:
         message = f"{term.subject(negative[0])} has a negative target in {margin.origin}. Correct it."
@@ -85,7 +87,7 @@ def _faults(term: CodedTerm, shared: Shared, wanting: Mask, lacking: Mask) -> It
     for position in np.flatnonzero(lacking).tolist():
         yield _without_target(term, shared, position, int(lacking.sum()), bool(wanting.any()))
     for position in np.flatnonzero(wanting)[:1].tolist():
-        yield _without_respondent(term, shared, position, wanting)
+        yield _without_respondent(term, shared, position, wanting, may_shrink)
 
 
 def _unmatched(term: CodedTerm, strangers: list[Stranger]) -> Problem:
@@ -136,7 +138,7 @@ def _without_target(term: CodedTerm, shared: Shared, position: int, count: int, 
     return Problem(code, message, margin.where, fixes, subject=subject)
 
 
-def _without_respondent(term: CodedTerm, shared: Shared, position: int, wanting: Mask) -> Problem:
+def _without_respondent(term: CodedTerm, shared: Shared, position: int, wanting: Mask, may_shrink: bool) -> Problem:
     margin, count = term.margin, int(wanting.sum())
     target = number(margin.given[position], 6) + ("%" if margin.unit == "percent" else "")
     found = f"{term.subject(position)} has a target of {target} but no respondent{_likewise(count)}."
@@ -154,7 +156,7 @@ def _without_respondent(term: CodedTerm, shared: Shared, position: int, wanting:
     groups = categories.suggest() if count > 1 else []
     merges = [categories.fix(*groups)] if groups else categories.with_neighbours(position)
     spreading = f"Spread its {percent(share)} over the others" if term.is_count else "Drop the category"
-    fixes = (*merges, *_leaving_out(term, position), drop_fix(term, position, spreading))
+    fixes = (*merges, *(_leaving_out(term, position) if may_shrink else ()), drop_fix(term, position, spreading))
     advice = "Merge it with another category, leave it out of the population, or let the others stand for it."
     return Problem("empty-category", f"{found} {advice}", margin.where, fixes, subject=subject)
 

@@ -115,7 +115,7 @@ def plan_targets(
     findings.margins.extend(term.margin for term in coded)
     findings.mergeable.extend(term.mergeable(len(within)) for term in coded if term.is_count and term.margin.term.by)
     for one in coded:
-        check_coverage(one, shared)
+        check_coverage(one, coded, shared)
     if (count := sum(term.block.size for term in coded)) > limits.TARGETS:
         raise refusal("too-large", f"This step has {count:,} targets; the limit is {limits.TARGETS:,}. Use fewer.")
     faulty = {problem.where for problem in errors(found)} | {place for place, (_, one) in usable.items() if one.faults}

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import simulated
 from simulated import analysed, calibrate, people, project, refused, succeeded, term
 from steelyard.analysis.analyse import analyse
 from steelyard.problems import Refusal
@@ -17,6 +18,7 @@ from steelyard.tables.formats.source import Source
 from steelyard.tables.rows import selected
 from steelyard.tables.table import from_data_frame
 from steelyard.targets.frame import frame_totals
+from steelyard.targets.scope import Scope
 
 MERGE = {"kind": "recode", "name": "region", "categories": {"West": "North"}}
 
@@ -153,10 +155,14 @@ def test_an_id_column_as_a_margin_gets_a_message(save, rows):
     assert "id has" in analysed(people(0, rows), plan).errors[0].message
 
 
+def everyone():
+    return Scope(simulated.analysed(simulated.people(), simulated.project()).survey, (), ())
+
+
 def test_a_sum_line_does_not_double_a_frames_total(save):
     source = Source(save("f.csv", "id,x\n1,2\n2,3\nTotal,5\n"))
     with pytest.raises(Refusal, match=r"row 4 .* sum line"):
-        frame_totals(source, ["id", "x"], [((), "x")], [], None)
+        frame_totals(source, ["id", "x"], [((), "x")], everyone(), None)
 
 
 def test_reading_a_frame_reports_progress_and_can_be_cancelled(save, monkeypatch):
@@ -164,5 +170,7 @@ def test_reading_a_frame_reports_progress_and_can_be_cancelled(save, monkeypatch
     seen = []
     progress = Progress(lambda _, fraction: (seen.append(fraction), len(seen) == 3 and progress.cancel()))
     with pytest.raises(Cancelled):
-        frame_totals(Source(save("f.csv", people()), progress=progress), ["id", "sex"], [(("sex",), None)], [], None)
+        frame_totals(
+            Source(save("f.csv", people()), progress=progress), ["id", "sex"], [(("sex",), None)], everyone(), None
+        )
     assert 0 < seen[0] < seen[1] < seen[2] < 1

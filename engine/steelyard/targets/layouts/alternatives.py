@@ -216,13 +216,23 @@ class Chooser:
         found = f"{self._book.file} has different figures under {listed(map(quoted, names), _MOST_NAMED)}{column}."
         message = f"{found} Say which to use"
         settings = f"choose = [{quoted(names[-1])}]"
-        if are_parts and labels[0].group.slot[0] != PLACE and not any(map(_is_period_or_measure, names)):
+        if are_parts and labels[0].group.slot[0] != PLACE and not _are_versions(options, names):
             whole = labels[0].text
             fixes.insert(0, setting("They are parts: add them up", ("population", "add_up", APPEND), whole))
             message += ", or that they are parts to add up"
             settings += f" or add_up = [{quoted(whole)}]"
         message += f"; in a project file, write {settings} under [population]."
         return Problem("which-figures", message, CHOOSE, tuple(fixes), subject=names[0])
+
+
+def _are_versions(options: Sequence[_Option], names: Sequence[str]) -> bool:
+    """Whether they look like the same population at other times or by other measures, and not like its parts."""
+    first = options[0].values
+    are_alike = all(
+        math.isclose(value, first.get(key, 0), rel_tol=0.1) for one in options for key, value in one.values.items()
+    )
+    are_sexes = all(lexicon.has(name, lexicon.MEN | lexicon.WOMEN) for name in names)
+    return any(map(_is_period_or_measure, names)) or (are_alike and not are_sexes)
 
 
 def _is_period_or_measure(text: str) -> bool:

@@ -257,7 +257,7 @@ def _as_sexes(labels: Collection[str], categories: Sequence[str]) -> dict[str, s
     for words in (lexicon.MEN, lexicon.WOMEN):
         ours = [label for label in categories if _key(label) in words]
         theirs = [label for label in labels if any(_key(form) in words for form in _spellings(label)[0])]
-        if len(ours) != 1 or not theirs:
+        if len(ours) != 1:
             return {}
         pairs |= dict.fromkeys(theirs, ours[0])
-    return pairs
+    return pairs if len(set(pairs.values())) > 1 else {text: label for text, label in pairs.items() if len(text) > 1}
