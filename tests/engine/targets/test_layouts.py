@@ -39,6 +39,8 @@ MARGINS = {
     "fractions": "a,b,c\nsex,F,0.52\nsex,M,0.48\nregion,East,0.2\nregion,North,0.3\nregion,West,0.5",
     "counts and shares": "variable,category,%,N\nsex,F,5,5200\nsex,M,4,4800\nregion,East,2,2000\nregion,North,3,3000\n"
     "region,West,5,5000",
+    "columns in reverse": "total,category,variable\n5200,F,sex\n4800,M,sex\n2000,East,region\n3000,North,region\n"
+    "5000,West,region",
     "side by side": "sex,%,,region,%\nF,52,,East,20\nM,48,,North,30\n,,,West,50",
     "stacked": "sex,count\nF,5200\nM,4800\n,\nregion,count\nEast,2000\nNorth,3000\nWest,5000",
     "two-way, added up": "region,F,M\nEast,1000,1000\nNorth,1700,1300\nWest,2500,2500",

@@ -169,7 +169,8 @@ class Chooser:
             return options
         if total := _arithmetic_total(options):
             return self._drop(options, [total], "Part of a breakdown that the sample lacks; its total is used.")
-        if best := _plainly_meant(options):
+        best = _plainly_meant(options)
+        if best and 2 * len(best.values) >= max(len(one.values) for one in options):
             name = quoted(best.text) if best.text else "The row that it is a part of"
             return self._drop(options, [best], f"{name} is used instead.")
         return options

@@ -199,6 +199,8 @@ class _Builder:
                 if rivals := _from_other_tables(found, block.figures):
                     figures, question = self._chooser.between(*rivals)
                     return Block(subject, figures, question) if question else self._block(subject, figures, spare)
+                if found.entangled:
+                    return Block(subject, block.figures, self._overlap(found.entangled[0], name_of(subject)))
                 if twins := next(([total, *parts] for total, parts in found.wrong if len(parts) == 1), None):
                     return Block(subject, block.figures, self._chooser.repeated(twins, name_of(subject)))
                 self._take(block, found)
@@ -212,6 +214,13 @@ class _Builder:
             place = f"cell {reference(self._book, unread.cells)} (row {row + 1}) of {self._book.file}"
             block.question = self._numbers.fault(self._book.sheets[sheet].text(row, column), place)
         return block
+
+    def _overlap(self, figure: Figure, name: str) -> Problem:
+        message = (
+            f"{name} {quoted(joined(figure.key))}, in cell {reference(self._book, figure.cells)} of {self._book.file}, "
+            "overlaps another range only in part. Correct its label, or leave one of them out."
+        )
+        return Problem("overlapping-ranges", message)
 
     def _no_sums(self, name: str) -> set[str]:
         """A number that the sample lacks may be the code of a sum, such as 0 for both sexes or 999 for all ages."""

@@ -15,6 +15,7 @@ from steelyard.words import quoted
 
 _NO_FIGURE = re.compile(r"[-–—−.:…*/_?]+|\(?[xX]\)?|\([A-Za-z]{1,2}\)|\[\w\]|n\.?[ad]\.?|: [a-z]+")
 _FLAGGED = re.compile(r"(.*\d(?: ?%)?)(?: ?[*†‡]+| ?[(\[][a-zA-Z]{1,2}[)\]]| [bdeprsu]{1,2}|[EF])")
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９，．％", "0123456789,.%")
 _MARGIN = re.compile(r"(±|\+/-|\+-) ?\d.*")
 _NUMBER_LIKE = re.compile(r"[(+\-−$€£¥]*\s*[.,]?\d[\d.,\s'’eE+\-%$€£¥)]*")
 
@@ -31,6 +32,12 @@ class Kind(IntEnum):
     """Text where a figure should be."""
 
 
+def _bare(text: str) -> str:
+    """Without a flag or a footnote mark, and in plain digits."""
+    flagged = _FLAGGED.fullmatch(text)
+    return (flagged[1] if flagged else text).translate(_FULL_WIDTH)
+
+
 class Numbers:
     """Every text of a workbook that can be read as a number, with either decimal mark."""
 
@@ -43,7 +50,7 @@ class Numbers:
             for column, text in enumerate(cells)
             if (row, column) not in sheet.numbers
         }
-        bare = {text: flagged[1] if (flagged := _FLAGGED.fullmatch(text)) else text for text in texts if len(text) < 40}
+        bare = {text: _bare(text) for text in texts if len(text) < 40}
         bare = {text: number for text, number in bare.items() if _NUMBER_LIKE.fullmatch(number)}
         array = pa.array(list(bare.values()), pa.string())
         readings = zip(bare, *(numbers.parse(array, mark).tolist() for mark in ".,"), strict=True)

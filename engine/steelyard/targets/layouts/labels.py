@@ -17,6 +17,7 @@ from steelyard.targets.layouts.vocabulary import Vocabulary
 
 Slot = tuple[int, ...]
 """Where a label stands relative to its figures. The same slot of two figures holds labels that can be compared."""
+_PATHS_LOOKED_AT = 5_000
 SHEET, HEADING, SIDE, TOP, AFTER, PLACE = range(6)
 """The first part of a slot, from the outside in."""
 
@@ -74,7 +75,8 @@ class _Level(NamedTuple):
     text: str
     name: str
     """What the cell itself calls the variable, as in "sex: Male"."""
-    cell: Position
+    line: int
+    """The column of a label at the side, or the row of one above."""
 
 
 def label_panels(
@@ -108,8 +110,8 @@ def _top_paths(panel: Panel, above: Above, split: _Splitter) -> list[list[_Level
         parts = split(tuple(text for text, _ in header.texts.values()))
         for path, column in zip(paths, panel.figures, strict=True):
             if column in header.texts:
-                text, cell = header.texts[column]
-                path += [_Level((TOP, depth, k), label, name, cell) for k, (name, label) in enumerate(parts[text])]
+                text, (row, _) = header.texts[column]
+                path += [_Level((TOP, depth, k), label, name, row) for k, (name, label) in enumerate(parts[text])]
     return paths
 
 
@@ -118,27 +120,42 @@ def _side_paths(
 ) -> list[list[_Level]]:
     paths: list[list[_Level]] = [[] for _ in panel.rows]
     table = {column: [sheet.text(row, column) for row in panel.rows] for column in panel.side}
-    leading = [column for column in panel.side if column < panel.figures[0]]
     # The template's column "numeric" names a total, and the blanks before it mean "everyone".
-    filling = [column for column in leading if "numeric" not in map(str.casefold, above.corners.get(column, ()))]
+    numeric = [column for column in panel.side if "numeric" in map(str.casefold, above.corners.get(column, ()))]
+    naming = [column for column in panel.side if column not in numeric and _names_variables(table[column], known)]
+    before = [column for column in panel.side if column < panel.figures[0] and column not in (*numeric, *naming)]
+    before = before or [column for column in panel.side if column not in (*numeric, *naming)]
+    if naming and before and naming[-1] > before[-1]:  # the variable stands to the right of its category
+        before = [*before[:-1], naming.pop(), before[-1]]
+        filling = [*naming, *before]
+    else:
+        filling = sorted((*naming, *before))
+    leading = [*filling, *numeric]
     _fill_down([table[column] for column in filling])
-    for number, column in enumerate(panel.side):
+    for number, column in enumerate(dict.fromkeys((*leading, *panel.side))):
         texts, base = table[column], (SIDE if column in leading else AFTER, number)
         parts = split(tuple(dict.fromkeys(texts)))
         indents = [sheet.indents.get((row, column), 0) for row in panel.rows] if sheet.indents else []
         if len(set(indents)) < 2:
             indents = _implied_indents(texts, known) if leading == [column] else []
+        levels: dict[tuple[str, int], list[_Level]] = {}
         stack: list[tuple[int, list[_Level]]] = []
-        for i, text in enumerate(texts):
-            indent = indents[i] if indents else 0
+        for path, text, indent in zip(paths, texts, indents or [0] * len(texts), strict=True):
             while stack and stack[-1][0] >= indent:
                 stack.pop()
             if text:
-                cell, depth = (panel.rows[i], column), len(stack)
-                own = [_Level((*base, depth, k), value, name, cell) for k, (name, value) in enumerate(parts[text])]
-                stack.append((indent, own))
-                paths[i] += [level for _, levels in stack for level in levels]
+                depth = len(stack)
+                if (text, depth) not in levels:
+                    own = enumerate(parts[text])
+                    levels[text, depth] = [_Level((*base, depth, k), label, name, column) for k, (name, label) in own]
+                stack.append((indent, [*stack[-1][1], *levels[text, depth]] if stack else levels[text, depth]))
+                path += stack[-1][1]
     return paths
+
+
+def _names_variables(texts: Sequence[str], known: Vocabulary) -> bool:
+    distinct = set(texts[:2000]) - {""}
+    return len(distinct) < 200 and 2 * sum(bool(known.named(text)) for text in distinct) > len(distinct)
 
 
 def _fill_down(columns: list[list[str]]) -> None:
@@ -170,26 +187,30 @@ class _Grouper:
         self.groups: dict[Hashable, Group] = {}
 
     def grouped(self, paths: list[list[_Level]], on_side: bool) -> list[Labels]:
-        parents = self._naming_parents(paths)
-        innermost = max((level.slot[:2] for path in paths for level in path if level.slot[0] != AFTER), default=())
+        levels = {level for path in paths for level in path}
+        parents = self._naming_parents(levels, paths)
+        innermost = max((level.slot[:2] for level in levels if level.slot[0] != AFTER), default=())
         lines = self._panel.rows if on_side else self._panel.figures
         is_spaced = len(lines) < lines[-1] - lines[0] + 1
         texts = [path[-1].text for path in paths if path] if is_spaced else []
         is_scale = 10 * sum(self._known.is_range(text) for text in texts) > 9 * len(paths)
         labelled, run = [], 0
+        seen: dict[tuple[_Level, str, int], Label] = {}
         for i, path in enumerate(paths):
             if i and lines[i] > lines[i - 1] + 1 and not is_scale:
                 run += 1
             labels, by_slot = [], {level.slot: level.text for level in path} if parents else {}
             for level in path:
-                parent = by_slot.get(parents[level.slot], "") if level.slot in parents else ""
-                is_inner = level.slot[:2] == innermost
-                key = (level.slot, parent, level.name, run if is_inner else 0)
-                if (group := self.groups.get(key)) is None:
-                    group = self.groups[key] = self._new_group(level, parent, path, is_inner)
-                if level.text not in group.labels:
-                    group.cells.append(level.cell)
-                labels.append(group.label(level.text))
+                parent = by_slot.get(parents[level.slot], "") if parents and level.slot in parents else ""
+                if (label := seen.get((level, parent, run))) is None:
+                    is_inner = level.slot[:2] == innermost
+                    key = (level.slot, parent, level.name, run if is_inner else 0)
+                    if key not in self.groups:
+                        self.groups[key] = self._new_group(level, parent, path, is_inner)
+                    if level.text not in self.groups[key].labels:
+                        self.groups[key].cells.append((lines[i], level.line) if on_side else (level.line, lines[i]))
+                    label = seen[level, parent, run] = self.groups[key].label(level.text)
+                labels.append(label)
             labelled.append(tuple(labels))
         return labelled
 
@@ -200,7 +221,7 @@ class _Grouper:
             own = above.headers[level.slot[1]].corner
             context = (*outer, *(text for texts in above.corners.values() for text in texts))
         else:
-            own = above.corners.get(level.cell[1], ())
+            own = above.corners.get(level.line, ())
             context = tuple(outer)
         nearest = self._context[:1] if is_innermost and (above.is_headed or not own) else ()
         if above.is_inherited:
@@ -211,12 +232,11 @@ class _Grouper:
         rank = level.slot[-1] + on_top
         return Group(level.slot, self._sheet, headings, (*context, *self._context), family, rank, is_innermost)
 
-    def _naming_parents(self, paths: list[list[_Level]]) -> dict[Slot, Slot]:
+    def _naming_parents(self, levels: set[_Level], paths: list[list[_Level]]) -> dict[Slot, Slot]:
         """For each slot whose labels belong to different variables, the slot that says which: "sex" before "Male"."""
         texts: dict[Slot, set[str]] = defaultdict(set)
-        for path in paths:
-            for level in path:
-                texts[level.slot].add(level.text)
+        for level in levels:
+            texts[level.slot].add(level.text)
         slots = sorted(texts)
         naming = [slot for slot in slots if len(texts[slot]) < 500 and any(map(self._names_variable, texts[slot]))]
         found = {}
@@ -239,7 +259,7 @@ class _Grouper:
     def _lists(paths: list[list[_Level]], outer: Slot, inner: Slot) -> bool:
         """Whether two of the outer labels have different lists of inner ones, which are not just one scale's bands."""
         children: dict[str, set[str]] = defaultdict(set)
-        for path in paths:
+        for path in paths[:_PATHS_LOOKED_AT]:
             texts = {level.slot: level.text for level in path}
             if outer in texts and inner in texts and not lexicon.is_sum(texts[inner]):
                 children[texts[outer]].add(texts[inner])

@@ -106,6 +106,9 @@ class _Finder:
     def _is_header(self, row: int, strip: Area, follows_figures: bool) -> bool:
         """Whether a row's numbers are years, ages or codes that head the columns below."""
         kinds, cells = self._kinds[row], self._sheet.rows[row]
+        first = cells[kinds.index(Kind.NUMBER, strip.left)]
+        if follows_figures and not self._headers and not lexicon.is_year(first):
+            return False
         columns = [column for column in strip.columns if kinds[column] == Kind.NUMBER]
         if not all(cells[c].isdecimal() and (len(cells[c]) < 4 or lexicon.is_year(cells[c])) for c in columns):
             return False

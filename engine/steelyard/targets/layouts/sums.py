@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from steelyard.tables.layout import is_total
-from steelyard.tables.ranges import Range, ranges_of
+from steelyard.tables.ranges import Range, gaps, ranges_of
 from steelyard.tables.table import Key
 from steelyard.targets.layouts import lexicon
 from steelyard.targets.layouts.records import ROUNDING, Figure, Ledger, adds_up, is_whole_share, last_digit
@@ -27,6 +27,8 @@ class Sums:
     """Totals over the variable that its categories do not give, so that they are targets in their own right."""
     wrong: list[tuple[Figure, list[Figure]]] = field(default_factory=list)
     """Sums that their parts do not add up to, each with those parts."""
+    entangled: list[Figure] = field(default_factory=list)
+    """Ranges that overlap those kept and also cover what no other does, so that they can be neither used nor spared."""
 
 
 def _by_others(figures: Sequence[Figure], position: int) -> list[dict[str, Figure]]:
@@ -51,6 +53,9 @@ def without_overlaps(figures: list[Figure], position: int, scale: Scale, labels:
         for label, figure in line.items():
             if (inside := plans[present].get(label)) is None:
                 found.figures.append(figure)
+            elif not inside and gaps(ranges[label], [ranges[one] for one in present if one not in plans[present]]):
+                found.figures.append(figure)
+                found.entangled.append(figure)
             elif not inside:
                 ledger.enter([figure], "left-out", "Its range overlaps those that are used.")
             elif adds_up(figure.value, [line[part].value for part in inside], digit, ROUNDING):

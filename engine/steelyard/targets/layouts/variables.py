@@ -121,7 +121,11 @@ def _fit(name: str, texts: list[str], group: Group, known: Vocabulary, evidence:
     if not scale.values and not all(text in pairs for text in bare):  # then they are not the bands' codes
         pairs = {text: label for text, label in pairs.items() if not text.isdigit() or text == label}
     pairs = {text: label for text, label in pairs.items() if is_band(label) or not is_band(text)}
+    if len(pairs) == len(texts):
+        return _Fit(name, pairs, len(pairs), evidence, len(set(pairs.values())) / len(categories))
     plain = {text: unmarked(text) for text in texts if text not in pairs and not lexicon.is_measure(text)}
+    if not pairs and not any(map(stated, plain.values())):
+        return _Fit(name, {}, 0, evidence, 0.0)
     ranges = ranges_of([*pairs.values(), *plain.values()])
     others = {text: label for text, label in plain.items() if label in ranges and known.is_range(label)}
     if len(others) < 3 and not (pairs or any(map(is_band, others))):  # "Foreigners 1" has a footnote, and is no age

@@ -72,6 +72,7 @@ class Vocabulary:
         self.owners: Callable[[str], frozenset[str]] = cache(self._owners)
         self.is_category: Callable[[str], bool] = cache(self._is_category)
         self.is_plainly_category: Callable[[str], bool] = cache(self._is_plainly_category)
+        self.resembles: Callable[[str, str], bool] = cache(self._resembles)
         self._cached_pairs = lru_cache(1024)(self._pairs)
         self._keys: Callable[[str], dict[str, str]] = cache(self._keys_of)
 
@@ -95,7 +96,7 @@ class Vocabulary:
         parts = [one(part.strip()) for part in re.split(r"[*×\\/:]| by | x ", text)]
         return tuple(filter(None, parts)) if all(parts) else ()
 
-    def resembles(self, text: str, name: str) -> bool:
+    def _resembles(self, text: str, name: str) -> bool:
         """Whether a heading shares a word, or a word's beginning, with a column's name or label."""
         theirs = {word for word in words_of(text) if len(word) > 2}
         ours = {word for word in words_of(f"{name} {self.sample[name].dictionary.label}") if len(word) > 2}
