@@ -39,7 +39,10 @@ _SIGNS = {
     "<=": "≤",
     ">=": "≥",
 }
-_CODE_OR_NOTE = re.compile(r"^(\d{1,2} ?[=:)]|\d{1,2}\. |[\[(]\d{1,2}[\])]) ?(?=.*\d)|(?<=\S) ?(\(\d\)|\[\d\]| \d\))$")
+_CODE_OR_NOTE = re.compile(
+    r"^(\w*\d\w*: |\d{1,2} ?[=:)]|\d{1,2}\. |[\[(]\d{1,2}[\])]) ?(?=.*\d)|(?<=\S) ?(\(\d\)|\[\d\]| \d\))$"
+)
+_INTERVAL = re.compile(r"([(\[])(-?\d{1,15}(?:\.\d+)?|-inf), ?(\d{1,15}(?:\.\d+)?|inf)([)\]])", re.I)
 _OPEN_ENDED = re.compile(r"y_open|open[- ]ended.*")
 _MONTHS = _words("month months monat monate mois mes meses mês mesi")
 """Infants' ages, among ages in years."""
@@ -55,6 +58,10 @@ class Range(NamedTuple):
     @property
     def is_single(self) -> bool:
         return self.high - self.low == 1
+
+    def in_whole_numbers(self) -> "Range":
+        """With an edge just above a whole number, as "over 17" has, moved up to the next."""
+        return Range(*(math.ceil(end) if math.isfinite(end) and 0 < end % 1 < 1e-6 else end for end in self))
 
     def holds(self, other: "Range") -> bool:
         return self.low <= other.low and other.high <= self.high
@@ -72,23 +79,35 @@ class Range(NamedTuple):
         return code_text(self.low) if self.is_single else f"{code_text(self.low)}-{code_text(self.high - 1)}"
 
 
+Shape = Literal["single", "closed", "below", "above"]
+
+
 class Stated(NamedTuple):
     """A label read alone."""
 
-    shape: Literal["single", "closed", "below", "above"]
+    shape: Shape
     first: float
     last: float
     includes_last: bool
     words: frozenset[str]
+    excludes_first: bool = False
+    """As in "over 15 up to 30"."""
 
 
 @lru_cache(16384)
 def stated(label: str) -> Stated | None:
     """None unless the label has one or two numbers and few words."""
+    if interval := _INTERVAL.fullmatch(label):
+        first, last = float(interval[2]), float(interval[3])
+        shape: Shape = "below" if math.isinf(first) else "above" if math.isinf(last) else "closed"
+        first, last = (last, last) if shape == "below" else (first, first) if shape == "above" else (first, last)
+        includes = interval[1] == "[" if shape == "above" else interval[4] == "]"
+        return Stated(shape, first, last, includes, frozenset(), interval[1] == "(" and interval[4] == "]")
     text = _CODE_OR_NOTE.sub("", folded(label))
     for sign, plain in _SIGNS.items():
         text = text.replace(sign, plain)
     text = re.sub(r"(?<=\d)[,. '](?=\d{3}(?!\d))", "", text)
+    text = re.sub(r"(?<![\d.])(\d{1,3})(?=( to |-)\W?\d+k\b)", r"\1k", text)  # 25-50k
     text = re.sub(r"(?<=\d)k\b", "000", text)
     found = list(re.finditer(r"\d{1,15}(?:[.,]\d{1,6})?", text))
     words = frozenset(re.findall(r"[^\W\d_]+|[+<>≤≥]", text))
@@ -96,9 +115,12 @@ def stated(label: str) -> Stated | None:
         return None
     first, last = (float(one[0].replace(",", ".")) for one in (found[0], found[-1]))
     if len(found) == 2:
-        between = re.findall(r"[^\W\d_]+|[.,] ", text[found[0].end() : found[1].start()])
-        is_range = first < last and len(between) < 4 and not {". ", ", "} & set(between)
-        return Stated("closed", first, last, words.isdisjoint(_EXCLUDING), words) if is_range else None
+        link = text[found[0].end() : found[1].start()]
+        between = re.findall(r"[^\W\d_]+|[.,] ", link)
+        if not (first < last and link.strip(" .") and len(between) < 4 and not {". ", ", "} & set(between)):
+            return None
+        excludes_first = not (_ABOVE - _INCLUDING).isdisjoint(re.findall(r"[^\W\d_]+|>", text[: found[0].start()]))
+        return Stated("closed", first, last, words.isdisjoint(_EXCLUDING), words, excludes_first)
     before, after = text[: found[0].start()], text[found[0].end() :]
     below, above = words & (_BELOW | _EXCLUDING), words & _ABOVE
     if above or re.match(r" ?[-~](x|w|\.\.+)?( |$)", after):
@@ -122,6 +144,8 @@ def ranges_of(labels: Iterable[str]) -> dict[str, Range]:
     """The range of each label that has one."""
     labels = list(labels)
     read = _with_open_ends({label: found for label in labels if (found := stated(label))})
+    if any(one.excludes_first for one in read.values()):
+        return {label: _closed_above(one) for label, one in read.items()}
     beginning = [one for one in read.values() if one.shape != "below" and (one.shape != "above" or one.includes_last)]
     starts = {one.first for one in beginning}
     band_starts = {one.first for one in beginning if one.shape != "single"}
@@ -156,6 +180,14 @@ def ranges_of(labels: Iterable[str]) -> dict[str, Range]:
         if ends and _OPEN_ENDED.fullmatch(folded(label)):
             ranges[label] = Range(max(ends), math.inf)
     return {label: ranges[label] for label in labels if label in ranges}
+
+
+def _closed_above(one: Stated) -> Range:
+    """For a set of bands that each take in their upper edge, and not their lower."""
+    first, last = (math.nextafter(end, math.inf) for end in (one.first, one.last))
+    if one.shape == "above":
+        return Range(first, math.inf)
+    return Range(-math.inf if one.shape == "below" else first if one.excludes_first else one.first, last)
 
 
 def _with_open_ends(read: dict[str, Stated]) -> dict[str, Stated]:

@@ -19,10 +19,11 @@ from steelyard.targets.listing import Listing
 from steelyard.targets.scope import ADULT, Scope
 from steelyard.words import listed, quoted
 
+_OLD = 80
 _USUAL_LOWEST_AGES = (18, 16, 15, 0)
 
 
-def in_sample_bands(listing: Listing, name: str, scope: Scope, is_used: bool, is_frame: bool) -> Listing:
+def in_sample_bands(listing: Listing, name: str, scope: Scope, is_used: bool, kind: str) -> Listing:
     """Add the rows that lie within one of the sample's bands up into it.
 
     A row that crosses a band's edge is refused, unless the variable is not used and so only added up over.
@@ -37,17 +38,20 @@ def in_sample_bands(listing: Listing, name: str, scope: Scope, is_used: bool, is
     for band, whole in scale.bands.items():
         inside[band] = [label for label, one in rows.items() if _lies_in(one, whole)]
         crossing = [label for label, one in rows.items() if one.meets(whole) and label not in inside[band]]
-        if any(first.meets(second) for first, second in pairwise(sorted(rows[label] for label in inside[band]))):
+        if kind != "totals" and any(
+            first.meets(second) for first, second in pairwise(sorted(rows[label] for label in inside[band]))
+        ):
             inside[band] = [label for label in inside[band] if rows[label] == whole][:1]  # the rest would count twice
         if scale.values:  # the column is banded to a row that holds its top code
             crossing = [label for label in crossing if not rows[label].holds(whole)]
         if crossing and is_used:
             raise Refusal(_straddle(listing, name, crossing[0], rows[crossing[0]], scale.bands))
-        if is_used and inside[band] and not is_frame:
+        if is_used and inside[band] and kind != "frame":
             listing = listing.noting(*_check_gaps(listing, name, band, whole, [rows[label] for label in inside[band]]))
+            _check_top(listing, name, band, whole, {label: rows[label] for label in inside[band]}, scale.is_age)
         if scale.is_age and not scale.values and scope.lowest_age(name, -math.inf) is None:
             _check_for_children(listing, name, band, whole, [rows[label] for label in inside[band]])
-    if scale.values and not is_frame:
+    if scale.values and kind != "frame":
         _check_derived_bands(listing, name, rows, scope, is_used)
     listing = listing.noting(*_partly_younger(listing, name, rows, scope))
     labels = {label: band for band, own in inside.items() for label in own if label != band}
@@ -95,6 +99,18 @@ def _check_gaps(listing: Listing, name: str, band: str, whole: Range, rows: Sequ
         if not (are_few_years and all(row.is_single for row in sorted(rows)[:-1] or rows)) or len(rows) < 3:
             raise Refusal(Problem("band-not-covered", f"{message} Add it, or change the band.", subject=band))
         yield warning("band-not-covered", f"{message} It counts as 0.")
+
+
+def _check_top(listing: Listing, name: str, band: str, whole: Range, rows: Mapping[str, Range], is_age: bool) -> None:
+    """Figures that stop at 64 are not those of "55+", unless the analyst says that there is nobody beyond."""
+    end = max(row.high for row in rows.values())
+    if math.isinf(whole.high) and math.isfinite(end) and (end < _OLD if is_age else len(rows) < 3):
+        recode = Recode(name=name, categories=dict.fromkeys(rows, band))
+        fixes = (setting(f"They count everyone who is {quoted(band)}", ("variables", APPEND), recode),)
+        message = (
+            f"{listing.origin} has no figure for {name} {Range(end, math.inf)}, a part of the sample's {quoted(band)}."
+        )
+        raise Refusal(Problem("band-not-covered", f"{message} Add it, or change the band.", fixes=fixes, subject=band))
 
 
 def _check_for_children(listing: Listing, name: str, band: str, whole: Range, rows: Sequence[Range]) -> None:

@@ -48,7 +48,7 @@ def fitted(
     if unlike and kind != "frame":
         listing = leaving_out(listing, young_or_decided, are_shares, spared)
     for name in unlike:
-        listing = in_sample_bands(listing, name, scope, name in used, kind == "frame")
+        listing = in_sample_bands(listing, name, scope, name in used, kind)
     if unlike and kind != "frame":
         listing = leaving_out(listing, filtered_or_decided, are_shares, spared)
     if kind != "totals":

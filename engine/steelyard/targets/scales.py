@@ -16,6 +16,8 @@ from steelyard.tables.numbers import looks_numeric
 from steelyard.tables.ranges import Range, is_band, ranges_of
 from steelyard.targets.layouts import lexicon
 
+OLDEST = 130
+"""A higher age is a code, for a total or for no answer."""
 _MOST_CODES = 60
 _AGE_WORDS = frozenset(lexicon.words_of("y years yrs jahre ans años anni anos jaar år lat let лет 歳 岁 세"))
 
@@ -64,7 +66,7 @@ def scale_of(column: Column, variables: Sequence[Variable]) -> Scale | None:
 def _bands(labels: Collection[str]) -> dict[str, Range] | None:
     if len(labels) > 200 or not any(map(is_band, labels)):
         return None
-    found = ranges_of(labels)
+    found = {label: one.in_whole_numbers() for label, one in ranges_of(labels).items()}
     apart = all(first.high <= second.low for first, second in pairwise(sorted(found.values())))
     return found if apart and 2 * len(found) >= len(labels) else None
 

@@ -19,7 +19,7 @@ from steelyard.tables.ranges import Range, is_band, ranges_of
 from steelyard.tables.table import Table
 from steelyard.targets.layouts import lexicon
 from steelyard.targets.listing import Listing, applied_to_targets
-from steelyard.targets.scales import Scale, scale_of
+from steelyard.targets.scales import OLDEST, Scale, scale_of
 from steelyard.words import listed, percent, quoted
 
 ADULT, END_OF_TEENS = 18, 20
@@ -99,7 +99,10 @@ class Scope:
         if scale is None:
             return {}
         found = ranges_of(labels)
+        if scale.is_age:
+            found = {label: one for label, one in found.items() if one.low <= OLDEST}
         if scale.values is None:
+            found = {label: one.in_whole_numbers() for label, one in found.items()}
             categories = self._table[name].categories
             bare = [label for label in labels if label.isdigit()]
             if categories.aliases and len(bare) <= _MOST_CODES:

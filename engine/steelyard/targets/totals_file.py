@@ -8,13 +8,17 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from steelyard import limits
 from steelyard.problems import Problem, note, warning
 from steelyard.progress import Progress
 from steelyard.project.data import Population
+from steelyard.tables.table import Key, Table
 from steelyard.tables.worksheet import Area, Position, Workbook
 from steelyard.targets.layouts import lexicon
-from steelyard.targets.layouts.blocks import Block, Found, find_blocks, panel_name
+from steelyard.targets.layouts.blocks import Found, find_blocks
 from steelyard.targets.layouts.labels import TOP
+from steelyard.targets.layouts.options import are_proportional
+from steelyard.targets.layouts.records import Block, panel_name
 from steelyard.targets.layouts.vocabulary import Vocabulary
 from steelyard.targets.listing import Listing
 from steelyard.targets.mapping import Cell, Fate, TargetBlock, TargetMap
@@ -52,7 +56,9 @@ def _without_garbage_collection() -> Iterator[None]:
 @_without_garbage_collection()
 def map_totals(book: Workbook, known: Vocabulary, spec: Population, progress: Progress) -> TotalsFile:
     found = find_blocks(book, known, spec, progress)
-    listings = tuple(_listing(block, found, book) for block in found.blocks)
+    listings = tuple(
+        _listing(block, found, book).noting(*_like_sample(block, known.sample, book)) for block in found.blocks
+    )
     fates, blocks = dict(found.ledger.fates), []
     for position, (block, listing) in enumerate(zip(found.blocks, listings, strict=True)):
         by_sheet: dict[int, list[Position]] = defaultdict(list)
@@ -130,6 +136,27 @@ def _remarks(block: Block, found: Found, origin: str) -> list[Problem]:
         message = f"Of the figures for {block.name} in {origin}, those under {listed(taken, 4)} were used."
         remarks.append(note("figures-taken", message))
     return remarks
+
+
+def _like_sample(block: Block, sample: Table, book: Workbook) -> list[Problem]:
+    """Figures that only describe the sample leave every weight as it is."""
+    names, numeric = block.subject
+    if numeric or block.question or len(names) != 1 or not 2 < len(block.figures) < 100:
+        return []
+    if len(sample[names[0]].distinct[1]) > limits.CATEGORIES:
+        return []
+    categories = sample[names[0]].categories
+    counts: dict[Key, float] = {
+        (label,): float(count) for label, count in zip(categories.labels, categories.counts, strict=False)
+    }
+    if (
+        counts.keys() != block.values.keys()
+        or len(set(counts.values())) < 3
+        or not are_proportional(block.values, counts)
+    ):
+        return []
+    message = f"The figures for {block.name} in {book.file} are the sample's own. Check that they are targets."
+    return [warning("targets-like-sample", message)]
 
 
 def _label_cells(found: Found, fates: dict[Cell, Fate]) -> dict[Cell, int]:

@@ -207,3 +207,62 @@ def test_the_report_names_the_cells_of_each_target(tmp_path):
     write_report(analysis, review(analysis), tmp_path / "report.html", Progress())
     report = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert all(text in report for text in ("B2:C3", "B5:C5", "8 figures: Used as targets", "4 figures: A sum"))
+
+
+INCOMES = pd.DataFrame({"income": np.linspace(5000, 90000, 86)})
+
+
+@pytest.mark.parametrize(
+    ("labels", "edges"),
+    [
+        (("Under $25k", "$25-50k", "$50k+"), (24999, 49999)),
+        (("Up to 25000", "Over 25000 up to 50000", "Over 50000"), (25000, 50000)),
+        (('"(0,25000]"', '"(25000,50000]"', '"(50000,Inf]"'), (25000, 50000)),
+        (('"[0, 25000)"', '"[25000, 50000)"', '"[50000, inf)"'), (24999, 49999)),
+    ],
+)
+def test_an_edge_falls_on_the_side_that_its_words_say(tmp_path, labels, edges):
+    rows = "\n".join(f"{label},{count}" for label, count in zip(labels, (2900, 3400, 3700), strict=True))
+    found = succeeded(INCOMES, plan(totals(tmp_path, f"income,n\n{rows}\nMedian income,41200\n"), "income"))
+    assert list(sums(found, np.searchsorted(edges, INCOMES.income)).values()) == pytest.approx([2900, 3400, 3700])
+
+
+@pytest.mark.parametrize(
+    ("last", "code"),
+    [("65-74,200\n75+,x", "invalid-target"), ("65-74,200", "band-not-covered"), ("65+,300\n999,70", "empty-category")],
+)
+def test_the_top_band_is_neither_short_nor_padded(tmp_path, last, code):
+    refused(POLL, plan(totals(tmp_path, f"age,n\n18-34,310\n35-64,520\n{last}\n"), "age"), code)
+
+
+@pytest.mark.parametrize(
+    ("sheet", "code"),
+    [
+        ("region,n\nNorth,2100\nSouth,4300\nIsles,700\n,\nAbroad,900", "empty-category"),
+        ("region,Total,Nat rep\nNorth,130,20%\nSouth,140,50%\nIsles,130,30%", "which-figures"),
+        ("region,Households,Persons\nNorth,900,2100\nSouth,2000,4300\nIsles,400,700", "which-figures"),
+        ("region,Unemployment (%)\nNorth,5.2\nSouth,7.9\nIsles,4.1", "percentages"),
+    ],
+)
+def test_figures_that_are_not_plainly_the_targets_are_refused(tmp_path, sheet, code):
+    refused(POLL, plan(totals(tmp_path, sheet + "\n"), "region"), code)
+
+
+def test_codes_under_another_variables_name_are_not_taken(tmp_path):
+    sample = POLL.assign(area=[1, 2, 3, 3] * 100)
+    population = totals(tmp_path, "variable,category,total\neduc,1,2000\neduc,2,3000\neduc,3,5000\n")
+    refused(sample, plan(population, "area"), "which-variable", "educ")
+
+
+@pytest.mark.parametrize("sheet", ["year,n\n{}", "variable,category,total\nyear,{}"])
+def test_figures_that_look_like_years_are_figures(tmp_path, sheet):
+    rows = "2021,2000\n{0}2022,3000\n{0}2023,5000\n".format("year," if "variable" in sheet else "")
+    sample = POLL.assign(year=[2021, 2022, 2023, 2023] * 100)
+    found = succeeded(sample, plan(totals(tmp_path, sheet.format(rows)), "year"))
+    assert sums(found, sample.year) == pytest.approx({2021: 2000, 2022: 3000, 2023: 5000})
+
+
+def test_a_table_that_matches_no_variable_and_a_sum_by_chance_are_warned_of(tmp_path):
+    sheet = "region,n\nAbroad,5000\nNorth,2000\nSouth,2000\nIsles,1000\n,\nTenure,%\nOwned,64\nRented,36\n"
+    found = warnings(succeeded(POLL, plan(totals(tmp_path, sheet), "region")))
+    assert "Abroad" in found["taken-as-sum"] and "Tenure" in found["unmatched-table"]

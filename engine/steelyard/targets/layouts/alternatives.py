@@ -3,18 +3,17 @@
 One is taken only where the analyst's answer, the arithmetic or a plain heading settles it. Otherwise this asks.
 """
 
-import math
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 
 from steelyard.problems import APPEND, Problem, setting
 from steelyard.tables.table import Key, joined
 from steelyard.tables.worksheet import Workbook
 from steelyard.targets.layouts import lexicon
 from steelyard.targets.layouts.labels import PLACE, SIDE, Label, Slot
-from steelyard.targets.layouts.records import ROUNDING, Figure, Ledger, adds_up, is_whole_share, last_digit
+from steelyard.targets.layouts.options import Option, are_versions, arithmetic_total, plainly_meant, repeats
+from steelyard.targets.layouts.records import Figure, Ledger
 from steelyard.targets.mapping import Cell, reference
 from steelyard.words import listed, quoted
 
@@ -34,26 +33,6 @@ class Answers:
     """Filled in with the labels that lost to a chosen one."""
     taken: set[Label] = field(default_factory=set)
     """Filled in with those that won over others, for whatever reason."""
-
-
-@dataclass(eq=False)
-class _Option:
-    label: Label | None
-    figures: list[Figure]
-    question: Problem | None = None
-    """One that is still open among its own figures."""
-
-    @cached_property
-    def values(self) -> dict[Key, float]:
-        return {figure.key: figure.value for figure in reversed(self.figures)}
-
-    @property
-    def text(self) -> str:
-        return self.label.text if self.label else ""
-
-    @cached_property
-    def is_shares(self) -> bool:
-        return all(figure.is_percent for figure in self.figures) or is_whole_share(sum(self.values.values()))
 
 
 def _at(figure: Figure, slot: Slot) -> Label | None:
@@ -92,18 +71,18 @@ class Chooser:
     def between(self, first: list[Figure], second: list[Figure]) -> tuple[list[Figure], Problem | None]:
         """Choose between two sets of figures that disagree, although they share no key."""
         slot = _telling_slot([[first[0], second[0]]])
-        options = [_Option(_at(figures[0], slot) if slot else None, figures) for figures in (first, second)]
+        options = [Option(_at(figures[0], slot) if slot else None, figures) for figures in (first, second)]
         options = self._answered(options)
         return [f for option in options for f in option.figures], self.ask(options) if len(options) > 1 else None
 
     @staticmethod
-    def _options(figures: list[Figure], slot: Slot) -> list[_Option]:
-        options: dict[str | None, _Option] = {}
+    def _options(figures: list[Figure], slot: Slot) -> list[Option]:
+        options: dict[str | None, Option] = {}
         for figure in figures:
             label = _at(figure, slot)
             text = label.text if label else None
             if text not in options:
-                options[text] = _Option(label, [])
+                options[text] = Option(label, [])
             options[text].figures.append(figure)
         return list(options.values())
 
@@ -129,7 +108,7 @@ class Chooser:
         message = f"{self._book.file} gives {subject} more than once, in {cells}. Remove or leave out the repeats."
         return Problem("repeated-target", message)
 
-    def _drop(self, options: list[_Option], kept: list[_Option], reason: str) -> list[_Option]:
+    def _drop(self, options: list[Option], kept: list[Option], reason: str) -> list[Option]:
         """Keep only these options, unless that would leave none."""
         for option in options if kept else ():
             if option not in kept:
@@ -138,7 +117,7 @@ class Chooser:
             self._answers.taken.update(option.label for option in kept if option.label)
         return kept or options
 
-    def _answered(self, options: list[_Option]) -> list[_Option]:
+    def _answered(self, options: list[Option]) -> list[Option]:
         answers = self._answers
         if answers.corrected:
             named = [one for one in options if any(f.cells[0] in answers.corrected for f in one.figures)]
@@ -158,30 +137,30 @@ class Chooser:
             options = self._drop(options, kept, f"{listed(map(quoted, sorted(telling)))} was chosen instead.")
         return options
 
-    def _decide(self, options: list[_Option]) -> list[_Option]:
+    def _decide(self, options: list[Option]) -> list[Option]:
         options = self._answered(options)
         meant = [one for one in options if not lexicon.is_not_a_target(one.text)]
         options = self._drop(options, meant, "Its heading says that it is not a target.")
-        if len(options) > 1 and self._is_added_up(options) and not _arithmetic_total(options):
+        if len(options) > 1 and self._is_added_up(options) and not arithmetic_total(options):
             return [self._sum_of(options)]
         options = self._without_copies(options)
         if len(options) < 2:
             return options
-        if total := _arithmetic_total(options):
+        if total := arithmetic_total(options):
             return self._drop(options, [total], "Part of a breakdown that the sample lacks; its total is used.")
-        best = _plainly_meant(options)
+        best = plainly_meant(options)
         if best and 2 * len(best.values) >= max(len(one.values) for one in options):
             name = quoted(best.text) if best.text else "The row that it is a part of"
             return self._drop(options, [best], f"{name} is used instead.")
         return options
 
-    def _is_added_up(self, options: list[_Option]) -> bool:
+    def _is_added_up(self, options: list[Option]) -> bool:
         return any(one.label in self._answers.added_labels for one in options)
 
     @staticmethod
-    def _sum_of(options: list[_Option]) -> _Option:
+    def _sum_of(options: list[Option]) -> Option:
         if question := next((one.question for one in options if one.question), None):
-            return _Option(None, [figure for one in options for figure in one.figures], question)
+            return Option(None, [figure for one in options for figure in one.figures], question)
         by_key: dict[Key, list[Figure]] = defaultdict(list)
         for option in options:
             for figure in option.figures:
@@ -190,13 +169,13 @@ class Chooser:
             parts[0]._replace(value=sum(f.value for f in parts), cells=tuple(cell for f in parts for cell in f.cells))
             for parts in by_key.values()
         ]
-        return _Option(None, sums)
+        return Option(None, sums)
 
-    def _without_copies(self, options: list[_Option]) -> list[_Option]:
+    def _without_copies(self, options: list[Option]) -> list[Option]:
         """Leave out what only repeats another option, as it is or as percentages. Counts are kept."""
-        kept: list[_Option] = []
+        kept: list[Option] = []
         for option in sorted(options, key=lambda one: (one.is_shares, bool(one.question), -len(one.values))):
-            original = next((one for one in kept[:5] if _repeats(option, one)), None)
+            original = next((one for one in kept[:5] if repeats(option, one)), None)
             if original is None:
                 kept.append(option)
                 continue
@@ -205,7 +184,7 @@ class Chooser:
             self._ledger.enter(option.figures, "left-out", reason)
         return [option for option in options if option in kept]
 
-    def ask(self, options: Sequence[_Option]) -> Problem:
+    def ask(self, options: Sequence[Option]) -> Problem:
         names = _names(options)
         fixes = [setting(f"Use {quoted(name)}", (*CHOOSE, APPEND), name) for name in names]
         labels = [option.label for option in options if option.label]
@@ -217,27 +196,13 @@ class Chooser:
         found = f"{self._book.file} has different figures under {listed(map(quoted, names), _MOST_NAMED)}{column}."
         message = f"{found} Say which to use"
         settings = f"choose = [{quoted(names[-1])}]"
-        if are_parts and labels[0].group.slot[0] != PLACE and not _are_versions(options, names):
+        if are_parts and labels[0].group.slot[0] != PLACE and not are_versions(options, names):
             whole = labels[0].text
             fixes.insert(0, setting("They are parts: add them up", ("population", "add_up", APPEND), whole))
             message += ", or that they are parts to add up"
             settings += f" or add_up = [{quoted(whole)}]"
         message += f"; in a project file, write {settings} under [population]."
         return Problem("which-figures", message, CHOOSE, tuple(fixes), subject=names[0])
-
-
-def _are_versions(options: Sequence[_Option], names: Sequence[str]) -> bool:
-    """Whether they look like the same population at other times or by other measures, and not like its parts."""
-    first = options[0].values
-    are_alike = all(
-        math.isclose(value, first.get(key, 0), rel_tol=0.1) for one in options for key, value in one.values.items()
-    )
-    are_sexes = all(lexicon.has(name, lexicon.MEN | lexicon.WOMEN) for name in names)
-    return any(map(_is_period_or_measure, names)) or (are_alike and not are_sexes)
-
-
-def _is_period_or_measure(text: str) -> bool:
-    return lexicon.has_year(text) or lexicon.has(text, lexicon.TIME) or lexicon.is_measure(text)
 
 
 def _telling_slot(rivals: list[list[Figure]]) -> Slot | None:
@@ -259,7 +224,7 @@ def _telling_slot(rivals: list[list[Figure]]) -> Slot | None:
     return min(telling, key=order, default=None)
 
 
-def _sharing_keys(options: list[_Option]) -> Iterator[list[_Option]]:
+def _sharing_keys(options: list[Option]) -> Iterator[list[Option]]:
     """The sets of options that compete for a key, directly or through another."""
     leader = list(range(len(options)))
 
@@ -272,93 +237,13 @@ def _sharing_keys(options: list[_Option]) -> Iterator[list[_Option]]:
     for i, option in enumerate(options):
         for other in {first_with.setdefault(key, i) for key in option.values}:
             leader[find(i)] = find(other)
-    sets: dict[int, list[_Option]] = defaultdict(list)
+    sets: dict[int, list[Option]] = defaultdict(list)
     for i, option in enumerate(options):
         sets[find(i)].append(option)
     yield from sets.values()
 
 
-def _repeats(option: _Option, original: _Option) -> bool:
-    theirs, ours = original.values, option.values
-    if not ours.keys() <= theirs.keys():
-        return False
-    if all(math.isclose(value, theirs[key], rel_tol=1e-9) for key, value in ours.items()):
-        return not option.question
-    if not option.is_shares:
-        return False
-    width = len(next(iter(ours)))
-    groupings = [(), *((i,) for i in range(width)), *(tuple(set(range(width)) - {i}) for i in range(width))]
-    return any(are_proportional(ours, theirs, kept) for kept in dict.fromkeys(groupings) if len(kept) < max(width, 1))
-
-
-def are_proportional(shares: dict[Key, float], counts: dict[Key, float], within: tuple[int, ...] = ()) -> bool:
-    """Whether the shares are the counts' but for rounding, in each category of the variables `within`."""
-    groups: dict[Key, list[Key]] = defaultdict(list)
-    for key in shares:
-        groups[tuple(key[i] for i in within)].append(key)
-    digit = last_digit(shares.values())
-    for keys in groups.values():
-        whole, base = sum(shares[key] for key in keys), sum(counts[key] for key in keys)
-        allowed = min(digit, 0.01 * whole) + 1e-6 * whole
-        if not (base > 0 and all(abs(shares[key] - counts[key] * whole / base) <= allowed for key in keys)):
-            return False
-    return True
-
-
-def _arithmetic_total(options: list[_Option]) -> _Option | None:
-    """The option that the others add up to, once or, where there are several breakdowns or levels, several times."""
-    total = max(options, key=lambda one: sum(value for value in one.values.values() if value > 0))
-    others = [one for one in options if one is not total]
-    if len(others) < 2 or any(2 * len(one.values.keys() & total.values.keys()) <= len(one.values) for one in others):
-        return None
-    parts: dict[Key, list[float]] = defaultdict(list)
-    for one in others:
-        for key in one.values.keys() & total.values.keys():
-            parts[key].append(one.values[key])
-    digit = last_digit(total.values.values())
-    sums = [sum(map(sum, parts.values())), sum(total.values[key] for key in parts)]
-    times = round(sums[0] / sums[1]) if math.isfinite(sum(sums)) and sums[1] else 0
-    if 0 < 2 * times <= len(others) and all(
-        adds_up(times * total.values[key], own, digit, ROUNDING) for key, own in parts.items()
-    ):
-        return total
-    for size in range(2, len(others) if len(others) < 50 else 0):  # the first breakdown may be followed by others
-        for some in (others[:size], others[-size:]):
-            if all(adds_up(v, [one.values.get(key, 0) for one in some], digit) for key, v in total.values.items()):
-                return total
-    return None
-
-
-def _plainly_meant(options: list[_Option]) -> _Option | None:
-    """The one that is headed as the target or as the total, or that the others are indented under."""
-
-    def only(found: list[_Option]) -> _Option | None:
-        return found[0] if len(found) == 1 else None
-
-    def is_largest(option: _Option) -> bool:
-        ours = option.values
-        return option.is_shares or all(v <= ours.get(key, 0) for one in options for key, v in one.values.items())
-
-    is_outline = all(one.label is None or one.label.group.slot[0] == SIDE for one in options)
-    parent = only([one for one in options if one.label is None]) if is_outline else None
-    if parent and not parent.is_shares and is_largest(parent):
-        return parent
-    targets = [one for one in options if lexicon.has(one.text, lexicon.TARGET)]
-    target = only(targets)
-    if target and lexicon.is_only(target.text, lexicon.TARGET) and not lexicon.is_sum(target.text):
-        return target
-    total = only([one for one in options if lexicon.is_sum(one.text)])
-    if total and is_largest(total):
-        return total
-    for words in (lexicon.COUNT | lexicon.TOTAL, lexicon.PERCENT):
-        if best := only([one for one in options if lexicon.is_only(one.text, words)]):
-            others = [one for one in options if one is not best]
-            is_contested = any(is_whole_share(sum(one.values.values())) or lexicon.has_year(one.text) for one in others)
-            return None if targets or is_contested else best
-    return None
-
-
-def _names(options: Sequence[_Option]) -> list[str]:
+def _names(options: Sequence[Option]) -> list[str]:
     """What to call each option: its label, a wordier one that goes with it, or else its cells."""
     constant = [
         {label.group.slot: label.text for label in option.figures[0].context if label in option.figures[-1].context}

@@ -8,9 +8,9 @@ from steelyard.tables.worksheet import Area, Worksheet
 from steelyard.targets.layouts import lexicon
 from steelyard.targets.layouts.figures import Kind
 from steelyard.targets.layouts.vocabulary import Vocabulary
+from steelyard.targets.scales import OLDEST
 
 _ROWS_LOOKED_AT = 3_000
-_OLDEST = 130
 
 
 class Section:
@@ -101,7 +101,8 @@ def _holds_codes(section: Section, column: int, labels: list[int], numeric: list
     if labels and not is_last and _are_codes_of_left_neighbour(section, column, labels[-1], known):
         return True
     are_whole = all(number.isdecimal() for number in distinct)
-    if lexicon.is_only(heading, lexicon.CATEGORY | lexicon.TIME) and not lexicon.is_measure(heading):
+    is_of_codes = lexicon.is_only(heading, lexicon.CATEGORY | lexicon.TIME) or lexicon.has(heading, lexicon.CODE)
+    if is_of_codes and not lexicon.is_measure(heading):
         return are_whole
     is_total = lexicon.is_sum(heading)
     if lexicon.is_measure(heading) or is_total or lexicon.has_year(heading) or known.is_category(heading):
@@ -113,6 +114,13 @@ def _holds_codes(section: Section, column: int, labels: list[int], numeric: list
     if len(numbers) > 2 and all(map(lexicon.is_year, distinct)) and len(distinct) < len(numbers):
         return True
     if _is_run(numbers):
+        return True
+    is_among_codes = not is_last and all(label in numeric for label in labels)
+    if is_among_codes and any(
+        len(known.pairs(name, distinct)) == len(distinct) > 1 for name in known.used & known.sample.columns.keys()
+    ):
+        return True  # as after the row numbers that R writes
+    if len(distinct) == 1 and len(numbers) > 3 and not is_last and Kind.TEXT in section.kinds.get(column + 1, ()):
         return True
     if is_last or 2 * len(distinct) > len(numbers):
         return False
@@ -145,7 +153,7 @@ def _are_values_of(name: str, numbers: set[str], known: Vocabulary) -> bool:
     scale = known.scale(name)
     if scale is None or name in known.added_up or not all(number.isdecimal() for number in numbers):
         return False
-    return _is_run(sorted(numbers, key=int)) or (scale.is_age and max(map(int, numbers)) < _OLDEST)
+    return _is_run(sorted(numbers, key=int)) or (scale.is_age and max(map(int, numbers)) < OLDEST)
 
 
 def _are_codes_of_left_neighbour(section: Section, column: int, left: int, known: Vocabulary) -> bool:

@@ -15,7 +15,8 @@ _SEPARATOR = re.compile(r"!!|(?<=[^*\s]) ?\* ?(?=[^*\s])| ?\| ?|; | × | > (?!\d
 _COLON = re.compile(r" ?(?<![<>])[:=] +|(?<![\d<>])[:=](?=\S)")
 _UNDERSCORE = re.compile(r"(?<!\d)_|_(?!\d)")
 _BREAK = re.compile(r" [-–/] |[,/] ?|\s+|[_.]|(?<=[^\W\d])-|(?<=[^\W\d])(?=\d)")
-_CODE = re.compile(r"\w|\d{1,3}|[^\W\d]*\d\w*")
+_WORD_AND_RANGE = re.compile(r"([^\W\d_]+)[ _]?(\d.*)")
+_CODE = re.compile(r"\w|[^\W\d]*\d\w*")
 _LONGEST, _MOST_BREAKS = 300, 12
 
 
@@ -23,7 +24,7 @@ def split_labels(texts: Iterable[str], known: Vocabulary) -> dict[str, list[Part
     """The labels in each of the cells of one row or column."""
     texts = [text for text in dict.fromkeys(texts) if text]
     separator = _SEPARATOR
-    for mark in (" / ", " - "):  # these also stand inside labels, so they part them only if they do so in all
+    for mark in (" / ", " - ", ","):  # these also stand inside labels, so they part them only if they do so in all
         pieces = [text.split(mark) for text in texts]
         recurs = len({own[-1] for own in pieces}) < len(texts) and len({own[0] for own in pieces}) < len(texts)
         if recurs and all(len(own) == len(pieces[0]) > 1 and not own[0].isdigit() for own in pieces):
@@ -31,11 +32,22 @@ def split_labels(texts: Iterable[str], known: Vocabulary) -> dict[str, list[Part
     parts = {text: list(_at_marks(text, separator, known)) or [("", text)] for text in ("", *texts)}
     labels = {label for own in parts.values() for _, label in own if not label.isdigit()}
     divided = _at_categories([label for label in labels if not _is_whole(label, known)], known)
+    divided |= _before_ranges(labels - divided.keys())
     if not divided:
         return parts
     return {
         text: [(name, one) for name, label in own for one in divided.get(label, [label])] for text, own in parts.items()
     }
+
+
+def _before_ranges(texts: Iterable[str]) -> dict[str, list[str]]:
+    """Split labels such as m_18_34 and f_18_34, in which the same ranges follow different words."""
+    found = [one for text in texts if (one := _WORD_AND_RANGE.fullmatch(text)) and stated(one[2])]
+    prefixes: dict[str, set[str]] = defaultdict(set)
+    for one in found:
+        prefixes[one[2]].add(one[1])
+    shared = {rest for rest, words in prefixes.items() if len(words) > 1}
+    return {one[0]: [one[1], one[2]] for one in found} if 2 * len(shared) > len(prefixes) > 2 else {}
 
 
 def _is_whole(text: str, known: Vocabulary) -> bool:

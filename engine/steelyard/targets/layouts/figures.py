@@ -14,7 +14,7 @@ from steelyard.tables.worksheet import Workbook, Worksheet
 from steelyard.words import quoted
 
 _NO_FIGURE = re.compile(r"[-–—−.:…*/_?]+|\(?[xX]\)?|\([A-Za-z]{1,2}\)|\[\w\]|n\.?[ad]\.?|: [a-z]+")
-_FLAGGED = re.compile(r"(.*\d(?: ?%)?)(?: ?[*†‡]+| ?[(\[][a-zA-Z]{1,2}[)\]]| [bdeprsu]{1,2}|[EF])")
+_FLAGGED = re.compile(r"(.*\d(?: ?%)?)(?: ?[*†‡]+| ?[(\[][a-zA-Z]{1,2}[)\]]| [bdeprsu]{1,2}| ?[A-F])")
 _FULL_WIDTH = str.maketrans("０１２３４５６７８９，．％", "0123456789,.%")
 _MARGIN = re.compile(r"(±|\+/-|\+-) ?\d.*")
 _NUMBER_LIKE = re.compile(r"[(+\-−$€£¥]*\s*[.,]?\d[\d.,\s'’eE+\-%$€£¥)]*")

@@ -12,13 +12,10 @@ from steelyard.tables.worksheet import Workbook, column_letters
 from steelyard.targets.layouts import lexicon
 from steelyard.targets.layouts.figures import Kind, Numbers
 from steelyard.targets.layouts.labels import PLACE, SIDE, TOP, Group, Label, Labelled, Labels
-from steelyard.targets.layouts.records import Figure, Ledger
+from steelyard.targets.layouts.records import Figure, Ledger, Subject
 from steelyard.targets.layouts.variables import Category, Reading
 from steelyard.targets.layouts.vocabulary import Vocabulary
 from steelyard.targets.mapping import Cell, Fate
-
-Subject = tuple[Names, str | None]
-"""The variables of a block, and the column that it holds totals of, if it does not hold counts."""
 
 
 class _Line(NamedTuple):
@@ -84,7 +81,7 @@ class Gatherer:
 
     def _meaning_of(self, text: str) -> tuple[str | None, bool, bool]:
         """The column that a label stands for the total of, whether it says percent, and whether it says no target."""
-        is_percent = lexicon.has(text, lexicon.PERCENT) and lexicon.is_measure(text)
+        is_percent = "%" in text or (lexicon.has(text, lexicon.PERCENT) and lexicon.is_measure(text))
         return self._numeric(text), is_percent, lexicon.is_not_a_target(text)
 
     def _merit(self, found: tuple[Category, Label]) -> tuple[bool, bool, bool]:
@@ -117,7 +114,7 @@ class Gatherer:
                 is_nil = text in ("-", "–", "—") and len(columns) > 1
                 if kind in (Kind.EMPTY, Kind.MARK) and not is_nil:
                     subject, key, _ = self._placed(side, top)
-                    self.found.holes[subject].append((key, cell))
+                    self.found.holes[subject] += [] if cell in left_out else [(key, cell)]
                 elif cell in left_out:
                     fates[cell] = Fate("left-out", "You left it out.")
                 elif column in panel.flags:

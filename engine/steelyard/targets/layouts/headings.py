@@ -31,6 +31,8 @@ class Above:
     """Whether the last of `headings` is the panel's own."""
     is_inherited: bool = False
     """Whether the header rows are those of a panel further up."""
+    is_headed_below_headers: bool = False
+    """Whether a heading that names a variable stands between the header rows and the figures."""
 
 
 def read_above(sheet: Worksheet, panels: Sequence[Panel], known: Vocabulary) -> Iterator[Above]:
@@ -81,7 +83,10 @@ class _Reader:
             column: tuple(filter(None, (self._sheet.text(row, column) for row in reversed(header_rows))))
             for column in self._panel.side
         }
-        return Above(stack, self._headers(header_rows[-_MOST_ROWS:]), corners, is_headed)
+        is_below = bool(
+            headings and header_rows and headings[-1][1][0] > header_rows[-1] and self._known.named(headings[-1][0])
+        )
+        return Above(stack, self._headers(header_rows[-_MOST_ROWS:]), corners, is_headed, False, is_below)
 
     def _rows(self, data_rows: set[int]) -> dict[int, list[int]]:
         """The filled columns of the rows since the panel above, without that one's footnotes."""

@@ -37,6 +37,8 @@ class Group:
     rank: int = 0
     """Its place in a heading that names several variables, such as age*sex."""
     is_innermost: bool = False
+    follows_gap: bool = False
+    """Whether it goes on a table after empty rows."""
     labels: dict[str, "Label"] = field(default_factory=dict)
     cells: list[Position] = field(default_factory=list)
 
@@ -207,6 +209,7 @@ class _Grouper:
                     key = (level.slot, parent, level.name, run if is_inner else 0)
                     if key not in self.groups:
                         self.groups[key] = self._new_group(level, parent, path, is_inner)
+                        self.groups[key].follows_gap = run > 0
                     if level.text not in self.groups[key].labels:
                         self.groups[key].cells.append((lines[i], level.line) if on_side else (level.line, lines[i]))
                     label = seen[level, parent, run] = self.groups[key].label(level.text)
@@ -226,8 +229,13 @@ class _Grouper:
         nearest = self._context[:1] if is_innermost and (above.is_headed or not own) else ()
         if above.is_inherited:
             own, context = (), (*context, *own)
-        is_prefix = level.slot[-1] > 0 and not (self._known.is_category(outer[0]) or lexicon.has_year(outer[0]))
-        headings = tuple(filter(None, (level.name, parent, *own, *nearest, outer[0] if is_prefix else "")))
+        if nearest and not on_top and above.is_headed_below_headers:
+            own, context = (), (*context, *own)
+        is_listed = not on_top and len(outer) == 1 and any(lexicon.has(text, lexicon.CATEGORY) for text in own)
+        is_prefix = (level.slot[-1] > 0 or is_listed) and not (
+            self._known.is_category(outer[0]) or lexicon.has_year(outer[0])
+        )
+        headings = tuple(filter(None, (level.name, parent, outer[0] if is_prefix else "", *own, *nearest)))
         family = (self._sheet, self._panel.figures, level.slot)
         rank = level.slot[-1] + on_top
         return Group(level.slot, self._sheet, headings, (*context, *self._context), family, rank, is_innermost)

@@ -42,17 +42,20 @@ TOTAL = _set(
     "yhteensä kaikki ogółem razem celkem összesen toplam всего итого оба 計 合計 総数 男女計 总计 合计 계 합계 전체"
 )
 _FILLING = _set("of the in per cent and as by de des du los las les i der ages age sexes sex sexos genders adults pola")
+PERSONS = _set("persons people")
+CODE = _set("id code codes")
 CATEGORY = _set("category categories level levels label code codes id answer group variable question")
 SEX = _set(
     "sex gender geschlecht sexe sexo sesso genere geslacht kön køn kjønn sukupuoli płeć pohlaví пол 性別 性别 성별"
 )
 MEN = _set(
     "m male males man men masculine männlich mann männer homme hommes masculin hombre hombres masculino homens maschi "
-    "maschile mannen män menn mænd miehet mężczyźni muži мужчины 男 男性 남 남자 남성"
+    "uomo uomini mies homem maschile mannen män menn mænd miehet mężczyźni muži мужчины 男 男性 남 남자 남성"
 )
 WOMEN = _set(
     "f female females woman women feminine weiblich frau frauen femme femmes féminin mujer mujeres femenino feminino "
-    "mulheres femmine femminile vrouwen kvinnor kvinner kvinder naiset kobiety ženy женщины 女 女性 여 여자 여성"
+    "donna donne nainen vrouw kvinna mulher mulheres femmine femminile vrouwen kvinnor kvinner kvinder naiset "
+    "kobiety ženy женщины 女 女性 여 여자 여성"
 )
 AGE = _set(
     "age ages aged agegroup agegrp agecat ageband alter altersgruppe altersklasse âge edad edades età idade leeftijd "
@@ -63,7 +66,8 @@ TIME = _set(
 )
 _YES_OR_NO = _set(
     "yes no y n true false ja nein nee nej oui non sí sim não да нет "
-    "tak nie kyllä ei نعم لا はい いいえ 是 否 예 아니오 other none unknown"
+    "tak nie kyllä ei نعم لا はい いいえ 是 否 예 아니오 other none unknown "
+    "low mid middle medium high small large"
 )
 _THOUSANDS = re.compile(r"thousands|'000|\b000s|\bin 1[ ,.]?000\b|x ?1[ ,.]?000\b|tausend|milliers|\bmiles\b|migliaia")
 _QUALIFIERS = _set("margin standard bound limit 95 90")

@@ -126,14 +126,22 @@ class _Finder:
         is_repeated = numbers in self._headers and len(numbers) > 1
         names_variable = any(self._known.named(text) or lexicon.has(text, lexicon.CATEGORY) for text in corner)
         if all(map(lexicon.is_year, numbers)):
-            if all(lexicon.is_year(self._sheet.text(below, column)) for column in columns):
+            under = [lexicon.is_year(self._sheet.text(below, column)) for column in columns]
+            above = [self._sheet.text(row - 1, column) for column in columns]
+            is_under_names = lexicon.is_only(above[0], lexicon.CATEGORY) and bool(above[-1])
+            if (
+                is_under_names
+                or all(under)
+                or (under[0] and not corner)
+                or (len(numbers) == 1 and any(map(self._known.is_category, texts.values())))
+            ):
                 return False
             if len(set(numbers)) > 1:
                 found = is_repeated or names_variable or not follows_figures
             else:
                 is_under_heading = row > 0 and self._kinds[row - 1][columns[0]] == Kind.TEXT
                 is_first = not (follows_figures or is_under_heading) and 1990 <= int(numbers[0]) <= 2040
-                found = not corner or is_first or (names_variable and not follows_figures)
+                found = not texts or is_first or (names_variable and not follows_figures)
         else:
             found = is_repeated or self._heads_with_codes(row, columns, texts, below, follows_figures)
         if found:
@@ -165,6 +173,13 @@ class _Finder:
         if len(filled) < 2:
             return False
         label, last = filled[-2:]
+        is_header = (
+            len(filled) > 2
+            and self._is_label(self._sheet.text(row, filled[-3]))
+            and self._kinds[min(row + 1, strip.bottom)][filled[-3]] == Kind.NUMBER
+        )
+        if is_header or self._is_label(self._sheet.text(row, last)):
+            return False
         for other in (row - 1, row + 1):
             is_data = other in strip.rows and self._kinds[other][last] == Kind.NUMBER
             if is_data and self._known.are_siblings(self._sheet.text(row, label), self._sheet.text(other, label)):

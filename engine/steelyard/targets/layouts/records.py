@@ -5,12 +5,19 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from steelyard.tables.table import Key
-from steelyard.targets.layouts.labels import Labels
+from steelyard.problems import Problem
+from steelyard.project.base import Names
+from steelyard.tables.table import Key, joined
+from steelyard.targets.layouts.labels import PLACE, Labels
 from steelyard.targets.mapping import Cell, Fate, FateKind
 
 ROUNDING = 0.001
 """How far a published sum may be from its parts, as a share of it, beyond the rounding of the last digit."""
+
+
+NO_VARIABLE = "Its labels are not the categories of a variable in the sample."
+Subject = tuple[Names, str | None]
+"""The variables of a block, and the column that it holds totals of, if it does not hold counts."""
 
 
 class Figure(NamedTuple):
@@ -25,6 +32,22 @@ class Figure(NamedTuple):
     """More than one where figures were added up."""
 
 
+@dataclass(eq=False)
+class Block:
+    subject: Subject
+    figures: list[Figure]
+    question: Problem | None = None
+    notes: list[Problem] = field(default_factory=list)
+
+    @property
+    def name(self) -> str:
+        return name_of(self.subject)
+
+    @property
+    def values(self) -> dict[Key, float]:
+        return {figure.key: figure.value for figure in self.figures}
+
+
 @dataclass
 class Ledger:
     fates: dict[Cell, Fate] = field(default_factory=dict)
@@ -32,6 +55,21 @@ class Ledger:
     def enter(self, figures: Iterable[Figure], kind: FateKind, reason: str) -> None:
         fate = Fate(kind, reason)
         self.fates.update((cell, fate) for figure in figures for cell in figure.cells)
+
+
+def name_of(subject: Subject) -> str:
+    names, numeric = subject
+    if numeric:
+        return f"{numeric} by {joined(names)}" if names else numeric
+    return joined(names) or "population size"
+
+
+def labels_at(figures: Iterable[Figure], position: int) -> list[str]:
+    return list(dict.fromkeys(figure.key[position] for figure in figures))
+
+
+def panel_name(figure: Figure) -> str:
+    return next(label.text for label in figure.context if label.group.slot == (PLACE, 0))
 
 
 def last_digit(values: Iterable[float]) -> float:

@@ -27,6 +27,8 @@ class Sums:
     """Totals over the variable that its categories do not give, so that they are targets in their own right."""
     wrong: list[tuple[Figure, list[Figure]]] = field(default_factory=list)
     """Sums that their parts do not add up to, each with those parts."""
+    by_chance: list[Figure] = field(default_factory=list)
+    """Sums that are not called so, and whose round figures could agree by coincidence."""
     entangled: list[Figure] = field(default_factory=list)
     """Ranges that overlap those kept and also cover what no other does, so that they can be neither used nor spared."""
 
@@ -53,7 +55,7 @@ def without_overlaps(figures: list[Figure], position: int, scale: Scale, labels:
         for label, figure in line.items():
             if (inside := plans[present].get(label)) is None:
                 found.figures.append(figure)
-            elif not inside and gaps(ranges[label], [ranges[one] for one in present if one not in plans[present]]):
+            elif not inside and not _could_be_covered(figure, label, line, ranges, plans[present]):
                 found.figures.append(figure)
                 found.entangled.append(figure)
             elif not inside:
@@ -63,6 +65,17 @@ def without_overlaps(figures: list[Figure], position: int, scale: Scale, labels:
             else:
                 found.wrong.append((figure, [line[part] for part in inside]))
     return found
+
+
+def _could_be_covered(
+    figure: Figure, label: str, line: dict[str, Figure], ranges: dict[str, Range], left_out: Collection[str]
+) -> bool:
+    """Whether the ranges that are kept cover this one, and its figure lies between those inside and those around it."""
+    whole = ranges[label]
+    met = [other for other in line if other in ranges and other not in left_out and ranges[other].meets(whole)]
+    most = sum(line[other].value for other in met)
+    least = sum(line[other].value for other in met if whole.holds(ranges[other]))
+    return not gaps(whole, [ranges[other] for other in met]) and 0.98 * least <= figure.value <= 1.02 * most
 
 
 def _overlapping(ranges: dict[str, Range], scale: Scale) -> dict[str, list[str]]:
@@ -126,9 +139,9 @@ class _Lines:
         ]
         return bool(checks) and sum(checks) >= len(checks) - len(checks) // 4
 
-    def is_beyond_chance(self, total: str) -> bool:
-        """Whether an exact agreement with this label's figures can hardly be a coincidence."""
-        values = {line[total].value for line in self.lines if total in line}
+    def is_beyond_chance(self, *labels: str) -> bool:
+        """Whether an exact agreement with these labels' figures can hardly be a coincidence."""
+        values = {line[label].value for line in self.lines for label in labels if label in line}
         return sum(len(f"{value:.12g}".replace(".", "").strip("0")) for value in values) >= 5
 
     def are_shares(self, labels: Collection[str]) -> bool:
@@ -149,6 +162,9 @@ def without_sums(
     if not strangers:
         return Sums(figures)
     table = _Lines(figures, position)
+    # A number is a value that nobody in the sample has, unless the arithmetic leaves no doubt that it is a code.
+    known = {*known, *(label for label in strangers if label.isdigit() and not table.is_beyond_chance(label))}
+    strangers = [label for label in strangers if label not in known]
     ours = [label for label in labels if label in known]
     sums, outside = _sums_of_known(table, ours, strangers, is_complete)
     for label, total in outside.items():
@@ -162,6 +178,8 @@ def without_sums(
     left = [label for label in left if label not in worded]
     kept = set(left)
     found = Sums([figure for figure in figures if figure.key[position] in kept])
+    unsure = (label for label in sums if not (lexicon.has(label, lexicon.TOTAL) or table.is_beyond_chance(label)))
+    found.by_chance = [table.figures(label)[0] for label in unsure if not table.are_shares(ours)]
     for label, parts in (sums | dict.fromkeys(worded, left)).items():
         is_a_share = table.sizes[label] < 0.7 * sum(table.sizes[part] for part in parts)
         for whole, some in table.pairs(label, parts):
@@ -200,7 +218,7 @@ def _sums_of_known(
     if totals and (any(map(lexicon.is_sum, totals)) or rest >= (1 - ROUNDING) * size):
         return dict.fromkeys(totals, ours), dict.fromkeys(others, quoted(totals[0]))
     is_second_breakdown = is_complete and len(ours) > 1 and len(others) > 1 and math.isclose(rest, size, rel_tol=1e-9)
-    if is_second_breakdown and (table.is_beyond_chance(others[0]) or table.are_shares(ours)):
+    if is_second_breakdown and (table.is_beyond_chance(*others) or table.are_shares(ours)):
         return {}, dict.fromkeys(others, "the same whole")
     return dict.fromkeys(totals, ours), {}
 

@@ -5,11 +5,12 @@ from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from steelyard.project.base import Names
 from steelyard.tables.ranges import Range, is_band, ranges_of, stated
 from steelyard.targets.layouts import lexicon
 from steelyard.targets.layouts.labels import HEADING, SHEET, SIDE, TOP, Group, Label
 from steelyard.targets.layouts.vocabulary import Vocabulary, unmarked
-from steelyard.targets.scales import are_ages
+from steelyard.targets.scales import OLDEST, are_ages
 
 _UNNAMED, _HINTED, _NAMED = range(3)
 _FEWEST_SINGLE_YEARS = 20
@@ -62,6 +63,7 @@ def read_variables(
         if texts and not any(label in chosen for label in group.labels.values()):
             _read_group(reading, group, texts, known)
     _rejoin(reading, groups, known)
+    reading.doubts.sort(key=lambda doubt: not doubt[0].is_innermost)  # row numbers stand before the codes
     _yield_to_named(reading)
     return reading
 
@@ -69,17 +71,21 @@ def read_variables(
 def _read_group(reading: Reading, group: Group, texts: list[str], known: Vocabulary) -> None:
     """A list without headings may hold several variables, so fits are taken until none is left."""
     fits: list[_Fit] = []
-    left = texts
+    left, is_doubtful = texts, False
     while left and (best := _best_fits(left, group, known, {fit.variable for fit in fits})):
         if len(best) > 1 or _needs_a_heading(best[0], group, known):
             reading.doubts.append((group, [fit.variable for fit in best]))
+            is_doubtful = True
             break
         fits.append(best[0])
         left = [text for text in left if text not in best[0].pairs]
     names = known.named(group.headings[0]) if group.headings else ()
     could_be_categories = [text for text in texts if _may_be_category(text, known) and not lexicon.is_sum(text)]
     is_side = group.slot[0] == SIDE or (group.slot[0] == TOP and not any(map(lexicon.has_year, texts)))
-    if not fits and len(names) == 1 and is_side and len(could_be_categories) > 1:
+    if not (fits or names or is_doubtful) and group.headings and group.is_innermost:
+        names = _resembling(group.headings[0], len(could_be_categories), known)
+    is_continued = len(could_be_categories) == 1 and group.is_innermost and group.follows_gap
+    if not fits and len(names) == 1 and is_side and (len(could_be_categories) > 1 or is_continued):
         fits = [_Fit(names[0], {}, 0, _NAMED, 0.0)]  # other words for its categories, which the analyst can pair
     if fits:
         _assign(reading, group, texts, fits, known)
@@ -91,8 +97,14 @@ def _read_group(reading: Reading, group: Group, texts: list[str], known: Vocabul
             reading.named.add(group)
 
 
+def _resembling(heading: str, count: int, known: Vocabulary) -> Names:
+    """The columns that a heading resembles, and that have about as many categories as stand under it."""
+    alike = (name for name in known.sample.columns if len(heading) < 40 and known.resembles(heading, name))
+    return tuple(name for name in alike if known.categories(name) and abs(len(known.categories(name)) - count) <= 1)
+
+
 def _may_be_category(text: str, known: Vocabulary) -> bool:
-    return not (lexicon.is_measure(text) or known.named(text)) or lexicon.is_sum(text)
+    return not (lexicon.is_measure(text) or lexicon.is_not_a_target(text) or known.named(text)) or lexicon.is_sum(text)
 
 
 def _evidence(name: str, group: Group, known: Vocabulary) -> int:
@@ -131,9 +143,10 @@ def _fit(name: str, texts: list[str], group: Group, known: Vocabulary, evidence:
     if len(others) < 3 and not (pairs or any(map(is_band, others))):  # "Foreigners 1" has a footnote, and is no age
         others = {text: label for text, label in others.items() if label.isdigit()}
     is_supported = evidence or pairs.keys() - bare or _spans(name, ranges, known)
-    are_no_ages = scale.is_age and evidence < _NAMED and not pairs and any(one.low > 130 for one in ranges.values())
-    if not is_supported or are_no_ages:
+    beyond = {label for label, one in ranges.items() if scale.is_age and one.low > OLDEST}
+    if not is_supported or (evidence < _NAMED and not pairs and 5 * len(beyond) > len(ranges)):
         others = {}
+    others = {text: label for text, label in others.items() if label not in beyond}
     coverage = len(set(pairs.values())) / len(categories) if categories else 0.0
     return _Fit(name, pairs | others, len(pairs), evidence, max(coverage, float(len(others) > 1)))
 
@@ -146,7 +159,9 @@ def _spans(name: str, ranges: dict[str, Range], known: Vocabulary) -> bool:
     has_bands = any(not one.is_single for one in ranges.values())
     if scale.is_age:
         is_numbering = min(one.low for one in ranges.values()) == 1
-        return are_ages(ranges.values()) and (has_bands or (len(ranges) >= _FEWEST_SINGLE_YEARS and not is_numbering))
+        return are_ages([one for one in ranges.values() if one.low <= OLDEST]) and (
+            has_bands or (len(ranges) >= _FEWEST_SINGLE_YEARS and not is_numbering)
+        )
     whole = Range(min(one.low for one in ranges.values()), max(one.high for one in ranges.values()))
     if scale.values is None:
         return has_bands and name in known.used and scale.edges <= {end for one in ranges.values() for end in one}

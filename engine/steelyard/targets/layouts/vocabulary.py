@@ -21,7 +21,11 @@ from steelyard.targets.scales import Scale, scale_of
 _ROWS_LOOKED_AT = 5_000
 _MOST_INDEXED = 3_000
 _ENDINGS = ("s", "es", "e", "en", "n", "er", "ern", "r", "ar", "ne", "x", "t", "ы", "и", "ler", "lar")
-_NOTE_MARK = re.compile(r"(?<=\S)( ?[*†‡¹²³⁴⁵⁶⁷⁸⁹⁾⁽]+| ?[(\[](\w|\d\d|note \d+)[)\]]| ?\d\)| ?:)+$|^[-–•·] +", re.I)
+_NOTE_MARK = re.compile(
+    r"(?<=\S)( ?[*†‡¹²³⁴⁵⁶⁷⁸⁹⁾⁽]+| ?[(\[](\w|\d\d|note \d+)[)\]]"
+    r"|(?<![\d,])(?<!, ) ?\d\)| ?:|(?<=[a-z]{3})\+)+$|^[-–•·] +",
+    re.I,
+)
 _CODE_FIRST = re.compile(r"[(\[]?([\w.]{1,12}?)(?:[)\]] ?| ?[=:] ?|\. | [-–] |(?<=\d)[ _](?=\D))\s*(\S.*)")
 _CODE_LAST = re.compile(r"(.*\S) ?[(\[]([^()\[\]]+)[)\]]|(.*[^\d\s]) ?(\d)")
 
@@ -176,7 +180,9 @@ class Vocabulary:
         return not text.isdigit() and len(text) <= 200 and any(map(self.is_plainly_category, _spellings(text)[0]))
 
     def are_siblings(self, first: str, second: str) -> bool:
-        """Whether both are plainly categories of one variable."""
+        """Whether both are plainly categories of one variable, or ranges."""
+        if is_band(first) and self.is_range(second):
+            return True
         return self.is_category(first) and self.is_category(second) and bool(self.owners(first) & self.owners(second))
 
     def is_range(self, text: str) -> bool:
