@@ -148,4 +148,4 @@ class ProjectView(QWidget):
         self._next.setEnabled(self._sidebar.currentRow() < len(STEPS) - 1)
         self._stack.setCurrentWidget(page)
         page.refresh()
-        self._strip.refresh()
+        self._strip.refresh(is_proposing=isinstance(page, ProposalPage))

@@ -1,5 +1,6 @@
 """The Proposal page: a whole project made from two files, shown for confirmation before any of it is applied."""
 
+from collections import defaultdict
 from collections.abc import Callable, Hashable
 from dataclasses import replace
 from functools import partial
@@ -33,6 +34,7 @@ from steelyard_app.widgets.banners import is_question
 from steelyard_app.widgets.basics import Combo, Glyph, button, card, clear, column, label, literal, row, tip
 from steelyard_app.workbench import Workbench
 
+_MOST_GROUPS = 3
 _KINDS = {"totals": "A table of totals", "frame": "A frame: a row for each unit"}
 
 
@@ -167,7 +169,7 @@ class ProposalPage(Page):
             # The roles are repeated beside the button, since their boxes may be scrolled out of sight.
             roles_taken = [f"{one.role}: {one.column}" for one in filter(self._is_ticked, self._proposal.guesses)]
             result = preview.headline or "No weights yet. The problems can be repaired on the next page."
-            if open_questions(bench):
+            if preview.headline and open_questions(bench):
                 result += " · without the figures in question"
             self._result.setText(f"{result}\n{' · '.join(roles_taken)}".strip())
 
@@ -282,9 +284,15 @@ def _targets_in_brief(margin: Margin, within: Names) -> str:
     """One variable's categories with their targets, or the categories of those that are crossed."""
     if not margin.term.by:
         return listed(map(number, margin.given.tolist()))
-    if within or len(margin.term.by) > 1:
+    if len(margin.term.by) > 1:
         parts = list(zip(*(label.split("*") for label in margin.labels), strict=False))[len(within) :]
         return " × ".join(listed(dict.fromkeys(part), 8) for part in parts)
     sign = "%" if margin.unit == "percent" else ""
-    pairs = zip(margin.labels, margin.given.tolist(), strict=True)
-    return listed((f"{name}: {number(value)}{sign}" if number(value) else name for name, value in pairs), 8)
+    groups: dict[str, list[str]] = defaultdict(list)
+    for cell, value in zip(margin.labels, margin.given.tolist(), strict=True):
+        *group, name = cell.split("*", len(within))
+        groups[" × ".join(group)].append(f"{name}: {number(value)}{sign}" if number(value) else name)
+    lines = [f"{group} – {listed(targets, 8)}" if group else listed(targets, 8) for group, targets in groups.items()]
+    if len(lines) > _MOST_GROUPS + 1:
+        lines[_MOST_GROUPS:] = [f"and {len(lines) - _MOST_GROUPS:,} more"]
+    return "\n".join(lines)

@@ -9,7 +9,7 @@ from PySide6.QtGui import QGuiApplication, QKeyEvent, QKeySequence
 
 from steelyard.analysis.proposal import is_blank
 from steelyard.export.template import write_template
-from steelyard.problems import Address, Problem
+from steelyard.problems import Address, Fix, Problem, note
 from steelyard.project.presets.base import is_at_sample_level, term_at
 from steelyard.project.presets.totals import last_calibration
 from steelyard.project.steps import Calibrate, Term
@@ -48,6 +48,7 @@ from steelyard_app.widgets.reflow import Flanked
 from steelyard_app.widgets.states import Placeholder
 from steelyard_app.workbench import Workbench
 
+_WEIGHT_BY = "Weight by "
 _TOTALS, _READING = ("population", "totals"), ("population", "totals_reading")
 
 
@@ -101,7 +102,8 @@ class TargetsPage(Page):
         self._propose = button("Propose a weighting", partial(bench.page_wanted.emit, "Proposal"), "link", "guide")
         self._switch = panel(row(self._views, None, self._propose))
         self._had_file = False
-        for part in (self._switch, self._answers, self._pasted):
+        self._unused = Banners()
+        for part in (self._switch, self._answers, self._unused, self._pasted):
             self.body.addWidget(part)
         self.body.addWidget(both, 1)
         self.body.addWidget(self._sheet, 1)
@@ -238,6 +240,29 @@ class TargetsPage(Page):
         self._answers.refresh()
         if self._shows_sheet:
             self._sheet.refresh()
+        self._offer_named()
+
+    def _offer_named(self) -> None:
+        """Naming a range says what its figures are. Whether to weight by them is one more click."""
+        project = self.bench.project
+        used = {
+            name
+            for step in self._steps
+            for term in self.bench.value(("steps", step, "terms"))
+            for name in term.columns
+        }
+        used.update(name for step in project.steps if isinstance(step, Calibrate) for name in step.within)
+        named = dict.fromkeys(one.variable for one in project.population.corrections if one.variable)
+        offers = [
+            note("named-unused", f"You named {name}, but do not weight by it yet.", (), [Fix(_WEIGHT_BY + name, ())])
+            for name in named
+            if self._shows_sheet and name not in used and name in self.bench.outcome.columns
+        ]
+        self._unused.show_problems(offers, self._weight_by)
+
+    def _weight_by(self, offer: Fix) -> None:
+        self._views.setCurrentIndex(0)
+        self._add_terms(False, [offer.label.removeprefix(_WEIGHT_BY)])
 
     def _list_steps(self) -> None:
         choice, steps = self._step_choice, self.bench.project.steps

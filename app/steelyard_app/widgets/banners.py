@@ -1,6 +1,7 @@
 """Problems and guidance, shown beside their cause with the buttons that fix them."""
 
 import re
+import textwrap
 from collections.abc import Callable, Sequence
 from functools import partial
 
@@ -8,6 +9,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCompleter, QFrame, QPushButton, QSizePolicy, QWidget
 
 from steelyard.problems import Address, Fix, Problem
+from steelyard_app.theme import GAP
 from steelyard_app.widgets.basics import Combo, Glyph, button, clear, column, label, row
 
 TONES = {"error": "error", "guide": "accent", "warning": "warning", "note": "accent", "done": "good"}
@@ -46,6 +48,15 @@ def _in_lines(buttons: Sequence[QPushButton]) -> list[list[QPushButton]]:
             lines.append([])
         lines[-1].append(action)
     return lines
+
+
+def _fix_button(fix: Fix, repair: Callable[[Fix], None]) -> QPushButton:
+    """A long label takes several lines, since a button does not wrap its own."""
+    action = button(fix.label, partial(repair, fix))
+    if len(fix.label) > _LETTERS_IN_A_LINE:
+        action.setText(textwrap.fill(action.text(), _LETTERS_IN_A_LINE - 8, break_on_hyphens=False))
+        action.setMinimumHeight(action.sizeHint().height() + GAP)
+    return action
 
 
 def _answer_list(fixes: Sequence[Fix], repair: Callable[[Fix], None]) -> Combo:
@@ -121,7 +132,7 @@ class Banners(QWidget):
             if repair and is_question(problem) and len(problem.fixes) > _MOST_BUTTONS:
                 self._box.addWidget(Banner("guide", _text_of(problem), answers=_answer_list(problem.fixes, repair)))
                 continue
-            fixes = [button(fix.label, partial(repair, fix)) for fix in problem.fixes] if repair else []
+            fixes = [_fix_button(fix, repair) for fix in problem.fixes] if repair else []
             self._box.addWidget(Banner(tone_of(problem), _text_of(problem), *fixes))
         if (rest := len(self._problems) - most) > 0:
             self._box.addWidget(button(f"Show {rest:,} more", partial(self._fill, most + 50), "link"))

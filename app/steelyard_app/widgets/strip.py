@@ -17,6 +17,7 @@ class Strip(QFrame):
         super().__init__()
         self._bench = bench
         self._visited: Problem | None = None
+        self._is_proposing = False
         self.setProperty("look", "strip")
         self._mark, self._text = Glyph("pending"), label()
         self._text.setAccessibleName("Status")
@@ -38,7 +39,8 @@ class Strip(QFrame):
         self._ticker.timeout.connect(self._show_progress)
         self._show_controls(busy=False)
 
-    def refresh(self) -> None:
+    def refresh(self, is_proposing: bool = False) -> None:
+        self._is_proposing = is_proposing
         if not self._bench.worker.jobs:
             self._ticker.stop()
             self._show_result()
@@ -69,6 +71,10 @@ class Strip(QFrame):
             self._show_controls(busy=False, stopped=True)
             return
         tones = [tone_of(problem) for problem in bench.problems]
+        if self._is_proposing and "error" not in tones:
+            self._say("guide", "Nothing is applied until you use the proposal")
+            self._show_controls(busy=False)
+            return
         counts = [counted(tones.count(t), n) for t, n in (("error", "problem"), ("warning", "warning")) if t in tones]
         review, blocking = bench.outcome.review, errors(bench.problems)
         weighted = bench.outcome.analysis.weighting is not None

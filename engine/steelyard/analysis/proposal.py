@@ -71,7 +71,18 @@ def propose(analysis: Analysis, workspace: Workspace, progress: Progress) -> Pro
             message = f"{frame.path.name} has only {len(frame.table):,} rows. Check that it lists the whole population."
             problems.append(warning("small-frame", message, ("population", "frame")))
     open_roles = tuple(guess for guess in guesses if not _is_settled(project, guess))
-    return Proposal(tuple(offers), within, open_roles, trial(offers, within) if offers else {}, tuple(problems))
+    if not offers:
+        return Proposal((), within, open_roles, {}, tuple(problems))
+    tried = weigh(adopted(project, offers, within), workspace, progress, effort="fail")
+    margins = {margin.term.name: margin for margin in tried.margins}
+    explained = tuple(_with_figures_taken(offer, margins.get(offer.term.name), tried.problems) for offer in offers)
+    return Proposal(explained, within, open_roles, margins, tuple(problems))
+
+
+def _with_figures_taken(offer: Offer, margin: Margin | None, problems: Sequence[Problem]) -> Offer:
+    """Where the file has several figures for a category, the remark says which were taken."""
+    taken = [one.message for one in problems if one.code == "figures-taken" and margin and one.where == margin.where]
+    return replace(offer, remark=" ".join(filter(None, (offer.remark, *taken))))
 
 
 def _is_settled(project: Project, guess: Guess) -> bool:

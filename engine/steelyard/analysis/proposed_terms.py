@@ -49,7 +49,7 @@ def from_totals(
     made = (_bands_for_rows(name, table, mapping) for name in counted if _is_measure(columns[name]))
     bands = {one.source: one for one in made if one}
     offers = [_banded(term, bands) for term in terms]
-    within = _separate_groups(mapping.blocks if mapping else ())
+    within = _separate_groups(mapping.blocks if mapping else (), offers, trial)
     if within:
         offers = [_narrowed(offer, [name for name in offer.term.by if name not in within]) for offer in offers]
     margins = trial(offers, within)
@@ -146,13 +146,17 @@ def _narrowed(offer: Offer, by: Sequence[str]) -> Offer:
     return Offer(Term(by=tuple(by), numeric=offer.term.numeric), bands, offer.remark if bands else "")
 
 
-def _separate_groups(blocks: Sequence[TargetBlock]) -> Names:
+def _separate_groups(blocks: Sequence[TargetBlock], offers: Sequence[Offer], trial: Trial) -> Names:
     """The variables in each of whose categories the shares add up, such as a country, if its own are not given."""
     usable = [block for block in blocks if block.question is None]
     names = dict.fromkeys(name for block in usable for name in block.within)
     # Two rows by two columns can add up both ways, so a group must be one that all such blocks have.
     shared = (name for name in names if all(name in block.by for block in usable if block.within))
-    return tuple(name for name in shared if all(block.within for block in usable if name in block.by))
+    others = {name: [block for block in usable if name in block.by and not block.within] for name in shared}
+    # A block with a typing slip adds up in most of the groups only, which a trial finds.
+    margins = trial(offers, ()).values() if any(others.values()) else ()
+    nested = {(name, frozenset(margin.by)) for margin in margins for name in margin.nested_in}
+    return tuple(name for name, rest in others.items() if all((name, frozenset(one.by)) in nested for one in rest))
 
 
 def _or_its_margins(offer: Offer, margin: Margin | None) -> list[Offer]:

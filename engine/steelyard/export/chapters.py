@@ -201,8 +201,17 @@ def _account(mapping: TargetMap | None) -> Iterator[Part]:
     if mapping and mapping.fates:
         outcomes = {"used": "Used as targets.", "spare": "Targets that no step asks for."}
         tally = mapping.tally().most_common()
-        lines = tuple(f"{counted(count, 'figure')}: {outcomes.get(kind, reason)}" for (kind, reason), count in tally)
+        lines = tuple(
+            f"{counted(count, 'figure')}: {outcomes.get(kind) or _set_aside(kind, reason)}"
+            for (kind, reason), count in tally
+        )
         yield from (Heading(f"The figures of {mapping.book.file}"), Items(lines))
+
+
+def _set_aside(kind: str, reason: str) -> str:
+    """A reason is worded for one cell, so it is quoted."""
+    outcome = {"sum": "Checked as sums", "question": "Waiting for an answer"}.get(kind, "Left out")
+    return f"{outcome}, with the note “{reason}”" if reason else f"{outcome}."
 
 
 def section_parts(sections: Iterable[Section], prefix: str = "") -> Iterator[Part]:

@@ -93,6 +93,14 @@ def match(
     return pairs | {a: b for a, b in dated if sum(a == c or b == d for c, d in dated) == 1}
 
 
+def _are_initials(short: str, name: str) -> bool:
+    """As "uk" or "u.s.a." are. Words of up to three letters, such as "of", may be skipped."""
+    words = re.findall(r"[^\W\d_]+", name)
+    forms = ("".join(word[0] for word in words if len(word) > least) for least in (0, 2, 3))
+    letters = re.sub(r"[. ]", "", short)
+    return len(letters) > 1 and letters in forms
+
+
 def suggest(label: str, candidates: Sequence[str]) -> list[str]:
     """The likeliest candidates, for the analyst to confirm. Labels with other numbers in them are other categories."""
     text = folded(label)
@@ -105,6 +113,8 @@ def suggest(label: str, candidates: Sequence[str]) -> list[str]:
             return 0.0
         if len(candidates) == 1 and not (digits or theirs):
             return 1.0
+        if _are_initials(text, other) or _are_initials(other, text):
+            return 1.5
         bonus = 0.5 if digits == theirs != [] or other.startswith(text) or text.startswith(other) else 0.0
         return bonus + difflib.SequenceMatcher(None, text, other).ratio()
 

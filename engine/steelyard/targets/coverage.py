@@ -1,6 +1,7 @@
 """Categories with a target but no respondent, or with respondents but no target."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -12,15 +13,19 @@ from steelyard.tables.derive import BLANK_LABEL
 from steelyard.tables.table import joined
 from steelyard.targets.adding_up import leave_out_fix
 from steelyard.targets.blanks import blank_fixes
+from steelyard.targets.gaps import SMALL_GAP
 from steelyard.targets.layouts import lexicon
 from steelyard.targets.layouts.records import is_whole_share
 from steelyard.targets.margin import Stranger
+from steelyard.targets.remainder import remainder
 from steelyard.targets.terms import CodedTerm, Shared
 from steelyard.words import counted, listed, number, percent, quoted
 
 _MOST_SHOWN = 4
 _MOST_PAIRED = 3
 _LARGE_SHARE = 0.05
+OF_A_GROUP = ("unmatched-group", "group-without-targets")
+"""The codes of problems that each term of a step would repeat."""
 
 
 def check_coverage(term: CodedTerm, terms: Sequence[CodedTerm], shared: Shared) -> None:
@@ -33,9 +38,9 @@ def check_coverage(term: CodedTerm, terms: Sequence[CodedTerm], shared: Shared) 
     own_blanks = untargeted & ~empty & _blank_categories(term, shared) & term.is_count
     wanting = ~dropped & empty & ~untargeted & (margin.goal != 0)
     lacking = ~dropped & ~empty & untargeted & ~own_blanks
-    # Other counts that were typed would go on counting a category that is left out of this margin.
-    may_shrink = not any(t is not term and (t.margin.source, t.margin.unit) == ("typed", "count") for t in terms)
-    found = list(islice(_faults(term, shared, wanting, lacking, may_shrink), _MOST_SHOWN))
+    found = _bare_groups(term, shared, lacking) or list(
+        islice(_faults(term, terms, shared, wanting, lacking), _MOST_SHOWN)
+    )
     if found:
         shared.problems.extend(found)
         return
@@ -51,6 +56,40 @@ def check_coverage(term: CodedTerm, terms: Sequence[CodedTerm], shared: Shared) 
         margin.goal[own_blanks] = (shares * whole[term.groups])[own_blanks]
     margin.goal[dropped & ~empty] = np.nan
     shared.problems.extend(_notes(term, dropped & empty, dropped & ~empty, own_blanks, blank))
+    shared.problems.extend(_unconfirmed_merges(term, terms, shared))
+
+
+def _bare_groups(term: CodedTerm, shared: Shared, lacking: Mask) -> list[Problem]:
+    """One problem for the groups, such as countries, that the source has no figure for."""
+    margin, count = term.margin, len(shared.groups)
+    bare = (term.sums(1.0 * ~np.isnan(margin.given), count) == 0) & (term.sums(1.0 * lacking, count) > 0)
+    if not shared.within or margin.source == "typed" or not bare.any():
+        return []
+    groups = [shared.groups[i] for i in np.flatnonzero(bare)]
+    for variable, name in enumerate(shared.within):
+        labels = {group[variable] for group in groups}
+        if strangers := [s for s in margin.unmatched if s.variable == name and labels.intersection(s.suggestions)]:
+            return [replace(_unmatched(term, strangers), code="unmatched-group")]
+    message = (
+        f"{joined(shared.within)} {listed(quoted(joined(group)) for group in groups)} has respondents but no targets "
+        f"in {margin.origin}. If it has another name there, pair the two. Otherwise add its targets, or filter its "
+        "rows out."
+    )
+    return [Problem("group-without-targets", message, margin.where)]
+
+
+def _unconfirmed_merges(term: CodedTerm, terms: Sequence[CodedTerm], shared: Shared) -> Iterator[Problem]:
+    """Merging in a category that has no target is right only if the others' figures include it."""
+    margin = term.margin
+    for position, members in term.merged_without_target.items():
+        if np.isnan(margin.goal[position]) or (term.is_count and remainder(term, position, terms, shared).is_nothing):
+            continue
+        named = listed(map(quoted, members))
+        message = (
+            f"The target of {term.subject(position)} has no figure for {named}, and nothing confirms the sum. Unless "
+            f"the other figures include {named}, the target is too small."
+        )
+        yield warning("merged-without-target", message, margin.where)
 
 
 def _blank_categories(term: CodedTerm, shared: Shared) -> Mask:
@@ -64,7 +103,7 @@ def _blank_categories(term: CodedTerm, shared: Shared) -> Mask:
     return np.array([not marks.isdisjoint(enumerate(key)) for key in term.keys], dtype=np.bool_)
 
 
-def _faults(term: CodedTerm, shared: Shared, wanting: Mask, lacking: Mask, may_shrink: bool) -> Iterator[Problem]:
+def _faults(term: CodedTerm, terms: Sequence[CodedTerm], shared: Shared, wanting: Mask, lacking: Mask) -> Iterator[Problem]:
     margin, table = term.margin, shared.survey.table
     if term.is_count and (negative := np.flatnonzero(margin.goal < 0)).size:
         message = f"{term.subject(negative[0])} has a negative target in {margin.origin}. Correct it."
@@ -85,7 +124,9 @@ def _faults(term: CodedTerm, shared: Shared, wanting: Mask, lacking: Mask, may_s
         yield Problem("incomplete", f"Type the targets of {margin.name} {named}.", margin.where, subject=margin.name)
         lacking = np.zeros_like(lacking)
     for position in np.flatnonzero(lacking).tolist():
-        yield _without_target(term, shared, position, int(lacking.sum()), bool(wanting.any()))
+        yield _without_target(term, terms, shared, position, int(lacking.sum()), bool(wanting.any()))
+    # Other counts that were typed would go on counting a category that is left out of this margin.
+    may_shrink = not any(t is not term and (t.margin.source, t.margin.unit) == ("typed", "count") for t in terms)
     for position in np.flatnonzero(wanting)[:1].tolist():
         yield _without_respondent(term, shared, position, wanting, may_shrink)
 
@@ -123,7 +164,7 @@ def _likewise(count: int) -> str:
     return f" (one of {count:,} such categories)" if count > 1 else ""
 
 
-def _without_target(term: CodedTerm, shared: Shared, position: int, count: int, has_strangers: bool) -> Problem:
+def _without_target(term: CodedTerm, terms: Sequence[CodedTerm], shared: Shared, position: int, count: int, has_strangers: bool) -> Problem:
     """Beside a target without respondents, the likely cause is another spelling, which no merge or drop mends."""
     margin = term.margin
     respondents, subject = counted(int(margin.rows[position]), "respondent"), margin.labels[position]
@@ -132,10 +173,35 @@ def _without_target(term: CodedTerm, shared: Shared, position: int, count: int, 
     if has_strangers:
         message = f"{found} If it has another name there, pair the two. Otherwise give it a target."
         return Problem(code, message, margin.where, subject=subject)
-    merges = term.mergeable(len(shared.within)).with_neighbours(position)
-    fixes = (*merges, drop_fix(term, position, "Leave it without a target"))
-    message = f"{found} Give it one, merge it with another category, or leave it free."
-    return Problem(code, message, margin.where, fixes, subject=subject)
+    advice, fixes = _ways_to_a_target(term, terms, shared, position)
+    return Problem(code, f"{found} {advice}", margin.where, tuple(fixes), subject=subject)
+
+
+def _ways_to_a_target(
+    term: CodedTerm, terms: Sequence[CodedTerm], shared: Shared, position: int
+) -> tuple[str, list[Fix]]:
+    """The advice and the repairs that fit what the other targets add up to."""
+    free = drop_fix(term, position, "Leave it without a target")
+    if not term.is_count:
+        return "Give it one, or leave it free.", [free]
+    rest = remainder(term, position, terms, shared)
+    others = f"The others add up to {rest.shown(rest.stated)}"
+    if rest.is_nothing:
+        merges = term.mergeable(len(shared.within)).with_neighbours(position)
+        advice = f"{others}, the whole population. Merge it with the category that includes it, or leave it free."
+        return advice, [*(replace(fix, label=f"{fix.label}, whose target includes it") for fix in merges), free]
+    if rest.whole is None:
+        advice = f"{others}, and nothing says how many that leaves. Give it a target, or type the population size."
+        return advice, [free] if rest.is_on_sample_scale else []
+    if rest.left < 0:
+        advice = f"{others}, which is more than {rest.shown(rest.whole)} already. Check them, and give it a target."
+        return advice, [free] if -rest.left <= SMALL_GAP * rest.whole else []
+    left = rest.shown(rest.left)
+    if rest.takers > 1:
+        return f"{others}, so {left} is left for those without one. Give it a target, or leave it free.", [free]
+    record = f"{term.subject(position)} has no target, and takes the {left} that the others leave."
+    fix = replace(free, label=f"Give it the remaining {left}", record=record)
+    return f"{others}, so {left} is left for {quoted(term.margin.labels[position])}.", [fix]
 
 
 def _without_respondent(term: CodedTerm, shared: Shared, position: int, wanting: Mask, may_shrink: bool) -> Problem:
@@ -183,9 +249,14 @@ def _notes(term: CodedTerm, spread: Mask, free: Mask, own_blanks: Mask, blank: f
         share = float(np.nansum(margin.given[spread]) / (np.nansum(margin.given) or 1.0)) if term.is_count else 0.0
         subject = f"{named(spread)}, {percent(share)} of the population," if share else named(spread)
         remark = warning if share > _LARGE_SHARE else note
-        yield remark("dropped-category", f"{subject} has no respondent and was dropped; {outcome}.", margin.where)
+        fate = "has no respondent and was dropped"
+        if spread.sum() > 1:
+            fate = "have no respondent and were dropped"
+            outcome = outcome.replace("its count is", "their counts are").replace("its total is", "their totals are")
+        yield remark("dropped-category", f"{subject} {fate}; {outcome}.", margin.where)
     if free.any():
-        yield note("free-category", f"{named(free)} is left without a target.", margin.where)
+        verb = "is" if free.sum() == 1 else "are"
+        yield note("free-category", f"{named(free)} {verb} left without a target.", margin.where)
     if own_blanks.any():
         kept = percent(margin.start[own_blanks].sum() / margin.start.sum())
         message = f"{named(own_blanks)} keeps its share of the sample, {kept}; the other targets shrink to make room."

@@ -11,8 +11,9 @@ import numpy as np
 
 from steelyard.arrays import Floats, Mask
 from steelyard.problems import Address, Edit, Problem, note, warning
+from steelyard.targets.mapping import reference
 from steelyard.targets.margin import Margin
-from steelyard.targets.terms import CodedTerm
+from steelyard.targets.terms import CodedTerm, Shared
 from steelyard.words import number, percent
 
 ROUNDING = 0.001
@@ -66,7 +67,7 @@ def scaling_remark(message: str, gaps: Gaps, margin: Margin) -> Problem:
     return note("rescaled", message, margin.where)
 
 
-def typing_slip(term: CodedTerm, figures: Floats, among: Mask, excess: float) -> str:
+def typing_slip(term: CodedTerm, figures: Floats, among: Mask, excess: float, shared: Shared) -> str:
     """A sentence on the figure whose swapped digits or misplaced decimal mark would explain the excess, if any."""
     margin = term.margin
     if margin.source == "frame" or among.sum() > _MOST_SEARCHED:
@@ -76,8 +77,10 @@ def typing_slip(term: CodedTerm, figures: Floats, among: Mask, excess: float) ->
         figure = float(figures[position])
         for meant in _mistyped_from(figure):
             if abs(figure - meant - excess) <= 1e-3 * abs(excess):
+                book, cells = shared.population.book, margin.cells[position] if margin.cells else []
+                place = f" in {reference(book, cells)} of {book.file}" if book and cells else ""
                 return (
-                    f"This looks like a typing slip: {term.subject(position)} is {number(figure, 9)}{sign}, and "
+                    f"This looks like a typing slip: {term.subject(position)} is {number(figure, 9)}{sign}{place}, and "
                     f"{number(meant, 9)}{sign} would close the gap."
                 )
     return ""

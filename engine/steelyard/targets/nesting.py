@@ -71,7 +71,9 @@ def for_each_group(term: CodedTerm, variables: Names, shared: Shared) -> Problem
     within = (*shared.within, *variables)
     edits = (((*margin.where[:2], "within"), within), *_reordered(term, within))
     fixes = [Fix(f"Weight separately within {name}", edits, f"Each {name} was weighted to its own percentages.")]
-    return Problem("percentages-by-group", message, margin.where, (*fixes, *as_counts(term)))
+    if np.nansum(margin.given) >= margin.rows.sum():
+        fixes += as_counts(term)
+    return Problem("percentages-by-group", message, margin.where, tuple(fixes))
 
 
 def as_counts(term: CodedTerm) -> list[Fix]:

@@ -16,7 +16,7 @@ from steelyard.project.steps import Term
 from steelyard.tables.column import encode_together
 from steelyard.targets.blanks import without_blanks
 from steelyard.targets.cells import Collapsed
-from steelyard.targets.coverage import check_coverage
+from steelyard.targets.coverage import OF_A_GROUP, check_coverage
 from steelyard.targets.goals import FromSample, Goal, Known, MeansFromSample, SharesFromSample, SharesOfSample
 from steelyard.targets.margin import Findings
 from steelyard.targets.population import KnownPopulation
@@ -123,12 +123,21 @@ def plan_targets(
     for one in coded:
         if one.margin.where in faulty and one.margin.unit == "percent":
             one.margin.goal[:] = np.nan
+    if any(problem.code == "unmatched-group" for problem in found):
+        found[:] = [problem for problem in found if problem.code != "absent-group"]
     problems += [problem for problem in found if problem.severity != "error"]
     if errors(found):
-        raise Refusal(*{(one.key, one.message): one for one in errors(found)}.values())
+        raise Refusal(*_distinct(errors(found)))
     weighted = _without_zero_counts(coded, cells, weighted, problems)
     shared = Shared(survey, population, within, cells, by_cell[0], by_cell[1], by_cell[2], problems, reference)
     return Plan(coded, shared, base, weighted, sampled)
+
+
+def _distinct(problems: Sequence[Problem]) -> list[Problem]:
+    first: dict[object, Problem] = {}
+    for one in problems:
+        first.setdefault((one.code if one.code in OF_A_GROUP else one.key, one.message), one)
+    return list(first.values())
 
 
 def _without_zero_counts(terms: list[CodedTerm], cells: Collapsed, weighted: Mask, problems: list[Problem]) -> Mask:

@@ -70,6 +70,8 @@ def settle_sizes(terms: Sequence[CodedTerm], shared: Shared) -> Base:
             and (base.is_known or term.follows_sample)
         ):
             _make_room(term, base, shared)
+    if not base.is_known and any(term.follows_sample for term in terms):
+        shared.problems.extend(_without_size(term) for term in terms if _outgrows(term, base))
     _to_scale(terms, base, shared)
     respondents = shared.respondents.sum()
     if base.is_known and base.sizes.sum() < respondents * (1 - ROUNDING):
@@ -79,6 +81,23 @@ def settle_sizes(terms: Sequence[CodedTerm], shared: Shared) -> Base:
         )
         shared.problems.append(warning("small-population", message, base.term.margin.where if base.term else ()))
     return base
+
+
+def _outgrows(term: CodedTerm, base: Base) -> bool:
+    """Whether counts for some of the categories already come to more than the base of the percentages."""
+    margin = term.margin
+    is_partial = term.is_count and not term.is_complete and margin.unit == "count" and margin.source != "sample"
+    return is_partial and bool((term.sums(margin.goal, len(base.sizes)) > base.sizes * (1 + ROUNDING)).any())
+
+
+def _without_size(term: CodedTerm) -> Problem:
+    margin = term.margin
+    free = listed(quoted(margin.labels[i]) for i in np.flatnonzero(np.isnan(margin.goal)))
+    message = (
+        f"{margin.name} has no count for {free}, so nothing says how large the population is that the other "
+        "variables' percentages are of. Give the missing count, or type the population size."
+    )
+    return Problem("unknown-size", message, margin.where)
 
 
 def _make_room(term: CodedTerm, base: Base, shared: Shared) -> None:
@@ -152,7 +171,9 @@ def _check_percentages(term: CodedTerm, sums: Floats, codes: Ints, places: Seque
             margin.is_scaled = True
             shared.problems.append(scaling_remark(f"{found}; they were scaled to 100.", gaps, margin))
         return
-    cause, fixes = typing_slip(term, margin.given, codes == worst, total - 100), as_counts(term)
+    cause, fixes = typing_slip(term, margin.given, codes == worst, total - 100, shared), as_counts(term)
+    if cause or (np.abs(sums / 100 - 1) <= ROUNDING_OF_PERCENTAGES).any():
+        fixes = []  # a slip explains the gap, or other groups show that these are percentages
     if total > 150 and abs(total / round(total, -2) - 1) <= 0.02:
         cause = (
             f"That is {round(total / 100)} times 100%. If they are for several waves or countries, weight separately "
@@ -171,7 +192,10 @@ def _check_percentages(term: CodedTerm, sums: Floats, codes: Ints, places: Seque
 
 def _from_percentages(term: CodedTerm, base: Base, shared: Shared) -> None:
     margin, count = term.margin, len(base.sizes)
-    sums = term.sums(margin.goal, count) if term.is_complete else np.full(count, 100.0)
+    sums = term.sums(margin.goal, count)
+    if not term.is_complete:
+        is_open = (term.sums(1.0 * np.isnan(margin.goal), count) > 0) | (term.sums(margin.rows, count) == 0)
+        sums = np.where(is_open, 100.0, sums)
     _check_percentages(term, sums, term.groups, [_in_group(shared, group) for group in range(count)], shared)
     margin.goal *= divide(base.sizes, sums)[term.groups]
     term.follows_sample = not base.is_known
@@ -179,18 +203,18 @@ def _from_percentages(term: CodedTerm, base: Base, shared: Shared) -> None:
 
 def _from_nested(term: CodedTerm, settled: Sequence[CodedTerm], base: Base, shared: Shared) -> None:
     margin, variables = term.margin, (*shared.within, *term.margin.nested_in)
-    outer = next((other for other in settled if gives_totals_of(other, variables)), None)
-    if outer is None:
-        if not errors(shared.problems):  # or else the targets that it lacks may be among the faulty ones
-            shared.problems.append(for_each_group(term, margin.nested_in, shared))
-        margin.goal[:] = np.nan
-        return
     codes, cells = parts(term, variables)
     is_open = sums_in(term, variables, 1.0 * (np.isnan(margin.goal) & np.isnan(margin.given))) > 0
     sums = sums_in(term, variables, margin.given)
     sums = np.where((is_open & (sums < 100)) | (sums_in(term, variables, margin.rows) == 0), 100.0, sums)
     places = [f" in {joined(variables)} {quoted(joined(cell))}" for cell in cells]
     _check_percentages(term, sums, codes, places, shared)
+    outer = next((other for other in settled if gives_totals_of(other, variables)), None)
+    if outer is None:
+        if not errors(shared.problems):  # or else the targets that it lacks may be among the faulty ones
+            shared.problems.append(for_each_group(term, margin.nested_in, shared))
+        margin.goal[:] = np.nan
+        return
     margin.goal[:] = nested_totals(term, outer, variables)
     term.follows_sample = not base.is_known
     message = (
@@ -216,14 +240,14 @@ def _to_size(term: CodedTerm, base: Base, counts: Mapping[CodedTerm, Floats], sh
         f"but {base.name} {'adds up to' if base.term and base.term.by else 'is'} {number(base.sizes[worst], 9)}"
     )
     if not are_accepted(gaps, margin):
-        shared.problems.append(_disagreement(term, base, counts, worst, found))
+        shared.problems.append(_disagreement(term, base, counts, worst, found, shared))
     elif apart[worst] > 1e-10:
         margin.is_scaled = margin.source != "sample"
         shared.problems.append(scaling_remark(f"{found}; {margin.name} was scaled to agree.", gaps, margin))
     margin.goal *= divide(base.sizes, sums)[term.groups]
 
 
-def _disagreement(term: CodedTerm, base: Base, counts: Mapping[CodedTerm, Floats], worst: int, found: str) -> Problem:
+def _disagreement(term: CodedTerm, base: Base, counts: Mapping[CodedTerm, Floats], worst: int, found: str, shared: Shared) -> Problem:
     margin, sums = term.margin, counts[term]
     gaps = _gaps_between(sums, base.sizes)
     to_this = {other: _gaps_between(theirs, sums) for other, theirs in counts.items()}
@@ -231,9 +255,9 @@ def _disagreement(term: CodedTerm, base: Base, counts: Mapping[CodedTerm, Floats
     cause = cause_of_sizes(
         Size(sums[worst], margin.name, margin.left_out),
         Size(base.sizes[worst], base.name, base.term.margin.left_out if base.term else 0.0),
-    ) or typing_slip(term, margin.given, term.groups == worst, excess)
+    ) or typing_slip(term, margin.given, term.groups == worst, excess, shared)
     if base.term and not cause:
-        cause = typing_slip(base.term, base.term.margin.given, base.term.groups == worst, -excess)
+        cause = typing_slip(base.term, base.term.margin.given, base.term.groups == worst, -excess, shared)
     fixes = []
     if not cause and are_small(gaps):
         cause = "Correct one of them, or scale one to the other."

@@ -68,6 +68,8 @@ class CodedTerm:
     """Its targets are shares of the sum of the sample's weights."""
     follows_size: bool = False
     """Its targets are the sample's means, times the population size."""
+    merged_without_target: dict[int, list[str]] = field(default_factory=dict)
+    """By a merged category's position, its members that have respondents and no figure of their own."""
 
     @property
     def by(self) -> Names:
@@ -148,6 +150,10 @@ def code_term(term: Term, where: Address, source: Stated, shared: Shared) -> Cod
     groups = {key: i for i, key in enumerate(shared.groups)}
     in_group = np.array([groups.get(key[: len(within)], 0) for key in keys.values()], dtype=np.intp)
     coded = CodedTerm(margin, list(keys.values()), block, in_group, codes == len(cells.keys), aligned)
+    figured = {joined(key) for key in stated}
+    for label, used in zip(cells.labels, present, strict=True):
+        if listing and used and label in merged and figured.isdisjoint((label, merged[label])):
+            coded.merged_without_target.setdefault(positions[merged[label]], []).append(label)
     if term.level == "sample":
         margin.source, margin.origin = "sample", "the reference survey" if shared.reference else "the full sample"
         margin.given, margin.goal = block.totals(shared.sampled), block.totals(shared.sampled)

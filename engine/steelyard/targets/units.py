@@ -42,11 +42,24 @@ def settle_units(terms: Sequence[CodedTerm], shared: Shared) -> None:
 def _is_partial(term: CodedTerm) -> bool:
     """Some category is left without a target on purpose, so the sum says little."""
     margin = term.margin
-    return bool((np.isnan(margin.given) & (margin.rows > 0) & np.isin(margin.labels, margin.term.drop)).any())
+    free = np.isnan(margin.given) & (margin.rows > 0) & np.isin(margin.labels, margin.term.drop)
+    return bool((free & np.isin(term.groups, term.groups[~np.isnan(margin.given)])).any())
+
+
+def _sums_of_groups(term: CodedTerm, shared: Shared) -> Floats:
+    """Groups without any figure are passed over, since they say nothing of the unit."""
+    given, count = term.margin.given, len(shared.groups)
+    sums, has_figures = term.sums(given, count), term.sums(1.0 * ~np.isnan(given), count) > 0
+    return sums[has_figures] if has_figures.any() else sums
 
 
 def _near(sums: Floats, whole: float, tolerance: float = NEAR) -> bool:
     return bool((np.abs(sums / whole - 1) <= tolerance + 1e-12).all())
+
+
+def _mostly_exact(sums: Floats, whole: float) -> bool:
+    """At least half of these sums are the whole, so the others are more likely slips than counts."""
+    return bool((np.abs(sums / whole - 1) <= ROUNDING_OF_PERCENTAGES + 1e-12).mean() >= 0.5)
 
 
 def _read_whole(term: CodedTerm, terms: Sequence[CodedTerm], shared: Shared) -> Reading:
@@ -54,7 +67,7 @@ def _read_whole(term: CodedTerm, terms: Sequence[CodedTerm], shared: Shared) -> 
     margin, stated = term.margin, term.stated_unit
     if stated == "count" or not margin.term.by:
         return stated or "count"
-    sums, size = term.sums(margin.given, len(shared.groups)), shared.population.spec.size
+    sums, size = _sums_of_groups(term, shared), shared.population.spec.size
     if _near(sums, 1) and (stated or not size or not _near(sums, size, ROUNDING_OF_PERCENTAGES)):
         return "fraction"
     if _near(sums, 100):
@@ -62,6 +75,8 @@ def _read_whole(term: CodedTerm, terms: Sequence[CodedTerm], shared: Shared) -> 
     is_scaled_on_purpose = margin.term.accepted_gaps and are_accepted(beyond(sums / 100 - 1, 0), margin)
     if margin.term.rescale or is_scaled_on_purpose:
         return stated or "count"
+    if _mostly_exact(sums, 100) and not _could_be_counts(term, shared.within, shared):
+        return "percent"
     if reading := _read_nested(term, terms, shared):
         return reading
     return stated or "count"
@@ -95,12 +110,15 @@ def _read_nested(term: CodedTerm, terms: Sequence[CodedTerm], shared: Shared) ->
     for outer in nesting.outer_variables(term, shared.within):
         groups = (*shared.within, *outer)
         sums = nesting.sums_in(term, groups, term.margin.given)
-        sums = sums[nesting.sums_in(term, groups, term.margin.rows) > 0]
+        has_figures = nesting.sums_in(term, groups, 1.0 * ~np.isnan(term.margin.given)) > 0
+        sums = sums[has_figures & (nesting.sums_in(term, groups, term.margin.rows) > 0)]
         for reading, whole in _WHOLES.items():
             gaps = np.abs(sums / whole - 1)
-            if len(sums) < 2 or not _near(sums, whole):
+            if len(sums) < 2:
                 continue
-            mostly_exact = (gaps <= ROUNDING_OF_PERCENTAGES + 1e-12).mean() >= 0.5
+            mostly_exact = _mostly_exact(sums, whole)
+            if not _near(sums, whole) and not (mostly_exact and (len(sums) > 2 or term.stated_unit)):
+                continue
             may_count = reading == "percent" and _could_be_counts(term, groups, shared)
             if term.stated_unit or (mostly_exact and not may_count):
                 found[outer] = float(gaps.mean()), reading
@@ -133,7 +151,8 @@ def _read_partial(term: CodedTerm, others: dict[CodedTerm, Reading], shared: Sha
     like_fractions = sums.max() <= 1 + NEAR and distance(1) < distance(100)
     if term.stated_unit:
         return "fraction" if like_fractions and ("fraction" in kinds or _near(sums, 1)) else "percent"
-    if _near(sums, 100) and not _could_be_counts(term, shared.within, shared):
+    figured = _sums_of_groups(term, shared)
+    if (_near(figured, 100) or _mostly_exact(figured, 100)) and not _could_be_counts(term, shared.within, shared):
         return "percent"
     counts = [float(np.nansum(other.margin.given)) for other, reading in others.items() if reading == "count"]
     known = shared.population.spec.size or next(iter(counts), None)

@@ -1,0 +1,46 @@
+"""Categories and groups that have respondents and no target."""
+
+import pytest
+
+from simulated import analysed, calibrate, people, project, succeeded
+from steelyard.tables.matching import suggest
+
+FRAME = people()
+COUNTS = {"by": ["region"], "targets": {"East": 2_000_000, "North": 3_000_000}}
+SHARES = {"by": ["sex"], "targets": {"F": 52, "M": 48}}
+
+
+def labels(*terms, size=None):
+    (problem,) = analysed(FRAME, project(calibrate(*terms), population={"size": size})).errors
+    return [fix.label for fix in problem.fixes]
+
+
+def test_repairs_follow_what_the_other_counts_leave():
+    assert labels(SHARES, COUNTS) == []
+    assert labels(SHARES, COUNTS, size=9_000_000) == ["Give it the remaining 4,000,000"]
+    assert labels(SHARES, COUNTS, size=5_000_000)[0].endswith("whose target includes it")
+
+
+@pytest.mark.parametrize(("size", "warned"), [(None, True), (5_000_000, False)])
+def test_a_merge_with_a_category_without_a_target_warns_unless_the_sum_is_confirmed(size, warned):
+    step = calibrate(SHARES, COUNTS | {"merge": [["North", "West"]]})
+    found = succeeded(FRAME, project(step, population={"size": size}))
+    assert any(problem.code == "merged-without-target" for problem in found.problems) == warned
+
+
+def test_partial_counts_beside_percentages_need_the_size():
+    (problem,) = analysed(FRAME, project(calibrate(SHARES, COUNTS | {"drop": ["West"]}))).errors
+    assert (problem.code, problem.where[-1]) == ("unknown-size", 1)
+
+
+def test_percentages_stay_percentages_beside_a_group_without_targets():
+    targets = {"East*F": 46, "East*M": 54, "North*F": 55, "North*M": 45}
+    step = calibrate({"by": ["sex"], "targets": targets, "drop": ["West*F", "West*M"]}, within=["region"])
+    rows = FRAME.assign(w=succeeded(FRAME, project(step)).weighting.final)
+    assert rows.groupby("region").w.sum().to_dict() == pytest.approx(rows.groupby("region").d.sum().to_dict())
+    assert rows.query("region == 'East' and sex == 'F'").w.sum() == pytest.approx(0.46 * rows.query("region == 'East'").d.sum())
+
+
+def test_initials_are_suggested():
+    assert suggest("United Kingdom", ["Ukraine", "US", "UK"])[0] == "UK"
+    assert suggest("U.S.A.", ["Uganda", "United States of America"])[0] == "United States of America"
