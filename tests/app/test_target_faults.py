@@ -27,7 +27,7 @@ def tracker():
 
 
 def quotas(uk="UK", oldest=23):
-    ages = [["Age", "18-29", 19, 19, 20], [None, "30-44", 25, 25, 24], [None, "45-64", 33, 33, 32]]
+    ages = [["Age", "18-29", 16, 19, 20], [None, "30-44", 28, 25, 24], [None, "45-64", 33, 33, 32]]
     sexes = [["Sex", "Male", *(100 - share for share in WOMEN.values())], [None, "Female", *WOMEN.values()]]
     return [[None, None, uk, "France", "Germany"], *sexes, *ages, [None, "65+", 23, oldest, 24]]
 
@@ -44,7 +44,7 @@ def test_a_missing_percentage_is_offered_the_remainder_and_no_merge(app, tmp_pat
 def test_a_group_under_another_name_is_one_problem_that_pairs_it(app, tmp_path):
     drop(app, tmp_path, quotas(uk="United Kingdom"), tracker())
     app.click(USE)
-    assert len(errors(app)) == 1, print([(m.labels,m.unmatched) for m in app.bench.outcome.analysis.margins],app.bench.outcome.figures,app.bench.problems)
+    assert len(errors(app)) == 1
     app.click('"United Kingdom" is "UK"')
     rows = tracker().assign(w=weights_of(app))
     women = rows[rows.sex == "Female"].groupby("country").w.sum() / rows.groupby("country").w.sum()
@@ -113,3 +113,14 @@ def test_a_correction_whose_cells_moved_is_asked_about(app, tmp_path):
     app.click("Move it to A6:B8")
     assert app.find_all("Take back: Targets!A6:B8 is left out")
     assert "3 left out" in app.text("Account of the figures")
+
+
+def test_the_proposal_names_the_column_whose_figures_were_taken(app, tmp_path):
+    drop(app, tmp_path, [["Sex", "Target", "Last wave"], ["Male", 48.5, 45], ["Female", 51.5, 55]])
+    assert 'under "Target"' in app.find("sex", QCheckBox).accessibleDescription()
+
+
+def test_the_proposal_warns_of_a_table_that_matched_no_variable(app, tmp_path):
+    drop(app, tmp_path, [*SEX, ["Tenure", "%"], ["Owns", 60], ["Rents", 30], ["Lodges", 10]])
+    (unmatched,) = [problem for problem in app.bench.problems if problem.code == "unmatched-table"]
+    assert unmatched.message in app.banners("warning")

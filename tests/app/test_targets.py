@@ -141,6 +141,6 @@ def test_merged_categories_take_one_typed_target(poll):
     poll.type_targets(51, 49)
     poll.pick("Add a variable", "age")
     poll.type_targets(30, 35)
-    poll.click('Merge "55+" with "35-54"')
+    poll.click('Merge "55+" with "35-54", then type their joint target')
     poll.type_targets(70, row=1)
     assert poll.cells(GRID, WEIGHTED) == ["30.0%", "70.0%"]

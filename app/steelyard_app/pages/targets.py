@@ -246,10 +246,7 @@ class TargetsPage(Page):
         """Naming a range says what its figures are. Whether to weight by them is one more click."""
         project = self.bench.project
         used = {
-            name
-            for step in self._steps
-            for term in self.bench.value(("steps", step, "terms"))
-            for name in term.columns
+            name for step in self._steps for term in self.bench.value(("steps", step, "terms")) for name in term.columns
         }
         used.update(name for step in project.steps if isinstance(step, Calibrate) for name in step.within)
         named = dict.fromkeys(one.variable for one in project.population.corrections if one.variable)

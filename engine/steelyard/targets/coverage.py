@@ -103,7 +103,9 @@ def _blank_categories(term: CodedTerm, shared: Shared) -> Mask:
     return np.array([not marks.isdisjoint(enumerate(key)) for key in term.keys], dtype=np.bool_)
 
 
-def _faults(term: CodedTerm, terms: Sequence[CodedTerm], shared: Shared, wanting: Mask, lacking: Mask) -> Iterator[Problem]:
+def _faults(
+    term: CodedTerm, terms: Sequence[CodedTerm], shared: Shared, wanting: Mask, lacking: Mask
+) -> Iterator[Problem]:
     margin, table = term.margin, shared.survey.table
     if term.is_count and (negative := np.flatnonzero(margin.goal < 0)).size:
         message = f"{term.subject(negative[0])} has a negative target in {margin.origin}. Correct it."
@@ -164,7 +166,9 @@ def _likewise(count: int) -> str:
     return f" (one of {count:,} such categories)" if count > 1 else ""
 
 
-def _without_target(term: CodedTerm, terms: Sequence[CodedTerm], shared: Shared, position: int, count: int, has_strangers: bool) -> Problem:
+def _without_target(
+    term: CodedTerm, terms: Sequence[CodedTerm], shared: Shared, position: int, count: int, has_strangers: bool
+) -> Problem:
     """Beside a target without respondents, the likely cause is another spelling, which no merge or drop mends."""
     margin = term.margin
     respondents, subject = counted(int(margin.rows[position]), "respondent"), margin.labels[position]
@@ -174,6 +178,9 @@ def _without_target(term: CodedTerm, terms: Sequence[CodedTerm], shared: Shared,
         message = f"{found} If it has another name there, pair the two. Otherwise give it a target."
         return Problem(code, message, margin.where, subject=subject)
     advice, fixes = _ways_to_a_target(term, terms, shared, position)
+    if margin.source == "typed" and not (term.is_count and remainder(term, position, terms, shared).is_nothing):
+        merges = term.mergeable(len(shared.within)).with_neighbours(position)
+        fixes += [replace(fix, label=f"{fix.label}, then type their joint target") for fix in merges]
     return Problem(code, f"{found} {advice}", margin.where, tuple(fixes), subject=subject)
 
 

@@ -247,7 +247,9 @@ def _to_size(term: CodedTerm, base: Base, counts: Mapping[CodedTerm, Floats], sh
     margin.goal *= divide(base.sizes, sums)[term.groups]
 
 
-def _disagreement(term: CodedTerm, base: Base, counts: Mapping[CodedTerm, Floats], worst: int, found: str, shared: Shared) -> Problem:
+def _disagreement(
+    term: CodedTerm, base: Base, counts: Mapping[CodedTerm, Floats], worst: int, found: str, shared: Shared
+) -> Problem:
     margin, sums = term.margin, counts[term]
     gaps = _gaps_between(sums, base.sizes)
     to_this = {other: _gaps_between(theirs, sums) for other, theirs in counts.items()}

@@ -12,7 +12,7 @@ SHARES = {"by": ["sex"], "targets": {"F": 52, "M": 48}}
 
 def labels(*terms, size=None):
     (problem,) = analysed(FRAME, project(calibrate(*terms), population={"size": size})).errors
-    return [fix.label for fix in problem.fixes]
+    return [fix.label for fix in problem.fixes if not fix.label.endswith("type their joint target")]
 
 
 def test_repairs_follow_what_the_other_counts_leave():
@@ -38,7 +38,9 @@ def test_percentages_stay_percentages_beside_a_group_without_targets():
     step = calibrate({"by": ["sex"], "targets": targets, "drop": ["West*F", "West*M"]}, within=["region"])
     rows = FRAME.assign(w=succeeded(FRAME, project(step)).weighting.final)
     assert rows.groupby("region").w.sum().to_dict() == pytest.approx(rows.groupby("region").d.sum().to_dict())
-    assert rows.query("region == 'East' and sex == 'F'").w.sum() == pytest.approx(0.46 * rows.query("region == 'East'").d.sum())
+    assert rows.query("region == 'East' and sex == 'F'").w.sum() == pytest.approx(
+        0.46 * rows.query("region == 'East'").d.sum()
+    )
 
 
 def test_initials_are_suggested():
