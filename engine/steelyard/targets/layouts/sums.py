@@ -243,6 +243,10 @@ def _parts_of(table: _Lines, label: str, labels: list[str], is_complete: bool, i
             reached += table.sizes[other]
             if reached > 1.03 * size:
                 break
-            if reached > 0.97 * size and table.is_sum(label, run[:count]):
+            if (
+                reached > 0.97 * size
+                and (count > 1 or not table.are_shares([label]))
+                and table.is_sum(label, run[:count])
+            ):
                 return run[:count]
     return []
