@@ -7,9 +7,9 @@ from collections.abc import Sequence
 
 from steelyard.problems import Refusal
 from steelyard.version import __version__
-from steelyard_app import faults
 from steelyard_app.commands import run, self_test, simulate, window
-from steelyard_app.commands.console import complain, show_problems
+from steelyard_app.system import faults
+from steelyard_app.system.console import complain, show_problems
 
 COMMANDS = {"run": run, "simulate": simulate, "self-test": self_test}
 """Each module has SUMMARY, `configure(parser)` and `execute(options)`, and loads the engine only in `execute`."""

@@ -7,8 +7,8 @@ def app(qtbot, tmp_path):
     from PySide6.QtCore import QLocale
 
     from app.driver import Driver
-    from steelyard_app import preferences
-    from steelyard_app.window import Window
+    from steelyard_app.shell.window import Window
+    from steelyard_app.system import preferences
 
     preferences.keep_in(tmp_path / "settings")
     QLocale.setDefault(QLocale("en_US"))

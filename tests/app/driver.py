@@ -21,7 +21,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from steelyard_app.editors.margin_model import TARGET
+from steelyard_app.editors.targets.margin_model import TARGET
 from steelyard_app.widgets.banners import Banner
 
 LEFT = Qt.MouseButton.LeftButton

@@ -72,6 +72,6 @@ def raked(sample, margins=MARGINS, start=1.0):
 
 def weights_of(app):
     """With a mean of 1."""
-    weighting = app.bench.outcome.analysis.weighting
+    weighting = app.bench.result.analysis.weighting
     assert weighting is not None, app.bench.problems
     return weighting.final / weighting.final.mean()

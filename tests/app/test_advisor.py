@@ -1,4 +1,4 @@
-from steelyard_app.editors import advisor
+from steelyard_app.editors.targets import advisor
 
 RANKING = "Each variable added alone"
 
@@ -15,7 +15,7 @@ def test_the_ticked_variables_are_added_in_one_step_that_can_be_undone(schools):
     schools.click("Add the ticked variables")
     added = [term.name for term in schools.project.steps[0].terms[2:]]
     assert (added[0], added[-1]) == ("api99", "meals")
-    assert schools.bench.outcome.analysis.weighting
+    assert schools.bench.result.analysis.weighting
     assert not schools.find_all("Rank by")
     schools.menu("Undo")
     assert schools.project == before

@@ -10,7 +10,7 @@ from small_survey import WEIGHTS, read_csv, write_project
 from steelyard import __version__
 from steelyard.problems import Fix, Problem
 from steelyard_app.cli import dispatch
-from steelyard_app.commands.console import show_problems
+from steelyard_app.system.console import show_problems
 
 
 def run(project, out):
@@ -90,7 +90,7 @@ def test_without_a_command_the_window_opens(arguments, project, monkeypatch):
     opened = []
     monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
     launch = SimpleNamespace(open_window=lambda path: opened.append(path) or 0)
-    monkeypatch.setitem(sys.modules, "steelyard_app.launch", launch)
+    monkeypatch.setitem(sys.modules, "steelyard_app.shell.launch", launch)
     assert dispatch(arguments) == 0
     assert opened == [project]
 

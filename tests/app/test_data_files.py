@@ -4,7 +4,7 @@ import xlsxwriter
 
 from steelyard.project.data import Reading
 from steelyard.tables.formats.statistical import SUFFIXES
-from steelyard_app.dialogs import DATA_FILES
+from steelyard_app.widgets.dialogs import DATA_FILES
 
 READ = "How the file was read"
 OPTIONS = ("Sheet", "Encoding", "Separator", "Decimal mark", "Header row")
@@ -60,7 +60,7 @@ def test_a_weighted_reference_file_gives_weighted_targets(poll, tmp_path):
     poll.tab("Files", "Frame")
     poll.click("Choose the frame", file=written(tmp_path, "reference.csv", "sex,w\nF,100\nF,200\nM,700\n"))
     poll.pick("Weight", "w")
-    assert sorted(set(poll.bench.outcome.analysis.weighting.final.round(9))) == [300 / 60, 700 / 40]
+    assert sorted(set(poll.bench.result.analysis.weighting.final.round(9))) == [300 / 60, 700 / 40]
     poll.click("Remove the file")
     assert poll.project.population.frame_weight is None
 
@@ -75,10 +75,10 @@ def test_a_joined_column_can_filter_the_rows(app, poll_file, tmp_path):
     assert any("10 rows without a match" in text for text in app.banners("warning"))
     app.pick("Filter rows", "status")
     app.click("done")
-    assert len(app.bench.outcome.analysis.table) == 70
+    assert len(app.bench.result.analysis.table) == 70
     assert [app.text(f"Rows of {name}") for name in ("done", "refused")] == ["70 rows", "20 rows"]
     app.click("Blank cells")
     app.choose("What the filter does", "Remove the ticked rows")
-    assert len(app.bench.outcome.analysis.table) == 20
+    assert len(app.bench.result.analysis.table) == 20
     app.click("Remove")
-    assert len(app.bench.outcome.analysis.table) == 100
+    assert len(app.bench.result.analysis.table) == 100

@@ -44,7 +44,7 @@ def test_categories_are_merged_renamed_and_restored(people):
     people.click("Restore")
     people.type("Name", "area")
     assert result(people) == {"north": 20, "south + west": 16, "Blank cells": 4}
-    assert people.bench.outcome.columns["region"].categories == ("north", "south", "west")
+    assert people.bench.result.columns["region"].categories == ("north", "south", "west")
 
 
 def test_a_crossing_can_be_recoded_and_removed(people):

@@ -5,9 +5,9 @@ import threading
 import pytest
 from PySide6.QtWidgets import QTabBar
 
-from steelyard_app import outcome
 from steelyard_app.plots.chart import ChartView
 from steelyard_app.plots.plot import Plot
+from steelyard_app.state import run_result as outcome
 
 TABLE = "Targets before and after"
 
@@ -25,10 +25,10 @@ def retargeted(poll):
 
 def test_diagnostics_are_put_off_while_typing_and_made_without_weighting_again(retargeted):
     app = retargeted
-    before = app.bench.outcome
+    before = app.bench.result
     assert before.lacks_diagnostics and "efficiency" in app.text("Status")
     app.go("Diagnostics")
-    assert app.bench.outcome.analysis is before.analysis
+    assert app.bench.result.analysis is before.analysis
     tabs = app.find("Diagnostics shown", QTabBar)
     assert tabs.tabText(tabs.currentIndex()) == "Targets"
     assert app.cells(TABLE, 5) == ["30", "70"]

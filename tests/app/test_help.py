@@ -5,9 +5,9 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QLabel
 
 from steelyard import __version__
-from steelyard_app import theme
 from steelyard_app.help.typeset import pieces
-from steelyard_app.project_view import PAGES
+from steelyard_app.shell.project_view import PAGES
+from steelyard_app.widgets import theme
 from steelyard_resources import manual
 
 TEXT = "Text of the manual"

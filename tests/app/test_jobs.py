@@ -3,8 +3,8 @@ import threading
 import pytest
 from PySide6.QtWidgets import QApplication
 
-from steelyard_app import workbench
 from steelyard_app.pages import export
+from steelyard_app.state import workbench
 
 
 @pytest.fixture
@@ -49,7 +49,7 @@ def test_a_new_run_cancels_the_old(schools, gate, qtbot):
     qtbot.waitUntil(lambda: len(schools.bench.worker.jobs) == 1)
     opened.set()
     schools.settle()
-    assert schools.bench.outcome.analysis.project.title == "c"
+    assert schools.bench.result.analysis.project.title == "c"
 
 
 def test_an_edit_does_not_cancel_an_export(schools, gate, tmp_path):
@@ -97,7 +97,7 @@ def test_the_worker_outlives_a_panic_in_a_library(schools, monkeypatch):
         patched.setattr(workbench, "compute", panic)
         schools.menu("Run again")
     schools.menu("Run again")
-    assert schools.bench.outcome.analysis.weighting is not None
+    assert schools.bench.result.analysis.weighting is not None
 
 
 def test_a_fault_is_reported_without_its_text_and_the_project_stays_open(schools, monkeypatch):
@@ -115,4 +115,4 @@ def test_a_fault_is_reported_without_its_text_and_the_project_stays_open(schools
     assert "steelyard_app/jobs.py, line" in details
     assert "in broken" in details
     assert "respondent" not in message + details
-    assert schools.bench.outcome.analysis.weighting is None
+    assert schools.bench.result.analysis.weighting is None

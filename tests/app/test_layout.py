@@ -3,7 +3,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QScrollArea, QTableView, QWidget
 
-from steelyard_app.project_view import PAGES
+from steelyard_app.shell.project_view import PAGES
 from steelyard_resources.examples import EXAMPLES
 
 TOTALS = "I know population totals"

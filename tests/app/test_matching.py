@@ -5,10 +5,10 @@ def test_categories_are_matched_side_by_side(poll, tmp_path):
     totals = tmp_path / "totals.csv"
     totals.write_text("sex,%\nWomen,52\nMen,48\n")
     poll.click("Totals file", file=totals)
-    assert poll.bench.outcome.analysis.weighting is None
+    assert poll.bench.result.analysis.weighting is None
     poll.choose("Counterpart of Women", "F")
     poll.choose("Counterpart of Men", "M")
-    assert poll.bench.outcome.analysis.weighting.final[0] == pytest.approx(52 / 60)
+    assert poll.bench.result.analysis.weighting.final[0] == pytest.approx(52 / 60)
 
 
 def test_a_dropped_category_can_be_taken_back(poll, tmp_path):
@@ -16,7 +16,7 @@ def test_a_dropped_category_can_be_taken_back(poll, tmp_path):
     totals.write_text("sex,%\nF,50\nM,48\nOther,2\n")
     poll.click("Totals file", file=totals)
     poll.click("Drop the category")
-    assert poll.bench.outcome.analysis.weighting.final[0] == pytest.approx(50 / 0.98 / 60)
+    assert poll.bench.result.analysis.weighting.final[0] == pytest.approx(50 / 0.98 / 60)
     poll.click("Undo No target: Other")
     assert "no respondent" in poll.banners("error")[0]
 

@@ -31,18 +31,18 @@ def test_a_moved_file_is_relinked_by_a_button(poll, poll_file, tmp_path):
     poll.menu("Open", file=path)
     poll.click("Use data/poll.csv")
     assert poll.banners() == []
-    assert poll.bench.outcome.analysis.weighting is not None
+    assert poll.bench.result.analysis.weighting is not None
 
 
 def test_a_renamed_column_is_repaired_in_one_click(poll, poll_file, tmp_path):
     poll.type_targets(52, 48)
-    before = poll.bench.outcome.analysis.weighting.final
+    before = poll.bench.result.analysis.weighting.final
     poll.menu("Save", file=tmp_path / "first.steelyard")
     (tmp_path / "second.csv").write_text(poll_file.read_text().replace("sex", "q1"))
     poll.menu("Use with a new sample", file=tmp_path / "second.csv")
     poll.go("Targets")
     poll.click('It is now "q1"')
-    assert list(poll.bench.outcome.analysis.weighting.final) == list(before)
+    assert list(poll.bench.result.analysis.weighting.final) == list(before)
     poll.go("Data")
     poll.click("Undo this")
     assert poll.project.sample.columns == {}

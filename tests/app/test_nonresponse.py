@@ -9,8 +9,8 @@ from app.driver import GRID
 from steelyard.problems import Problem
 from steelyard.project.presets import SITUATIONS
 from steelyard.project.steps import Calibrate, Nonresponse, Term
-from steelyard_app.editors.margin_model import TARGET
-from steelyard_app.places import page_of
+from steelyard_app.editors.targets.margin_model import TARGET
+from steelyard_app.state.problem_pages import page_of
 
 TOTALS, NONRESPONSE, SUBSAMPLE = (situation.statement for situation in SITUATIONS[:3])
 CODES = {"done": "Respondent", "refused": "Nonrespondent", "moved": "Ineligible", "no answer": "Eligibility unknown"}
@@ -48,7 +48,7 @@ def grouped(fieldwork):
 
 def weights(app):
     assert not app.banners("error")
-    return app.bench.outcome.analysis.weighting.final
+    return app.bench.result.analysis.weighting.final
 
 
 def share(part, whole, by):
@@ -70,7 +70,7 @@ def test_from_outcome_codes_to_the_split_variance(fieldwork, rows):
     assert app.text("Rows of refused") == f"{(rows.status == 'refused').sum()} rows"
     app.click("refused: Respondent")
     for status, meaning in CODES.items():
-        assert app.bench.outcome.analysis.weighting is None
+        assert app.bench.result.analysis.weighting is None
         app.click(f"{status}: {meaning}")
     assert app.project.steps[0].respondent == ("done",)
     app.pick("Response groups", "region")

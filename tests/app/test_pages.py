@@ -5,9 +5,9 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QApplication, QComboBox, QLabel, QLineEdit, QListWidget, QTableView
 
 from steelyard.problems import Problem
-from steelyard_app.places import page_of
 from steelyard_app.plots.chart import ChartView
-from steelyard_app.project_view import PAGES
+from steelyard_app.shell.project_view import PAGES
+from steelyard_app.state.problem_pages import page_of
 
 
 @pytest.mark.parametrize("start", ["New project", "California schools"])
@@ -96,14 +96,14 @@ def test_negative_weights_are_warned_about_and_a_button_removes_them(poll):
     poll.go("Diagnostics")
     assert any("negative" in text for text in poll.banners("warning"))
     poll.click("Use raking")
-    assert poll.bench.outcome.analysis.weighting.final.min() > 0
+    assert poll.bench.result.analysis.weighting.final.min() > 0
 
 
 def test_every_diagnostic_is_drawn_in_both_themes(schools):
     schools.go("Diagnostics")
     for theme, is_dark in (("Dark colours", True), ("Light colours", False)):
         schools.menu(theme)
-        for section in schools.bench.outcome.review.diagnostics:
+        for section in schools.bench.result.review.diagnostics:
             schools.tab("Diagnostics shown", section.title)
             assert all(schools.find_all(exhibit.title) for exhibit in section.exhibits)
             for view in schools.window.findChildren(ChartView):

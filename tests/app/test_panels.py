@@ -34,7 +34,7 @@ def test_two_files_become_levels_and_change_by_a_composite_estimator(app, waves,
     app.go("Method")
     app.pick("Variables to carry", "status")
     app.pick("Estimate levels and change", "earnings")
-    (found,) = app.bench.outcome.analysis.estimates
+    (found,) = app.bench.result.analysis.estimates
     assert found.domain == ["wave 1", "wave 2", "wave 2 − wave 1"]
     assert found.se[2] < found.se[1]
     app.go("Export")
@@ -63,4 +63,4 @@ def test_one_file_with_a_wave_column_keeps_its_targets_across_estimators(app, tm
     app.click("Move wave 2025Q3 earlier")
     (step,) = app.project.steps
     assert (step.kind, step.terms[0].by, step.order) == ("panel-regression", ("age",), ("2025Q1", "2025Q3", "2025Q2"))
-    assert app.bench.outcome.analysis.weighting.final.sum() == pytest.approx(180000)
+    assert app.bench.result.analysis.weighting.final.sum() == pytest.approx(180000)

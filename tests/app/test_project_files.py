@@ -6,7 +6,9 @@ from steelyard_resources.examples import EXAMPLES
 
 
 def test_the_start_page_does_not_wait_for_the_heavy_libraries():
-    program = "import sys, steelyard_app.launch; print({'numpy', 'pandas', 'pyarrow', 'pyqtgraph'} & set(sys.modules))"
+    program = (
+        "import sys, steelyard_app.shell.launch; print({'numpy', 'pandas', 'pyarrow', 'pyqtgraph'} & set(sys.modules))"
+    )
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "set()"
 
 

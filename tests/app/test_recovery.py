@@ -1,5 +1,5 @@
 from steelyard.project.storage import load_project
-from steelyard_app import preferences
+from steelyard_app.system import preferences
 
 
 def copies():

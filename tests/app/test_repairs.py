@@ -12,7 +12,7 @@ from app.driver import GRID, LEFT
 from steelyard.project.edits import validated
 from steelyard.project.presets import SITUATIONS
 from steelyard.project.steps import Calibrate, Scale, Term, Trim
-from steelyard_app.editors.margin_model import CATEGORY, MISS, ROWS, WEIGHTED
+from steelyard_app.editors.targets.margin_model import CATEGORY, MISS, ROWS, WEIGHTED
 from steelyard_app.plots.chart import ChartView
 from steelyard_app.widgets.banners import Banner
 
@@ -37,7 +37,7 @@ def calibrate(*terms, **settings):
 
 
 def final(app):
-    return app.bench.outcome.analysis.weighting.final
+    return app.bench.result.analysis.weighting.final
 
 
 def in_sight(widget):
@@ -60,8 +60,8 @@ def test_a_project_broken_in_three_ways_is_repaired_by_its_buttons_alone(opened,
     age = AGE | {"targets": {"18-34": 40, "35-54": 35, "55+": 20, "80+": 5}}
     app = opened("Data", calibrate(age, SEX | {"targets": {"F": 51.5, "M": 51.5}}, bounds=(0.9, 1.1)))
     history, causes = [app.project], []
-    while app.bench.outcome.analysis.errors and len(history) < 6:
-        causes.append(app.bench.outcome.analysis.errors[0].code)
+    while app.bench.result.analysis.errors and len(history) < 6:
+        causes.append(app.bench.result.analysis.errors[0].code)
         app.click("Show the problems")
         banner = error_banner(app)
         assert in_sight(banner)
@@ -77,7 +77,7 @@ def test_a_project_broken_in_three_ways_is_repaired_by_its_buttons_alone(opened,
 
     for earlier in reversed(history[:-1]):
         app.menu("Undo")
-        assert app.project == earlier and app.bench.outcome.analysis.errors
+        assert app.project == earlier and app.bench.result.analysis.errors
     for _ in causes:
         app.menu("Redo")
     app.go("Export")

@@ -37,7 +37,7 @@ def test_the_pdf_is_made_off_the_windows_thread_with_numbered_pages(schools, tmp
     assert all(f"Page {k} of {len(pages)}" in page for k, page in enumerate(pages, 1))
     assert "183 units in 15 clusters" in pages[0]
     assert "Share (%)" in " ".join(pages)
-    assert all(read.sha256 in " ".join(pages) for read in schools.bench.outcome.analysis.inputs.values())
+    assert all(read.sha256 in " ".join(pages) for read in schools.bench.result.analysis.inputs.values())
 
 
 @reads_pdf

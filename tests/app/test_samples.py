@@ -42,7 +42,7 @@ def test_rows_of_the_same_file_become_a_sample(app, poll_file):
     app.menu("From rows of the same file")
     app.pick("Column", "wave")
     app.click("2")
-    assert [len(design.weights) for design in app.bench.outcome.analysis.survey.designs] == [50, 50]
+    assert [len(design.weights) for design in app.bench.result.analysis.survey.designs] == [50, 50]
 
 
 def test_a_difference_is_decomposed_and_a_follow_up_imputed(app, tmp_path):

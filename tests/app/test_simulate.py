@@ -52,7 +52,7 @@ def test_a_frame_alone_is_enough_to_design_and_simulate_a_scheme(app, tmp_path):
     app.click("Draw a sample to design on", file=tmp_path / "drawn.csv")
     app.go("Targets")
     app.pick("Pick a variable", "sex")
-    assert app.bench.outcome.analysis.weighting
+    assert app.bench.result.analysis.weighting
     app.go("Simulate")
     app.type("Runs", "10")
     app.click("Run the simulation")

@@ -2,7 +2,7 @@ from typing import get_args
 
 from steelyard.project.kinds import StepSpec
 from steelyard.steps.kinds import RUNNERS
-from steelyard_app.editors.kinds import EDITORS
+from steelyard_app.editors.steps.kinds import EDITORS
 
 
 def test_every_kind_of_step_has_a_runner_and_an_editor():

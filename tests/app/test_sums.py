@@ -3,7 +3,7 @@
 from PySide6.QtWidgets import QCheckBox
 
 from app.driver import GRID
-from steelyard_app.editors.margin_model import TARGET, WEIGHTED
+from steelyard_app.editors.targets.margin_model import TARGET, WEIGHTED
 
 SUM, RESCALE = "Sum of the targets", "Rescale these targets to the population size"
 

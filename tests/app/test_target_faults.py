@@ -97,7 +97,7 @@ def test_leaving_a_category_out_of_the_population_is_taken_back(app, tmp_path):
     drop(app, tmp_path, [["Region", "N"], *map(list, counts.items()), ["Islands", 700]])
     app.click(USE)
     app.click(next(fix.label for fix in errors(app)[0].fixes if fix.label.startswith("Leave")))
-    assert app.bench.outcome.analysis.weighting.final.sum() == pytest.approx(10_000)
+    assert app.bench.result.analysis.weighting.final.sum() == pytest.approx(10_000)
     app.click('Take back: region "Islands": left out')
     assert [problem.code for problem in errors(app)] == ["empty-category"]
 

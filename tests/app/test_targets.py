@@ -4,7 +4,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 from app.driver import GRID
-from steelyard_app.editors.margin_model import CATEGORY, SAMPLE, TARGET, WEIGHTED
+from steelyard_app.editors.targets.margin_model import CATEGORY, SAMPLE, TARGET, WEIGHTED
 
 
 def term(app, position=0):
@@ -69,7 +69,7 @@ def test_a_paste_that_does_not_fit_changes_nothing(poll, text, reason):
 def test_a_pasted_label_that_the_sample_lacks_is_named_and_gives_no_weights(poll):
     poll.paste_targets("F\t51\nBlue\t49")
     assert any('"Blue"' in text for text in poll.banners())
-    assert poll.bench.outcome.analysis.weighting is None
+    assert poll.bench.result.analysis.weighting is None
 
 
 def test_a_column_pasted_into_an_open_cell_fills_the_rows(poll):

@@ -14,14 +14,14 @@ def estimates(schools):
 
 
 def test_a_bootstrap_goes_from_its_settings_to_exported_weights(estimates, tmp_path):
-    app, linearised = estimates, estimates.bench.outcome.analysis.estimates[0].se
+    app, linearised = estimates, estimates.bench.result.analysis.estimates[0].se
     app.choose("Variance method", "Bootstrap")
     app.type("Replicates", "60")
     app.type("Seed", "7")
-    found = app.bench.outcome.analysis.estimates[0].se
+    found = app.bench.result.analysis.estimates[0].se
     assert found != pytest.approx(linearised)
     assert found == pytest.approx(linearised, rel=0.6)
-    assert "60 replicates (seed 7)" in app.bench.outcome.review.methods
+    assert "60 replicates (seed 7)" in app.bench.result.review.methods
     app.go("Export")
     app.click("Save the replicate weights", file=tmp_path / "boot.csv")
     assert pd.read_csv(tmp_path / "boot.csv").filter(like="repwt").shape[1] == 60
@@ -60,13 +60,13 @@ def test_replicate_weights_in_the_file_are_picked_by_their_prefix(app, tmp_path)
     app.type("Scale factors", "0.5, 0.5, 1, 1")
     means = np.array([np.average(frame.income, weights=w) for w in (frame.d, *columns.values())])
     expected = (means[1:] - means[0]) ** 2 @ [0.5, 0.5, 1, 1]
-    assert app.bench.outcome.analysis.estimates[0].se[0] ** 2 == pytest.approx(expected)
+    assert app.bench.result.analysis.estimates[0].se[0] ** 2 == pytest.approx(expected)
 
 
 def test_differences_are_taken_from_the_chosen_domain(schools):
     schools.go("Estimates")
     schools.choose("Differences from", "H")
-    found = schools.bench.outcome.analysis.estimates[0]
+    found = schools.bench.result.analysis.estimates[0]
     assert found.estimate[3:] == pytest.approx(found.estimate[[0, 2]] - found.estimate[1])
     assert schools.find("Differences from", QComboBox).count() == 4
     schools.click("Remove stype from For each")

@@ -44,11 +44,11 @@ def test_volunteers_are_matched_calibrated_and_exported(app, tmp_path):
     app.type_targets(5200, 4800)
     app.go("Estimates")
     app.pick("Pick a variable", "y")
-    assert "equation (21)" in app.bench.outcome.review.methods
+    assert "equation (21)" in app.bench.result.review.methods
     app.go("Method")
     app.click("Advanced matching")
     app.choose("Standard errors", "(23) Residuals, as if drawn with replacement")
-    assert "equation (23)" in app.bench.outcome.review.methods
+    assert "equation (23)" in app.bench.result.review.methods
     assert exported(app, tmp_path).groupby(web.sex).sum().tolist() == pytest.approx([5200, 4800])
     app.go("Method")
     app.choose("Estimator", "Donated weights (M1)")

@@ -64,7 +64,7 @@ def test_an_unidentified_model_leads_to_the_plot_of_assumed_strengths(modelled):
     line = app.find(PLOT).chart.series[-1]
     app.type("Assumed coefficient", f"{line.x[7]:g}")
     scores = pd.read_csv(FOLDER / "volunteers.csv").api00
-    final = app.bench.outcome.analysis.weighting.final
+    final = app.bench.result.analysis.weighting.final
     assert final[:298] @ scores / final.sum() == pytest.approx(line.y[7])
     app.pick("Assume selection on", "Nothing")
     assert not app.find_all(PLOT)
@@ -81,7 +81,7 @@ def test_each_estimator_runs_on_the_variables_that_were_chosen(modelled):
     ):
         modelled.click(title)
         assert [step.kind for step in modelled.project.steps] == kinds
-        assert modelled.bench.outcome.analysis.weighting.final.sum() == pytest.approx(6194, rel=0.03)
+        assert modelled.bench.result.analysis.weighting.final.sum() == pytest.approx(6194, rel=0.03)
     modelled.click(VOLUNTEERS.statement)
     assert modelled.project.steps == (Calibrate(),)
 

@@ -9,14 +9,18 @@ import pytest
 
 from small_survey import write_project
 from steelyard.project.storage import load_project
-from steelyard_app import preferences, recovery
+from steelyard_app.state import recovery
+from steelyard_app.system import preferences
 
 PROGRAM = """
 import sys, threading
 from pathlib import Path
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QApplication, QPushButton
-from steelyard_app import cli, launch, preferences, preload
+from steelyard_app import cli
+from steelyard_app.shell import launch
+from steelyard_app.system import preferences
+from steelyard_app.system import preload
 from steelyard_resources.examples import EXAMPLES
 
 preferences.keep_in(Path(sys.argv[1]))
@@ -97,7 +101,7 @@ def test_work_is_offered_back_after_a_kill(editing, project, request):
     app.click("Recover")
     assert app.project == load_project(project).model_copy(update={"title": "Våg <b>2</b>"})
     assert app.window.isWindowModified()
-    assert app.bench.outcome.analysis.weighting is not None
+    assert app.bench.result.analysis.weighting is not None
     app.menu("Save")
     assert load_project(project).title == "Våg <b>2</b>"
     assert not list((preferences.data_folder() / "recovery").iterdir())
@@ -135,7 +139,7 @@ def test_recovered_work_does_not_replace_a_later_save_unasked(editing, project, 
         "QTimer.singleShot(0, broken)",
         "threading.Thread(target=broken).start()",
         "type(window.view.page).paintEvent = broken; window.view.start_over()",
-        "sys.modules['steelyard_app.workbench'].compute = broken; window.view.bench.run()",
+        "sys.modules['steelyard_app.state.workbench'].compute = broken; window.view.bench.run()",
     ],
     ids=["slot", "thread", "painting", "worker"],
 )
@@ -198,7 +202,7 @@ preload.import_module = held
         yield from until(lambda: threading.active_count() == 1)
         print(sorted({"numpy", "pandas", "pyarrow", "pyqtgraph"} & set(sys.modules)))
         click(window, "California schools")
-        yield from until(lambda: window.view.bench.outcome.analysis.weighting)
+        yield from until(lambda: window.view.bench.result.analysis.weighting)
         window.close()
     """
     process = start(script, before=before)

@@ -80,8 +80,8 @@ class Session:
 
     def __init__(self, scratch):
         from app.driver import Driver
-        from steelyard_app import preferences
-        from steelyard_app.window import Window
+        from steelyard_app.shell.window import Window
+        from steelyard_app.system import preferences
 
         preferences.keep_in(scratch / "settings")
         QLocale.setDefault(QLocale("en_US"))
@@ -133,7 +133,7 @@ class Session:
             self.open(project)
 
         self.timed(f"reading and weighting {name}", afresh, (0.2, 0.7, 1.5))
-        assert len(self.app.bench.outcome.analysis.weighting.final) == 1_000_000
+        assert len(self.app.bench.result.analysis.weighting.final) == 1_000_000
 
     def edit(self, *edits):
         self.app.bench.edit(*edits)
@@ -141,7 +141,7 @@ class Session:
 
     def type_target(self, row, figure):
         """The time from Enter until the window is painted with the result."""
-        from steelyard_app.editors.margin_model import TARGET
+        from steelyard_app.editors.targets.margin_model import TARGET
 
         table = self.app.click_cell("Targets of the categories", row, TARGET)
         self.app.keys(table, str(figure))
@@ -228,7 +228,7 @@ def target(session, folder):
     app = session.app
     session.open(folder / "W2-raking.toml")
     app.settle()
-    margins = app.bench.outcome.analysis.margins
+    margins = app.bench.result.analysis.margins
     typed = [((*m.where, "targets"), dict(zip(m.labels, m.given.tolist(), strict=True))) for m in margins]
     session.edit(*typed, (("population", "totals"), None))
     app.go("Targets")
@@ -237,7 +237,7 @@ def target(session, folder):
         for row in range(5):
             figure = round(factor * margins[0].given[row])
             times.append(session.type_target(row, figure))
-            analysis = app.bench.outcome.analysis
+            analysis = app.bench.result.analysis
             assert analysis.errors if factor == 1.5 else abs(analysis.margins[0].result[row] / figure - 1) < 1e-6
         middle = statistics.median(wall for wall, _ in times)
         session.watch.note("edit", f"a target of W2, to {name}", max(times), f"median of 5: {1000 * middle:.0f} ms")

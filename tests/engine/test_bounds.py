@@ -3,7 +3,7 @@ import pytest
 from scipy.optimize import linprog
 
 from simulated import analysed, calibrate, people, project, succeeded, term
-from steelyard.analysis.bounds import bounds_ladder
+from steelyard.advisor.bounds import bounds_ladder
 from steelyard.problems import Refusal
 from steelyard.progress import Progress
 from steelyard.project.edits import repaired

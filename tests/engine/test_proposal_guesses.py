@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from steelyard.analysis.design_columns import guess_columns
-from steelyard.analysis.file_roles import Roles, tell_roles
+from steelyard.advisor.design_columns import guess_columns
+from steelyard.advisor.file_roles import Roles, tell_roles
 from steelyard.progress import Progress
 from steelyard.tables.summary import summarise
 from steelyard.tables.table import from_data_frame

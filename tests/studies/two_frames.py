@@ -7,7 +7,7 @@ import pandas as pd
 
 from steelyard.project.base import Selector
 from steelyard.project.data import OtherSample, Sample
-from steelyard.project.frames import CombineFrames, Telephones
+from steelyard.project.dual_frame import CombineFrames, Telephones
 from steelyard.project.model import Estimate, Project
 from steelyard.project.steps import Calibrate, Term
 from steelyard.project.storage import save_project

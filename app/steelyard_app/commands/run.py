@@ -10,7 +10,7 @@ from steelyard.problems import Refusal, note
 from steelyard.progress import Progress
 from steelyard.words import listed, number
 from steelyard_app.commands import source
-from steelyard_app.commands.console import say, show_problems
+from steelyard_app.system.console import say, show_problems
 
 if TYPE_CHECKING:
     from steelyard.estimation.table import Estimated

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from steelyard.files import replacing
-from steelyard_app.commands.console import say
+from steelyard_app.system.console import say
 
 SUMMARY = "Check this installation: known answers, file formats, the report and the window."
 

@@ -5,7 +5,7 @@ import argparse
 from steelyard.progress import Progress
 from steelyard.words import listed
 from steelyard_app.commands import source
-from steelyard_app.commands.console import say
+from steelyard_app.system.console import say
 
 SUMMARY = "Try a project's schemes on repeated samples from its frame."
 _MOST_ROWS = 12

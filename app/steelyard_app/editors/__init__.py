@@ -1,0 +1,1 @@
+"""The forms that edit a project, by the page that shows them."""

@@ -15,6 +15,7 @@ from steelyard.tables.column import natural_order
 from steelyard.tables.summary import ColumnSummary
 from steelyard.tables.table import joined
 from steelyard.words import listed
+from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets.banners import Banners
 from steelyard_app.widgets.basics import abreast, button, card, clear, column, in_columns, label, literal, panel, row
 from steelyard_app.widgets.data_fields import ColumnField, ColumnsField
@@ -29,7 +30,6 @@ from steelyard_app.widgets.fields import (
 )
 from steelyard_app.widgets.picker import ColumnPicker, is_measure
 from steelyard_app.widgets.reflow import Reflow
-from steelyard_app.workbench import Workbench
 
 SAMPLING, RESPONSE, SCHEMES = (("simulation", key) for key in ("sampling", "response", "schemes"))
 _DESIGNS = {
@@ -52,8 +52,8 @@ _MOST_GROUPS = 60
 def frame_columns(bench: Workbench) -> dict[str, ColumnSummary]:
     """With the derived variables, which are made in the frame too."""
     derived = {variable.name for variable in bench.project.variables}
-    own = bench.outcome.file_columns.get(("population", "frame"), {})
-    return {**own, **{name: one for name, one in bench.outcome.columns.items() if name in derived}}
+    own = bench.result.file_columns.get(("population", "frame"), {})
+    return {**own, **{name: one for name, one in bench.result.columns.items() if name in derived}}
 
 
 class _Form(QWidget):

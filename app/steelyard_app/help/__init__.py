@@ -1,0 +1,1 @@
+"""The viewer for the manual, and the dialogs of the Help menu."""

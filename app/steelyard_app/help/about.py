@@ -8,9 +8,9 @@ from PySide6.QtCore import Qt, qVersion
 from PySide6.QtWidgets import QDialog, QWidget
 
 from steelyard.version import __version__
-from steelyard_app import faults
-from steelyard_app.theme import MARGIN, PAD
+from steelyard_app.system import faults
 from steelyard_app.widgets.basics import Glyph, button, column, label, row
+from steelyard_app.widgets.theme import MARGIN, PAD
 
 
 def licences() -> str:

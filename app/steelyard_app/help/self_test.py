@@ -10,10 +10,10 @@ from PySide6.QtWidgets import QDialog, QProgressBar, QWidget
 
 from steelyard.files import replacing
 from steelyard.problems import Refusal
-from steelyard_app import dialogs
-from steelyard_app.theme import PAD
+from steelyard_app.widgets import dialogs
 from steelyard_app.widgets.banners import Banner, Banners
 from steelyard_app.widgets.basics import button, column, row
+from steelyard_app.widgets.theme import PAD
 from steelyard_app.widgets.transcript import Transcript
 
 

@@ -15,8 +15,8 @@ from PySide6.QtGui import (
     QTextTable,
 )
 
-from steelyard_app import theme
-from steelyard_app.theme import GAP, PAD, TIGHT
+from steelyard_app.widgets import theme
+from steelyard_app.widgets.theme import GAP, PAD, TIGHT
 from steelyard_app.widgets.transcript import FIXED_WIDTH
 
 _HEADING_SCALES = {1: 1.7, 2: 1.3, 3: 1.1}

@@ -4,8 +4,8 @@ from PySide6.QtCore import QEvent, QSize, Qt, QTimer, QUrl
 from PySide6.QtGui import QGuiApplication, QImage, QKeySequence, QResizeEvent, QShortcut, QTextDocument
 from PySide6.QtWidgets import QFrame, QTextBrowser, QWidget
 
-from steelyard_app import theme
 from steelyard_app.help.typeset import pieces, typeset
+from steelyard_app.widgets import theme
 from steelyard_app.widgets.banners import Banner, Banners
 from steelyard_app.widgets.basics import button, column, panel, row
 from steelyard_app.widgets.entries import Entry, EntryList

@@ -7,13 +7,13 @@ from typing import ClassVar
 from PySide6.QtWidgets import QWidget
 
 from steelyard.problems import Address, Problem, errors
-from steelyard_app.places import is_within
-from steelyard_app.theme import GAP, MARGIN, PAD
+from steelyard_app.state.problem_pages import is_within
+from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets.banners import Banner, Banners, worst
 from steelyard_app.widgets.basics import bring_into_view, column, label, panel, scrolling, unfold
 from steelyard_app.widgets.fields import Field
 from steelyard_app.widgets.states import Placeholder
-from steelyard_app.workbench import Workbench
+from steelyard_app.widgets.theme import GAP, MARGIN, PAD
 
 
 class Page(QWidget):
@@ -44,7 +44,7 @@ class Page(QWidget):
     @classmethod
     def is_done(cls, bench: Workbench) -> bool:
         """Whether the sidebar ticks the page, given that it has no problems."""
-        return bench.outcome.analysis.weighting is not None
+        return bench.result.analysis.weighting is not None
 
     @classmethod
     def own_problems(cls, bench: Workbench) -> list[Problem]:
@@ -56,7 +56,7 @@ class Page(QWidget):
 
     def is_ready(self) -> bool:
         """If not, the placeholder is shown, and should have been told what to say."""
-        return bool(self.bench.outcome.columns) or self.wait_for("The sample comes first")
+        return bool(self.bench.result.columns) or self.wait_for("The sample comes first")
 
     def update_view(self) -> None:
         """Fields and problems need no attention here."""
@@ -79,7 +79,7 @@ class Page(QWidget):
     def wait_for(self, title: str) -> bool:
         """Point to the page that holds things up."""
         blocking = next(iter(errors(self.bench.problems)), None)
-        if self.bench.running and (blocking is None or self.bench.outcome.revision < 0):
+        if self.bench.running and (blocking is None or self.bench.result.revision < 0):
             self.placeholder.say("Working…")
         elif blocking is None:
             self.placeholder.say(title, "The run was stopped.", "Run again", self.bench.run)

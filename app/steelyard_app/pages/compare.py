@@ -11,14 +11,14 @@ from steelyard.problems import Problem, Refusal
 from steelyard.project import schemes
 from steelyard.project.model import Project
 from steelyard.tables.column import natural_order
-from steelyard_app.jobs import Job
-from steelyard_app.outcome import Outcome
 from steelyard_app.pages.base import Page
+from steelyard_app.state.jobs import Job
+from steelyard_app.state.run_result import RunResult
+from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets.banners import Banners
 from steelyard_app.widgets.basics import Combo, button, card, column, label, row
 from steelyard_app.widgets.states import Placeholder, Veil
 from steelyard_app.widgets.tabbed import TabbedSections
-from steelyard_app.workbench import Workbench
 
 
 class ComparePage(Page):
@@ -47,8 +47,8 @@ class ComparePage(Page):
         self.body.addWidget(self._sections, 1)
         self.body.addWidget(self._invitation, 1)
         self._veil = Veil(self._sections)
-        self._asked: Outcome | None = None
-        self._answered: Outcome | None = None
+        self._asked: RunResult | None = None
+        self._answered: RunResult | None = None
 
     @property
     def _names(self) -> list[str]:
@@ -68,16 +68,16 @@ class ComparePage(Page):
         self._invitation.setVisible(not is_several)
         if not is_several:
             self._failures.show_problems(())
-        elif not self.bench.stale and self._asked is not self.bench.outcome:
-            self._start(self.bench.outcome)
-        self._veil.set_stale(self.bench.stale or self._answered is not self.bench.outcome)
+        elif not self.bench.stale and self._asked is not self.bench.result:
+            self._start(self.bench.result)
+        self._veil.set_stale(self.bench.stale or self._answered is not self.bench.result)
 
-    def _start(self, outcome: Outcome) -> None:
+    def _start(self, outcome: RunResult) -> None:
         self._asked = outcome
         work, done = partial(compare, outcome.analysis), partial(self._show, outcome)
         self.bench.submit_aside(Job("Comparing the schemes", work, done, self._failures.show_problems))
 
-    def _show(self, outcome: Outcome, comparison: Comparison) -> None:
+    def _show(self, outcome: RunResult, comparison: Comparison) -> None:
         self._answered = outcome
         self._sections.show_sections(comparison.sections)
         failures = [Problem("scheme-fails", f"{name}: {why}") for name, why in comparison.failures.items()]

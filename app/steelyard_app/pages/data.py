@@ -13,11 +13,11 @@ from steelyard_app.pages.base import Page
 from steelyard_app.pages.data_file import FRAME, DataFile, FileView, sample_file
 from steelyard_app.pages.data_lists import ListView, RowsView, VariablesView
 from steelyard_app.pages.data_other import OtherSampleView
-from steelyard_app.places import is_within
+from steelyard_app.state.problem_pages import is_within
+from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets.banners import tone_of
 from steelyard_app.widgets.basics import button, clear, column, row, set_tabs, tabs
 from steelyard_app.widgets.samples import add_sample
-from steelyard_app.workbench import Workbench
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,7 @@ class DataPage(Page):
 
     @classmethod
     def is_done(cls, bench: Workbench) -> bool:
-        return bench.outcome.analysis.table is not None
+        return bench.result.analysis.table is not None
 
     def is_ready(self) -> bool:
         return True

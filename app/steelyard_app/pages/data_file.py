@@ -8,14 +8,14 @@ from PySide6.QtWidgets import QWidget
 from steelyard.problems import Address
 from steelyard.tables.workspace import Input
 from steelyard.words import counted
-from steelyard_app import dialogs
+from steelyard_app.state.workbench import Workbench
+from steelyard_app.widgets import dialogs
 from steelyard_app.widgets.basics import Glyph, button, card, column, label, row, tabs, tip
 from steelyard_app.widgets.data_fields import ColumnField, file_edits
 from steelyard_app.widgets.previews import PREVIEW_ROWS, column_grid, row_grid
 from steelyard_app.widgets.reading import ReadingPanel, input_at
 from steelyard_app.widgets.states import Placeholder
 from steelyard_app.widgets.table import GridView
-from steelyard_app.workbench import Workbench
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ class FileView(QWidget):
         self._name, self._size = label(look="heading", wrap=True), label(look="muted", wrap=True)
         self._key = ColumnField(bench, file.key.address, file.key.title, empty=file.key.empty, numbers=file.is_frame)
         if file.is_frame:
-            self._key.offered = lambda: bench.outcome.file_columns.get(file.address, {}).values()
+            self._key.offered = lambda: bench.result.file_columns.get(file.address, {}).values()
         self._key.setToolTip(tip(file.key.purpose))
         self._key.setFixedWidth(260)
         self._key.caption.hide()
@@ -118,7 +118,7 @@ class FileView(QWidget):
         self._size.setText(_extent(read, file) if read else "Reading…" if self.bench.running else "Not read")
         if read and self._shown != (read, self._views.currentIndex()):
             self._shown = (read, self._views.currentIndex())
-            columns = self.bench.outcome.file_columns[file.address]
+            columns = self.bench.result.file_columns[file.address]
             self._grid.table.sortByColumn(-1, self._grid.table.horizontalHeader().sortIndicatorOrder())
             self._grid.show_grid(column_grid(columns) if self._views.currentIndex() else row_grid(read.table, columns))
 

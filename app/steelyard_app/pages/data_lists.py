@@ -12,18 +12,18 @@ from steelyard.project.base import Model
 from steelyard.project.data import Bands, Blanks, Crossing, Filter, Join, Recode
 from steelyard.tables.table import distinct_names
 from steelyard.words import listed
-from steelyard_app import dialogs
-from steelyard_app.editors.bands import QUARTILES, BandsEditor
-from steelyard_app.editors.recode import RecodeEditor
-from steelyard_app.editors.rows import FilterEditor, JoinEditor
-from steelyard_app.editors.variable import RULES, BlanksEditor, CrossingEditor, Editor
-from steelyard_app.places import is_within, problems_at
+from steelyard_app.editors.data.bands import QUARTILES, BandsEditor
+from steelyard_app.editors.data.recode import RecodeEditor
+from steelyard_app.editors.data.rows import FilterEditor, JoinEditor
+from steelyard_app.editors.data.variable import RULES, BlanksEditor, CrossingEditor, Editor
+from steelyard_app.state.problem_pages import is_within, problems_at
+from steelyard_app.state.workbench import Workbench
+from steelyard_app.widgets import dialogs
 from steelyard_app.widgets.banners import Banners, worst
 from steelyard_app.widgets.basics import button, card, clear, column, label, panel, row, scrolling
 from steelyard_app.widgets.entries import Entry, EntryList
 from steelyard_app.widgets.picker import ColumnPicker, is_measure
 from steelyard_app.widgets.states import Placeholder
-from steelyard_app.workbench import Workbench
 
 EDITORS: dict[type, tuple[str, type[Editor]]] = {
     Bands: ("Bands", BandsEditor),
@@ -141,20 +141,20 @@ class VariablesView(ListView):
         self._add = partial(self.append, ("variables",))
 
     def _unused(self, name: str) -> str:
-        taken = dict.fromkeys([*self.bench.outcome.columns, *(v.name for v in self.bench.project.variables)])
+        taken = dict.fromkeys([*self.bench.result.columns, *(v.name for v in self.bench.project.variables)])
         return distinct_names([*taken, name])[-1]
 
     def _band(self, anchor: QWidget) -> None:
         def add(name: str) -> None:
             self._add(Bands(name=self._unused(f"{name} band"), source=name, quantiles=QUARTILES))
 
-        ColumnPicker(anchor, [c for c in self.bench.outcome.columns.values() if c.kind == "number"], add)
+        ColumnPicker(anchor, [c for c in self.bench.result.columns.values() if c.kind == "number"], add)
 
     def _recode(self, anchor: QWidget) -> None:
-        ColumnPicker(anchor, self.bench.outcome.columns.values(), lambda name: self._add(Recode(name=name)))
+        ColumnPicker(anchor, self.bench.result.columns.values(), lambda name: self._add(Recode(name=name)))
 
     def _cross(self, anchor: QWidget) -> None:
-        columns = self.bench.outcome.columns.values()
+        columns = self.bench.result.columns.values()
 
         def add(*names: str) -> None:
             self._add(Crossing(name=self._unused(" by ".join(names)), sources=names))
@@ -166,7 +166,7 @@ class VariablesView(ListView):
         ColumnPicker(anchor, columns, pick_second, prompt="The first variable")
 
     def _blanks(self, anchor: QWidget) -> None:
-        columns = self.bench.outcome.columns
+        columns = self.bench.result.columns
 
         def add(name: str) -> None:
             self._add(Blanks(name=name, rule="merge" if is_measure(columns[name]) else "category"))
@@ -192,5 +192,5 @@ class RowsView(ListView):
             self.append(self._joins, Join(path=str(path), key=self.bench.value((*self._sample, "id")) or ""))
 
     def _filter(self, anchor: QWidget) -> None:
-        columns = self.bench.outcome.columns.values()
+        columns = self.bench.result.columns.values()
         ColumnPicker(anchor, columns, lambda name: self.append(self._filters, Filter(column=name)))

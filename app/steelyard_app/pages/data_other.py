@@ -7,17 +7,17 @@ from PySide6.QtWidgets import QWidget
 
 from steelyard.problems import Address
 from steelyard.project.data import OtherSample
-from steelyard.tables.matching import match
+from steelyard.tables.labels import match
 from steelyard.words import listed
-from steelyard_app.outcome import Columns
 from steelyard_app.pages.data_file import FileView, sample_file
 from steelyard_app.pages.data_lists import RowsView
+from steelyard_app.state.run_result import Columns
+from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets.banners import Banners
 from steelyard_app.widgets.basics import button, card, clear, column, label, row, tabs
 from steelyard_app.widgets.fields import TextField
 from steelyard_app.widgets.picker import ColumnPicker
 from steelyard_app.widgets.samples import renaming
-from steelyard_app.workbench import Workbench
 
 _PARTS = {"path": "File", "columns": "Columns", "filters": "Joins and filters"}
 
@@ -86,7 +86,7 @@ class PairsView(QWidget):
 
     def _unpaired(self) -> tuple[Columns, Columns]:
         """This sample's, and the main one's."""
-        files, pairs = self._bench.outcome.file_columns, self._spec.columns
+        files, pairs = self._bench.result.file_columns, self._spec.columns
         theirs, ours = (files.get((*sample, "path"), {}) for sample in (self._address, ("sample",)))
         pairs = match([name for name in theirs if name not in pairs], list(ours)) | pairs
         return (

@@ -4,11 +4,11 @@ from PySide6.QtWidgets import QWidget
 
 from steelyard.problems import Address
 from steelyard_app.pages.base import Page
+from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets.basics import Fold, Glyph, abreast, card, clear, column, label, panel, row, set_tabs, tabs
 from steelyard_app.widgets.data_fields import ColumnField, ColumnsField
 from steelyard_app.widgets.fields import CheckField, ChoiceField
 from steelyard_app.widgets.states import Veil
-from steelyard_app.workbench import Workbench
 
 LONELY = {
     "fail": ("Stop and tell me", "The variance of such a stratum cannot be estimated without an assumption."),
@@ -85,7 +85,7 @@ class DesignPage(Page):
 
     @classmethod
     def is_done(cls, bench: Workbench) -> bool:
-        return bench.outcome.analysis.survey is not None
+        return bench.result.analysis.survey is not None
 
     def reveal(self, where: Address) -> None:
         self._bar.setCurrentIndex(int(where[1]) + 1 if where[:1] == ("other_samples",) else 0)
@@ -99,7 +99,7 @@ class DesignPage(Page):
             self._shown = sample
             clear(self._slot)
             self._slot.addWidget(self._form((*sample, "design")))
-        summaries = self.bench.outcome.review.designs[position:]
+        summaries = self.bench.result.review.designs[position:]
         self._summary.setText(summaries[0] if summaries else "The design is summed up here once it can be used.")
         self._veil.set_stale(self.bench.stale)
 

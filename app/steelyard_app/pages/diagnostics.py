@@ -2,10 +2,10 @@
 
 from steelyard.problems import Problem
 from steelyard_app.pages.base import Page
+from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets.banners import Banner, Banners
 from steelyard_app.widgets.states import Veil
 from steelyard_app.widgets.tabbed import TabbedSections
-from steelyard_app.workbench import Workbench
 
 _VERDICTS = {"fit": "done", "doubtful": "warning", "none": "error"}
 
@@ -29,20 +29,20 @@ class DiagnosticsPage(Page):
     @classmethod
     def state(cls, bench: Workbench) -> str:
         state = super().state(bench)
-        return "warning" if state == "done" and bench.outcome.review.fitness == "doubtful" else state
+        return "warning" if state == "done" and bench.result.review.fitness == "doubtful" else state
 
     def is_ready(self) -> bool:
-        return self.bench.outcome.analysis.weighting is not None or self.wait_for("There are no weights yet")
+        return self.bench.result.analysis.weighting is not None or self.wait_for("There are no weights yet")
 
     def shown_problems(self) -> list[Problem]:
         """Warnings about the steps belong to the verdict too, so their fixes are offered here as well."""
         own = super().shown_problems()
-        if self.bench.outcome.analysis.weighting is None:
+        if self.bench.result.analysis.weighting is None:
             return own
         return own + [p for p in self.bench.problems if p.severity == "warning" and p.where[:1] == ("steps",)]
 
     def update_view(self) -> None:
-        review = self.bench.outcome.review
+        review = self.bench.result.review
         if self._said != (review.fitness, review.verdict) and review.verdict:
             self._said = (review.fitness, review.verdict)
             first, *rest = review.verdict

@@ -9,17 +9,17 @@ from PySide6.QtWidgets import QWidget
 from steelyard.exhibits import Section
 from steelyard.problems import APPEND, Address, Problem, errors
 from steelyard.project.model import Estimate
-from steelyard_app import theme
-from steelyard_app.editors.estimate import STATISTICS, EstimateEditor
-from steelyard_app.editors.variance import VarianceEditor
+from steelyard_app.editors.estimates.estimate import STATISTICS, EstimateEditor
+from steelyard_app.editors.estimates.variance import VarianceEditor
 from steelyard_app.pages.base import Page
-from steelyard_app.places import problems_at
+from steelyard_app.state.problem_pages import problems_at
+from steelyard_app.state.workbench import Workbench
+from steelyard_app.widgets import theme
 from steelyard_app.widgets.banners import TONES, worst
 from steelyard_app.widgets.basics import Combo, button, clear, column, label, panel, row
 from steelyard_app.widgets.picker import ColumnPicker, is_measure
 from steelyard_app.widgets.section import SectionView
 from steelyard_app.widgets.states import Placeholder, Veil
-from steelyard_app.workbench import Workbench
 
 
 class EstimatesPage(Page):
@@ -57,7 +57,7 @@ class EstimatesPage(Page):
 
     @classmethod
     def is_done(cls, bench: Workbench) -> bool:
-        return bool(bench.outcome.analysis.estimates)
+        return bool(bench.result.analysis.estimates)
 
     def shown_problems(self) -> list[Problem]:
         """Another estimate's problems are marked in the list, and shown when it is chosen."""
@@ -95,9 +95,9 @@ class EstimatesPage(Page):
 
     def _figures(self, position: int) -> Section | None:
         """While a run is under way, the old figures stay only if they are about the same variable."""
-        before = self.bench.outcome.analysis.project.estimates[position : position + 1]
+        before = self.bench.result.analysis.project.estimates[position : position + 1]
         same = before and before[0].variable == self.bench.project.estimates[position].variable
-        return self.bench.outcome.review.estimates.get(position) if same else None
+        return self.bench.result.review.estimates.get(position) if same else None
 
     def _list_estimates(self) -> None:
         choice, estimates = self._choice, self.bench.project.estimates
@@ -119,10 +119,10 @@ class EstimatesPage(Page):
         return text + (f" by {' × '.join(map(title_of, estimate.by))}" if estimate.by else "")
 
     def _offer(self, anchor: QWidget) -> None:
-        ColumnPicker(anchor, self.bench.outcome.columns.values(), self._add)
+        ColumnPicker(anchor, self.bench.result.columns.values(), self._add)
 
     def _add(self, name: str) -> None:
-        measured = is_measure(self.bench.outcome.columns[name])
+        measured = is_measure(self.bench.result.columns[name])
         self.bench.edit(
             (("estimates", APPEND), Estimate(variable=name, statistic="mean" if measured else "proportion"))
         )

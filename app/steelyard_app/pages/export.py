@@ -21,16 +21,16 @@ from steelyard.problems import Problem, errors
 from steelyard.progress import Progress
 from steelyard.project.model import Project
 from steelyard.words import listed
-from steelyard_app import dialogs
-from steelyard_app.outcome import Outcome
 from steelyard_app.pages.base import Page
 from steelyard_app.pdf.report import write_pdf
+from steelyard_app.state.run_result import RunResult
+from steelyard_app.state.workbench import Workbench
+from steelyard_app.widgets import dialogs
 from steelyard_app.widgets.banners import Banner, Banners
 from steelyard_app.widgets.basics import Glyph, abreast, button, card, in_columns, label, row
 from steelyard_app.widgets.data_fields import ColumnField
 from steelyard_app.widgets.fields import CheckField, ChoiceField, TextField
 from steelyard_app.widgets.states import Veil
-from steelyard_app.workbench import Workbench
 
 _FORMAT_HINTS = {
     "csv": "Codes, without labels.",
@@ -49,7 +49,7 @@ _REPORTS: dict[str, tuple[str, str, Callable[[Analysis, Review, Path, Progress],
     "Save the tables": ("tables.xlsx", "Excel workbook (*.xlsx)", write_tables),
 }
 
-Write = Callable[[Outcome, Progress], Sequence[Problem] | None]
+Write = Callable[[RunResult, Progress], Sequence[Problem] | None]
 """Returns notes on what it had to change."""
 
 
@@ -126,7 +126,7 @@ class ExportPage(Page):
         return bench.exported == bench.project
 
     def is_ready(self) -> bool:
-        return self.bench.outcome.analysis.weighting is not None or self.wait_for("There are no weights yet")
+        return self.bench.result.analysis.weighting is not None or self.wait_for("There are no weights yet")
 
     def update_view(self) -> None:
         bench = self.bench
@@ -139,7 +139,7 @@ class ExportPage(Page):
         self._hindrance.show_problems(self._hindrances(blocked))
         if self._receipt_revision != bench.document.revision:
             self._clear_receipt()
-        self._methods.setText(bench.outcome.review.methods)
+        self._methods.setText(bench.result.review.methods)
         self._paragraph.setVisible(bool(self._methods.text()))
         self._veil.set_stale(bench.stale)
 
@@ -150,7 +150,7 @@ class ExportPage(Page):
         if blocked:
             pages = listed(dict.fromkeys(map(self.bench.page_of, errors(self.bench.problems))))
             found.append(f"The weights are ready. The report waits until the problems on {pages} are dealt with.")
-        if self.bench.outcome.review.fitness == "doubtful":
+        if self.bench.result.review.fitness == "doubtful":
             found.append("Diagnostics has doubts about these weights. Read them before you publish.")
         found += [problem.message for problem in self.bench.problems if problem.code == "failed-replicates"]
         return [Problem("export", message, severity="warning") for message in found]

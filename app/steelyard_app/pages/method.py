@@ -9,13 +9,13 @@ from steelyard.problems import Address, Problem, errors
 from steelyard.project.kinds import StepSpec
 from steelyard.project.presets.base import with_step
 from steelyard.project.steps import Trim
-from steelyard_app.editors.kinds import EDITORS
-from steelyard_app.editors.step import StepEditor
+from steelyard_app.editors.steps.kinds import EDITORS
+from steelyard_app.editors.steps.step import StepEditor
 from steelyard_app.pages.base import Page
 from steelyard_app.pages.situations import Situations
+from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets.banners import Banners
 from steelyard_app.widgets.basics import bring_into_view, button, card, clear, column, label, row
-from steelyard_app.workbench import Workbench
 
 
 class MethodPage(Page):
@@ -43,7 +43,7 @@ class MethodPage(Page):
 
     @classmethod
     def is_done(cls, bench: Workbench) -> bool:
-        return bench.outcome.analysis.survey is not None
+        return bench.result.analysis.survey is not None
 
     def shown_problems(self) -> list[Problem]:
         """Targets that cannot be met are as often the fault of the bounds, which are set here."""

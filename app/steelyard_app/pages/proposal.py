@@ -9,11 +9,11 @@ from pathlib import Path
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QVBoxLayout
 
+from steelyard.advisor.design_columns import Guess
+from steelyard.advisor.file_roles import Roles, tell_roles
+from steelyard.advisor.proposal import Proposal, adopted, is_blank, propose
+from steelyard.advisor.proposed_terms import Offer
 from steelyard.analysis.analyse import weigh
-from steelyard.analysis.design_columns import Guess
-from steelyard.analysis.file_roles import Roles, tell_roles
-from steelyard.analysis.proposal import Proposal, adopted, is_blank, propose
-from steelyard.analysis.proposed_terms import Offer
 from steelyard.analysis.records import Review
 from steelyard.analysis.review import review
 from steelyard.problems import Problem, errors
@@ -24,15 +24,15 @@ from steelyard.project.model import Project
 from steelyard.project.steps import Calibrate
 from steelyard.targets.margin import Margin
 from steelyard.words import listed, number
-from steelyard_app.editors.answers import Answers, open_questions
-from steelyard_app.editors.term import term_title
-from steelyard_app.jobs import Job
-from steelyard_app.outcome import Outcome
+from steelyard_app.editors.targets.answers import Answers, open_questions
+from steelyard_app.editors.targets.term import term_title
 from steelyard_app.pages.base import Page
-from steelyard_app.theme import GAP, MARGIN, TIGHT
+from steelyard_app.state.jobs import Job
+from steelyard_app.state.run_result import RunResult
+from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets.banners import is_question
 from steelyard_app.widgets.basics import Combo, Glyph, button, card, clear, column, label, literal, row, tip
-from steelyard_app.workbench import Workbench
+from steelyard_app.widgets.theme import GAP, MARGIN, TIGHT
 
 _MOST_GROUPS = 3
 _KINDS = {"totals": "A table of totals", "frame": "A frame: a row for each unit"}
@@ -47,7 +47,7 @@ class ProposalPage(Page):
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
         self._proposal = Proposal()
-        self._basis: Outcome | None = None
+        self._basis: RunResult | None = None
         """The run that the proposal was asked for."""
         self._preview: Review | None = None
         self._failures: tuple[Problem, ...] = ()
@@ -139,7 +139,7 @@ class ProposalPage(Page):
 
     def shown_problems(self) -> list[Problem]:
         """Only the fixes that concern the files are offered here, since the variables are not in the project yet."""
-        found = [*self._failures, *self._proposal.problems, *(self._preview or self.bench.outcome.review).problems]
+        found = [*self._failures, *self._proposal.problems, *(self._preview or self.bench.result.review).problems]
         shown = open_questions(self.bench, found)[:1]
         for problem in found:
             if problem.severity != "note" and problem.code != "incomplete" and not is_question(problem):
@@ -153,14 +153,14 @@ class ProposalPage(Page):
             name.setText(path.name)
             name.setToolTip(tip(str(path)))
         self._kind.setCurrentIndex(list(_KINDS).index(roles.kind))
-        self._cells.setVisible(bench.outcome.analysis.mapping is not None)
+        self._cells.setVisible(bench.result.analysis.mapping is not None)
         self._answers.refresh()
-        if not bench.stale and not self._busy and self._basis is not bench.outcome:
-            self._basis, self._preview, self._failures = bench.outcome, None, ()
-            work = partial(propose, bench.outcome.analysis, bench.workspace)
+        if not bench.stale and not self._busy and self._basis is not bench.result:
+            self._basis, self._preview, self._failures = bench.result, None, ()
+            work = partial(propose, bench.result.analysis, bench.workspace)
             self._job = Job("Making a proposal", work, self._show, self._fail)
             bench.submit_aside(self._job)
-        settled = not self._busy and not bench.stale and self._basis is bench.outcome
+        settled = not self._busy and not bench.stale and self._basis is bench.result
         preview = self._preview if settled else None
         self._use.setEnabled(preview is not None and not any(map(is_question, preview.problems)))
         if preview is None:

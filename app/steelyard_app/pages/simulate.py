@@ -17,16 +17,16 @@ from steelyard.simulation.running import Simulated, prepare, simulate
 from steelyard.simulation.summary import Summary, summarised
 from steelyard.tables.workspace import Workspace
 from steelyard.words import listed
-from steelyard_app import dialogs
 from steelyard_app.editors.simulation import SimulationEditor, frame_columns
-from steelyard_app.jobs import Job
 from steelyard_app.pages.base import Page
+from steelyard_app.state.jobs import Job
+from steelyard_app.state.workbench import Workbench
+from steelyard_app.widgets import dialogs
 from steelyard_app.widgets.banners import Banner, Banners
 from steelyard_app.widgets.basics import Combo, button, column, label, panel, row, tabs
 from steelyard_app.widgets.data_fields import file_edits
 from steelyard_app.widgets.section import SectionView
 from steelyard_app.widgets.states import Placeholder, Veil
-from steelyard_app.workbench import Workbench
 
 _REDRAW_SECONDS = 0.6
 _FRAME = ("population", "frame")

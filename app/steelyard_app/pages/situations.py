@@ -9,10 +9,10 @@ from steelyard.project.presets import SITUATIONS, Preset, Situation, Steps
 from steelyard.project.presets.base import Change, replaced, step_at
 from steelyard.project.presets.totals import REGRESSION, TOTALS, last_calibration
 from steelyard.project.steps import Calibrate
-from steelyard_app.theme import GAP
+from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets.basics import Tile, column, literal, panel, tabs
 from steelyard_app.widgets.reflow import Reflow
-from steelyard_app.workbench import Workbench
+from steelyard_app.widgets.theme import GAP
 
 _ABREAST = 3
 

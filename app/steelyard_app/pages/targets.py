@@ -7,23 +7,24 @@ from pathlib import Path
 from PySide6.QtCore import QSignalBlocker
 from PySide6.QtGui import QGuiApplication, QKeyEvent, QKeySequence
 
-from steelyard.analysis.proposal import is_blank
+from steelyard.advisor.proposal import is_blank
 from steelyard.export.template import write_template
 from steelyard.problems import Address, Fix, Problem, note
 from steelyard.project.presets.base import is_at_sample_level, term_at
 from steelyard.project.presets.totals import last_calibration
 from steelyard.project.steps import Calibrate, Term
 from steelyard.project.volunteers import EmpiricalLikelihood
-from steelyard_app import dialogs
-from steelyard_app.editors.advisor import Advisor
-from steelyard_app.editors.answers import Answers, open_questions
-from steelyard_app.editors.kinds import EDITORS
-from steelyard_app.editors.margin_model import find_margin
-from steelyard_app.editors.pasted_range import PastedRange
-from steelyard_app.editors.sheet import SheetView
-from steelyard_app.editors.term import TermEditor, set_terms, source_names, term_title
+from steelyard_app.editors.steps.kinds import EDITORS
+from steelyard_app.editors.targets.advisor import Advisor
+from steelyard_app.editors.targets.answers import Answers, open_questions
+from steelyard_app.editors.targets.margin_model import find_margin
+from steelyard_app.editors.targets.pasted_range import PastedRange
+from steelyard_app.editors.targets.sheet import SheetView
+from steelyard_app.editors.targets.term import TermEditor, set_terms, source_names, term_title
 from steelyard_app.pages.base import Page
-from steelyard_app.places import problems_at
+from steelyard_app.state.problem_pages import problems_at
+from steelyard_app.state.workbench import Workbench
+from steelyard_app.widgets import dialogs
 from steelyard_app.widgets.banners import Banner, Banners, is_question, tone_of, worst
 from steelyard_app.widgets.basics import (
     Combo,
@@ -46,7 +47,6 @@ from steelyard_app.widgets.picker import SeveralPicker, is_measure, likely_group
 from steelyard_app.widgets.reading import ReadingPanel
 from steelyard_app.widgets.reflow import Flanked
 from steelyard_app.widgets.states import Placeholder
-from steelyard_app.workbench import Workbench
 
 _WEIGHT_BY = "Weight by "
 _TOTALS, _READING = ("population", "totals"), ("population", "totals_reading")
@@ -137,7 +137,7 @@ class TargetsPage(Page):
     def shown_problems(self) -> list[Problem]:
         """Another variable's problems are marked in the list, and shown when it is chosen."""
         problems = super().shown_problems()
-        if not self._steps or not self.bench.outcome.columns:
+        if not self._steps or not self.bench.result.columns:
             return problems
         here: Address = ("steps", self._step, "terms")
         others = [(*here, i) for i in range(len(self._terms)) if i != self._list.currentRow()]
@@ -161,7 +161,7 @@ class TargetsPage(Page):
 
     @property
     def _has_sheet(self) -> bool:
-        return self.bench.outcome.analysis.mapping is not None and bool(self.bench.value(_TOTALS))
+        return self.bench.result.analysis.mapping is not None and bool(self.bench.value(_TOTALS))
 
     def take_file(self, path: Path) -> bool:
         if usable := bool(self.bench.project.sample.path and self._steps):
@@ -253,7 +253,7 @@ class TargetsPage(Page):
         offers = [
             note("named-unused", f"You named {name}, but do not weight by it yet.", (), [Fix(_WEIGHT_BY + name, ())])
             for name in named
-            if self._shows_sheet and name not in used and name in self.bench.outcome.columns
+            if self._shows_sheet and name not in used and name in self.bench.result.columns
         ]
         self._unused.show_problems(offers, self._weight_by)
 
@@ -275,7 +275,7 @@ class TargetsPage(Page):
         choice.setVisible(len(names) > 1)
 
     def _entry(self, address: Address) -> Entry:
-        margin, weighted = find_margin(self.bench, address), self.bench.outcome.analysis.weighting is not None
+        margin, weighted = find_margin(self.bench, address), self.bench.result.analysis.weighting is not None
         tone = worst(problems_at(self.bench.problems, address))
         origin = (
             source_names(self.bench, address).get(margin.source or "", margin.origin)
@@ -308,9 +308,9 @@ class TargetsPage(Page):
         preset = self.bench.preset
         numbers_only = bool(preset and preset.numbers_only and self._step == last_calibration(self.bench.project.steps))
         taken = {term.columns for term in self._terms}
-        columns = [c for c in self.bench.outcome.columns.values() if c.kind == "number" or not numbers_only]
+        columns = [c for c in self.bench.result.columns.values() if c.kind == "number" or not numbers_only]
         offered = likely_groups_first(c for c in columns if (c.name,) not in taken)
-        mapping = self.bench.outcome.analysis.mapping
+        mapping = self.bench.result.analysis.mapping
         filed = {name for block in (mapping.blocks if mapping else ()) for name in block.by}
         offered.sort(key=lambda c: c.name not in filed)
         size = None if () in taken or numbers_only else Entry("Population size", "The sum of the weights")
@@ -319,9 +319,9 @@ class TargetsPage(Page):
 
     def _new_term(self, as_number: bool, name: str) -> Term:
         """A number is added up, unless the totals file has bands for it."""
-        mapping = self.bench.outcome.analysis.mapping
+        mapping = self.bench.result.analysis.mapping
         is_banded = mapping is not None and any(name in block.by for block in mapping.blocks)
-        as_number = as_number or bool(name and is_measure(self.bench.outcome.columns[name]) and not is_banded)
+        as_number = as_number or bool(name and is_measure(self.bench.result.columns[name]) and not is_banded)
         term = Term(numeric=name) if as_number else Term(by=(name,) if name else ())
         step, population = self.bench.project.steps[self._step], self.bench.project.population
         is_linked = isinstance(step, Calibrate | EmpiricalLikelihood) and step.reference

@@ -9,7 +9,7 @@ from PySide6.QtGui import QPaintEvent
 from PySide6.QtWidgets import QApplication, QSizePolicy, QWidget
 from shiboken6 import isValid
 
-from steelyard_app import theme
+from steelyard_app.widgets import theme
 from steelyard_app.widgets.basics import column
 
 

@@ -9,10 +9,10 @@ from PySide6.QtGui import QKeyEvent, QKeySequence, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
 
 from steelyard.exhibits import Chart
-from steelyard_app import theme
 from steelyard_app.plots.canvas import Canvas
 from steelyard_app.plots.plot import Plot, looks
 from steelyard_app.plots.saving import PlotButtons
+from steelyard_app.widgets import theme
 from steelyard_app.widgets.basics import column, label, row
 
 _HEIGHT = 290

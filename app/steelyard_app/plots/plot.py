@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from steelyard import words
 from steelyard.exhibits import Chart, Series
-from steelyard_app import theme
+from steelyard_app.widgets import theme
 from steelyard_app.widgets.basics import tip
 
 _ROLES = ("accent", "contrast", "faint", "good", "error", "warning")

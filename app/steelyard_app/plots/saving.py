@@ -10,8 +10,8 @@ from shiboken6 import isValid
 from steelyard.exhibits import Chart
 from steelyard.files import replacing
 from steelyard.problems import Refusal
-from steelyard_app import dialogs
 from steelyard_app.plots.picture import as_image, as_png, as_svg
+from steelyard_app.widgets import dialogs
 from steelyard_app.widgets.banners import Banner, Banners
 from steelyard_app.widgets.basics import button, row, tip
 

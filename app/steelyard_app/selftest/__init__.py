@@ -1,0 +1,1 @@
+"""The checks that an installed copy runs on itself."""

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from importlib import import_module, metadata
 
 from steelyard.version import __version__
-from steelyard_app import faults
+from steelyard_app.system import faults
 
 _COMPONENTS = {
     "PySide6-Essentials": "PySide6",

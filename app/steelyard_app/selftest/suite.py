@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from steelyard.problems import Refusal
-from steelyard_app import faults
 from steelyard_app.selftest.record import Record
+from steelyard_app.system import faults
 
 
 def perform(record: Record) -> None:

@@ -9,14 +9,14 @@ from PySide6.QtWidgets import QApplication, QWidget
 
 from steelyard.problems import errors
 from steelyard.progress import Progress
-from steelyard_app import preferences
 from steelyard_app.help.desk import FIRST_PAGE
 from steelyard_app.help.viewer import ManualViewer
-from steelyard_app.outcome import Outcome
 from steelyard_app.pdf.report import write_pdf
-from steelyard_app.project_view import PAGES
 from steelyard_app.selftest.check import require
-from steelyard_app.window import Window
+from steelyard_app.shell.project_view import PAGES
+from steelyard_app.shell.window import Window
+from steelyard_app.state.run_result import RunResult
+from steelyard_app.system import preferences
 from steelyard_resources import manual
 from steelyard_resources.examples import EXAMPLES
 
@@ -43,7 +43,7 @@ def tour(folder: Path) -> str:
         require(isinstance(window.view.page, page) and window.view.page.is_ready(), f"{page.title} has no content")
         _draw(window.view.page, page.title)
     _read_manual(window)
-    _print_report(bench.outcome, folder)
+    _print_report(bench.result, folder)
     require(window.close(), "it did not close")
     if raised:
         raise raised[0]
@@ -58,7 +58,7 @@ def _read_manual(window: Window) -> None:
         require(viewer.text.toPlainText().strip(), f"the manual's page {title} is empty")
 
 
-def _print_report(outcome: Outcome, folder: Path) -> None:
+def _print_report(outcome: RunResult, folder: Path) -> None:
     """Only the window can, since the PDF needs Qt's fonts."""
     write_pdf(outcome.analysis, outcome.review, folder / "report.pdf", Progress())
     content = (folder / "report.pdf").read_bytes()

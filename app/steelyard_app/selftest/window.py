@@ -5,9 +5,9 @@ import os
 from pathlib import Path
 from typing import Any
 
-from steelyard_app.commands.window import has_screen
 from steelyard_app.selftest.check import Check, Failure, require
 from steelyard_app.selftest.suite import explained
+from steelyard_app.system.screen import has_screen
 
 _PATIENCE = 180
 """Seconds."""

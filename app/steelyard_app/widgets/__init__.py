@@ -1,0 +1,1 @@
+"""Controls that the pages and editors share, and the theme."""

@@ -9,8 +9,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCompleter, QFrame, QPushButton, QSizePolicy, QWidget
 
 from steelyard.problems import Address, Fix, Problem
-from steelyard_app.theme import GAP
 from steelyard_app.widgets.basics import Combo, Glyph, button, clear, column, label, row
+from steelyard_app.widgets.theme import GAP
 
 TONES = {"error": "error", "guide": "accent", "warning": "warning", "note": "accent", "done": "good"}
 """Each tone's colour, the most pressing first. A tone is also the name of its icon."""

@@ -24,8 +24,8 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from steelyard_app import theme
-from steelyard_app.theme import GAP, PAD, TIGHT
+from steelyard_app.widgets import theme
+from steelyard_app.widgets.theme import GAP, PAD, TIGHT
 
 Box = TypeVar("Box", bound=QBoxLayout)
 Part = QWidget | QLayout | None

@@ -7,15 +7,15 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QGridLayout, QWidget
 
 from steelyard.problems import Address
-from steelyard.tables.matching import match
+from steelyard.tables.labels import match
 from steelyard.tables.summary import MOST_LISTED, ColumnSummary
 from steelyard.words import counted
-from steelyard_app.theme import PAD, TIGHT
+from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets.basics import clear, column, label, literal, row, tip
 from steelyard_app.widgets.data_fields import ColumnField
 from steelyard_app.widgets.fields import Field
 from steelyard_app.widgets.picker import search_box
-from steelyard_app.workbench import Workbench
+from steelyard_app.widgets.theme import PAD, TIGHT
 
 ANY_WIDTH = 10_000
 _MOST_WITHOUT_SEARCH = 12
@@ -89,7 +89,7 @@ class SelectorField(Field):
     def __init__(
         self, bench: Workbench, address: Address, title: str, values: str, hint: str = "", widest: int = 360
     ) -> None:
-        self.summary_of: Callable[[str], ColumnSummary | None] = lambda name: bench.outcome.columns.get(name)
+        self.summary_of: Callable[[str], ColumnSummary | None] = lambda name: bench.result.columns.get(name)
         """Replace it where the counts are not those of the sample as it is weighted."""
         self.column = ColumnField(bench, (*address, "column"), title)
         self.column.write = self._choose_column

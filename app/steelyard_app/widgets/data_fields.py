@@ -11,13 +11,13 @@ from PySide6.QtWidgets import QPushButton, QSizePolicy
 
 from steelyard.problems import Address, Edit
 from steelyard.tables.summary import ColumnSummary
-from steelyard_app import dialogs, theme
-from steelyard_app.theme import TIGHT
+from steelyard_app.state.workbench import Workbench
+from steelyard_app.widgets import dialogs, theme
 from steelyard_app.widgets.basics import button, clear, literal, restyle, row, tip
 from steelyard_app.widgets.entries import Entry
 from steelyard_app.widgets.fields import Field
 from steelyard_app.widgets.picker import ColumnPicker
-from steelyard_app.workbench import Workbench
+from steelyard_app.widgets.theme import TIGHT
 
 
 class PickButton(QPushButton):
@@ -56,7 +56,7 @@ class ColumnField(Field):
     ) -> None:
         self._button, self.empty, self._numbers = PickButton(title), empty, numbers
         super().__init__(bench, address, title, hint, self._button)
-        self.offered: Callable[[], Iterable[ColumnSummary]] = lambda: bench.outcome.columns.values()
+        self.offered: Callable[[], Iterable[ColumnSummary]] = lambda: bench.result.columns.values()
         """Replace it where the columns are not the sample's."""
         self._button.clicked.connect(self._open)
 
@@ -83,7 +83,7 @@ class ColumnsField(Field):
     def __init__(self, bench: Workbench, address: Address, title: str, hint: str = "", numbers: bool = False) -> None:
         self._numbers, self._chips, self._add = numbers, row(gap=TIGHT), PickButton(title, "add")
         super().__init__(bench, address, title, hint, row(self._chips, self._add, gap=TIGHT, grow=self._add))
-        self.offered: Callable[[], Iterable[ColumnSummary]] = lambda: bench.outcome.columns.values()
+        self.offered: Callable[[], Iterable[ColumnSummary]] = lambda: bench.result.columns.values()
         self._add.clicked.connect(self._open)
 
     def display(self, value: Any) -> None:

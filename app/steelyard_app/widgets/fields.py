@@ -10,10 +10,10 @@ from PySide6.QtWidgets import QCheckBox, QLineEdit, QSizePolicy, QWidget
 from steelyard.problems import Address, Refusal, refusal
 from steelyard.tables.numbers import typed_number
 from steelyard.words import quoted
-from steelyard_app.theme import TIGHT
+from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets.banners import Banners
 from steelyard_app.widgets.basics import Combo, Part, column, label, row, unfold
-from steelyard_app.workbench import Workbench
+from steelyard_app.widgets.theme import TIGHT
 
 _UNSEEN = object()
 

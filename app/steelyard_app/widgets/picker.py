@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QFrame, QLineEdit, QWidget
 
 from steelyard.tables.summary import ColumnSummary
 from steelyard.words import counted
-from steelyard_app import theme
+from steelyard_app.widgets import theme
 from steelyard_app.widgets.basics import button, column, label, row
 from steelyard_app.widgets.entries import Entry, EntryList
 

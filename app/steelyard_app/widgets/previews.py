@@ -6,7 +6,7 @@ from typing import Any
 from steelyard.exhibits import Field, Grid, figures, texts
 from steelyard.tables.column import Column
 from steelyard.tables.table import Table
-from steelyard_app.outcome import Columns
+from steelyard_app.state.run_result import Columns
 
 PREVIEW_ROWS = 1000
 

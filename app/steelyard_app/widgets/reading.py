@@ -8,12 +8,12 @@ from steelyard.project.data import Reading
 from steelyard.tables.formats import statistical
 from steelyard.tables.workspace import Input
 from steelyard.words import quoted
-from steelyard_app.dialogs import FORMATS
-from steelyard_app.theme import GAP
+from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets.banners import Banners
 from steelyard_app.widgets.basics import abreast, button, column, label, panel, row
+from steelyard_app.widgets.dialogs import FORMATS
 from steelyard_app.widgets.fields import Field, OpenChoiceField, TextField, WholeField
-from steelyard_app.workbench import Workbench
+from steelyard_app.widgets.theme import GAP
 
 ENCODINGS = {
     "utf-8": "UTF-8",
@@ -40,7 +40,7 @@ DECIMALS = {".": "Point (1.5)", ",": "Comma (1,5)"}
 
 def input_at(bench: Workbench, address: Address) -> Input | None:
     """The file as the last run read it, unless another has been chosen since."""
-    read = bench.outcome.analysis.inputs.get(address)
+    read = bench.result.analysis.inputs.get(address)
     return read if read and read.path == Path(bench.value(address) or "") else None
 
 

@@ -7,10 +7,10 @@ from steelyard.project.data import Filter, OtherSample
 from steelyard.project.model import Project
 from steelyard.project.presets import Steps
 from steelyard.tables.table import distinct_names
-from steelyard_app import dialogs
+from steelyard_app.state.workbench import Workbench
+from steelyard_app.widgets import dialogs
 from steelyard_app.widgets.basics import button, column, row
 from steelyard_app.widgets.fields import OpenChoiceField
-from steelyard_app.workbench import Workbench
 
 
 def add_sample(bench: Workbench, parent: QWidget, name: str, from_file: bool, named_at: Address | None = None) -> None:

@@ -4,10 +4,10 @@ from PySide6.QtWidgets import QWidget
 
 from steelyard.exhibits import Chart, Grid, Section
 from steelyard_app.plots.chart import ChartView
-from steelyard_app.theme import GAP, PAD
 from steelyard_app.widgets.basics import clear, column, label, panel
 from steelyard_app.widgets.reflow import Reflow
 from steelyard_app.widgets.table import GridView
+from steelyard_app.widgets.theme import GAP, PAD
 
 
 class SectionView(QWidget):

@@ -6,9 +6,9 @@ from PySide6.QtCore import QEvent, QObject, Qt, QTimer
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QFrame, QWidget
 
-from steelyard_app import theme
-from steelyard_app.theme import GAP, MARGIN
+from steelyard_app.widgets import theme
 from steelyard_app.widgets.basics import Glyph, button, column, label, literal, row
+from steelyard_app.widgets.theme import GAP, MARGIN
 
 PATIENCE_MS = 200
 """Work that ends sooner is not shown as going on, so that the window does not flicker."""

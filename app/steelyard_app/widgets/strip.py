@@ -5,11 +5,11 @@ from PySide6.QtWidgets import QFrame, QProgressBar, QSizePolicy, QWidget
 
 from steelyard.problems import Problem, errors
 from steelyard.words import counted
-from steelyard_app.theme import GAP, MARGIN, PAD
+from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets.banners import TONES, tone_of, worst
 from steelyard_app.widgets.basics import Glyph, button, label, row
 from steelyard_app.widgets.states import PATIENCE_MS
-from steelyard_app.workbench import Workbench
+from steelyard_app.widgets.theme import GAP, MARGIN, PAD
 
 
 class Strip(QFrame):
@@ -76,8 +76,8 @@ class Strip(QFrame):
             self._show_controls(busy=False)
             return
         counts = [counted(tones.count(t), n) for t, n in (("error", "problem"), ("warning", "warning")) if t in tones]
-        review, blocking = bench.outcome.review, errors(bench.problems)
-        weighted = bench.outcome.analysis.weighting is not None
+        review, blocking = bench.result.review, errors(bench.problems)
+        weighted = bench.result.analysis.weighting is not None
         waiting = (
             f"No weights yet · next: {bench.page_of(blocking[0])}"
             if blocking and "error" not in tones

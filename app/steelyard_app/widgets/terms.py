@@ -7,13 +7,13 @@ from PySide6.QtWidgets import QHBoxLayout, QPushButton
 
 from steelyard.problems import Address
 from steelyard.project.steps import Term
-from steelyard_app.theme import TIGHT
+from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets.basics import button, clear, column, label, row
 from steelyard_app.widgets.data_fields import PickButton
 from steelyard_app.widgets.entries import Entry
 from steelyard_app.widgets.fields import Field
 from steelyard_app.widgets.picker import ColumnPicker, is_measure, likely_groups_first
-from steelyard_app.workbench import Workbench
+from steelyard_app.widgets.theme import TIGHT
 
 _CONSTANT = Entry("Constant", "The same value in every row")
 
@@ -45,7 +45,7 @@ class TermsField(Field):
         name = " × ".join(map(self.bench.title_of, term.columns)) or _CONSTANT.title
         title = label(name, "strong", wrap=True)
         line = row(title, gap=TIGHT, grow=title)
-        summary = self.bench.outcome.columns.get(term.columns[0]) if len(term.columns) == 1 else None
+        summary = self.bench.result.columns.get(term.columns[0]) if len(term.columns) == 1 else None
         if summary and summary.kind == "number" and summary.categories:
             kind = "categories" if term.numeric else "a number"
             other = Term(by=term.columns) if term.numeric else Term(numeric=term.by[0])
@@ -62,19 +62,19 @@ class TermsField(Field):
 
     def _offer(self) -> None:
         taken = {term.columns for term in self._terms}
-        columns = likely_groups_first(c for c in self.bench.outcome.columns.values() if (c.name,) not in taken)
+        columns = likely_groups_first(c for c in self.bench.result.columns.values() if (c.name,) not in taken)
         constant = _CONSTANT if self._constant and () not in taken else None
         ColumnPicker(self._add, columns, partial(self._extend, len(self._terms), Term()), last=constant)
 
     def _offer_crossing(self, anchor: QPushButton, position: int) -> None:
         """A term has one number at most."""
         term = self._terms[position]
-        others = (c for c in self.bench.outcome.columns.values() if c.name not in term.columns)
+        others = (c for c in self.bench.result.columns.values() if c.name not in term.columns)
         columns = likely_groups_first(c for c in others if not (term.numeric and is_measure(c)))
         ColumnPicker(anchor, columns, partial(self._extend, position, term))
 
     def _extend(self, position: int, term: Term, name: str) -> None:
-        if name and is_measure(self.bench.outcome.columns[name]):
+        if name and is_measure(self.bench.result.columns[name]):
             term = Term(by=term.by, numeric=name)
         elif name:
             term = Term(by=(*term.by, name), numeric=term.numeric)

@@ -17,7 +17,7 @@ from steelyard.problems import APPEND, Address, Problem, Refusal, collected, err
 from steelyard.progress import Progress
 from steelyard.project.model import Estimate, Imputation, Variance
 from steelyard.project.steps import Subsample, Term
-from steelyard.steps.model import code_model
+from steelyard.steps.model_matrix import code_model
 from steelyard.tables.column import Column
 from steelyard.tables.rows import selected
 from steelyard.weighting.chain import Weighting

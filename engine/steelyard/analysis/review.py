@@ -6,7 +6,7 @@ from dataclasses import replace
 import pyarrow as pa
 
 from steelyard.analysis.changes import changes, with_relinking
-from steelyard.analysis.frames import with_frames_compared
+from steelyard.analysis.dual_frame import with_frames_compared
 from steelyard.analysis.records import Analysis, Review
 from steelyard.analysis.repairs import checked
 from steelyard.diagnostics import weights

@@ -1,0 +1,1 @@
+"""How the sample was drawn: stages, design variance and replicate factors."""

@@ -1,0 +1,1 @@
+"""The weights and the estimates in words, tables and charts."""

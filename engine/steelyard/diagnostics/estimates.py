@@ -11,7 +11,7 @@ from steelyard.estimation.table import Estimated
 from steelyard.exhibits import Chart, Field, Grid, Section, Style, dots, figures, texts
 from steelyard.progress import Progress
 from steelyard.project.model import Variance
-from steelyard.steps.model import name_terms
+from steelyard.steps.model_matrix import name_terms
 from steelyard.tables.table import joined
 from steelyard.weighting.chain import Weighting
 from steelyard.words import number

@@ -11,7 +11,7 @@ from steelyard.exhibits import Chart, Grid, Section, dots, figures, histogram, t
 from steelyard.problems import Refusal
 from steelyard.progress import Progress
 from steelyard.project.steps import Term
-from steelyard.steps.model import code_model
+from steelyard.steps.model_matrix import code_model
 from steelyard.steps.protocol import Response
 from steelyard.tables.table import Table
 from steelyard.targets.balance import balance

@@ -1,0 +1,1 @@
+"""Statistics, and the methods that give their variances."""

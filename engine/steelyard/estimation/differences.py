@@ -9,7 +9,7 @@ from steelyard.estimation.statistics import Quantile, Statistic
 from steelyard.estimation.table import STORED, Estimated
 from steelyard.gradient import Gradient
 from steelyard.problems import refusal
-from steelyard.tables.matching import match
+from steelyard.tables.labels import match
 from steelyard.words import listed, quoted
 
 

@@ -1,0 +1,1 @@
+"""Writing weights, tables and the report."""

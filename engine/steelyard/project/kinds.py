@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from steelyard.project.frames import CombineFrames
+from steelyard.project.dual_frame import CombineFrames
 from steelyard.project.matching import Match, Mixed
 from steelyard.project.panels import Composite, Panel, PanelRegression
 from steelyard.project.steps import Calibrate, Nonresponse, Outcomes, Scale, Subsample, Term, Trim

@@ -1,0 +1,1 @@
+"""Trying weighting schemes on repeated samples from a frame."""

@@ -9,7 +9,7 @@ from steelyard.arrays import Floats, Ints, Mask, sum_by
 from steelyard.problems import Address, located, refusal
 from steelyard.project.simulation import Responding
 from steelyard.simulation.sampling import coded
-from steelyard.tables.matching import match
+from steelyard.tables.labels import match
 from steelyard.tables.rows import require_filled
 from steelyard.tables.table import Table
 from steelyard.words import listed, number, percent, quoted

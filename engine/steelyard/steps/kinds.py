@@ -5,7 +5,7 @@ from typing import Any
 
 from steelyard.project.kinds import StepSpec
 from steelyard.steps.calibrate.step import Calibration
-from steelyard.steps.frames.step import Combination
+from steelyard.steps.dual_frame.step import Combination
 from steelyard.steps.matching.mixed import MixedImputation
 from steelyard.steps.matching.step import match
 from steelyard.steps.nonresponse import adjust_for_nonresponse

@@ -10,7 +10,7 @@ from steelyard.gradient import Gradient
 from steelyard.problems import Address, Problem, Refusal, refusal, setting, warning
 from steelyard.project.steps import Nonresponse, Term
 from steelyard.steps.groups import Groups, find_groups, name_groups
-from steelyard.steps.model import Model, code_model, name_terms
+from steelyard.steps.model_matrix import Model, code_model, name_terms
 from steelyard.steps.protocol import Adjustment, Context, History, Pullback, Response
 from steelyard.steps.rates import GroupRates
 from steelyard.steps.respondents import find_response

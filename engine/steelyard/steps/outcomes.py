@@ -13,7 +13,7 @@ from steelyard.project.steps import Nonresponse, Outcomes, Term
 from steelyard.steps.groups import find_groups, name_groups
 from steelyard.steps.protocol import Adjustment, Context, History, Pullback, Response
 from steelyard.steps.rates import GroupRates
-from steelyard.tables.matching import match
+from steelyard.tables.labels import match
 from steelyard.words import counted, listed, percent, quoted
 
 OUTCOMES = {

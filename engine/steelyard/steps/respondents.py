@@ -11,7 +11,7 @@ from steelyard.project.base import Selector
 from steelyard.project.steps import Respondents, Term
 from steelyard.steps.outcomes import OutcomeCodes
 from steelyard.steps.protocol import Context, Response
-from steelyard.tables.matching import folded, match
+from steelyard.tables.labels import folded, match
 from steelyard.tables.rows import require_filled, selected
 from steelyard.tables.table import Table
 from steelyard.targets.sizes import SAME_SCALE

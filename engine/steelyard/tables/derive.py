@@ -13,7 +13,7 @@ from steelyard.arrays import Floats, Mask, weighted_quantiles
 from steelyard.problems import Problem, located, note, refusal
 from steelyard.project.data import Bands, Blanks, Crossing, Recode, Variable
 from steelyard.tables.column import BLANK_MARKERS, Categories, Column, Dictionary, as_text, from_codes
-from steelyard.tables.matching import match
+from steelyard.tables.labels import match
 from steelyard.tables.numbers import code_text, typed_number
 from steelyard.tables.ranges import ranges_of
 from steelyard.tables.table import Table

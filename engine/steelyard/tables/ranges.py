@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
-from steelyard.tables.matching import folded
+from steelyard.tables.labels import folded
 from steelyard.tables.numbers import code_text
 
 

@@ -12,7 +12,7 @@ from steelyard.problems import note, refusal, warning
 from steelyard.project.base import Selector
 from steelyard.project.data import Join
 from steelyard.tables.column import Column
-from steelyard.tables.matching import match
+from steelyard.tables.labels import match
 from steelyard.tables.table import Table, distinct_names
 from steelyard.words import counted, listed, quoted
 

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from steelyard.problems import Problem, Refusal, note, refusal
 from steelyard.tables import numbers
 from steelyard.tables.column import Column, Dictionary, Origin, as_text, is_text
-from steelyard.tables.matching import match
+from steelyard.tables.labels import match
 from steelyard.tables.table import Table
 from steelyard.words import listed, quoted
 

@@ -1,0 +1,1 @@
+"""From typed targets, totals files and frames to checked targets for a step."""

@@ -8,7 +8,7 @@ from steelyard.problems import APPEND, Address, Fix, Problem, Refusal, note, set
 from steelyard.project.base import Names
 from steelyard.project.data import Unsampled
 from steelyard.tables.derive import BLANK_LABEL, derive_frame
-from steelyard.tables.matching import match
+from steelyard.tables.labels import match
 from steelyard.tables.table import joined
 from steelyard.targets.layouts import lexicon
 from steelyard.targets.listing import Listing, applied_to_targets

@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 
 from steelyard.project.base import Names
-from steelyard.tables.matching import match, suggest
+from steelyard.tables.labels import match, suggest
 from steelyard.tables.table import Key, Table, joined
 from steelyard.targets.listing import Listing
 from steelyard.targets.mapping import Cell

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from steelyard.problems import Problem, setting
 from steelyard.project.data import Correction
-from steelyard.tables.matching import folded
+from steelyard.tables.labels import folded
 from steelyard.tables.numbers import looks_numeric
 from steelyard.tables.worksheet import Area, Workbook, Worksheet
 from steelyard.words import quoted

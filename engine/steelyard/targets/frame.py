@@ -14,8 +14,8 @@ from steelyard.project.data import Blanks
 from steelyard.tables.column import Column
 from steelyard.tables.derive import derive_frame, needed
 from steelyard.tables.formats.source import Source
+from steelyard.tables.labels import match
 from steelyard.tables.layout import is_total
-from steelyard.tables.matching import match
 from steelyard.tables.reader import read_batches
 from steelyard.tables.table import Key, Table, joined
 from steelyard.targets.listing import Listing, add_up

@@ -16,8 +16,8 @@ from steelyard.project.base import Names
 from steelyard.project.data import Blanks, Variable
 from steelyard.tables.column import BLANK_MARKERS, Column, Origin
 from steelyard.tables.derive import derive_frame, needed, sources
+from steelyard.tables.labels import match
 from steelyard.tables.layout import is_total
-from steelyard.tables.matching import match
 from steelyard.tables.table import Key, Table, joined
 from steelyard.targets.layouts import lexicon
 from steelyard.targets.mapping import Cell

@@ -21,7 +21,7 @@ from steelyard.targets.goals import FromSample, Goal, Known, MeansFromSample, Sh
 from steelyard.targets.margin import Findings
 from steelyard.targets.population import KnownPopulation
 from steelyard.targets.sizes import Base, settle_sizes
-from steelyard.targets.terms import CodedTerm, Shared, Stated, code_term, look_up
+from steelyard.targets.terms import CodedTerm, LookedUp, Shared, code_term, look_up
 from steelyard.targets.units import settle_units
 from steelyard.words import counted, listed
 
@@ -94,7 +94,7 @@ def plan_targets(
     for position, term in enumerate(terms):
         place = (*where, "terms", position)
         with collected(found), located(*place):
-            stated = look_up(term, place, within, survey, population) if term in in_sample else Stated(table)
+            stated = look_up(term, place, within, survey, population) if term in in_sample else LookedUp(table)
             own = table if term.numeric in term.by else stated.table
             columns = [(name, False) for name in term.by] + ([(term.numeric, True)] if term.numeric else [])
             if term.level == "sample":

@@ -17,7 +17,7 @@ from steelyard.project.data import Filter, Population, Recode, Variable
 from steelyard.project.steps import Term
 from steelyard.tables.derive import needed, recoded_labels
 from steelyard.tables.formats.source import Source
-from steelyard.tables.matching import match
+from steelyard.tables.labels import match
 from steelyard.tables.table import Key, Table
 from steelyard.tables.worksheet import Workbook
 from steelyard.tables.workspace import Input, Inputs, Workspace

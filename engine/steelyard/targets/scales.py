@@ -23,7 +23,7 @@ _AGE_WORDS = frozenset(lexicon.words_of("y years yrs jahre ans años anni anos j
 
 
 @dataclass(frozen=True)
-class Scale:
+class NumberScale:
     bands: dict[str, Range]
     """The categories that are ranges. Of a column of numbers, only top codes such as 85+."""
     values: Range | None
@@ -35,7 +35,7 @@ class Scale:
     """It has too many values to be a variable's codes."""
 
 
-def scale_of(column: Column, variables: Sequence[Variable]) -> Scale | None:
+def scale_of(column: Column, variables: Sequence[Variable]) -> NumberScale | None:
     """None for a column of ordinary categories."""
     is_named_age = lexicon.has(f"{column.name} {column.dictionary.label}", lexicon.AGE)
     is_short = len(column.distinct[1]) <= limits.CATEGORIES
@@ -48,7 +48,7 @@ def scale_of(column: Column, variables: Sequence[Variable]) -> Scale | None:
             return None
         has_age_words = any(lexicon.has(label, _AGE_WORDS) for label in bands)
         is_age = is_named_age or (are_ages(bands.values()) and (has_age_words or _are_adult_bands(bands.values())))
-        return Scale(bands, None, _edges(bands.values()), is_age)
+        return NumberScale(bands, None, _edges(bands.values()), is_age)
     try:
         numbers = column.parsed[0]
     except Refusal:
@@ -60,7 +60,7 @@ def scale_of(column: Column, variables: Sequence[Variable]) -> Scale | None:
     cuts = {cut for one in variables if isinstance(one, Bands) and one.source == column.name for cut in one.cuts}
     looks_like_age = 12 <= values.low <= 25 and 60 <= values.high <= 111 and 25 <= len(labels) <= 100
     is_age = (is_named_age and values.high <= 1000) or looks_like_age
-    return Scale(bands, values, _edges(bands.values()) | cuts, is_age, not is_short or len(labels) > _MOST_CODES)
+    return NumberScale(bands, values, _edges(bands.values()) | cuts, is_age, not is_short or len(labels) > _MOST_CODES)
 
 
 def _bands(labels: Collection[str]) -> dict[str, Range] | None:

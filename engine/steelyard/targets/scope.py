@@ -14,12 +14,12 @@ from steelyard.problems import Problem, note, warning
 from steelyard.project.data import Bands, Filter, Unsampled
 from steelyard.tables.column import Column, natural_order
 from steelyard.tables.derive import derive_frame, needed
-from steelyard.tables.matching import match
+from steelyard.tables.labels import match
 from steelyard.tables.ranges import Range, is_band, ranges_of
 from steelyard.tables.table import Table
 from steelyard.targets.layouts import lexicon
 from steelyard.targets.listing import Listing, applied_to_targets
-from steelyard.targets.scales import OLDEST, Scale, scale_of
+from steelyard.targets.scales import OLDEST, NumberScale, scale_of
 from steelyard.words import listed, percent, quoted
 
 ADULT, END_OF_TEENS = 18, 20
@@ -65,7 +65,9 @@ class Scope:
     def __init__(self, survey: Survey, filters: Sequence[Filter], decisions: Sequence[Unsampled]) -> None:
         self.survey, self._table, self._decisions = survey, survey.table, decisions
         self.counts_everyone = any(one.counted and not one.column for one in decisions)
-        self.scale: Callable[[str], Scale | None] = cache(lambda name: scale_of(survey.table[name], survey.variables))
+        self.scale: Callable[[str], NumberScale | None] = cache(
+            lambda name: scale_of(survey.table[name], survey.variables)
+        )
         self._filters = [rule for rule in filters if self._names_groups(rule.column)]
 
     def _names_groups(self, name: str) -> bool:

@@ -98,7 +98,7 @@ class CodedTerm:
 
 
 @dataclass(frozen=True, eq=False)
-class Stated:
+class LookedUp:
     """What a term's source says, and the sample as that source sees it: a column of numbers may be in its bands."""
 
     table: Table
@@ -106,18 +106,18 @@ class Stated:
     faults: tuple[Problem, ...] = ()
 
 
-def look_up(term: Term, where: Address, within: Names, survey: Survey, population: KnownPopulation) -> Stated:
+def look_up(term: Term, where: Address, within: Names, survey: Survey, population: KnownPopulation) -> LookedUp:
     """A fault in the targets is kept for later, so that the categories can still be shown."""
     faults: list[Problem] = []
     with collected(faults), located(*where):
         _check_settings(term)
         if term.level == "population":
             listing = population.listing(term, within, survey, where)
-            return Stated(banded_to(listing, survey.table, population.scope(survey)), listing)
-    return Stated(survey.table, faults=tuple(faults))
+            return LookedUp(banded_to(listing, survey.table, population.scope(survey)), listing)
+    return LookedUp(survey.table, faults=tuple(faults))
 
 
-def code_term(term: Term, where: Address, source: Stated, shared: Shared) -> CodedTerm:
+def code_term(term: Term, where: Address, source: LookedUp, shared: Shared) -> CodedTerm:
     table, within, listing = source.table, shared.within, source.listing
     by = crossed_by(term, within)
     cells = table.cells(by)
@@ -190,7 +190,7 @@ def _in_sampled_groups(values: dict[Key, float], shared: Shared, where: Address)
     return {key: value for key, value in values.items() if key[:size] not in absent}
 
 
-def _remarks(term: CodedTerm, source: Stated, shared: Shared) -> list[Problem]:
+def _remarks(term: CodedTerm, source: LookedUp, shared: Shared) -> list[Problem]:
     margin, listing = term.margin, source.listing
     assert listing
     found = [one if one.where else replace(one, where=margin.where) for one in listing.notes]

@@ -18,7 +18,7 @@ from steelyard.targets.layouts import lexicon
 from steelyard.targets.layouts.blocks import Found, find_blocks
 from steelyard.targets.layouts.labels import TOP
 from steelyard.targets.layouts.options import are_proportional
-from steelyard.targets.layouts.records import Block, panel_name
+from steelyard.targets.layouts.records import FigureBlock, panel_name
 from steelyard.targets.layouts.vocabulary import Vocabulary
 from steelyard.targets.listing import Listing
 from steelyard.targets.mapping import Cell, Fate, TargetBlock, TargetMap
@@ -96,7 +96,7 @@ def map_totals(book: Workbook, known: Vocabulary, spec: Population, progress: Pr
     )
 
 
-def _listing(block: Block, found: Found, book: Workbook) -> Listing:
+def _listing(block: FigureBlock, found: Found, book: Workbook) -> Listing:
     (names, numeric), figures = block.subject, block.figures
     sheets = dict.fromkeys(book.sheets[figure.cells[0][0]].name for figure in figures)
     origin = f"{book.file} (sheet {next(iter(sheets))})" if len(sheets) == 1 and len(book.names) > 1 else book.file
@@ -118,7 +118,7 @@ def _listing(block: Block, found: Found, book: Workbook) -> Listing:
     )
 
 
-def _remarks(block: Block, found: Found, origin: str) -> list[Problem]:
+def _remarks(block: FigureBlock, found: Found, origin: str) -> list[Problem]:
     remarks = []
     first, last = block.figures[0], block.figures[-1]
     shared = [label for label in first.context if label in last.context]
@@ -138,7 +138,7 @@ def _remarks(block: Block, found: Found, origin: str) -> list[Problem]:
     return remarks
 
 
-def _like_sample(block: Block, sample: Table, book: Workbook) -> list[Problem]:
+def _like_sample(block: FigureBlock, sample: Table, book: Workbook) -> list[Problem]:
     """Figures that only describe the sample leave every weight as it is."""
     names, numeric = block.subject
     if numeric or block.question or len(names) != 1 or not 2 < len(block.figures) < 100:

@@ -1,0 +1,1 @@
+"""Loading a project's survey, and running its chain of steps."""

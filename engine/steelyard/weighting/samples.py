@@ -7,7 +7,7 @@ from steelyard.project.data import Reading
 from steelyard.project.model import Project
 from steelyard.project.panels import OverWaves
 from steelyard.tables.column import from_codes
-from steelyard.tables.matching import folded
+from steelyard.tables.labels import folded
 from steelyard.tables.rows import selected
 from steelyard.tables.table import Table, distinct_names
 from steelyard.words import listed, quoted

@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from steelyard.analysis.advice import advise
-from steelyard.analysis.advice_exhibits import ranking_grid, summary
+from steelyard.advisor.ranking import advise
+from steelyard.advisor.sections import ranking_grid, summary
 from steelyard.analysis.analyse import analyse
 from steelyard.analysis.review import review
 from steelyard.project.model import Project

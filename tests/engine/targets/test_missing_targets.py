@@ -3,7 +3,7 @@
 import pytest
 
 from simulated import analysed, calibrate, people, project, succeeded
-from steelyard.tables.matching import suggest
+from steelyard.tables.labels import suggest
 
 FRAME = people()
 COUNTS = {"by": ["region"], "targets": {"East": 2_000_000, "North": 3_000_000}}

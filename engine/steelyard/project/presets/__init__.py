@@ -4,7 +4,7 @@ A family is a module with one `Situation`, listed here in the order of the Metho
 """
 
 from steelyard.project.presets.base import Preset, Situation, Steps
-from steelyard.project.presets.frames import FRAMES
+from steelyard.project.presets.dual_frame import FRAMES
 from steelyard.project.presets.nonresponse import NONRESPONSE
 from steelyard.project.presets.panels import PANEL
 from steelyard.project.presets.totals import TOTALS, recognised

@@ -1,0 +1,1 @@
+"""The calibration step: laying out its targets, solving, and explaining a failure."""

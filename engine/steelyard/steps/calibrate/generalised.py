@@ -12,7 +12,7 @@ from steelyard.calibration.solver import Solution
 from steelyard.problems import APPEND, refusal, setting
 from steelyard.project.steps import Calibrate, Term
 from steelyard.steps.calibrate.layout import Layout
-from steelyard.steps.model import code_model, name_terms
+from steelyard.steps.model_matrix import code_model, name_terms
 from steelyard.steps.protocol import Context
 from steelyard.targets.cells import Collapsed
 

@@ -1,0 +1,1 @@
+"""The steps that match a volunteer sample to a reference survey."""

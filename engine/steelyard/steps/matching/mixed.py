@@ -16,7 +16,7 @@ from steelyard.steps.matching import exhibits
 from steelyard.steps.matching.pairs import find_pairs, with_history
 from steelyard.steps.matching.space import blocks_by_row
 from steelyard.steps.matching.wording import METRICS
-from steelyard.steps.model import Model, code_model, name_terms
+from steelyard.steps.model_matrix import Model, code_model, name_terms
 from steelyard.steps.nonresponse import SEPARATED
 from steelyard.steps.protocol import Adjustment, Context, History, Pullback
 from steelyard.steps.reference import split

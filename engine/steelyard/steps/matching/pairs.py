@@ -10,7 +10,7 @@ from steelyard.problems import refusal, setting
 from steelyard.project.matching import Match
 from steelyard.steps.matching.nearest import Points, nearest
 from steelyard.steps.matching.space import log_odds, on_covariates, standardised
-from steelyard.steps.model import Model, code_model
+from steelyard.steps.model_matrix import Model, code_model
 from steelyard.steps.protocol import Context
 from steelyard.words import counted
 

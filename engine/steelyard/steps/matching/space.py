@@ -8,7 +8,7 @@ from steelyard.calibration.logistic import LogisticFit
 from steelyard.problems import refusal, setting
 from steelyard.project.base import Names
 from steelyard.steps.matching.nearest import Points
-from steelyard.steps.model import Model, name_terms
+from steelyard.steps.model_matrix import Model, name_terms
 from steelyard.steps.protocol import Context
 
 _SEPARATED = np.log(1e-6)

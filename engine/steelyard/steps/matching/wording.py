@@ -2,7 +2,7 @@
 
 from steelyard.project.matching import Match, Metric, Order
 from steelyard.steps.matching.pairs import Pairs
-from steelyard.steps.model import name_terms
+from steelyard.steps.model_matrix import name_terms
 from steelyard.steps.protocol import Adjustment
 from steelyard.words import counted
 

@@ -14,7 +14,7 @@ from steelyard.project.panels import OverWaves
 from steelyard.steps.panels.units import check_units, identified, linked_clusters
 from steelyard.steps.protocol import Context
 from steelyard.tables.column import Column, Dictionary, from_codes
-from steelyard.tables.matching import match
+from steelyard.tables.labels import match
 from steelyard.tables.rows import require_filled
 from steelyard.words import counted, listed, percent, quoted
 

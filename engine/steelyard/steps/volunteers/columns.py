@@ -10,7 +10,7 @@ from steelyard.calibration.inverse import RANK_TOLERANCE
 from steelyard.problems import Address, Problem, Refusal, located, refusal
 from steelyard.project.volunteers import Assumed, EmpiricalLikelihood
 from steelyard.steps.calibrate.layout import Layout
-from steelyard.steps.model import Model
+from steelyard.steps.model_matrix import Model
 from steelyard.tables.table import Table
 from steelyard.targets.blanks import without_blanks
 from steelyard.targets.cells import Collapsed

@@ -7,7 +7,7 @@ import numpy as np
 from steelyard.calibration.tilting import Tilt, Tilting, solve_tilting
 from steelyard.problems import Fix, Problem, Refusal, refusal, setting, warning
 from steelyard.project.volunteers import Assumed, EmpiricalLikelihood
-from steelyard.steps.model import name_terms
+from steelyard.steps.model_matrix import name_terms
 from steelyard.steps.protocol import Context
 from steelyard.steps.volunteers.columns import Basis, Columns
 from steelyard.steps.volunteers.wording import name_assumed

@@ -12,7 +12,7 @@ from steelyard.project.volunteers import EmpiricalLikelihood
 from steelyard.steps.calibrate.layout import lay_out
 from steelyard.steps.calibrate.remarks import missed_later, thin_categories
 from steelyard.steps.calibrate.step import Calibration
-from steelyard.steps.model import Model, code_model, name_terms
+from steelyard.steps.model_matrix import Model, code_model, name_terms
 from steelyard.steps.protocol import Adjustment, Context, History, Pullback
 from steelyard.steps.reference import reference_rows, require_values, unweighted_reference
 from steelyard.steps.scale import unscaled_final

@@ -12,7 +12,7 @@ from steelyard.problems import Problem, refusal, setting, warning
 from steelyard.project.volunteers import PseudoWeights
 from steelyard.steps.backwards import back_through
 from steelyard.steps.calibrate.step import Calibration
-from steelyard.steps.model import code_model
+from steelyard.steps.model_matrix import code_model
 from steelyard.steps.protocol import Adjustment, Context, History, Pullback
 from steelyard.steps.reference import dropped_reference, require_values, split, unweighted_reference
 from steelyard.steps.volunteers import overlap, separation, wording

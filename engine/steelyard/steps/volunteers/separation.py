@@ -9,7 +9,7 @@ from steelyard.calibration.inverse import Inverse
 from steelyard.calibration.participation import ParticipationFit
 from steelyard.problems import Address, Fix, Problem, Refusal, refusal, setting
 from steelyard.project.volunteers import PseudoWeights
-from steelyard.steps.model import Model, name_terms
+from steelyard.steps.model_matrix import Model, name_terms
 from steelyard.steps.protocol import Context
 from steelyard.targets.merging import Mergeable
 from steelyard.words import counted, number, percent, quoted

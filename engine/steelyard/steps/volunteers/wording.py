@@ -2,7 +2,7 @@
 
 from steelyard.exhibits import Section
 from steelyard.project.volunteers import Assumed, EmpiricalLikelihood, PseudoWeights
-from steelyard.steps.model import name_terms
+from steelyard.steps.model_matrix import name_terms
 from steelyard.words import listed, number
 
 _OPENING = "Volunteers are not a probability sample, so the intervals rest on assumptions that the data cannot confirm."

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from steelyard.problems import APPEND, Problem, setting
 from steelyard.project.base import Names
-from steelyard.tables.matching import folded
+from steelyard.tables.labels import folded
 from steelyard.tables.worksheet import Area, Workbook
 from steelyard.targets.corrections import Placed, correction
 from steelyard.targets.layouts import lexicon

@@ -18,7 +18,7 @@ from steelyard.targets.layouts.figures import Kind, Numbers
 from steelyard.targets.layouts.gathering import Gatherer, place_labels
 from steelyard.targets.layouts.labels import PLACE, SHEET, Group, Labelled, label_panels
 from steelyard.targets.layouts.panels import find_panels
-from steelyard.targets.layouts.records import Block, Ledger
+from steelyard.targets.layouts.records import FigureBlock, Ledger
 from steelyard.targets.layouts.variables import read_variables
 from steelyard.targets.layouts.vocabulary import Vocabulary
 from steelyard.targets.mapping import Fate
@@ -26,7 +26,7 @@ from steelyard.targets.mapping import Fate
 
 @dataclass(eq=False)
 class Found:
-    blocks: list[Block]
+    blocks: list[FigureBlock]
     ledger: Ledger
     tables: list[Labelled]
     answers: Answers

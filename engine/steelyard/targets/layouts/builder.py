@@ -17,8 +17,8 @@ from steelyard.targets.layouts.options import are_proportional
 from steelyard.targets.layouts.records import (
     NO_VARIABLE,
     ROUNDING,
-    Block,
     Figure,
+    FigureBlock,
     Ledger,
     Subject,
     adds_up,
@@ -48,9 +48,9 @@ class Builder:
         self._book, self._numbers, self._known, self._labels = book, numbers, known, labels
         self._chooser, self._ledger = chooser, ledger
 
-    def build(self, gathered: dict[Subject, list[Figure]], progress: Progress) -> list[Block]:
+    def build(self, gathered: dict[Subject, list[Figure]], progress: Progress) -> list[FigureBlock]:
         """From the finest blocks to the coarsest, since the totals of one may be the targets of another."""
-        blocks: list[Block] = []
+        blocks: list[FigureBlock] = []
         spare: dict[Subject, list[Figure]] = defaultdict(list)
         for size in range(max((len(names) for names, _ in gathered), default=0), -1, -1):
             for subject in dict.fromkeys(one for one in (*gathered, *spare) if len(one[0]) == size):
@@ -67,9 +67,9 @@ class Builder:
                     blocks.append(block)
         return sorted(blocks, key=lambda block: min(figure.cells[0] for figure in block.figures))
 
-    def _block(self, subject: Subject, figures: list[Figure], spare: dict[Subject, list[Figure]]) -> Block:
+    def _block(self, subject: Subject, figures: list[Figure], spare: dict[Subject, list[Figure]]) -> FigureBlock:
         names, numeric = subject
-        block = Block(subject, *self._chooser.settle(figures, name_of(subject)))
+        block = FigureBlock(subject, *self._chooser.settle(figures, name_of(subject)))
         if block.question:
             return block
         for position, name in enumerate(names):
@@ -78,11 +78,11 @@ class Builder:
                 found = without_overlaps(block.figures, position, scale, labels, self._ledger)
                 if rivals := _from_other_tables(found, block.figures):
                     figures, question = self._chooser.between(*rivals)
-                    return Block(subject, figures, question) if question else self._block(subject, figures, spare)
+                    return FigureBlock(subject, figures, question) if question else self._block(subject, figures, spare)
                 if found.entangled:
-                    return Block(subject, block.figures, self._overlap(found.entangled[0], name_of(subject)))
+                    return FigureBlock(subject, block.figures, self._overlap(found.entangled[0], name_of(subject)))
                 if twins := next(([total, *parts] for total, parts in found.wrong if len(parts) == 1), None):
-                    return Block(subject, block.figures, self._chooser.repeated(twins, name_of(subject)))
+                    return FigureBlock(subject, block.figures, self._chooser.repeated(twins, name_of(subject)))
                 self._take(block, found)
         for position, name in enumerate(names):
             is_complete = self._is_complete(name, labels_at(block.figures, position))
@@ -112,7 +112,7 @@ class Builder:
             codes = {label for label in codes if int(label) > OLDEST}
         return self._labels[name] - (set() if scale.is_measurement and not scale.is_age else codes)
 
-    def _take(self, block: Block, found: Sums) -> None:
+    def _take(self, block: FigureBlock, found: Sums) -> None:
         block.figures = found.figures
         for total in found.by_chance[:1]:
             message = (
@@ -141,7 +141,7 @@ class Builder:
             return all(any(one.meets(band) for one in ranges) for band in scale.bands.values())
         return set(self._known.sample[name].categories.labels) <= set(labels)
 
-    def _follows_from(self, block: Block, finer: Sequence[Block]) -> bool:
+    def _follows_from(self, block: FigureBlock, finer: Sequence[FigureBlock]) -> bool:
         """Whether a block only adds up a finer one. The finer is then used, since children can be left out of it."""
         (names, numeric), ours = block.subject, block.values
         for other in () if block.question else finer:
@@ -170,7 +170,7 @@ class Builder:
                 return True
         return False
 
-    def _sizes(self, figures: list[Figure], blocks: Sequence[Block]) -> list[Figure]:
+    def _sizes(self, figures: list[Figure], blocks: Sequence[FigureBlock]) -> list[Figure]:
         """Of the figures that have no category, those that state the population's size."""
         sums = [sum(figure.value for figure in block.figures) for block in blocks if not block.question]
         sizes, unknown = [], set()

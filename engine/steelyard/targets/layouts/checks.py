@@ -12,8 +12,8 @@ from steelyard.targets.layouts import lexicon
 from steelyard.targets.layouts.labels import SIDE
 from steelyard.targets.layouts.records import (
     NO_VARIABLE,
-    Block,
     Figure,
+    FigureBlock,
     Ledger,
     is_whole_share,
     labels_at,
@@ -26,7 +26,7 @@ from steelyard.words import listed, quoted
 _ADULT, _RARE_AGE = 18, 95
 
 
-def holes(block: Block, empty: Sequence[tuple[Key, Cell]], book: Workbook) -> list[Problem]:
+def holes(block: FigureBlock, empty: Sequence[tuple[Key, Cell]], book: Workbook) -> list[Problem]:
     """Warn of a crossing's cells that have no figure, since a sum over them is too small."""
     values = block.values
     labels = [set(labels_at(block.figures, position)) for position in range(len(block.subject[0]))]
@@ -44,7 +44,9 @@ def holes(block: Block, empty: Sequence[tuple[Key, Cell]], book: Workbook) -> li
     return [warning("no-figure", message)]
 
 
-def missing_range(block: Block, empty: Sequence[tuple[Key, Cell]], known: Vocabulary, book: Workbook) -> Problem | None:
+def missing_range(
+    block: FigureBlock, empty: Sequence[tuple[Key, Cell]], known: Vocabulary, book: Workbook
+) -> Problem | None:
     """A band without a figure would be missing from the band that it is added up into, unless another row covers it."""
     for position, name in enumerate(block.subject[0] if empty else ()):
         if scale := known.scale(name):
@@ -65,7 +67,7 @@ def missing_range(block: Block, empty: Sequence[tuple[Key, Cell]], known: Vocabu
 
 
 def unmatched_tables(
-    book: Workbook, ledger: Ledger, figures: Sequence[Figure], blocks: Sequence[Block]
+    book: Workbook, ledger: Ledger, figures: Sequence[Figure], blocks: Sequence[FigureBlock]
 ) -> list[Problem]:
     """Warn of tables that describe the whole population, as targets do, and that matched no variable."""
     columns: dict[tuple[str, int], list[Figure]] = defaultdict(list)

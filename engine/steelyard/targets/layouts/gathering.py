@@ -13,7 +13,7 @@ from steelyard.targets.layouts import lexicon
 from steelyard.targets.layouts.figures import Kind, Numbers
 from steelyard.targets.layouts.labels import PLACE, SIDE, TOP, Group, Label, Labelled, Labels
 from steelyard.targets.layouts.records import Figure, Ledger, Subject
-from steelyard.targets.layouts.variables import Category, Reading
+from steelyard.targets.layouts.variables import Category, LabelReading
 from steelyard.targets.layouts.vocabulary import Vocabulary
 from steelyard.targets.mapping import Cell, Fate
 
@@ -46,7 +46,9 @@ def place_labels(book: Workbook, table: Labelled) -> tuple[Label, list[Label]]:
 
 
 class Gatherer:
-    def __init__(self, book: Workbook, numbers: Numbers, reading: Reading, known: Vocabulary, ledger: Ledger) -> None:
+    def __init__(
+        self, book: Workbook, numbers: Numbers, reading: LabelReading, known: Vocabulary, ledger: Ledger
+    ) -> None:
         self._book, self._numbers, self._reading, self._known, self._ledger = book, numbers, reading, known, ledger
         order = {name: position for position, name in enumerate(known.sample.columns)}
         self._in_order: Callable[[Names], Names] = cache(lambda names: tuple(sorted(names, key=order.__getitem__)))

@@ -4,8 +4,8 @@ import re
 import unicodedata
 from functools import lru_cache
 
+from steelyard.tables.labels import folded
 from steelyard.tables.layout import is_total
-from steelyard.tables.matching import folded
 
 
 @lru_cache(16384)

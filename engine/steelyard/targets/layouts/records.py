@@ -33,7 +33,7 @@ class Figure(NamedTuple):
 
 
 @dataclass(eq=False)
-class Block:
+class FigureBlock:
     subject: Subject
     figures: list[Figure]
     question: Problem | None = None

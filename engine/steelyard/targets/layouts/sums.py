@@ -11,7 +11,7 @@ from steelyard.tables.ranges import Range, gaps, ranges_of
 from steelyard.tables.table import Key
 from steelyard.targets.layouts import lexicon
 from steelyard.targets.layouts.records import ROUNDING, Figure, Ledger, adds_up, is_whole_share, last_digit
-from steelyard.targets.scales import Scale
+from steelyard.targets.scales import NumberScale
 from steelyard.words import quoted
 
 _CHECKED = "A sum of other figures, which add up to it."
@@ -41,7 +41,9 @@ def _by_others(figures: Sequence[Figure], position: int) -> list[dict[str, Figur
     return list(lines.values())
 
 
-def without_overlaps(figures: list[Figure], position: int, scale: Scale, labels: list[str], ledger: Ledger) -> Sums:
+def without_overlaps(
+    figures: list[Figure], position: int, scale: NumberScale, labels: list[str], ledger: Ledger
+) -> Sums:
     """Where ranges overlap, as 0-4 does with 0, 1 and 2, keep the set that suits the sample's bands best."""
     ranges = ranges_of(labels)
     if len(_tiling(ranges, scale)) == len(ranges):
@@ -78,7 +80,7 @@ def _could_be_covered(
     return not gaps(whole, [ranges[other] for other in met]) and 0.98 * least <= figure.value <= 1.02 * most
 
 
-def _overlapping(ranges: dict[str, Range], scale: Scale) -> dict[str, list[str]]:
+def _overlapping(ranges: dict[str, Range], scale: NumberScale) -> dict[str, list[str]]:
     """The labels to leave out, each with the kept ones that make it up exactly, if any do."""
     kept = _tiling(ranges, scale)
     plan = {}
@@ -90,7 +92,7 @@ def _overlapping(ranges: dict[str, Range], scale: Scale) -> dict[str, list[str]]
     return plan
 
 
-def _tiling(ranges: dict[str, Range], scale: Scale) -> list[str]:
+def _tiling(ranges: dict[str, Range], scale: NumberScale) -> list[str]:
     """Ranges that do not overlap, in order: covering most, then crossing fewest band edges, then the finest.
 
     It is weighted interval scheduling. A column of numbers without bands gets bands, not single years.

@@ -25,7 +25,7 @@ class Category(NamedTuple):
 
 
 @dataclass
-class Reading:
+class LabelReading:
     """What the labels of a file were found to be."""
 
     categories: dict[Label, Category] = field(default_factory=dict)
@@ -51,9 +51,9 @@ class _Fit:
 
 def read_variables(
     groups: Sequence[Group], known: Vocabulary, corrected: Mapping[Label, str], chosen: Collection[Label]
-) -> Reading:
+) -> LabelReading:
     """`corrected` holds the variables that the analyst named. A group with a `chosen` label is no variable."""
-    reading = Reading()
+    reading = LabelReading()
     for group in groups:
         texts = [text for text, label in group.labels.items() if label not in corrected]
         for name in dict.fromkeys(corrected[label] for label in group.labels.values() if label in corrected):
@@ -68,7 +68,7 @@ def read_variables(
     return reading
 
 
-def _read_group(reading: Reading, group: Group, texts: list[str], known: Vocabulary) -> None:
+def _read_group(reading: LabelReading, group: Group, texts: list[str], known: Vocabulary) -> None:
     """A list without headings may hold several variables, so fits are taken until none is left."""
     fits: list[_Fit] = []
     left, is_doubtful = texts, False
@@ -214,7 +214,7 @@ def _needs_a_heading(fit: _Fit, group: Group, known: Vocabulary) -> bool:
     return not (is_unheaded and group.is_innermost and fit.variable in known.used)
 
 
-def _assign(reading: Reading, group: Group, texts: list[str], fits: Sequence[_Fit], known: Vocabulary) -> None:
+def _assign(reading: LabelReading, group: Group, texts: list[str], fits: Sequence[_Fit], known: Vocabulary) -> None:
     """A label that the sample lacks goes to the variable of the label before it, so that it is not lost."""
     owners = {text: fit for fit in fits for text in fit.pairs}
     current = next((owners[text] for text in texts if text in owners), fits[0])
@@ -226,7 +226,7 @@ def _assign(reading: Reading, group: Group, texts: list[str], fits: Sequence[_Fi
             reading.categories[group.labels[text]] = Category(current.variable, unmarked(text) or text, False)
 
 
-def _rejoin(reading: Reading, groups: Sequence[Group], known: Vocabulary) -> None:
+def _rejoin(reading: LabelReading, groups: Sequence[Group], known: Vocabulary) -> None:
     """Where one variable's categories come in several parts of a column, a part that the sample lacks is its too."""
     families: dict[Hashable, list[Group]] = defaultdict(list)
     for group in groups:
@@ -247,7 +247,7 @@ def _rejoin(reading: Reading, groups: Sequence[Group], known: Vocabulary) -> Non
                 _assign(reading, group, list(group.labels), [_Fit(name, {}, 0, _UNNAMED, 0.0)], known)
 
 
-def _yield_to_named(reading: Reading) -> None:
+def _yield_to_named(reading: LabelReading) -> None:
     """Yes and No without a heading are not a variable's if other Yes and No stand under its name."""
     named = {one.variable for label, one in reading.categories.items() if label.group in reading.headed}
     for label, category in list(reading.categories.items()):

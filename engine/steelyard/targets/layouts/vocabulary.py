@@ -11,12 +11,12 @@ from steelyard.project.base import Names
 from steelyard.project.data import Recode, Variable
 from steelyard.project.steps import Term
 from steelyard.tables.derive import needed, old_labels, sources
-from steelyard.tables.matching import match
+from steelyard.tables.labels import match
 from steelyard.tables.ranges import is_band, stated
 from steelyard.tables.table import Table
 from steelyard.targets.layouts import lexicon
 from steelyard.targets.layouts.lexicon import words_of
-from steelyard.targets.scales import Scale, scale_of
+from steelyard.targets.scales import NumberScale, scale_of
 
 _ROWS_LOOKED_AT = 5_000
 _MOST_INDEXED = 3_000
@@ -70,7 +70,7 @@ class Vocabulary:
         self.used = needed([*within, *(name for term in terms for name in term.by)], variables)
         self.added_up = {term.numeric for term in terms if term.numeric}
         self.derived = {one.name for one in variables if one.name not in sources(one)}
-        self.scale: Callable[[str], Scale | None] = cache(lambda name: scale_of(sample[name], variables))
+        self.scale: Callable[[str], NumberScale | None] = cache(lambda name: scale_of(sample[name], variables))
         self.categories: Callable[[str], dict[str, str]] = cache(self._categories)
         self.named: Callable[[str], Names] = cache(self._named)
         self.owners: Callable[[str], frozenset[str]] = cache(self._owners)

@@ -1,0 +1,1 @@
+"""Editors of the Data page: rows and derived variables."""

@@ -1,0 +1,1 @@
+"""Editors of the Targets page: margins, the totals file's cells, and the advisor."""

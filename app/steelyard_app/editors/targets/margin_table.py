@@ -1,0 +1,185 @@
+"""The grid in which targets are typed and pasted. It behaves like a column of a spreadsheet."""
+
+from PySide6.QtCore import QEvent, QItemSelectionModel, QObject, QRectF, Qt, Signal
+from PySide6.QtGui import QKeyEvent, QKeySequence, QPainter, QResizeEvent
+from PySide6.QtWidgets import (
+    QAbstractItemDelegate,
+    QApplication,
+    QHeaderView,
+    QLineEdit,
+    QStyle,
+    QStyledItemDelegate,
+    QStyleOptionViewItem,
+    QWidget,
+)
+
+from steelyard.problems import Address, Refusal
+from steelyard_app.editors.targets.margin_model import (
+    BARS,
+    CATEGORY,
+    MISS,
+    ROWS,
+    SAMPLE,
+    SHARE,
+    TARGET,
+    WEIGHTED,
+    MarginModel,
+)
+from steelyard_app.editors.targets.pasting import has_labels, pasted_targets
+from steelyard_app.state.workbench import Workbench
+from steelyard_app.widgets import theme
+from steelyard_app.widgets.entries import Index
+from steelyard_app.widgets.table import RIGHT, Role, Table, copy_cells, inert
+
+Hint = QAbstractItemDelegate.EndEditHint
+_PASTE = QKeySequence.StandardKey.Paste
+
+
+class _TargetCell(QStyledItemDelegate):
+    """Drawn as a box, so that it is plain where to type."""
+
+    block_pasted = Signal()
+
+    def eventFilter(self, editor: QObject, event: QEvent) -> bool:
+        """Several cells that are pasted into the open editor belong to the table."""
+        pasting = event.type() == QEvent.Type.KeyPress and isinstance(event, QKeyEvent) and event.matches(_PASTE)
+        if pasting and set("\t\n") & set(QApplication.clipboard().text().strip()):
+            self.closeEditor.emit(editor, Hint.RevertModelCache)
+            self.block_pasted.emit()
+            return True
+        return super().eventFilter(editor, event)
+
+    def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
+        current = bool(option.state & QStyle.StateFlag.State_HasFocus)
+        option.state &= ~QStyle.StateFlag.State_HasFocus
+        super().paint(painter, option, index)
+        if not index.flags() & Qt.ItemFlag.ItemIsEditable:
+            return
+        painter.save()
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setPen(theme.colour("accent" if current else "border"))
+        painter.drawRoundedRect(QRectF(option.rect).adjusted(2.5, 3.5, -1.5, -4.5), 4, 4)
+        painter.restore()
+
+    def createEditor(self, parent: QWidget, option: QStyleOptionViewItem, index: Index) -> QWidget:
+        editor = QLineEdit(parent)
+        editor.setAlignment(RIGHT)
+        editor.setAccessibleName(f"Target of {index.sibling(index.row(), CATEGORY).data()}")
+        return editor
+
+    def setEditorData(self, editor: QWidget, index: Index) -> None:
+        """Once only: a result that arrives meanwhile must not wipe out what is being typed."""
+        if not editor.property("filled"):
+            editor.setProperty("filled", True)
+            super().setEditorData(editor, index)
+
+
+class _BarsCell(QStyledItemDelegate):
+    def __init__(self, table: "MarginTable") -> None:
+        super().__init__(table)
+        self._cells = table.cells
+
+    def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
+        super().paint(painter, option, index)
+        area = QRectF(option.rect).adjusted(12, 0, -4, 0)
+        painter.save()
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setPen(Qt.PenStyle.NoPen)
+        for share, role, rise in zip(self._cells.bars[:, index.row()], ("faint", "accent"), (7, 0), strict=True):
+            painter.setBrush(theme.colour(role))
+            width = area.width() * share
+            painter.drawRoundedRect(QRectF(area.left(), area.center().y() - rise, width, 5), 2, 2)
+        painter.restore()
+
+
+class MarginTable(Table):
+    range_pasted = Signal(str)
+    """With the text of a range that is not simply this variable's categories and figures."""
+
+    def __init__(self, bench: Workbench, address: Address) -> None:
+        super().__init__("Targets of the categories")
+        self.cells = MarginModel(bench, address, self)
+        self.setModel(self.cells)
+        target = _TargetCell(self)
+        target.block_pasted.connect(self.paste)
+        self.setItemDelegateForColumn(TARGET, target)
+        self.setItemDelegateForColumn(BARS, _BarsCell(self))
+        self.setSelectionMode(Table.SelectionMode.ExtendedSelection)
+        self.setEditTriggers(Table.EditTrigger.AnyKeyPressed | Table.EditTrigger.EditKeyPressed)
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 18)
+        self.horizontalHeader().setSectionResizeMode(CATEGORY, QHeaderView.ResizeMode.Stretch)
+        self.horizontalHeader().setSectionsClickable(False)
+        self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
+        self.clicked.connect(self._edit_target)
+
+    def refresh(self) -> None:
+        self.cells.refresh()
+        shares, digit = self.cells.counts_cells, self.fontMetrics().horizontalAdvance("0")
+        self.setColumnHidden(SHARE, not shares or self.cells.unit == "percent")
+        self.setColumnHidden(MISS, not self.cells.term.slack)
+        self._fit_bars()
+        wide = {SAMPLE: 7, TARGET: 11, SHARE: 6, WEIGHTED: 8} if shares else {SAMPLE: 15, TARGET: 16, WEIGHTED: 15}
+        for column, digits in {ROWS: 6, MISS: 7, BARS: 11, **wide}.items():
+            self.setColumnWidth(column, digits * digit + 22)
+        pitch, heading = self.verticalHeader().defaultSectionSize(), self.horizontalHeader().sizeHint().height() + 2
+        self.setMinimumHeight(heading + pitch * min(len(self.cells.labels), 5))
+        self.setMaximumHeight(heading + pitch * len(self.cells.labels))
+        if not self.currentIndex().isValid() and self.cells.labels:
+            self.selectionModel().setCurrentIndex(
+                self.cells.index(0, TARGET), QItemSelectionModel.SelectionFlag.NoUpdate
+            )
+
+    def _fit_bars(self) -> None:
+        """In a narrow window they give way to the categories' names."""
+        roomy = self.width() > (92 if self.cells.term.slack else 80) * self.fontMetrics().horizontalAdvance("0")
+        self.setColumnHidden(BARS, not (self.cells.counts_cells and roomy))
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._fit_bars()
+
+    def selected_rows(self) -> list[int]:
+        """They need not be next to each other."""
+        return sorted({index.row() for index in self.selectedIndexes()})
+
+    def _edit_target(self, index: Index) -> None:
+        if index.flags() & Qt.ItemFlag.ItemIsEditable and self.selected_rows() == [index.row()]:
+            self.edit(index)
+
+    def closeEditor(self, editor: QWidget, hint: Hint) -> None:
+        """Enter and Tab go on to the next category."""
+        super().closeEditor(editor, Hint.NoHint)
+        step = {Hint.SubmitModelCache: 1, Hint.EditNextItem: 1, Hint.EditPreviousItem: -1}.get(hint, 0)
+        following = self.cells.index(self.currentIndex().row() + step, TARGET)
+        if step and following.isValid():
+            self.setCurrentIndex(following)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        rows, columns = self.selected_rows(), sorted({index.column() for index in self.selectedIndexes()})
+        if event.matches(_PASTE):
+            self.paste()
+        elif event.matches(QKeySequence.StandardKey.Copy):
+            copy_cells([self._copied(row, column) for column in columns if self._holds_text(column)] for row in rows)
+        elif event.key() in (Qt.Key.Key_Delete, Qt.Key.Key_Backspace) and TARGET in columns:
+            self.cells.enter({self.cells.labels[i.row()]: None for i in self.selectedIndexes() if i.column() == TARGET})
+        else:
+            if event.text() and event.text() in "0123456789.,-" and self.currentIndex().isValid():
+                self.setCurrentIndex(self.currentIndex().siblingAtColumn(TARGET))
+            super().keyPressEvent(event)
+
+    def _holds_text(self, column: int) -> bool:
+        return column != BARS and not self.isColumnHidden(column)
+
+    def _copied(self, row: int, column: int) -> str:
+        text = self.cells.index(row, column).data(Role.EditRole if column == TARGET else Role.DisplayRole)
+        return inert(text) if column == CATEGORY else str(text)
+
+    def paste(self) -> None:
+        text = QApplication.clipboard().text()
+        try:
+            entries = pasted_targets(text, self.cells.labels, max(self.currentIndex().row(), 0))
+            self.cells.enter(entries, text.rstrip().endswith("%"))
+        except Refusal as refused:
+            self.cells.refused.emit(() if has_labels(text) else refused.problems)
+            if has_labels(text):
+                self.range_pasted.emit(text)

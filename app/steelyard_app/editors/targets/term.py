@@ -1,0 +1,238 @@
+"""One variable on the Targets page: where its targets come from, and the grid of its categories."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from PySide6.QtWidgets import QWidget
+
+from steelyard import words
+from steelyard.problems import Address, Edit, Problem
+from steelyard.project.presets.base import term_at
+from steelyard.project.presets.totals import with_terms
+from steelyard.project.steps import Term
+from steelyard.targets.gaps import GapProblem, Gaps
+from steelyard_app.editors.targets.margin_table import MarginTable
+from steelyard_app.editors.targets.merged_categories import Exceptions
+from steelyard_app.editors.targets.merging import MergeTool, find_mergeable
+from steelyard_app.editors.targets.pairing import Matching
+from steelyard_app.state.workbench import Workbench
+from steelyard_app.widgets import dialogs
+from steelyard_app.widgets.banners import Banners
+from steelyard_app.widgets.basics import Combo, Fold, abreast, button, column, label, restyle, row, tip
+from steelyard_app.widgets.data_fields import ColumnField, ColumnsField
+from steelyard_app.widgets.fields import CheckField, PercentField, read_number
+
+SOURCES = {
+    "typed": "Typed or pasted",
+    "totals": "From a totals file",
+    "frame": "From the frame",
+    "sample": "From the full sample",
+}
+UNITS = {"percent": "Percentages", "count": "Counts"}
+
+
+def term_title(bench: Workbench, term: Term) -> str:
+    cells = " × ".join(map(bench.title_of, term.by))
+    if term.numeric:
+        return f"Total of {bench.title_of(term.numeric)}" + (f" by {cells}" if cells else "")
+    return cells or "Population size"
+
+
+def source_names(bench: Workbench, term: Address) -> dict[str, str]:
+    return SOURCES | ({"sample": "From the reference survey"} if bench.value((*term[:2], "reference")) else {})
+
+
+def set_terms(bench: Workbench, step: int, terms: Sequence[Term]) -> None:
+    bench.chosen_preset = bench.preset
+    bench.edit((("steps",), with_terms(bench.project.steps, step, tuple(terms), bench.preset)))
+
+
+class _SlackField(PercentField):
+    def read(self) -> object:
+        return None if read_number(self.line.text()) == 0 else super().read()
+
+
+class _RescaleField(CheckField):
+    """Accepts the gap that the targets have now, and no later one."""
+
+    def __init__(self, bench: Workbench, term: Address) -> None:
+        hint = "Covers the gap that they have now. If the figures change, you are asked again."
+        super().__init__(bench, (*term, "accepted_gaps"), "Rescale these targets to the population size", hint)
+        self._term = term
+        self.write = self._accept
+
+    def _open_gaps(self) -> Gaps:
+        problems = (one for one in self.bench.result.analysis.problems if isinstance(one, GapProblem))
+        return next((one.gaps[self._term] for one in problems if one.gaps.get(self._term)), ())
+
+    def refresh(self) -> None:
+        """An acceptance of some other gap than the present one shows as none."""
+        super().refresh()
+        term: Term = self.bench.value(self._term)
+        gaps = () if self.bench.stale else self._open_gaps()
+        self.display(term.may_be_scaled and not gaps)
+        self.setEnabled(term.may_be_scaled or bool(gaps))
+
+    def _accept(self, is_ticked: bool) -> None:
+        self.bench.edit((self.address, self._open_gaps() if is_ticked else None), ((*self._term, "rescale"), None))
+
+
+class TermEditor(QWidget):
+    def __init__(self, bench: Workbench, address: Address) -> None:
+        super().__init__()
+        self.bench, self.address = bench, address
+        self.table = MarginTable(bench, address)
+        self._title = label(look="heading", wrap=True)
+        self._source, self._unit = Combo("Source of the targets"), Combo("Unit of the targets")
+        self._source.addItems(list(SOURCES.values()))
+        self._unit.addItems(list(UNITS.values()))
+        self._source.activated.connect(self._choose_source)
+        self._unit.activated.connect(self._choose_unit)
+        self._switch = button("Use as categories", self._switch_kind, "link")
+        self._sum = label(look="muted")
+        self._sum.setAccessibleName("Sum of the targets")
+        self._complaints = Banners()
+        self._matching, self._exceptions = Matching(bench), Exceptions(bench, address)
+        self.table.cells.refused.connect(self._complain)
+
+        by = ColumnsField(bench, (*address, "by"), "Categories of", "Several columns are crossed.")
+        numeric = ColumnField(
+            bench, (*address, "numeric"), "Total of", "What is added up in each category.", "Rows", numbers=True
+        )
+        by.write = lambda names: self._redefine(names, self._term.numeric)
+        numeric.write = lambda name: self._redefine(self._term.by, name)
+        by.unfolds = numeric.unfolds = False
+        self._rescale = _RescaleField(bench, address)
+        remove = button("Remove the variable", self._remove, "icon", "remove")
+        self._paste = button("Paste", self.table.paste, icon="paste")
+        self._merge = button("Merge selected", self._merge_selected, "link")
+        self._merge.setToolTip(tip("Select two or more categories, by dragging or with Ctrl."))
+        self._merging = MergeTool(bench, address, "categories")
+        slack = _SlackField(bench, (*address, "slack"), "Meet within", "A share of each target, such as 2%.", "Exactly")
+        self.table.selectionModel().selectionChanged.connect(self._offer_merging)
+        parts = (
+            row(self._title, self._switch, remove, grow=self._title),
+            row(self._source, self._unit, self._paste, None, self._sum),
+            self.table,
+            row(self._merging.opener, self._merge, None),
+            self._merging,
+            self._exceptions,
+            self._complaints,
+            Banners(address),
+            self._matching,
+            Fold("Advanced variable", abreast(by, numeric, slack), self._rescale, title="Crossing and advanced"),
+            None,
+        )
+        box = column(*parts)
+        box.setStretchFactor(self.table, 1000)
+        self.setLayout(box)
+
+    @property
+    def _term(self) -> Term:
+        term: Term = self.bench.value(self.address)
+        return term
+
+    def update_view(self) -> None:
+        term, cells = self._term, self.table.cells
+        self.table.refresh()
+        self._matching.show_strangers(cells.margin.unmatched if cells.margin else [])
+        self._title.setText(term_title(self.bench, term))
+        for position, name in enumerate(source_names(self.bench, self.address).values()):
+            self._source.setItemText(position, name)
+        self._source.setCurrentIndex(list(SOURCES).index(cells.source) if cells.source in SOURCES else -1)
+        self._unit.setCurrentIndex(list(UNITS).index(cells.unit))
+        self._unit.setVisible(cells.counts_cells and cells.source not in ("frame", "sample"))
+        self._paste.setVisible(term.level != "sample")
+        self._rescale.setVisible(term.level != "sample" or term.may_be_scaled)
+        summary = self.bench.result.columns.get(term.columns[0]) if len(term.columns) == 1 else None
+        self._switch.setVisible(bool(summary and summary.kind == "number" and summary.categories))
+        self._switch.setText("Use as categories" if term.numeric else "Use as a number")
+        self._switch.setAccessibleName(self._switch.text())
+        text, look = self._running_sum()
+        self._sum.setText(text)
+        restyle(self._sum, "look", look)
+        self._merging.refresh()
+        self._offer_merging()
+
+    def _offer_merging(self) -> None:
+        self._merge.setVisible(not self._merging.opener.isHidden())
+        self._merge.setEnabled(len(self.table.selected_rows()) > 1 and not self.bench.stale)
+
+    def _merge_selected(self) -> None:
+        if (found := find_mergeable(self.bench, self.address)) is None:
+            return
+        labels = [self.table.cells.labels[i] for i in self.table.selected_rows()]
+        keys = dict(zip(found.labels, found.keys, strict=True))
+        if len({keys[name][: found.fixed] for name in labels}) > 1:
+            message = "These categories are in groups that are weighted separately. Select categories of one group."
+            self._complain((Problem("merge-across-groups", message, self.address),))
+            return
+        self._complain(())
+        self.table.setFocus()
+        self.bench.repair(found.fix(labels))
+
+    def _running_sum(self) -> tuple[str, str]:
+        cells = self.table.cells
+        if len(cells.labels) < 2 or not np.isfinite(cells.given).any():
+            return "", "muted"
+        if cells.unit != "percent":
+            text = f"Sum {words.number(float(np.nansum(cells.given)), 7)}"
+            if cells.margin and cells.is_scaled:
+                text += f" · scaled to {words.number(float(np.nansum(cells.margin.goal)), 7)}"
+            return text, "strong"
+        sums, sign = cells.sums(cells.given), "%" if cells.whole == 100 else ""
+        furthest = float(sums[np.abs(sums - cells.whole).argmax()])
+        gap = round(cells.whole - furthest, 6)
+        text = f"Sum {words.number(furthest, 6)}{sign}"
+        if len(sums) > 1:
+            group = " × ".join(map(self.bench.title_of, cells.margin.nested_in if cells.margin else ())) or "group"
+            text += f" in {'one' if gap else 'each'} {group}"
+        is_partial = not set(cells.term.drop).isdisjoint(np.array(cells.labels)[np.isnan(cells.given)])
+        if cells.is_scaled:
+            return f"{text} · scaled {'to make room' if is_partial else 'to 100%'}", "good"
+        if not gap:
+            return text if sign else f"{text} · taken as 100%", "good"
+        if gap > 0 and is_partial:
+            return f"{text} · the rest is left free", "good"
+        return f"{text} · {words.number(abs(gap))} {'to go' if gap > 0 else 'too much'}", "warning"
+
+    def _complain(self, problems: tuple[Problem, ...]) -> None:
+        self._complaints.show_problems(problems)
+
+    def _choose_source(self, position: int) -> None:
+        source, cells = list(SOURCES)[position], self.table.cells
+        if source == cells.source:
+            return
+        if source == "sample":
+            self.bench.edit((self.address, term_at(self._term, "sample")))
+            return
+        if source == "typed":
+            edits: list[Edit] = []
+        else:
+            edits = [((*self.address, "targets"), None), ((*self.address, "unit"), None)]
+            if not self.bench.value(("population", source)):
+                path = dialogs.file_to_open(self, f"Choose the {'frame' if source == 'frame' else 'totals file'}")
+                if path is None:
+                    self.update_view()
+                    return
+                edits.append((("population", source), str(path)))
+        self.bench.edit(((*self.address, "source"), source), ((*self.address, "level"), None), *edits)
+
+    def _choose_unit(self, position: int) -> None:
+        self.bench.edit(((*self.address, "unit"), list(UNITS)[position]))
+
+    def _switch_kind(self) -> None:
+        term = self._term
+        self._redefine(term.columns if term.numeric else (), None if term.numeric else term.by[0])
+
+    def _redefine(self, by: tuple[str, ...], numeric: str | None) -> None:
+        """Typed targets do not carry over to other categories."""
+        if (by, numeric) != (self._term.by, self._term.numeric):
+            self._put_instead(Term(by=by, numeric=numeric, source=self._term.source, level=self._term.level))
+
+    def _remove(self) -> None:
+        self._put_instead()
+
+    def _put_instead(self, *new: Term) -> None:
+        terms, position = self.bench.value(self.address[:-1]), int(self.address[-1])
+        set_terms(self.bench, int(self.address[1]), (*terms[:position], *new, *terms[position + 1 :]))

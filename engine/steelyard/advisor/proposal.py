@@ -1,0 +1,92 @@
+"""Proposing a whole project from a sample and a totals file or frame."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from steelyard.advisor.benchmark import context_of
+from steelyard.advisor.design_columns import Guess, guess_columns, guess_weights
+from steelyard.advisor.proposed_terms import Offer, from_frame, from_totals
+from steelyard.analysis.analyse import weigh
+from steelyard.analysis.records import Analysis
+from steelyard.problems import Edit, Problem, warning
+from steelyard.progress import Progress
+from steelyard.project.base import Names
+from steelyard.project.edits import edited, value_at
+from steelyard.project.model import Project
+from steelyard.project.steps import Calibrate
+from steelyard.tables.summary import summarise
+from steelyard.tables.workspace import Workspace
+from steelyard.targets.margin import Margin
+
+_SMALLEST_FRAME = 3
+"""In multiples of the sample. A smaller file is more likely another sample."""
+
+
+@dataclass(frozen=True, eq=False)
+class Proposal:
+    offers: tuple[Offer, ...] = ()
+    within: Names = ()
+    guesses: tuple[Guess, ...] = ()
+    margins: Mapping[str, Margin] = field(default_factory=dict)
+    """The offers' categories and targets, by their terms' names."""
+    problems: tuple[Problem, ...] = ()
+
+
+def is_blank(project: Project) -> bool:
+    """Whether the project has no method or variables yet that a proposal would replace."""
+    return project.steps in ((), (Calibrate(),)) and not project.other_samples
+
+
+def adopted(project: Project, offers: Sequence[Offer], within: Names, guesses: Sequence[Guess] = ()) -> Project:
+    """The project that rakes to these offers, with the guessed columns in their roles."""
+    bands = dict.fromkeys(one for offer in offers for one in offer.bands)
+    edits: list[Edit] = [(("variables", "+"), one) for one in bands]
+    edits.append((("steps",), [Calibrate(terms=tuple(offer.term for offer in offers), within=within)]))
+    return edited(project, [*edits, *(guess.edit for guess in guesses)])
+
+
+def propose(analysis: Analysis, workspace: Workspace, progress: Progress) -> Proposal:
+    """`analysis` is the run of a blank project that names the files."""
+    project, survey = analysis.project, analysis.survey
+    if survey is None:
+        return Proposal()
+    table, columns = survey.table, summarise(survey.table, progress)
+    guesses = guess_columns(table, columns)
+    problems: list[Problem] = []
+
+    def trial(offers: Sequence[Offer], within: Names) -> dict[str, Margin]:
+        tried = weigh(adopted(project, offers, within), workspace, progress, effort="fail")
+        return {margin.term.name: margin for margin in tried.margins}
+
+    terms = context_of(analysis, survey, 0, workspace, progress).population.offered(table)
+    offers, within = from_totals(terms, table, columns, analysis.mapping, trial) if terms else ([], ())
+    if not offers and (frame := analysis.inputs.get(("population", "frame"))):
+        theirs = summarise(frame.table, progress)
+        weights = guess_weights(frame.table, theirs.values(), ("population", "frame_weight"), "Weight of the frame")
+        reason = "Tick it if this file is a weighted survey, in which a row stands for several units."
+        guesses += [replace(guess, reason=reason, likely=False) for guess in weights]
+        taken = {guess.column for guess in guesses if guess.role != "Strata"}
+        offers = from_frame(table, columns, theirs, taken)
+        if len(frame.table) < min(_SMALLEST_FRAME * len(table), 10_000):
+            message = f"{frame.path.name} has only {len(frame.table):,} rows. Check that it lists the whole population."
+            problems.append(warning("small-frame", message, ("population", "frame")))
+    open_roles = tuple(guess for guess in guesses if not _is_settled(project, guess))
+    if not offers:
+        return Proposal((), within, open_roles, {}, tuple(problems))
+    tried = weigh(adopted(project, offers, within), workspace, progress, effort="fail")
+    margins = {margin.term.name: margin for margin in tried.margins}
+    explained = tuple(_with_figures_taken(offer, margins.get(offer.term.name), tried.problems) for offer in offers)
+    return Proposal(explained, within, open_roles, margins, tuple(problems))
+
+
+def _with_figures_taken(offer: Offer, margin: Margin | None, problems: Sequence[Problem]) -> Offer:
+    """Where the file has several figures for a category, the remark says which were taken."""
+    taken = [one.message for one in problems if one.code == "figures-taken" and margin and one.where == margin.where]
+    return replace(offer, remark=" ".join(filter(None, (offer.remark, *taken))))
+
+
+def _is_settled(project: Project, guess: Guess) -> bool:
+    """What the analyst has chosen already is left alone."""
+    if guess.address[1:] in (("design", "weight"), ("design", "probability")):
+        return bool(project.sample.design.weight or project.sample.design.probability)
+    return bool(value_at(project, guess.address))

@@ -1,0 +1,1 @@
+"""The step that combines samples from two overlapping frames."""
