@@ -11,6 +11,12 @@ from steelyard.targets.layouts.vocabulary import Vocabulary
 from steelyard.targets.scales import OLDEST
 
 _ROWS_LOOKED_AT = 3_000
+_ROWS_TO_A_HEADING = 4
+_MOST_CODE_DIGITS = 3
+_NARROW_TABLE = 8
+"""Up to about this many columns of numbers, a table is likely a list with codes. A wider one is a cross table."""
+_FEWEST_ROWS_WITH_FLAGS = 12
+_MOST_FLAG_VALUES = 3
 
 
 class Section:
@@ -28,7 +34,7 @@ class Section:
 
     def heading(self, column: int) -> str:
         """The nearest text above."""
-        for row in range(self.rows[0] - 1, max(self.rows[0] - 5, -1), -1):
+        for row in reversed(range(max(self.rows[0] - _ROWS_TO_A_HEADING, 0), self.rows[0])):
             if kind := self._all_kinds[row][column]:
                 return self._sheet.text(row, column) if kind == Kind.TEXT else ""
         return ""
@@ -66,7 +72,7 @@ def figure_columns(section: Section, known: Vocabulary, named: Sequence[Area]) -
 
 
 def _is_mostly_labels(section: Section, column: int, numeric: list[int], known: Vocabulary) -> bool:
-    """For a column with both text and numbers."""
+    """Whether a column with both text and numbers holds labels, rather than figures with some stray text."""
     cells = section.kinds[column]
     if len(numeric) == 1:
         return False
@@ -75,11 +81,11 @@ def _is_mostly_labels(section: Section, column: int, numeric: list[int], known: 
     texts = set(section.texts(column, Kind.TEXT))
     is_known = any(known.is_category(text) or is_band(text) or lexicon.is_sum(text) for text in texts)
     numbers = section.texts(column, Kind.NUMBER)
-    are_labels = _is_run(numbers) or len(set(numbers)) * 2 <= len(numbers) or all(len(one) < 4 for one in numbers)
-    is_first = column == numeric[0] or len(numeric) < 8
-    return (
-        cells.count(Kind.TEXT) >= cells.count(Kind.NUMBER) or _is_run(numbers) or (is_known and are_labels and is_first)
-    )
+    if cells.count(Kind.TEXT) >= cells.count(Kind.NUMBER) or _is_run(numbers):
+        return True
+    are_codes = 2 * len(set(numbers)) <= len(numbers) or all(len(one) <= _MOST_CODE_DIGITS for one in numbers)
+    stands_where_labels_do = column == numeric[0] or len(numeric) < _NARROW_TABLE
+    return is_known and are_codes and stands_where_labels_do
 
 
 def _is_run(numbers: Sequence[str]) -> bool:
@@ -91,7 +97,11 @@ def _is_run(numbers: Sequence[str]) -> bool:
 
 
 def _holds_codes(section: Section, column: int, labels: list[int], numeric: list[int], known: Vocabulary) -> bool:
-    """For a column of numbers only. `labels` are the columns to its left that hold labels."""
+    """Whether a column of nothing but numbers holds labels, such as ages or codes, rather than figures.
+
+    Its heading decides if it can, and otherwise the pattern of its numbers. `labels` are the columns of labels to its
+    left, and `numeric` all the columns with numbers.
+    """
     numbers, heading = section.texts(column, Kind.NUMBER), section.heading(column)
     distinct, is_last = set(numbers), column == numeric[-1]
     if any(number.endswith("%") for number in distinct):
@@ -107,7 +117,7 @@ def _holds_codes(section: Section, column: int, labels: list[int], numeric: list
     is_total = lexicon.is_sum(heading)
     if lexicon.is_measure(heading) or is_total or lexicon.has_year(heading) or known.is_category(heading):
         return False
-    if is_band(heading) or (stated(heading) and len(numeric) > 8):
+    if is_band(heading) or (stated(heading) and len(numeric) > _NARROW_TABLE):
         return False
     if are_whole and not labels and not is_last and len(numbers) > 1:
         return True
@@ -127,12 +137,13 @@ def _holds_codes(section: Section, column: int, labels: list[int], numeric: list
     keys = list(zip(*(section.texts(label) for label in labels), strict=True))
     apart = len(set(zip(keys, section.texts(column), strict=False)))
     # It tells rows apart that would be alike without it, or it only goes with their labels, as a latitude does.
-    return len(set(keys)) < len(numbers) and ((are_whole and len(numeric) <= 8) or apart == len(set(keys)))
+    labels_repeat, follows_labels = len(set(keys)) < len(numbers), apart == len(set(keys))
+    return labels_repeat and ((are_whole and len(numeric) <= _NARROW_TABLE) or follows_labels)
 
 
 def flag_columns(section: Section, figures: Sequence[int], known: Vocabulary) -> set[int]:
     """Columns of a long table that hardly vary beside one that does: units, decimals and footnote numbers."""
-    if len(section.rows) < 12 or not 1 < len(figures) <= 8:
+    if len(section.rows) < _FEWEST_ROWS_WITH_FLAGS or not 1 < len(figures) <= _NARROW_TABLE:
         return set()
     counts = {column: len(set(section.texts(column))) for column in figures}
     if 2 * max(counts.values()) <= len(section.rows):
@@ -141,13 +152,14 @@ def flag_columns(section: Section, figures: Sequence[int], known: Vocabulary) ->
     return {
         column
         for column, heading in headings.items()
-        if counts[column] <= 3
+        if counts[column] <= _MOST_FLAG_VALUES
         and list(headings.values()).count(heading) == 1
         and not (lexicon.is_measure(heading) or known.is_category(heading) or stated(heading))
     }
 
 
 def _are_values_of(name: str, numbers: set[str], known: Vocabulary) -> bool:
+    """Whether the numbers are likely to be codes or values of the sample's variable `name`."""
     if 2 * len(known.pairs(name, numbers)) >= len(numbers):
         return True
     scale = known.scale(name)
@@ -157,7 +169,7 @@ def _are_values_of(name: str, numbers: set[str], known: Vocabulary) -> bool:
 
 
 def _are_codes_of_left_neighbour(section: Section, column: int, left: int, known: Vocabulary) -> bool:
-    """As in the row "sex, 1, 4900"."""
+    """Whether the numbers are codes of the variables that the column `left` names, as in the row "sex, 1, 4900"."""
     codes: dict[str, set[str]] = {}
     name = ""
     for text, number in zip(section.texts(left), section.texts(column), strict=True):

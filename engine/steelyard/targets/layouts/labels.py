@@ -18,6 +18,9 @@ from steelyard.targets.layouts.vocabulary import Vocabulary
 Slot = tuple[int, ...]
 """Where a label stands relative to its figures. The same slot of two figures holds labels that can be compared."""
 _PATHS_LOOKED_AT = 5_000
+_NAMES_LOOKED_AT = 2_000
+_MOST_VARIABLES_IN_A_COLUMN = 200
+_MOST_VARIABLES_IN_A_SLOT = 500
 SHEET, HEADING, SIDE, TOP, AFTER, PLACE = range(6)
 """The first part of a slot, from the outside in."""
 
@@ -84,7 +87,7 @@ class _Level(NamedTuple):
 def label_panels(
     position: int, sheet: Worksheet, panels: Sequence[Panel], known: Vocabulary, name: Labels
 ) -> Iterator[Labelled]:
-    """`name` is the sheet's own label."""
+    """Yield each panel of a sheet with the labels of its rows and columns. `name` is the sheet's own label."""
     headings: dict[Slot, Group] = {}
     over = list(read_above(sheet, panels, known))
     parts = split_labels((text for above in over for text, _ in above.headings), known)
@@ -107,6 +110,7 @@ def label_panels(
 
 
 def _top_paths(panel: Panel, above: Above, split: _Splitter) -> list[list[_Level]]:
+    """Return the labels above each column of figures, from the outermost header in."""
     paths: list[list[_Level]] = [[] for _ in panel.figures]
     for depth, header in enumerate(above.headers, -len(above.headers)):
         parts = split(tuple(text for text, _ in header.texts.values()))
@@ -120,6 +124,10 @@ def _top_paths(panel: Panel, above: Above, split: _Splitter) -> list[list[_Level
 def _side_paths(
     sheet: Worksheet, panel: Panel, above: Above, known: Vocabulary, split: _Splitter
 ) -> list[list[_Level]]:
+    """Return the labels beside each row of figures, from the outermost in.
+
+    An outer label comes from a column further left, or from a less indented row above in the same column.
+    """
     paths: list[list[_Level]] = [[] for _ in panel.rows]
     table = {column: [sheet.text(row, column) for row in panel.rows] for column in panel.side}
     # The template's column "numeric" names a total, and the blanks before it mean "everyone".
@@ -156,12 +164,14 @@ def _side_paths(
 
 
 def _names_variables(texts: Sequence[str], known: Vocabulary) -> bool:
-    distinct = set(texts[:2000]) - {""}
-    return len(distinct) < 200 and 2 * sum(bool(known.named(text)) for text in distinct) > len(distinct)
+    distinct = set(texts[:_NAMES_LOOKED_AT]) - {""}
+    if len(distinct) >= _MOST_VARIABLES_IN_A_COLUMN:
+        return False
+    return 2 * sum(bool(known.named(text)) for text in distinct) > len(distinct)
 
 
 def _fill_down(columns: list[list[str]]) -> None:
-    """An outer label is often written only in its first row."""
+    """Copy each outer label into the blank cells under it, since it is often written only in its first row."""
     for i in range(1, len(columns[0]) if len(columns) > 1 else 0):
         if any(column[i] for column in columns):
             for position, column in enumerate(columns):
@@ -172,7 +182,10 @@ def _fill_down(columns: list[list[str]]) -> None:
 
 
 def _implied_indents(texts: Sequence[str], known: Vocabulary) -> list[int]:
-    """An outline that has lost its indents: categories repeat under labels that do not, or follow their name."""
+    """Return an indent of 0 or 1 for each label of an outline that has lost its indents, or [] if it is none.
+
+    The indented labels are the categories that repeat under labels that do not, or that follow their variable's name.
+    """
     counts = Counter(texts)
     repeated = {text for text, count in counts.items() if count > 1 and text}
     if sum(known.is_category(text) or stated(text) is not None for text in repeated) > 1:
@@ -195,6 +208,7 @@ class _Grouper:
         lines = self._panel.rows if on_side else self._panel.figures
         is_spaced = len(lines) < lines[-1] - lines[0] + 1
         texts = [path[-1].text for path in paths if path] if is_spaced else []
+        # A gap between rows starts a new group, unless over nine in ten are ranges, which are often spaced out.
         is_scale = 10 * sum(self._known.is_range(text) for text in texts) > 9 * len(paths)
         labelled, run = [], 0
         seen: dict[tuple[_Level, str, int], Label] = {}
@@ -237,7 +251,7 @@ class _Grouper:
         )
         headings = tuple(filter(None, (level.name, parent, outer[0] if is_prefix else "", *own, *nearest)))
         family = (self._sheet, self._panel.figures, level.slot)
-        rank = level.slot[-1] + on_top
+        rank = level.slot[-1] + 1 if on_top else level.slot[-1]
         return Group(level.slot, self._sheet, headings, (*context, *self._context), family, rank, is_innermost)
 
     def _naming_parents(self, levels: set[_Level], paths: list[list[_Level]]) -> dict[Slot, Slot]:
@@ -246,15 +260,17 @@ class _Grouper:
         for level in levels:
             texts[level.slot].add(level.text)
         slots = sorted(texts)
-        naming = [slot for slot in slots if len(texts[slot]) < 500 and any(map(self._names_variable, texts[slot]))]
+        naming = [
+            slot
+            for slot in slots
+            if len(texts[slot]) < _MOST_VARIABLES_IN_A_SLOT and any(map(self._names_variable, texts[slot]))
+        ]
         found = {}
         for before, slot in pairwise(slots):
             outer = [other for other in naming if other < slot]
-            if (
-                outer
-                and slot[0] != AFTER
-                and (outer[-1] == before or slot[-1] > 0 or self._lists(paths, outer[-1], slot))
-            ):
+            may_be_named = bool(outer) and slot[0] != AFTER
+            is_later_part_of_cell = slot[-1] > 0
+            if may_be_named and (outer[-1] == before or is_later_part_of_cell or self._lists(paths, outer[-1], slot)):
                 found[slot] = outer[-1]
             elif not any(map(self._known.is_category, texts[before])) and self._lists(paths, before, slot):
                 found[slot] = before

@@ -12,6 +12,12 @@ from steelyard.targets.layouts.figures import Kind
 from steelyard.targets.layouts.vocabulary import Vocabulary
 
 _FIGURES = frozenset({Kind.NUMBER, Kind.MARGIN, Kind.STRAY})
+_RECENT_YEARS = range(1990, 2041)
+_MOST_CODE_DIGITS = 3
+_ROWS_TO_THE_BODY = 3
+"""A header has a filled row at most this far below it."""
+_MOST_ROWS_INHERITING = 5
+"""A section this short takes its columns of figures from the like section above it."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +41,7 @@ class Panel:
 
 
 def find_panels(sheet: Worksheet, kinds: list[list[Kind]], known: Vocabulary, named: Sequence[Area]) -> list[Panel]:
-    """From the top down. Numbers that turn out to be headings are marked as text in `kinds`.
+    """Return the sheet's panels from the top down. Numbers that turn out to be headings become text in `kinds`.
 
     `named` are the ranges that the analyst has said hold a variable.
     """
@@ -67,6 +73,7 @@ class _Finder:
                 waiting += reversed(parts)
 
     def _beside_each_other(self, area: Area) -> list[Area]:
+        """Split an area wherever an empty column is followed by labels that have figures of their own."""
         columns = list(zip(*(self._kinds[row][area.left : area.right + 1] for row in area.rows), strict=True))
         with_numbers = [i for i, cells in enumerate(columns) if Kind.NUMBER in cells]
         starts = [0]
@@ -110,37 +117,30 @@ class _Finder:
         if follows_figures and not self._headers and not lexicon.is_year(first):
             return False
         columns = [column for column in strip.columns if kinds[column] == Kind.NUMBER]
-        if not all(cells[c].isdecimal() and (len(cells[c]) < 4 or lexicon.is_year(cells[c])) for c in columns):
-            return False
         numbers = tuple(cells[column] for column in columns)
+        if not all(map(_is_code_or_year, numbers)):
+            return False
         if follows_figures and len(columns) == 1 and Kind.TEXT in kinds[strip.left : columns[0]]:
             return False
         texts = {column: cells[column] for column in strip.columns if kinds[column] == Kind.TEXT}
         corner = [text for column, text in texts.items() if column < columns[0]]
-        below = next((r for r in range(row + 1, min(row + 4, len(self._kinds))) if any(self._kinds[r])), None)
-        is_long_run = len(numbers) > 2 and all(int(b) - int(a) == 1 for a, b in pairwise(numbers[:12]))
-        is_long_run = is_long_run and (len(numbers) > 5 or lexicon.is_year(numbers[0]))
-        is_labelled = not is_long_run and any(self._is_label(text) and not self._known.named(text) for text in corner)
+        next_rows = range(row + 1, len(self._kinds))[:_ROWS_TO_THE_BODY]
+        below = next((other for other in next_rows if any(self._kinds[other])), None)
+        is_labelled = not _is_long_run(numbers) and any(
+            self._is_label(text) and not self._known.named(text) for text in corner
+        )
         if below is None or is_labelled:
             return False
         is_repeated = numbers in self._headers and len(numbers) > 1
         names_variable = any(self._known.named(text) or lexicon.has(text, lexicon.CATEGORY) for text in corner)
         if all(map(lexicon.is_year, numbers)):
-            under = [lexicon.is_year(self._sheet.text(below, column)) for column in columns]
-            above = [self._sheet.text(row - 1, column) for column in columns]
-            is_under_names = lexicon.is_only(above[0], lexicon.CATEGORY) and bool(above[-1])
-            if (
-                is_under_names
-                or all(under)
-                or (under[0] and not corner)
-                or (len(numbers) == 1 and any(map(self._known.is_category, texts.values())))
-            ):
+            if self._are_years_of_a_record(row, columns, texts, below):
                 return False
             if len(set(numbers)) > 1:
                 found = is_repeated or names_variable or not follows_figures
             else:
                 is_under_heading = row > 0 and self._kinds[row - 1][columns[0]] == Kind.TEXT
-                is_first = not (follows_figures or is_under_heading) and 1990 <= int(numbers[0]) <= 2040
+                is_first = not (follows_figures or is_under_heading) and int(numbers[0]) in _RECENT_YEARS
                 found = not texts or is_first or (names_variable and not follows_figures)
         else:
             found = is_repeated or self._heads_with_codes(row, columns, texts, below, follows_figures)
@@ -148,14 +148,26 @@ class _Finder:
             self._headers.add(numbers)
         return found
 
+    def _are_years_of_a_record(self, row: int, columns: list[int], texts: dict[int, str], below: int) -> bool:
+        """Whether a row's years are values in a column of years, rather than headings. `below` is the next row."""
+        years_below = [lexicon.is_year(self._sheet.text(below, column)) for column in columns]
+        above = [self._sheet.text(row - 1, column) for column in columns]
+        is_under_names = lexicon.is_only(above[0], lexicon.CATEGORY) and bool(above[-1])
+        has_corner = any(column < columns[0] for column in texts)
+        years_go_on = all(years_below) or (years_below[0] and not has_corner)
+        is_beside_category = len(columns) == 1 and any(map(self._known.is_category, texts.values()))
+        return is_under_names or years_go_on or is_beside_category
+
     def _heads_with_codes(
         self, row: int, columns: list[int], texts: dict[int, str], below: int, follows_figures: bool
     ) -> bool:
+        """Whether a row's numbers head columns as ages or codes: they count up, or are a named variable's values."""
         numbers = [self._sheet.text(row, column) for column in columns]
         steps = [int(b) - int(a) for a, b in pairwise(numbers)]
         heads_numbers = [text for c, text in texts.items() if c > columns[0] and self._kinds[below][c] == Kind.NUMBER]
-        is_run = (len(steps) > 1 and 2 * steps.count(1) > len(steps)) or (len(steps) > 3 and set(steps) == {5})
-        if not follows_figures and (is_run or any(map(is_band, heads_numbers))):
+        counts_by_one = len(steps) > 1 and 2 * steps.count(1) > len(steps)
+        counts_by_five = len(steps) > 3 and set(steps) == {5}
+        if not follows_figures and (counts_by_one or counts_by_five or any(map(is_band, heads_numbers))):
             return True
         corner = columns[0] - 1
         naming = (self._sheet.text(row, corner), self._sheet.text(row - 1, columns[0]))
@@ -194,7 +206,7 @@ class _Finder:
         numeric = tuple(column for column, kinds in section.kinds.items() if not _FIGURES.isdisjoint(kinds))
         last_row, figures = self._above.get(numeric, (-1, []))
         between = (self._sheet.text(row, column) for row in range(last_row + 1, rows[0]) for column in numeric[-1:])
-        if not figures or len(rows) > 5 or any(between):
+        if not figures or len(rows) > _MOST_ROWS_INHERITING or any(between):
             figures = figure_columns(section, self._known, self._named)
         self._above[numeric] = rows[-1], figures
         flags = frozenset(flag_columns(section, figures, self._known))
@@ -204,7 +216,8 @@ class _Finder:
             is_closed = bool(parts[-1][0] and parts[-1][1])
             if column not in figures and is_closed and following and section.labels_rows(column, following):
                 parts.append(([], []))
-            parts[-1][column in figures].append(column)
+            side, own = parts[-1]
+            (own if column in figures else side).append(column)
         for side, own in parts:
             is_data = {
                 row: any(
@@ -215,6 +228,16 @@ class _Finder:
             for holds, members in groupby(rows, is_data.__getitem__):
                 if holds:
                     yield Panel(tuple(members), tuple(side), tuple(own), flags)
+
+
+def _is_code_or_year(text: str) -> bool:
+    return text.isdecimal() and (len(text) <= _MOST_CODE_DIGITS or lexicon.is_year(text))
+
+
+def _is_long_run(numbers: Sequence[str]) -> bool:
+    """Whether they count up by one for too long to be figures: three years, or six other numbers."""
+    shortest = 3 if lexicon.is_year(numbers[0]) else 6
+    return len(numbers) >= shortest and all(int(b) - int(a) == 1 for a, b in pairwise(numbers[:12]))
 
 
 def _joined(panels: list[Panel], sheet: Worksheet) -> list[Panel]:

@@ -16,6 +16,19 @@ from steelyard.words import quoted
 
 _CHECKED = "A sum of other figures, which add up to it."
 _LONGEST_RUN = 400
+"""The most neighbouring labels that are tried as the parts of a subtotal."""
+_NEAR_ITS_PARTS = (0.97, 1.03)
+"""Neighbours are checked as a subtotal's parts only while their sum is between these multiples of it."""
+_NEAR_ITS_COVER = (0.98, 1.02)
+"""Allows for rounding when a range's figure is compared with those of the ranges inside it and around it."""
+_TELLING_DIGITS = 5
+"""Figures with this many significant digits between them do not agree by chance."""
+_FAR_BELOW_ITS_PARTS = 0.7
+"""A total under this share of its parts' sum may be a percentage of something else, rather than a wrong sum."""
+_LARGEST_PERCENTAGE = 100.5
+_NEARLY_THE_LARGEST = 0.9
+_MOST_SHARES = 50
+"""This many labels or more are not taken for percentages merely because they make up 100."""
 
 
 @dataclass
@@ -77,7 +90,8 @@ def _could_be_covered(
     met = [other for other in line if other in ranges and other not in left_out and ranges[other].meets(whole)]
     most = sum(line[other].value for other in met)
     least = sum(line[other].value for other in met if whole.holds(ranges[other]))
-    return not gaps(whole, [ranges[other] for other in met]) and 0.98 * least <= figure.value <= 1.02 * most
+    is_covered = not gaps(whole, [ranges[other] for other in met])
+    return is_covered and _NEAR_ITS_COVER[0] * least <= figure.value <= _NEAR_ITS_COVER[1] * most
 
 
 def _overlapping(ranges: dict[str, Range], scale: NumberScale) -> dict[str, list[str]]:
@@ -93,14 +107,16 @@ def _overlapping(ranges: dict[str, Range], scale: NumberScale) -> dict[str, list
 
 
 def _tiling(ranges: dict[str, Range], scale: NumberScale) -> list[str]:
-    """Ranges that do not overlap, in order: covering most, then crossing fewest band edges, then the finest.
+    """Return the best set of ranges that do not overlap, in order, by weighted interval scheduling.
 
-    It is weighted interval scheduling. A column of numbers without bands gets bands, not single years.
+    The best covers the most, then crosses the fewest of the sample's band edges, then has the most ranges. A column of
+    numbers without bands prefers bands to single years.
     """
     labels = sorted(ranges, key=lambda label: ranges[label].high)
     highs = [ranges[label].high for label in labels]
     ends = sorted({end for one in ranges.values() for end in one if math.isfinite(end)})
     wants_bands = not scale.edges and sum(not one.is_single for one in ranges.values()) > 2
+    # best[k] is the best choice among the first k ranges: its merit, its last range, and the entry that it extends.
     best: list[tuple[tuple[float, int, int], int, int]] = [((0, 0, 0), -1, 0)]
     for i, label in enumerate(labels):
         one = ranges[label]
@@ -133,7 +149,10 @@ class _Lines:
                 yield line[total], [line[part] for part in parts if part in line]
 
     def is_sum(self, total: str, parts: Collection[str], slack: float = 0.0) -> bool:
-        """With several combinations, one that is off is taken for a slip in a true sum."""
+        """Whether `parts` add up to `total` in at least three quarters of the other variables' combinations.
+
+        The few that are off are taken for slips in a true sum.
+        """
         checks = [
             adds_up(whole.value, [one.value for one in some], self._digit, slack)
             for whole, some in self.pairs(total, parts)
@@ -144,7 +163,7 @@ class _Lines:
     def is_beyond_chance(self, *labels: str) -> bool:
         """Whether an exact agreement with these labels' figures can hardly be a coincidence."""
         values = {line[label].value for line in self.lines for label in labels if label in line}
-        return sum(len(f"{value:.12g}".replace(".", "").strip("0")) for value in values) >= 5
+        return sum(len(f"{value:.12g}".replace(".", "").strip("0")) for value in values) >= _TELLING_DIGITS
 
     def are_shares(self, labels: Collection[str]) -> bool:
         """Whether these labels together make up 100%, so that none of them can be a sum of the others."""
@@ -183,12 +202,12 @@ def without_sums(
     unsure = (label for label in sums if not (lexicon.has(label, lexicon.TOTAL) or table.is_beyond_chance(label)))
     found.by_chance = [table.figures(label)[0] for label in unsure if not table.are_shares(ours)]
     for label, parts in (sums | dict.fromkeys(worded, left)).items():
-        is_a_share = table.sizes[label] < 0.7 * sum(table.sizes[part] for part in parts)
+        is_a_share = table.sizes[label] < _FAR_BELOW_ITS_PARTS * sum(table.sizes[part] for part in parts)
         for whole, some in table.pairs(label, parts):
             values = [one.value for one in some]
             if some and adds_up(whole.value, values, last_digit(values), ROUNDING):
                 ledger.enter([whole], "sum", _CHECKED)
-            elif not some or not is_complete or (is_a_share and whole.value <= 100.5):
+            elif not some or not is_complete or (is_a_share and whole.value <= _LARGEST_PERCENTAGE):
                 found.coarser.append(whole._replace(key=whole.key[:position] + whole.key[position + 1 :]))
             else:
                 found.wrong.append((whole, some))
@@ -197,22 +216,26 @@ def without_sums(
 
 def _is_worded_sum(table: _Lines, label: str) -> bool:
     """A label such as "All" or "T" is taken at its word only if its figures are not plainly those of a part."""
-    return is_total(label) or (lexicon.is_sum(label) and table.sizes[label] >= 0.9 * max(table.sizes.values()))
+    if is_total(label):
+        return True
+    return lexicon.is_sum(label) and table.sizes[label] >= _NEARLY_THE_LARGEST * max(table.sizes.values())
 
 
 def _sums_of_known(
     table: _Lines, ours: list[str], strangers: list[str], is_complete: bool
 ) -> tuple[dict[str, list[str]], dict[str, str]]:
-    """The labels that the sample's categories add up to, and those that must then be another breakdown of it."""
+    """Sort the labels that the sample lacks into totals of its categories and parts of another breakdown.
+
+    Returns each total with its parts, and each label of another breakdown with a name for the whole that it divides.
+    """
     if not ours or (len(ours) < 2 and not is_complete) or table.are_shares([*ours, *strangers]):
         return {}, {}
     size = sum(table.sizes[label] for label in ours)
-    totals = [
-        label
-        for label in strangers
-        if (lexicon.is_sum(label) or (len(ours) > 1 and (is_complete or table.is_beyond_chance(label))))
-        and table.is_sum(label, ours)
-    ]
+
+    def may_be_total(label: str) -> bool:
+        return lexicon.is_sum(label) or (len(ours) > 1 and (is_complete or table.is_beyond_chance(label)))
+
+    totals = [label for label in strangers if may_be_total(label) and table.is_sum(label, ours)]
     others = [label for label in strangers if label not in totals]
     rest = sum(table.sizes[label] for label in others)
     if any(table.sizes[label] > (1 + ROUNDING) * size for label in others):
@@ -234,21 +257,23 @@ def _parts_of(table: _Lines, label: str, labels: list[str], is_complete: bool, i
     others = labels[:at] + labels[at + 1 :]
     is_worded = lexicon.has(label, lexicon.TOTAL)
     is_sure = is_worded or is_all_known or table.is_beyond_chance(label)
-    if not size > 0 or (not is_worded and len(labels) < 50 and table.are_shares(labels)):
+    if not size > 0 or (not is_worded and len(labels) < _MOST_SHARES and table.are_shares(labels)):
         return []
     is_largest = size >= max(table.sizes[other] for other in labels)
     if is_largest and len(others) > 1 and (is_sure or is_complete) and table.is_sum(label, others, ROUNDING):
         return others
-    for run in (labels[at + 1 : at + _LONGEST_RUN], labels[max(at - _LONGEST_RUN, 0) : at][::-1]) if is_sure else ():
+    if not is_sure:
+        return []
+    following, preceding = labels[at + 1 : at + _LONGEST_RUN], labels[max(at - _LONGEST_RUN, 0) : at][::-1]
+    least, most = (multiple * size for multiple in _NEAR_ITS_PARTS)
+    for run in (following, preceding):
         reached = 0.0
         for count, other in enumerate(run, 1):
             reached += table.sizes[other]
-            if reached > 1.03 * size:
+            if reached > most:
                 break
-            if (
-                reached > 0.97 * size
-                and (count > 1 or not table.are_shares([label]))
-                and table.is_sum(label, run[:count])
-            ):
+            if not reached > least or (count == 1 and table.are_shares([label])):
+                continue
+            if table.is_sum(label, run[:count]):
                 return run[:count]
     return []
