@@ -51,7 +51,7 @@ def compact(keys: Ints, size: int) -> tuple[Ints, Ints]:
 
 
 def cross(parts: list[tuple[Ints, int]], rows: int) -> tuple[Ints, int]:
-    """Code the combinations that occur of several (codes, count) pairs, in lexical order."""
+    """Code the combinations that occur of several (codes, count) pairs, in lexical order. Returns codes and count."""
     keys, size = np.zeros(rows, dtype=np.intp), 1
     for codes, count in parts:
         if size > 1 and size * count > _LARGEST_LOOKUP:
@@ -65,20 +65,20 @@ def cross(parts: list[tuple[Ints, int]], rows: int) -> tuple[Ints, int]:
 
 
 def representatives(codes: Ints, count: int) -> Ints:
-    """A row for each code."""
+    """Return one row for each code: the last that has it, or row 0 if none does."""
     rows = np.zeros(count, dtype=np.intp)
     rows[codes] = np.arange(len(codes))
     return rows
 
 
 def first_to_differ(values: Floats, codes: Ints, count: int) -> int | None:
-    """The first row whose value is not shared by all rows with its code."""
+    """Return the first row whose value differs from that of the last row with its code, or None if none does."""
     differs = ~np.isclose(values, values[representatives(codes, count)][codes], rtol=1e-9, atol=0, equal_nan=True)
     return int(differs.argmax()) if differs.any() else None
 
 
 def divide(top: Floats, bottom: Floats | float, fill: float = 0.0) -> Floats:
-    """Divide, with `fill` where the divisor is zero."""
+    """Return top/bottom, with `fill` where the divisor is zero."""
     if np.asarray(bottom).all():
         return np.asarray(np.divide(top, bottom))
     out = np.full(np.broadcast_shapes(np.shape(top), np.shape(bottom)), fill)

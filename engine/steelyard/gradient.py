@@ -29,7 +29,7 @@ class Gradient:
 
     @staticmethod
     def of(values: Floats) -> "Gradient":
-        """From a vector, for one statistic, or from a full matrix."""
+        """Wrap a vector, which is one statistic's derivatives, or a dense rows × statistics matrix."""
         rows = len(values)
         if values.ndim == 1:
             return Gradient.lookup(values, np.zeros(rows, dtype=np.intp), np.ones((1, 1)))

@@ -15,7 +15,11 @@ _MOST_SWEEPS = 100
 
 
 def solve_again(system: System, full: Solution, weights: Floats, totals: Floats, progress: Progress) -> Floats:
-    """Factors for each column of weights and totals, from the full sample's solution. NaN where none exist."""
+    """Return the factors of each replicate, as rows × replicates, with NaN where a replicate has no solution.
+
+    Each column of `weights` and `totals` is one replicate. Unbounded raking to counts fits them all at once; whatever
+    that leaves unsolved, and any other problem, goes to Newton's method one replicate at a time.
+    """
     factors = np.full(weights.shape, np.nan)
     usable = np.isfinite(weights).all(axis=0) & np.isfinite(totals).all(axis=0)
     matrix = system.matrix
@@ -37,6 +41,10 @@ def solve_again(system: System, full: Solution, weights: Floats, totals: Floats,
 
 
 def _fit_proportionally(matrix: Blocks, start: Floats, weights: Floats, totals: Floats, progress: Progress) -> Floats:
+    """Return raking factors for all replicates by iterative proportional fitting, or NaN where a target is missed.
+
+    Each sweep multiplies the weights of every category by its target ÷ its current total, one term after another.
+    """
     fitted = weights * start[:, None]
     ratios = [np.ones((block.size + 1, fitted.shape[1])) for block in matrix.blocks]
     adders = [adder(block.codes, block.size + 1) for block in matrix.blocks]

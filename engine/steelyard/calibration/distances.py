@@ -13,16 +13,18 @@ Limit = Floats | float
 
 
 def _linear(s: Floats) -> tuple[Floats, Floats]:
+    """Return F = 1 + s, which gives the GREG weights, and F′ = 1."""
     return 1 + s, np.ones(s.shape)
 
 
 def _raking(s: Floats) -> tuple[Floats, Floats]:
+    """Return F = F′ = exp(s), with s limited so that it cannot overflow."""
     factors = np.exp(np.clip(s, -300, 200))
     return factors, factors
 
 
 def _sinh(s: Floats) -> tuple[Floats, Floats]:
-    """F = (a + √(a² + 4))/2 with a = asinh(2s), as in CALMAR 2."""
+    """Return F = (a + √(a² + 4))/2 with a = asinh(2s), as in CALMAR 2, and its slope."""
     a = np.arcsinh(2 * s)
     root = np.hypot(a, 2)
     factors = (a + root) / 2
@@ -30,6 +32,7 @@ def _sinh(s: Floats) -> tuple[Floats, Floats]:
 
 
 def _empirical_likelihood(s: Floats) -> tuple[Floats, Floats]:
+    """Return F = 1/(1 − s) and F′ = F². F is finite but huge from s = 1 on, so that the solver turns back."""
     factors = 1 / np.maximum(1 - s, 1e-60)
     return factors, factors**2
 
@@ -44,7 +47,10 @@ _UNBOUNDED: dict[Distance, Callable[[Floats], tuple[Floats, Floats]]] = {
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """A distance with bounds on the factor, for all cells or for each. Logit bends to them; the rest are clipped."""
+    """The function F that turns s = q·x'λ into a factor, with bounds for all cells or for each.
+
+    The logit function approaches its bounds smoothly. The other distances are clipped at them.
+    """
 
     distance: Distance
     lower: Limit = -np.inf
@@ -60,6 +66,7 @@ class Curve:
         return self.lower if self.distance in ("linear", "logit") else np.maximum(self.lower, 0.0)
 
     def __call__(self, s: Floats) -> tuple[Floats, Floats]:
+        """Return the factors F(s) and the slopes F′(s). A clipped factor has a slope of 0."""
         if self.distance == "logit":
             return self._logit(s)
         factors, slopes = _UNBOUNDED[self.distance](s)
@@ -69,6 +76,11 @@ class Curve:
         return clipped, np.where(clipped == factors, slopes, 0.0)
 
     def _logit(self, s: Floats) -> tuple[Floats, Floats]:
+        """Return F = L + (U − L)·expit(A·s + log((C − L)/(U − C))) and its slope.
+
+        L and U are the bounds and A = (U − L)/((C − L)(U − C)). C = F(0) is 1, or the midpoint of the bounds if 1 does
+        not lie strictly between them. With C = 1 this is the logit function of Deville and Särndal (1992).
+        """
         lower, upper = self.lower, self.upper
         span = np.maximum(upper - lower, 1e-100)
         below = np.where((lower < 1) & (upper > 1), (1 - lower) / span, 0.5)

@@ -38,7 +38,10 @@ class Programme:
         return Programme(matrix.as_sparse()[used].tocsc(), weights, least, most, system.totals, slack, system.scales)
 
     def only(self, targets: Ints) -> "Programme":
-        """For some targets. Cells that they do not tell apart become one."""
+        """Return the programme for some of the targets, joining the cells that those targets do not tell apart.
+
+        Equal cells are found by comparing one random combination of their entries.
+        """
         entries = self.entries[:, targets].tocsr()
         marks = entries @ (np.random.default_rng(0).uniform(1, 2, len(targets)) / self.scales[targets])
         _, first, codes = np.unique(marks, return_index=True, return_inverse=True)
@@ -47,14 +50,14 @@ class Programme:
         return Programme(entries[first].tocsc(), weights, least, most, *chosen)
 
     def scaled(self) -> sparse.csr_array:
-        """Targets × cells, for factors as unknowns and each target in its own scale."""
+        """Return the targets × cells matrix u·x/scale, whose product with the factors is each total ÷ its scale."""
         return (sparse.diags_array(1 / self.scales) @ self.entries.T @ sparse.diags_array(self.weights)).tocsr()
 
     def factor_bounds(self) -> Floats:
         return np.column_stack([self.least, self.most]) / self.weights[:, None]
 
     def reach(self) -> tuple[Floats, Floats]:
-        """The least and the most that each target can come to when no other holds."""
+        """Return the least and the most that each total can be within the bounds, ignoring the other targets."""
         entries = self.entries.tocoo()
         rows, columns, values = entries.row[entries.data != 0], entries.col, entries.data
         columns, values = columns[values != 0].astype(np.intp), values[values != 0]
@@ -82,19 +85,23 @@ def linear_programme(costs: Floats, equations: sparse.csr_array, right: Floats, 
 
 
 def _least_miss(programme: Programme, costs: Floats) -> tuple[float, Floats, Floats]:
-    """Let targets miss at a cost each. Gives the least cost, the misses, and the prices of the targets."""
+    """Minimise Σ cost × |miss|/scale over all weights within the bounds. An infinite cost forbids a miss.
+
+    Returns the minimum, each target's miss (the total less the target, beyond its slack) and each target's dual price.
+    The first two are NaN if the programme has no solution.
+    """
     count, cells = len(programme.totals), len(programme.weights)
     identity = sparse.eye_array(count)
     allowed = programme.slack / programme.scales
     ends = np.where(np.isinf(costs), 0.0, np.inf)
     paid = np.where(np.isinf(costs), 0.0, costs)
+    miss_bounds = np.column_stack([np.zeros(count), ends])
+    # The unknowns are the factors, the slack used, the misses above the targets and the misses below them.
     found = linear_programme(
         np.concatenate([np.zeros(cells + count), paid, paid]),
         sparse.hstack([programme.scaled(), identity, -identity, identity], format="csr"),
         programme.totals / programme.scales,
-        np.vstack(
-            [programme.factor_bounds(), np.column_stack([-allowed, allowed])] + 2 * [np.column_stack([0 * paid, ends])]
-        ),
+        np.vstack([programme.factor_bounds(), np.column_stack([-allowed, allowed]), miss_bounds, miss_bounds]),
     )
     if not found.success:
         return np.nan, np.full(count, np.nan), np.zeros(count)
@@ -103,7 +110,7 @@ def _least_miss(programme: Programme, costs: Floats) -> tuple[float, Floats, Flo
 
 
 def _culprits(programme: Programme, targets: Ints) -> Ints | None:
-    """Some of the targets that cannot hold together, or None if all of them can."""
+    """Return some of the targets that cannot hold together, or None if all of them can."""
     part = programme.only(targets)
     # Misses cost the same per unit of weight. The uneven part breaks ties between equal conflicts.
     typical = part.scales / np.maximum(abs(part.entries).sign().T @ part.weights, part.weights.min())
@@ -116,7 +123,10 @@ def _culprits(programme: Programme, targets: Ints) -> Ints | None:
 
 
 def _linked(part: Programme, targets: Ints, priced: Ints, missed: int) -> Ints:
-    """The priced targets that share cells with the missed one. The others belong to other conflicts."""
+    """Return the targets of one conflict: those with a dual price that are linked to the missed one by cells.
+
+    If these alone can be met after all, every target with a price is returned.
+    """
     from scipy.sparse.csgraph import connected_components
 
     priced = np.union1d(priced, [missed])
@@ -129,7 +139,11 @@ def _linked(part: Programme, targets: Ints, priced: Ints, missed: int) -> Ints:
 
 
 def find_conflict(system: System, progress: Progress) -> Conflict | None:
-    """None if the targets can be met."""
+    """Return targets that cannot all be met, none of which can be spared, or None if weights exist.
+
+    It starts from one target that is out of reach, or else from those that a linear programme blames. It then drops
+    them one by one for as long as the rest stay infeasible.
+    """
     programme = Programme.of(system)
     least, most = programme.reach()
     beyond = (np.maximum(least - system.totals, system.totals - most) - programme.slack) / system.scales
@@ -145,7 +159,10 @@ def find_conflict(system: System, progress: Progress) -> Conflict | None:
 
 
 def _measured(part: Programme, targets: Ints) -> Conflict:
-    """Put a numeric total first, or else the count that covers the most weight, and find how near it can come."""
+    """Describe a conflict by how near one of its targets can come when the others are met.
+
+    That target is a numeric total if there is one, and otherwise the count that covers the most weight.
+    """
     is_numeric = abs(part.entries).max(axis=0).toarray().ravel() > 1 + 1e-9
     first = int(np.lexsort((abs(part.entries).sign().T @ part.weights, is_numeric))[-1])
     costs = np.full(len(targets), np.inf)

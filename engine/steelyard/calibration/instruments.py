@@ -14,7 +14,7 @@ from steelyard.progress import Progress
 
 
 def _inverse(x: Matrix, z: Matrix, weights: Floats) -> Floats:
-    """A generalised inverse of Σ w·x·z', with both sides' columns scaled."""
+    """Return a generalised inverse of Σ w·x·z'. The columns are scaled first, so their units do not affect the rank."""
     left, right = x.as_sparse(), z.as_sparse()
     scales = [divide(np.ones(m.shape[1]), np.sqrt(m.power(2).T @ np.abs(weights))) for m in (left, right)]
     cross = (left.T @ (sparse.diags_array(weights) @ right)).toarray() * np.outer(*scales)
@@ -24,7 +24,10 @@ def _inverse(x: Matrix, z: Matrix, weights: Floats) -> Floats:
 @dataclass(frozen=True, eq=False)
 class InstrumentalSolution(Solution):
     def regress(self, sums: Floats, exact: bool = True) -> tuple[Floats, Floats]:
-        """B = (Σ w·z·x')⁻¹ Σ w·z·y."""
+        """Return x'B and B of the instrumental regression B = (Σ w·z·x')⁻¹ Σ z·sums.
+
+        w is u·q·F′, or u·q unless `exact`. `sums` holds each row's Σ w·y.
+        """
         system = self.system
         assert system.instruments is not None
         weights = system.weights * system.precision * (self.slopes if exact else 1.0)
@@ -33,7 +36,10 @@ class InstrumentalSolution(Solution):
 
 
 def solve_instrumental(system: System, progress: Progress, start: Floats | None = None) -> Solution:
-    """Newton's method, halving each step until the scaled misses shrink."""
+    """Find λ such that Σ u·F(q·z'λ)·x = T. The solution's `converged` says whether one was found.
+
+    This is Newton's method, with each step halved until the norm of the scaled misses shrinks.
+    """
     x, z, u = system.matrix, system.instruments, system.weights
     assert z is not None
     q = np.where(u != 0, system.precision, 0.0)

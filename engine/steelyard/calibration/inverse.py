@@ -15,7 +15,7 @@ _MOST_GRADIENTS = 40
 
 
 def _squared(values: Floats, weights: Floats) -> Floats:
-    """V'WV. A matrix times its own transpose takes half the work."""
+    """Return V'WV. Without negative weights it is a matrix times its own transpose, which takes half the work."""
     if (weights < 0).any():
         return (values.T * weights) @ values
     scaled = values * np.sqrt(weights)[:, None]
@@ -51,7 +51,7 @@ class Inverse:
         self.kept: Ints = np.concatenate([gram.lead[diagonal > 0], gram.rest[self._kept]])
 
     def solve(self, right: Floats) -> Floats:
-        """Coefficients, zero for the redundant columns, for a vector or a matrix."""
+        """Return B such that X'WX·B = right, for a vector or a matrix. Redundant columns get the coefficient 0."""
         columns = right.reshape(len(right), -1)
         out = np.zeros(columns.shape)
         lead, rest = self._gram.lead, self._gram.rest[self._kept]
@@ -67,7 +67,11 @@ class Inverse:
         return len(self._kept) > _COSTLY_COLUMNS
 
     def solve_nearby(self, times: Callable[[Floats], Floats], right: Floats) -> Floats | None:
-        """Solve with a similar matrix, by conjugate gradients with this one as preconditioner. None if that is slow."""
+        """Return B such that times(B) = right, where `times` multiplies by a matrix similar to this one.
+
+        It uses conjugate gradients with this inverse as the preconditioner, and returns None if they do not converge
+        soon.
+        """
         found, left = np.zeros(len(right)), right.copy()
         direction = self.solve(left)
         first = size = left @ direction

@@ -21,22 +21,26 @@ class LogisticFit:
 
     @staticmethod
     def of(matrix: Matrix, trials: Floats, successes: Floats, progress: Progress) -> "LogisticFit":
-        """Both are sums of weights, for each row of the matrix."""
+        """Fit p = expit(x'β) by solving Σ trials·p·x = Σ successes·x.
+
+        `trials` and `successes` are sums of weights, one for each row of the matrix. The solver's logit function
+        between 0 and 1 is expit(4s), so β = 4λ.
+        """
         sizes = abs(matrix.as_sparse()).T @ successes
         scales = np.where(sizes > 0, sizes, np.maximum(abs(matrix.as_sparse()).T @ trials, 1e-300))
         return LogisticFit(solve(System(matrix, trials, matrix.totals(successes), scales, _EXPIT_OF_4S), progress))
 
     @property
     def probabilities(self) -> Floats:
-        """Also for rows without trials."""
+        """The fitted p of every row, including those without trials."""
         return _EXPIT_OF_4S(self.solution.system.matrix.times(self.solution.multipliers))[0]
 
     def project(self, sums: Floats) -> Floats:
-        """x'(Σ u·p(1 − p)·xx')⁻¹ Σ x·sums."""
+        """Return x'(Σ trials·p(1 − p)·xx')⁻¹ Σ x·sums for each row. The 4 undoes the solver's slope, 4p(1 − p)."""
         return 4 * self.solution.regress(sums)[0]
 
     def again(self, trials: Floats, successes: Floats, progress: Progress) -> Floats:
-        """Probabilities for each column of weights; NaN where the fit fails."""
+        """Return the probabilities refitted to each replicate's column of weights, or NaN where a fit fails."""
         system = self.solution.system
         # A vanishing weight makes the solver give a probability to the rows without trials too.
         trials = np.where(trials == 0, 1e-200, trials)

@@ -41,6 +41,8 @@ class Matrix(Protocol):
 
 
 class Blocks:
+    """A matrix whose rows have at most one entry in each term, held as one block of codes for each term."""
+
     def __init__(self, blocks: Sequence[Block]) -> None:
         self.blocks = tuple(blocks)
         ends = np.cumsum([block.size for block in blocks]).tolist()
@@ -57,7 +59,7 @@ class Blocks:
         return np.concatenate([block.totals(weights) for block in self.blocks])
 
     def gram(self, weights: Floats) -> Gram:
-        """One count for each pair of terms."""
+        """Return X'WX, from one weighted count for each pair of terms. The largest term gives the lead columns."""
         first = max(range(len(self.blocks)), key=lambda i: self.blocks[i].size)
         lead, others = self.blocks[first], [block for i, block in enumerate(self.blocks) if i != first]
         columns = np.arange(self.width)
@@ -86,13 +88,14 @@ class Blocks:
 
 
 def _pair(left: Block, right: Block, scaled: Floats) -> Floats:
+    """Return the part of X'WX where two terms cross. `scaled` is the weights times the right term's values."""
     shape = (left.size + 1, right.size + 1)
     sums = sum_by(left.codes * shape[1] + right.codes, left.scaled(scaled), shape[0] * shape[1])
     return sums.reshape(shape)[:-1, :-1]
 
 
 class Sparse:
-    """For rows with several entries in one term, such as household means."""
+    """A matrix whose rows may have several entries in one term, as household means do."""
 
     def __init__(self, entries: sparse.csr_array) -> None:
         self.entries = entries

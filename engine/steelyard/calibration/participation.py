@@ -22,7 +22,7 @@ class ParticipationFit:
 
     @staticmethod
     def of(matrix: Matrix, trials: Floats, successes: Floats, progress: Progress) -> "ParticipationFit":
-        """Both are sums of weights, for each row of the matrix. There must be fewer successes than trials."""
+        """Fit the model to sums of weights, one for each row of the matrix. Successes must be fewer than trials."""
         rate = float(successes.sum() / trials.sum())
         scales = np.maximum(abs(matrix.as_sparse()).T @ (successes + rate * trials), 1e-300)
         system = System(matrix, rate * trials, matrix.totals(successes), scales, Curve("logit", 0.0, 1 / rate))
@@ -30,16 +30,16 @@ class ParticipationFit:
 
     @property
     def probabilities(self) -> Floats:
-        """Also for rows without trials."""
+        """The fitted p of every row, including those without trials."""
         system = self.solution.system
         return self.rate * system.curve(system.matrix.times(self.solution.multipliers))[0]
 
     def project(self, sums: Floats) -> Floats:
-        """x'(Σ trials·p(1 − p)·xx')⁻¹ Σ x·sums."""
+        """Return x'(Σ trials·p(1 − p)·xx')⁻¹ Σ x·sums for each row."""
         return self.solution.regress(sums)[0] / (1 - self.rate)
 
     def again(self, trials: Floats, successes: Floats, progress: Progress) -> Floats:
-        """Probabilities for each column of weights; NaN where the fit fails."""
+        """Return the probabilities refitted to each replicate's column of weights, or NaN where a fit fails."""
         system = self.solution.system
         # A vanishing weight makes the solver give a probability to the rows without trials too.
         weights = np.where(trials == 0, 1e-200, self.rate * trials)

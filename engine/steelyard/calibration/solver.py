@@ -38,7 +38,10 @@ class Solution:
         return Inverse(system.matrix.gram(weights), system.given_up(self.multipliers)[1])
 
     def regress(self, sums: Floats, exact: bool = True) -> tuple[Floats, Floats]:
-        """Fit y on x with weights u·q·F′, or u·q, from each row's Σ weight × y. Gives x'B and B."""
+        """Return x'B and B of the regression B = (Σ w·xx')⁻¹ Σ x·sums, which linearisation needs.
+
+        w is u·q·F′, or u·q unless `exact`. `sums` holds each row's Σ w·y. Slack adds a ridge to Σ w·xx'.
+        """
         matrix = self.system.matrix
         fitted = (self._exact if exact else self.columns).solve(matrix.totals(sums))
         if self.extra is None:
@@ -48,6 +51,11 @@ class Solution:
 
 
 def solve(system: System, progress: Progress, start: Floats | None = None) -> Solution:
+    """Find factors g = F(q·x'λ) such that Σ u·g·x = T (Deville and Särndal, 1992).
+
+    The solution's `converged` says whether every target is met, including those that were dropped as redundant. `start`
+    is the λ of a similar problem.
+    """
     solution = _newton(system, progress, start)
     only_redundant_miss = system.misses(solution.factors)[solution.columns.kept].max(initial=0) <= TOLERANCE
     if solution.converged or not only_redundant_miss:
@@ -56,6 +64,7 @@ def solve(system: System, progress: Progress, start: Floats | None = None) -> So
 
 
 def _newton(system: System, progress: Progress, start: Floats | None) -> Solution:
+    """Repeat λ += length × (Σ u·q·F′·xx')⁻¹ (T − Σ u·F·x) on the independent columns, with a line search."""
     matrix, u = system.matrix, system.weights
     q = np.where(u != 0, system.precision, 0.0)
     multipliers: Floats = np.zeros(matrix.width)
@@ -90,7 +99,10 @@ def _newton(system: System, progress: Progress, start: Floats | None) -> Solutio
 
 
 def _step(matrix: Matrix, weights: Floats, ridge: Floats, columns: Inverse, gaps: Floats) -> Floats:
-    """With thousands of targets, the first factorisation serves again for as long as it is near enough."""
+    """Return Newton's direction, (X'WX + ridge)⁻¹ gaps.
+
+    With many targets a new factorisation is slow, so the first one is tried as a preconditioner before that.
+    """
     if columns.is_costly:
         found = columns.solve_nearby(lambda v: matrix.totals(weights * matrix.times(v)) + ridge * v, gaps)
         if found is not None:
@@ -99,12 +111,16 @@ def _step(matrix: Matrix, weights: Floats, ridge: Floats, columns: Inverse, gaps
 
 
 def _is_done(errors: list[float]) -> bool:
+    """Whether to stop: the miss is negligible or NaN, rounding keeps it from halving, or iterations have run out."""
     at_rounding = len(errors) > 1 and errors[-2] / 2 < errors[-1] < TOLERANCE / 10
     return not errors[-1] > _AIM or at_rounding or len(errors) > _MOST_ITERATIONS
 
 
 def _is_hopeless(system: System, multipliers: Floats) -> bool:
-    """By Farkas's lemma no weights exist if λ'T is more than any factors within bounds can make of Σ u·g·x'λ."""
+    """Whether λ proves that no weights exist.
+
+    By Farkas's lemma it does if λ'T is more than any factors g within the bounds can make of Σ u·g·x'λ.
+    """
     pulls = system.weights * system.matrix.times(multipliers)
     reach = np.where(pulls > 0, system.curve.upper, np.where(pulls < 0, system.curve.floor, 0.0)) @ pulls
     allowed = TOLERANCE * system.scales + (0.0 if system.slack is None else system.slack)
@@ -121,7 +137,11 @@ def _line_search(
     pull: Floats,
     gaps: Floats,
 ) -> tuple[float, tuple[Floats, Floats]]:
-    """Follow the dual's slope, which rises along the line, so that no distance needs its integral."""
+    """Return the length of the step along `direction`, or 0 if none helps, and the factors and slopes there.
+
+    The dual is convex, so its slope rises along the line and is 0 at the minimum. Searching on the slope needs only F,
+    and not its integral. `shift` is q·x'direction and `pull` is u·x'direction.
+    """
     descent = float(direction @ gaps)
     before = system.given_up(multipliers)[0]
     moved = factors, factors
@@ -137,7 +157,11 @@ def _line_search(
 
 
 def _near_zero(slope: Callable[[float], float]) -> float:
-    """For a rising function that is −1 at 0: a full step, or else a point a little before its zero."""
+    """Return a length at which `slope`, a rising function that is −1 at 0, is close to zero.
+
+    That is 1 unless a full step clearly overshoots. Otherwise secant and bisection steps alternate until they find a
+    point a little before the zero.
+    """
     at_high = slope(1.0)
     if at_high <= 0.05:
         return 1.0
@@ -156,7 +180,11 @@ def _near_zero(slope: Callable[[float], float]) -> float:
 
 
 def _with_weak_columns(first: Solution, progress: Progress) -> Solution:
-    """A column that was dropped as redundant may only be nearly so. Calibrate on what sets it apart as well."""
+    """Solve again for missed targets whose columns were dropped as redundant but are only nearly so.
+
+    Each such column's residual from the kept columns is added as a target. Returns the first solution if that fails
+    too.
+    """
     system = first.system
     matrix, weights = system.matrix, system.weights * system.precision
     missed = np.flatnonzero(system.misses(first.factors) > _AIM)

@@ -32,13 +32,16 @@ class System:
     """For generalised calibration, g = F(q·z'λ)."""
 
     def given_up(self, multipliers: Floats) -> tuple[Floats, Floats]:
-        """A target with slack s is missed by s·tanh(λ): more of it the harder the target pulls. With its slope."""
+        """Return the part of each target's slack that is used, slack·tanh(rate·λ), and its derivative by λ.
+
+        The harder a target pulls on the weights, the more of its slack it gives up.
+        """
         if self.slack is None:
             return np.zeros(len(multipliers)), np.zeros(len(multipliers))
         used = np.tanh(multipliers * self.slack_rates)
         return self.slack * used, self.slack * self.slack_rates * (1 - used**2)
 
     def misses(self, factors: Floats) -> Floats:
-        """Beyond any slack, as a share of each target's scale."""
+        """Return |Σ u·g·x − T| beyond any slack, as a share of each target's scale."""
         gaps = np.abs(self.matrix.totals(self.weights * factors) - self.totals)
         return (gaps if self.slack is None else np.maximum(gaps - self.slack, 0)) / self.scales

@@ -49,18 +49,18 @@ class Tilt:
 
     @cached_property
     def factors(self) -> Floats:
-        """Scaled so that Σ u·factor = 1."""
+        """r/Σ u·r for each cell, so that Σ u·factor = 1."""
         return np.asarray(self._inverses / (self.problem.weights @ self._inverses))
 
     @cached_property
     def deviance(self) -> float:
-        """The likelihood ratio statistic for each unit of the sample."""
+        """2·Σ u·log(1 + λ'h/π)/Σ u: the likelihood ratio statistic divided by the sample's size."""
         u = self.problem.weights
         return float(2 * u @ np.log1p(self.problem.h @ self.multipliers / self.chances) / u.sum())
 
     @cached_property
     def _slopes(self) -> Floats:
-        """Of log(π + λ'h), by γ and λ."""
+        """The derivatives of log(π + λ'h) by γ and λ, a row for each cell."""
         return np.hstack([self.problem.z * self.chances[:, None], self.problem.h]) * self._inverses[:, None]
 
     @cached_property
@@ -72,6 +72,7 @@ class Tilt:
 
     @cached_property
     def hessian(self) -> Floats:
+        """The second derivatives of Σ u·log(1 + λ'h/π) by γ and λ."""
         u, count = self.problem.weights, len(self.gamma)
         found = -(self._slopes.T * u) @ self._slopes
         found[:count, :count] += (self._slopes[:, :count].T * u) @ self.problem.z
@@ -84,14 +85,21 @@ class Tilt:
         return self.scores @ b, np.outer(self.multipliers, (u * r) @ self._slopes @ b) - (u @ r) * b[len(self.gamma) :]
 
     def through_means(self, residuals: Floats) -> tuple[Floats, Floats]:
-        """Likewise for weighted means, so far as the factors move. `residuals` are each cell's Σ u·(y − mean)."""
+        """Return the derivatives of weighted means by each cell's weight, and by the known means.
+
+        Only the part that comes from a change in the factors is included. `residuals` are each cell's Σ u·(y − mean).
+        """
         weighted = residuals * self.factors[:, None]
         by_cell, by_mean = self.through_parameters(-self._slopes.T @ weighted)
         return by_cell, by_mean + np.outer(self.multipliers, self._inverses @ weighted)
 
 
 def solve_tilting(problem: Tilting, progress: Progress, start: Floats | None = None) -> Tilt | None:
-    """None where no solution was found. `start` is the γ of a problem that is nearly the same."""
+    """Return the saddle point (γ, λ), or None if none was found.
+
+    With as many constraints as selection variables, λ is 0 and γ alone meets the known means. `start` is the γ of a
+    problem that is nearly the same.
+    """
     count, constraints = problem.z.shape[1], problem.h.shape[1]
     first = np.zeros(count) if start is None else start
     if not count:
@@ -106,7 +114,7 @@ def solve_tilting(problem: Tilting, progress: Progress, start: Floats | None = N
 
 
 def _solved(matrix: Floats, right: Floats) -> Floats:
-    """A replicate may lack a category, which makes the matrix singular."""
+    """Solve a linear system by least squares, since a replicate that lacks a category makes it singular."""
     return np.asarray(np.linalg.lstsq(matrix, right, rcond=1e-14)[0])
 
 
@@ -115,7 +123,10 @@ def _shortened(step: Floats) -> Floats:
 
 
 def _nearest(problem: Tilting, gamma: Floats, progress: Progress) -> tuple[Floats, float]:
-    """The γ at which weights u/π come closest to the known means, by Gauss and Newton, and how close that is."""
+    """Return the γ at which the weights u/π come closest to the known means, and the distance left.
+
+    It minimises |Σ u·h/π ÷ Σ u/π| by the Gauss–Newton method.
+    """
 
     def at(gamma: Floats) -> tuple[Floats, Floats]:
         shares = problem.weights / problem.chances(gamma)
@@ -138,7 +149,10 @@ def _nearest(problem: Tilting, gamma: Floats, progress: Progress) -> tuple[Float
 
 
 def _profile(problem: Tilting, gamma: Floats) -> Tilt | None:
-    """The maximum over λ, which is concave. There is none if no positive weights give the known means."""
+    """Maximise Σ u·log(1 + λ'h/π) over λ for a fixed γ, by Newton's method. The function is concave.
+
+    Returns None if no positive weights give the known means.
+    """
     u, moments = problem.weights / problem.weights.sum(), problem.h / problem.chances(gamma)[:, None]
     multipliers, divisors = np.zeros(moments.shape[1]), np.ones(len(u))
     for _ in range(_MOST_ITERATIONS):
@@ -159,7 +173,10 @@ def _profile(problem: Tilting, gamma: Floats) -> Tilt | None:
 
 
 def _descend(problem: Tilting, gamma: Floats, progress: Progress) -> Tilt | None:
-    """Newton's method on the profile, turned downhill where that is not convex."""
+    """Return a local minimum over γ of the deviance that `_profile` gives, or None if none is reached.
+
+    This is Newton's method with the absolute eigenvalues of the Hessian, so that every step leads downhill.
+    """
     count = len(gamma)
     tilt, size = _profile(problem, gamma), problem.weights.sum()
     for _ in range(_MOST_ITERATIONS):

@@ -17,6 +17,10 @@ from steelyard.words import counted, number, quoted
 
 
 def build_design(table: Table, spec: DesignSpec, where: Address, notes: list[Problem]) -> Design:
+    """Return the design weights and the stages that `spec` describes, adding any remarks to `notes`.
+
+    A lonely stratum without a rule does not stop the weights. It is kept among the design's obstacles.
+    """
     if spec.poisson:
         return _poisson(table, spec, where, notes)
     depth = max(1, len(spec.clusters), len(spec.population_sizes))
@@ -53,7 +57,11 @@ def build_design(table: Table, spec: DesignSpec, where: Address, notes: list[Pro
 
 
 def _poisson(table: Table, spec: DesignSpec, where: Address, notes: list[Problem]) -> Design:
-    """The variance is Σ (1 − π)·t². It is that of a stratum for each unit, which shares it with an empty one."""
+    """Return the design of a Poisson sample, whose variance is Σ (1 − π)·t² over the units' weighted totals t.
+
+    Each unit is put in a stratum of its own beside an empty unit. With n = 2 and f = π, the usual stratified formula
+    then gives exactly (1 − π)·t².
+    """
     with located(*where, "poisson"):
         if spec.strata or spec.population_sizes or len(spec.clusters) > 1 or not (spec.weight or spec.probability):
             message = "A Poisson sample needs a weight or a probability, and has no strata, population sizes or stages."
@@ -104,6 +112,7 @@ def _filled_numbers(column: Column, role: str) -> Floats:
 def _fractions(
     column: Column, strata: Ints, sampled: Ints, describe: Callable[[int], str], notes: list[Problem]
 ) -> Floats:
+    """Return each stratum's sampling fraction n/N. A column within (0, 1], not all 1, holds the fractions already."""
     values = _filled_numbers(column, "a population size")
     if (row := first_to_differ(values, strata, len(sampled))) is not None:
         raise refusal(
@@ -126,6 +135,7 @@ def _fractions(
 
 
 def _weights(table: Table, spec: DesignSpec, fractions: Floats, where: Address, notes: list[Problem]) -> Floats:
+    """Return the design weights: as stated, 1/probability, 1/the product of the sampling fractions, or else 1."""
     if spec.weight and spec.probability:
         raise refusal("two-weights", "Give a weight or a probability, not both.", (*where, "probability"))
     if spec.probability:

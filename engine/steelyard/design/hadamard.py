@@ -9,7 +9,10 @@ Signs = NDArray[np.int8]
 
 
 def hadamard(least: int) -> Signs:
-    """The smallest of at least this order that Paley's first construction and doubling give. Column 0 is all 1."""
+    """Return a matrix of ±1 with orthogonal columns and at least `least` rows, whose first column is all 1.
+
+    It is the smallest that Paley's first construction and doubling give.
+    """
     order = least
     while (matrix := _of_order(order)) is None:
         order += 1
@@ -26,6 +29,7 @@ def _of_order(order: int) -> Signs | None:
 
 
 def _paley(prime: int) -> Signs:
+    """Return the Hadamard matrix of order p + 1 from the squares modulo a prime p, where p + 1 is a multiple of 4."""
     is_square = np.full(prime, -1, dtype=np.int8)
     is_square[np.arange(prime) ** 2 % prime] = 1
     matrix = np.ones((prime + 1, prime + 1), dtype=np.int8)

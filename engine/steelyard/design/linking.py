@@ -18,7 +18,11 @@ Coded = tuple[Ints, int]
 
 @dataclass(frozen=True, eq=False)
 class LinkedDesign(Design):
-    """A stage has one finite population correction for all its terms, which suits levels but not covariances."""
+    """A design across waves, with a finite population correction for each pair of waves.
+
+    A stage has one correction for all its terms, which is right within a wave but not between waves. `corrections` add
+    the difference.
+    """
 
     corrections: tuple[tuple[Stage, sparse.csr_array], ...] = ()
     """A stage of visits (a unit in one wave), and what is added to the factor of each pair of their deviations."""
@@ -39,7 +43,10 @@ class LinkedDesign(Design):
 
 
 def rotation_groups(units: Coded, waves: Coded, strata: Ints) -> Coded:
-    """Each unit's group, from each row's unit, wave and stratum. Groups are in the order of their strata."""
+    """Return each unit's rotation group, and the number of groups. Groups are in the order of their strata.
+
+    Units are in one group if they are in the same waves, and in the same stratum in each. The arguments are by row.
+    """
     parts = []
     for wave in range(waves[1]):
         rows, own = waves[0] == wave, np.zeros(units[1], dtype=np.intp)
@@ -49,7 +56,11 @@ def rotation_groups(units: Coded, waves: Coded, strata: Ints) -> Coded:
 
 
 def link_design(design: Design, waves: Coded, first: Coded, members: Coded) -> LinkedDesign:
-    """`first` are the rows' first-stage units and `members` the units that the rows are of, both across waves."""
+    """Return the design with each unit's rows joined across waves, and with rotation groups for strata.
+
+    `first` codes each row's first-stage unit and `members` the unit that the row describes. Both codes are the same in
+    every wave.
+    """
     stages, corrections, pooled = list[Stage](), list[tuple[Stage, sparse.csr_array]](), 0
     units, above = first, None
     for level, stage in enumerate(design.stages):
@@ -76,6 +87,7 @@ def link_design(design: Design, waves: Coded, first: Coded, members: Coded) -> L
 
 
 def _joined(left: Ints, right: Ints, count: int) -> Ints:
+    """Return a group for each of `count` items, where left[i] and right[i] are always in one group."""
     from scipy.sparse.csgraph import connected_components
 
     links = sparse.coo_array((np.ones(len(left)), (left, right)), (count, count))
@@ -83,7 +95,7 @@ def _joined(left: Ints, right: Ints, count: int) -> Ints:
 
 
 def _through_members(stage: Stage, parents: Coded, members: Coded) -> Coded:
-    """Units of a later stage are the same if they have the same parent and share a member."""
+    """Code a later stage's units across waves. Two are the same if they have one parent and share a member."""
     placed, count = cross([parents, members], len(stage.units))
     size = len(stage.strata)
     codes, used = compact(_joined(stage.units, size + placed, size + count)[stage.units], size + count)
@@ -91,7 +103,7 @@ def _through_members(stage: Stage, parents: Coded, members: Coded) -> Coded:
 
 
 class _Visits:
-    """A visit is a unit in one wave."""
+    """One stage's visits. A visit is a unit in one wave."""
 
     def __init__(self, stage: Stage, units: Coded, waves: Coded) -> None:
         self._stage, self._units, self._waves = stage, units, waves
@@ -100,7 +112,7 @@ class _Visits:
         self.unit, self.wave, self.stratum = units[0][rows], waves[0][rows], stage.strata[stage.units[rows]]
 
     def as_stage(self) -> tuple[Stage, int]:
-        """With rotation groups for strata. Also counts the groups that were too small."""
+        """Return the stage with rotation groups for strata, and how many groups of one unit it had to pool."""
         units, waves = (self.unit, self._units[1]), (self.wave, self._waves[1])
         groups, count = rotation_groups(units, waves, self.stratum)
         varies = self._means(self._stage.shares, groups, count) > 0
@@ -117,8 +129,11 @@ class _Visits:
         return sum_by(own, by_stratum[self.stratum], count) / np.bincount(own, minlength=count)
 
     def _partners(self, groups: Ints, patterns: Ints, varies: Mask, lonely: Mask) -> Ints:
-        """A group of one joins one of its pattern in a nearby stratum, or else the largest of its own stratum."""
-        partners, sizes = np.arange(len(patterns)), np.bincount(groups) * varies
+        """Return the group that each rotation group is pooled with, which is itself unless it has one unit.
+
+        A group of one joins a group with the same waves in a nearby stratum, or else the largest of its own stratum.
+        """
+        partners, sizes = np.arange(len(patterns)), np.where(varies, np.bincount(groups), 0)
         for pattern in np.unique(patterns[lonely]):
             alike = np.flatnonzero(varies & (patterns == pattern))
             single = alike[lonely[alike]]
@@ -139,9 +154,11 @@ class _Visits:
     def correction(
         self, linked: Stage, above: tuple[Ints, sparse.csr_array] | None
     ) -> tuple[tuple[Stage, sparse.csr_array], tuple[Ints, sparse.csr_array]]:
-        """Two visits of a unit have the factor 1 − f/θ, where θ is the share of one's wave that the other's has too.
+        """Return this stage's entry of `LinkedDesign.corrections`, and the `above` of the next stage.
 
-        Also gives each row's visit and the part of each pair's covariance that is left to the next stage.
+        Two visits of a unit have the factor 1 − f/θ, where θ is the share of one visit's wave that the other's has too,
+        and f/θ is averaged over both directions. `above` holds each row's visit at the stage before, and the part of
+        each pair's covariance which that stage left.
         """
         shape, stage, waves = (self.count, self.count), self._stage, self._waves[1]
         of_unit = sparse.csr_array((np.ones(self.count), (np.arange(self.count), self.unit)))
@@ -153,7 +170,8 @@ class _Visits:
         reach = 1.0 if above is None else above[1][above[0][self._rows[a]], above[0][self._rows[b]]]
         shares = stage.shares[self.stratum]
         limit = np.sqrt(shares[a] * shares[b])
-        factors = np.where(a == b, shares[a], np.maximum(reach * (1 - taken), -limit) * (limit > 0))
+        between_waves = np.where(limit > 0, np.maximum(reach * (1 - taken), -limit), 0.0)
+        factors = np.where(a == b, shares[a], between_waves)
         cells, count = cross([(linked.strata[self.unit], len(linked.shares)), (self.wave, waves)], self.count)
         added = sparse.csr_array((factors - linked.shares[linked.strata[self.unit[a]]], (a, b)), shape)
         left = sparse.csr_array((reach * taken, (a, b)), shape)

@@ -22,6 +22,12 @@ RULES: dict[Lonely, tuple[str, str]] = {
 def apply_lonely_rule(
     stage: Stage, rule: Lonely, describe: Callable[[int], str], where: Address, notes: list[Problem]
 ) -> Stage:
+    """Return the stage with `rule` applied to its strata of one sampled unit. Refuses if the rule cannot apply.
+
+    `certainty` gives them no variance. `average` also multiplies the others' variance by all strata ÷ the strata that
+    are not lonely. `center` measures them from the grand mean, and `collapse` joins each to a neighbour. A stratum that
+    was taken whole is not lonely.
+    """
     lonely = (stage.sizes == 1) & (stage.shares > 0)
     if not lonely.any():
         return stage
@@ -48,7 +54,10 @@ def apply_lonely_rule(
 
 
 def _collapsed(stage: Stage, lonely: Mask) -> Stage:
-    """A lonely stratum joins the next one, or the one before if it is last. Take-all strata stay apart."""
+    """Return the stage with each lonely stratum joined to the next one, or to the one before if it is last.
+
+    Strata that were taken whole stay apart. Fractions and shares are averaged over the joined strata's units.
+    """
     joined = np.arange(len(lonely))
     order = np.flatnonzero(stage.shares > 0).tolist()
     waiting = None

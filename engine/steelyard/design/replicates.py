@@ -17,7 +17,7 @@ _LABELS: dict[VarianceMethod, str] = {
 
 
 class Replicates(ABC):
-    """The variance is Σ scale × (replicate's estimate − full sample's estimate)²."""
+    """Sets of design weights whose estimates θᵣ give the variance Σ scaleᵣ·(θᵣ − θ)², with θ the full sample's."""
 
     scales: Floats
     degrees_of_freedom: int
@@ -29,7 +29,7 @@ class Replicates(ABC):
 
     @abstractmethod
     def design_weights(self, chosen: range) -> Floats:
-        """Rows × replicates. A replicate is the same whichever others are asked for with it."""
+        """Return rows × replicates of weights. A replicate is the same whichever others are asked for with it."""
 
 
 class Resampled(Replicates):
@@ -41,7 +41,7 @@ class Resampled(Replicates):
 
     @abstractmethod
     def factors(self, chosen: range) -> Floats:
-        """Units × replicates."""
+        """Return what the design weights are multiplied by, as units × replicates."""
 
     def design_weights(self, chosen: range) -> Floats:
         weights: Floats = np.ascontiguousarray(self.factors(chosen)).take(self.stage.units, axis=0)

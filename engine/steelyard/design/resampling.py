@@ -17,12 +17,16 @@ JACKKNIFE_REPLICATES = 1_000
 
 
 class Jackknife(Resampled):
-    """Drop k of a stratum's n units and multiply the rest by n/(n − k). The scale is share × (n − k)/n."""
+    """Replicates that each drop k of one stratum's n units and multiply its other units by n/(n − k).
+
+    A replicate's scale is (1 − f)·(n − k)/n, where 1 − f is the stratum's share. k is 1 unless that would make too many
+    replicates; then the units are dropped in random groups.
+    """
 
     def __init__(self, design: Design, spec: Variance) -> None:
         super().__init__(design)
         stage, seed = self.stage, SEED if spec.seed is None else spec.seed
-        sizes = stage.sizes * (stage.shares > 0)
+        sizes = np.where(stage.shares > 0, stage.sizes, 0)
         groups = _groups(sizes, spec)
         is_grouped = bool((groups < sizes).any())
         units = np.flatnonzero(sizes[stage.strata])
@@ -51,7 +55,10 @@ def _starts(counts: Ints) -> Ints:
 
 
 def _groups(sizes: Ints, spec: Variance) -> Ints:
-    """Each stratum's number of replicates: two, and the rest in proportion to its further units."""
+    """Return each stratum's number of jackknife replicates: one for each unit, if that many are allowed.
+
+    Otherwise each stratum gets two, and the rest are shared in proportion to the units beyond two.
+    """
     least = np.minimum(sizes, 2)
     needed = int(least.sum())
     most = spec.replicates or min(max(JACKKNIFE_REPLICATES, needed), limits.REPLICATES)
@@ -68,7 +75,11 @@ def _groups(sizes: Ints, spec: Variance) -> Ints:
 
 
 class Bootstrap(Resampled):
-    """Rao and Wu: 1 − k + k × draws × n/(n − 1), from n − 1 draws in each stratum, with k = √share."""
+    """The Rao–Wu bootstrap, which draws n − 1 of each stratum's n units with replacement.
+
+    A unit's factor is 1 − k + k·draws·n/(n − 1), with k = √(1 − f), where 1 − f is the stratum's share. The variance is
+    the mean of (θᵣ − θ)².
+    """
 
     def __init__(self, design: Design, spec: Variance) -> None:
         super().__init__(design)
@@ -79,7 +90,7 @@ class Bootstrap(Resampled):
         k = np.sqrt(stage.shares / excess)
         self._base = (1 - k)[stage.strata]
         self._gain = divide(k * sizes, sizes - 1.0)[stage.strata]
-        draws = np.repeat(np.arange(len(sizes)), (sizes - 1) * (stage.shares > 0))
+        draws = np.repeat(np.arange(len(sizes)), np.where(stage.shares > 0, sizes - 1, 0))
         self._first, self._among = _starts(sizes)[draws], sizes[draws]
         self._in_order = np.argsort(stage.strata, kind="stable")
         self.scales = np.full(count, excess / count)
@@ -95,7 +106,12 @@ class Bootstrap(Resampled):
 
 
 class Balanced(Resampled):
-    """1 ± (1 − ρ) by a Hadamard matrix. A stratum with less than the largest share moves less, by √ of their ratio."""
+    """Balanced repeated replication with Fay's coefficient ρ, for two units in each stratum.
+
+    The two units get the factors 1 ± (1 − ρ), with signs from a Hadamard matrix, and the variance is the mean of (θᵣ −
+    θ)² ÷ (1 − ρ)². With population sizes it is multiplied by the largest share 1 − f, and each stratum's 1 − ρ by √(its
+    share ÷ the largest).
+    """
 
     def __init__(self, design: Design, spec: Variance) -> None:
         super().__init__(design)
@@ -119,7 +135,8 @@ class Balanced(Resampled):
         self._shift = side * (1 - fay) * np.sqrt(stage.shares / largest)[stage.strata]
         self.scales = np.full(len(self._signs), largest / (len(self._signs) * (1 - fay) ** 2))
         self.description = f"balanced repeated replication with {len(self):,} replicates"
-        self.description += f" and Fay's coefficient {number(fay)}" if fay else ""
+        if fay:
+            self.description += f" and Fay's coefficient {number(fay)}"
 
     def factors(self, chosen: range) -> Floats:
         factors: Floats = 1 + self._signs[chosen].T[self._column] * self._shift[:, None]

@@ -9,7 +9,10 @@ from steelyard.design.stages import Design, Stage
 
 
 def stack_designs(designs: Sequence[Design], samples: Ints) -> Design:
-    """`samples` gives each row's design, and each design's rows are in their order."""
+    """Return one design for the rows of all samples.
+
+    `samples` gives the position in `designs` of each row's sample. A sample's rows keep the order of its design.
+    """
     if len(designs) == 1:
         return designs[0]
     order = np.argsort(samples, kind="stable")
@@ -30,7 +33,7 @@ def stack_designs(designs: Sequence[Design], samples: Ints) -> Design:
 
 
 def _stage(design: Design, level: int) -> Stage:
-    """Beyond a design's last stage, every unit is taken whole."""
+    """Return a design's stage at this level. Beyond its last stage, that is one that adds no variance."""
     if level < len(design.stages):
         return design.stages[level]
     units, count = design.stages[-1].units, len(design.stages[-1].strata)

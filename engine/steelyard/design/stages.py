@@ -12,7 +12,7 @@ from steelyard.problems import Problem
 
 @dataclass(frozen=True, eq=False)
 class Stage:
-    """At a later stage, the strata are the units of the stage before."""
+    """One stage of sampling: units drawn within strata. At a later stage, the strata are the earlier stage's units."""
 
     units: Ints
     """Each row's sampled unit."""
@@ -32,7 +32,11 @@ class Stage:
         return np.bincount(self.strata, minlength=len(self.shares))
 
     def deviations(self, gradient: Gradient, weights: Floats) -> Floats:
-        """Units × statistics, scaled so that their squares add up to this stage's variance."""
+        """Return √(share·n/(n − 1))·(t − mean t) as units × statistics. Their squares add up to the stage's variance.
+
+        t is a unit's total of weight × gradient, and the mean is over the n units of its stratum. A lonely unit has 1
+        in place of n/(n − 1).
+        """
         totals = gradient.sums(self.units, len(self.strata), weights)
         sizes = self.sizes.astype(np.float64)
         means = divide(sum_by(self.strata, totals, len(sizes)), sizes[:, None])
@@ -59,6 +63,7 @@ class Design:
 
     @property
     def degrees_of_freedom(self) -> int:
+        """The first stage's units less its strata, and at least 1."""
         first = self.stages[0]
         return max(1, len(first.strata) - int(np.count_nonzero(first.sizes)))
 
@@ -66,8 +71,13 @@ class Design:
         return (stage.deviations(gradient, self.weights) for stage in self.stages if stage.shares.any())
 
     def variance(self, gradient: Gradient) -> Floats:
-        """The variance of Σ design weight × gradient, for each statistic."""
+        """Return the variance of Σ design weight × gradient, for each statistic.
+
+        Each stratum of each stage adds (1 − f)·n/(n − 1)·Σ(t − mean t)² over the totals t of its n units, times the
+        product of the earlier stages' sampling fractions.
+        """
         return sum((np.einsum("ij,ij->j", t, t) for t in self._deviations(gradient)), np.zeros(gradient.width))
 
     def covariance(self, gradient: Gradient) -> Floats:
+        """Return the statistics × statistics matrix that has `variance` on its diagonal."""
         return sum((t.T @ t for t in self._deviations(gradient)), np.zeros((gradient.width, gradient.width)))

@@ -61,7 +61,10 @@ class Supplied(Replicates):
         return np.column_stack([self._columns[replicate] for replicate in chosen]) * self._base
 
     def _check_size(self, survey: Survey, spec: Variance) -> None:
-        """Factors taken for weights, or the reverse, would give enormous standard errors."""
+        """Refuse replicates whose sums are far from the design weights' sum.
+
+        Factors taken for weights, or the reverse, would give enormous standard errors.
+        """
         weights, where = survey.design.weights, ("variance", "multipliers")
         if not (survey.design.is_weighted or spec.multipliers):
             message = "Replicate weights need the full sample's weight that they belong to. Choose its column."
@@ -109,6 +112,7 @@ def _checked(column: Column, allow_negative: bool) -> Floats:
 
 
 def _scales(spec: Variance, count: int) -> Floats:
+    """Return what each replicate's (θᵣ − θ)² is multiplied by: the stated scale, or that of the replicates' type."""
     where = ("variance", "scale")
     if spec.fay is not None and spec.type != "brr":
         message, fay = "Fay's coefficient applies only to balanced replicates.", ("variance", "fay")

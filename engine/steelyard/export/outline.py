@@ -67,8 +67,9 @@ class Listing:
 
     @property
     def remark(self) -> str:
-        cut = f"The first {self.shown:,} of {counted(len(self.grid), 'row')}. The workbook of tables has them all."
-        return cut * (self.shown < len(self.grid))
+        if self.shown == len(self.grid):
+            return ""
+        return f"The first {self.shown:,} of {counted(len(self.grid), 'row')}. The workbook of tables has them all."
 
     def rows(self) -> list[tuple[str, ...]]:
         return list(zip(*(_cells(field, self.shown) for field in self.grid.fields), strict=True))
@@ -92,7 +93,10 @@ class Outline:
 
 
 def decimals(field: Field) -> int | None:
-    """As many as line up a column of numbers, or None where its sizes differ too much for that."""
+    """Return how many decimals line up a column of numbers, or None if their sizes differ too much for that.
+
+    The largest gets four significant digits and the smallest two, unless fewer decimals show them all exactly.
+    """
     sizes = np.abs(np.asarray(field.values, dtype=np.float64))
     sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
     if not len(sizes):

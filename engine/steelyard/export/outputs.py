@@ -32,7 +32,8 @@ TABLES = "tables.xlsx"
 def output_names(project: Project, tables: bool = False) -> tuple[str, ...]:
     """The four fixed files, then those that the project asks for."""
     replicates = replicate_paths(Path(replicate_file_name(project))) if project.output.replicates else []
-    return (*NAMES, *[TABLES] * tables, *_chosen_form(project), *(path.name for path in replicates))
+    workbook = [TABLES] if tables else []
+    return (*NAMES, *workbook, *_chosen_form(project), *(path.name for path in replicates))
 
 
 def _chosen_form(project: Project) -> list[str]:

@@ -59,7 +59,7 @@ def render_tables(report: Outline, progress: Progress) -> bytes:
 def _sheet_name(title: str, taken: set[str]) -> str:
     # Excel counts in UTF-16, where a letter beyond U+FFFF is two.
     stem = " ".join(re.sub(r"[\[\]:*?/\\'\x00-\x1f\U00010000-\U0010ffff]", " ", title).split()) or "Table"
-    endings = (f" ({copy})" * (copy > 1) for copy in count(1))
+    endings = (f" ({copy})" if copy > 1 else "" for copy in count(1))
     names = (stem[: _LONGEST_NAME - len(ending)].rstrip() + ending for ending in endings)
     name = next(name for name in names if name.casefold() not in taken)
     taken.add(name.casefold())

@@ -64,7 +64,8 @@ def _stacked(name: str, tables: Sequence[Table], origin: Origin, respelled: list
         changes, dictionary = _spellings(parts[position], known, dictionary)
         if changes:
             parts[position] = _rewritten(parts[position], changes)
-            respelled += [name] * (name not in respelled)
+            if name not in respelled:
+                respelled.append(name)
         parts[position] = replace(parts[position], dictionary=dictionary)
     kind = _common_type([part.values.type for part in parts.values()])
     pieces = [

@@ -25,7 +25,10 @@ class Means:
 
 
 def means_of(table: Table, name: str, is_numeric: bool, weights: Floats) -> Means:
-    """Among the rows where the column is not blank. Shares are in percent."""
+    """Return a column's weighted mean, or its categories' shares in percent, among the rows where it is not blank.
+
+    The standard deviation is √(Σ w·(x − mean)²/Σ w), which for a share p is √(p·(100 − p)).
+    """
     if is_numeric:
         x = table[name].numbers
         if (blank := np.isnan(x)).any():
@@ -55,7 +58,11 @@ def balance(
 
 
 def compared(found: Sequence[Means], names: Sequence[str], title: str, most: int | None = None) -> list[Chart | Grid]:
-    """The first of `names` is the reference. With `most`, the chart has only the rows that end furthest from it."""
+    """Return a chart and a table of standardised differences, (mean − reference's mean)/reference's deviation.
+
+    The first of `names` is the reference. With `most`, the chart keeps only that many rows: those where the last set of
+    weights is furthest from it.
+    """
     labels = [label for one in found for label in one.labels]
     if not labels:
         return []

@@ -138,7 +138,7 @@ def _unmatched(term: CodedTerm, strangers: list[Stranger]) -> Problem:
     options = [{first.label: ours} for ours in first.suggestions]
     if len(strangers) > 1:
         likeliest = {one.label: one.suggestions[0] for one in strangers[:_MOST_PAIRED]}
-        options = [likeliest] * (len(set(likeliest.values())) == len(likeliest))
+        options = [likeliest] if len(set(likeliest.values())) == len(likeliest) else []
     ours = dict.fromkeys(label for one in strangers for label in one.suggestions)
     message = (
         f"{name} {listed(quoted(one.label) for one in strangers)} {'is' if len(strangers) == 1 else 'are'} in "

@@ -12,20 +12,25 @@ from steelyard.gradient import Gradient
 
 class Goal(Protocol):
     def totals(self, weights: Floats) -> Floats:
-        """Targets × replicates, from the full sample's weights as rows × replicates."""
+        """Return targets × replicates, given the whole sample's weights as rows × replicates."""
 
     def pull_back(self, coefficients: Floats) -> Gradient | None:
-        """From derivatives by the targets to derivatives by those weights."""
+        """Return Σ B·∂T/∂u for each row's weight u, or None if the targets T do not depend on the weights.
+
+        `coefficients` is B, the derivatives by the targets, as targets × statistics.
+        """
 
 
 def fitted(source: Block, coefficients: Floats) -> Gradient:
-    """x'B, for targets × statistics of coefficients."""
+    """Return each row's x'B, where B is targets × statistics."""
     table = np.vstack([coefficients, np.zeros(coefficients.shape[1])])
     return Gradient.lookup(source.scaled(np.ones(len(source.codes))), source.codes, table)
 
 
 @dataclass(frozen=True)
 class Known:
+    """Targets from outside the sample, which are the same in every replicate."""
+
     values: Floats
 
     def totals(self, weights: Floats) -> Floats:
@@ -37,7 +42,7 @@ class Known:
 
 @dataclass(frozen=True)
 class SharesOfSample:
-    """Percentages without a population size, which the sum of each group's weights stands in for."""
+    """Percentages without a population size: T = share × Σ u over the target's group."""
 
     shares: Floats
     groups: Ints
@@ -53,6 +58,8 @@ class SharesOfSample:
 
 @dataclass(frozen=True)
 class FromSample:
+    """Targets that the sample estimates: T = Σ u·x."""
+
     source: Block
 
     def totals(self, weights: Floats) -> Floats:
@@ -64,7 +71,10 @@ class FromSample:
 
 @dataclass(frozen=True)
 class SharesFromSample:
-    """The sample's shares of a known population size, so that they agree with the other margins."""
+    """The sample's shares of a known size N, so that they agree with the other margins: T = N·Σ u·x/Σ u.
+
+    Σ u is over the group's rows that have a category.
+    """
 
     source: Block
     groups: Ints
@@ -87,7 +97,7 @@ class SharesFromSample:
 
 @dataclass(frozen=True)
 class MeansFromSample:
-    """The sample's totals, each times its group's known size ÷ the size that the sample estimates."""
+    """The sample's totals scaled to a known size N: T = N·Σ u·x/Σ u, with Σ u over all the group's rows."""
 
     source: Block
     members: Block

@@ -23,12 +23,15 @@ _Link = tuple[CodedTerm, Ints, Ints, int]
 
 
 def fixed_terms(terms: Sequence[CodedTerm]) -> list[CodedTerm]:
-    """Those whose targets count everyone and come from outside the sample."""
+    """Return the terms whose targets count everyone and come from outside the sample."""
     return [t for t in terms if t.is_complete and t.margin.source != "sample" and not t.ignored.any()]
 
 
 def reconcile(terms: Sequence[CodedTerm], shared: Shared) -> bool:
-    """Even out rounding, and gaps that were accepted, between margins. True if there was any."""
+    """Scale targets in place so that margins agree on the totals they share. Returns whether any changed.
+
+    A margin changes only by as much as rounding explains, unless the analyst asked to rescale it or accepted its gap.
+    """
     fixed = fixed_terms(terms)
     yielding = [term for term in fixed if _gives_way(term, fixed, shared)]
     fixed.sort(key=lambda term: term in yielding)
@@ -70,7 +73,7 @@ def _gives_way(term: CodedTerm, fixed: Sequence[CodedTerm], shared: Shared) -> b
 
 
 def _agreeing(targets: Floats, links: Sequence[_Link]) -> Floats:
-    """The targets, fitted proportionally to the totals that they share with the linked terms."""
+    """Return the targets raked to the totals that they share with the linked terms."""
     goal = targets.copy()
     for _ in range(200):
         before = goal.copy()
@@ -82,7 +85,10 @@ def _agreeing(targets: Floats, links: Sequence[_Link]) -> Floats:
 
 
 def _common_parts(left: CodedTerm, right: CodedTerm, shared: Shared) -> tuple[Ints, Ints, int]:
-    """The finest split of the respondents that both terms tell: each term's categories' part, and the count."""
+    """Find the finest split of the respondents whose totals both terms fix, such as sex for sex*age and sex*region.
+
+    Returns the part of each of `left`'s categories, the same for `right`, and the number of parts.
+    """
     from scipy.sparse.csgraph import connected_components
 
     used, size = shared.respondents > 0, left.block.size + right.block.size

@@ -13,7 +13,7 @@ from steelyard.words import number
 
 @dataclass(frozen=True)
 class Remainder:
-    """Figures are in the margin's unit, and for one group where there are several."""
+    """How a margin's targets compare with the whole, in the margin's unit and for one group of it."""
 
     stated: float
     whole: float | None
@@ -30,7 +30,7 @@ class Remainder:
 
     @property
     def is_nothing(self) -> bool:
-        """The targets count everyone already."""
+        """Whether the targets already count everyone, up to rounding."""
         return self.whole is not None and abs(self.left) <= ROUNDING_OF_PERCENTAGES * self.whole
 
     def shown(self, figure: float) -> str:
@@ -38,7 +38,7 @@ class Remainder:
 
 
 def remainder(term: CodedTerm, position: int, terms: Sequence[CodedTerm], shared: Shared) -> Remainder:
-    """For the group of the category at `position`."""
+    """Return what the targets leave over in the group of the category at `position`."""
     margin = term.margin
     codes = parts(term, (*shared.within, *margin.nested_in))[0] if margin.nested_in else term.groups
     among, untargeted = codes == codes[position], np.isnan(margin.given)

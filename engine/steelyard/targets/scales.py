@@ -36,7 +36,7 @@ class NumberScale:
 
 
 def scale_of(column: Column, variables: Sequence[Variable]) -> NumberScale | None:
-    """None for a column of ordinary categories."""
+    """Return the numbers or ranges that a column holds, or None if its categories are neither."""
     is_named_age = lexicon.has(f"{column.name} {column.dictionary.label}", lexicon.AGE)
     is_short = len(column.distinct[1]) <= limits.CATEGORIES
     labels = column.categories.labels if is_short else ()
@@ -82,6 +82,6 @@ def are_ages(ranges: Collection[Range]) -> bool:
 
 
 def _are_adult_bands(ranges: Collection[Range]) -> bool:
-    """Size classes of firms, such as 10-19, 20-49 and 50-249, are not."""
+    """Whether the ranges look like bands of adults' ages, unlike size classes such as 10-19, 20-49 and 50-249."""
     lows = sorted(one.low for one in ranges)
     return len(lows) > 2 and (13 <= lows[0] <= 21 or (math.isinf(lows[0]) and 20 < lows[1] <= 35)) and lows[-1] <= 90

@@ -144,7 +144,8 @@ def _to_scale(terms: Sequence[CodedTerm], base: Base, shared: Shared) -> None:
                 f"The weights of {margin.origin} add up to {number(estimated.sum(), 7)} but the population size is "
                 f"{number(base.sizes.sum(), 7)}; {margin.name} was scaled to agree."
             )
-            shared.problems.extend([note("rescaled", message, margin.where)] * (not np.allclose(ratios, 1)))
+            if not np.allclose(ratios, 1):
+                shared.problems.append(note("rescaled", message, margin.where))
 
 
 def _base(counts: Mapping[CodedTerm, Floats], shared: Shared) -> Base:

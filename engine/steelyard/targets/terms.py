@@ -94,7 +94,9 @@ class CodedTerm:
     def subject(self, position: int) -> str:
         label, numeric = self.margin.labels[position], self.margin.term.numeric
         cell = f"{joined(self.by)} {quoted(label)}" if self.by else ""
-        return f"the total of {numeric}{' in ' * bool(cell)}{cell}" if numeric else cell or "the population size"
+        if not numeric:
+            return cell or "the population size"
+        return f"the total of {numeric} in {cell}" if cell else f"the total of {numeric}"
 
 
 @dataclass(frozen=True, eq=False)

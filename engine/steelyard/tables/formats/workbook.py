@@ -154,5 +154,9 @@ def _among_text(cell: object, decimal: str | None) -> str:
     """A true number in a column that also has text, written so that it can be read in one way only."""
     text = cell if isinstance(cell, str) else cell_text(cell)
     if isinstance(cell, float) and "." in text:
-        return text.replace(".", decimal) if decimal else text + "0" * (text[-4:-3] == "." and "e" not in text)
+        if decimal:
+            return text.replace(".", decimal)
+        could_be_thousands = text[-4:-3] == "." and "e" not in text
+        if could_be_thousands:
+            return f"{text}0"
     return text
