@@ -25,6 +25,12 @@ EXAMPLES = (
         "samples from R's survey package.",
     ),
     Example(
+        name="poll",
+        title="Simulated poll",
+        summary="1,000 adults, raked to a workbook of targets for sex, age and education.",
+        credit="Simulated data; the manual's page Weight a poll goes through it.",
+    ),
+    Example(
         name="municipalities",
         title="Swedish municipalities",
         summary="Nonresponse adjustment and calibration, with the variance split by its source.",
