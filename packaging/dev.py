@@ -153,10 +153,18 @@ def package(arguments: list[str]) -> int:
     return subprocess.call([PYTHON, "-m", "bundling", *arguments], cwd=ROOT / "packaging")
 
 
+def codes(arguments: list[str]) -> int:
+    return subprocess.call([PYTHON, "-m", "problem_codes", *arguments], cwd=ROOT / "packaging")
+
+
 def main() -> int:
-    commands = {"start": start, "test": test, "package": package}
+    commands = {"start": start, "test": test, "package": package, "codes": codes}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("command", choices=commands, help="open the window, run the tests, or build the installers")
+    parser.add_argument(
+        "command",
+        choices=commands,
+        help="open the window, run the tests, build the installers, or rewrite docs/problem-codes.md",
+    )
     parser.add_argument("arguments", nargs=argparse.REMAINDER, help="a project, pytest's options, or --bundle-only")
     options = parser.parse_args()
     try:
