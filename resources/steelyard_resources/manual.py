@@ -1,35 +1,47 @@
-"""The manual, which is also the window's help."""
+"""The manual, which is also the window's help. To add a page, put it in docs/ and name it in PARTS."""
 
 from pathlib import Path
 
-_ORDER = (
-    *(
-        "first-steps",
-        "choosing",
+PARTS = {
+    "Start": ("installing", "first-steps", "poll", "glossary"),
+    "Tasks": (
         "files",
         "targets",
-        "repairs",
+        "choosing",
+        "nonresponse",
         "advice",
-        "compare",
-        "simulate",
+        "repairs",
+        "diagnostics",
+        "estimates",
         "replicates",
         "exports",
     ),
-    *("samples", "frames", "volunteers", "matching", "panels"),
-    *("command-line", "project-file", "methods", "validation", "speed", "installing"),
-)
+    "Further": ("compare", "simulate", "samples", "frames", "volunteers", "matching", "panels"),
+    "Reference": ("project-file", "command-line", "methods", "problem-codes"),
+    "Evidence": ("validation", "studies", "speed"),
+    "Developers": ("architecture", "contributing"),
+}
+"""The pages of each part, in the order of reading."""
 
 
 def folder() -> Path:
-    """The wheel and the bundle carry a copy of a checkout's docs."""
+    """Where the pages are. The wheel and the bundle carry a copy of a checkout's docs."""
     shipped = Path(__file__).with_name("manual_pages")
     return shipped if shipped.is_dir() else Path(__file__).resolve().parents[2] / "docs"
 
 
+def contents() -> dict[str, dict[str, str]]:
+    """Each part's pages, as their titles by file name. Pages that PARTS does not name come last, under "Other"."""
+    titles = {path.stem: _title(path) for path in sorted(folder().glob("*.md"))}
+    placed = {stem for stems in PARTS.values() for stem in stems}
+    parts = {**PARTS, "Other": tuple(stem for stem in titles if stem not in placed)}
+    found = {part: {f"{stem}.md": titles[stem] for stem in stems if stem in titles} for part, stems in parts.items()}
+    return {part: own for part, own in found.items() if own}
+
+
 def pages() -> dict[str, str]:
-    """Each page's title by its file name, in the order of reading. Pages that have no place in it come last."""
-    paths = sorted(folder().glob("*.md"), key=lambda path: ((*_ORDER, path.stem).index(path.stem), path.stem))
-    return {path.name: _title(path) for path in paths}
+    """Each page's title by its file name, in the order of reading."""
+    return {name: title for part in contents().values() for name, title in part.items()}
 
 
 def _title(path: Path) -> str:

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from app.simulated_poll import people, stacked_blocks, with_design, write_rows, write_spss
+from steelyard_resources.examples import EXAMPLES
 
 IMAGES = Path(__file__).parents[2] / "docs" / "images"
 
@@ -16,6 +17,15 @@ def test_take_the_screenshots(schools):
     for page in ("Data", "Method", "Targets", "Diagnostics", "Estimates"):
         schools.go(page)
         take(schools, page.lower())
+
+
+def test_take_that_of_the_worked_example(app):
+    folder = EXAMPLES[0].project.parent
+    app.drop(folder / "poll.csv", folder / "poll-targets.xlsx")
+    app.click("Use this proposal")
+    app.go("Estimates")
+    app.pick("Pick a variable", "tram")
+    take(app, "poll")
 
 
 def test_take_those_of_a_simulated_poll(app, tmp_path):

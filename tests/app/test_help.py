@@ -11,6 +11,17 @@ from steelyard_app.widgets import theme
 from steelyard_resources import manual
 
 TEXT = "Text of the manual"
+ABOUT = {
+    "Data": "files.md",
+    "Design": "first-steps.md",
+    "Method": "choosing.md",
+    "Targets": "targets.md",
+    "Diagnostics": "diagnostics.md",
+    "Estimates": "methods.md",
+    "Export": "exports.md",
+    "Compare": "compare.md",
+    "Simulate": "simulate.md",
+}
 
 
 @pytest.fixture
@@ -32,11 +43,24 @@ def click_link(text, words):
     QTest.mouseClick(text.viewport(), Qt.MouseButton.LeftButton, pos=text.cursorRect(cursor).center())
 
 
-@pytest.mark.parametrize(("page", "name"), [("Method", "choosing.md"), ("Export", "exports.md")])
-def test_f1_opens_the_page_about_what_is_on_show(schools, page, name):
+@pytest.mark.parametrize("page", [page.title for page in PAGES])
+def test_f1_opens_the_page_about_what_is_on_show(schools, page):
     schools.go(page)
     QTest.keyClick(schools.window, Qt.Key.Key_F1)
-    assert schools.find(TEXT).toPlainText().startswith(manual.pages()[name])
+    assert schools.find(TEXT).toPlainText().startswith(manual.pages()[ABOUT[page]])
+
+
+def test_the_contents_show_the_parts_and_the_keys_pass_over_their_headings(app):
+    app.menu("Manual")
+    contents, text = app.find("Pages of the manual"), app.find(TEXT)
+    items = [contents.item(row) for row in range(contents.count())]
+    headings = [item.text() for item in items if not item.flags() & Qt.ItemFlag.ItemIsEnabled]
+    assert headings == ["Start", "Tasks", "Further", "Reference", "Evidence", "Developers"]
+    app.select("Pages of the manual", "Glossary")
+    app.select("Pages of the manual", "Tasks")
+    assert text.name == "glossary.md"
+    QTest.keyClick(contents, Qt.Key.Key_Down)
+    assert text.name == "files.md"
 
 
 def test_every_link_and_picture_of_the_manual_leads_somewhere(app):

@@ -4,11 +4,11 @@ from PySide6.QtCore import QEvent, QSize, Qt, QTimer, QUrl
 from PySide6.QtGui import QGuiApplication, QImage, QKeySequence, QResizeEvent, QShortcut, QTextDocument
 from PySide6.QtWidgets import QFrame, QTextBrowser, QWidget
 
+from steelyard_app.help.contents import Contents
 from steelyard_app.help.typeset import pieces, typeset
 from steelyard_app.widgets import theme
 from steelyard_app.widgets.banners import Banner, Banners
 from steelyard_app.widgets.basics import button, column, panel, row
-from steelyard_app.widgets.entries import Entry, EntryList
 from steelyard_resources import manual
 
 
@@ -66,8 +66,7 @@ class ManualViewer(QWidget):
         self._trail: list[tuple[str, int]] = []
         """The pages that were left, and how far each was scrolled."""
         self.text = ManualText()
-        self._list = EntryList("Pages of the manual", lines=1)
-        self._list.show_entries([Entry(title) for title in self._titles.values()])
+        self._list = Contents()
         self._back = button("Back", self._go_back)
         self._back.setEnabled(False)
         self._remark = Banners()
@@ -76,7 +75,7 @@ class ManualViewer(QWidget):
         self.setLayout(row(side, column(self._remark, self.text, gap=0, grow=self.text), gap=0))
         self.setMinimumSize(760, 420)
         self.resize(QSize(1060, 680).boundedTo(self.screen().availableSize()))
-        self._list.currentRowChanged.connect(self._choose)
+        self._list.page_chosen.connect(self._choose)
         self.text.anchorClicked.connect(self._follow)
         QShortcut(QKeySequence("Alt+Left"), self).activated.connect(self._go_back)
         for keys in ("Esc", "Ctrl+W"):
@@ -90,8 +89,8 @@ class ManualViewer(QWidget):
         self._follow(QUrl(topic))
         self.text.setFocus()
 
-    def _choose(self, position: int) -> None:
-        self._follow(QUrl(list(self._titles)[position]))
+    def _choose(self, name: str) -> None:
+        self._follow(QUrl(name))
 
     def _follow(self, link: QUrl) -> None:
         name = link.path().removeprefix("./") or self.text.name
@@ -118,5 +117,5 @@ class ManualViewer(QWidget):
         self.text.read(name)
         self.text.document().size()  # lays all of it out, so that it can be scrolled at once
         self.text.verticalScrollBar().setValue(0)
-        self._list.show_entries(self._list.entries, list(self._titles).index(name))
+        self._list.mark(name)
         self._back.setEnabled(bool(self._trail))

@@ -12,7 +12,7 @@ _VERDICTS = {"fit": "done", "doubtful": "warning", "none": "error"}
 
 class DiagnosticsPage(Page):
     title = "Diagnostics"
-    help = "repairs.md"
+    help = "diagnostics.md"
     lead = "Are the weights fit to use?"
     icon = "chart"
 
