@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QWidget
 from steelyard.exhibits import Section
 from steelyard.problems import APPEND, Address, Problem, errors
 from steelyard.project.model import Estimate
-from steelyard_app.editors.estimates.estimate import STATISTICS, EstimateEditor
+from steelyard_app.editors.estimates.estimate import EstimateEditor
 from steelyard_app.editors.estimates.variance import VarianceEditor
 from steelyard_app.pages.base import Page
 from steelyard_app.state.problem_pages import problems_at
@@ -115,7 +115,7 @@ class EstimatesPage(Page):
 
     def _described(self, estimate: Estimate) -> str:
         title_of = self.bench.title_of
-        text = f"{STATISTICS[estimate.statistic][0]} of {title_of(estimate.variable)}"
+        text = f"{estimate.traits.title} of {title_of(estimate.variable)}"
         return text + (f" by {' × '.join(map(title_of, estimate.by))}" if estimate.by else "")
 
     def _offer(self, anchor: QWidget) -> None:

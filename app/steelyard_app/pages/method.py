@@ -30,7 +30,7 @@ class MethodPage(Page):
         add = button("Add a step", look="link", icon="add")
         menu = QMenu(add)
         for editor in EDITORS.values():
-            menu.addAction(editor.title, partial(self._add, editor.blank))
+            menu.addAction(editor.blank.title, partial(self._add, editor.blank))
         add.setMenu(menu)
         self._cap = button("Cap the weights", partial(self._add, Trim()), "link")
         self._errors: list[Problem] = []
@@ -66,7 +66,7 @@ class MethodPage(Page):
     def update_view(self) -> None:
         self._situations.update_view()
         kinds: list[str] = [step.kind for step in self.bench.project.steps]
-        self._cap.setVisible("trim" not in kinds)
+        self._cap.setVisible(not any(step.caps_weights for step in self.bench.project.steps))
         if kinds != self._kinds:
             self._kinds = kinds
             clear(self._cards)
@@ -81,7 +81,7 @@ class MethodPage(Page):
     def _card(self, position: int, editor: StepEditor) -> QWidget:
         name = f"step {position + 1}"
         purpose = label(editor.purpose, "muted", wrap=True)
-        head = row(label(f"{position + 1}  {editor.title}", "strong"), purpose, grow=purpose)
+        head = row(label(f"{position + 1}  {editor.blank.title}", "strong"), purpose, grow=purpose)
         for word, to in (("up", position - 1), ("down", position + 1)):
             if 0 <= to < len(self._editors):
                 head.addWidget(button(f"Move {name} {word}", partial(self._move, position, to), "icon", word))

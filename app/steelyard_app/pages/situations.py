@@ -8,7 +8,6 @@ from PySide6.QtWidgets import QCheckBox, QWidget
 from steelyard.project.presets import SITUATIONS, Preset, Situation, Steps
 from steelyard.project.presets.base import Change, replaced, step_at
 from steelyard.project.presets.totals import REGRESSION, TOTALS, last_calibration
-from steelyard.project.steps import Calibrate
 from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets.basics import Tile, column, literal, panel, tabs
 from steelyard_app.widgets.reflow import Reflow
@@ -21,13 +20,13 @@ def _is_true(situation: Situation, steps: Steps) -> bool:
     """A calibration whose targets all come from a reference survey claims no knowledge of the population."""
     if situation is not TOTALS:
         return situation.holds(steps)
-    return any(isinstance(s, Calibrate) and {term.level for term in s.terms} != {"sample"} for s in steps)
+    return any(s.calibration and {term.level for term in s.own_terms} != {"sample"} for s in steps)
 
 
 def _with_known_totals(steps: Steps) -> Steps:
     """They take the place of a reference survey's estimates."""
     position = last_calibration(steps)
-    if position is not None and isinstance(step := steps[position], Calibrate):
+    if position is not None and (step := steps[position].calibration):
         return replaced(steps, position, step_at(step, "population"))
     return TOTALS.enter(steps)
 

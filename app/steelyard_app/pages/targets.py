@@ -12,9 +12,7 @@ from steelyard.export.template import write_template
 from steelyard.problems import Address, Fix, Problem, note
 from steelyard.project.presets.base import is_at_sample_level, term_at
 from steelyard.project.presets.totals import last_calibration
-from steelyard.project.steps import Calibrate, Term
-from steelyard.project.volunteers import EmpiricalLikelihood
-from steelyard_app.editors.steps.kinds import EDITORS
+from steelyard.project.steps import Term
 from steelyard_app.editors.targets.advisor import Advisor
 from steelyard_app.editors.targets.answers import Answers, open_questions
 from steelyard_app.editors.targets.margin_model import find_margin
@@ -248,7 +246,7 @@ class TargetsPage(Page):
         used = {
             name for step in self._steps for term in self.bench.value(("steps", step, "terms")) for name in term.columns
         }
-        used.update(name for step in project.steps if isinstance(step, Calibrate) for name in step.within)
+        used.update(name for step in project.steps if step.calibration for name in step.separate_within)
         named = dict.fromkeys(one.variable for one in project.population.corrections if one.variable)
         offers = [
             note("named-unused", f"You named {name}, but do not weight by it yet.", (), [Fix(_WEIGHT_BY + name, ())])
@@ -264,7 +262,7 @@ class TargetsPage(Page):
     def _list_steps(self) -> None:
         choice, steps = self._step_choice, self.bench.project.steps
         names = [
-            f"Step {i + 1}: {EDITORS[steps[i].kind].title}" + " to the full sample" * is_at_sample_level(steps[i])
+            f"Step {i + 1}: {steps[i].title}" + " to the full sample" * is_at_sample_level(steps[i])
             for i in self._steps
         ]
         if names != [choice.itemText(i) for i in range(choice.count())]:
@@ -324,7 +322,7 @@ class TargetsPage(Page):
         as_number = as_number or bool(name and is_measure(self.bench.result.columns[name]) and not is_banded)
         term = Term(numeric=name) if as_number else Term(by=(name,) if name else ())
         step, population = self.bench.project.steps[self._step], self.bench.project.population
-        is_linked = isinstance(step, Calibrate | EmpiricalLikelihood) and step.reference
+        is_linked = step.takes_targets_from_reference
         if is_at_sample_level(step) or (is_linked and not (population.totals or population.frame)):
             return term_at(term, "sample")
         return term

@@ -38,7 +38,7 @@ def renaming(project: Project, sample: Address, name: str) -> list[Edit]:
         (*chain, position, "reference")
         for chain, steps in chains.items()
         for position, step in enumerate(steps)
-        if getattr(step, "reference", None) == old
+        if step.reference_sample == old
     ]
     return [(address, name) for address in ((*sample, "name"), *naming)]
 

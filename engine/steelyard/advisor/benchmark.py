@@ -49,7 +49,7 @@ class Reference:
         context.require_no_negative_weights()
         self._context, self.table, self.population = context, context.survey.table, context.population
         self.survey = context.survey
-        self._within = spec.within if isinstance(spec, Calibrate) else ()
+        self._within = spec.separate_within
         earlier, rows = thinning_steps(context.earlier), context.incoming > 0
         self.full = context.history[earlier[-1] if earlier and not spec.respondents else -1]
         if spec.respondents:

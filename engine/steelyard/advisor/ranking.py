@@ -53,8 +53,8 @@ class Advice:
         """The edit that gives the step the first `count` variables of the selection."""
         spec, terms = self.spec, [stage.term for stage in self.path[1 : count + 1]]
         change: dict[str, object] = {"terms": (*spec.terms, *terms)}
-        if isinstance(spec, Nonresponse) and spec.method == "groups":
-            change = {"by": (*spec.by, *(name for term in terms for name in term.by)), "merge": ()}
+        if spec.in_groups:
+            change = {"by": tuple(name for term in (*spec.model_terms, *terms) for name in term.by), "merge": ()}
         return ("steps", self.position), spec.model_copy(update=change)
 
 
@@ -71,15 +71,14 @@ def advise(
     progress: Progress | None = None,
 ) -> Advice:
     """For the step at this position. `workspace` keeps a frame's totals for the next time."""
-    project, progress, spec = analysis.project, progress or Progress(), analysis.project.steps[position]
-    if not isinstance(spec, Calibrate | Nonresponse) or (isinstance(spec, Calibrate) and spec.instruments):
+    project, progress, spec = analysis.project, progress or Progress(), analysis.project.steps[position].advised
+    if spec is None:
         raise refusal("incomplete", "Advice is for response models, and for calibrations without instruments.")
     if spec.links_samples:
         raise refusal("incomplete", "There is no advice on targets that come from a reference survey.")
     if analysis.survey is None:
         raise Refusal(*(replace(problem, fixes=()) for problem in analysis.errors))
-    in_groups = isinstance(spec, Nonresponse) and spec.method == "groups"
-    terms = (Term(by=spec.by, merge=spec.merge),) if isinstance(spec, Nonresponse) and in_groups else spec.terms
+    in_groups, terms = spec.in_groups, spec.model_terms
     context = context_of(analysis, analysis.survey, position, workspace or Workspace(), progress)
     reference = Reference(spec, terms, context)
     if not len(reference.weights):
@@ -87,7 +86,7 @@ def advise(
     advice = Advice(position, spec, study, criterion if study else "h3")
     y = _study_values(reference, study, progress) if study else None
     wanted = _wanted(project, reference, advice, in_groups, progress)
-    uses_population = isinstance(spec, Calibrate) and not is_at_sample_level(spec)
+    uses_population = spec.has_targets and not is_at_sample_level(spec)
     known = [term for term in wanted if uses_population and reference.population_has(term)]
     if uses_population:
         reference.read_population(
@@ -136,7 +135,7 @@ def _study_values(reference: Reference, name: str, progress: Progress) -> Floats
 def _wanted(project: Project, reference: Reference, advice: Advice, in_groups: bool, progress: Progress) -> list[Term]:
     """A term for each column that could serve, in the form that the totals file has it, and that file's crossings."""
     table, taken, left_out = reference.table, used_by([advice.spec]), advice.left_out
-    offered = reference.population.offered(table) if isinstance(advice.spec, Calibrate) else ()
+    offered = reference.population.offered(table) if advice.spec.has_targets else ()
     stated = {term.columns: term for term in offered}
     of_study = needed([advice.study], project.variables) if advice.study else set()
     names = sorted((name for name in table.columns if name not in taken), key=lambda name: (name,) not in stated)
@@ -174,7 +173,7 @@ def _candidates(
             elif reference.sample_has(term):
                 one = reference.targeted(term_at(term, "sample"))
                 with suppress(Refusal):
-                    if isinstance(advice.spec, Nonresponse) or (term in known and reference.targeted(term)):
+                    if not advice.spec.has_targets or (term in known and reference.targeted(term)):
                         one = replace(one, term=term)
                 found.append(one)
             elif term in known:

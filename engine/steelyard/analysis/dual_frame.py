@@ -10,7 +10,6 @@ from steelyard.exhibits import Section
 from steelyard.progress import Progress
 from steelyard.project.dual_frame import AVERAGE, CombineFrames
 from steelyard.project.kinds import StepSpec
-from steelyard.project.steps import Calibrate, Scale
 from steelyard.steps.dual_frame.overlap import TITLE
 from steelyard.steps.dual_frame.step import Combination
 from steelyard.steps.dual_frame.study import Study
@@ -23,8 +22,10 @@ def with_frames_compared(sections: Sequence[Section], analysis: Analysis, progre
     """The step's own section gains the comparison, which it cannot make as it does not know the later steps."""
     steps = analysis.weighting.steps if analysis.weighting else ()
     for position, step in enumerate(steps):
-        if isinstance(step, Combination):
-            return [_extended(s, step, position, analysis, progress) if s.title == TITLE else s for s in sections]
+        if combination := step.combination:
+            return [
+                _extended(s, combination, position, analysis, progress) if s.title == TITLE else s for s in sections
+            ]
     return list(sections)
 
 
@@ -35,12 +36,13 @@ def _extended(section: Section, step: Combination, position: int, analysis: Anal
         return replace(section, text=f"{section.text} {advice}".strip())
     later = list(analysis.project.steps[position + 1 :])
     # A total means nothing once the weights add up to some other number than the population.
-    while later and not step.study.is_mean and isinstance(later[-1], Scale) and later[-1].to != "population":
+    while later and not step.study.is_mean and later[-1].scales_away_from_population:
         later.pop()
     rows = _Trials(analysis, step, step.study, position, tuple(later), progress).rows()
     stages = ["Combined"]
     if later:
-        is_raking = len(later) == 1 and isinstance(later[0], Calibrate) and later[0].distance == "raking"
+        only = later[0].calibration if len(later) == 1 else None
+        is_raking = only is not None and only.distance == "raking"
         stages.append("After raking" if is_raking else "After later steps")
     level = analysis.project.variance.confidence
     t = critical_value(level, analysis.weighting.survey.design.degrees_of_freedom)

@@ -40,12 +40,12 @@ def with_imputations(analysis: Analysis, weighting: Weighting, progress: Progres
 
 def _follow_up(one: Estimated, weighting: Weighting) -> tuple[int, Subsample]:
     remove = [setting("Do without imputation", ("estimates", one.position, "imputation"), None)]
-    if one.spec.statistic not in ("mean", "total"):
+    if "imputation" not in one.spec.traits.settings:
         raise refusal("unused-setting", "Multiple imputation is for means and totals.", fixes=remove)
     for position, spec in enumerate(weighting.specs):
         is_last = not any(step.response for step in weighting.steps[position + 1 :])
-        if isinstance(spec, Subsample) and spec.exempt and is_last:
-            return position, spec
+        if spec.follow_up and is_last:
+            return position, spec.follow_up
     message = "Multiple imputation needs a follow-up of nonrespondents, with no step for nonresponse after it."
     raise refusal("unused-setting", f"{message} Choose Hansen–Hurwitz on the Method page.", fixes=remove)
 

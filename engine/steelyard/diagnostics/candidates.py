@@ -8,10 +8,10 @@ from steelyard.arrays import Floats, Mask
 from steelyard.design.survey import Survey
 from steelyard.problems import Refusal
 from steelyard.progress import Progress
-from steelyard.project.base import Selector
+from steelyard.project.base import IDENTIFIES, OF_DESIGN, Reasons
 from steelyard.project.kinds import StepSpec
 from steelyard.project.model import Project
-from steelyard.project.steps import Outcomes, Term
+from steelyard.project.steps import Term
 from steelyard.tables.column import Column
 from steelyard.tables.summary import summarise
 from steelyard.tables.table import Table
@@ -24,25 +24,15 @@ _MOST_CODES = 20
 def reserved(project: Project) -> dict[str, str]:
     """The columns that have another job, each with the reason."""
     of_design = [name for sample in project.samples.values() for name in sample.design.columns]
-    jobs: dict[str | None, str] = dict.fromkeys(of_design, "It is part of the design.")
+    jobs: Reasons = dict.fromkeys(of_design, OF_DESIGN)
     for step in project.steps:
-        marks = [value.column for _, value in step if isinstance(value, Selector)]
-        marks += [step.column] if isinstance(step, Outcomes) else []
-        jobs |= dict.fromkeys(marks, "It tells who took part.")
-        units = (getattr(getattr(step, "respondents", None), "unit", None), getattr(step, "same_weight_within", None))
-        jobs |= dict.fromkeys(units, "It is an identifier.")
-        jobs[getattr(step, "probability", None)] = "It is part of the design."
-    jobs |= dict.fromkeys((sample.id for sample in project.samples.values()), "It is an identifier.")
-    return {name: reason for name, reason in jobs.items() if name and isinstance(name, str)}
+        jobs |= step.reserved_columns
+    jobs |= dict.fromkeys((sample.id for sample in project.samples.values()), IDENTIFIES)
+    return {name: reason for name, reason in jobs.items() if name}
 
 
 def used_by(steps: Iterable[StepSpec]) -> set[str]:
-    names: set[str] = set()
-    for step in steps:
-        names.update(getattr(step, "by", ()), getattr(step, "within", ()))
-        terms = (term for key in ("terms", "covariates", "study") for term in getattr(step, key, ()))
-        names.update(name for term in terms for name in term.columns)
-    return names
+    return {name for step in steps for name in step.columns}
 
 
 def as_terms(project: Project, survey: Survey, names: Iterable[str]) -> Iterator[tuple[str, Term | str]]:

@@ -35,9 +35,9 @@ def side_by_side(
     sections = {}
     for final, *others in zip(estimates, under(kept * 1.0), under(survey.design.weights * kept), strict=False):
         compared = dict(zip(("Unweighted", "Design-weighted"), others, strict=True))
-        if final.spec.statistic == "total":
+        if final.spec.traits.is_total:
             del compared["Unweighted"]
-        if not survey.design.is_weighted or any(spec.kind == "combine-frames" for spec in weighting.specs):
+        if not survey.design.is_weighted or any(spec.combines_frames for spec in weighting.specs):
             del compared["Design-weighted"]
         compared = {name: one for name, one in compared.items() if one.domain == final.domain}
         sections[final.position] = _section(final, compared, variance.confidence)
@@ -117,7 +117,7 @@ def row_labels(found: Estimated) -> list[str]:
 def interval_chart(title: str, compared: dict[str, Estimated]) -> Chart:
     """The estimates must have the same rows."""
     first = next(iter(compared.values()))
-    scale, axis = (100.0, "Percent") if first.spec.statistic == "proportion" else (1.0, first.spec.title)
+    scale, axis = (100.0, "Percent") if first.spec.traits.is_share else (1.0, first.spec.title)
     values = {name: scale * one.estimate for name, one in compared.items()}
     intervals = {name: (scale * one.ci_low, scale * one.ci_high) for name, one in compared.items()}
     return dots(title, axis, row_labels(first), values, intervals)
@@ -125,9 +125,9 @@ def interval_chart(title: str, compared: dict[str, Estimated]) -> Chart:
 
 def _grid(final: Estimated, compared: dict[str, Estimated], confidence: float, name: str = "Final") -> Grid:
     spec = final.spec
-    style: Style = "percent" if spec.statistic == "proportion" else "number"
+    style: Style = "percent" if spec.traits.is_share else "number"
     fields: list[Field] = [texts(joined(spec.by), final.domain)] if spec.by else []
-    fields += [texts(spec.variable, final.category)] if spec.statistic == "proportion" else []
+    fields += [texts(spec.variable, final.category)] if spec.traits.is_share else []
     fields += [texts("Part", final.category)] if spec.decompose and any(final.category) else []
     fields += [figures(other, one.estimate, style) for other, one in compared.items()]
     fields += [

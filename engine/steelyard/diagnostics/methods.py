@@ -154,7 +154,7 @@ def _variance(project: Project, weighting: Weighting) -> list[str]:
         method = "linearisation" + " through every weighting step" * bool(weighting.steps)
         if weighting.steps and project.variance.residual_weights == "input":
             method += ", with calibration residuals from the incoming weights"
-    has_shares = any(estimate.statistic == "proportion" for estimate in project.estimates)
+    has_shares = any(estimate.traits.is_share for estimate in project.estimates)
     is_supplied = project.variance.method == "supplied"
     rules = {sample.design.lonely for sample in project.samples.values() if not is_supplied} - {"fail"}
     return [

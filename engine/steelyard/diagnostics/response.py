@@ -41,7 +41,7 @@ def response_sections(weighting: Weighting, progress: Progress) -> list[Section]
 def _section(weighting: Weighting, position: int, response: Response, progress: Progress) -> Section:
     table, (incoming, outgoing) = weighting.survey.table, weighting.history[position : position + 2]
     sampled, responding = incoming != 0, incoming * response.respondents
-    later = [term for spec in weighting.specs[position:] for term in getattr(spec, "terms", ())]
+    later = [term for spec in weighting.specs[position:] for term in spec.own_terms]
     terms = _known_for_all(table, [*response.terms, *later], sampled)
     is_subsample = response.cause == "subsampling"
     kept, count = int(response.respondents.sum()), int(sampled.sum())

@@ -36,7 +36,7 @@ def weights_compared(schemes: Mapping[str, Weighting]) -> Section:
 def misses_compared(schemes: Mapping[str, Weighting]) -> Section:
     rows: dict[str, list[float]] = {}
     for owner in schemes.values():
-        step = next((step for step in reversed(owner.steps) if isinstance(step, Calibration)), None)
+        step = next((step.calibration for step in reversed(owner.steps) if step.calibration), None)
         if step is None:
             continue
         totals = [step.layout.by_term(step.layout.cells.add_up(_in_scale(one, step))) for one in schemes.values()]
@@ -54,7 +54,7 @@ def misses_compared(schemes: Mapping[str, Weighting]) -> Section:
 
 def _in_scale(weighting: Weighting, step: Calibration) -> Floats:
     """Weights that were scaled, or that count no population, are judged by their shares."""
-    is_scaled = any(spec.kind == "scale" for spec in weighting.specs) or not weighting.counts_population
+    is_scaled = any(spec.only_scales for spec in weighting.specs) or not weighting.counts_population
     return weighting.final * (step.weights.sum() / weighting.final.sum() if is_scaled else 1.0)
 
 
@@ -65,7 +65,7 @@ def estimates_compared(schemes: Mapping[str, Sequence[Estimated]]) -> Section:
         own = {name: one for name, found in schemes.items() for one in found if one.position == position}
         first = next(iter(own.values()))
         own = {name: one for name, one in own.items() if row_labels(one) == row_labels(first)}
-        style: Style = "percent" if first.spec.statistic == "proportion" else "number"
+        style: Style = "percent" if first.spec.traits.is_share else "number"
         labels = row_labels(first)
         fields = (
             texts("Figure", [label for label in labels for _ in own]),

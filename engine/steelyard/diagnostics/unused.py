@@ -14,7 +14,6 @@ from steelyard.problems import Refusal
 from steelyard.progress import Progress
 from steelyard.project.model import Project
 from steelyard.project.steps import Term
-from steelyard.steps.calibrate.step import Calibration
 from steelyard.steps.protocol import Adjustment
 from steelyard.targets.alignment import align
 from steelyard.targets.balance import Means, compared, means_of
@@ -41,7 +40,7 @@ def unused_balance(project: Project, weighting: Weighting, progress: Progress) -
     most = int(np.clip(_MOST_VALUES // len(table), _FEWEST_COLUMNS, _MOST_COLUMNS))
     exhibits: list[Chart | Grid] = []
     skipped = used | reserved(project).keys()
-    if population := next((s.plan.shared.population for s in weighting.steps if isinstance(s, Calibration)), None):
+    if population := next((s.calibration.plan.shared.population for s in weighting.steps if s.calibration), None):
         offered = [t for t in population.offered(table) if len(t.columns) == 1 and t.columns[0] not in skipped]
         exhibits, shown = against_population(offered[:most], population, weighting, "Against the totals file")
         skipped |= shown

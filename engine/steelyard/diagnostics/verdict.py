@@ -7,7 +7,7 @@ import numpy as np
 from steelyard.arrays import divide
 from steelyard.diagnostics.spread import Spread
 from steelyard.problems import Fix, Problem, before, setting, warning
-from steelyard.project.steps import Calibrate, Trim
+from steelyard.project.steps import Trim
 from steelyard.targets.margin import Margin
 from steelyard.weighting.chain import Weighting
 from steelyard.words import counted, number, percent
@@ -41,10 +41,11 @@ def doubts(weighting: Weighting, spreads: Sequence[Spread]) -> list[Problem]:
 
 
 def _trimming(weighting: Weighting, final: Spread) -> list[Fix]:
-    kinds = [spec.kind for spec in weighting.specs]
-    if "trim" in kinds or final.maximum <= USUAL_CAP * final.mean:
+    specs = weighting.specs
+    if any(spec.caps_weights for spec in specs) or final.maximum <= USUAL_CAP * final.mean:
         return []
-    where = ("steps", before(len(kinds) - (kinds[-1:] == ["scale"])))
+    ends_in_scaling = bool(specs) and specs[-1].only_scales
+    where = ("steps", before(len(specs) - 1 if ends_in_scaling else len(specs)))
     record = f"Trimming at {USUAL_CAP:g} times the mean weight was added."
     return [setting(f"Cap the weights at {USUAL_CAP:g} times the mean", where, Trim(cap=USUAL_CAP), record)]
 
@@ -52,7 +53,7 @@ def _trimming(weighting: Weighting, final: Spread) -> list[Fix]:
 def _negative(weighting: Weighting, final: Spread) -> Problem:
     position = next(k for k, step in enumerate(weighting.steps) if (step.weights < 0).any())
     where, fixes = ("steps", position), []
-    if isinstance(spec := weighting.specs[position], Calibrate):
+    if spec := weighting.specs[position].calibration:
         kept = weighting.steps[position].weights != 0
         mean = float(weighting.history[position + 1].sum() / weighting.history[position][kept].sum())
         bounds = (float(f"{0.2 * mean:.1g}"), spec.bounds[1] if spec.bounds else np.inf)

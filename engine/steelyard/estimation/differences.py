@@ -35,9 +35,9 @@ class Differences(Statistic):
         )
         counts = statistic.domains.totals(np.ones(len(statistic.weights)))
         self.counts = counts[self.domain_of] + counts[base]
-        is_quantile = isinstance(statistic, Quantile)
-        self._slopes = _slopes(statistic) if isinstance(statistic, Quantile) else np.ones(len(statistic.domain_of))
-        levels = getattr(statistic, "quantiles" if is_quantile else "estimate")
+        quantile = statistic.quantile
+        self._slopes = _slopes(quantile) if quantile else np.ones(len(statistic.domain_of))
+        levels = quantile.quantiles if quantile else statistic.estimate
         self.differences: Floats = levels[self._others] - levels[self._bases]
 
     def values(self, weights: Floats) -> Floats:

@@ -72,7 +72,8 @@ def _bound(
             if spec.versus is not None:
                 with located(*where, "versus"):
                     bound.append((position, Differences(statistic, spec.versus)))
-                if spec.decompose and isinstance(statistic, Ratio):
+                if spec.decompose:
+                    assert isinstance(statistic, Ratio), "Only a ratio of totals may declare the setting decompose."
                     with located(*where, "decompose"):
                         groups = weighting.survey.table.cells(spec.decompose)
                         bound.append((position, Decomposition(statistic, spec.versus, groups)))
@@ -89,7 +90,7 @@ def _gap(position: int, spec: Estimate, count: int) -> Problem:
 
 def _doubts(found: Estimated, weighting: Weighting) -> list[Problem]:
     where, title, doubts = ("estimates", found.position), found.spec.title, []
-    if found.spec.statistic == "total" and not weighting.counts_population:
+    if found.spec.traits.is_total and not weighting.counts_population:
         message = f"The weights do not add up to a population, so {title} is not a population total."
         doubts.append(warning("not-a-population-total", f"{message} Give design weights or a population size.", where))
     if few := dict.fromkeys(quoted(label) for label, n in zip(found.domain, found.n, strict=True) if n < 5):

@@ -7,7 +7,7 @@ from steelyard.arrays import Floats, divide
 from steelyard.design.stages import Design
 from steelyard.estimation.differences import Differences
 from steelyard.estimation.linearization import Variances
-from steelyard.estimation.statistics import Proportions, Quantile, Statistic
+from steelyard.estimation.statistics import Statistic
 from steelyard.estimation.table import Estimated
 from steelyard.project.model import Estimate
 
@@ -29,15 +29,15 @@ def summarise(
     counts = statistic.domains.totals(np.ones(len(statistic.weights)))
     deff = divide(total, _under_simple_sampling(statistic, counts, design), np.nan)
     low, high = estimate - t * se, estimate + t * se
-    if isinstance(statistic, Proportions):
+    if spec.traits.is_share:
         inside = (estimate > 0) & (estimate < 1)
         share = np.where(inside, estimate, 0.5)
         ends = (special.expit(special.logit(share) + side * t * se / (share * (1 - share))) for side in (-1, 1))
         low, high = (np.where(inside, end, plain) for end, plain in zip(ends, (low, high), strict=True))
-    elif isinstance(statistic, Quantile):
-        shares = statistic.probability + np.outer(np.nan_to_num(se), [-t, t])
-        low, high = np.where(np.isnan(se), np.nan, statistic.at(shares).T)
-        estimate, se = statistic.quantiles, (high - low) / (2 * t)
+    elif quantile := statistic.quantile:
+        shares = quantile.probability + np.outer(np.nan_to_num(se), [-t, t])
+        low, high = np.where(np.isnan(se), np.nan, quantile.at(shares).T)
+        estimate, se = quantile.quantiles, (high - low) / (2 * t)
         total, nonresponse = se**2, divide(nonresponse, total) * se**2
     labels = [statistic.domains.labels[domain] for domain in domain_of.tolist()]
     categories = list(statistic.categories) * len(counts)

@@ -41,6 +41,11 @@ class Statistic(ABC):
     def estimate(self) -> Floats:
         return self.values(self.weights[:, None])[:, 0]
 
+    @property
+    def quantile(self) -> "Quantile | None":
+        """Set where `values` are shares below a quantile, from which its interval is read back."""
+        return None
+
     @abstractmethod
     def values(self, weights: Floats) -> Floats:
         """Columns × replicates, from rows × replicates. NaN where a domain has no weight."""
@@ -108,6 +113,10 @@ class Quantile(Ratio):
             if self.weights[rows].sum() > 0:
                 found[domain] = weighted_quantiles(self._variable[rows], self.weights[rows], shares[domain])
         return found
+
+    @property
+    def quantile(self) -> "Quantile":
+        return self
 
 
 class Proportions(Statistic):

@@ -155,7 +155,7 @@ def _targets(analysis: Analysis) -> Iterator[Part]:
     weighting, margins = finished(analysis), analysis.margins
     if not margins:
         return
-    is_scaled = any(spec.kind == "scale" for spec in weighting.specs[int(margins[0].where[1]) :])
+    is_scaled = any(spec.only_scales for spec in weighting.specs[int(margins[0].where[1]) :])
     yield Paragraph(
         "The figures before weighting use the weights that enter the step, and those after use the final weights"
         f"{', but for their scaling' * is_scaled}. {before_and_after(margins[:1])[0].text}"

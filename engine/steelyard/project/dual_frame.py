@@ -1,10 +1,10 @@
 """The settings for combining samples from two overlapping frames."""
 
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
-from steelyard.project.base import Model, Positive, Selector, SourceStep
+from steelyard.project.base import MARKS_ROWS, Model, Names, Positive, Reasons, Selector, SourceStep
 
 FrameMethod = Literal["fixed", "hartley", "pml", "single-frame"]
 Size = Annotated[float, Field(ge=0, allow_inf_nan=False)]
@@ -28,6 +28,8 @@ class Telephones(Model):
 class CombineFrames(SourceStep):
     """Pairs of settings have the main sample's frame first. What `method` does not need serves the comparison."""
 
+    title: ClassVar[str] = "Combine two frames"
+    combines_frames: ClassVar[bool] = True
     kind: Literal["combine-frames"] = "combine-frames"
     reference: str | None = None
     """The sample from the second frame, where there are several others."""
@@ -66,3 +68,15 @@ class CombineFrames(SourceStep):
     ) -> "CombineFrames":
         """Another estimator on the same information."""
         return self.model_copy(update={"method": method, "theta": theta, "duplicates_removed": duplicates_removed})
+
+    @property
+    def columns(self) -> Names:
+        return ()
+
+    @property
+    def reserved_columns(self) -> Reasons:
+        return {self.overlap.column: MARKS_ROWS}
+
+    @property
+    def reference_sample(self) -> str | None:
+        return self.reference

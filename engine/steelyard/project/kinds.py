@@ -31,9 +31,9 @@ StepSpec = Annotated[
 
 
 def targeted_terms(steps: Iterable[StepSpec]) -> list[Term]:
-    return [term for step in steps if step.has_targets for term in getattr(step, "terms", ())]
+    return [term for step in steps if step.has_targets for term in step.own_terms]
 
 
 def weighted_within(steps: Iterable[StepSpec]) -> tuple[str, ...]:
     """The columns whose categories some step with targets weights separately."""
-    return tuple(name for step in steps if step.has_targets for name in getattr(step, "within", ()))
+    return tuple(name for step in steps if step.has_targets for name in step.separate_within)

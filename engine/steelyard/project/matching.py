@@ -4,8 +4,8 @@ from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
-from steelyard.project.base import Names, Seed, Selector, SourceStep
-from steelyard.project.steps import Bounds, Distance, Term
+from steelyard.project.base import MARKS_ROWS, Names, Reasons, Seed, Selector, SourceStep
+from steelyard.project.steps import Bounds, Distance, Term, columns_of
 
 Estimator = Literal["M1", "M2", "MC1", "MC2"]
 Metric = Literal["standardized", "euclidean", "propensity"]
@@ -25,6 +25,7 @@ class Match(SourceStep):
 
     within: ClassVar[Names] = ()
     """Its targets hold for the whole population."""
+    title: ClassVar[str] = "Match to a reference survey"
     kind: Literal["match"] = "match"
     reference: str | None = None
     covariates: tuple[Term, ...] = ()
@@ -51,10 +52,23 @@ class Match(SourceStep):
     def is_mass_imputation(self) -> bool:
         return self.replacement and self.estimator == "M1"
 
+    @property
+    def columns(self) -> Names:
+        return columns_of(self.covariates + self.terms)
+
+    @property
+    def own_terms(self) -> tuple[Term, ...]:
+        return self.terms
+
+    @property
+    def reference_sample(self) -> str | None:
+        return self.reference
+
 
 class Mixed(SourceStep):
     """Marella's estimator: impute `study` in the reference survey, and model there who is among the volunteers."""
 
+    title: ClassVar[str] = "Mixed imputation"
     kind: Literal["mixed-imputation"] = "mixed-imputation"
     reference: str | None = None
     covariates: tuple[Term, ...] = ()
@@ -64,3 +78,15 @@ class Mixed(SourceStep):
     metric: Literal["standardized", "euclidean"] = "standardized"
     intercept: bool = True
     seed: Seed = 1
+
+    @property
+    def columns(self) -> Names:
+        return columns_of(self.covariates + self.study)
+
+    @property
+    def reserved_columns(self) -> Reasons:
+        return {self.members.column: MARKS_ROWS}
+
+    @property
+    def reference_sample(self) -> str | None:
+        return self.reference

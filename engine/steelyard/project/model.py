@@ -10,12 +10,12 @@ from steelyard.project.base import Model, Names, Positive, Seed, Share
 from steelyard.project.data import OtherSample, Population, Sample, Seen, Variable
 from steelyard.project.kinds import StepSpec
 from steelyard.project.simulation import Simulation
+from steelyard.project.statistics import STATISTICS, Statistic, Traits
 from steelyard.project.steps import Term
 
 FORMAT = 1
 
 FileFormat = Literal["csv", "excel", "spss", "stata", "parquet"]
-Statistic = Literal["mean", "total", "proportion", "ratio", "quantile", "gini"]
 VarianceMethod = Literal["linearization", "two-phase", "jackknife", "bootstrap", "brr", "supplied"]
 ReplicateType = Literal["bootstrap", "brr", "jackknife", "paired-jackknife", "successive-difference", "other"]
 
@@ -75,6 +75,10 @@ class Estimate(Model):
     imputation: Imputation | None = None
 
     @property
+    def traits(self) -> Traits:
+        return STATISTICS[self.statistic]
+
+    @property
     def plain(self) -> "Estimate":
         """Without the results that stand beside it."""
         return self.model_copy(update={"decompose": (), "imputation": None})
@@ -84,7 +88,9 @@ class Estimate(Model):
         if self.name:
             return self.name
         subject = f"{self.variable} / {self.denominator}" if self.denominator else self.variable
-        kind = f"quantile {self.probability or 0.5:g}" if self.statistic == "quantile" else self.statistic
+        kind: str = self.statistic
+        if "probability" in self.traits.settings:
+            kind += f" {self.probability or 0.5:g}"
         return f"{kind} of {subject}" + (f" by {'*'.join(self.by)}" if self.by else "")
 
 

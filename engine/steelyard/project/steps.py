@@ -1,10 +1,23 @@
 """The settings of the steps on one sample."""
 
-from typing import Annotated, ClassVar, Literal
+from collections.abc import Iterable
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, Field
 
-from steelyard.project.base import Finite, Model, Names, Positive, Selector, Share, Step
+from steelyard.project.base import (
+    IDENTIFIES,
+    MARKS_ROWS,
+    OF_DESIGN,
+    Finite,
+    Model,
+    Names,
+    Positive,
+    Reasons,
+    Selector,
+    Share,
+    Step,
+)
 
 Distance = Literal["linear", "raking", "logit", "sinh", "empirical-likelihood"]
 
@@ -51,6 +64,10 @@ class Term(Model):
         return (*self.by, self.numeric) if self.numeric else self.by
 
 
+def columns_of(terms: Iterable[Term]) -> Names:
+    return tuple(name for term in terms for name in term.columns)
+
+
 class Respondents(Selector):
     """Without a column, they are the respondents of an earlier `Outcomes` step."""
 
@@ -59,9 +76,17 @@ class Respondents(Selector):
     only: bool = False
     """The file holds no nonrespondents. For a calibration."""
 
+    @property
+    def reserved_columns(self) -> Reasons:
+        return {self.column: MARKS_ROWS, self.unit: IDENTIFIES}
+
+    def marked_by(self, column: str, value: str) -> Self:
+        return self.model_copy(update={"column": column, "values": (value,)})
+
 
 class Calibrate(Step):
     has_targets: ClassVar[bool] = True
+    title: ClassVar[str] = "Calibrate"
     kind: Literal["calibrate"] = "calibrate"
     distance: Distance = "raking"
     terms: tuple[Term, ...] = ()
@@ -79,16 +104,92 @@ class Calibrate(Step):
     def links_samples(self) -> bool:
         return self.reference is not None
 
+    @property
+    def columns(self) -> Names:
+        return (*self.within, *columns_of(self.terms + self.instruments))
+
+    @property
+    def treats_nonresponse(self) -> bool:
+        return self.respondents is not None and not self.respondents.only
+
+    @property
+    def own_terms(self) -> tuple[Term, ...]:
+        return self.terms
+
+    @property
+    def separate_within(self) -> Names:
+        return self.within
+
+    @property
+    def reserved_columns(self) -> Reasons:
+        of_respondents = self.respondents.reserved_columns if self.respondents else {}
+        return {**of_respondents, self.same_weight_within: IDENTIFIES}
+
+    @property
+    def reference_sample(self) -> str | None:
+        return self.reference
+
+    @property
+    def takes_targets_from_reference(self) -> bool:
+        return bool(self.reference)
+
+    @property
+    def calibration(self) -> Self:
+        return self
+
+    @property
+    def advised(self) -> Self | None:
+        return None if self.instruments else self
+
+    @property
+    def in_groups(self) -> bool:
+        """Whether its variables are crossed into groups, instead of being terms side by side."""
+        return False
+
+    @property
+    def model_terms(self) -> tuple[Term, ...]:
+        """What the advisor adds to."""
+        return self.terms
+
+    def with_response(self, column: str, yes: str, no: str) -> Self:
+        if self.respondents is None or self.respondents.only:
+            return self
+        return self.model_copy(update={"respondents": self.respondents.marked_by(column, yes)})
+
 
 class Scale(Step):
+    title: ClassVar[str] = "Scale"
+    only_scales: ClassVar[bool] = True
     kind: Literal["scale"] = "scale"
     to: Literal["population", "sample"] | Positive = "sample"
     within: Names = ()
+
+    @property
+    def columns(self) -> Names:
+        return self.within
+
+    @property
+    def treats_nonresponse(self) -> bool:
+        return False
+
+    @property
+    def separate_within(self) -> Names:
+        return self.within
+
+    @property
+    def scales_away_from_population(self) -> bool:
+        return self.to != "population"
+
+    @property
+    def scales_to_size(self) -> bool:
+        return self.to != "sample"
 
 
 class Outcomes(Step):
     """Each value of `column` stands in one of the four lists. Unknown eligibility is spread within `by`."""
 
+    title: ClassVar[str] = "Outcome codes"
+    codes_outcomes: ClassVar[bool] = True
     kind: Literal["outcomes"] = "outcomes"
     column: str = ""
     respondent: Names = ()
@@ -98,10 +199,27 @@ class Outcomes(Step):
     by: Names = ()
     merge: tuple[Names, ...] = ()
 
+    @property
+    def columns(self) -> Names:
+        return self.by
+
+    @property
+    def treats_nonresponse(self) -> bool:
+        """It names the nonrespondents, and leaves them to a later step."""
+        return False
+
+    @property
+    def reserved_columns(self) -> Reasons:
+        return {self.column: MARKS_ROWS}
+
+    def with_response(self, column: str, yes: str, no: str) -> Self:
+        return type(self)(column=column, respondent=(yes,), nonrespondent=(no,))
+
 
 class Nonresponse(Step):
     """`by` and `merge` are for groups, `terms` and `classes` for propensities, and `rates` for groups or classes."""
 
+    title: ClassVar[str] = "Adjust for nonresponse"
     kind: Literal["nonresponse"] = "nonresponse"
     respondents: Respondents = Respondents()
     method: Literal["groups", "propensity"] = "groups"
@@ -111,10 +229,42 @@ class Nonresponse(Step):
     terms: tuple[Term, ...] = ()
     classes: Annotated[int, Field(ge=2, le=100)] | None = None
 
+    @property
+    def columns(self) -> Names:
+        return (*self.by, *columns_of(self.terms))
+
+    @property
+    def treats_nonresponse(self) -> bool:
+        return True
+
+    @property
+    def own_terms(self) -> tuple[Term, ...]:
+        return self.terms
+
+    @property
+    def reserved_columns(self) -> Reasons:
+        return self.respondents.reserved_columns
+
+    @property
+    def advised(self) -> Self:
+        return self
+
+    @property
+    def in_groups(self) -> bool:
+        return self.method == "groups"
+
+    @property
+    def model_terms(self) -> tuple[Term, ...]:
+        return (Term(by=self.by, merge=self.merge),) if self.in_groups else self.terms
+
+    def with_response(self, column: str, yes: str, no: str) -> Self:
+        return self.model_copy(update={"respondents": self.respondents.marked_by(column, yes)})
+
 
 class Subsample(Step):
     """A second phase, stratified by `by`, or Bernoulli with a known `probability` (a number or a column)."""
 
+    title: ClassVar[str] = "Subsample"
     kind: Literal["subsample"] = "subsample"
     selected: Selector = Selector()
     by: Names = ()
@@ -123,13 +273,49 @@ class Subsample(Step):
     exempt: Selector | None = None
     """Rows that were not subsampled and keep their weight, such as those who responded at once."""
 
+    @property
+    def columns(self) -> Names:
+        return self.by
+
+    @property
+    def treats_nonresponse(self) -> bool:
+        return True
+
+    @property
+    def reserved_columns(self) -> Reasons:
+        reserved: Reasons = {marks.column: MARKS_ROWS for marks in (self.selected, self.exempt) if marks}
+        if isinstance(self.probability, str):
+            reserved[self.probability] = OF_DESIGN
+        return reserved
+
+    @property
+    def follow_up(self) -> Self | None:
+        return self if self.exempt else None
+
+    @property
+    def beyond_simulation(self) -> str | None:
+        return "a second phase of its own" if self.exempt or self.probability else None
+
+    def with_response(self, column: str, yes: str, no: str) -> Self:
+        return self.model_copy(update={"selected": Selector(column=column, values=(yes,))})
+
 
 class Trim(Step):
     """`cap` and `floor` are weights, multiples of the mean or the median weight, or percentiles, as `unit` says."""
 
+    title: ClassVar[str] = "Trim"
+    caps_weights: ClassVar[bool] = True
     kind: Literal["trim"] = "trim"
     unit: Literal["mean", "median", "weight", "percentile"] = "mean"
     cap: Positive = 5.0
     floor: Positive | None = None
     targets: Literal["keep", "redistribute"] = "keep"
     """Whether the latest calibration's totals still hold afterwards, or only the sum of the weights."""
+
+    @property
+    def columns(self) -> Names:
+        return ()
+
+    @property
+    def treats_nonresponse(self) -> bool:
+        return False

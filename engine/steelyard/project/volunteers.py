@@ -2,8 +2,8 @@
 
 from typing import ClassVar, Literal
 
-from steelyard.project.base import Finite, Model, SourceStep, Step
-from steelyard.project.steps import Term
+from steelyard.project.base import Finite, Model, Names, SourceStep, Step
+from steelyard.project.steps import Term, columns_of
 
 USUAL_REFERENCE = "reference"
 
@@ -11,11 +11,24 @@ USUAL_REFERENCE = "reference"
 class PseudoWeights(SourceStep):
     """The rows outside `reference` are the volunteers. `terms` are what volunteering depends on."""
 
+    title: ClassVar[str] = "Pseudo-weights"
     kind: Literal["pseudo-weights"] = "pseudo-weights"
     reference: str = USUAL_REFERENCE
     method: Literal["odds", "pseudo-likelihood"] = "odds"
     terms: tuple[Term, ...] = ()
     variance: Literal["chain", "published"] = "chain"
+
+    @property
+    def columns(self) -> Names:
+        return columns_of(self.terms)
+
+    @property
+    def own_terms(self) -> tuple[Term, ...]:
+        return self.terms
+
+    @property
+    def reference_sample(self) -> str | None:
+        return self.reference
 
 
 class Assumed(Model):
@@ -35,6 +48,7 @@ class EmpiricalLikelihood(Step):
     """`terms` are the constraints, and `selection` is what volunteering depends on."""
 
     has_targets: ClassVar[bool] = True
+    title: ClassVar[str] = "Empirical likelihood"
     kind: Literal["empirical-likelihood"] = "empirical-likelihood"
     terms: tuple[Term, ...] = ()
     selection: tuple[Term, ...] = ()
@@ -45,3 +59,24 @@ class EmpiricalLikelihood(Step):
     @property
     def links_samples(self) -> bool:
         return self.reference is not None
+
+    @property
+    def columns(self) -> Names:
+        assumed = (self.assumed.term,) if self.assumed else ()
+        return columns_of(self.terms + self.selection + assumed)
+
+    @property
+    def treats_nonresponse(self) -> bool:
+        return False
+
+    @property
+    def own_terms(self) -> tuple[Term, ...]:
+        return self.terms
+
+    @property
+    def reference_sample(self) -> str | None:
+        return self.reference
+
+    @property
+    def takes_targets_from_reference(self) -> bool:
+        return bool(self.reference)

@@ -91,7 +91,7 @@ class Experiment:
             places = np.array(
                 [self._places.get((*key, *row), -1) for row in zip(one.domain, one.category, strict=True)]
             )
-            if one.spec.statistic in ("total", "proportion"):
+            if one.spec.traits.is_total or one.spec.traits.is_share:
                 absent = self._absent(key, one)
                 found[absent] = [[0.0, 0.0, self.figures[i][1].truth == 0] for i in absent] or np.zeros((0, 3))
             truth = np.array([self.figures[place][1].truth for place in places])
@@ -102,7 +102,7 @@ class Experiment:
 
     def _absent(self, key: tuple[int, int], found: Estimated) -> Ints:
         """The figures that are estimated as 0 where the sample has no row for them: totals, and shares of a domain."""
-        domains, is_total = set(found.domain), found.spec.statistic == "total" and found.spec.versus is None
+        domains, is_total = set(found.domain), found.spec.traits.is_total and found.spec.versus is None
         rows = [i for i, (own, one) in enumerate(self.figures) if own == key and (is_total or one.domain in domains)]
         return np.array(rows, dtype=np.intp)
 

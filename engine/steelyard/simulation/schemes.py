@@ -3,16 +3,14 @@
 from dataclasses import dataclass
 
 from steelyard.problems import refusal, setting
-from steelyard.project.base import Selector
 from steelyard.project.data import DesignSpec, Population, Sample, Unsampled, Variable
-from steelyard.project.kinds import StepSpec, targeted_terms
+from steelyard.project.kinds import StepSpec
 from steelyard.project.model import Output, Project
 from steelyard.project.schemes import as_projects
-from steelyard.project.steps import Calibrate, Nonresponse, Outcomes, Subsample, Term
+from steelyard.project.steps import Term
 from steelyard.words import listed, quoted
 
 RESPONDED, YES, NO = "simulated response", "yes", "no"
-_MARK = {"column": RESPONDED, "values": (YES,)}
 
 
 @dataclass(frozen=True)
@@ -38,8 +36,7 @@ def chosen_schemes(project: Project) -> list[Project]:
 
 def tried(project: Project, design: DesignSpec, variables: tuple[Variable, ...]) -> Tried:
     for step in project.steps:
-        if step.links_samples or (isinstance(step, Subsample) and (step.exempt or step.probability)):
-            need = "several samples" if step.links_samples else "a second phase of its own"
+        if need := step.beyond_simulation:
             message = f"The scheme {quoted(project.scheme)} needs {need}, which a simulation does not draw."
             raise refusal("cannot-simulate", f"{message} Leave it out.", ("simulation", "schemes"))
     steps = tuple(on_drawn_sample(step) for step in project.steps)
@@ -51,26 +48,14 @@ def tried(project: Project, design: DesignSpec, variables: tuple[Variable, ...])
         "steps": steps,
         "output": Output(),
     }
-    return Tried(project.model_copy(update=changes), sum(map(_drops_rows, steps)))
-
-
-def _drops_rows(step: StepSpec) -> bool:
-    if isinstance(step, Calibrate):
-        return step.respondents is not None and not step.respondents.only
-    return isinstance(step, Nonresponse | Subsample)
+    return Tried(project.model_copy(update=changes), sum(step.treats_nonresponse for step in steps))
 
 
 def on_drawn_sample(step: StepSpec) -> StepSpec:
-    changes: dict[str, object] = {}
-    if isinstance(step, Outcomes):
-        return Outcomes(column=RESPONDED, respondent=(YES,), nonrespondent=(NO,))
-    if isinstance(step, Subsample):
-        changes["selected"] = Selector.model_validate(_MARK)
-    elif isinstance(step, Calibrate | Nonresponse) and step.respondents and _drops_rows(step):
-        changes["respondents"] = step.respondents.model_copy(update=_MARK)
+    step = step.with_response(RESPONDED, YES, NO)
     if step.has_targets:
-        changes["terms"] = tuple(map(_from_frame, targeted_terms([step])))
-    return step.model_copy(update=changes)
+        return step.model_copy(update={"terms": tuple(map(_from_frame, step.own_terms))})
+    return step
 
 
 def _from_frame(term: Term) -> Term:

@@ -94,6 +94,10 @@ class OutcomeCodes(Adjustment):
             Section("Outcomes", text, (dots("Response rate (RR3)", "Percent", labels, rates), Grid("Outcomes", fields)))
         ]
 
+    @property
+    def outcome_codes(self) -> "OutcomeCodes":
+        return self
+
 
 _COUNTED = ("responded", "did not respond", "were ineligible", "were of unknown eligibility")
 

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import TYPE_CHECKING, ClassVar, Literal
 
 import numpy as np
 
@@ -18,6 +18,11 @@ from steelyard.project.steps import Term
 from steelyard.targets.margin import Findings
 from steelyard.targets.population import KnownPopulation
 from steelyard.words import counted
+
+if TYPE_CHECKING:
+    from steelyard.steps.calibrate.step import Calibration
+    from steelyard.steps.dual_frame.step import Combination
+    from steelyard.steps.outcomes import OutcomeCodes
 
 Effort = Literal["repair", "explain", "fail"]
 """On a failure: look for repairs too, only for the cause, or for neither."""
@@ -68,6 +73,24 @@ class Adjustment(ABC):
     """Whether its weights add up to a population, so that totals mean something. None if it leaves that as it was."""
     survey: Survey | None = None
     """For later steps and the estimates, where this one adds columns or links rows. Rows and design weights stay."""
+
+    only_scales: ClassVar[bool] = False
+    """It changes nothing but the sum of the weights, so earlier steps' targets still hold in proportion."""
+
+    @property
+    def calibration(self) -> "Calibration | None":
+        """The calibration that it makes, with its targets. It takes the place of earlier ones."""
+        return None
+
+    @property
+    def outcome_codes(self) -> "OutcomeCodes | None":
+        """Who responded, if it settles that for later steps."""
+        return None
+
+    @property
+    def combination(self) -> "Combination | None":
+        """The combination of two frames that it makes."""
+        return None
 
     @abstractmethod
     def repeat(self, history: History) -> Floats:

@@ -9,7 +9,6 @@ from steelyard.arrays import Floats, Ints, Mask, first_to_differ
 from steelyard.problems import Address, Problem, located, note, refusal, setting, warning
 from steelyard.project.base import Selector
 from steelyard.project.steps import Respondents, Term
-from steelyard.steps.outcomes import OutcomeCodes
 from steelyard.steps.protocol import Context, Response
 from steelyard.tables.labels import folded, match
 from steelyard.tables.rows import require_filled, selected
@@ -20,7 +19,7 @@ from steelyard.words import counted, listed, number, quoted
 
 def find_response(spec: Respondents, context: Context) -> Response:
     where, sampled = (*context.where, "respondents"), context.incoming != 0
-    coded = [step for step in context.earlier if isinstance(step, OutcomeCodes)]
+    coded = [step.outcome_codes for step in context.earlier if step.outcome_codes]
     with located(*where):
         if spec.only and (spec.column or coded):
             raise refusal("unused-setting", "A file of respondents only needs no column that marks them. Remove one.")

@@ -18,6 +18,7 @@ from steelyard.words import number, quoted
 
 class Scaling(Adjustment):
     title = "Scaling"
+    only_scales = True
 
     def __init__(self, spec: Scale, context: Context) -> None:
         self._incoming = context.incoming
@@ -73,4 +74,4 @@ class Scaling(Adjustment):
 def unscaled_final(step: Adjustment, later: Sequence[Adjustment]) -> Floats:
     """The final weights, to set against a step's targets. Later scaling misses none of them, so it is undone."""
     final = (later[-1] if later else step).weights
-    return final * (step.weights.sum() / final.sum()) if any(isinstance(one, Scaling) for one in later) else final
+    return final * (step.weights.sum() / final.sum()) if any(one.only_scales for one in later) else final

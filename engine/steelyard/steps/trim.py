@@ -16,7 +16,6 @@ from steelyard.steps.calibrate.explain import in_words
 from steelyard.steps.calibrate.layout import Layout, lay_out
 from steelyard.steps.calibrate.repair import is_feasible, tightest
 from steelyard.steps.calibrate.solved import Solved
-from steelyard.steps.calibrate.step import Calibration
 from steelyard.steps.calibrate.wording import name_range
 from steelyard.steps.protocol import Adjustment, Context, History
 from steelyard.targets.margin import Findings
@@ -33,7 +32,7 @@ class Trimming(Solved):
         context.require_no_negative_weights()
         _check_settings(spec, context)
         self.spec, self._context, u = spec, context, context.incoming
-        latest = next((step for step in reversed(context.earlier) if isinstance(step, Calibration)), None)
+        latest = next((step.calibration for step in reversed(context.earlier) if step.calibration), None)
         self._household = latest.spec.same_weight_within if latest else None
         self._keeps_targets = latest is not None and spec.targets == "keep"
         if latest and self._keeps_targets:

@@ -5,7 +5,6 @@ import numpy as np
 from steelyard.problems import Problem, located, refusal, setting, warning
 from steelyard.project.data import Reading
 from steelyard.project.model import Project
-from steelyard.project.panels import OverWaves
 from steelyard.tables.column import from_codes
 from steelyard.tables.labels import folded
 from steelyard.tables.rows import selected
@@ -15,7 +14,7 @@ from steelyard.words import listed, quoted
 
 def check_samples(project: Project) -> None:
     for where, sample in project.samples.items():
-        if sample.design.poisson and any(isinstance(step, OverWaves) for step in project.steps):
+        if sample.design.poisson and any(step.links_waves for step in project.steps):
             message = "A rotating panel has groups of fixed size, so it cannot be a Poisson sample. Change the design."
             raise refusal("design-stages", message, (*where, "design", "poisson"))
     names = [folded(spec.name) for spec in project.samples.values()]
@@ -63,7 +62,7 @@ def with_sample_column(table: Table, project: Project) -> Table:
 def left_apart(project: Project, sample_column: str | None) -> list[Problem]:
     """Each sample stands for the whole population, so simply adding them up counts it several times."""
     for step in project.steps:
-        if step.links_samples or sample_column in getattr(step, "within", ()):
+        if step.links_samples or sample_column in step.separate_within:
             return []
     if sample_column is None or (project.estimates and all(sample_column in one.by for one in project.estimates)):
         return []

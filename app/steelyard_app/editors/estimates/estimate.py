@@ -1,12 +1,13 @@
 """The settings of one estimate."""
 
 from functools import partial
+from typing import get_args
 
 from PySide6.QtWidgets import QWidget
 
 from steelyard.problems import Address, Edit
 from steelyard.project.model import Estimate, Imputation
-from steelyard.project.steps import Subsample
+from steelyard.project.statistics import STATISTICS, Setting, Statistic
 from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets.banners import Banners
 from steelyard_app.widgets.basics import abreast, button, column, panel, row
@@ -15,15 +16,7 @@ from steelyard_app.widgets.fields import CheckField, ChoiceField, OpenChoiceFiel
 from steelyard_app.widgets.reflow import Reflow
 from steelyard_app.widgets.terms import TermsField
 
-STATISTICS = {
-    "mean": ("Mean", ""),
-    "total": ("Total", ""),
-    "proportion": ("Proportion", ""),
-    "ratio": ("Ratio", ""),
-    "quantile": ("Quantile", ""),
-    "gini": ("Gini coefficient", ""),
-}
-_DECOMPOSED, _IMPUTED = ("mean", "ratio"), ("mean", "total")
+_CHOICES = {name: (traits.title, "") for name, traits in STATISTICS.items()}
 
 
 def _imputation_form(bench: Workbench, address: Address) -> QWidget:
@@ -40,7 +33,7 @@ class EstimateEditor(QWidget):
     def __init__(self, bench: Workbench, address: Address) -> None:
         super().__init__()
         self.bench, self.address = bench, address
-        statistic = ChoiceField(bench, (*address, "statistic"), "Statistic", STATISTICS)
+        statistic = ChoiceField(bench, (*address, "statistic"), "Statistic", _CHOICES)
         statistic.write = self._choose_statistic
         self._denominator = ColumnField(bench, (*address, "denominator"), "Divided by", numbers=True)
         self._probability = PercentField(bench, (*address, "probability"), "Share below it", empty="50%")
@@ -69,13 +62,14 @@ class EstimateEditor(QWidget):
 
     def update_view(self) -> None:
         estimate = self.bench.value(self.address)
-        self._denominator.setVisible(estimate.statistic == "ratio" or estimate.denominator is not None)
-        self._probability.setVisible(estimate.statistic == "quantile" or estimate.probability is not None)
+        takes = estimate.traits.settings
+        self._denominator.setVisible("denominator" in takes or estimate.denominator is not None)
+        self._probability.setVisible("probability" in takes or estimate.probability is not None)
         self._versus.setVisible(bool(estimate.by) or estimate.versus is not None)
-        is_split = estimate.versus is not None and estimate.statistic in _DECOMPOSED
+        is_split = estimate.versus is not None and "decompose" in takes
         self._decompose.setVisible(is_split or bool(estimate.decompose))
-        is_followed_up = any(isinstance(step, Subsample) and step.exempt for step in self.bench.project.steps)
-        self._imputes.setVisible((is_followed_up and estimate.statistic in _IMPUTED) or bool(estimate.imputation))
+        is_followed_up = any(step.follow_up for step in self.bench.project.steps)
+        self._imputes.setVisible((is_followed_up and "imputation" in takes) or bool(estimate.imputation))
         self._imputation.setVisible(bool(estimate.imputation))
         self._versus.offer({None: "None", **{domain: domain for domain in self._domains(estimate)}})
 
@@ -85,13 +79,8 @@ class EstimateEditor(QWidget):
                 return found.domain[: len(found.domain) - found.differences]
         return []
 
-    def _choose_statistic(self, statistic: str) -> None:
+    def _choose_statistic(self, statistic: Statistic) -> None:
         """Settings that only the old statistic had go with it."""
-        owners = {
-            "denominator": ("ratio",),
-            "probability": ("quantile",),
-            "decompose": _DECOMPOSED,
-            "imputation": _IMPUTED,
-        }
-        dropped = [((*self.address, key), None) for key, owner in owners.items() if statistic not in owner]
+        takes = STATISTICS[statistic].settings
+        dropped = [((*self.address, key), None) for key in get_args(Setting) if key not in takes]
         self.bench.edit(((*self.address, "statistic"), statistic), *dropped)

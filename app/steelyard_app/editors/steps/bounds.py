@@ -36,7 +36,8 @@ class BoundsChooser(QWidget):
 
     def _rest(self) -> Project | None:
         """The project apart from what a choice here changes."""
-        if self._bench.value((*self._step, "kind")) != "calibrate":
+        step = self._bench.value(self._step)
+        if step is None or not step.calibration:
             return None
         return edited(self._bench.project, [((*self._step, "bounds"), None), (("repairs",), None), (("seen",), None)])
 

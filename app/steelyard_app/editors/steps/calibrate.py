@@ -26,7 +26,6 @@ DISTANCES = {
 
 
 class CalibrateEditor(StepEditor):
-    title = "Calibrate"
     purpose = "Change the weights as little as possible, so that they reproduce the targets."
     blank = Calibrate()
 

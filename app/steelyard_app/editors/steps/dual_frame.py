@@ -33,7 +33,6 @@ class _SecondSample(SampleField):
 
 
 class FramesEditor(StepEditor):
-    title = "Combine two frames"
     purpose = "Share out the weight of units that are on both frames, so that they count once."
     blank = CombineFrames()
 

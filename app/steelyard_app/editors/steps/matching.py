@@ -56,7 +56,6 @@ def _seed(bench: Workbench, step: Address) -> WholeField:
 
 
 class MatchEditor(StepEditor):
-    title = "Match to a reference survey"
     purpose = "Let each unit of a probability sample give its weight to the volunteer most like it."
     blank = Match()
 
@@ -111,7 +110,6 @@ class MatchEditor(StepEditor):
 
 
 class MixedEditor(StepEditor):
-    title = "Mixed imputation"
     purpose = "Impute in the reference survey, model there who volunteers, and weight by the inverse."
     blank = Mixed()
 

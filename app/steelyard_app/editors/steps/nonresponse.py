@@ -20,7 +20,6 @@ _APART = "What explains response. What reduces variance belongs in a calibration
 
 
 class NonresponseEditor(StepEditor):
-    title = "Adjust for nonresponse"
     purpose = "Pass the weight of nonrespondents to respondents who are like them."
     blank = Nonresponse()
 

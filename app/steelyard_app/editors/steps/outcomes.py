@@ -92,7 +92,6 @@ class _Statuses(Field):
 
 
 class OutcomesEditor(StepEditor):
-    title = "Outcome codes"
     purpose = "Say what each status means. Ineligible units drop out."
     blank = Outcomes()
 

@@ -63,7 +63,6 @@ class _OrderField(Field):
 
 
 class PanelEditor(StepEditor):
-    title = "Link the waves of a panel"
     purpose = "Say which units the waves share, so that standard errors allow for the overlap."
     blank: ClassVar[StepSpec] = Panel()
 
@@ -114,7 +113,7 @@ class PanelEditor(StepEditor):
         self._order.show_waves(waves)
         self._order.setVisible(bool(waves or step.order))
         self._cluster.setVisible(bool(step.cluster) or any(one.design.clusters for one in project.samples.values()))
-        names = [term_title(self.bench, term) for term in getattr(step, "terms", ())]
+        names = [term_title(self.bench, term) for term in step.own_terms]
         chosen = f"Each wave matches {listed(names)}." if names else "No variables are chosen yet."
         self._summary.setText(chosen if step.has_targets else "")
         self._targets.setVisible(step.has_targets)
@@ -168,7 +167,6 @@ class PanelEditor(StepEditor):
 
 
 class PanelRegressionEditor(PanelEditor):
-    title = "Regression across waves"
     purpose = "Meet every wave's targets at once, with one factor for each unit."
     blank = PanelRegression()
 
@@ -178,7 +176,6 @@ class PanelRegressionEditor(PanelEditor):
 
 
 class CompositeEditor(PanelEditor):
-    title = "Composite estimation"
     purpose = "Calibrate each wave to its targets and to the previous wave's estimates."
     blank = Composite()
 

@@ -1,7 +1,6 @@
 """The fields that the steps for nonresponse and subsamples have in common."""
 
 from steelyard.problems import Address
-from steelyard.project.steps import Outcomes
 from steelyard_app.editors.targets.merged_categories import Exceptions
 from steelyard_app.editors.targets.merging import MergeTool
 from steelyard_app.state.workbench import Workbench
@@ -17,7 +16,7 @@ class RespondentsField(SelectorField):
 
     def refresh(self) -> None:
         earlier = self.bench.project.steps[: int(self.address[1])]
-        coded = any(isinstance(step, Outcomes) for step in earlier)
+        coded = any(step.codes_outcomes for step in earlier)
         self.column.empty = "As in the outcome codes" if coded else ""
         super().refresh()
 

@@ -22,7 +22,6 @@ class _SumField(ChoiceField):
 
 
 class ScaleEditor(StepEditor):
-    title = "Scale"
     purpose = "Multiply all weights by one number. Means and proportions stay as they are."
     blank = Scale()
 

@@ -10,9 +10,8 @@ from steelyard_app.state.workbench import Workbench
 
 
 class StepEditor(QWidget):
-    """Lays out fields under the step's address. List a new one in `editors.kinds`."""
+    """Lays out fields under the step's address. List a new one in `editors/steps/kinds.py`."""
 
-    title: ClassVar[str]
     purpose: ClassVar[str]
     blank: ClassVar[StepSpec]
     """The step as it is when it has just been added."""

@@ -20,7 +20,6 @@ class _ProbabilityColumn(ColumnField):
 
 
 class SubsampleEditor(StepEditor):
-    title = "Subsample"
     purpose = "Let the units of the second phase stand for those of the first."
     blank = Subsample()
 

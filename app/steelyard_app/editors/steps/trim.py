@@ -22,7 +22,6 @@ AFTERWARDS = {
 
 
 class TrimEditor(StepEditor):
-    title = "Trim"
     purpose = "Cap the largest weights, so that no respondent counts for too much."
     blank = Trim()
 

@@ -26,7 +26,6 @@ VARIANCES = {
 
 
 class PseudoWeightsEditor(StepEditor):
-    title = "Pseudo-weights"
     purpose = "Weight each volunteer by the inverse of their estimated chance of taking part."
     blank = PseudoWeights()
 

@@ -19,7 +19,6 @@ from steelyard_app.widgets.terms import TermsField
 
 
 class LikelihoodEditor(StepEditor):
-    title = "Empirical likelihood"
     purpose = "Meet the targets under a model of who takes part, which may hold what you study."
     blank = EmpiricalLikelihood()
 

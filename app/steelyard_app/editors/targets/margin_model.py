@@ -46,7 +46,7 @@ def find_margin(bench: Workbench, address: Address) -> Margin | None:
         margin
         for margin in bench.result.analysis.margins
         if (margin.where[:2], margin.term.by, margin.term.numeric) == (address[:2], term.by, term.numeric)
-        and getattr(before.steps[int(address[1])], "within", ()) == within
+        and before.steps[int(address[1])].separate_within == within
     ]
     return next((margin for margin in found if margin.where == address), next(iter(found), None))
 

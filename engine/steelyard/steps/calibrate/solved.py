@@ -15,7 +15,6 @@ from steelyard.problems import Problem, refusal, warning
 from steelyard.steps.calibrate.layout import Layout
 from steelyard.steps.calibrate.wording import name_range
 from steelyard.steps.protocol import Adjustment, Context, History, Pullback
-from steelyard.steps.scale import Scaling
 from steelyard.words import counted, number
 
 
@@ -77,7 +76,7 @@ class Solved(Adjustment):
 
         def outside(step: Adjustment, before: Sequence[Adjustment]) -> Floats:
             assert self._bounds is not None
-            is_scaled = may_scale and any(isinstance(one, Scaling) for one in (*before, step))
+            is_scaled = may_scale and any(one.only_scales for one in (*before, step))
             weights = step.weights[step.weights != 0] * (self.weights.sum() / step.weights.sum() if is_scaled else 1.0)
             margin = 1e-9 * np.abs(weights)
             return np.asarray(weights[(weights + margin < self._bounds[0]) | (weights - margin > self._bounds[1])])

@@ -33,6 +33,9 @@ from steelyard.words import counted, listed, quoted
 
 
 class Calibration(Solved):
+    groups_share_population = True
+    """The categories of `within` are parts of one population. Waves are not: each stands for all of it."""
+
     def __init__(self, spec: Calibrate, context: Context) -> None:
         if not spec.terms:
             raise _no_terms(context)
@@ -55,7 +58,7 @@ class Calibration(Solved):
             context.findings,
             spec.reference,
         )
-        if type(self) is Calibration:  # the groups of a panel step are waves, each of the whole population
+        if self.groups_share_population:
             self.plan = with_shared_size(self.plan)
         incoming = incoming * self.plan.weighted
         super().__init__(*self._solve(incoming, context), incoming, spec.weight_bounds, context)
@@ -109,7 +112,7 @@ class Calibration(Solved):
         final = unscaled_final(self, later)
         for term, totals in zip(self.plan.terms, self.layout.by_term(self.layout.cells.add_up(final)), strict=True):
             term.margin.final = totals
-        is_superseded = any(isinstance(step, Calibration) for step in later)
+        is_superseded = any(step.calibration for step in later)
         missed = missed_later(self.plan, self._context.where, is_superseded)
         return missed + self.broken_bounds(later, may_scale=True)
 
@@ -124,6 +127,10 @@ class Calibration(Solved):
             f"{counted(len(errors) - 1, 'iteration')}. Each was then recomputed from the final weights."
         )
         return [Section("Convergence", text, (chart,))]
+
+    @property
+    def calibration(self) -> "Calibration":
+        return self
 
 
 def _no_terms(context: Context) -> Refusal:

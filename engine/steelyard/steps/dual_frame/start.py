@@ -9,11 +9,9 @@ from steelyard.gradient import Gradient
 from steelyard.problems import Fix, Refusal, before, note, refusal, warning
 from steelyard.project.dual_frame import CombineFrames
 from steelyard.steps.backwards import back_through
-from steelyard.steps.calibrate.step import Calibration
 from steelyard.steps.dual_frame.domains import Frames
 from steelyard.steps.dual_frame.probabilities import find_probabilities
 from steelyard.steps.protocol import Adjustment, Context, Pullback
-from steelyard.steps.scale import Scaling
 from steelyard.targets.sizes import SAME_SCALE
 from steelyard.words import listed, number, percent, quoted
 
@@ -102,10 +100,11 @@ def check_scale(spec: CombineFrames, frames: Frames, start: Start) -> None:
 
 def _spans_samples(step: Adjustment, sample_column: str | None) -> bool:
     """Whether it sets the sum of both samples' weights, in which the overlap still counts twice."""
-    if isinstance(step, Calibration) and step.counts_population:
-        terms = (term for term in step.spec.terms if term.level == "population")
-        return sample_column not in step.spec.within and any(sample_column not in term.by for term in terms)
-    return isinstance(step, Scaling)
+    if step.calibration and step.counts_population:
+        spec = step.calibration.spec
+        terms = (term for term in spec.terms if term.level == "population")
+        return sample_column not in spec.within and any(sample_column not in term.by for term in terms)
+    return step.only_scales
 
 
 def _check_order(spec: CombineFrames, context: Context) -> None:

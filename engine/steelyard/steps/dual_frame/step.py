@@ -142,9 +142,13 @@ class Combination(Adjustment):
     def sections(self) -> list[Section]:
         return [overlap_section(self.frames, self.start, self.weights, self.study)]
 
+    @property
+    def combination(self) -> "Combination":
+        return self
+
 
 def _check_settings(spec: CombineFrames, context: Context) -> None:
-    if any(isinstance(step, Combination) for step in context.earlier):
+    if any(step.combination for step in context.earlier):
         message = "The frames are combined already, and only two can be. Remove this step."
         raise refusal("combined-twice", message, context.where, [setting("Remove it", context.where, None)])
     unused = {

@@ -7,6 +7,7 @@ import numpy as np
 from steelyard.arrays import Floats, Mask
 from steelyard.problems import located, refusal, setting
 from steelyard.project.dual_frame import CombineFrames
+from steelyard.project.statistics import STATISTICS
 from steelyard.steps.dual_frame.domains import Frames, require_in_both
 from steelyard.steps.protocol import Context
 from steelyard.tables.labels import match
@@ -71,4 +72,4 @@ def find_study(spec: CombineFrames, frames: Frames, context: Context) -> Study |
             if not (known & frames.weighted & frames.rows(frame)).any():
                 message = f"{column.name} is blank throughout the sample {quoted(name)}. Choose another variable."
                 raise refusal("no-values", message)
-    return Study(column.name, values, known, spec.statistic == "mean", category)
+    return Study(column.name, values, known, not STATISTICS[spec.statistic].is_total, category)

@@ -70,7 +70,7 @@ class Matched(Adjustment):
         self.equation = self.published.equation(later)
         self.description += wording.assumptions(self.spec, self.equation)
         found = self.published.check(later)
-        if not any(isinstance(step, Calibration) for step in later):
+        if not any(step.calibration for step in later):
             found += remarks.imbalance(self.pairs, self._context)
         if self._first:
             found += self._missed_by_volunteers(self._first, later)
@@ -94,6 +94,8 @@ class Matched(Adjustment):
 
 class MatchedAndCalibrated(Calibration):
     """MC1 and MC2. It is a calibration to later steps, so trimming keeps its targets."""
+
+    groups_share_population = False
 
     def __init__(self, matched: Matched, context: Context) -> None:
         self.matched, self._outer, spec = matched, context, matched.spec

@@ -11,7 +11,7 @@ from steelyard.gradient import Gradient
 from steelyard.problems import APPEND, Fix, Problem, refusal, setting, warning
 from steelyard.project.model import Project
 from steelyard.project.panels import Composite, OverWaves, PanelRegression, by_wave
-from steelyard.project.steps import Calibrate, Scale
+from steelyard.project.steps import Calibrate
 from steelyard.steps.calibrate.step import Calibration
 from steelyard.steps.calibrate.wording import describe
 from steelyard.steps.panels.exhibits import overlap_section
@@ -53,7 +53,7 @@ class Linking(Adjustment):
         wave = self.waves.column
         for position, step in enumerate(self._context.earlier):
             terms = step.response.terms if step.response and step.response.cause == "nonresponse" else None
-            if terms is not None and not any(wave in term.by for term in terms) and not isinstance(step, Calibration):
+            if terms is not None and not any(wave in term.by for term in terms) and not step.calibration:
                 message = (
                     f"Step {position + 1} takes response to be the same in all waves, so a change in response can "
                     f"pass for a change in the population. Add {wave} to its groups or predictors."
@@ -63,9 +63,9 @@ class Linking(Adjustment):
     def check_later(self, later: Sequence[Adjustment]) -> list[Problem]:
         wave, found = self.waves.column, []
         for position, step in enumerate((*self._context.earlier, self, *later)):
-            if step is self or not isinstance(step, Calibration) or wave in step.spec.within:
+            if step is self or not step.calibration or wave in step.calibration.spec.within:
                 continue
-            if any(wave not in term.by and term.level == "population" for term in step.spec.terms):
+            if any(wave not in term.by and term.level == "population" for term in step.calibration.spec.terms):
                 found.append(self._together(position))
         return found
 
@@ -81,12 +81,12 @@ class Linking(Adjustment):
         """Scaling and estimates that add the waves together."""
         wave, found = self.waves.column, []
         for position, step in enumerate(project.steps):
-            if isinstance(step, Scale) and step.to != "sample" and wave not in step.within:
+            if step.scales_to_size and wave not in step.separate_within:
                 found.append(self._together(position))
         for position, spec in enumerate(project.estimates):
             if spec.variable and wave not in (*spec.by, spec.variable):
                 where = ("estimates", position)
-                effect = f"counts the population {len(self.waves)} times" if spec.statistic == "total" else "pools them"
+                effect = f"counts the population {len(self.waves)} times" if spec.traits.is_total else "pools them"
                 fix = Fix("Estimate each wave", ((where, by_wave(spec, wave, self.waves.labels[0])),))
                 message = f"{spec.title} does not tell the waves apart, so it {effect}."
                 found.append(warning("waves-added-up", message, where, [fix]))
@@ -96,8 +96,10 @@ class Linking(Adjustment):
 class AcrossWaves(Linking, Calibration):
     """Starts from the linear calibration of each wave, which checks the targets, and replaces its weights."""
 
+    groups_share_population = False
+
     def __init__(self, spec: PanelRegression | Composite, context: Context) -> None:
-        Linking.__init__(self, spec, context, find_waves(spec, context, needs_order=isinstance(spec, Composite)))
+        Linking.__init__(self, spec, context, find_waves(spec, context, needs_order=spec.needs_order))
         self._linked, context = self.description, self._context
         if context.variance.method == "two-phase":
             where, message = ("variance", "method"), "The two-phase estimators do not cover estimators across waves."
@@ -134,7 +136,7 @@ class AcrossWaves(Linking, Calibration):
 
     def check_later(self, later: Sequence[Adjustment]) -> list[Problem]:
         found = Linking.check_later(self, later) + Calibration.check_later(self, later)
-        if any(isinstance(step, Calibration) for step in later):
+        if any(step.calibration for step in later):
             message = (
                 "A later calibration changes these weights again, which can undo what they borrow across waves. "
                 "Put its targets in this step."

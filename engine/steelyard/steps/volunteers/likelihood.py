@@ -11,7 +11,6 @@ from steelyard.project.steps import Calibrate, Term
 from steelyard.project.volunteers import EmpiricalLikelihood
 from steelyard.steps.calibrate.layout import lay_out
 from steelyard.steps.calibrate.remarks import missed_later, thin_categories
-from steelyard.steps.calibrate.step import Calibration
 from steelyard.steps.model_matrix import Model, code_model, name_terms
 from steelyard.steps.protocol import Adjustment, Context, History, Pullback
 from steelyard.steps.reference import reference_rows, require_values, unweighted_reference
@@ -95,7 +94,7 @@ class Likelihood(Adjustment):
         plan = self.fitting.plan
         for term, totals in zip(plan.terms, self._by_term(unscaled_final(self, later)), strict=True):
             term.margin.final = totals
-        return missed_later(plan, self._context.where, any(isinstance(step, Calibration) for step in later))
+        return missed_later(plan, self._context.where, any(step.calibration for step in later))
 
     def sections(self) -> list[Section]:
         spec, context = self.spec, self._context

@@ -11,7 +11,6 @@ from steelyard.gradient import Gradient
 from steelyard.problems import Problem, refusal, setting, warning
 from steelyard.project.volunteers import PseudoWeights
 from steelyard.steps.backwards import back_through
-from steelyard.steps.calibrate.step import Calibration
 from steelyard.steps.model_matrix import code_model
 from steelyard.steps.protocol import Adjustment, Context, History, Pullback
 from steelyard.steps.reference import dropped_reference, require_values, split, unweighted_reference
@@ -99,7 +98,7 @@ class PseudoWeighting(Adjustment):
         variance = self._context.variance
         if variance.method != "linearization" or variance.residual_weights != "exact":
             message = "takes the place of plain linearisation, but the Estimates page asks for another variance."
-        elif not any(isinstance(step, Calibration) for step in later):
+        elif not any(step.calibration for step in later):
             message = "is for the doubly robust estimator. Add a calibration after this step."
         else:
             message = (
@@ -113,7 +112,7 @@ class PseudoWeighting(Adjustment):
         compared = {"Before": self._own, "After": self.weights}
         if self._later:
             compared["Final"] = self._later[-1].weights
-        table, is_calibrated = self._context.survey.table, any(isinstance(one, Calibration) for one in self._later)
+        table, is_calibrated = self._context.survey.table, any(one.calibration for one in self._later)
         exhibits = balance(
             table, self.spec.terms, ("Reference", self._theirs), compared, "Against the reference survey"
         )

@@ -1,0 +1,54 @@
+"""What computes each statistic."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from steelyard import limits
+from steelyard.arrays import Floats
+from steelyard.estimation.statistics import Domains, Gini, Proportions, Quantile, Ratio, Statistic, Total
+from steelyard.problems import Address, Problem, refusal, warning
+from steelyard.project.model import Estimate
+from steelyard.tables.column import Column
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    """The rows that an estimate is made from. A row with a blank is in no domain, and its `y` and `x` are 0."""
+
+    spec: Estimate
+    column: Column
+    domains: Domains
+    weights: Floats
+    y: Floats
+    """The variable's numbers, or the codes of its categories for a share."""
+    x: Floats | None
+    """The denominator."""
+    where: Address
+    problems: list[Problem]
+    """Takes the statistic's own warnings."""
+
+
+def _gini(rows: Observed) -> Statistic:
+    if (rows.y[rows.weights != 0] < 0).any():
+        message = f"{rows.column.name} has negative values, so its Gini can pass 1."
+        rows.problems.append(warning("negative-values", message, rows.where))
+    return Gini(rows.domains, rows.weights, rows.y)
+
+
+def _proportions(rows: Observed) -> Statistic:
+    labels = rows.column.categories.labels
+    if (count := len(labels) * len(rows.domains.labels)) > limits.ESTIMATES:
+        raise refusal("too-large", f"{rows.spec.title} has {count:,} cells; the limit is {limits.ESTIMATES:,}.")
+    return Proportions(rows.domains, rows.weights, rows.y.astype(np.intp), labels)
+
+
+BUILDERS: dict[str, Callable[[Observed], Statistic]] = {
+    "mean": lambda rows: Ratio(rows.domains, rows.weights, rows.y),
+    "total": lambda rows: Total(rows.domains, rows.weights, rows.y),
+    "proportion": _proportions,
+    "ratio": lambda rows: Ratio(rows.domains, rows.weights, rows.y, rows.x),
+    "quantile": lambda rows: Quantile(rows.domains, rows.weights, rows.y, rows.spec.probability or 0.5),
+    "gini": _gini,
+}

@@ -1,0 +1,35 @@
+"""Every statistic that an estimate can ask for, and all that the rest of the program may ask about it."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Statistic = Literal["mean", "total", "proportion", "ratio", "quantile", "gini"]
+Setting = Literal["denominator", "probability", "decompose", "imputation"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Traits:
+    """What a statistic declares. Nothing has a default, so nothing can be forgotten."""
+
+    title: str
+    """Its name in the window."""
+    is_total: bool
+    """It grows with the sum of the weights, so it needs weights that count the population, and every row."""
+    is_share: bool
+    """It gives each category of the variable its share, shown as a percentage. Otherwise the variable is a number."""
+    settings: tuple[Setting, ...]
+    """Which of an estimate's optional settings it takes. A run refuses the others."""
+
+
+STATISTICS: dict[Statistic, Traits] = {
+    "mean": Traits(title="Mean", is_total=False, is_share=False, settings=("decompose", "imputation")),
+    "total": Traits(title="Total", is_total=True, is_share=False, settings=("imputation",)),
+    "proportion": Traits(title="Proportion", is_total=False, is_share=True, settings=()),
+    "ratio": Traits(title="Ratio", is_total=False, is_share=False, settings=("denominator", "decompose")),
+    "quantile": Traits(title="Quantile", is_total=False, is_share=False, settings=("probability",)),
+    "gini": Traits(title="Gini coefficient", is_total=False, is_share=False, settings=()),
+}
+
+
+def statistics_taking(setting: Setting) -> list[Statistic]:
+    return [name for name, traits in STATISTICS.items() if setting in traits.settings]
