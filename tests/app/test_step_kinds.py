@@ -1,11 +1,39 @@
-from typing import get_args
+"""Every registered step and statistic in the window."""
 
-from steelyard.project.kinds import StepSpec
-from steelyard.steps.kinds import RUNNERS
+import pytest
+
+from kind_cases import ROWS, STEPS, statistic_case, step_case
+from steelyard.project.edits import edited
+from steelyard.project.statistics import STATISTICS
+from steelyard.project.storage import save_project
 from steelyard_app.editors.steps.kinds import EDITORS
 
 
-def test_every_kind_of_step_has_a_runner_and_an_editor():
-    specs = {spec().kind: spec for spec in get_args(get_args(StepSpec)[0])}
-    assert RUNNERS.keys() == specs.keys()
-    assert {kind: type(editor.blank) for kind, editor in EDITORS.items()} == specs
+def opened(app, folder, plan):
+    ROWS.to_csv(folder / "rows.csv", index=False)
+    save_project(edited(plan, [(("sample", "path"), str(folder / "rows.csv"))]), folder / "plan.steelyard")
+    app.drop(folder / "plan.steelyard")
+    app.settle()
+
+
+@pytest.mark.parametrize("kind", STEPS)
+def test_a_step_opens_in_its_editor_unchanged_and_can_be_removed(app, tmp_path, kind):
+    assert kind in EDITORS, f"Add an editor whose `blank` is a {kind!r} step to editors/steps/kinds.py."
+    assert getattr(EDITORS[kind], "purpose", ""), "Give the editor a `purpose`."
+    plan = step_case(kind)
+    opened(app, tmp_path, plan)
+    app.go("Method")
+    assert any(editor.isVisible() for editor in app.window.findChildren(EDITORS[kind]))
+    assert app.project.steps == plan.steps, "Showing the editor must not change the settings."
+    assert app.bench.result.analysis.weighting
+    app.click(f"Remove step {len(plan.steps)}")
+    assert app.project.steps == plan.steps[:-1]
+
+
+@pytest.mark.parametrize("name", STATISTICS)
+def test_a_statistic_is_shown_with_the_settings_that_it_declares(app, tmp_path, name):
+    opened(app, tmp_path, statistic_case(name))
+    app.go("Estimates")
+    assert app.bench.result.analysis.estimates
+    for setting, label in (("denominator", "Divided by"), ("probability", "Share below it")):
+        assert bool(app.find_all(label)) == (setting in STATISTICS[name].settings)
