@@ -58,6 +58,8 @@ class Strip(QFrame):
         self._text.setText(text)
 
     def _show_progress(self) -> None:
+        if not self._bench.worker.jobs:  # the last job has ended, and `refresh` has not stopped the ticker yet
+            return
         activity, fraction = self._bench.worker.jobs[0].status
         self._say("pending", f"{activity}…")
         self._bar.setRange(0, 0 if fraction is None else 100)
