@@ -56,6 +56,7 @@ def test_one_file_with_a_wave_column_keeps_its_targets_across_estimators(app, tm
     assert app.project.sample.design.strata == ("region", "quarter")
     app.go("Targets")
     app.click("Totals file", file=tmp_path / "panel-totals.csv")
+    app.tab("Views of the targets", "Variables")
     app.pick("Pick a variable", "age")
     app.go("Method")
     app.tab("Estimators for", "Panel")
