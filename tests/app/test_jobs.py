@@ -112,7 +112,7 @@ def test_a_fault_is_reported_without_its_text_and_the_project_stays_open(schools
     assert "KeyError" in message
     schools.click("Copy details")
     details = QApplication.clipboard().text()
-    assert "steelyard_app/jobs.py, line" in details
+    assert "steelyard_app/state/jobs.py, line" in details
     assert "in broken" in details
     assert "respondent" not in message + details
     assert schools.bench.result.analysis.weighting is None
