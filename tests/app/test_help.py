@@ -17,7 +17,7 @@ ABOUT = {
     "Method": "choosing.md",
     "Targets": "targets.md",
     "Diagnostics": "diagnostics.md",
-    "Estimates": "methods.md",
+    "Estimates": "estimates.md",
     "Export": "exports.md",
     "Compare": "compare.md",
     "Simulate": "simulate.md",

@@ -24,7 +24,7 @@ from steelyard_app.widgets.states import Placeholder, Veil
 
 class EstimatesPage(Page):
     title = "Estimates"
-    help = "methods.md"
+    help = "estimates.md"
     lead = "What do you want to know? See each figure before and after weighting."
     icon = "chart"
 
