@@ -22,7 +22,7 @@ class Field:
     def text(self, row: int) -> str:
         value = self.values[row]
         if isinstance(value, str):
-            return value
+            return str(value)
         if self.style == "percent":
             return words.percent(value)
         return f"{value:,.0f}" if self.style == "count" and np.isfinite(value) else words.number(value, 5)

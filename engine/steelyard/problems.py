@@ -2,8 +2,10 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal
+
+from steelyard.mentions import Part, Rows, Value, in_full, in_public, mentions, spelled_out, split, token
 
 Address = tuple[str | int, ...]
 """A place in the project, such as ("steps", 0, "bounds")."""
@@ -29,6 +31,10 @@ class Fix:
     edits: tuple[Edit, ...]
     record: str = ""
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "label", spelled_out(self.label))
+        object.__setattr__(self, "record", in_public(split(self.record)))
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -36,11 +42,33 @@ class Problem:
 
     code: str
     message: str
+    """What the analyst is told. It may name rows and quote cells, so it is never for the report."""
     where: Address = ()
     fixes: tuple[Fix, ...] = ()
     severity: Severity = "error"
     subject: str = ""
     """The category or column concerned, which tells apart problems with the same code and place."""
+    parts: tuple[Part, ...] = field(default=(), kw_only=True, repr=False)
+    """The message as plain words and mentions of respondents. It is filled in from the message's tokens."""
+
+    def __post_init__(self) -> None:
+        if in_full(self.parts) != self.message:  # a copy with the same message keeps its parts
+            object.__setattr__(self, "parts", split(format(self.message)))
+            object.__setattr__(self, "message", in_full(self.parts))
+
+    @property
+    def rows(self) -> tuple[Rows, ...]:
+        return tuple(one for one in mentions(self.parts) if isinstance(one, Rows))
+
+    @property
+    def values(self) -> tuple[str, ...]:
+        """The ids and other cells that the message quotes."""
+        return tuple(one.in_full for one in mentions(self.parts) if isinstance(one, Value))
+
+    @property
+    def wording(self) -> str:
+        """The message with its mentions as tokens, to build another problem's message from."""
+        return "".join(map(token, self.parts))
 
     @property
     def key(self) -> tuple[str, Address, str]:

@@ -25,11 +25,13 @@ def counted(count: int, singular: str, plural: str = "") -> str:
 
 
 def quoted(text: str) -> str:
-    return f'"{text if len(text) <= 80 else text[:77] + "..."}"'
+    if len(text) > 80:
+        text = type(text)(text[:77] + "...")  # a respondent's cell must stay a CellText
+    return f'"{text}"'
 
 
 def listed(items: Iterable[object], most: int = 6, joiner: str = "and") -> str:
-    texts = [str(item) for item in items]
+    texts = [format(item) for item in items]
     if len(texts) > most:
         texts = [*texts[:most], f"{len(texts) - most:,} more"]
     return f"{', '.join(texts[:-1])} {joiner} {texts[-1]}" if len(texts) > 1 else "".join(texts)

@@ -80,7 +80,7 @@ class ComparePage(Page):
     def _show(self, outcome: RunResult, comparison: Comparison) -> None:
         self._answered = outcome
         self._sections.show_sections(comparison.sections)
-        failures = [Problem("scheme-fails", f"{name}: {why}") for name, why in comparison.failures.items()]
+        failures = [Problem("scheme-fails", f"{name}: {why.message}") for name, why in comparison.failures.items()]
         self._failures.show_problems(failures)
 
     def _change(self, change: Callable[[Project, str], Project]) -> None:

@@ -6,6 +6,7 @@ from steelyard.analysis.analyse import with_estimates
 from steelyard.analysis.records import Analysis
 from steelyard.diagnostics import schemes
 from steelyard.exhibits import Section
+from steelyard.problems import Problem
 from steelyard.progress import Progress
 from steelyard.project.schemes import as_projects
 from steelyard.tables.column import natural_order
@@ -13,7 +14,7 @@ from steelyard.tables.column import natural_order
 
 @dataclass(frozen=True)
 class Comparison:
-    failures: dict[str, str]
+    failures: dict[str, Problem]
     """Why a scheme has no weights, or lacks an estimate."""
     sections: tuple[Section, ...] = ()
 
@@ -26,7 +27,7 @@ def compare(chosen: Analysis, progress: Progress) -> Comparison:
         if chosen.rerun:
             analyses[name] = with_estimates(chosen.rerun(other, progress), progress)
     analyses = {name: analyses[name] for name in sorted(analyses, key=natural_order)}
-    failures = {name: analysis.errors[0].message for name, analysis in analyses.items() if analysis.errors}
+    failures = {name: analysis.errors[0] for name, analysis in analyses.items() if analysis.errors}
     weightings = {name: analysis.weighting for name, analysis in analyses.items() if analysis.weighting}
     if not weightings or len(analyses) < 2:
         return Comparison(failures)

@@ -59,7 +59,7 @@ def _imputed(
     steps = project.steps[:position] + project.steps[position + 1 :]
     whole = analysis.rerun(project.model_copy(update={"steps": steps}), progress)
     if whole.weighting is None:
-        reason = whole.errors[0].message
+        reason = whole.errors[0].wording
         raise refusal("imputation-failed", f"For imputation, the whole first phase has to be weighted. {reason}")
     answered = weighting.history[position + 1] > 0
     missing = (weighting.history[position] > 0) & ~answered

@@ -7,6 +7,7 @@ import numpy as np
 
 from steelyard.arrays import Mask, compact, divide, sum_by
 from steelyard.design.stages import Stage
+from steelyard.mentions import private
 from steelyard.problems import Address, Problem, note, refusal, setting
 from steelyard.project.data import Lonely
 from steelyard.words import counted, listed
@@ -33,7 +34,9 @@ def apply_lonely_rule(
         return stage
     count = int(lonely.sum())
     named = [describe(int(stratum)) for stratum in np.flatnonzero(lonely)[:3]] + [""] * (count - 3)
-    found = f"{counted(count, 'stratum has', 'strata have')} only one sampled unit ({listed(named, 3)})"
+    # The strata of a later stage are the clusters, which may be households.
+    which = private(f" ({listed(named, 3)})")
+    found = f"{counted(count, 'stratum has', 'strata have')} only one sampled unit{which}"
     open_strata = int((stage.shares > 0).sum())
     possible: dict[Lonely, bool] = {
         "collapse": open_strata > 1,

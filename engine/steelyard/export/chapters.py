@@ -235,7 +235,7 @@ def _schemes(analysis: Analysis, progress: Progress) -> Iterator[Part]:
         comparison = compare(analysis, progress)
         yield Paragraph(f"This report is of the scheme {quoted(analysis.project.scheme)}.")
         for name, reason in comparison.failures.items():
-            yield Paragraph(f"{name}: {public_failure(reason, analysis)}")
+            yield Paragraph(f"{name}: {public_failure(reason)}")
         yield from section_parts(comparison.sections, "Schemes")
 
 

@@ -79,7 +79,7 @@ class Experiment:
                 )
                 analysis = with_estimates(weighed, progress)
                 if fatal := [problem for problem in analysis.errors if problem.code in _FATAL]:
-                    message = f"The scheme {quoted(scheme.project.scheme)} cannot run: {fatal[0].message}"
+                    message = f"The scheme {quoted(scheme.project.scheme)} cannot run: {fatal[0].wording}"
                     raise refusal("cannot-simulate", message, ("simulation", "schemes"))
                 failures.update((position, problem.code) for problem in analysis.errors[:1])
                 self._record(analysis.estimates, found[position])

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from steelyard.arrays import Floats, Ints, Mask, first_to_differ
+from steelyard.mentions import private
 from steelyard.problems import Address, Problem, located, note, refusal, setting, warning
 from steelyard.project.base import Selector
 from steelyard.project.steps import Respondents, Term
@@ -48,7 +49,8 @@ def marked_rows(spec: Selector, purpose: str, context: Context, where: Address) 
     chosen = set(match(spec.values, categories.labels, categories.aliases).values())
     spellings = {folded(value) for value in spec.values}
     if alike := [label for label in categories.labels if label not in chosen and folded(label) in spellings]:
-        message = f"{spec.column} also has {listed(map(quoted, alike))}, which does not mark {purpose}. Should it?"
+        others = private(listed(map(quoted, alike)), instead="another spelling")
+        message = f"{spec.column} also has {others}, which does not mark {purpose}. Should it?"
         fixes = [setting("Count it too", (*where, "values"), (*spec.values, *alike))]
         context.problems.append(warning("similar-status", message, where, fixes))
     if blanks := int((categories.blank & sampled & ~marked).sum()):
@@ -82,8 +84,9 @@ def placeholders(terms: Sequence[Term], response: Response, context: Context) ->
             values = context.survey.table[term.numeric].numbers
             theirs = values[others]
             if (theirs == theirs[0]).all() and (values[response.respondents] == theirs[0]).mean() < 0.05:
+                value = private(number(theirs[0]), instead="the same")
                 message = (
-                    f"{term.numeric} is {number(theirs[0])} for every nonrespondent, which was taken as their true "
+                    f"{term.numeric} is {value} for every nonrespondent, which was taken as their true "
                     "value. If it is a code for a missing value, make it blank."
                 )
                 yield warning("placeholder", message, (*context.where, "terms", position))

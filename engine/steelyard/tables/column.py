@@ -14,9 +14,10 @@ import pyarrow.compute as pc
 
 from steelyard import limits
 from steelyard.arrays import Floats, Ints, Mask, compact
+from steelyard.mentions import ROWS_NAMED, CellText, Rows, token
 from steelyard.problems import Address, Problem, Refusal, refusal, setting
 from steelyard.tables import numbers
-from steelyard.words import counted, listed, quoted
+from steelyard.words import counted, quoted
 
 BLANK_MARKERS = frozenset({"NA", "N/A", "n/a", "None", "NaN", "nan", "null", "NULL", "<NA>", "#N/A", "#NULL!", "."})
 _WORTH_A_THREAD = 30_000
@@ -42,17 +43,15 @@ class Origin:
     """Those of `files` that do not have the column."""
 
     def place(self, rows: Ints | list[int]) -> str:
-        if self.file_of is not None:
-            rows, owners = np.asarray(rows), self.file_of[rows]
-            return " and ".join(
-                Origin(self.files[k], self.rows).place(rows[owners == k])
-                + " (it has no such column)" * (k in self.lacking)
-                for k in np.unique(owners).tolist()
-            )
-        numbered = [str(number) for number in self.rows[rows[:5]]]
-        if len(rows) > 5:
-            return f"{len(rows):,} rows of {self.file} (the first are {listed(numbered)})"
-        return f"{'row' if len(rows) == 1 else 'rows'} {listed(numbered)} of {self.file}"
+        """Return a token for a problem's message, where it reads "rows 3 and 7 of f.csv". See `mentions`."""
+        if self.file_of is None:
+            return token(Rows(self.file, len(rows), tuple(self.rows[rows[:ROWS_NAMED]].tolist())))
+        rows, owners = np.asarray(rows), self.file_of[rows]
+        places = []
+        for k in np.unique(owners).tolist():
+            place = Origin(self.files[k], self.rows).place(rows[owners == k])
+            places.append(f"{place} (it has no such column)" if k in self.lacking else place)
+        return " and ".join(places)
 
     def files_without(self, rows: Mask) -> list[str]:
         """Among the files of these rows, those that do not have the column."""
@@ -129,8 +128,9 @@ class Column:
         return replace(self, values=self.values.take(rows), origin=self.origin.take(rows))
 
     def text(self, row: int) -> str:
+        """Return one cell with its value label. Put into a message, it is kept out of the report."""
         code = numbers.code_text(self.values[row].as_py())
-        return self.dictionary.value_labels.get(code, code)
+        return CellText(self.dictionary.value_labels.get(code, code))
 
     @cached_property
     def texts(self) -> list[str]:

@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 from steelyard import limits
 from steelyard.arrays import Ints, Mask
+from steelyard.mentions import private
 from steelyard.problems import note, refusal, warning
 from steelyard.project.base import Selector
 from steelyard.project.data import Join
@@ -97,10 +98,14 @@ def join(table: Table, other: Table, spec: Join) -> Table:
         message += f" {ours.name} repeats in the sample: {counted(shared, 'key')} matched more than one row."
     notes = [note("joined", message)]
     if not found.all():
-        message = f"{counted(int((~found).sum()), 'row')} without a match in {file}: "
-        place = table.origin.place(np.flatnonzero(~found))
+        message = f"{counted(int((~found).sum()), 'row')} without a match in {file}"
+        place = private(f": {table.origin.place(np.flatnonzero(~found))}")
         notes.append(warning("unmatched-keys", f"{message}{place}. The column {quoted(marker.name)} marks them."))
     if len(unused := np.setdiff1d(np.arange(len(other)), rows)):
-        message = f"{counted(len(unused), 'row')} without a match in the sample, and so not used: "
-        notes.append(warning("unused-keys", f"{message}{other.origin.place(unused)}."))
+        place = other.origin.place(unused)
+        message = private(
+            f"{counted(len(unused), 'row')} without a match in the sample, and so not used: {place}.",
+            instead=f"{place} had no match in the sample and went unused.",
+        )
+        notes.append(warning("unused-keys", message))
     return table.with_columns(*added, marker).noting(*other.notes, *notes)

@@ -6,6 +6,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from steelyard.mentions import spelled_out
 from steelyard.problems import Refusal
 from steelyard.progress import Progress
 from steelyard.tables.column import Column
@@ -55,7 +56,8 @@ def _summarise(column: Column) -> ColumnSummary:
                 kind = "number"
                 description = f"{number(values.min())} to {number(values.max())}, mean {number(values.mean())}"
                 if len(stray):
-                    description += f"; stray text {quoted(column.text(int(stray[0])))} in {column.origin.place(stray)}"
+                    first = quoted(column.text(int(stray[0])))
+                    description += spelled_out(f"; stray text {first} in {column.origin.place(stray)}")
         except Refusal:
             kind, description = "number", "Numbers with an unclear decimal mark"
     listing = (known.labels, tuple(known.counts[:-1].tolist()), known.hidden) if known else ((), (), ())

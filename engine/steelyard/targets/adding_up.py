@@ -121,7 +121,7 @@ def _with_strangers_told(listing: Listing, name: str, scope: Scope) -> Listing:
     problem = _counted_unseen(listing, name, strangers)
     if max(strangers.values()) > _LARGE and not lacking and max(strangers.values()) * len(ours) > 5:
         raise Refusal(problem)
-    return listing.noting(warning(problem.code, f"{problem.message} Until then it is counted.", fixes=problem.fixes))
+    return listing.noting(warning(problem.code, f"{problem.wording} Until then it is counted.", fixes=problem.fixes))
 
 
 def _counted_unseen(listing: Listing, name: str, shares: dict[str, float]) -> Problem:

@@ -16,7 +16,7 @@ from steelyard.export.outline import MOST_ROWS
 from steelyard.export.privacy import public, public_failure
 from steelyard.export.report import write_report
 from steelyard.export.svg import draw, ticks
-from steelyard.problems import note, warning
+from steelyard.problems import Problem, note, warning
 from steelyard.tables.column import Origin
 from steelyard_resources.examples import EXAMPLES
 
@@ -111,11 +111,12 @@ def test_an_estimate_by_the_id_is_left_out(tmp_path):
     assert '"Each" is left out' in text and "Undecided" in text
 
 
-def test_another_schemes_error_is_shown_only_if_it_quotes_no_data(tmp_path):
-    analysis, _ = reviewed(tmp_path)
-    assert public_failure('There is no column "sex".', analysis) == 'There is no column "sex".'
-    assert "Smith" not in public_failure('home "Smith" has both.', analysis)
-    assert "-3" not in public_failure("y is negative (-3) in row 4 of sample.csv.", analysis)
+def test_another_schemes_error_is_shown_only_if_it_quotes_no_data():
+    assert public_failure(Problem("unknown-column", 'There is no column "sex".')) == 'There is no column "sex".'
+    assert "Smith" not in public_failure(Problem("mixed-unit", 'home "Smith" has both.'))
+    assert "-3" not in public_failure(Problem("new", "y is negative (-3) in row 4 of sample.csv."))
+    place = Origin("sample.csv", np.arange(9)).place([4])
+    assert "-3" not in public_failure(Problem("unknown-column", f"y is negative (-3) in {place}."))
 
 
 def test_every_target_is_listed(tmp_path, monkeypatch):
