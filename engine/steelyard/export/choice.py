@@ -25,6 +25,10 @@ class Choice:
 
 
 def choice_of(project: Project) -> Choice:
-    """Where the project is silent, a data file goes back as it came with the weight added, and a CSV gets weights."""
+    """Return the format of the weights file, and whether it holds the input's columns too.
+
+    Where the project does not say, a data file goes back as it came with the weight added, and a CSV gets weights
+    alone.
+    """
     output, own = project.output, _LIKE_INPUT.get(Path(project.sample.path).suffix.lower())
     return Choice(output.format or own or "csv", own is not None if output.append is None else output.append)

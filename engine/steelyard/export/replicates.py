@@ -51,7 +51,10 @@ def replicate_names(analysis: Analysis, number: int) -> list[str]:
 def draft_replicates(
     analysis: Analysis, path: Path, draft: Callable[[Path], Path], progress: Progress
 ) -> list[Problem]:
-    """`draft` gives the place to write each of `replicate_paths`. Returns notes, and a warning if replicates failed."""
+    """Write the replicate weights, their scales and the scripts that declare them.
+
+    `draft` gives the place to write each of `replicate_paths`. Returns notes, and a warning if replicates failed.
+    """
     replication, project = replication_of(analysis), analysis.project
     weight, append = project.output.weight_column, choice_of(project).append
     _require_plain(weight)

@@ -59,7 +59,7 @@ def _sample_names(survey: Survey) -> dict[str, pa.Array]:
 
 
 def write_weights(analysis: Analysis, path: Path, progress: Progress) -> list[Problem]:
-    """In the format of the path's ending, alone or appended as the project says. Returns notes on what was changed."""
+    """Write the weights in the format of the path's ending, and return notes on what had to change to fit it."""
     format_of(path)
     if analysis.weighting:  # what is left concerns estimates and their variance, which the weights do not depend on
         analysis = replace(analysis, problems=[])

@@ -94,7 +94,7 @@ def match(
 
 
 def _are_initials(short: str, name: str) -> bool:
-    """As "uk" or "u.s.a." are. Words of up to three letters, such as "of", may be skipped."""
+    """Whether `short` is the initials of `name`, as "u.s.a." may be. Words of up to three letters may be skipped."""
     words = re.findall(r"[^\W\d_]+", name)
     forms = ("".join(word[0] for word in words if len(word) > least) for least in (0, 2, 3))
     letters = re.sub(r"[. ]", "", short)

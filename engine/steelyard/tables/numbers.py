@@ -22,7 +22,7 @@ def _pattern(decimal: str) -> str:
 
 
 def undressed(texts: pa.Array) -> pa.Array:
-    """Without percent and currency signs, and with a plain minus."""
+    """Return the texts without percent and currency signs, and with a plain minus for − or for brackets."""
     signed = pc.replace_substring(pc.utf8_trim_whitespace(texts), "−", "-")
     return pc.replace_substring_regex(pc.replace_substring_regex(signed, _DRESSING, ""), r"^\((.*)\)$", r"-\1")
 
@@ -73,7 +73,7 @@ def typed_number(text: str, usual_decimal: str = ".") -> float | None:
 
 
 def code_text(value: object) -> str:
-    """A number as a code: 1.0 is 1, and nothing is rounded."""
+    """Return a cell as text, with 1.0 as 1, a blank or NaN as empty, and nothing rounded."""
     if isinstance(value, float):
         return "" if value != value else str(int(value)) if value.is_integer() and abs(value) < 1e19 else str(value)
     return "" if value is None else str(value)

@@ -183,7 +183,7 @@ def ranges_of(labels: Iterable[str]) -> dict[str, Range]:
 
 
 def _closed_above(one: Stated) -> Range:
-    """For a set of bands that each take in their upper edge, and not their lower."""
+    """Return a band's range, in a set of bands that each take in their upper edge and not their lower."""
     first, last = (math.nextafter(end, math.inf) for end in (one.first, one.last))
     if one.shape == "above":
         return Range(first, math.inf)

@@ -58,7 +58,10 @@ def require_unique(column: Column, role: str) -> None:
 
 
 def find_rows(keys: Column, among: Column) -> Ints:
-    """For each key, its row in the other column or -1. 007 finds 7, unless that would join distinct keys."""
+    """Return each key's row in the other column, or -1 if it has none.
+
+    Leading zeros and a final ".0" are ignored ("007" finds "7"), unless that would join distinct keys.
+    """
     (our_codes, ours), (their_codes, theirs) = keys.distinct, among.distinct
     loose = [pc.replace_substring_regex(texts, r"^0*(\d+?)(\.0*)?$", r"\1") for texts in (ours, theirs)]
     if all(len(pc.unique(a)) == len(pc.unique(b)) for a, b in zip(loose, (ours, theirs), strict=True)):

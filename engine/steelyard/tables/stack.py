@@ -111,7 +111,7 @@ def _with_decimal_point(column: Column, doubts: list[Problem]) -> Column:
 
 
 def _without_missing_codes(column: Column) -> Column:
-    """A code that means "missing" in one file may be an answer in another."""
+    """Return the column with its missing codes made blank, since they may be answers in another file."""
     dictionary = column.dictionary
     if not (dictionary.missing_codes or dictionary.missing_ranges):
         return column

@@ -13,13 +13,13 @@ Position = tuple[int, int]
 
 
 def column_letters(column: int) -> str:
-    """As a spreadsheet names it: 0 is A, and 26 is AA."""
+    """Return a column's name in a spreadsheet: 0 is A, and 26 is AA."""
     before, last = divmod(column, 26)
     return (column_letters(before - 1) if before else "") + chr(ord("A") + last)
 
 
 def position_of(name: str) -> Position:
-    """From a cell's name, such as B3."""
+    """Return the row and column, counted from 0, of a cell's name such as B3."""
     letters = name.rstrip("0123456789")
     column = sum((ord(letter) - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters)))
     return int(name[len(letters) :]) - 1, column - 1

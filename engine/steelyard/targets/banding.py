@@ -89,7 +89,7 @@ def _straddle(listing: Listing, name: str, label: str, row: Range, bands: Mappin
 
 
 def _check_gaps(listing: Listing, name: str, band: str, whole: Range, rows: Sequence[Range]) -> Iterator[Problem]:
-    """A single year may be missing because nobody is of that age. A wider gap is refused."""
+    """Refuse a band that the source's rows do not cover. Missing single years only warn: they may have nobody."""
     missing = gaps(whole, rows)
     if math.isinf(whole.high):
         missing = [gap for gap in missing if not gap.is_single or gap.low < 2 * whole.low]

@@ -23,7 +23,10 @@ class Collapsed:
 
     @staticmethod
     def of(table: Table, terms: Sequence[Term], within: Names, tables: Sequence[Table] = ()) -> "Collapsed":
-        """`tables` gives each term the sample in its own bands, where those differ from `table`."""
+        """Group the rows that are alike in every term. With a numeric term, each row is a cell of its own.
+
+        `tables` gives each term the sample in its own bands, where those differ from `table`.
+        """
         if any(term.numeric for term in terms):
             return Collapsed(np.arange(len(table)), len(table), is_plain=True)
         wanted = zip(tables or [table] * len(terms), (crossed_by(term, within) for term in terms), strict=True)

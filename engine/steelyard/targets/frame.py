@@ -118,7 +118,7 @@ class _Unsurveyed:
 
 
 def _check_for_sum(first: Column) -> None:
-    """A sum line with every cell filled passes for a row, and would double each total."""
+    """Refuse a frame that ends in a sum line, which would pass for a row and double each total."""
     last = len(first) - 1
     if is_total(first.text(last)) and first.text(last) not in map(first.text, range(last)):
         message = f"{first.name} is {first.text(last)} in {first.origin.place([last])}, which looks like a sum line."

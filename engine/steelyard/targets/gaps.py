@@ -60,7 +60,7 @@ def lapsed(margin: Margin) -> str:
 
 
 def scaling_remark(message: str, gaps: Gaps, margin: Margin) -> Problem:
-    """`rescale` covers any gap, so a large one under it may never have been seen."""
+    """Return a note that a margin was scaled, or a warning if `rescale` let a large gap through unseen."""
     if margin.term.rescale and not are_small(gaps):
         advice = "That is more than rounding explains, so check the figures."
         return warning("large-rescale", f"{message} {advice}", margin.where)

@@ -128,7 +128,7 @@ class Listing:
         return replace(self, keys=keys, values=self.values[kept], total=grand[0] if len(grand) == 1 else None)
 
     def without(self, rows: Mask, reason: str, are_shares: bool) -> "Listing":
-        """Without the keys of a part that was not surveyed. Shares become shares of the rest."""
+        """Return the listing without the rows of a part that was not surveyed. Shares become shares of the rest."""
         values, kept = self.values, np.flatnonzero(~rows).tolist()
         if are_shares and self.shares_within is not None:
             groups = self.groups(self.shares_within)
@@ -146,7 +146,7 @@ class Listing:
         )
 
     def relabelled(self, variable: str, labels: Mapping[str, str]) -> "Listing":
-        """With other labels for one variable. Keys that become equal are added up."""
+        """Return the listing with other labels for one variable. Keys that become equal are added up."""
         at = self.variables.index(variable)
         keys = ((*key[:at], labels.get(key[at], key[at]), *key[at + 1 :]) for key in self.keys)
         return self._added_up(self.variables, keys) if labels else self
@@ -164,7 +164,7 @@ class Listing:
         return self._added_up(by, (keys[code] for code in cells.codes.tolist()))
 
     def _added_up(self, by: Names, keys: Iterable[Key]) -> "Listing":
-        """`keys` are the new key of each old one."""
+        """Return the listing with each old key replaced by its entry of `keys`, adding up those that become equal."""
         members: dict[Key, list[int]] = defaultdict(list)
         for position, key in enumerate(keys):
             members[key].append(position)

@@ -69,7 +69,10 @@ class Margin:
     """The variables in each of whose categories the given percentages add up to 100, beyond `within`."""
 
     def misses(self, totals: Floats) -> Floats:
-        """As shares of the targets. Rounding, and a category without a target, give 0."""
+        """Return (total − target)/|target|, dividing by the starting total instead where the target is 0.
+
+        A miss within rounding, and a category without a target, give 0.
+        """
         shares = np.nan_to_num(
             divide(totals - self.goal, np.where(self.goal == 0, np.abs(self.start), np.abs(self.goal)))
         )

@@ -23,7 +23,7 @@ def merged_labels(merges: Merges) -> dict[str, str]:
 
 
 def with_merge(merges: Merges, *added: Sequence[str]) -> Merges:
-    """A label may itself be that of a merged category."""
+    """Return the merges with each added set of labels joined too. A label may be that of a merged category."""
     for labels in added:
         known = {JOINER.join(group): group for group in merges}
         members = {member for label in labels for member in known.get(label, (label,))}

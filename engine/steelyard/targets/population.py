@@ -82,7 +82,7 @@ class KnownPopulation:
     def understood(
         self, sample: Table, variables: Sequence[Variable], terms: Sequence[Term], within: Names
     ) -> "KnownPopulation":
-        """With the totals file's listings, which are told by the names and categories of the sample."""
+        """Return a copy with the totals file read into listings, by the names and categories of the sample."""
         if (book := self.book) is None:
             return self
         known, spec = Vocabulary(sample, variables, terms, within), self.spec
@@ -118,7 +118,7 @@ class KnownPopulation:
         return "totals" if in_totals else "frame" if self.frame else None
 
     def from_frame(self, terms: Sequence[Term], within: Names, survey: Survey) -> list[Listing]:
-        """For those terms that the frame serves. What is not known yet is computed in one pass over it."""
+        """Return the listings of the terms that the frame serves. Those not yet known are added up in one pass."""
         if self.frame is None:
             return []
         requests = [self._request(term, within, survey) for term in terms if self.kind(term, survey) == "frame"]
@@ -231,7 +231,7 @@ def _typed(term: Term, by: Names) -> Listing:
 
 
 def _recoded(listing: Listing, survey: Survey) -> Listing:
-    """A target typed before a recode follows it. One typed after has the final label already."""
+    """Return typed targets under their recoded labels. A label that the recoded sample has is left as it is."""
     new: list[dict[str, str]] = []
     for name in listing.variables:
         final = set(survey.table[name].categories.labels)

@@ -132,7 +132,7 @@ class Scope:
         return math.floor(youngest)
 
     def _youngest(self, sources: Sequence[str]) -> float | None:
-        """From the sample's ages in years, if it has them beside its bands."""
+        """Return the sample's lowest age, if it has ages in years beside its bands."""
         names = sources or [name for name in self._table.columns if lexicon.is_only(name, lexicon.AGE | lexicon.TIME)]
         scales = (self.scale(name) for name in names)
         return next(

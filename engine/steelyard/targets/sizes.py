@@ -133,7 +133,10 @@ def _make_room(term: CodedTerm, base: Base, shared: Shared) -> None:
 
 
 def _to_scale(terms: Sequence[CodedTerm], base: Base, shared: Shared) -> None:
-    """A sample's numeric totals become its means times the population size, unless its weights are on that scale."""
+    """Multiply the totals taken from a sample by the population size ÷ the sum of that sample's weights.
+
+    The survey's own totals are left alone if its weights are on the population's scale already.
+    """
     estimated = shared.sampled_sizes
     ratios = divide(estimated, base.sizes, 1.0)
     if base.is_known and (shared.reference or not ((SAME_SCALE[0] <= ratios) & (ratios <= SAME_SCALE[1])).all()):
@@ -231,7 +234,10 @@ def _gaps_between(sums: Floats, sizes: Floats) -> Gaps:
 
 
 def _to_size(term: CodedTerm, base: Base, counts: Mapping[CodedTerm, Floats], shared: Shared) -> None:
-    """`counts` has the sums of each margin of counts, before any of them was scaled."""
+    """Scale a margin's targets to the population size, and report the gap, as an error unless it is accepted.
+
+    `counts` has the sums of each margin of counts, before any of them was scaled.
+    """
     margin = term.margin
     sums = term.sums(margin.goal, len(base.sizes))
     apart = divide(np.abs(sums - base.sizes), np.maximum(sums, base.sizes))

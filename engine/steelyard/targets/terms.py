@@ -81,7 +81,7 @@ class CodedTerm:
 
     @property
     def is_complete(self) -> bool:
-        """It counts everyone, so it fixes the sum of the weights."""
+        """Whether its targets count everyone, and so fix the sum of the weights."""
         return self.is_count and not np.isnan(self.margin.goal).any()
 
     def sums(self, values: Floats, count: int) -> Floats:
@@ -109,7 +109,10 @@ class LookedUp:
 
 
 def look_up(term: Term, where: Address, within: Names, survey: Survey, population: KnownPopulation) -> LookedUp:
-    """A fault in the targets is kept for later, so that the categories can still be shown."""
+    """Return a term's targets, and the sample in their bands.
+
+    A fault in the targets is returned instead of raised, so that the categories can still be shown.
+    """
     faults: list[Problem] = []
     with collected(faults), located(*where):
         _check_settings(term)

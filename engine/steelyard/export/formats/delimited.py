@@ -18,7 +18,7 @@ _NUMBER = r"^\s*[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?\s*$"
 
 
 def defused(texts: pa.Array) -> pa.Array:
-    """With an apostrophe before each text that a spreadsheet would run as a formula. A number such as -1 is not one."""
+    """Put an apostrophe before each text that a spreadsheet would run as a formula. Numbers such as -1 stay."""
     risky = pc.match_substring_regex(texts, _FORMULA)
     if not pc.any(risky).as_py():
         return texts

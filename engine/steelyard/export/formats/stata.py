@@ -89,7 +89,7 @@ def _variable(changes: _Changes, integers: set[str], name: str, values: pa.Array
 
 
 def _letters(name: str, cells: list[float | str | None], dictionary: Dictionary) -> dict[str, str]:
-    """A letter for each missing code. Left as numbers, such codes would enter Stata's means."""
+    """Return a Stata missing-value letter for each missing code. Left as numbers, they would enter its means."""
     codes = {*map(code_text, set(cells)), *dictionary.value_labels, *dictionary.missing_codes} - {""}
     missing = sorted((code for code in codes if code.isalpha() or dictionary.is_missing(code)), key=natural_order)
     if len(missing) > len(string.ascii_lowercase):

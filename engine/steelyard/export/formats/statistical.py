@@ -51,7 +51,7 @@ class Package:
 
 
 def legal_names(names: list[str], package: Package) -> dict[str, str]:
-    """A name that is allowed as it stands is never given to another column."""
+    """Return a distinct name that the package allows for each column. Names that are allowed already go first."""
     given: dict[str, str] = {}
     taken: set[str] = set()
     for name in sorted(names, key=lambda name: package.legal(name) != name):

@@ -22,7 +22,7 @@ class Styles:
 
 
 def read_styles(path: Path) -> dict[str, Styles]:
-    """By sheet name. Empty for any other kind of file."""
+    """Return the cell styles of each sheet of an .xlsx file by its name, or nothing for any other kind of file."""
     try:
         with zipfile.ZipFile(path) as archive:
             formats = _cell_formats(ElementTree.fromstring(archive.read("xl/styles.xml")))

@@ -50,7 +50,7 @@ def opened(source: Source) -> Iterator[CalamineWorkbook]:
 
 
 def sheet_names(book: CalamineWorkbook) -> tuple[list[str], list[str]]:
-    """Those of the visible worksheets, and those of all."""
+    """Return the names of the visible worksheets, and the names of all worksheets."""
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     return [s.name for s in sheets if s.visible == SheetVisibleEnum.Visible], [s.name for s in sheets]
 

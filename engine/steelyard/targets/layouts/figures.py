@@ -33,7 +33,7 @@ class Kind(IntEnum):
 
 
 def _bare(text: str) -> str:
-    """Without a flag or a footnote mark, and in plain digits."""
+    """Return a figure's text without a flag or a footnote mark, and in plain digits."""
     flagged = _FLAGGED.fullmatch(text)
     return (flagged[1] if flagged else text).translate(_FULL_WIDTH)
 

@@ -36,7 +36,7 @@ class Above:
 
 
 def read_above(sheet: Worksheet, panels: Sequence[Panel], known: Vocabulary) -> Iterator[Above]:
-    """For each panel. What a panel does not have itself, it takes from the one above it."""
+    """Yield the headers and headings above each panel. What a panel lacks, it takes from the panel above it."""
     merges = {(area.top, area.left): area for area in sheet.merges}
     data_rows = {row for panel in panels for row in panel.rows}
     latest: dict[int, tuple[Panel, Above]] = {}
@@ -162,7 +162,10 @@ class _Reader:
 
 
 def _centred(own: dict[int, Placed], figures: Sequence[int], below: list[str]) -> dict[int, Placed] | None:
-    """Where the row below repeats itself and each repeat has one label somewhere over it, that label heads it all."""
+    """Return each column's label where labels are centred over their columns, or None if they are not.
+
+    They are if the row below repeats itself and each repeat has exactly one label somewhere over it.
+    """
     size = len(figures) // len(own)
     if size < 2 or below != below[:size] * len(own) or not all(below):
         return None

@@ -10,7 +10,7 @@ from steelyard.tables.layout import is_total
 
 @lru_cache(16384)
 def words_of(text: str) -> tuple[str, ...]:
-    """Without case, accents and punctuation. The signs that change a number's meaning are words."""
+    """Split a text into words without case or accents. Signs that change a number's meaning count as words."""
     plain = "".join(c for c in unicodedata.normalize("NFKD", folded(text)) if not "\u0300" <= c <= "\u036f")
     return tuple(re.findall(r"[^\W\d_]+|\d+|[%+<>≤≥±]", unicodedata.normalize("NFC", plain)))
 
@@ -99,7 +99,10 @@ def is_sum(text: str) -> bool:
 
 @lru_cache(4096)
 def is_not_a_target(text: str) -> bool:
-    """Such as "Achieved" or "Margin of error", but not "Sample target" or "Lower Saxony"."""
+    """Whether a heading marks other figures than targets.
+
+    "Achieved" and "Margin of error" do, but "Sample target" and "Lower Saxony" do not.
+    """
     if has(text, TARGET) and not has(text, _OF_A_TARGET):
         return False
     is_plain = is_only(text, NOT_A_TARGET | _QUALIFIERS) and has(text, NOT_A_TARGET)

@@ -52,7 +52,10 @@ class _Fit:
 def read_variables(
     groups: Sequence[Group], known: Vocabulary, corrected: Mapping[Label, str], chosen: Collection[Label]
 ) -> LabelReading:
-    """`corrected` holds the variables that the analyst named. A group with a `chosen` label is no variable."""
+    """Decide which of the sample's variables and categories each group of labels stands for.
+
+    `corrected` holds the variables that the analyst named. A group with a `chosen` label is no variable.
+    """
     reading = LabelReading()
     for group in groups:
         texts = [text for text, label in group.labels.items() if label not in corrected]
@@ -215,7 +218,10 @@ def _needs_a_heading(fit: _Fit, group: Group, known: Vocabulary) -> bool:
 
 
 def _assign(reading: LabelReading, group: Group, texts: list[str], fits: Sequence[_Fit], known: Vocabulary) -> None:
-    """A label that the sample lacks goes to the variable of the label before it, so that it is not lost."""
+    """Record each label's variable and category.
+
+    A label that the sample lacks goes to the variable of the label before it, so that it is not lost.
+    """
     owners = {text: fit for fit in fits for text in fit.pairs}
     current = next((owners[text] for text in texts if text in owners), fits[0])
     for text in texts:

@@ -32,7 +32,7 @@ _CODE_LAST = re.compile(r"(.*\S) ?[(\[]([^()\[\]]+)[)\]]|(.*[^\d\s]) ?(\d)")
 
 @lru_cache(16384)
 def unmarked(text: str) -> str:
-    """Without footnote marks, a bullet or a closing colon."""
+    """Return a label without footnote marks, a bullet or a closing colon."""
     return _NOTE_MARK.sub("", text)
 
 
