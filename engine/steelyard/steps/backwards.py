@@ -10,7 +10,10 @@ from steelyard.steps.protocol import Adjustment, Context, Pullback
 
 
 def back_through(steps: Sequence[Adjustment], first: int, pulled: Pullback) -> Gradient:
-    """To the weights that enter `steps`, which begin at position `first`. Earlier weights count as fixed."""
+    """Carry derivatives back through `steps`, and return those by the weights that enter the first of them.
+
+    `first` is that step's position in the chain. Weights from before it count as fixed.
+    """
     owed, gradient = list(pulled.earlier), pulled.incoming
     for stage in reversed(range(first, first + len(steps) + 1)):
         gradient = sum((part for at, part in owed if at == stage), gradient)
@@ -21,7 +24,10 @@ def back_through(steps: Sequence[Adjustment], first: int, pulled: Pullback) -> G
 
 
 def covariance(pulled: Pullback, context: Context) -> Floats:
-    """Under the design, of statistics that the context's own step has pulled back. NaN if the design has none."""
+    """The design covariance matrix of statistics, from their derivatives by the current step's incoming weights.
+
+    It is all NaN if the design gives no variance.
+    """
     design = context.survey.design
     if design.obstacles:
         return np.full((pulled.incoming.width,) * 2, np.nan)

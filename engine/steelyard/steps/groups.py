@@ -18,7 +18,10 @@ from steelyard.words import listed, quoted
 
 @dataclass(frozen=True, eq=False)
 class Groups:
-    """A row that has no weight, or that a rule for blanks dropped, is in none."""
+    """A division of the rows into groups, with each row's group in `codes`.
+
+    A row that has no weight, or that a rule for blanks dropped, is in no group and has the code `len(labels)`.
+    """
 
     codes: Ints
     labels: list[str]
@@ -41,7 +44,10 @@ class Groups:
 
 
 def find_groups(by: Names, context: Context, setting: str, merges: Merges = (), among: Mask | None = None) -> Groups:
-    """The groups that have weight. `setting` is the step's key that names the variables."""
+    """Group the rows by the variables `by`, keeping only the groups that have weight.
+
+    `setting` is the step's key that names the variables. `among` takes the place of the rows with a weight.
+    """
     rows = context.incoming != 0 if among is None else among
     table, where = context.survey.table, (*context.where, setting)
     problems: list[Problem] = []

@@ -33,7 +33,10 @@ class Model:
 
 
 def code_model(terms: Sequence[Term], table: Table, rows: Mask, where: Address, constant: bool = True) -> Model:
-    """`where` is the address of the list of terms."""
+    """Code the terms as the columns of a model, on the `rows` that the rules for blanks leave.
+
+    `where` is the address of the list of terms.
+    """
     problems: list[Problem] = []
     for position, term in enumerate(terms):
         with located(*where, position):
@@ -46,7 +49,7 @@ def code_model(terms: Sequence[Term], table: Table, rows: Mask, where: Address, 
         raise Refusal(*problems)
     cells = Collapsed.of(table, terms, ())
     blocks, categories = [], []
-    for term in (*terms, *[Term()] * constant):
+    for term in (*terms, Term()) if constant else terms:
         crossing, merged = table.cells(term.by), merged_labels(term.merge)
         labels = [merged.get(label, label) for label in crossing.labels]
         keys: dict[str, Key] = {}

@@ -32,7 +32,7 @@ def adjust_for_nonresponse(spec: Nonresponse, context: Context) -> Adjustment:
     terms = tuple(Term(by=(name,)) for name in spec.by)
     step = GroupRates(groups, replace(response, terms=terms), spec.rates == "weighted", context)
     step.check_groups(spec.by, spec.merge, "respondent", context)
-    within = f" within {counted(len(groups.labels), 'group')} formed by {name_groups(spec.by)}" * bool(spec.by)
+    within = f" within {counted(len(groups.labels), 'group')} formed by {name_groups(spec.by)}" if spec.by else ""
     step.title = "Response groups"
     step.description = f"The respondents' weights were divided by the {spec.rates} response rate{within}."
     return step
@@ -40,7 +40,10 @@ def adjust_for_nonresponse(spec: Nonresponse, context: Context) -> Adjustment:
 
 def _check_settings(spec: Nonresponse, where: Address) -> None:
     stated = spec.model_dump(exclude_defaults=True)
-    foreign = ("terms", "classes") if spec.method == "groups" else ("by", "merge", *["rates"] * (not spec.classes))
+    if spec.method == "groups":
+        foreign = ["terms", "classes"]
+    else:
+        foreign = ["by", "merge"] if spec.classes else ["by", "merge", "rates"]
     for key in foreign:
         if key in stated:
             message = f"The setting {key} does not apply to this way of treating nonresponse."
@@ -53,7 +56,10 @@ def _check_settings(spec: Nonresponse, where: Address) -> None:
 
 
 class Propensities(Adjustment):
-    """w = u·R/p, with p from a logistic fit under the weights u."""
+    """Divides each respondent's weight by its response propensity.
+
+    w = u·R/p, where p = expit(x'β) is from a logistic regression of R on x, with an intercept and the weights u.
+    """
 
     title = "Response propensities"
     response: Response
@@ -96,6 +102,10 @@ class Propensities(Adjustment):
         return weights
 
     def pull_back(self, gradient: Gradient) -> Pullback:
+        """The derivative by u, which allows for the estimation of p.
+
+        It is R·(y − h)/p + h, with h = p·x'(Σ u·p(1 − p)·xx')⁻¹ Σ u·R·(1/p − 1)·x·y.
+        """
         cells = self.model.cells
         sums = gradient.sums(cells.codes, cells.count, self._incoming * self._respondents * (self._factors - 1))
         fitted = Gradient.lookup(self.propensities * self.model.rows, cells.codes, self._fit.project(sums))
@@ -123,7 +133,7 @@ def _check_categories(model: Model, trials: Floats, successes: Floats, where: Ad
 
 def _separation(spec: Nonresponse, lost: Ints, context: Context) -> Refusal:
     where = (*context.where, "terms")
-    place = f": {context.survey.table.origin.place(lost)} get a propensity of 0" * bool(len(lost))
+    place = f": {context.survey.table.origin.place(lost)} get a propensity of 0" if len(lost) else ""
     message = (
         f"{name_terms(spec.terms)} tell some nonrespondents from all respondents perfectly (separation){place}, "
         "so their weight would be lost. Remove a variable, or band it."
@@ -136,7 +146,10 @@ def _separation(spec: Nonresponse, lost: Ints, context: Context) -> Refusal:
 
 
 def _in_classes(spec: Nonresponse, fitted: Propensities, context: Context) -> GroupRates:
-    """Classes of about as many rows each. They stay as they are in replicates and derivatives."""
+    """Adjust by response rates within classes of the fitted propensities.
+
+    The classes are cut at unweighted quantiles, and stay fixed in replicates and derivatives.
+    """
     rows, count = fitted.model.rows, spec.classes or 1
     p = np.round(fitted.propensities, 10)
     tops = np.unique(weighted_quantiles(p[rows], np.ones(rows.sum()), np.arange(1, count + 1) / count))

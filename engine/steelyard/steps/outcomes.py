@@ -26,7 +26,11 @@ RESPONDENT, NONRESPONDENT, INELIGIBLE, UNKNOWN = range(4)
 
 
 class OutcomeCodes(Adjustment):
-    """The rows of known eligibility take over the weight of the others; then the ineligible leave."""
+    """Spreads the weight of the rows of unknown eligibility over the others, then removes the ineligible.
+
+    In each group, w = u·Σu ÷ Σu·K for a row known to be eligible and 0 for any other, where K marks the rows of known
+    eligibility. Nonrespondents keep a weight, for a later step to treat.
+    """
 
     title = "Outcome codes"
 
@@ -47,15 +51,16 @@ class OutcomeCodes(Adjustment):
         self.weights = self._spreading.weights * self._eligible
         counts = self._tally(context.incoming > 0).sum(axis=1)
         found = listed(f"{count:,.0f} {name}" for count, name in zip(counts, _COUNTED, strict=True) if count)
-        within = f" within {name_groups(spec.by)}" * bool(spec.by)
+        within = f" within {name_groups(spec.by)}" if spec.by else ""
         spread = f" The weight of those of unknown eligibility was spread over the rest{within}."
         self.description = (
             f"Of the sample, {found}, a response rate (AAPOR RR3) of {percent(_rates(counts)['RR3'].item())}."
-            + spread * bool(counts[UNKNOWN])
         )
+        if counts[UNKNOWN]:
+            self.description += spread
 
     def _tally(self, values: Floats | Mask) -> Floats:
-        """Outcomes × groups."""
+        """The sums of `values`, with a row for each outcome and a column for each group."""
         return np.array([self._groups.totals((self._outcomes == outcome) * values * 1.0) for outcome in range(4)])
 
     def repeat(self, history: History) -> Floats:
@@ -103,6 +108,11 @@ _COUNTED = ("responded", "did not respond", "were ineligible", "were of unknown 
 
 
 def _rates(tally: Floats) -> dict[str, Floats]:
+    """AAPOR's response rates by name, from a tally with a row for each outcome.
+
+    Each is respondents ÷ (eligible + e·unknown). e is 1 for RR1, 0 for RR5, and for RR3 the eligible share of the cases
+    of known eligibility.
+    """
     responded, failed, ineligible, unknown = tally
     eligible = responded + failed
     shares = {"RR1": 1.0, "RR3": divide(eligible, eligible + ineligible, 1.0), "RR5": 0.0}

@@ -52,6 +52,8 @@ class Response:
 
 @dataclass(frozen=True)
 class Pullback:
+    """The derivatives of statistics by the weights that a step used."""
+
     incoming: Gradient
     """The derivative by the step's incoming weights."""
     earlier: tuple[tuple[int, Gradient], ...] = ()
@@ -119,6 +121,8 @@ class Adjustment(ABC):
 
 @dataclass(frozen=True, eq=False)
 class Context:
+    """What a step is given: the survey, the population, the variance settings and the steps before it."""
+
     survey: Survey
     population: KnownPopulation
     variance: Variance

@@ -18,7 +18,11 @@ LARGE_FACTOR = 5.0
 
 
 class GroupRates(Adjustment):
-    """w = u·R·v with v = Σu·a ÷ Σu·R·a in the group. a is 1, or for unweighted rates 1/u of the full sample."""
+    """Divides each respondent's weight by the response rate of its group.
+
+    w = u·R·v, with v = Σu·a ÷ Σu·R·a in the group. For weighted rates a = 1. For unweighted rates a is 1/u of the full
+    sample, held fixed in replicates and derivatives, so that v = sampled ÷ responding rows (Särndal and Swensson 1985).
+    """
 
     response: Response
 
@@ -43,6 +47,7 @@ class GroupRates(Adjustment):
         return history[-1] * self.groups.spread(factors) * self.response.respondents[:, None]
 
     def pull_back(self, gradient: Gradient) -> Pullback:
+        """The derivative by u: R·v·(y − h) + h, with h = a·Σu·R·y ÷ Σu·R·a in the row's group."""
         respondents = self._incoming * self.response.respondents
         fitted = self.groups.means(gradient, respondents, self._responding).times(self._counted)
         residual = gradient - fitted
@@ -56,7 +61,8 @@ class GroupRates(Adjustment):
         sizes = [self.groups.totals(self._incoming * counted) for counted in (self._responded, self._counted)]
         labels, keys = self.groups.labels, self.groups.keys
         groups = Mergeable(context.where, name_groups(by), merges, labels, keys, self.respondents, sizes[0], sizes[1])
-        context.findings.mergeable.extend([groups] * bool(by))
+        if by:
+            context.findings.mergeable.append(groups)
         faulty = np.flatnonzero(empty if empty.any() else small | large)
         if not len(faulty):
             return
@@ -74,7 +80,9 @@ class GroupRates(Adjustment):
             fixes = [groups.fix(*merges)] if merges else fixes
         subject = f"{groups.name} {quoted(label)}" if groups.name else label or "The sample"
         rows = counted(int(self.sampled[group]), "row")
-        advice = f" It is one of {count:,} such groups." * (count > 1) + " Merge it with another." * bool(groups.name)
+        advice = f" It is one of {count:,} such groups." if count > 1 else ""
+        if groups.name:
+            advice += " Merge it with another."
         if not found:
             message = f"{subject} has no {noun} among its {rows}, so nobody can carry their weight.{advice}"
             return Problem("empty-group", message, groups.where, tuple(fixes), subject=label)

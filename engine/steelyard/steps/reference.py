@@ -10,7 +10,7 @@ from steelyard.words import percent, quoted
 
 
 def reference_rows(name: str | None, context: Context) -> Mask:
-    """Refuses if that leaves no volunteer with a weight."""
+    """The rows of the reference survey. Refuses if none is chosen, or if no volunteer has a weight."""
     survey, where = context.survey, (*context.where, "reference")
     if len(survey.samples) == 1:
         message = "Add the reference survey: a probability sample that asked some of the same questions."
@@ -53,7 +53,10 @@ def unweighted_reference(name: str, context: Context) -> list[Problem]:
 
 
 def require_values(terms: Iterable[tuple[Address, Term]], reference: Mask, context: Context) -> None:
-    """A column that one sample lacks altogether is no matter for the rules on blanks."""
+    """Refuse a model's column that is blank throughout the volunteers or the reference survey.
+
+    The rules for blanks are meant for single rows, so they do not apply to it.
+    """
     problems = []
     for where, term in terms:
         for name in term.columns:

@@ -17,6 +17,8 @@ from steelyard.words import number, quoted
 
 
 class Scaling(Adjustment):
+    """Multiplies the weights of each group by one factor, so that they add up to its size N: w = u·N ÷ Σu."""
+
     title = "Scaling"
     only_scales = True
 
@@ -68,10 +70,14 @@ class Scaling(Adjustment):
         return history[-1] * self._groups.spread(factors)
 
     def pull_back(self, gradient: Gradient) -> Pullback:
+        """The derivative by u: (y − ȳ)·N ÷ Σu, where ȳ is the u-weighted mean of y in the row's group."""
         return Pullback((gradient - self._groups.means(gradient, self._incoming, self._sums)).times(self._factors))
 
 
 def unscaled_final(step: Adjustment, later: Sequence[Adjustment]) -> Floats:
-    """The final weights, to set against a step's targets. Later scaling misses none of them, so it is undone."""
+    """The final weights to compare with a step's targets.
+
+    If a later step only scales, they are scaled back to this step's sum, so that scaling does not count as a miss.
+    """
     final = (later[-1] if later else step).weights
     return final * (step.weights.sum() / final.sum()) if any(one.only_scales for one in later) else final

@@ -27,17 +27,20 @@ def adjust_for_subsampling(spec: Subsample, context: Context) -> Adjustment:
     step: Adjustment
     if spec.probability is None:
         step = _stratified(spec, response, exempt, context)
-        rate = f"the share of the first phase that was subsampled{f' in each {name_groups(spec.by)}' * bool(spec.by)}"
+        rate = "the share of the first phase that was subsampled"
+        if spec.by:
+            rate += f" in each {name_groups(spec.by)}"
     else:
         step = Bernoulli(spec, response, exempt, context)
         rate = f"their probability of selection ({spec.probability})"
     step.title = "Follow-up" if spec.exempt else "Second phase"
-    kept = ", while the rows that needed no follow-up kept theirs" * bool(spec.exempt)
+    kept = ", while the rows that needed no follow-up kept theirs" if spec.exempt else ""
     step.description = f"The weights of the second-phase sample were divided by {rate}{kept}."
     return step
 
 
 def _stratified(spec: Subsample, response: Response, exempt: Mask, context: Context) -> GroupRates:
+    """Weight a stratified subsample: w = u·n/m where m of a stratum's n rows were taken. Exempt rows keep u."""
     groups = find_groups(spec.by, context, "by", spec.merge, (context.incoming > 0) & ~exempt)
     if exempt.any():
         count = len(groups.labels)
@@ -49,7 +52,10 @@ def _stratified(spec: Subsample, response: Response, exempt: Mask, context: Cont
 
 
 class Bernoulli(Adjustment):
-    """Each row was selected by itself, with a known probability."""
+    """Weights a second phase whose rows were selected independently, with known probabilities π.
+
+    w = u/π for a selected row, u for an exempt one and 0 for the rest.
+    """
 
     response: Response
 

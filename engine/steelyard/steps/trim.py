@@ -24,7 +24,11 @@ from steelyard.words import counted, number
 
 
 class Trimming(Solved):
-    """The weights within the bounds are raked, so that those of one cell all grow alike."""
+    """Brings the weights within a floor and a cap, keeping their sum or the latest calibration's totals.
+
+    w = u·exp(x'λ), clipped to the bounds, with λ such that Σ w·x = Σ u·x. So the weights of one cell that stay within
+    the bounds all change by the same factor.
+    """
 
     title = "Trimming"
 
@@ -52,6 +56,7 @@ class Trimming(Solved):
         self.description = f"The weights were trimmed to {_name_limits(spec)}, keeping {kept}."
 
     def _bounds_of(self, spec: Trim) -> tuple[float, float]:
+        """The floor and the cap as weights, whatever unit they were given in. No floor is −∞."""
         weights = self._context.incoming[self._context.incoming > 0]
         ends = np.array([spec.floor or 0.0, spec.cap])
         if spec.unit == "percentile":
@@ -99,7 +104,7 @@ class Trimming(Solved):
         capped, raised = (int((np.isclose(self.weights, end, 1e-9, 0) & changed).sum()) for end in bounds[::-1])
         if not changed.any():
             return "No weight was beyond the limits, so none changed."
-        floor = f", {raised:,} the floor of {number(bounds[0])}" * bool(self.spec.floor)
+        floor = f", {raised:,} the floor of {number(bounds[0])}" if self.spec.floor else ""
         others = counted(int(changed.sum()) - capped - raised, "other")
         return (
             f"{counted(capped, 'weight')} took the cap of {number(bounds[1])}{floor}, and {others} changed to make up."
@@ -113,7 +118,7 @@ class Trimming(Solved):
         return [(len(self._context.earlier), Gradient.lookup(self._weighted * 1.0, self.layout.units.codes, fitted))]
 
     def check_later(self, later: Sequence[Adjustment]) -> list[Problem]:
-        """A cap that is relative to the other weights survives scaling."""
+        """Warn if later steps break the bounds. Scaling breaks only those that were given as weights."""
         return self.broken_bounds(later, may_scale=self.spec.unit != "weight")
 
     def sections(self) -> list[Section]:

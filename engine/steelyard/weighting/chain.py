@@ -16,6 +16,8 @@ from steelyard.steps.protocol import Adjustment, Context
 
 @dataclass(frozen=True, eq=False)
 class Weighting:
+    """A project's steps as they ran on the full sample, with the survey that they left."""
+
     survey: Survey
     specs: tuple[StepSpec, ...]
     steps: tuple[Adjustment, ...]
@@ -69,6 +71,7 @@ class Weighting:
 
 
 def run_chain(specs: Sequence[StepSpec], context: Context) -> Weighting:
+    """Run the steps in order, then let each check that the later ones kept what it promised."""
     for position, spec in enumerate(specs):
         context.progress.report(f"Weighting, step {position + 1} of {len(specs)}")
         with located(*context.where):

@@ -33,16 +33,16 @@ def _joined(table: Table, other: Table, spec: Join, where: Address) -> Table:
 
 
 class Loader:
-    """Each stage is kept in the workspace, so an edit redoes only what follows from it."""
+    """Reads and prepares a project's samples. The workspace keeps each stage, so an edit redoes only later ones."""
 
     def __init__(self, project: Project, workspace: Workspace, progress: Progress) -> None:
         self._project, self._workspace, self._progress = project, workspace, progress
         self._main, self._samples = project.sample, project.samples
         self.table: Table | None = None
-        """As far as it got."""
+        """The table after the last stage that succeeded."""
 
     def read(self, inputs: Inputs, given: Table | None = None) -> Table:
-        """`given` stands in for the main sample's file."""
+        """The samples as one table, joined and stacked. `given` stands in for the main sample's file."""
         self._original, self._joined = self._read(self._main, ("sample",), inputs, given)
         check_samples(self._project)
         files = {at: self._read(spec, at, inputs) for at, spec in list(self._samples.items())[1:] if spec.path}
@@ -117,7 +117,7 @@ class Loader:
         return list(table.columns)[-1] if self._project.other_samples else None
 
     def _rows(self, table: Table) -> list[Mask]:
-        """Of each sample."""
+        """A mask of each sample's rows."""
         if (name := self._sample_column(table)) is None:
             return [np.ones(len(table), dtype=np.bool_)]
         return [table[name].distinct[0] == position for position in range(len(self._samples))]
@@ -133,7 +133,9 @@ class Loader:
                     if not kept.any():
                         raise refusal("no-rows", f"The filter on {rule.column} leaves no rows. Change or remove it.")
                 values = f"{'' if rule.exclude else 'not '}{listed(map(quoted, rule.values), joiner='or')}"
-                removed = counted(before - int(kept.sum()), "row") + f" of {quoted(spec.name)}" * (len(samples) > 1)
+                removed = counted(before - int(kept.sum()), "row")
+                if len(samples) > 1:
+                    removed += f" of {quoted(spec.name)}"
                 message = f"The filter removed {removed} where {rule.column} is {values}."
                 table = table.noting(note("filtered", message, where))
         rows = np.flatnonzero(np.logical_or.reduce(samples))

@@ -60,7 +60,7 @@ def with_sample_column(table: Table, project: Project) -> Table:
 
 
 def left_apart(project: Project, sample_column: str | None) -> list[Problem]:
-    """Each sample stands for the whole population, so simply adding them up counts it several times."""
+    """Warn if no step relates the samples, since adding up their weights may count the population several times."""
     for step in project.steps:
         if step.links_samples or sample_column in step.separate_within:
             return []

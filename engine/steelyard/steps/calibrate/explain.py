@@ -64,11 +64,13 @@ def in_words(conflict: Conflict, layout: Layout, bounds: str) -> str:
             f"The targets contradict each other. With {given}, {subject} must come to {reached}; its target is {goal}."
         )
     if term.is_count:
-        subject = f"the {counted(int(term.margin.rows[position]), 'respondent')}{f' of {subject}' * bool(term.by)}"
+        respondents = counted(int(term.margin.rows[position]), "respondent")
+        subject = f"the {respondents} of {subject}" if term.by else f"the {respondents}"
     limit = f" within the bounds ({bounds})" if bounds else " unless weights turn negative"
+    opening = f"with {given}, " if others else ""
     sentence = (
-        f"{f'with {given}, ' * bool(others)}{subject} can reach {'at most' if nearest < goals[0] else 'no less than'} "
-        f"{reached}{limit * conflict.needs_bounds}; the target is {goal}."
+        f"{opening}{subject} can reach {'at most' if nearest < goals[0] else 'no less than'} "
+        f"{reached}{limit if conflict.needs_bounds else ''}; the target is {goal}."
     )
     return sentence[0].upper() + sentence[1:]
 
@@ -94,7 +96,7 @@ def _population(term: CodedTerm, positions: list[int]) -> float:
 
 
 def _same_respondents(targets: list[tuple[CodedTerm, int]], goals: Floats) -> str:
-    """For the usual contradiction, in which two margins count the same rows differently. Else empty."""
+    """Describe a conflict in which two margins give the same rows different totals. Empty for any other."""
     sides, counts = [], set()
     in_percent = next((term for term, _ in targets if term.margin.unit == "percent"), None)
     whole = _population(in_percent, [i for term, i in targets if term is in_percent]) if in_percent else None
@@ -103,7 +105,7 @@ def _same_respondents(targets: list[tuple[CodedTerm, int]], goals: Floats) -> st
         positions = sorted(targets[k][1] for k in own)
         labels = listed((quoted(term.margin.labels[i]) for i in positions), 4)
         figure = f"{number(100 * goals[own].sum() / whole, 5)}%" if whole else number(goals[own].sum(), 7)
-        sides.append(f"{figure} by {term.margin.name} {labels * bool(term.by)}".strip())
+        sides.append(f"{figure} by {term.margin.name} {labels if term.by else ''}".strip())
         counts.add(int(term.margin.rows[positions].sum()) if term.is_count else -len(sides))
     if len(sides) != 2 or len(counts) != 1:
         return ""

@@ -20,6 +20,10 @@ from steelyard.targets.cells import Collapsed
 def solve_with_instruments(
     spec: Calibrate, layout: Layout, weights: Floats, context: Context
 ) -> tuple[Layout, Solution]:
+    """Solve Σ u·F(z'λ)·x = T for instruments z, and return the layout by rows with its solution.
+
+    The instruments must span as many dimensions as the targets, and are needed for respondents only.
+    """
     where, table = (*context.where, "instruments"), context.survey.table
     if spec.same_weight_within or spec.within or layout.system.slack is not None:
         message = "Instruments cannot be combined with one weight per household, separate groups or slack. Remove one."
@@ -37,7 +41,7 @@ def solve_with_instruments(
             f"Generalised calibration needs as many instruments as targets. The targets span {wanted} dimensions and "
             f"the instruments {given}. {'Add' if given < wanted else 'Remove'} instruments, or change the targets."
         )
-        fixes = [setting("Add a constant", (*where, APPEND), Term())] * (given + 1 == wanted)
+        fixes = [setting("Add a constant", (*where, APPEND), Term())] if given + 1 == wanted else []
         raise refusal("instrument-count", message, where, fixes)
     system = replace(layout.system, matrix=matrix, weights=weights, instruments=instruments)
     solution = solve_instrumental(system, context.progress)

@@ -48,7 +48,10 @@ class Layout:
 
 
 def lay_out(spec: Calibrate, plan: Plan, weights: Floats, where: Address) -> Layout:
-    """`weights` are 0 in the rows that get none."""
+    """Turn a calibration's settings and targets into a system for the solver.
+
+    `weights` are 0 in the rows that get none. A target's miss is measured against the larger of |T| and Σ u·|x|.
+    """
     table, cells = plan.shared.survey.table, plan.shared.cells
     columns = [(term, np.flatnonzero(~np.isnan(term.margin.goal))) for term in plan.terms]
     blocks = Blocks([_targeted(term.block, targeted) for term, targeted in columns])
@@ -95,7 +98,10 @@ def _targeted(block: Block, targeted: Ints) -> Block:
 
 
 def _with_ignored_blanks(blocks: Blocks, columns: list[tuple[CodedTerm, Ints]], plan: Plan) -> Matrix:
-    """A blank counts towards each category by its target's share, so the rest must meet the shares among them."""
+    """The auxiliary matrix, in which an ignored blank counts towards each category by its target's share.
+
+    The rows that are not blank must then meet those shares among themselves.
+    """
     shared, count = plan.shared, len(plan.base.sizes)
     extra = []
     for (term, targeted), span in zip(columns, blocks.spans, strict=True):
@@ -111,6 +117,7 @@ def _with_ignored_blanks(blocks: Blocks, columns: list[tuple[CodedTerm, Ints]], 
 
 
 def _precision(table: Table, name: str | None, weights: Floats) -> Floats | None:
+    """Each row's q: the weighted mean of the model variance ÷ the row's own. None without such a column."""
     if name is None:
         return None
     variances = np.where(weights > 0, table[name].numbers, 1.0)
@@ -127,7 +134,10 @@ def _precision(table: Table, name: str | None, weights: Floats) -> Floats | None
 def _households(
     table: Table, spec: Calibrate, on_cells: Matrix, cells: Collapsed, weights: Floats, precision: Floats | None
 ) -> tuple[Matrix, Collapsed, Ints]:
-    """Each household's mean of x (Lemaître and Dufour 1987). Also gives a member of each."""
+    """Replace x by its household mean, so that members get one weight (Lemaître and Dufour).
+
+    Returns the matrix with a row for each household, the rows' households, and one member's row for each.
+    """
     column = table[spec.same_weight_within or ""]
     require_filled(column, "the household", weights > 0)
     codes, count = column.groups
@@ -146,6 +156,7 @@ def _households(
 
 
 def _curve(spec: Calibrate, weights: Floats, table: Table, rows: Ints | None, where: Address) -> Curve:
+    """The distance with its bounds on factors. A bound b on weights becomes b/u on each row's factor."""
     lower: Limit
     upper: Limit
     lower, upper = spec.bounds or (-np.inf, np.inf)

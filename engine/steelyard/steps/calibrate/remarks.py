@@ -47,9 +47,9 @@ def thin_categories(plan: Plan) -> Iterator[Problem]:
         thin = np.flatnonzero((margin.rows < FEW_RESPONDENTS) & (factors > _THIN_FACTOR))
         if len(thin):
             worst, categories = int(thin[factors[thin].argmax()]), term.mergeable(len(plan.shared.within))
-            others = f" {counted(len(thin) - 1, 'other category is', 'other categories are')} like it." * (
-                len(thin) > 1
-            )
+            others = ""
+            if len(thin) > 1:
+                others = f" {counted(len(thin) - 1, 'other category is', 'other categories are')} like it."
             message = (
                 f"{term.subject(worst)} rests on {counted(int(margin.rows[worst]), 'respondent')}, weighted up "
                 f"{number(factors[worst], 2)} times as much as the average.{others} Merging is steadier."
@@ -60,7 +60,7 @@ def thin_categories(plan: Plan) -> Iterator[Problem]:
 
 
 def vanishing_weights(factors: Floats, weighted: Mask, where: Address) -> Iterator[Problem]:
-    """Raking meets a target that leaves no room for some rows by taking their weights ever nearer to 0."""
+    """Warn of factors near 0, which is how raking meets a target that leaves no room for some rows."""
     own = np.abs(factors[weighted])
     if count := int(((own > 0) & (own < _VANISHING * own.mean())).sum()):
         message = (
@@ -71,7 +71,7 @@ def vanishing_weights(factors: Floats, weighted: Mask, where: Address) -> Iterat
 
 
 def many_at_bounds(layout: Layout, factors: Floats, weighted: Mask, where: Address) -> Iterator[Problem]:
-    """Weights that pile up at a bound are set by it rather than by the data. `factors` are by the layout's units."""
+    """Warn if many weights end at a bound, which then sets them. `factors` are by the layout's units."""
     curve, units = layout.system.curve, layout.units
     # The logit distance only ever comes near its bounds.
     reach = _NEAR_BOUND * (curve.upper - curve.lower) if curve.distance == "logit" else 1e-9 * np.abs(factors)
@@ -88,7 +88,7 @@ def many_at_bounds(layout: Layout, factors: Floats, weighted: Mask, where: Addre
 
 
 def missed_later(plan: Plan, where: Address, is_superseded: bool) -> list[Problem]:
-    """A later calibration is meant to move an earlier one's totals; any other step is not."""
+    """Report the targets that later steps move: as a note if one of them calibrates, else as a warning."""
     moved = [
         np.where(np.abs(term.margin.final - term.margin.result) > 1e-8 * np.abs(term.margin.start), misses, 0.0)
         for term in plan.terms

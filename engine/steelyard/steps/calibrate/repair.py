@@ -31,7 +31,10 @@ _WIDEST = 1e4
 
 
 def is_feasible(system: System, progress: Progress) -> bool:
-    """The clipped linear distance settles it in a few steps, either way."""
+    """Whether any weights within the bounds meet the targets.
+
+    It solves with the clipped linear distance, which succeeds or fails in a few iterations.
+    """
     curve = Curve("linear", system.curve.floor, system.curve.upper)
     return solve(replace(system, curve=curve, precision=1.0), progress).converged
 
@@ -68,7 +71,7 @@ class Repairs:
         return [*fixes, *self._merging(targets), *self._slack(terms), *self._removal(terms)]
 
     def scaling_first(self) -> Iterator[Fix]:
-        """Weights that are far from adding up to the population need factors that no bounds allow for."""
+        """Offer to scale the weights first, if their sum is off the population size by a factor of 2 or more."""
         size, weights = float(self.plan.base.sizes.sum()), float(self.context.incoming.sum())
         is_known = self.plan.base.is_known or isinstance(self.plan, SharedSizePlan)
         if is_known and size > 0 and not 0.5 < size / weights < 2:
@@ -85,7 +88,10 @@ class Repairs:
         return is_feasible(layout.system, self.context.progress)
 
     def _wider(self, key: str, noun: str) -> Iterator[Fix]:
-        """Move one end if that is enough; else first widen both alike, then tighten the lower again."""
+        """Offer the least widening of the bounds `key` that works.
+
+        One end is moved if that is enough. Otherwise both are widened by the same ratio, then each is tightened again.
+        """
         if (bounds := getattr(self.spec, key)) is None:
             return
         (lower, upper), works = bounds, partial(self._works, key)
@@ -144,7 +150,8 @@ class Repairs:
             return is_feasible(replace(system, slack=slack), self.context.progress)
 
         sets = [[term] for term in terms[:2] if works([term], _SLACKS[-1])]
-        sets = sets or [self.plan.terms] * works(self.plan.terms, _SLACKS[-1])
+        if not sets and works(self.plan.terms, _SLACKS[-1]):
+            sets = [self.plan.terms]
         for chosen in sets:
             share = _SLACKS[bisect_left(_SLACKS, True, hi=len(_SLACKS) - 1, key=partial(works, chosen))]
             names, within = listed(term.margin.name for term in chosen), f"{100 * share:g}%"

@@ -19,6 +19,8 @@ from steelyard.words import counted, number
 
 
 class Solved(Adjustment):
+    """A step whose weights solve a calibration. Subclasses say where the targets come from."""
+
     def __init__(
         self, layout: Layout, solution: Solution, incoming: Floats, bounds: tuple[float, float] | None, context: Context
     ) -> None:
@@ -44,7 +46,7 @@ class Solved(Adjustment):
 
     @abstractmethod
     def targets(self, history: History) -> Floats:
-        """Targets × replicates."""
+        """The targets for the replicates in `history`, with a row for each target and a column for each replicate."""
 
     @abstractmethod
     def through_targets(self, coefficients: Floats) -> list[tuple[int, Gradient]]:
@@ -61,6 +63,11 @@ class Solved(Adjustment):
         return weights
 
     def pull_back(self, gradient: Gradient) -> Pullback:
+        """The derivative by u, which is g·(y − x'B) with g = w/u, and those through estimated targets.
+
+        B is the regression of y on x under the weights u·q·F', or u·q if the variance settings ask for the incoming
+        weights. It is also the derivative by the targets.
+        """
         system, units = self.layout.system, self.layout.units
         exact = self._context.variance.residual_weights == "exact"
         scale = system.precision * (self.solution.slopes if exact else np.ones(units.count))

@@ -33,6 +33,12 @@ from steelyard.words import counted, listed, quoted
 
 
 class Calibration(Solved):
+    """Changes the weights as little as possible so that they reproduce the targets T.
+
+    w = u·R·F(q·x'λ), with λ such that Σ w·x = T (Deville and Särndal 1992). The distance sets F, and q is inversely
+    proportional to the model variance. R is 1 throughout unless the step names respondents.
+    """
+
     groups_share_population = True
     """The categories of `within` are parts of one population. Waves are not: each stands for all of it."""
 
@@ -152,7 +158,11 @@ def _reference_stage(name: str, context: Context) -> tuple[int, Mask]:
 
 
 def _sample_stage(spec: Calibrate, response: Response | None, context: Context) -> int:
-    """Where the history has the full sample's weights: before the latest step with respondents."""
+    """The position in the history of the weights from which targets at sample level are estimated.
+
+    They are the weights before the latest step that treats nonresponse or subsampling, this one included. Without such
+    a step or such targets, they are the incoming weights.
+    """
     responses = [*(step.response for step in context.earlier), response]
     treated = [position for position, one in enumerate(responses) if one and one.cause != "unknown eligibility"]
     is_needed = any(term.level == "sample" for term in spec.terms)

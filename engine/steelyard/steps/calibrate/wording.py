@@ -45,7 +45,9 @@ def name_bounds(spec: Calibrate) -> str:
 
 def _name_term(term: Term) -> str:
     cells = " × ".join(term.by)
-    name = f"the total of {term.numeric}" + f" by {cells}" * bool(cells) if term.numeric else cells
+    name = cells
+    if term.numeric:
+        name = f"the total of {term.numeric} by {cells}" if cells else f"the total of {term.numeric}"
     return (name or "the population size") + (f" (within {percent(term.slack)})" if term.slack else "")
 
 
@@ -64,9 +66,9 @@ def _changes(term: Term) -> list[str]:
     merged = "; and ".join(listed(map(_category, group), 12) for group in term.merge)
     dropped = listed(map(_category, term.drop), 12)
     return [
-        f"In the categories of {name}, {merged} were merged." * bool(merged),
-        f"In the categories of {name}, no target was set for {dropped}." * bool(dropped),
-        f"The targets of {name} were rescaled to the common total." * bool(term.may_be_scaled and name),
+        f"In the categories of {name}, {merged} were merged." if merged else "",
+        f"In the categories of {name}, no target was set for {dropped}." if dropped else "",
+        f"The targets of {name} were rescaled to the common total." if term.may_be_scaled and name else "",
     ]
 
 
@@ -91,12 +93,13 @@ def describe(spec: Calibrate, plan: Plan) -> str:
     instruments = listed(" × ".join(term.columns) or "a constant" for term in spec.instruments)
     sentences = [
         f"{whose} adjusted by {method[0].lower()}{method[1:]} on {targets}.",
-        f"This was done separately within each category of {' × '.join(spec.within)}." * bool(spec.within),
-        f"Response was taken to depend on {instruments} (the instruments)." * bool(instruments),
+        f"This was done separately within each category of {' × '.join(spec.within)}." if spec.within else "",
+        f"Response was taken to depend on {instruments} (the instruments)." if instruments else "",
         *(f"{name} were kept {_name_limits(bounds)}." for name, bounds in limits if bounds),
         f"Units with the same value of {spec.same_weight_within} were given one weight."
-        * bool(spec.same_weight_within),
-        f"The model variance was proportional to {spec.model_variance}." * bool(spec.model_variance),
+        if spec.same_weight_within
+        else "",
+        f"The model variance was proportional to {spec.model_variance}." if spec.model_variance else "",
         *(_name_nesting(margin) for margin in margins if margin.nested_in),
         *(sentence for margin in margins for sentence in _changes(margin.term)),
     ]

@@ -15,25 +15,34 @@ from steelyard.words import number, quoted
 
 @dataclass(frozen=True)
 class Likelihood:
-    """Methods take the four domains' sums of weights, with a column for each replicate if there are any."""
+    """The domains' factors, given the frames' sizes N_A and N_B and the mixing factor θ.
+
+    Methods take the four domains' sums of weights, with a column for each replicate if there are any. Na and Nb are the
+    sums of the units on one frame only, and nA and nB those of the overlap in each sample.
+    """
 
     size_a: float
     size_b: float
     theta: float
 
     def _quadratic(self, sums: Floats) -> tuple[float, Floats, Floats]:
+        """p = θ/N_B + (1 − θ)/N_A, q = 1 + θ·nA/N_B + (1 − θ)·nB/N_A and r = θ·nA + (1 − θ)·nB."""
         t, from_a, from_b = self.theta, self.theta * sums[BOTH_A], (1 - self.theta) * sums[BOTH_B]
         p = t / self.size_b + (1 - t) / self.size_a
         return p, 1 + from_a / self.size_b + from_b / self.size_a, from_a + from_b
 
     def overlap(self, sums: Floats) -> Floats:
-        """The smaller root X of p·X² − q·X + r, or NaN if it leaves a frame no units of its own."""
+        """The estimated size X of the overlap: the smaller root of p·X² − q·X + r.
+
+        It is NaN if there is no root, or if X leaves a frame no units of its own.
+        """
         p, q, r = self._quadratic(sums)
         discriminant = q * q - 4 * p * r
         root = 2 * r / (q + np.sqrt(np.where(discriminant > 0, discriminant, np.nan)))
         return np.where(root < min(self.size_a, self.size_b), root, np.nan)
 
     def factors(self, sums: Floats) -> Floats:
+        """The four domains' factors: (N_A − X)/Na, (N_B − X)/Nb, θ·X/r and (1 − θ)·X/r."""
         x, pooled = self.overlap(sums), self._quadratic(sums)[2]
         wanted = np.array([self.size_a - x, self.size_b - x, self.theta * x, (1 - self.theta) * x])
         return divide(wanted, np.array([sums[ONLY_A], sums[ONLY_B], pooled, pooled]), np.nan)
@@ -49,7 +58,10 @@ class Likelihood:
 
 
 def fit_likelihood(spec: CombineFrames, frames: Frames, start: Start, context: Context) -> Likelihood:
-    """θ = Na·N_B·V(nB) ÷ (Na·N_B·V(nB) + Nb·N_A·V(nA)), where nA and nB estimate the size of the overlap."""
+    """Estimate the mixing factor, and return the estimator that uses it (Skinner and Rao 1996).
+
+    θ = Na·N_B·V(nB) ÷ (Na·N_B·V(nB) + Nb·N_A·V(nA)), in the symbols of `Likelihood`. V is the design variance.
+    """
     sums, sizes = frames.totals(start.weights), spec.frame_sizes or (0.0, 0.0)
     for frame, name in enumerate(map(quoted, frames.names)):
         where, total = (*context.where, "frame_sizes", frame), sums[ONLY_A + frame] + sums[BOTH_A + frame]

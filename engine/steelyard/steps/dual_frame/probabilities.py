@@ -34,8 +34,9 @@ def _checked(column: Column, role: str, needed: Mask, most: float = np.inf) -> F
     require_in_both(column, needed)
     values = np.where(needed, column.numbers, 1.0)
     if (wrong := np.flatnonzero(~((values > 0) & (values <= most)))).size:
+        allowed = "above 0 and at most 1" if most == 1 else "above 0"
         message = (
-            f"{column.name}, {role}, must be above 0{' and at most 1' * (most == 1)} for every unit on that frame, but "
+            f"{column.name}, {role}, must be {allowed} for every unit on that frame, but "
             f"is {number(values[wrong[0]]) or 'blank'} in {column.origin.place(wrong)}. Correct it, or check which "
             "values mark the overlap."
         )
@@ -44,7 +45,10 @@ def _checked(column: Column, role: str, needed: Mask, most: float = np.inf) -> F
 
 
 def _of_telephones(spec: Telephones, frames: Frames, needed: list[Mask], context: Context) -> Floats:
-    """n/N × lines/adults for a landline, and n/N × mobiles for a mobile, with n of the frame's N numbers sampled."""
+    """Each row's probability of selection from each telephone frame, as frames × rows.
+
+    With n of a frame's N numbers sampled, it is n/N × lines/adults for a landline and n/N × mobiles for a mobile.
+    """
     where, table = (*context.where, "telephones"), context.survey.table
     landline = int(spec.landline == "second")
 
@@ -86,7 +90,7 @@ def require_one_source(spec: CombineFrames, context: Context) -> None:
 
 
 def compare_with_design(spec: CombineFrames, frames: Frames, probabilities: Floats, context: Context) -> None:
-    """Columns in the wrong order, or from another design, show as weights that are not their inverses."""
+    """Warn if design weights are not 1/π, as happens with columns in the wrong order or from another design."""
     survey = context.survey
     for frame, name in enumerate(frames.names):
         rows = frames.weighted & frames.rows(frame)

@@ -21,6 +21,8 @@ _SCALED = 1.05
 
 @dataclass(frozen=True, eq=False)
 class Start:
+    """The weights before the frames are combined, under which each sample stands for its own frame."""
+
     context: Context
     factors: Floats
     """What takes the place of design weights in a sample that has none; otherwise 1."""
@@ -35,7 +37,7 @@ class Start:
         return back_through(self.context.earlier, 0, Pullback(Gradient.of(values).times(self.factors)))
 
     def covariance(self, *values: Floats) -> Floats:
-        """Of the weighted totals of these."""
+        """The design covariance matrix of the weighted totals of `values`, through the steps before this one."""
         design = self.context.survey.design
         if design.obstacles:
             raise Refusal(*design.obstacles)
@@ -43,6 +45,7 @@ class Start:
 
 
 def find_start(spec: CombineFrames, frames: Frames, probabilities: Floats | None, context: Context) -> Start:
+    """The weights to combine. A sample without design weights gets 1/π, or else frame size ÷ sample size."""
     _check_order(spec, context)
     _check_nonresponse(frames, context)
     survey, factors = context.survey, np.ones(len(frames.codes))
@@ -79,7 +82,7 @@ def find_start(spec: CombineFrames, frames: Frames, probabilities: Floats | None
 
 
 def check_scale(spec: CombineFrames, frames: Frames, start: Start) -> None:
-    """Weights that were scaled to the sample's size no longer tell how large each frame is."""
+    """Warn of weights that do not add up to their frame, such as those that were scaled to the sample's size."""
     context = start.context
     for frame, (name, size) in enumerate(zip(frames.names, spec.frame_sizes or (0.0, 0.0), strict=True)):
         weights = start.weights[frames.weighted & frames.rows(frame)]
@@ -119,7 +122,7 @@ def _check_order(spec: CombineFrames, context: Context) -> None:
 
 
 def _check_nonresponse(frames: Frames, context: Context) -> None:
-    """Groups or a model that span both samples pass weight to the one that responded better."""
+    """Warn if an earlier adjustment moved weight between the frames, towards the sample that responded better."""
     history, first = context.history, frames.rows(0)
     for position, step in enumerate(context.earlier):
         if step.response and step.response.cause != "unknown eligibility" and not step.counts_population:

@@ -26,7 +26,11 @@ from steelyard.words import number, quoted
 
 
 class Combination(Adjustment):
-    """Each row's weight is multiplied by a factor. As in the published variances, θ is taken as given."""
+    """Combines the samples of frames A and B by multiplying each row's weight by a factor.
+
+    With a fixed θ or Hartley's (1962), the factor is θ for A's rows in the overlap, 1 − θ for B's, and 1 for the rest.
+    For the other estimators see `Likelihood` and `_as_one_frame`. As in the published variances, θ is held fixed.
+    """
 
     counts_population = True
 
@@ -73,7 +77,10 @@ class Combination(Adjustment):
             self._context.problems.append(note("screened-in-the-field", message, where))
 
     def _as_one_frame(self, probabilities: Floats) -> Floats:
-        """1/π becomes 1/(πA + πB) or, where a unit drawn twice counts once, 1/(πA + πB − πA·πB)."""
+        """Each row's factor under the single-frame estimator (Bankier 1986).
+
+        It turns the weight 1/π into 1/(πA + πB) or, where a unit drawn twice counts once, 1/(πA + πB − πA·πB).
+        """
         spec, frames = self.spec, self.frames
         compare_with_design(spec, frames, probabilities, self._context)
         either = probabilities.sum(axis=0) - probabilities.prod(axis=0) * spec.duplicates_removed
@@ -89,7 +96,11 @@ class Combination(Adjustment):
         return shares
 
     def _hartley(self) -> float:
-        """The θ that minimises the variance of Y(0) + θ·D, where D is the frames' difference over the overlap."""
+        """The θ that minimises the variance of the study variable's estimate (Hartley 1962).
+
+        The estimate is Y₀ + θ·D, where Y₀ takes the overlap from B alone and D is A's estimate of the overlap less B's.
+        So θ = −Cov(D, Y₀) ÷ V(D). It may lie outside 0 to 1.
+        """
         study, frames, where = self.study, self.frames, self._context.where
         if study is None:
             raise refusal("incomplete", "Choose the variable to tune Hartley's factor to.", (*where, "variable"))

@@ -41,6 +41,7 @@ class Study:
         return float(weights @ self.values / size) if size else np.nan
 
     def centred(self, weights: Floats) -> Floats:
+        """y less its weighted mean, and 0 where y is not known."""
         return (self.values - self.mean(weights)) * self.known
 
 

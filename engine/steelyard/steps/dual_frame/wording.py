@@ -10,7 +10,7 @@ def name_method(spec: CombineFrames) -> str:
         "fixed": "Screening" if spec.is_screening else "Fixed factor",
         "hartley": "Hartley",
         "pml": "Pseudo-maximum likelihood",
-        "single-frame": "Single-frame" + ", duplicates removed" * spec.duplicates_removed,
+        "single-frame": "Single-frame, duplicates removed" if spec.duplicates_removed else "Single-frame",
     }
     return names[spec.method]
 
@@ -31,10 +31,10 @@ def describe(spec: CombineFrames, names: tuple[str, str], start: str, theta: flo
     if spec.method == "fixed":
         return f"{text}by multiplying the weights of units on both frames by {shares}."
     if spec.method == "hartley" and study:
+        outside = "" if 0 <= theta <= 1 else ", and lies outside 0 to 1"
         text += (
             f"by Hartley's estimator: the weights of units on both frames were multiplied by {shares}, which minimised "
-            f"the estimated variance of the {study.title}"
-            f"{', and lies outside 0 to 1' * (not 0 <= theta <= 1)}."
+            f"the estimated variance of the {study.title}{outside}."
         )
     else:
         sizes = " and ".join(number(size, 9) for size in spec.frame_sizes or ())
@@ -49,7 +49,8 @@ def _telephones(spec: Telephones) -> str:
     landline, mobile = (number(size or 0.0, 9) for size in (spec.landline_numbers, spec.mobile_numbers))
     counts = {"landlines": spec.lines, "adults in the household": spec.adults, "mobiles": spec.mobiles}
     allowed = listed(name for name, column in counts.items() if column)
+    allowing = f", allowing for the number of {allowed}" if allowed else ""
     return (
         f"Selection probabilities were worked out from frames of {landline} landline and {mobile} mobile numbers"
-        f"{f', allowing for the number of {allowed}' * bool(allowed)}. "
+        f"{allowing}. "
     )

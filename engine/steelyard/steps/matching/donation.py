@@ -66,7 +66,7 @@ class Donation:
         return Gradient.lookup(scale, codes, np.vstack([np.where(self._is_shared[:, None], fitted, y), y - fitted]))
 
     def narrowed(self, survey: Survey, reference: str) -> Survey:
-        """The volunteers whose own weights play no part become one unit.
+        """The survey with a design in which the volunteers whose own weights play no part form one unit.
 
         A large panel would otherwise take up most jackknife groups, and add degrees of freedom that do not exist.
         """

@@ -38,7 +38,9 @@ def summary(pairs: Pairs) -> str:
         f"{len(pairs.units):,} of {counted(int(pairs.reference.sum()), 'reference unit')} were matched to "
         f"{counted(int((uses > 0).sum()), 'volunteer')}"
     )
-    return text + f", of whom the most used stands for {uses.max():,}" * bool(uses.max() > 1) + "."
+    if uses.max() > 1:
+        text += f", of whom the most used stands for {uses.max():,}"
+    return f"{text}."
 
 
 def distances(pairs: Pairs, caliper: float | None = None) -> Chart:

@@ -44,8 +44,12 @@ def _check_intercept(spec: Mixed, context: Context) -> None:
 
 
 class MixedImputation(Adjustment):
-    """w = u/p for the volunteers. p is from a weighted logistic fit, in the reference survey, of membership on the
-    covariates and the study variables of each unit's nearest volunteer."""
+    """Weights volunteers by their inverse propensity, fitted on imputed study variables (Marella 2023).
+
+    Each reference unit takes the study variables of its nearest volunteer. Membership of the volunteer sample is fitted
+    in the reference survey to those and the covariates, by weighted logistic regression. A volunteer gets w = u/p, with
+    p from its own values.
+    """
 
     title = "Mixed imputation"
     counts_population = True
@@ -69,17 +73,18 @@ class MixedImputation(Adjustment):
         imputed = [block.take(donors) for block in blocks_by_row(study)]
         self._check_categories(pairs.model, covariates, "covariates")
         self._check_categories(study, imputed, "study")
-        matrix = Blocks([*covariates, *imputed, *[constant] * spec.intercept])
+        matrix = Blocks([*covariates, *imputed, constant] if spec.intercept else [*covariates, *imputed])
         self._fit = LogisticFit.of(matrix, u * self._fitted, u * self._members, context.progress)
         self.propensities = self._fit.probabilities
         self._check_fit(volunteers)
         self._factors = divide(pairs.pool * 1.0, self.propensities)
         self.weights = u * self._factors
+        without = "" if spec.intercept else " without an intercept"
         self.description = (
             f"Each unit of the reference survey “{spec.reference}” took the values of {name_terms(spec.study)} from "
             f"its nearest volunteer, by {METRICS[spec.metric]} on {name_terms(spec.covariates)} (ties at random, seed "
             f"{spec.seed}). Membership of the volunteer sample was fitted there to the covariates and these values by "
-            f"weighted logistic regression{' without an intercept' * (not spec.intercept)}, and the volunteers' "
+            f"weighted logistic regression{without}, and the volunteers' "
             f"weights were divided by their fitted propensities (Marella 2023). {_ASSUMPTIONS}"
         )
 
@@ -135,7 +140,11 @@ class MixedImputation(Adjustment):
         return weights
 
     def pull_back(self, gradient: Gradient) -> Pullback:
-        """y/p for a volunteer, and −(δ − p)·x'(Σ u·p(1 − p)·xx')⁻¹ Σ w(1 − p)·x·y for a unit with membership δ."""
+        """The derivative by u, with the imputed values held fixed.
+
+        It is y/p for a volunteer, and −(δ − p)·x'(Σ u·p(1 − p)·xx')⁻¹ Σ w(1 − p)·x·y for a reference unit with
+        membership δ.
+        """
         p, rows = self.propensities, np.arange(len(self.weights))
         fitted = self._fit.project(gradient.times(self.weights * (1 - p)).dense())
         return Pullback(

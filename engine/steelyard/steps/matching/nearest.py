@@ -49,10 +49,10 @@ def _with_ties(distance: float) -> float:
 
 
 class _Search:
-    """Equal rows share a spot, so ties cost nothing.
+    """Finds the nearest rows of the pool that are still free. Equal rows share a spot, so ties cost nothing.
 
-    The tree has one axis that sets combinations of categories 2 apart, and so finds what is nearer than 1.
-    Only a row with nothing that near has to scan the spots.
+    The k-d tree has one axis that sets combinations of categories 2 apart, and so finds what is nearer than 1. Only a
+    row with nothing that near has to scan the spots.
     """
 
     def __init__(self, points: Points, pool: Ints, replacement: bool, reach: float, progress: Progress) -> None:
@@ -89,7 +89,10 @@ class _Search:
         return spans, self._spots[found]
 
     def nearest_spots(self, row: int, spans: Floats, spots: Ints) -> tuple[float, Ints]:
-        """From a first look, which may have met spots that are used up or only some of those that tie."""
+        """The least distance from `row` to a free spot, and the spots at that distance.
+
+        `spans` and `spots` come from `look`, which may have met spots that are used up or only some of those that tie.
+        """
         while True:
             is_open = self._is_open[spots]
             best = float(spans[is_open.argmax()]) if is_open.any() else np.inf
@@ -124,7 +127,7 @@ class _Search:
         return best, spots[spans <= min(_with_ties(best), self._reach)]
 
     def take(self, tied: Ints) -> int:
-        """Gives a position in the pool."""
+        """Use one row of the `tied` spots, and return its position in the pool."""
         uses, turns = np.divmod(self._taken[tied], self._sizes[tied])
         members = self._members[self._starts[tied] + turns]
         chosen = (uses * len(self._members) + members).argmin()

@@ -25,7 +25,7 @@ class _Inner(Context):
 
 
 def with_history(context: Context, history: Sequence[Floats]) -> Context:
-    """For a part of a step that starts from other weights than the step does."""
+    """A context with another history, for a part of a step that starts from other weights than the step does."""
     return _Inner(**{field.name: getattr(context, field.name) for field in fields(Context)}, stages=tuple(history))
 
 
@@ -46,10 +46,12 @@ class Pairs:
     """Each row's log odds of being a volunteer, if they were matched on."""
 
     def donated(self, weights: Floats) -> Floats:
+        """For each row, the sum of `weights` over the reference units that were matched to it."""
         return sum_by(self.partners, weights[self.units], len(self.pool))
 
     @property
     def uses(self) -> Ints:
+        """For each row, the number of reference units that were matched to it."""
         return np.bincount(self.partners, minlength=len(self.pool))
 
     @property
@@ -60,7 +62,10 @@ class Pairs:
 
 
 def find_pairs(spec: Match, reference: Mask, usable: Mask, context: Context) -> Pairs:
-    """`usable` are the rows of both samples that the rules for blanks have left so far."""
+    """Match each reference unit to its nearest volunteer.
+
+    `usable` are the rows of both samples that the rules for blanks have left so far.
+    """
     where = context.where
     if not any(term.columns for term in spec.covariates):
         raise refusal("incomplete", "Choose the variables to match on. Both samples need them.", (*where, "covariates"))

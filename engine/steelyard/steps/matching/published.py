@@ -36,9 +36,12 @@ _PARTS = {
 
 @dataclass(frozen=True, eq=False)
 class Published:
-    """With d the donated incoming weights, w the final ones, and e = y − x'B from a d-weighted fit to the matched:
+    """Estimates variances after matching by the equations of Liu and Valliant (2023).
 
-    S(w) = Σ(w·e)², R(u) = n/(n − 1)·Σ(d·u − mean)², and P is the design variance of Σ d·x'B in the reference survey.
+    Each equation is a sum of the parts that `_PARTS` lists. With d the donated incoming weights, w the final ones, and
+    e = y − x'B from a d-weighted fit to the n matched volunteers, the parts are:
+
+    S(w) = Σ(w·e)², R(u) = n/(n − 1)·Σ(d·u − mean)², and P, the design variance of Σ d·x'B in the reference survey.
     """
 
     spec: Match
@@ -52,12 +55,12 @@ class Published:
 
     @property
     def _is_clustered(self) -> bool:
-        """The volunteers of one cluster's units are then alike, which no equation allows for."""
+        """Whether several matched reference units share a cluster, which none of the equations allows for."""
         units = self.context.survey.design.stages[0].units
         return bool(np.bincount(units[self.pairs.units]).max() > 1)
 
     def equation(self, later: Sequence[Adjustment]) -> int | None:
-        """None where the variance goes through the chain."""
+        """The number of the equation to use, or None if the variance is to be linearised through the chain."""
         if self.spec.variance == "auto" and self._is_clustered:
             return None
         wanted = USUAL if self.spec.variance == "auto" else self.spec.variance
@@ -78,6 +81,7 @@ class Published:
         return [warning("clusters-ignored", message, where, fixes)] if self._is_clustered else []
 
     def _misfit(self, equation: int, later: Sequence[Adjustment]) -> str:
+        """Why the equation does not suit this project, as the end of a sentence. Empty if it does."""
         estimator, variance, parts = self.spec.estimator, self.context.variance, set(_PARTS[equation])
         margins = [(term.margin, term.follows_sample) for term in self.plan.terms] if self.plan else []
         if equation not in EQUATIONS[estimator]:
@@ -101,6 +105,7 @@ class Published:
         return None if equation is None else lambda gradient: self.variance(equation, gradient)
 
     def variance(self, equation: int, gradient: Gradient) -> Floats:
+        """Each statistic's variance by this equation, from its derivatives y by the final weights."""
         rows = np.flatnonzero(self.weights)
         d, w = self.pairs.donated(self.context.incoming)[rows], self.weights[rows]
         y, x = at_rows(gradient, rows), Sparse(self.matrix.as_sparse()[self.cells.codes[rows]])

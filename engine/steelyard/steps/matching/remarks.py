@@ -20,8 +20,10 @@ def on_pairs(spec: Match, pairs: Pairs, context: Context) -> Iterator[Problem]:
     where, u, left = context.where, context.incoming, pairs.unmatched
     if len(left):
         is_blank = ~pairs.model.rows[left]
-        causes = ["no volunteer is left within the caliper"] * (not is_blank.all())
-        causes += ["a covariate is blank"] * bool(is_blank.any())
+        beyond_caliper = not is_blank.all()
+        causes = ["no volunteer is left within the caliper"] if beyond_caliper else []
+        if is_blank.any():
+            causes.append("a covariate is blank")
         effect = (
             "The calibration spreads their weight over the others, who may be unlike them."
             if spec.estimator in ("MC1", "MC2")
@@ -33,7 +35,7 @@ def on_pairs(spec: Match, pairs: Pairs, context: Context) -> Iterator[Problem]:
             f"{' or '.join(causes)}: {context.survey.table.origin.place(left)}. {effect}"
         )
         fixes = [setting("Remove the caliper", (*where, "caliper"), None, "The caliper was removed.")]
-        yield warning("unmatched", message, where, fixes * (not is_blank.all()))
+        yield warning("unmatched", message, where, fixes if beyond_caliper else [])
     if np.ptp(u[pairs.pool]) > 1e-9 * u[pairs.pool].max():
         message = "The volunteers come to this step with unequal weights, which the donated weights replace."
         yield note("weights-replaced", message, where)
@@ -46,7 +48,7 @@ def on_pairs(spec: Match, pairs: Pairs, context: Context) -> Iterator[Problem]:
 
 
 def imbalance(pairs: Pairs, context: Context) -> list[Problem]:
-    """For matches that no calibration corrects."""
+    """Warn if the matched volunteers' means are far from the reference survey's. For matching without calibration."""
     weights = np.column_stack([context.incoming * pairs.reference, pairs.donated(context.incoming)])
     gaps: dict[str, float] = {}
     for name, is_numeric in {(name, name == t.numeric) for t in pairs.model.terms for name in t.columns}:

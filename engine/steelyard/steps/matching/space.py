@@ -20,7 +20,10 @@ def blocks_by_row(model: Model) -> list[Block]:
 
 
 def on_covariates(model: Model, reference: Floats, standardise: bool) -> Points:
-    """`reference` are that survey's weights. A number that is crossed with categories counts apart from them."""
+    """Each row's position by its numbers and categories. `reference` holds that survey's weights.
+
+    A term that crosses a number with categories counts as the two apart.
+    """
     numbers: dict[str, Floats] = {}
     categories: dict[Names, Ints] = {}
     for term, block in zip(model.terms, blocks_by_row(model), strict=False):
@@ -32,7 +35,10 @@ def on_covariates(model: Model, reference: Floats, standardise: bool) -> Points:
 
 
 def standardised(values: Floats, reference: Floats, model: Model) -> Floats:
-    """In the reference survey's standard deviations; or in those of all rows, if it has one value only."""
+    """(value − mean) ÷ standard deviation, both under the reference survey's weights.
+
+    If that survey has one value only, the unweighted deviation of all the model's rows is used.
+    """
     centred = values - np.average(values, weights=reference)
     deviation = np.sqrt(np.average(centred**2, weights=reference))
     if deviation <= 1e-12 * np.abs(values[reference > 0]).max():
@@ -41,13 +47,13 @@ def standardised(values: Floats, reference: Floats, model: Model) -> Floats:
 
 
 def log_odds(model: Model, reference: Floats, volunteers: Floats, context: Context) -> Floats:
-    """Of being a volunteer, from a logistic fit to both samples under their weights."""
+    """Each row's log odds of being a volunteer, from a logistic fit to both samples under their weights."""
     trials, successes = model.cells.add_up(reference + volunteers), model.cells.add_up(volunteers)
     solution = LogisticFit.of(model.matrix, trials, successes, context.progress).solution
     scores = model.cells.spread(4 * solution.system.matrix.times(solution.multipliers))
     lost = np.flatnonzero((reference > 0) & (scores < np.log(volunteers.sum() / reference.sum()) + _SEPARATED))
     if len(lost) or not solution.converged:
-        place = f": no volunteer is like {context.survey.table.origin.place(lost)}" * bool(len(lost))
+        place = f": no volunteer is like {context.survey.table.origin.place(lost)}" if len(lost) else ""
         message = (
             f"The propensity cannot be fitted on {name_terms(model.terms)}, which set part of the reference survey "
             f"wholly apart from the volunteers (separation){place}. Remove a variable, or merge its categories."

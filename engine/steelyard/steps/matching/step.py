@@ -31,7 +31,10 @@ def match(spec: Match, context: Context) -> Adjustment:
 
 
 class Matched(Adjustment):
-    """M1, or M2 if the reference survey is calibrated first."""
+    """Gives each volunteer the sum of the weights of the reference units matched to it.
+
+    This is estimator M1 of Liu and Valliant (2023), or M2 if the reference survey is calibrated first.
+    """
 
     def __init__(self, spec: Match, context: Context) -> None:
         self.spec, self._context, name = spec, context, spec.reference or ""
@@ -77,7 +80,7 @@ class Matched(Adjustment):
         return found
 
     def _missed_by_volunteers(self, first: Calibration, later: Sequence[Adjustment]) -> list[Problem]:
-        """The targets are shown beside what the final weights come to, not the reference survey's."""
+        """Record the totals that the final weights reach, and note that M2 meets its targets only roughly."""
         final, where = unscaled_final(self, later), self._context.where
         for term, totals in zip(first.plan.terms, first.layout.by_term(first.layout.cells.add_up(final)), strict=True):
             term.margin.final = totals
@@ -93,7 +96,11 @@ class Matched(Adjustment):
 
 
 class MatchedAndCalibrated(Calibration):
-    """MC1 and MC2. It is a calibration to later steps, so trimming keeps its targets."""
+    """Calibrates the matched volunteers: estimators MC1 and MC2 of Liu and Valliant (2023).
+
+    MC1 starts from the weights of M1, and MC2 from those of M2. Later steps see a calibration, so trimming keeps its
+    targets.
+    """
 
     groups_share_population = False
 
@@ -163,7 +170,7 @@ def _check_settings(spec: Match, context: Context) -> None:
 
 
 def _with_values(spec: Match, reference: Mask, volunteers: Mask, context: Context) -> Mask:
-    """A volunteer whom the calibration would drop for a blank must not be chosen."""
+    """The reference rows, and the volunteers that the calibration would not drop for a blank."""
     problems: list[Problem] = []
     for position, term in enumerate(spec.terms):
         with located(*(place := (*context.where, "terms", position))):
@@ -180,7 +187,7 @@ def _calibration(spec: Match, reference: str | None = None) -> Calibrate:
 
 
 def _calibrated(spec: Match, reference: Mask, context: Context) -> Calibration:
-    """Of the reference survey alone. For MC2, the targets on show are those of the second calibration."""
+    """Calibrate the reference survey alone. MC2 shows these targets only if this calibration fails."""
     inner = with_history(context, [*context.history[:-1], context.incoming * reference])
     if spec.estimator == "M2":
         return Calibration(_calibration(spec), inner)

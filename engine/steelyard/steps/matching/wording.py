@@ -34,8 +34,7 @@ def describe(spec: Match, pairs: Pairs, first: Adjustment | None) -> str:
         f"{METRICS[spec.metric]} on {name_terms(spec.covariates)}{caliper}.",
         f"Units chose {turns}, and ties were settled at random (seed {spec.seed}).",
         f"This used {int((pairs.uses > 0).sum()):,} of {counted(int(pairs.pool.sum()), 'volunteer')}"
-        + f" and left {counted(left, 'reference unit')} without a match" * bool(left)
-        + ".",
+        + (f" and left {counted(left, 'reference unit')} without a match." if left else "."),
         "It is mass imputation by nearest neighbour, expressed as weights."
         if spec.is_mass_imputation
         else f"The estimator is {spec.estimator} of Liu and Valliant (2023).",
@@ -50,7 +49,8 @@ def assumptions(spec: Match, equation: int | None) -> str:
         closeness += " or the study variables linear in the calibration variables"
     if equation is None:
         variance = "Standard errors hold the matches fixed"
-        variance += " and allow for volunteers who were used more than once" * spec.replacement
+        if spec.replacement:
+            variance += " and allow for volunteers who were used more than once"
     else:
         variance = f"Standard errors follow equation ({equation}) of Liu and Valliant"
     if equation in (7, 11):

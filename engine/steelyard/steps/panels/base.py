@@ -24,7 +24,7 @@ MISS = 1e-9
 
 
 class Linking(Adjustment):
-    """The weights stay as they are, and the design learns which units the waves share."""
+    """Links the units that waves share, so that standard errors allow for the overlap. No weight changes."""
 
     title = "Linked waves"
 
@@ -78,7 +78,7 @@ class Linking(Adjustment):
         return warning("waves-weighted-together", message, ("steps", position), fixes)
 
     def check_project(self, project: Project) -> list[Problem]:
-        """Scaling and estimates that add the waves together."""
+        """Warn of scaling steps and estimates that add the waves together."""
         wave, found = self.waves.column, []
         for position, step in enumerate(project.steps):
             if step.scales_to_size and wave not in step.separate_within:
@@ -94,7 +94,10 @@ class Linking(Adjustment):
 
 
 class AcrossWaves(Linking, Calibration):
-    """Starts from the linear calibration of each wave, which checks the targets, and replaces its weights."""
+    """The base of the estimators that borrow information across waves.
+
+    It first calibrates each wave linearly, which checks the targets. A subclass then passes its own weights to `keep`.
+    """
 
     groups_share_population = False
 

@@ -51,6 +51,12 @@ class _Fit:
 
 
 class CompositeRegression(AcrossWaves):
+    """Calibrates wave after wave by w = u·(1 + (x, z)'λ), with z as the module defines it.
+
+    α is 0 for MR1 and 1 for MR2 (Singh 1996), and between them for RC (Fuller and Rao 2001). The target of z is the
+    previous wave's estimate of y, times the growth of the population between the two waves.
+    """
+
     def __init__(self, spec: Composite, context: Context) -> None:
         where = context.where
         if spec.alpha is not None and spec.estimator != "RC":
@@ -109,7 +115,7 @@ class CompositeRegression(AcrossWaves):
         return _Wave(rows, targets, self.x[rows][:, targets], y[rows], matched, y[earlier] * matched[:, None])
 
     def _run(self, incoming: Floats, totals: Floats) -> list[_Fit]:
-        """As far as the first wave that misses a target."""
+        """Calibrate the waves in order and return their fits, ending with the first that misses a target."""
         fits: list[_Fit] = []
         for position, wave in enumerate(self._each):
             u, z, controls, mean, growth = incoming[wave.rows], wave.y[:, :0], np.zeros(0), np.zeros(0), 1.0
@@ -148,7 +154,10 @@ class CompositeRegression(AcrossWaves):
         return found
 
     def pull_back(self, gradient: Gradient) -> Pullback:
-        """From the last wave to the first, since each passes a derivative on to the weights of the one before."""
+        """The derivative by u: (w/u)·e with e the residual of y on (x, z), plus the effects through z and its target.
+
+        Waves are taken from last to first, since each passes a derivative on to the weights of the one before.
+        """
         by_weight, alpha = gradient.dense(), self._alpha
         found, by_target = np.zeros(by_weight.shape), np.zeros((self.x.shape[1], gradient.width))
         for position, (wave, fit) in reversed(list(enumerate(zip(self._each, self._fits, strict=True)))):
@@ -173,7 +182,7 @@ class CompositeRegression(AcrossWaves):
         return Pullback(Gradient.of(found), tuple(self.through_targets(by_target)))
 
     def _uneven_overlap(self) -> list[Problem]:
-        """The matched units stand for the whole wave, which they cannot if some strata rotate less than others."""
+        """Warn if strata rotate at different rates, since the matched units then do not represent their wave."""
         for position, wave in enumerate(self._each[1:], 1):
             strata, units = self.waves.strata[wave.rows], self.waves.survey.design.stages[0].units[wave.rows]
             sizes = np.bincount(strata[np.unique(units, return_index=True)[1]], minlength=strata.max() + 1)

@@ -30,6 +30,8 @@ def _members(codes: Ints, count: int) -> sparse.csr_array:
 
 
 class MultivariateRegression(AcrossWaves):
+    """Weights all waves at once: w = u·g, with one g for each first-stage unit and λ such that Σ w·x = T."""
+
     def __init__(self, spec: PanelRegression, context: Context) -> None:
         super().__init__(spec, context)
         self._is_published = spec.variance == "published"
@@ -47,12 +49,16 @@ class MultivariateRegression(AcrossWaves):
         self._system = self._jacobian(self._values, self._means)
         weights, self._multipliers = self._weigh(self._incoming, self._means, self._system, self.layout.system.totals)
         self.title = "Multivariate regression"
-        published = "Its published variance estimator took the place of linearisation." * self._is_published
+        published = "Its published variance estimator took the place of linearisation." if self._is_published else ""
         self.keep(weights, "the multivariate regression estimator of Konrad and Berger", published)
         context.problems.extend(self._doubts())
 
     def _corrections(self) -> Floats:
-        """c = 1 − π₁ − π₂ + π₁θ for two waves, and 1 for more. A unit that is always taken has 0."""
+        """Each first-stage unit's finite population correction c (Konrad and Berger 2023).
+
+        For two waves c = 1 − π₁ − π₂ + π₁θ, where π is the unit's inclusion probability in a wave and θ the share of
+        its stratum's first sample that stays. For more waves c = 1. A unit that is always taken has 0.
+        """
         waves, design, count = self.waves, self.waves.survey.design, len(self._sums)
         is_known = design.weights.max() > 1 and design.weights[design.weights > 0].min() > 1 - 1e-9
         by_row = (
@@ -79,7 +85,7 @@ class MultivariateRegression(AcrossWaves):
         return self._of_unit @ (sparse.diags_array(weights) @ self.x)
 
     def _group_means(self, counts: Floats) -> sparse.csr_array:
-        """`counts` say how often a replicate has each unit."""
+        """X̄, the c-weighted mean of X in each rotation group. `counts` say how often a replicate has each unit."""
         weights = self._c * counts
         shares = divide(weights, (self._of_group @ weights)[self._groups])
         return self._of_group @ (sparse.diags_array(shares) @ self._values)
@@ -102,6 +108,7 @@ class MultivariateRegression(AcrossWaves):
         return basis @ turn, (within > _CONSTANT) * 1.0
 
     def _jacobian(self, values: sparse.csr_array, means: sparse.csr_array) -> Floats:
+        """The derivative of the weighted totals by λ: Σ c·X(X − X̄)', in the basis of `_directions`."""
         whole, between = self._products(values, means)
         return self._basis.T @ (whole @ self._basis - between @ (self._basis * self._centred))
 
@@ -113,7 +120,7 @@ class MultivariateRegression(AcrossWaves):
     def _weigh(
         self, incoming: Floats, means: sparse.csr_array, system: Floats, totals: Floats
     ) -> tuple[Floats, Floats]:
-        """The second pass takes up the rounding of the first."""
+        """The weights that meet `totals`, and their λ. A second pass corrects the rounding of the first."""
         weights, multipliers = incoming, np.zeros(len(system))
         with suppress(np.linalg.LinAlgError):
             for _ in range(2):
@@ -145,7 +152,7 @@ class MultivariateRegression(AcrossWaves):
         return coefficients, residuals, means
 
     def pull_back(self, gradient: Gradient) -> Pullback:
-        """g·e, less what a unit's weight does to the mean of its group."""
+        """The derivative by u: g·(y − x'B), less the effect of a unit's weight on the mean of its rotation group."""
         coefficients, _, means = self._fit(gradient)
         cells, units = self.layout.cells.codes, self._units
         fitted = Gradient.lookup(self.factors, cells, self.layout.on_cells.times(coefficients))
@@ -154,7 +161,10 @@ class MultivariateRegression(AcrossWaves):
         return Pullback(gradient.times(self.factors) - fitted - recentred, tuple(self.through_targets(coefficients)))
 
     def own_variance(self, later: Sequence[Adjustment]) -> Callable[[Gradient], Floats] | None:
-        """Σ c·e², the paper's (27)."""
+        """Konrad and Berger's (2023) equation 27, if the step asks for it.
+
+        It is Σ c·e² over the first-stage units, where e is a unit's weighted residual less its group's mean.
+        """
 
         def estimator(gradient: Gradient) -> Floats:
             _, residuals, means = self._fit(gradient)
@@ -174,7 +184,10 @@ class MultivariateRegression(AcrossWaves):
         return super().check_later(later)
 
     def _doubts(self) -> list[Problem]:
-        """Under the design, Σ (g − 1)² ÷ c is about chi-square on the number of targets."""
+        """Warn of too few units for the targets, and of targets further off than sampling explains.
+
+        The second check rests on Σ (g − 1)² ÷ c being about chi-square on the number of targets.
+        """
         found, where, targets = [], self._context.where, len(self._system)
         spare = np.count_nonzero(self._c) - len(np.unique(self._groups[self._c > 0]))
         if spare < _UNITS_PER_TARGET * targets:

@@ -14,7 +14,7 @@ from steelyard.words import listed, percent, quoted
 
 
 def identified(column: Column, waves: Coded, role: str, context: Context) -> Coded:
-    """007 is 7 and A1 is a1, except where one wave has both."""
+    """Code the ids that link the waves. Spellings such as 007 and 7, or A1 and a1, agree unless one wave has both."""
     require_filled(column, role)
     exact, count = column.groups
     texts = as_text(column.distinct[1]).take(column.distinct[0][representatives(exact, count)])
@@ -83,7 +83,9 @@ def linked_clusters(spec: OverWaves, visits: Coded, units: Coded, waves: Coded, 
         share = moves / (rows - units[1])
         message = (
             f"{percent(share)} of the units that return are in another cluster, and count there as new for standard "
-            f"errors.{' Check that strata and clusters keep their codes across waves.' * (share > 0.1)}"
+            "errors."
         )
+        if share > 0.1:
+            message += " Check that strata and clusters keep their codes across waves."
         context.problems.append((warning if share > 0.1 else note)("units-moved", message, context.where))
     return first

@@ -118,7 +118,7 @@ def _sample_address(position: int) -> Address:
 
 
 def _check_fractions(survey: Survey, name: str, waves: Coded, where: Address) -> None:
-    """A design that counts the rows of all waves against one population size has wrong fractions, and weights."""
+    """Check for a design that sets the rows of all waves against one population size, which distorts its fractions."""
     stages = survey.design.stages
     strata, count = stages[0].strata[stages[0].units], len(stages[0].shares)
     pairs = cross([(strata, count), waves], len(strata))

@@ -98,7 +98,7 @@ def arrange(spec: EmpiricalLikelihood, layout: Layout, model: Model, table: Tabl
 
 
 def rows_with_assumed(assumed: Assumed, table: Table, rows: Mask, where: Address) -> Mask:
-    """Those that the rule for the variable's blanks leaves."""
+    """Of `rows`, those that the rule for the assumed variable's blanks leaves."""
     if not assumed.variable:
         raise refusal("incomplete", "Choose the variable whose part in selection you assume.", (*where, "variable"))
     problems: list[Problem] = []

@@ -34,7 +34,7 @@ class Fitting:
         return self.layout.system.totals
 
     def problem(self, coefficient: float) -> Tilting:
-        """Of the full sample, with this as the assumed coefficient."""
+        """The full sample's problem for the solver, with `coefficient` as the assumed strength of selection."""
         columns = self.columns
         offset = coefficient * (columns.assumed - np.average(columns.assumed, weights=columns.weights))
         return Tilting(columns.weights, columns.selection.values, self._deviations(self.totals / self.size), offset)
@@ -51,7 +51,7 @@ class Fitting:
         )
 
     def factors(self, tilt: Tilt) -> Floats:
-        """For each row."""
+        """Each row's factor w/u, scaled so that the weights add up to the population size."""
         return np.append(self.size * tilt.factors, 0.0)[self.columns.codes]
 
     def again(self, full: Tilt, incoming: Floats, sampled: Floats, progress: Progress) -> Floats:
@@ -76,7 +76,7 @@ class Fitting:
         return np.asarray(incoming * factors[self.columns.codes])
 
     def pull_back(self, tilt: Tilt, gradient: Gradient) -> Pullback:
-        """Σ w·y is the population size times a weighted mean."""
+        """The derivatives by u and through estimated targets, taking Σ w·y as the population size times a mean."""
         columns, factors = self.columns, self.factors(tilt)
         sums = gradient.sums(columns.codes, len(columns.weights) + 1, self.incoming)[:-1]
         means = tilt.factors @ sums

@@ -18,7 +18,10 @@ WEAK = 10.0
 
 
 def _simplifications(spec: EmpiricalLikelihood, context: Context) -> list[Fix]:
-    """First, assuming the coefficient of a variable that has no target, which is as a rule the one under study."""
+    """Fixes that simplify the selection model: assuming the coefficient of a variable, or removing one.
+
+    Assuming comes first. It is offered for variables that have no target, which are as a rule those under study.
+    """
     where, table = context.where, context.survey.table
     known = {name for term in spec.terms for name in term.columns}
     assuming, removing = [], []
@@ -58,7 +61,11 @@ def require_identified(spec: EmpiricalLikelihood, columns: Columns, context: Con
 
 
 def weakness(spec: EmpiricalLikelihood, tilt: Tilt, rows: int, context: Context) -> list[Problem]:
-    """Goes by the least canonical correlation between the selection variables and the constraints."""
+    """Warn if the constraints say little about a part of the selection model, and refuse if they say nothing.
+
+    With r the least canonical correlation between the selection variables and the k constraints, the warning comes if F
+    = rows·r² ÷ (k·(1 − r²)) is below `WEAK`.
+    """
     problem, count = tilt.problem, len(tilt.gamma)
     if not count:
         return []

@@ -24,6 +24,13 @@ from steelyard.targets.reconciling import reconcile
 
 
 class Likelihood(Adjustment):
+    """Weights volunteers by empirical likelihood under a model of selection (Marella 2023).
+
+    The chance of taking part is proportional to π = exp(z'γ), and h is a row's constraint variables less their known
+    means. Then w ∝ u ÷ (π + λ'h), with Σ w·h = 0 and Σ w the population size. With as many constraints as parameters λ
+    = 0, which is raking with the instruments z. An assumed coefficient is a part of γ that is held fixed.
+    """
+
     title = "Empirical likelihood"
 
     def __init__(self, spec: EmpiricalLikelihood, context: Context) -> None:
@@ -125,7 +132,7 @@ def _check_terms(spec: EmpiricalLikelihood, context: Context) -> None:
 
 
 def _require_size(plan: Plan, context: Context) -> None:
-    """The constraints are on means, and a total gives one only with the size of the same population."""
+    """Refuse totals without a population size, which is needed to turn them into constraints on means."""
     totals = [term.margin for term in plan.terms if term.margin.source != "sample" and term.margin.unit == "count"]
     if totals and not plan.base.is_known:
         where = (*context.where, "terms")

@@ -27,7 +27,10 @@ def doubts(p: Floats, own: Floats, theirs: Floats, where: Address) -> list[Probl
 
 
 def section(p: Floats, propensities: Floats, own: Floats, theirs: Floats) -> Section:
-    """`p` orders the rows as `propensities` do, and stays between 0 and 1."""
+    """The section that compares the propensities of the two samples.
+
+    `p` orders the rows as `propensities` do, and stays between 0 and 1.
+    """
     samples = {"Reference survey": theirs, "Volunteers": own}
     logs = np.log10(np.clip(propensities, 1e-15, 1e15))
     low, high = logs[own + theirs > 0].min(), logs[own + theirs > 0].max()

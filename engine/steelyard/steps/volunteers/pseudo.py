@@ -19,9 +19,11 @@ from steelyard.targets.balance import balance
 
 
 class PseudoWeighting(Adjustment):
-    """p = expit(x'β) solves Σ u·(V − T·p)·x = 0, where V marks the volunteers.
+    """Weights volunteers by the inverse of their propensity to take part.
 
-    By odds, T marks both samples and w = u·V·(1 − p)/p. By pseudo-likelihood, T marks the reference and w = u·V/p.
+    p = expit(x'β) solves Σ u·(V − T·p)·x = 0, where V marks the volunteers. By odds (Liu and Valliant 2023), T marks
+    both samples and w = u·V·(1 − p)/p. By pseudo-likelihood (Chen, Li and Wu 2020), T marks the reference survey and w
+    = u·V/p.
     """
 
     title = "Pseudo-weights"
@@ -72,14 +74,20 @@ class PseudoWeighting(Adjustment):
         return weights
 
     def pull_back(self, gradient: Gradient) -> Pullback:
-        """Under both methods, w falls by u·(1 − p)/p for each unit of x'β."""
+        """The derivative by u, which allows for the estimation of β.
+
+        Under both methods it is y·w/u − (V − T·p)·x'(Σ u·T·p(1 − p)·xx')⁻¹ Σ u·V·x·y·(1 − p)/p.
+        """
         cells, p = self._model.cells, self._p
         sums = gradient.sums(cells.codes, cells.count, divide(self._own * (1 - p), p))
         fitted = Gradient.lookup(self._volunteers - self._trials * p, cells.codes, self._fit.project(sums))
         return Pullback(gradient.times(self._volunteers * self._factors) - fitted)
 
     def own_variance(self, later: Sequence[Adjustment]) -> Callable[[Gradient], Floats] | None:
-        """Σ (w·g·e)², equation 28 of Liu and Valliant (2023). The later steps turn y into g·e."""
+        """Equation 28 of Liu and Valliant (2023), if the step asks for it.
+
+        It is Σ (w·g·e)², where g and e are the factor and the residual of the calibration that follows.
+        """
         if self.spec.variance != "published":
             return None
 
@@ -116,8 +124,9 @@ class PseudoWeighting(Adjustment):
         exhibits = balance(
             table, self.spec.terms, ("Reference", self._theirs), compared, "Against the reference survey"
         )
+        final = ", and under the final weights" if self._later else ""
         text = (
-            f"The volunteers before and after this step{', and under the final weights' * bool(self._later)}. "
+            f"The volunteers before and after this step{final}. "
             "Differences are in the reference survey's standard deviations. One beyond about 0.1 calls for a richer "
             "model, or for calibration."
         )

@@ -37,7 +37,12 @@ class FitTest:
 
 
 def fit_test(fitting: Fitting, tilt: Tilt, context: Context) -> FitTest | None:
-    """The likelihood ratio is about n·λ'Sλ, so its mean design effect (Rao and Scott) follows from λ's covariance."""
+    """Test the selection model by its spare constraints. None if there are none, or no variance.
+
+    The likelihood ratio is chi-square on constraints − parameters degrees of freedom. Unless the volunteers are a plain
+    sample with known targets, it is divided by its mean design effect. The ratio is about n·λ'Sλ, so that effect is
+    n·trace(S·Cov(λ)) ÷ the degrees of freedom.
+    """
     count, constraints = len(tilt.gamma), len(tilt.multipliers)
     if count == constraints:
         return None
@@ -53,7 +58,7 @@ def fit_test(fitting: Fitting, tilt: Tilt, context: Context) -> FitTest | None:
 
 
 def misfit(spec: EmpiricalLikelihood, fitting: Fitting, tilt: Tilt, context: Context) -> list[Problem]:
-    """Without a selection model there is none to reject."""
+    """Warn if the test of fit rejects the selection model. A step without such a model is not tested."""
     test = fit_test(fitting, tilt, context) if len(tilt.gamma) or spec.assumed else None
     if test is None or test.p_value >= REJECTED:
         return []
@@ -94,7 +99,7 @@ def section(spec: EmpiricalLikelihood, fitting: Fitting, tilt: Tilt, context: Co
 
 
 def compared(spec: EmpiricalLikelihood, fitting: Fitting, weights: Floats, context: Context) -> Section:
-    """The weighted sample stands in for the population, whose known means it has."""
+    """The section that compares the volunteers before weighting with the weighted sample."""
     terms = [*spec.terms, *spec.selection, *([spec.assumed.term] if spec.assumed else [])]
     before = {"Before": fitting.incoming}
     exhibits: list[Chart | Grid] = balance.balance(

@@ -19,7 +19,10 @@ _EACH_WAY = 5
 
 
 def _coefficients(assumed: Assumed, deviation: float) -> Floats:
-    """Round figures, out to where a standard deviation changes the chance about e-fold, and the chosen one."""
+    """The coefficients to try: the chosen one, and round figures on both sides of 0.
+
+    They reach about as far as the chosen one or 1 ÷ `deviation`, whichever is larger.
+    """
     wanted = max(1 / deviation, abs(assumed.coefficient)) / _EACH_WAY
     steps = _ROUND_STEPS * 10 ** np.floor(np.log10(wanted))
     grid = steps[np.abs(np.log(steps / wanted)).argmin()] * np.arange(-_EACH_WAY, _EACH_WAY + 1)
@@ -66,7 +69,7 @@ def sensitivity(assumed: Assumed, fitting: Fitting, chosen: Tilt, context: Conte
         figures("Chance multiplied by", np.exp(coefficients * (1.0 if is_share else deviation))),
         figures(subject, means),
         figures("Standard error", errors),
-        texts("", ["In use" * bool(one == assumed.coefficient) for one in coefficients]),
+        texts("", ["In use" if one == assumed.coefficient else "" for one in coefficients]),
     )
     change = "being in the category" if is_share else f"one standard deviation more ({number(deviation, 3)})"
     text = (

@@ -24,7 +24,10 @@ def _by_odds(where: Address) -> Fix:
 
 
 def check_categories(spec: PseudoWeights, model: Model, own: Floats, theirs: Floats, where: Address) -> None:
-    """`own` and `theirs` are the weights of the volunteers and of the reference survey."""
+    """Check that the model's categories occur in both samples.
+
+    `own` and `theirs` are the weights of the volunteers and of the reference survey.
+    """
     if not (own.any() and theirs.any()):
         owner = "reference survey" if own.any() else "volunteers"
         raise refusal("no-weights", f"Dropping blanks leaves no row of the {owner}. Choose another rule for them.")

@@ -29,7 +29,7 @@ def describe_pseudo_weights(spec: PseudoWeights) -> str:
             f"{named}, fitted against {reference} by pseudo-likelihood (Chen, Li and Wu 2020)."
         )
     fixed = " Their variance followed equation 28 of Liu and Valliant (2023), which takes these weights as fixed."
-    return text + fixed * (spec.variance == "published")
+    return text + fixed if spec.variance == "published" else text
 
 
 def assumptions_of_pseudo_weights(spec: PseudoWeights, is_calibrated: bool) -> Section:
@@ -38,7 +38,7 @@ def assumptions_of_pseudo_weights(spec: PseudoWeights, is_calibrated: bool) -> S
     return _assumptions(
         f"Among units with the same {named}, taking part is unrelated to what is estimated.",
         "Every kind of unit in the population has some chance of taking part.",
-        f"The model of that chance has the right form{fallback * is_calibrated}.",
+        f"The model of that chance has the right form{fallback if is_calibrated else ''}.",
         _REFERENCE,
         _AT_RANDOM
         if spec.variance == "chain"
@@ -73,7 +73,7 @@ def assumptions_of_likelihood(spec: EmpiricalLikelihood) -> Section:
         f"The logarithm of the chance of taking part is linear in {named}, and nothing else bears on that chance."
         if named
         else f"What is estimated is linear in {excluded}, and given those, taking part is unrelated to it.",
-        f"In particular, it does not depend further on {excluded}." * bool(named and excluded),
+        f"In particular, it does not depend further on {excluded}." if named and excluded else "",
         f"The coefficient of {name_assumed(spec.assumed)} is exactly as assumed." if spec.assumed else "",
         "Every kind of unit in the population has some chance of taking part.",
         _REFERENCE if is_estimated else "The targets are free of error, and measure what the volunteers were asked.",
