@@ -19,6 +19,7 @@ from steelyard.words import counted, listed, number, quoted
 
 
 def find_response(spec: Respondents, context: Context) -> Response:
+    """Who responded, from the step's own column, from earlier outcome codes, or all in a file of respondents only."""
     where, sampled = (*context.where, "respondents"), context.incoming != 0
     coded = [step.outcome_codes for step in context.earlier if step.outcome_codes]
     with located(*where):
@@ -35,7 +36,7 @@ def find_response(spec: Respondents, context: Context) -> Response:
 
 
 def marked_rows(spec: Selector, purpose: str, context: Context, where: Address) -> Mask:
-    """Refuses if no row with a weight is marked, and tells of values that may have been meant too."""
+    """The rows that `spec` marks. Refuses if none has a weight, and warns of similar values that it leaves out."""
     table, sampled = context.survey.table, context.incoming != 0
     with located(*where):
         marked = selected(table, spec, purpose)
@@ -70,14 +71,17 @@ def _units(name: str, table: Table, respondents: Mask, sampled: Mask) -> tuple[I
 
 
 def with_own_scale(response: Response, factors: Floats, scale: float) -> Response:
-    """Where design weights do not add up to the population, a factor is not only the inverse of a response rate."""
+    """Separate a calibration's response factors from its change of scale, Σw ÷ Σu, if that is far from 1.
+
+    Where design weights do not add up to the population, factor ÷ `scale` is the inverse of the response rate.
+    """
     if SAME_SCALE[0] <= scale <= SAME_SCALE[1] or scale <= 0:
         return response
     return replace(response, factors=factors / scale, scale=scale)
 
 
 def placeholders(terms: Sequence[Term], response: Response, context: Context) -> Iterator[Problem]:
-    """A code such as −99 for the nonrespondents would pass for their values."""
+    """Warn of a number that all nonrespondents share, such as −99, which may be a code for a missing value."""
     others = (context.incoming != 0) & ~response.respondents
     for position, term in enumerate(terms):
         if term.numeric and others.sum() >= 5:

@@ -40,8 +40,8 @@ def fit_test(fitting: Fitting, tilt: Tilt, context: Context) -> FitTest | None:
     """Test the selection model by its spare constraints. None if there are none, or no variance.
 
     The likelihood ratio is chi-square on constraints − parameters degrees of freedom. Unless the volunteers are a plain
-    sample with known targets, it is divided by its mean design effect. The ratio is about n·λ'Sλ, so that effect is
-    n·trace(S·Cov(λ)) ÷ the degrees of freedom.
+    sample with known targets, it is divided by its mean design effect (Rao and Scott's first-order correction). The
+    ratio is about n·λ'Sλ, so that effect is n·trace(S·Cov(λ)) ÷ the degrees of freedom.
     """
     count, constraints = len(tilt.gamma), len(tilt.multipliers)
     if count == constraints:
