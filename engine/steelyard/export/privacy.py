@@ -28,7 +28,7 @@ def public_failure(error: Problem) -> str:
 def lists_rows(spec: Estimate, project: Project) -> bool:
     """Whether an estimate is broken down by the id, and so has a row for each respondent."""
     listed: list[str | None] = [*spec.by, *spec.decompose]
-    if spec.statistic == "proportion":
+    if spec.traits.is_share:
         listed.append(spec.variable)
     return any(sample.id in listed for sample in project.samples.values())
 

@@ -15,7 +15,6 @@ ROOT = Path(__file__).resolve().parents[3]
 MAY_ASK = (
     "engine/steelyard/project/presets/",  # a named estimator is a chain of particular steps
     "engine/steelyard/estimation/two_phase.py",  # each formula was published for one chain; all others are refused
-    "engine/steelyard/export/privacy.py",  # still names the proportion, where it should ask `traits.is_share`
 )
 
 
