@@ -137,4 +137,5 @@ def _extent(read: Input, file: DataFile) -> str:
     rows, columns = len(read.table), counted(len(read.table.columns), "column")
     if file.is_frame:
         return f"{columns} · previewed from its first rows"
-    return f"{counted(rows, 'row')} · {columns}" + (f" · the first {PREVIEW_ROWS:,} shown" * (rows > PREVIEW_ROWS))
+    size = f"{counted(rows, 'row')} · {columns}"
+    return f"{size} · the first {PREVIEW_ROWS:,} shown" if rows > PREVIEW_ROWS else size

@@ -145,7 +145,7 @@ class SimulatePage(Page):
         if titles != [self._estimate.itemText(k) for k in range(self._estimate.count())]:
             self._estimate.clear()
             self._estimate.addItems(titles)
-        changed = " The project has changed since. Run it again." * (not self._is_current)
+        changed = "" if self._is_current else " The project has changed since. Run it again."
         self._text.setText(summary.text + changed)
         estimate, measure = self._estimate.currentIndex(), list(MEASURES)[self._measure.currentIndex()]
         if is_open and self._drawn != (summary, estimate, measure):

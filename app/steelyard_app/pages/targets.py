@@ -262,7 +262,7 @@ class TargetsPage(Page):
     def _list_steps(self) -> None:
         choice, steps = self._step_choice, self.bench.project.steps
         names = [
-            f"Step {i + 1}: {steps[i].title}" + " to the full sample" * is_at_sample_level(steps[i])
+            f"Step {i + 1}: {steps[i].title}" + (" to the full sample" if is_at_sample_level(steps[i]) else "")
             for i in self._steps
         ]
         if names != [choice.itemText(i) for i in range(choice.count())]:

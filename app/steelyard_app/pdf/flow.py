@@ -68,7 +68,8 @@ class Flow:
             if self.measure(longer := f"{lines[-1]} {word}".lstrip(), look) <= width:
                 lines[-1] = longer
                 continue
-            lines += [""] * bool(lines[-1])
+            if lines[-1]:
+                lines.append("")
             for piece in [word] if self.measure(word, look) <= width else word:
                 if lines[-1] and self.measure(lines[-1] + piece, look) > width:
                     lines.append("")

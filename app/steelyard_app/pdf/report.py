@@ -58,7 +58,7 @@ def render_pdf(report: Outline, progress: Progress) -> bytes:
             for stroke in strokes:
                 stroke(painter)
             foot = flow.height + 20
-            flow.lettering(title + "…" * bool(rest), _FOOT, 0, foot)(painter)
+            flow.lettering(f"{title}…" if rest else title, _FOOT, 0, foot)(painter)
             flow.lettering(f"Page {number} of {len(flow.pages)}", _FOOT, flow.width, foot, right=True)(painter)
     return bytes(file.data().data())
 
@@ -163,7 +163,9 @@ def _tiles(flow: Flow, pairs: Sequence[tuple[str, str]]) -> None:
 def _box(flow: Flow, box: Box) -> None:
     """Line by line, each with its strip of the background, so that a long one can run over pages."""
     edge, wash = _TONES[box.tone]
-    texts = [(box.title, Type(_BODY.size, True), ""), *[(box.text, _BODY, "")] * bool(box.text)]
+    texts = [(box.title, Type(_BODY.size, True), "")]
+    if box.text:
+        texts.append((box.text, _BODY, ""))
     lines = [
         (line, look, 22.0 if bullet else 12.0, "" if k else bullet)
         for text, look, bullet in (*texts, *((line, _BODY, "•") for line in box.lines))

@@ -71,7 +71,7 @@ class _Table:
     def _lines(self, cells: Sequence[str], is_header: bool) -> list[list[str]]:
         look = _header(self._size) if is_header else Type(self._size)
         found = [self._flow.wrap(cell, look, width - _GAP) for cell, width in zip(cells, self._widths, strict=True)]
-        return [lines[:_MOST_LINES] + ["…"] * (len(lines) > _MOST_LINES) for lines in found]
+        return [[*lines[:_MOST_LINES], "…"] if len(lines) > _MOST_LINES else lines for lines in found]
 
     def height(self, cells: Sequence[str], is_header: bool = False) -> float:
         return max(map(len, self._lines(cells, is_header))) * Type(self._size).leading + 2 * _PAD

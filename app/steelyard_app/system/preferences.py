@@ -38,7 +38,8 @@ def recent_projects() -> list[Path]:
 
 
 def note_recent(path: Path, keep: bool = True) -> None:
-    paths = [path] * keep + [other for other in recent_projects() if other != path]
+    others = [other for other in recent_projects() if other != path]
+    paths = [path, *others] if keep else others
     remember("recent", "\n".join(map(str, paths[:MOST_RECENT])))
 
 

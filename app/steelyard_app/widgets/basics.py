@@ -59,7 +59,8 @@ def restyle(widget: QWidget, name: str, value: object) -> None:
 
 def button(text: str, action: Callable[[], object] | None = None, look: str = "", icon: str = "") -> QPushButton:
     """With the look "icon", the text is only its name and tooltip."""
-    result = QPushButton("" if look == "icon" else " " * bool(icon and look != "chip") + literal(text))
+    gap = " " if icon and look != "chip" else ""
+    result = QPushButton("" if look == "icon" else gap + literal(text))
     result.setAccessibleName(text.removesuffix("…"))
     result.setProperty("look", look)
     result.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)

@@ -116,7 +116,8 @@ class ReadingPanel(Field):
         chosen = self.bench.value(self.address).model_dump(exclude_none=True)
         plain = "every sheet's cells" if self._is_totals else "the file's own names and types"
         used = _described(self._detected.model_copy(update=chosen)) or plain
-        self._line.setText(f"Read with: {used}" if read else "The file has not been read." * self._failed)
+        unread = "The file has not been read." if self._failed else ""
+        self._line.setText(f"Read with: {used}" if read else unread)
         settings = _applicable(Path(path), self._detected)
         if self._is_totals:  # it is read as bare cells, with no header
             settings.discard("header_row")

@@ -30,7 +30,7 @@ from steelyard.targets.population import crossed_by
 
 
 def context_of(analysis: Analysis, survey: Survey, position: int, workspace: Workspace, progress: Progress) -> Context:
-    """As the step meets it. The step itself, and those after it, need not work yet."""
+    """Return the context in which the step at `position` runs. That step and later ones need not work yet."""
     project = analysis.project
     assert analysis.population
     population = replace(analysis.population, workspace=workspace, progress=progress)
@@ -93,7 +93,10 @@ class Reference:
         )
 
     def targeted(self, term: Term) -> Auxiliary:
-        """With the reference that its level names. Refuses what the step would refuse."""
+        """Return a term as an auxiliary variable, with the means of the reference that its level names.
+
+        It refuses what the step would refuse.
+        """
         plan = self._plan(term)
         coded = plan.terms[0]
         block, goal = plan.by_row(coded.block).take(self._rows), coded.margin.goal
@@ -106,14 +109,17 @@ class Reference:
         return self._centred(term, Block(lookup[block.codes], int(stated.sum()), block.values), means[stated])
 
     def untargeted(self, term: Term) -> Auxiliary:
-        """Held where the respondents have it."""
+        """Return a term as an auxiliary variable whose target is the respondents' own mean."""
         plain = Term(by=crossed_by(term, self._within), numeric=term.numeric, merge=term.merge)
         model = code_model([plain], self.table, np.zeros(len(self.table), dtype=np.bool_), self._context.where, False)
         block = model.matrix.blocks[0].take(model.cells.codes[self._rows])
         return self._centred(term, block, block.totals(self.weights) / self.weights.sum())
 
     def _centred(self, term: Term, block: Block, means: Floats) -> Auxiliary:
-        """A number far from zero, such as a date, would otherwise pass for the constant."""
+        """Return the auxiliary variable, shifted by its first value if it is a single number for all rows.
+
+        A number far from zero, such as a date, would otherwise pass for the constant.
+        """
         if block.values is None or block.size != 1 or block.codes.any():
             return Auxiliary(term, block, means)
         centre = block.values[0]

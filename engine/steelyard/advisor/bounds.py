@@ -68,7 +68,10 @@ class Ladder:
 def bounds_ladder(
     project: Project, position: int, workspace: Workspace, progress: Progress, sample: Table | None = None
 ) -> Ladder:
-    """For the calibration at this position, whatever its bounds are now. Refuses if no bounds could help."""
+    """Return bounds for the calibration at `position`, from the tightest that work to none, with their cost.
+
+    Its present bounds are ignored. Refuses if no bounds could help.
+    """
     run = cache(partial(_rung, project, position, workspace, progress, sample))
     is_final = run(True, None) is not None
     if (free := run(is_final, None)) is None:
@@ -128,7 +131,10 @@ def _tightest(works: Callable[[Bounds], object], tight: Bounds, wide: Bounds) ->
 
 
 def _between(tight: Bounds, wide: Bounds, share: float) -> Bounds:
-    """Factors are ratios, so positive ends move by equal ratios."""
+    """Return the bounds that lie `share` of the way from `tight` to `wide`.
+
+    Factors are ratios, so a positive end moves from a to b as a·(b/a)^share. Any other end moves linearly.
+    """
     lower, upper = (
         a * (b / a) ** share if a > 0 and b > 0 else a + (b - a) * share for a, b in zip(tight, wide, strict=True)
     )

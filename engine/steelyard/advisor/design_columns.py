@@ -50,7 +50,7 @@ def named_identifier(columns: Iterable[ColumnSummary], rows: int) -> ColumnSumma
 
 
 def guess_columns(table: Table, columns: Mapping[str, ColumnSummary]) -> list[Guess]:
-    """Of the sample. At most one guess for each role is likely."""
+    """Guess the sample's identifier and design columns. At most one guess for each role is marked as likely."""
     whole = [column for column in columns.values() if not column.blanks]
     weights = guess_weights(table, whole, ("sample", "design", "weight"), "Design weight")
     chances = _probabilities(table, whole, has_weight=any(guess.likely for guess in weights))
@@ -85,7 +85,10 @@ def _positive_range(table: Table, column: ColumnSummary) -> tuple[float, float] 
 
 
 def guess_weights(table: Table, columns: Iterable[ColumnSummary], address: Address, role: str) -> list[Guess]:
-    """Only a weight that is called a design weight is likely, since an earlier final weight would adjust twice."""
+    """Guess which columns are weights.
+
+    Only one that is called a design weight is marked as likely, since an earlier final weight would adjust twice.
+    """
     guesses: list[Guess] = []
     for column in columns:
         if not _says(_WEIGHT, column) or _says(_BODY, column) or not (ends := _positive_range(table, column)):
@@ -113,7 +116,10 @@ def _probabilities(table: Table, columns: list[ColumnSummary], has_weight: bool)
 
 
 def _groups(table: Table, columns: list[ColumnSummary], role: str, key: str) -> list[Guess]:
-    """A handful of clusters is more likely a segmentation than a stage of sampling."""
+    """Return guesses that the first two of these columns are strata or clusters.
+
+    Fewer than ten clusters are more likely a segmentation than a stage of sampling.
+    """
     guesses = []
     for column in columns[:2]:
         sizes = np.bincount(table[column.name].groups[0])

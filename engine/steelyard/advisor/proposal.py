@@ -86,7 +86,7 @@ def _with_figures_taken(offer: Offer, margin: Margin | None, problems: Sequence[
 
 
 def _is_settled(project: Project, guess: Guess) -> bool:
-    """What the analyst has chosen already is left alone."""
+    """Return whether the analyst has already chosen a column for this guess's role."""
     if guess.address[1:] in (("design", "weight"), ("design", "probability")):
         return bool(project.sample.design.weight or project.sample.design.probability)
     return bool(value_at(project, guess.address))

@@ -60,7 +60,10 @@ def from_totals(
 def from_frame(
     table: Table, columns: Mapping[str, ColumnSummary], frame: Mapping[str, ColumnSummary], taken: Collection[str]
 ) -> list[Offer]:
-    """A frame often holds study variables too, so only a few plain groupings are ticked."""
+    """Return offers for the columns that the sample shares with a frame.
+
+    A frame often holds study variables too, so only a few plain groupings are ticked.
+    """
     offers: list[Offer] = []
     for name, theirs in match(columns, list(frame)).items():
         column = columns[name]
@@ -109,7 +112,10 @@ def _bands_for_rows(name: str, table: Table, mapping: TargetMap | None) -> Bands
 
 
 def _starts(labels: Iterable[str]) -> set[float]:
-    """Where the rows begin. The lowest is left out, since its figure may be an upper end, as in "Under 30"."""
+    """Return the numbers at which these ranges begin.
+
+    The lowest is left out, since its figure may be an upper end, as in "Under 30".
+    """
     firsts = sorted(float(found[0]) for label in labels if (found := re.search(r"\d+(\.\d+)?", label)))
     return set(firsts[1:])
 

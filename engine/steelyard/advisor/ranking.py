@@ -70,7 +70,10 @@ def advise(
     workspace: Workspace | None = None,
     progress: Progress | None = None,
 ) -> Advice:
-    """For the step at this position. `workspace` keeps a frame's totals for the next time."""
+    """Rank the variables that the step at `position` could take next.
+
+    `workspace` keeps a frame's totals for the next time.
+    """
     project, progress, spec = analysis.project, progress or Progress(), analysis.project.steps[position].advised
     if spec is None:
         raise refusal("incomplete", "Advice is for response models, and for calibrations without instruments.")
@@ -105,7 +108,8 @@ def advise(
         selection = ForwardSelection(Indicators(reference.weights, y), advice.criterion, join, respondents, abs(noise))
         advice.ranking, advice.path = selection.select(model, candidates, progress)
         ranked = {stage.term.name for stage in advice.ranking}
-        reason = "It adds nothing to what the step has" + ", or leaves a group without respondents" * in_groups + "."
+        or_empties = ", or leaves a group without respondents" if in_groups else ""
+        reason = f"It adds nothing to what the step has{or_empties}."
         advice.left_out |= {one.term.name: reason for one in candidates if one.term.name not in ranked}
     if analysis.weighting:
         used = used_by(project.steps)
@@ -144,7 +148,8 @@ def _wanted(project: Project, reference: Reference, advice: Advice, in_groups: b
         progress.check()
         term = found if isinstance(found, str) else stated.get((name,), found)
         if name in of_study or advice.study in needed([name], project.variables):
-            left_out[name] = "It is the study variable" + ", in another form" * (name != advice.study) + "."
+            form = "" if name == advice.study else ", in another form"
+            left_out[name] = f"It is the study variable{form}."
         elif isinstance(term, str):
             left_out[name] = term
         elif in_groups and term.numeric:
@@ -161,7 +166,10 @@ def _wanted(project: Project, reference: Reference, advice: Advice, in_groups: b
 def _candidates(
     wanted: Sequence[Term], known: Sequence[Term], reference: Reference, advice: Advice, progress: Progress
 ) -> list[Auxiliary]:
-    """Each is measured against the full sample if it can be, and is to be added at the highest level known."""
+    """Return the wanted terms as auxiliary variables, and note in `advice` why any is left out.
+
+    Each is measured against the full sample if it can be, and is to be added at the highest level known.
+    """
     found: list[Auxiliary] = []
     for term in wanted:
         progress.check()

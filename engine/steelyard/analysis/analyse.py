@@ -26,7 +26,10 @@ from steelyard.weighting.samples import left_apart
 def analyse(
     project: Project, workspace: Workspace | None = None, progress: Progress | None = None, sample: Table | None = None
 ) -> Analysis:
-    """Never refuses: what stops the run is among the result's problems. `sample` stands in for the sample's file."""
+    """Run a project, and return its weights and estimates as far as it got.
+
+    It never refuses: what stops the run is among the result's problems. `sample` stands in for the sample's file.
+    """
     workspace, progress = workspace or Workspace(), progress or Progress()
     analysis = with_estimates(weigh(project, workspace, progress, sample), progress)
     if read := analysis.inputs.get(("sample", "path")):
@@ -38,7 +41,7 @@ def analyse(
 
 @single_threaded()
 def with_estimates(analysis: Analysis, progress: Progress) -> Analysis:
-    """Complete what `weigh` began."""
+    """Add the estimates to an analysis that `weigh` made."""
     project = analysis.project
     analysis.problems += unused_settings(project)
     if weighting := analysis.weighting:
@@ -66,7 +69,7 @@ def _prepare_variance(analysis: Analysis, weighting: Weighting) -> None:
 def weigh(
     project: Project, workspace: Workspace, progress: Progress, sample: Table | None = None, effort: Effort = "repair"
 ) -> Analysis:
-    """As far as the final weights."""
+    """Run a project as far as the final weights, without its estimates."""
     analysis = Analysis(project, relay=Relay(progress))
     analysis.rerun = lambda other, progress: weigh(other, workspace, progress, sample, "explain")
     problems = analysis.problems

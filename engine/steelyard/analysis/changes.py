@@ -20,7 +20,11 @@ def _role(address: Address) -> str:
 
 
 def _look(address: Address, read: Input, analysis: Analysis) -> Seen:
-    """Only the names of columns and of the weighting variables' categories, which tell nothing about a respondent."""
+    """Return a record of an input, by which a later change can be noticed.
+
+    Of the file's text it keeps only the names of columns and of the weighting variables' categories, which tell nothing
+    about a respondent.
+    """
     table, categories = read.table, {}
     if address == ("sample", "path"):
         used = dict.fromkeys(name for margin in analysis.margins for name in margin.term.by if name in table)
@@ -31,7 +35,7 @@ def _look(address: Address, read: Input, analysis: Analysis) -> Seen:
 
 
 def remembered(project: Project, analysis: Analysis) -> Project:
-    """For saving: the project with a record of each input that was read for it."""
+    """Return the project as it is saved, with a record of each input that was read for it."""
     seen = {}
     for address, path in input_paths(project).items():
         read = analysis.inputs.get(address)

@@ -86,7 +86,10 @@ def _imputed(
 
 
 def _supplied(whole: Analysis, weighting: Weighting) -> Replication | None:
-    """Supplied replicates may be all that is known of the design, so linearisation cannot stand in for them."""
+    """Return the replication for supplied replicate weights, or None under any other variance method.
+
+    Supplied replicates may be all that is known of the design, so linearisation cannot stand in for them.
+    """
     variance = whole.project.variance
     replicates = plan_replicates(whole.project, weighting) if variance.method == "supplied" else None
     return Replication(replicates, variance, weighting, whole.relay) if replicates else None
@@ -105,7 +108,11 @@ def _unmodelled(chances: Column, rows: Mask, terms: tuple[Term, ...], where: Add
 
 
 def _draws(x: Floats, y: Floats, wanted: Floats, settings: Imputation) -> Iterator[Floats]:
-    """σ² = RSS ÷ χ², b ~ N(b̂, σ²(X'X)⁻¹) and y ~ N(x'b, σ²), in the basis of X's singular vectors."""
+    """Yield the imputed values for the rows `wanted`, once for each imputation, from a normal regression of y on x.
+
+    Each draws σ² = RSS ÷ χ²(n − rank), b ~ N(b̂, σ²(X'X)⁻¹) and y ~ N(x'b, σ²) (Zhang, Chen and Elliott 2016). It works
+    in the basis of X's singular vectors, so collinear columns do no harm.
+    """
     scales = np.abs(np.vstack([x, wanted])).max(axis=0)
     x, wanted = divide(x, scales), divide(wanted, scales)
     left, values, right = np.linalg.svd(x, full_matrices=False)
@@ -144,7 +151,11 @@ def _completed(
 
 
 def _combined(found: list[Estimated], freedom: int, confidence: float) -> Estimated:
-    """Rubin's rules: T = U + (1 + 1/M)·B, on (M − 1)(T ÷ (T − U))² degrees of freedom or the design's, if fewer."""
+    """Return one estimate from the M completed samples, by Rubin's (1987) rules.
+
+    The estimate is their mean. Its variance is T = U + (1 + 1/M)·B, with U the mean of their variances and B the
+    variance of their estimates. The degrees of freedom are (M − 1)·(T ÷ (T − U))², or the design's if fewer.
+    """
     count, estimates = len(found), np.array([one.estimate for one in found])
     within = np.mean([one.se**2 for one in found], axis=0)
     between = (1 + 1 / count) * estimates.var(axis=0, ddof=1)

@@ -22,12 +22,15 @@ class _Trial:
 
 
 def checked(problems: Sequence[Problem], analysis: Analysis, progress: Progress) -> tuple[Problem, ...]:
-    """Fixes are tried where they concern the steps. Those of other settings name a choice, and need no trial."""
+    """Return the problems with only those fixes that work when tried on a copy of the project.
+
+    Only fixes that concern the steps are tried. Those of other settings name a choice, and need no trial.
+    """
 
     trials: dict[str, _Trial | None] = {}
 
     def trial(fix: Fix) -> _Trial | None:
-        """Several problems may offer the same fix."""
+        """Try a fix only once, though several problems may offer it."""
         if (key := repr(fix.edits)) not in trials:
             trials[key] = _try(fix, analysis, progress)
         return trials[key]
@@ -47,7 +50,7 @@ def checked(problems: Sequence[Problem], analysis: Analysis, progress: Progress)
 
 
 def _is_triable(fix: Fix, analysis: Analysis) -> bool:
-    """A recode would have a large frame read again."""
+    """Return whether a fix can be tried quickly. A recode cannot if it would have a large frame read again."""
     frame = analysis.inputs.get(("population", "frame"))
     recodes = any(address[0] == "variables" for address, _ in fix.edits)
     return analysis.rerun is not None and not (recodes and frame and frame.path.stat().st_size > _SMALL_FRAME)
@@ -78,12 +81,15 @@ def _outcome(after: _Trial | None, problem: Problem, analysis: Analysis) -> int:
 
 
 def _near(other: Problem, problem: Problem) -> bool:
-    """A fix may insert a step or remove a term, so a problem of the solver's is known by its subject alone."""
+    """Return whether two problems count as being in the same place.
+
+    A fix may insert a step or remove a term, so the place of a solver's problem is ignored.
+    """
     return other.where == problem.where or problem.code in _OF_THE_SOLVER
 
 
 def _reach(analysis: Analysis) -> tuple[float, bool]:
-    """How far a run got, so that a problem hidden by an earlier one does not pass for solved."""
+    """Return how far a run got, so that a problem hidden by an earlier one does not pass for solved."""
     if analysis.weighting:
         return float("inf"), True
     first = analysis.errors[0]

@@ -23,7 +23,10 @@ from steelyard.weighting.chain import Weighting
 
 
 def review(analysis: Analysis, progress: Progress | None = None, with_sections: bool = True) -> Review:
-    """Without the sections of diagnostics it is quicker, and says the same about the weights."""
+    """Put an analysis into words, tables and charts.
+
+    Without `with_sections` it leaves out the diagnostics, which is quicker and says the same about the weights.
+    """
     progress = progress or Progress()
     project, weighting, margins = analysis.project, analysis.weighting, analysis.margins
     pa.default_memory_pool().release_unused()  # trying the fixes needs room for a second run
@@ -75,7 +78,7 @@ def sections(analysis: Analysis, progress: Progress, spreads: Sequence[Spread] =
 
 
 def _own_sections(weighting: Weighting, progress: Progress) -> list[Section]:
-    """A title that several steps use gets the step's number."""
+    """Return the steps' own diagnostics. A title that several steps use gets the step's number."""
     numbered = []
     for position, step in enumerate(weighting.steps, 1):
         progress.check()

@@ -77,7 +77,11 @@ def blanks_among(table: Table, term: Term, rows: Mask) -> int:
 
 
 def is_known_for_all(table: Table, term: Term, sampled: Mask, respondents: Mask) -> bool:
-    """Not if the nonrespondents have blanks, or all have one code, such as −99, that the respondents lack."""
+    """Return whether the term has real values for nonrespondents as well as respondents.
+
+    It does not if a sampled row is blank, or if five or more nonrespondents all have one code, such as −99, that hardly
+    any respondent has.
+    """
     if blanks_among(table, term, sampled):
         return False
     others = sampled & ~respondents

@@ -90,6 +90,7 @@ def compared(study: Study, rows: Sequence[Row], stages: Sequence[str], t: float,
         figures("Effective n", [own[len(stages) - 1].effective_size for own in filled], "count"),
         texts("Remarks", ["; ".join(row.remarks) for row in rows]),
     ]
-    names, axis = [rows[position].name for position in shown], title + " (%)" * study.is_share
+    names = [rows[position].name for position in shown]
+    axis = f"{title} (%)" if study.is_share else title
     chart = dots(f"The estimators compared, with {100 * level:g}% intervals", axis, names, points, intervals)
     return chart, Grid(f"{title} under each estimator", tuple(fields))

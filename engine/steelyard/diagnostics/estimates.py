@@ -115,7 +115,7 @@ def row_labels(found: Estimated) -> list[str]:
 
 
 def interval_chart(title: str, compared: dict[str, Estimated]) -> Chart:
-    """The estimates must have the same rows."""
+    """Return a chart of estimates with their intervals, a series for each. They must have the same rows."""
     first = next(iter(compared.values()))
     scale, axis = (100.0, "Percent") if first.spec.traits.is_share else (1.0, first.spec.title)
     values = {name: scale * one.estimate for name, one in compared.items()}

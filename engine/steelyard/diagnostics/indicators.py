@@ -1,4 +1,4 @@
-"""What a set of auxiliary variables does to bias, variance and efficiency (Särndal and Lundström 2010)."""
+"""What a set of auxiliary variables does to bias, variance and efficiency."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -24,7 +24,11 @@ class Auxiliary:
 
 @dataclass(frozen=True)
 class Score:
-    """`h1` and `explained` are NaN without a study variable."""
+    """How much a set of auxiliary variables does against bias, as `Indicators` defines it.
+
+    `explained` is the study variable's R² on them, and `rank` the number of independent columns. `h1` and `explained`
+    are NaN without a study variable.
+    """
 
     h3: float
     h1: float
@@ -46,7 +50,7 @@ class _Products:
         return sums.reshape(shape)[:-1, :-1]
 
     def gram(self, blocks: Sequence[Block]) -> Gram:
-        """The first block is the lead, and may be large."""
+        """Return X'WX for these blocks. Only the diagonal is stored for the first, so it may be large."""
         lead, rest = blocks[0], blocks[1:]
         diagonal = self.totals(lead) if lead.values is None else lead.totals(lead.scaled(self.weights))
         cross = np.hstack([self._pair(lead, block) for block in rest])
@@ -60,10 +64,17 @@ class _Products:
 
 
 class Indicators:
-    """With `v` the linear factor that takes the respondents to the reference: H3 = cv(v), H1 = H3·|cor(y, v)|."""
+    """Särndal and Lundström's indicators of the bias that a set of auxiliary variables removes.
+
+    With v the linear factor that calibrates the respondents to the reference, H3 = cv(v) and H1 = H3·|cor(y, v)|, both
+    weighted over the respondents. Larger is better.
+    """
 
     def __init__(self, weights: Floats, study: Floats | None = None) -> None:
-        """`study` is NaN where it was not answered. Its figures rest on the other rows."""
+        """Take the respondents' weights and, optionally, their values of the study variable.
+
+        `study` is NaN where it was not answered. Its correlation and R² then rest on the other rows.
+        """
         self._u = u = weights / weights.sum()
         self._constant = Auxiliary(Term(), Block(np.zeros(len(u), dtype=np.intp), 1), np.ones(1))
         self._all = self._answered = _Products(u)
@@ -84,6 +95,10 @@ class Indicators:
         return blocks, inverse, gaps
 
     def score(self, auxiliaries: Sequence[Auxiliary]) -> Score:
+        """Return the indicators of these variables, with a constant added.
+
+        H3² = g'(Σ u·xx')⁻¹g, where the weights u add up to 1 and g is the reference's mean of x less the respondents'.
+        """
         blocks, inverse, gaps = self._fit(auxiliaries)
         slopes, rank = inverse.solve(gaps), len(inverse.kept)
         h3 = float(np.sqrt(max(float(slopes @ gaps), 0.0)))
@@ -101,7 +116,7 @@ class Indicators:
         return Score(h3, h1, float(np.clip(covariances @ inverse.solve(covariances), 0, 1)), rank)
 
     def efficiency(self, auxiliaries: Sequence[Auxiliary]) -> float:
-        """Kish's, of the weights u·v."""
+        """Return Kish's efficiency (Σw)² ÷ (m·Σw²) of the m weights w = u·v, calibrated on these variables."""
         blocks, inverse, gaps = self._fit(auxiliaries)
         weights = self._u * (1 + Blocks(blocks).times(inverse.solve(gaps)))
         return float(weights.sum() ** 2 / (len(weights) * (weights @ weights)))

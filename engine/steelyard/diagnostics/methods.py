@@ -32,8 +32,8 @@ def _summary(design: Design, sample: Sample) -> str:
     strata = int(np.count_nonzero(design.stages[0].sizes))
     clusters = int(design.stages[0].units.max()) + 1
     parts = [
-        counted(strata, "stratum", "strata") * bool(spec.strata),
-        counted(clusters, "cluster") * bool(spec.clusters),
+        counted(strata, "stratum", "strata") if spec.strata else "",
+        counted(clusters, "cluster") if spec.clusters else "",
         counted(len(design.weights), "row"),
         f"weights add up to {number(design.weights.sum(), 5)}" if design.is_weighted else "each with weight 1",
     ]
@@ -49,7 +49,7 @@ def methods_paragraph(project: Project, weighting: Weighting, final: Spread, fai
         f"The final weights of the {counted(final.count, 'respondent')} {_extent(final)} and summed to "
         f"{number(final.total, 5)}, giving an effective sample size (Kish) of {final.effective_size:,.0f}.",
         *(_variance(project, weighting) if project.estimates or project.variance.uses_replicates else ()),
-        *[lost] * bool(failed_replicates),
+        *([lost] if failed_replicates else []),
         f"The computations used Steelyard {__version__}.",
     ]
     return " ".join(sentences)
@@ -72,7 +72,10 @@ def _columns(settings: object, key: str = "") -> Iterator[str]:
 
 
 def _labelled(text: str, names: set[str], table: Table) -> str:
-    """Only where a sentence lists columns, since a name such as "size" is also a word."""
+    """Return the text with these column names replaced by their labels.
+
+    Only names that stand where a sentence lists columns are replaced, since a name such as "size" is also a word.
+    """
     if not names:
         return text
     either = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
@@ -81,7 +84,7 @@ def _labelled(text: str, names: set[str], table: Table) -> str:
 
 
 def _title(name: str, table: Table) -> str:
-    """A label may be a whole question, so it stands in quotation marks."""
+    """Return a column's label, or else its name. A label may be a whole question, so it is quoted."""
     label = table[name].dictionary.label.strip() if name in table else ""
     return f"“{label}”" if label and label != name else name
 
@@ -105,12 +108,13 @@ def _design(subject: str, spec: DesignSpec, design: Design, table: Table) -> tup
     first = design.stages[0]
     sample = f"{subject} comprised {counted(len(design.weights), 'unit')}"
     if spec.clusters:
-        stages = f", drawn in {len(spec.clusters)} stages" * (len(spec.clusters) > 1)
+        stages = f", drawn in {len(spec.clusters)} stages" if len(spec.clusters) > 1 else ""
         sample += f" in {counted(int(first.units.max()) + 1, 'primary sampling unit' if stages else 'cluster')}{stages}"
     if spec.strata:
-        sample += f"{',' * (len(spec.clusters) > 1)} and was stratified by "
+        sample += ", and was stratified by " if len(spec.clusters) > 1 else " and was stratified by "
         sample += listed((_title(name, table) for name in spec.strata), 30)
-    sample += ", drawn by Poisson sampling" * spec.poisson
+    if spec.poisson:
+        sample += ", drawn by Poisson sampling"
     if spec.weight:
         weights = "Design weights were supplied with the data."
     elif spec.probability or spec.population_sizes:
@@ -124,10 +128,11 @@ def _blanks(survey: Survey) -> Iterator[str]:
     for rule in survey.variables:
         if isinstance(rule, Blanks):
             classes = " × ".join(_title(name, survey.table) for name in rule.within)
+            within = f" within {classes}" if classes else ""
             treated = {
                 "category": "formed a category of their own",
                 "merge": f"were counted as “{rule.into}”",
-                "hot-deck": f"were imputed by random hot deck{f' within {classes}' * bool(classes)} (seed {rule.seed})",
+                "hot-deck": f"were imputed by random hot deck{within} (seed {rule.seed})",
                 "ignore": "were left out of that variable's targets",
                 "drop": "led to a weight of 0 where the variable was used for weighting",
             }
@@ -144,22 +149,26 @@ def _variance(project: Project, weighting: Weighting) -> list[str]:
             replicates = plan_replicates(project, weighting)
         if replicates is None:
             return []
-        method = replicates.description + ", repeating every weighting step on each replicate" * bool(weighting.steps)
+        method = replicates.description
+        if weighting.steps:
+            method += ", repeating every weighting step on each replicate"
         freedom = replicates.degrees_of_freedom
     elif weighting.own_variance:
         method, correction = "the published formula named above", ""
     elif project.variance.method == "two-phase":
         method = "the two-phase formulas of Särndal and Swensson and of Lundström and Särndal"
     else:
-        method = "linearisation" + " through every weighting step" * bool(weighting.steps)
+        method = "linearisation through every weighting step" if weighting.steps else "linearisation"
         if weighting.steps and project.variance.residual_weights == "input":
             method += ", with calibration residuals from the incoming weights"
     has_shares = any(estimate.traits.is_share for estimate in project.estimates)
     is_supplied = project.variance.method == "supplied"
     rules = {sample.design.lonely for sample in project.samples.values() if not is_supplied} - {"fail"}
+    how = f"from {method}" if is_supplied else f"by {method}{correction}"
+    scale = ", on the logit scale for proportions" if has_shares else ""
     return [
-        f"Standard errors were estimated {'from' if is_supplied else 'by'} {method}{correction * (not is_supplied)}.",
+        f"Standard errors were estimated {how}.",
         *(f"Where strata had a single unit, {RULES[rule][1]}." for rule in sorted(rules)),
         f"The {100 * project.variance.confidence:g}% confidence intervals used Student's t with "
-        f"{counted(freedom, 'degree')} of freedom{', on the logit scale for proportions' * has_shares}.",
+        f"{counted(freedom, 'degree')} of freedom{scale}.",
     ]

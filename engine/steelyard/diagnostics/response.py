@@ -21,7 +21,10 @@ from steelyard.words import number, percent
 
 
 def r_indicator(propensities: Floats, weights: Floats) -> float:
-    """1 − 2·sd(p), which is 1 when everyone is as likely to respond (Schouten, Cobben and Bethlehem 2009)."""
+    """Return the R-indicator 1 − 2·sd(p), with the weighted standard deviation of the propensities p.
+
+    It is 1 when everyone is as likely to respond.
+    """
     mean = np.average(propensities, weights=weights)
     return float(1 - 2 * np.sqrt(np.average((propensities - mean) ** 2, weights=weights)))
 
@@ -100,7 +103,10 @@ def _rates(table: Table, terms: list[Term], incoming: Floats, response: Response
 
 
 def _fitted(table: Table, terms: list[Term], incoming: Floats, responding: Floats, progress: Progress) -> Floats | None:
-    """A calibration has no propensities for nonrespondents, so they come from a logistic fit on its variables."""
+    """Return response propensities from a weighted logistic fit on `terms`, or None if the fit fails.
+
+    They are for steps, such as a calibration, that have no propensities of their own for nonrespondents.
+    """
     try:
         model = code_model(terms, table, incoming > 0, ())
     except Refusal:

@@ -53,7 +53,10 @@ def misses_compared(schemes: Mapping[str, Weighting]) -> Section:
 
 
 def _in_scale(weighting: Weighting, step: Calibration) -> Floats:
-    """Weights that were scaled, or that count no population, are judged by their shares."""
+    """Return the final weights on the scale of this step's targets.
+
+    Weights that were scaled, or that count no population, are brought to the step's sum, so only shares matter.
+    """
     is_scaled = any(spec.only_scales for spec in weighting.specs) or not weighting.counts_population
     return weighting.final * (step.weights.sum() / weighting.final.sum() if is_scaled else 1.0)
 

@@ -19,7 +19,7 @@ MOST_STAGES = 8
 
 @dataclass(frozen=True)
 class Stage:
-    """A model, named for the term that it got last."""
+    """One model of a forward selection. `term` is the one that was added last."""
 
     term: Term
     score: Score
@@ -40,7 +40,10 @@ class ForwardSelection:
     def select(
         self, model: Sequence[Auxiliary], candidates: Sequence[Auxiliary], progress: Progress
     ) -> tuple[list[Stage], list[Stage]]:
-        """Each candidate added alone, best first; and the forward selection, starting with the model as it is."""
+        """Return the candidates ranked by what each adds alone, and the stages of a forward selection.
+
+        The first stage is the model as it is.
+        """
         path = [Stage(Term(), self.indicators.score(model), self.indicators.efficiency(model))]
         ranking: list[Stage] = []
         while candidates and len(path) <= MOST_STAGES:
@@ -65,7 +68,12 @@ class ForwardSelection:
         return Stage(last.term, new, self.indicators.efficiency(model), self._beats_chance(now, new))
 
     def _beats_chance(self, now: Score, new: Score) -> bool:
-        """A rough χ² test at 5%, which knows nothing of clusters."""
+        """Return whether the gain from `now` to `new` is more than an unrelated variable would bring.
+
+        With L the upper 5% point of χ² on the added rank, H3² must grow by more than L·noise·(1 + H3²), and R² by more
+        than L·(1 − R²) ÷ (respondents − rank). H1 needs both, and must grow itself. The test is rough, and ignores
+        clusters.
+        """
         limit = float(chdtri(new.rank - now.rank, 0.05))
         of_response = new.h3**2 - now.h3**2 > limit * self.noise * (1 + now.h3**2)
         of_study = (new.explained - now.explained) * (self.respondents - now.rank) > limit * (1 - now.explained) + 1e-9

@@ -9,7 +9,10 @@ from steelyard.arrays import Floats
 
 @dataclass(frozen=True)
 class Spread:
-    """Over the weights that are not zero."""
+    """A summary of the weights that are not zero.
+
+    `cv` is their standard deviation (divisor n) ÷ |mean|, and `efficiency` is Kish's effective size ÷ n.
+    """
 
     count: int
     total: float

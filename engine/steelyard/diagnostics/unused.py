@@ -72,7 +72,7 @@ def unused_balance(project: Project, weighting: Weighting, progress: Progress) -
 def against_population(
     terms: Sequence[Term], population: KnownPopulation, weighting: Weighting, title: str
 ) -> tuple[list[Chart | Grid], set[str]]:
-    """For terms of one column. Also returns the names of those whose targets could be used."""
+    """Return exhibits that set one-column terms against the population, and the names of those that could be."""
     survey, final = weighting.survey, weighting.final
     weights = np.column_stack([survey.design.weights * (final != 0), final])
     found: dict[str, Means] = {}
@@ -89,7 +89,10 @@ def against_population(
 
 
 def _known_means(term: Term, population: KnownPopulation, survey: Survey) -> Floats | None:
-    """None unless every category is matched, or the population's size is known."""
+    """Return the population's mean of a numeric term, or its shares of a term's categories.
+
+    Returns None if a mean has no population size to divide by, or if the categories cannot all be matched.
+    """
     listing = population.listing(term, (), survey)
     if term.numeric:
         if population.kind(Term(), survey) == "frame" and population.kind(term, survey) != "frame":

@@ -81,11 +81,12 @@ def verdict(final: Spread, margins: Sequence[Margin], found: Sequence[Problem]) 
         f"ones, an efficiency of {percent(final.efficiency, 0)}."
     )
     extreme = f"The largest weight is {number(final.maximum / final.mean, 2)} times the mean." if final.mean else ""
-    return opening, *met, spread, *[extreme] * (final.maximum > final.minimum)
+    sentences = (opening, *met, spread)
+    return (*sentences, extreme) if final.maximum > final.minimum else sentences
 
 
 def _targets_met(margins: Sequence[Margin]) -> list[str]:
-    """Those of the last calibration, under the final weights."""
+    """Return a sentence on how well the final weights meet the targets of these margins, if there are any."""
     if not margins:
         return []
     count = sum(int(np.isfinite(margin.goal).sum()) for margin in margins)
@@ -94,7 +95,7 @@ def _targets_met(margins: Sequence[Margin]) -> list[str]:
     largest = max(float(own.max()) for own in misses)
     if missed:
         return [f"{missed:,} of {counted(count, 'target')} are missed, by up to {percent(largest)}."]
-    slack = f", with slack of up to {percent(largest)} used" * bool(largest)
+    slack = f", with slack of up to {percent(largest)} used" if largest else ""
     subject = {1: "The target is", 2: "Both targets are"}.get(count, f"All {count:,} targets are")
     return [f"{subject} met{slack}."]
 

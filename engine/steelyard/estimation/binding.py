@@ -17,6 +17,10 @@ from steelyard.words import counted, listed, quoted
 
 
 def bind(spec: Estimate, table: Table, weights: Floats, where: Address, notes: list[Problem]) -> Statistic:
+    """Return the statistic that `spec` asks for, on the rows that have a weight and a value.
+
+    Domains without such a row are left out. Warnings about rows with blanks are added to `notes`.
+    """
     _check_settings(spec, where)
     column, weighted = table[spec.variable], weights != 0
     cells = table.cells(spec.by)
@@ -74,7 +78,8 @@ def _left_out(spec: Estimate, rows: Mask, categorical: list[Column], where: Addr
         return []
     hiding = [column for column in categorical if column.categories.hidden]
     texts = listed(dict.fromkeys(quoted(text) for column in hiding for text in column.categories.hidden))
-    message = f"{spec.title} leaves out {counted(int(rows.sum()), 'row')} with a blank{f' or {texts}' * bool(hiding)}."
+    missing = f"a blank or {texts}" if hiding else "a blank"
+    message = f"{spec.title} leaves out {counted(int(rows.sum()), 'row')} with {missing}."
     fixes = [
         setting(f"Make them categories of {c.name}", ("variables", APPEND), Blanks(name=c.name, rule="category"))
         for c in hiding

@@ -17,10 +17,14 @@ _NUDGE = 1e-30
 
 
 def bennet(amounts: Floats, quantities: Floats) -> Floats:
-    """From periods × groups × replicates: the sums of both effects, each within effect, each composition effect.
+    """Split the change in a mean between two periods into effects within groups and of their composition.
 
-    With P = amount ÷ X, Q = ΣX, S = X ÷ Q, a bar for the mean of the two periods and PP = Σ S̄·P̄:
-    within = S̄·ΔP and composition = (P̄ − PP)·ΔX ÷ Q̄. A group that one period lacks keeps its P.
+    Both arguments are periods × groups × replicates. The rows returned are the sum of the within effects, the sum of
+    the composition effects, each group's within effect, and each group's composition effect.
+
+    With X the quantity, P = amount ÷ X, Q = ΣX, S = X ÷ Q, a bar for the mean of the two periods and PP = Σ S̄·P̄:
+    within = S̄·ΔP and composition = (P̄ − PP)·ΔX ÷ Q̄ (von Brasch et al. 2023). A group that one period lacks takes its
+    P from the other.
     """
     is_present = quantities.real != 0
     own = amounts / np.where(is_present, quantities, 1.0)
@@ -34,7 +38,7 @@ def bennet(amounts: Floats, quantities: Floats) -> Floats:
 
 
 class Decomposition(Differences):
-    """For each other domain's difference from `versus`, the rows of `bennet`."""
+    """The effects that make up each other domain's difference from `versus`, in the order of `bennet`."""
 
     def __init__(self, ratio: Ratio, versus: str, groups: Cells) -> None:
         super().__init__(ratio, versus)
@@ -64,7 +68,10 @@ class Decomposition(Differences):
         return np.vstack([bennet(*totals[:, pair]) for pair in self._pairs])
 
     def gradient(self, columns: Ints) -> Gradient:
-        """The derivatives by the totals are exact, by a complex step."""
+        """Return the derivatives of these columns by the weights.
+
+        Those by the groups' totals come from a complex step, f′(t) = Im f(t + ih) ÷ h, which is exact to rounding.
+        """
         totals, count = self._totals(self.weights[:, None]), self._shape[1]
         tables = np.zeros((2, self._shape[0] * count + 1, len(columns)))
         nudges = np.eye(4 * count).reshape(2, 2, count, -1)

@@ -53,7 +53,11 @@ class Differences(Statistic):
 
 
 def _slopes(quantile: Quantile) -> Floats:
-    """How far each quantile moves with the share below it, over about the width of its interval."""
+    """Return each domain's derivative of the quantile by the share below it.
+
+    It is the slope of the quantile function between p ± 2·√(p(1 − p) ÷ n), where n = (Σw)² ÷ Σw². That is about the
+    width of the quantile's interval.
+    """
     sums = [quantile.domains.totals(quantile.weights**power) for power in (1, 2)]
     p = quantile.probability
     half = 2 * np.sqrt(p * (1 - p) * divide(sums[1], sums[0] ** 2))

@@ -30,7 +30,10 @@ def estimate(
     problems: list[Problem],
     replication: Replication | None = None,
 ) -> tuple[Estimated, ...]:
-    """An estimate that cannot be made adds its error to `problems`, and the others go on."""
+    """Return the estimates that `specs` ask for, with their standard errors and intervals.
+
+    An estimate that cannot be made adds its error to `problems`, and the others go on.
+    """
     design, bound = weighting.survey.design, _bound(specs, weighting, progress, problems)
     statistics = [statistic for _, statistic in bound]
     variances = [Variances(*np.full((2, len(one.domain_of)), np.nan)) for one in statistics]

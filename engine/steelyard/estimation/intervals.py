@@ -13,12 +13,20 @@ from steelyard.project.model import Estimate
 
 
 def critical_value(confidence: float, degrees_of_freedom: float) -> float:
+    """Return the quantile (1 + confidence) ÷ 2 of Student's t, for a two-sided interval."""
     return float(special.stdtrit(degrees_of_freedom, (1 + confidence) / 2))
 
 
 def summarise(
     position: int, spec: Estimate, statistic: Statistic, variances: Variances, design: Design, t: float
 ) -> Estimated:
+    """Return a statistic's estimates with their standard errors, intervals and design effects.
+
+    The interval is estimate ± t·se. For a share p strictly between 0 and 1 it is expit(logit(p) ± t·se ÷ (p(1 − p))).
+    For a quantile it is Woodruff's: the quantiles at the shares p ± t·se(share), with a standard error of its width ÷
+    2t. The design effect is the variance ÷ that under simple random sampling; differences have none. A variance that is
+    negative beyond rounding gives NaN.
+    """
     estimate, domain_of = statistic.estimate, statistic.domain_of
     total = np.where(np.isnan(estimate) | (variances.total < -1e-12 * estimate**2), np.nan, np.abs(variances.total))
     se, nonresponse = np.sqrt(total), variances.nonresponse
@@ -46,7 +54,11 @@ def summarise(
 
 
 def _under_simple_sampling(statistic: Statistic, counts: Floats, design: Design) -> Floats:
-    """The variance with as many rows drawn at random from the domain; without replacement if the design is."""
+    """Return each column's variance had its domain's n rows been a simple random sample.
+
+    It is N²·(1 − f)·S² ÷ (n − 1), with N the domain's sum of weights and S² the statistic's `dispersion`. The sampling
+    fraction f is 0 unless the design has some; then it is n ÷ N, with N on the scale of the design weights.
+    """
     sizes = statistic.domains.totals(statistic.weights)
     unsampled = np.ones(len(counts))
     if design.fractions.any():

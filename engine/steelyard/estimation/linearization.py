@@ -24,7 +24,10 @@ class Variances:
 def by_gradient(
     statistics: Sequence[Statistic], variance: Callable[[Gradient], Variances], progress: Progress
 ) -> list[Variances]:
-    """Take a few columns at a time, so that memory does not grow with their number."""
+    """Return each statistic's variances, by applying `variance` to its derivatives by the weights.
+
+    It takes a few columns at a time, so that memory does not grow with their number.
+    """
     found = []
     for position, statistic in enumerate(statistics):
         count = len(statistic.domain_of)
@@ -40,7 +43,15 @@ def by_gradient(
 
 
 def linearized(weighting: Weighting, gradient: Gradient) -> Variances:
-    """Q(d·y₀) + Σ(1 − c)·r. The second term restores what the finite population correction takes from nonresponse."""
+    """Return the linearised variance of each column of `gradient`, and the part that is due to nonresponse.
+
+    The variance is Q(d·y₀) + Σ f·r, and its nonresponse part is Σ r. Q is the design's variance of a total, d the
+    design weight, y₀ the derivative by d through all the steps, f the sampling fraction, and r comes from
+    `_response_terms`. The second term restores what the finite population correction takes from nonresponse. See
+    docs/methods.md.
+
+    Where a step brings a published estimator of its own, that is used instead.
+    """
     if estimator := weighting.own_variance:
         return Variances(estimator(gradient), np.zeros(gradient.width))
     design = weighting.survey.design
@@ -54,6 +65,7 @@ def linearized(weighting: Weighting, gradient: Gradient) -> Variances:
 
 
 def _response_factors(weighting: Weighting, position: int) -> Floats:
+    """Return each row's factor v for nonresponse: the step's own, or else outgoing ÷ incoming weight."""
     response = weighting.steps[position].response
     if response and response.factors is not None:
         return response.factors
@@ -61,9 +73,11 @@ def _response_factors(weighting: Weighting, position: int) -> Floats:
 
 
 def _response_terms(weighting: Weighting, position: int, residual: Gradient) -> tuple[Floats, Floats]:
-    """r = u²·v(v − 1)·e² for each responding unit, and the unit's sampling fraction.
+    """Return each responding unit's contribution r to one step's nonresponse variance, and its sampling fraction.
 
-    An earlier step's residual already holds all but 1/v of this step's noise, so r is divided by earlier factors v.
+    r = u²·v(v − 1)·e², with u the incoming weight, v the response factor and e the residual. Where rows respond as one,
+    u·e is first added up within the unit. An earlier step's residual already holds all but 1/v of this step's noise, so
+    r is divided by the earlier steps' factors v, where they are above 1.
     """
     incoming, response = weighting.history[position], weighting.steps[position].response
     assert response is not None

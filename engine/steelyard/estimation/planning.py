@@ -43,7 +43,10 @@ def unused_settings(project: Project) -> list[Problem]:
 
 
 def plan_replicates(project: Project, weighting: Weighting) -> Replicates | None:
-    """Quick, since no replicate is made yet. None if the method has none, or the design's obstacles stop it."""
+    """Return the replicates of the project's variance method, without making their weights yet.
+
+    Returns None if the method uses no replicates, or if the design's obstacles stop it.
+    """
     spec, survey = project.variance, weighting.survey
     if spec.method == "supplied" and project.other_samples:
         message = "Replicate weights that come with a file cannot describe several samples. Choose another method."
@@ -60,11 +63,13 @@ def plan_replicates(project: Project, weighting: Weighting) -> Replicates | None
         centred = [at for at, sample in project.samples.items() if sample.design.lonely == "center"]
         join = Fix(RULES["collapse"][0], tuple(((*at, "design", "lonely"), "collapse") for at in centred))
         message = "Replicates cannot measure strata with one sampled unit from the grand mean. Choose another rule."
-        raise refusal("lonely-stratum", message, _WHERE, [join] * int((first.shares > 0).sum() > 1) + [linearise])
+        can_join = (first.shares > 0).sum() > 1
+        raise refusal("lonely-stratum", message, _WHERE, [join, linearise] if can_join else [linearise])
     return _METHODS[spec.method](survey.design, spec)
 
 
 def what_replicates_miss(spec: Variance, weighting: Weighting) -> list[Problem]:
+    """Return a warning or note for each part of the variance or design that the replicates leave out."""
     design, fixes, found = weighting.survey.design, [switch_to("linearization", spec)], []
     fraction = float(design.stages[0].fractions.max())
     if spec.method == "supplied":

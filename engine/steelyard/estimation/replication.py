@@ -23,7 +23,10 @@ _WHERE = ("variance", "method")
 
 
 class Relay(Progress):
-    """Steps keep the progress they were made with, yet repeat for later work, which has a Cancel of its own."""
+    """Passes progress and cancellation on to whichever job is running now.
+
+    Steps keep the `Progress` that they were made with, but are repeated for later jobs, each with its own Cancel.
+    """
 
     def __init__(self, to: Progress | None = None) -> None:
         super().__init__()
@@ -41,7 +44,7 @@ class Relay(Progress):
 
 @dataclass(frozen=True, eq=False)
 class ReplicateWeights:
-    """Without the replicates that failed, and with scales that make up for them."""
+    """The final weights of the replicates that succeeded, with scales raised to make up for the others."""
 
     values: Floats
     """The input's rows × replicates."""
@@ -58,6 +61,8 @@ class Replicated:
 
 
 class Replication:
+    """Repeats every weighting step on each replicate, for variances or for exported weights."""
+
     def __init__(self, replicates: Replicates, spec: Variance, weighting: Weighting, relay: Relay) -> None:
         self.replicates, self._spec, self._weighting, self._relay = replicates, spec, weighting, relay
         self.failed = 0
@@ -65,6 +70,12 @@ class Replication:
         self._kept: list[tuple[range, Floats, Mask]] = []
 
     def variances(self, statistics: Sequence[Statistic], progress: Progress) -> Replicated:
+        """Return each statistic's replicate variance, Σ s·(θᵣ − θ)².
+
+        s is a replicate's scale, θᵣ its estimate and θ the full sample's. Replicates without a value are left out, and
+        the sum is multiplied by all scales ÷ the scales of those that remain. The nonresponse part cannot be told
+        apart, so it is NaN if a step treats nonresponse. See docs/replicates.md.
+        """
         scales, usable = self.replicates.scales, np.zeros(len(self.replicates), dtype=np.bool_)
         sums = [np.zeros((3, len(statistic.domain_of))) for statistic in statistics]
         for chosen, weights, succeeded in self._batches(progress, keep=True):
@@ -102,7 +113,10 @@ class Replication:
         return ReplicateWeights(values[:, :filled], scales[usable] * (scales.sum() / scales[usable].sum()), problems)
 
     def _room(self) -> Floats:
-        """Each replicate is in one piece, so neither a data frame nor a file's writer has to copy it."""
+        """Return zeros for the input's rows × replicates, or refuse if they are too many.
+
+        Each replicate is contiguous in memory, so neither a data frame nor a file's writer has to copy it.
+        """
         rows, count = len(self._weighting.survey.original), len(self.replicates)
         message, where = f"{count:,} replicate weights for {rows:,} rows", ("variance", "replicates")
         if rows * count > limits.REPLICATE_VALUES:

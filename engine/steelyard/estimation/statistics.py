@@ -13,7 +13,10 @@ from steelyard.gradient import Gradient
 
 @dataclass(frozen=True, eq=False)
 class Domains:
-    """A row outside every domain, or without a value, has the code `len(labels)`. It stays in the design."""
+    """The domain of each row, as a position in `labels`.
+
+    A row outside every domain, or without a value, has the code `len(labels)`. It stays in the design.
+    """
 
     codes: Ints
     labels: list[str]
@@ -22,6 +25,7 @@ class Domains:
         return Block(self.codes, len(self.labels), values).totals(weights)
 
     def spread(self, values: Floats) -> Floats:
+        """Return for each row its domain's value, or 0 if it is in none."""
         return np.append(values, 0.0)[self.codes]
 
     @cached_property
@@ -31,7 +35,7 @@ class Domains:
 
 
 class Statistic(ABC):
-    """It has a column for each domain, or for each domain and category."""
+    """A function of the weights, with a column for each domain, or for each domain and category."""
 
     def __init__(self, domains: Domains, weights: Floats, categories: tuple[str, ...] = ("",)) -> None:
         self.domains, self.weights, self.categories = domains, weights, categories
@@ -43,12 +47,15 @@ class Statistic(ABC):
 
     @property
     def quantile(self) -> "Quantile | None":
-        """Set where `values` are shares below a quantile, from which its interval is read back."""
+        """The quantile that this statistic stands for, if its `values` are the shares below one."""
         return None
 
     @abstractmethod
     def values(self, weights: Floats) -> Floats:
-        """Columns × replicates, from rows × replicates. NaN where a domain has no weight."""
+        """Return the statistic as columns × replicates, from weights as rows × replicates.
+
+        It is NaN where it would divide by zero, as a mean does in a domain without weight.
+        """
 
     @cached_property
     def _scores(self) -> Floats:
@@ -59,6 +66,7 @@ class Statistic(ABC):
         """The derivative of each row's own domain's statistic by that row's weight."""
 
     def gradient(self, columns: Ints) -> Gradient:
+        """Return the derivatives of these columns by each row's weight."""
         table = np.zeros((len(self.domains.labels) + 1, len(columns)))
         table[columns, np.arange(len(columns))] = 1.0
         return Gradient.lookup(self._scores, self.domains.codes, table)
@@ -70,6 +78,8 @@ class Statistic(ABC):
 
 
 class Total(Statistic):
+    """The total Σwy in each domain. Its derivative by a row's weight is y."""
+
     def __init__(self, domains: Domains, weights: Floats, y: Floats) -> None:
         super().__init__(domains, weights)
         self._y = y
@@ -82,7 +92,10 @@ class Total(Statistic):
 
 
 class Ratio(Statistic):
-    """Σwy ÷ Σwx. Without x it is the mean."""
+    """The ratio R = Σwy ÷ Σwx in each domain, or the mean if there is no x.
+
+    Its derivative by a row's weight is (y − R·x) ÷ Σwx, with x = 1 for the mean.
+    """
 
     def __init__(self, domains: Domains, weights: Floats, y: Floats, x: Floats | None = None) -> None:
         super().__init__(domains, weights)
@@ -98,7 +111,11 @@ class Ratio(Statistic):
 
 
 class Quantile(Ratio):
-    """For the variance it stands as the share at or below the quantile, from which Woodruff's interval follows."""
+    """The smallest value in each domain whose weighted share reaches `probability`.
+
+    The quantiles themselves are in `quantiles`. The `values` and `scores` are those of the share at or below the
+    quantile, since Woodruff's interval follows from that share's variance.
+    """
 
     def __init__(self, domains: Domains, weights: Floats, y: Floats, probability: float) -> None:
         self.probability, self._variable = probability, y
@@ -120,6 +137,11 @@ class Quantile(Ratio):
 
 
 class Proportions(Statistic):
+    """The share p = Σw·I ÷ Σw of each category in each domain, where I is 1 for the category's rows.
+
+    Its derivative by a row's weight is (I − p) ÷ Σw. `scores` gives the factor 1 ÷ Σw, and `gradient` the rest.
+    """
+
     def __init__(self, domains: Domains, weights: Floats, codes: Ints, categories: tuple[str, ...]) -> None:
         super().__init__(domains, weights, categories)
         size = len(self.domain_of)
@@ -143,7 +165,10 @@ class Proportions(Statistic):
 
 
 class Gini(Statistic):
-    """ΣΣ wᵢwⱼ|yᵢ − yⱼ| ÷ (2·Σw·Σwy), by sorting."""
+    """The Gini coefficient G = ΣΣ wᵢwⱼ|yᵢ − yⱼ| ÷ (2·Σw·Σwy) in each domain, computed by sorting.
+
+    Its derivative by wᵢ is Σⱼ wⱼ|yᵢ − yⱼ| ÷ (Σw·Σwy) − G·(1 ÷ Σw + yᵢ ÷ Σwy).
+    """
 
     def __init__(self, domains: Domains, weights: Floats, y: Floats) -> None:
         super().__init__(domains, weights)

@@ -63,11 +63,12 @@ class _Regression:
         )
 
     def fit(self, weights: Floats, y: Floats) -> Floats:
+        """Return the regression coefficients B = (Σ w·q·xx')⁻¹ Σ w·q·x·y."""
         weights = weights * self.q
         return Inverse(self.x.gram(weights)).solve(self.x.totals(weights[:, None] * y))
 
     def factors(self, weights: Floats, totals: Floats) -> Floats:
-        """The linear factors that take these weights to these totals."""
+        """Return the factors 1 + q·x'(Σ w·q·xx')⁻¹(T − Σ w·x), which take the weights w to the totals T."""
         return 1 + self.q * self.x.times(Inverse(self.x.gram(weights * self.q)).solve(totals - self.x.totals(weights)))
 
     def beyond_population(self, y: Floats, coefficients: Floats) -> Floats:
@@ -78,6 +79,7 @@ class _Regression:
 
 
 def two_phase(weighting: Weighting) -> Estimator:
+    """Return the published variance estimator that fits this chain of steps, or refuse if none does."""
     design, steps = weighting.survey.design, weighting.steps
     if steps and isinstance(steps[0], OutcomeCodes) and not steps[0].has_unknowns:
         design, steps = replace(design, weights=steps[0].weights), steps[1:]
@@ -109,7 +111,16 @@ def two_phase(weighting: Weighting) -> Estimator:
 
 
 def _one_step(design: Design, step: Calibration, model: _Regression) -> Estimator:
-    """Lundström and Särndal's 3.12 and 3.14."""
+    """Return the variance estimator for one linear calibration that also treats nonresponse.
+
+    Over the respondents, sampling = Q(d·v·a) − Σ c·d²·v(v − 1)·a² and nonresponse = Σ d²·v(v − 1)·e² (Lundström and
+    Särndal 1999, equations 3.12 and 3.14). Q is the design's variance of a total, d the design weight and c = 1 − the
+    sampling fraction. e is the residual of a fit with weights d·v·q, corrected for degrees of freedom.
+
+    If all totals are the population's and x is known for the whole sample, v calibrates the respondents to the full
+    sample and a = g·e, with g the full sample's GREG factor. Otherwise v is the step's factor, and a is y less the part
+    of x'B that is known for the population.
+    """
     d, respondents = design.weights, step.plan.weighted
     only = bool(step.response and step.response.only)
     c = 1 - design.fractions * (not only)
@@ -131,7 +142,12 @@ def _one_step(design: Design, step: Calibration, model: _Regression) -> Estimato
 
 
 def _degrees_of_freedom_correction(step: Calibration) -> Floats:
-    """Their Table 3, generalised."""
+    """Return each respondent's factor f, which enlarges its residual to allow for the fitted parameters.
+
+    If all J terms share one grouping, f² = (m − 1) ÷ (m − 1 − J), with m the respondents in the row's group. Otherwise
+    f² = (m − 1) ÷ (m − rank), with m all respondents. This extends Table 3 of Lundström and Särndal (1999) to any
+    terms. Other rows get 0.
+    """
     terms, respondents = step.plan.terms, step.plan.weighted * 1.0
     m: Floats = np.full(len(respondents), respondents.sum())
     spare = m - len(step.solution.columns.kept)
@@ -147,7 +163,20 @@ def _degrees_of_freedom_correction(step: Calibration) -> Floats:
 def _groups(
     design: Design, step: GroupRates | Bernoulli, first: _Regression | None, last: _Regression | None
 ) -> Estimator:
-    """Särndal and Swensson's π* estimator and their three regression estimators."""
+    """Return the variance estimator for response groups or a subsample, with optional regressions around them.
+
+    These are the π* estimator and the three regression estimators of Särndal and Swensson (1985). `first` is the
+    calibration before the step, and `last` the one after. In group h, m of n respond, f = m ÷ n and j = f·(m − 1) ÷ (n
+    − 1). With Q, d and c as in `_one_step`, and z = d·a for respondents:
+
+    sampling = Q(z/f) + Σ (1/f − 1/f²)·c·z² + Σₕ (1/j − 1/f²)·(Q(z in h) − Σ c·z² in h)
+
+    nonresponse = Σₕ n²·(1 − f)·S²(d·e in h) ÷ m
+
+    e is the residual from `last`, and a is y less the fitted part that is known for the population; without a
+    regression both are y. Under Bernoulli subsampling, sampling has no last term and nonresponse is Σ d²·(1/f² −
+    1/f)·e².
+    """
     d, c, v = design.weights, 1 - design.fractions, step.factors
     respondents = v > 0
     if isinstance(step, GroupRates) and (few := np.flatnonzero((step.respondents < 2) & (step.sampled > 1))).size:

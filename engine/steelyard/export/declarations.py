@@ -56,7 +56,7 @@ class Declaration:
         return [
             "library(survey)",
             f"data <- {_R_READERS[self.file.suffix.lower()].format(name)}",
-            f"# {_JOIN}" * (not self.has_variables),
+            "" if self.has_variables else f"# {_JOIN}",
             "design <- svrepdesign(",
             f'  data = data, weights = ~{self.weight}, repweights = "^{self.prefix}[0-9]+$",',
             '  type = "other", combined.weights = TRUE, mse = TRUE, scale = 1,',
@@ -69,7 +69,7 @@ class Declaration:
         reader = _STATA_READERS.get(self.file.suffix.lower())
         return [
             reader.format(f'`"{self.file.name}"\'') if reader else f"* {_CONVERT}",
-            f"* {_JOIN}" * (not self.has_variables),
+            "" if self.has_variables else f"* {_JOIN}",
             f"* {_AS_JACKKNIFE}",
             f"svyset [pweight={self.weight}], vce(jackknife) mse dof({self.degrees_of_freedom}) ///",
             f"  jkrweight({self._range}, multiplier({self._scales(' ', ' ///')}))",
@@ -78,10 +78,12 @@ class Declaration:
     def _sas(self) -> list[str]:
         engine, name = _SAS_ENGINES.get(self.file.suffix.lower()), self.file.name.replace("'", "''")
         reader = f"proc import datafile='{name}' out=weighted dbms={engine} replace;"
+        if engine == "csv":
+            reader += " guessingrows=max;"
         scales = self._scales(" ", "")
         return [
-            f"{reader}{' guessingrows=max;' * (engine == 'csv')} run;" if engine else f"/* {_CONVERT} */",
-            f"/* {_JOIN} */" * (not self.has_variables),
+            f"{reader} run;" if engine else f"/* {_CONVERT} */",
+            "" if self.has_variables else f"/* {_JOIN} */",
             f"/* {_AS_JACKKNIFE} */",
             "proc surveymeans data=weighted varmethod=jackknife;",
             f"  weight {self.weight};",

@@ -24,7 +24,7 @@ def value_at(project: Project, address: Address) -> Any:
 
 
 def edited(project: Project, edits: Iterable[Edit]) -> Project:
-    """A value of None removes a list's item, or puts a setting back to its default."""
+    """Return the project with these edits. A value of None removes a list's item, or restores a default."""
     data = project.model_dump(mode="python")
     for address, value in edits:
         data = _with(data, address, value)

@@ -45,7 +45,7 @@ class Runs:
 
 
 class Experiment:
-    """It can be sent to another process."""
+    """A simulation that is ready to run. It can be sent to another process."""
 
     def __init__(self, project: Project, frame: Table, progress: Progress) -> None:
         _check_project(project)

@@ -94,14 +94,20 @@ def _texts(settings: object) -> Iterator[str]:
 
 
 def _derived(frame: Table, variables: tuple[Variable, ...], used: set[str]) -> tuple[Table, tuple[Variable, ...]]:
-    """Quantile bands are cut once, on the frame, so that every sample has the same domains."""
+    """Return the frame with the derived variables in `used`, and their definitions for the samples.
+
+    Quantile bands are cut once, on the frame, so that every sample has the same domains.
+    """
     wanted = [variable for variable in variables if variable.name in used]
     derived, settled = derive_sample(frame, wanted)
     return derived, tuple(new if isinstance(new, Bands) else old for old, new in zip(wanted, settled, strict=True))
 
 
 def _parsed(column: Column) -> Column:
-    """The whole frame settles how its figures are written, which one sample may not. Codes stay text."""
+    """Return a text column of figures as numbers, and any other column, such as one of codes, unchanged.
+
+    The whole frame settles how its figures are written, which one sample may not.
+    """
     if column.is_stored_as_number or len(column.distinct[1]) <= 20:
         return column
     try:

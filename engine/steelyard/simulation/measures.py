@@ -21,14 +21,14 @@ IN_UNITS = ("variance", "rmse")
 
 @dataclass(frozen=True, eq=False)
 class Measure:
-    """Schemes × figures."""
+    """A measure of performance and its Monte Carlo standard error, each as schemes × figures."""
 
     value: Floats
     error: Floats
 
 
 def _mean(values: Floats) -> Measure:
-    """Over the runs that have a value, with its standard error."""
+    """Return the mean over the R runs that have a value, with its standard error s ÷ √R."""
     known = np.isfinite(values)
     count = known.sum(axis=0) * 1.0
     mean = divide(np.where(known, values, 0.0).sum(axis=0), count, np.nan)
@@ -37,12 +37,18 @@ def _mean(values: Floats) -> Measure:
 
 
 def _root(of: Measure, divisor: Floats | float = 1.0) -> Measure:
+    """Return √value ÷ divisor, with the linearised error, error ÷ (2·√value·divisor)."""
     root = np.sqrt(of.value)
     return Measure(divide(root, divisor, np.nan), divide(divide(of.error, 2 * root), divisor, np.nan))
 
 
 def measured(values: Floats, truth: Floats) -> dict[str, Measure]:
-    """From runs × schemes × figures × (estimate, variance, covers). Errors of roots and ratios are linearised."""
+    """Return each of `MEASURES`, from runs × schemes × figures × (estimate, variance, covers).
+
+    With θ the truth and V the variance of the estimates over the runs: relative bias = mean(estimate − θ) ÷ |θ|, RMSE =
+    √mean((estimate − θ)²), CV = √V ÷ |θ|, and the variance estimator's bias = mean(variance) ÷ V − 1. The Monte Carlo
+    errors of roots and ratios are linearised.
+    """
     estimates, variances, covers = np.moveaxis(values, -1, 0)
     misses, size = estimates - truth, np.abs(truth)
     misses[np.abs(misses) <= 1e-9 * size] = 0.0  # a target, which the weights reproduce

@@ -66,7 +66,8 @@ def _variable(spec: Responding, frame: Table) -> Floats:
     column = frame[spec.variable]
     x, least = column.numbers, 0 if spec.kind == "exponential" else -np.inf
     if (wrong := np.flatnonzero(~(x >= least))).size:
-        message = f"{column.name} is blank{' or negative' * (least == 0)} in {column.origin.place(wrong)}."
+        fault = "blank or negative" if least == 0 else "blank"
+        message = f"{column.name} is {fault} in {column.origin.place(wrong)}."
         raise refusal("invalid-response", f"{message} Choose another variable, or give its blanks a rule.")
     if not np.ptp(x):
         raise refusal("invalid-response", f"{column.name} is the same in every row. Choose another variable.")
@@ -74,7 +75,10 @@ def _variable(spec: Responding, frame: Table) -> Floats:
 
 
 def _with_mean(curve: Callable[[float], Floats], rate: float, reach: float) -> Floats:
-    """`curve` rises with its argument, which lies within ± `reach`."""
+    """Return the probabilities `curve(t)` for the t at which their mean is `rate`.
+
+    `curve` must rise with t, which is sought within ± `reach`.
+    """
     from scipy.optimize import brentq
 
     low, high = curve(-reach).mean(), curve(reach).mean()

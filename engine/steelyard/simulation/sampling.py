@@ -63,7 +63,7 @@ class Sampler(ABC):
 
     @abstractmethod
     def _choose(self, generator: np.random.Generator) -> Drawn:
-        """In units, not rows."""
+        """Draw one sample, as positions of units rather than of the frame's rows."""
 
     def draw(self, generator: np.random.Generator) -> Drawn:
         chosen = self._choose(generator)
@@ -83,7 +83,7 @@ class Sampler(ABC):
         return values[representatives(groups.codes, len(groups.sizes))]
 
     def _measures(self) -> Floats:
-        """Of each unit."""
+        """Return each unit's size measure, summed over its rows, or 1 if there is none."""
         if not self._spec.measure:
             return np.ones(len(self._units.sizes))
         with located(*_WHERE, "measure"):
@@ -95,7 +95,11 @@ class Sampler(ABC):
         return sizes
 
     def _allocated(self, total: int, shares: Floats, most: Ints, key: str) -> Ints:
-        """Two for each stratum at least, so that it has a variance, and the rest by largest remainders."""
+        """Return each stratum's sample size, adding up to `total`, in proportion to `shares` or equal.
+
+        A stratum gets at most `most`, and within that at least two, so that it has a variance. Sizes are rounded by
+        largest remainders.
+        """
         least = np.minimum(most, 2)
         if not least.sum() <= total <= most.sum():
             message = f"Choose from {least.sum():,} to {most.sum():,}: at least two for each stratum, and at most all."
@@ -112,7 +116,7 @@ class Sampler(ABC):
 
     def _in_strata(self) -> str:
         spec = self._spec
-        return f", stratified by {listed(spec.strata)} with {spec.allocation} allocation" * bool(spec.strata)
+        return f", stratified by {listed(spec.strata)} with {spec.allocation} allocation" if spec.strata else ""
 
 
 class Stratified(Sampler):
@@ -125,7 +129,7 @@ class Stratified(Sampler):
         self._strata = Members(*self._by_unit("strata", spec.strata, "a stratum"))
         self._sizes = self._allocated(spec.size, self._strata.sizes * 1.0, self._strata.sizes, "size")
         self.design = DesignSpec(
-            strata=(STRATUM,) * bool(spec.strata), clusters=self._clusters, population_sizes=(SIZE,)
+            strata=(STRATUM,) if spec.strata else (), clusters=self._clusters, population_sizes=(SIZE,)
         )
         self.description = f"simple random samples of {spec.size:,} {self._noun}{self._in_strata()}"
 
@@ -136,7 +140,10 @@ class Stratified(Sampler):
 
 
 def proportional(measures: Floats, count: int) -> Floats:
-    """Inclusion probabilities that add up to `count`. A unit whose own would pass 1 is taken with certainty."""
+    """Return inclusion probabilities π = count·x ÷ Σx, proportional to the measures x.
+
+    A unit whose π would reach 1 is taken with certainty, and the others are worked out again without it.
+    """
     certain = np.zeros(len(measures), dtype=np.bool_)
     while not certain.all():
         chances = np.where(certain, 1.0, measures * (count - certain.sum()) / measures[~certain].sum())
@@ -147,11 +154,13 @@ def proportional(measures: Floats, count: int) -> Floats:
 
 
 class Poisson(Sampler):
+    """Draws each unit independently, with probability proportional to its size measure."""
+
     def __init__(self, spec: Sampling, frame: Table) -> None:
         super().__init__(spec, frame)
         self._chances = proportional(self._measures(), spec.size)
         self.design = DesignSpec(weight=WEIGHT, clusters=self._clusters, poisson=True)
-        by_size = f", with probability proportional to {spec.measure}" * bool(spec.measure)
+        by_size = f", with probability proportional to {spec.measure}" if spec.measure else ""
         self.description = f"Poisson samples of {spec.size:,} {self._noun} on average{by_size}"
 
     def _choose(self, generator: np.random.Generator) -> Drawn:

@@ -21,7 +21,7 @@ class Tried:
 
     @property
     def sees_nonrespondents(self) -> bool:
-        """Otherwise it is given a file of respondents."""
+        """Whether the scheme is given the whole sample, and not only the respondents."""
         return self.response_steps > 0
 
 
@@ -67,6 +67,9 @@ def _from_frame(term: Term) -> Term:
 
 
 def _whole_frame(population: Population) -> Population:
-    """Samples are drawn from all of the frame, so nobody is left out for being younger than the youngest drawn."""
+    """Return a population that takes its totals from every row of the frame.
+
+    Samples are drawn from all of it, so nobody is left out for being younger than the youngest drawn.
+    """
     frame = population.model_dump(include={"frame", "frame_reading", "frame_weight"})
     return Population(**frame, unsampled=(Unsampled(counted=True),))

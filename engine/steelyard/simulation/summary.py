@@ -39,7 +39,7 @@ class Summary:
     confidence: float
 
     def columns(self) -> dict[str, list[str] | Floats]:
-        """Those of simulation.csv."""
+        """Return the columns of simulation.csv."""
         own = self.figures * len(self.schemes)
         found: dict[str, list[str] | Floats] = {
             "scheme": [name for name in self.schemes for _ in self.figures],
@@ -61,7 +61,10 @@ class Summary:
         return [": ".join(filter(None, (one.domain, one.category))) or "All" for one in own]
 
     def chart(self, estimate: int, name: str) -> Chart:
-        """Lines span the Monte Carlo error's 95% interval. A single figure has a row for each scheme."""
+        """Return a chart of one measure, with lines that span the 95% interval of its Monte Carlo error.
+
+        If there is only one figure, each scheme has a row.
+        """
         rows, measure, scale = self.estimates[estimate], self.measures[name], 1 if name in IN_UNITS else 100
         values, halves = scale * measure.value[:, rows], scale * _SPAN * measure.error[:, rows]
         labels, series = self._labels(estimate), self.schemes
@@ -69,7 +72,7 @@ class Summary:
             labels, series, values, halves = series, [""], values.T, halves.T
         intervals = {own: (x - half, x + half) for own, x, half in zip(series, values, halves, strict=True)}
         mark = 100 * self.confidence if name == "coverage" else 0.0
-        axis = MEASURES[name] + " (%)" * (scale == 100)
+        axis = f"{MEASURES[name]} (%)" if scale == 100 else MEASURES[name]
         return dots(MEASURES[name], axis, labels, dict(zip(series, values, strict=True)), intervals, x_mark=mark)
 
     def grid(self, estimate: int) -> Grid:
@@ -100,7 +103,7 @@ def _with_error(name: str, value: float, error: float) -> str:
     if name in IN_UNITS:
         power = 3 * (int(np.log10(value)) // 3) if value >= 1e5 else 0
         shown, rest = number(value / 10**power, 3), number(error / 10**power, 1)
-        scale = f" × 10{str(power).translate(_RAISED)}" * bool(power)
+        scale = f" × 10{str(power).translate(_RAISED)}" if power else ""
         return (f"({shown} ± {rest}){scale}" if power else f"{shown} ± {rest}") if error > 0 else shown + scale
     decimals = 2 if 0 < error < 0.0005 else 1
     shown = percent(round(value, decimals + 2) + 0.0, decimals)
@@ -127,12 +130,13 @@ def _text(result: Simulated, runs: Runs) -> str:
     spec, sampled = experiment.project.simulation, experiment.sampled
     drawn, responded = runs.sizes.mean(axis=0)
     frame = f"the {counted(len(experiment.frame), 'row')} of {result.frame.path.name}"
+    how_many = f"{done:,} of {spec.runs:,}" if done < spec.runs else f"{done:,}"
     sentences = [
-        f"{done:,}{f' of {spec.runs:,}' * (done < spec.runs)} runs (seed {spec.seed}) drew "
-        f"{sampled.sampler.description} from {frame}.",
+        f"{how_many} runs (seed {spec.seed}) drew {sampled.sampler.description} from {frame}.",
         sampled.mechanism.description,
-        f"A run had {drawn:,.0f} rows and {responded:,.0f} respondents on average." * bool(responded < drawn),
     ]
+    if responded < drawn:
+        sentences.append(f"A run had {drawn:,.0f} rows and {responded:,.0f} respondents on average.")
     for position, scheme in enumerate(experiment.schemes):
         if scheme.response_steps > 1:
             sentences.append(
@@ -144,5 +148,6 @@ def _text(result: Simulated, runs: Runs) -> str:
             for (own, code), count in sorted(runs.failures.items())
             if own == position
         ]
-        sentences.append(f"Runs of “{scheme.project.scheme}” failed: {listed(causes)}." * bool(causes))
+        if causes:
+            sentences.append(f"Runs of “{scheme.project.scheme}” failed: {listed(causes)}.")
     return " ".join(filter(None, sentences))

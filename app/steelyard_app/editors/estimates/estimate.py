@@ -42,7 +42,7 @@ class EstimateEditor(QWidget):
         whole: Edit = ((*address, "decompose"), None)
         by.write = lambda names: bench.edit(((*address, "by"), names), ((*address, "versus"), None), whole)
         self._versus = OpenChoiceField(bench, (*address, "versus"), "Differences from")
-        self._versus.write = lambda to: bench.edit(((*address, "versus"), to), *[whole] * (to is None))
+        self._versus.write = lambda to: bench.edit(((*address, "versus"), to), *([whole] if to is None else []))
         self._decompose = ColumnsField(
             bench,
             (*address, "decompose"),

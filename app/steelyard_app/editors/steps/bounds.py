@@ -101,9 +101,10 @@ class BoundsChooser(QWidget):
 
     def _choice(self, ladder: Ladder, rung: Rung) -> QPushButton:
         fix = ladder.fix(rung)
-        ends = (
-            " to ".join(map(number, rung.bounds)) if rung.bounds else "No bounds" + " (raking)" * (len(fix.edits) > 1)
-        )
+        if rung.bounds:
+            ends = " to ".join(map(number, rung.bounds))
+        else:
+            ends = "No bounds (raking)" if len(fix.edits) > 1 else "No bounds"
         choice = button(f"{ends}  ·  {percent(rung.efficiency)}", partial(self._take, ladder, rung), "tile")
         choice.setAccessibleName(fix.label)
         choice.setAccessibleDescription(f"Efficiency {percent(rung.efficiency)}")

@@ -77,7 +77,7 @@ class FramesEditor(StepEditor):
         self._theta.setVisible(step.method == "fixed" or step.theta is not None)
         self._theta.hint.setText(f"1 takes the overlap from {names[0]} alone, and 0 from {names[1]} alone.")
         self._once.setVisible(step.method == "single-frame" or step.duplicates_removed)
-        tuned = "The factor is tuned to it. " * (step.method == "hartley")
+        tuned = "The factor is tuned to it. " if step.method == "hartley" else ""
         self._variable.hint.setText(f"{tuned}The Diagnostics page compares all the estimators for it.")
         categories = self._categories(step.variable)
         self._category.offer(categories)

@@ -81,5 +81,5 @@ class Selection(QWidget):
 
     def _choose_calculator(self, ticked: bool) -> None:
         """The calculator takes the place of the columns."""
-        cleared = [((*self._address, "probabilities"), None)] * ticked
+        cleared = [((*self._address, "probabilities"), None)] if ticked else []
         self._bench.edit(((*self._address, "telephones"), Telephones() if ticked else None), *cleared)

@@ -193,7 +193,8 @@ class MarginModel(QAbstractTableModel):
             text = words.number(self.given[row], 7)
             return f"{text}%" if text and self.unit == "percent" and self.whole == 100 else text
         if column == MISS:
-            return "+" * bool(self._misses[row] > 0) + words.percent(self._misses[row], 2)
+            sign = "+" if self._misses[row] > 0 else ""
+            return sign + words.percent(self._misses[row], 2)
         if self.counts_cells or column == SHARE:
             return words.percent(self.shares[column][row])
         return words.number((self.margin.start if column == SAMPLE else self.margin.result)[row], 5)

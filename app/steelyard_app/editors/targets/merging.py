@@ -114,4 +114,6 @@ def _listing(found: Mergeable, groups: list[list[str]]) -> str:
         f"{quoted(JOINER.join(group))}: {counted(round(sum(counts[name] for name in group)), 'respondent')}"
         for group in groups[:_MOST_LISTED]
     ]
-    return "\n".join(lines + [f"and {len(groups) - _MOST_LISTED:,} more"] * (len(groups) > _MOST_LISTED))
+    if len(groups) > _MOST_LISTED:
+        lines.append(f"and {len(groups) - _MOST_LISTED:,} more")
+    return "\n".join(lines)

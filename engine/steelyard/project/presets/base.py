@@ -64,12 +64,15 @@ def replaced(steps: Steps, position: int, *new: StepSpec) -> Steps:
 
 
 def with_calibration(steps: Steps, step: Calibrate) -> Steps:
-    """It goes last, but before the trimming and scaling that end a chain."""
+    """Add a calibration at the end of the steps, but before the trimming and scaling that end a chain."""
     return inserted(steps, after(steps, *{other.kind for other in steps} - {"trim", "scale"}), step)
 
 
 def with_step(steps: Steps, step: StepSpec) -> Steps:
-    """What leaves rows out goes before the calibration, which it would undo, and trimming goes after it."""
+    """Add a step at its usual place in the chain.
+
+    A step that leaves rows out goes before the calibration, which it would undo. Trimming goes after it.
+    """
     kinds: set[str] = {other.kind for other in steps}
     if isinstance(step, Calibrate) and "trim" in kinds and "calibrate" not in kinds:
         return with_calibration(steps, step)
@@ -85,17 +88,20 @@ def is_at_sample_level(step: StepSpec) -> bool:
 
 
 def term_at(term: Term, level: Level) -> Term:
-    """What was said about a term's targets does not carry over to the other level."""
+    """Return the term at this level. If the level changes, its settings about targets are dropped."""
     return term if term.level == level else Term(by=term.by, numeric=term.numeric, merge=term.merge, level=level)
 
 
 def as_model(terms: tuple[Term, ...]) -> tuple[Term, ...]:
-    """Without what was said about their targets."""
+    """Return the terms as a model's predictors, without the constant or any settings about targets."""
     return tuple(Term(by=term.by, numeric=term.numeric, merge=term.merge) for term in terms if term.columns)
 
 
 def step_at(step: Calibrate, level: Level) -> Calibrate:
-    """Only terms have a level, so a step with none is given the full sample's estimate of the population size."""
+    """Return the calibration with all its terms at this level.
+
+    Only terms have a level, so at sample level a step with none gets a term for the population size.
+    """
     size = Term(level="sample")
     if level == "sample":
         terms = tuple(term_at(term, level) for term in step.terms) or (size,)
@@ -105,7 +111,7 @@ def step_at(step: Calibrate, level: Level) -> Calibrate:
 
 
 def without_idle_terms(steps: Steps) -> Steps:
-    """Targets from the full sample do nothing until some step has left rows out."""
+    """Remove sample-level targets that come before any step has left rows out, since they do nothing there."""
     kept: list[StepSpec] = []
     thinned = False
     for step in steps:

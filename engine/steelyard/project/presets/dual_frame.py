@@ -9,7 +9,10 @@ def _holds(steps: Steps) -> bool:
 
 
 def _enter(steps: Steps) -> Steps:
-    """After the steps that leave rows out, but before any calibration, which would count the overlap twice."""
+    """Add the step that combines the frames, unless it is there.
+
+    It goes after the steps that leave rows out, but before any calibration, which would count the overlap twice.
+    """
     if _holds(steps):
         return steps
     calibrations = (i for i, step in enumerate(steps) if step.kind in ("calibrate", "scale"))

@@ -128,7 +128,7 @@ def _mixed(step: Calibrate) -> Calibrate:
 
 
 def _generalised(step: Calibrate) -> Calibrate:
-    """It starts as the ordinary calibration, in which each variable is its own instrument."""
+    """Return the calibration with instruments. If it has none, each variable starts as its own."""
     own = tuple(Term(by=term.by, numeric=term.numeric) for term in step.terms) or (Term(),)
     return step.model_copy(update={"instruments": step.instruments or own})
 

@@ -70,7 +70,7 @@ def _unbounded(step: Calibrate, **settings: object) -> Calibrate:
 
 
 def _general(step: Calibrate) -> Calibrate:
-    """Without the model variance that only served to make it a ratio estimator."""
+    """Return the calibration without a model variance that only served to make it a ratio estimator."""
     return step.model_copy(update={"model_variance": None}) if _is_ratio(step) else step
 
 

@@ -33,7 +33,7 @@ def _enter(steps: Steps) -> Steps:
 
 
 def _plain(step: StepSpec) -> Calibrate | None:
-    """A calibration that treats nonresponse belongs to that family."""
+    """Return the step if it is a calibration that does not treat nonresponse, and otherwise None."""
     return step if isinstance(step, Calibrate) and not step.respondents else None
 
 
@@ -65,7 +65,7 @@ def _linear(step: Calibrate | None) -> Calibrate:
 
 
 def _role(step: Calibrate | None) -> str:
-    """The level of a regression. Any other calibration, such as raking, is no part of these estimators."""
+    """Return the level of a regression step, or "mixed". It is empty for any other calibration, such as raking."""
     if step is None or step != _linear(step):
         return ""
     levels = {term.level for term in step.terms} or {"population"}
@@ -90,7 +90,10 @@ def _is_follow_up(steps: Steps) -> bool:
 
 
 def _follow_up(steps: Steps) -> Steps:
-    """A response model can only be about those who are still missing after the follow-up, so it comes later."""
+    """Arrange the steps as a follow-up of nonrespondents.
+
+    The subsample goes before any response model, which can only be about those who are still missing after it.
+    """
     if _is_follow_up(steps):
         return steps
     steps = _enter(steps)

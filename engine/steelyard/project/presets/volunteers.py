@@ -47,7 +47,10 @@ def _reference(steps: Steps) -> str | None:
 
 
 def _from_reference(terms: tuple[Term, ...]) -> tuple[Term, ...]:
-    """With the population size, which numeric totals alone would leave open."""
+    """Return the terms with targets from the reference survey.
+
+    A term for the population size is added, which numeric totals alone would leave open.
+    """
     return tuple(term.model_copy(update={"level": "sample"}) for term in (Term(), *as_model(terms)))
 
 
@@ -69,7 +72,7 @@ def _calibration(steps: Steps) -> Calibrate | None:
 
 
 def _placed(steps: Steps, step: StepSpec) -> Steps:
-    """In place of the family's other steps: after what leaves rows out, and before calibration."""
+    """Put the step in place of the family's others: after what leaves rows out, and before calibration."""
     kept = _without(steps, *{*KINDS} - {step.kind})
     if _position(kept, step.kind) is not None:
         return kept
@@ -87,7 +90,10 @@ def _is_calibrated(steps: Steps) -> bool | None:
 
 
 def _doubly_robust(steps: Steps) -> Steps:
-    """Targets that were given are kept. Otherwise the reference survey gives those of the model's variables."""
+    """Arrange the steps as pseudo-weights followed by a calibration.
+
+    Targets that were given are kept. Otherwise the reference survey gives those of the model's variables.
+    """
     model = _model(steps)
     given = next((step for step in steps if isinstance(step, EmpiricalLikelihood)), EmpiricalLikelihood())
     steps = _placed(steps, model)
@@ -113,7 +119,7 @@ def _to_reference(steps: Steps) -> Steps:
 
 
 def _likelihood(steps: Steps) -> Steps:
-    """It takes the calibration's place, and its targets."""
+    """Replace the calibration by an empirical likelihood step, which takes over its targets."""
     step, calibration = EmpiricalLikelihood(), _calibration(steps)
     if calibration and as_model(calibration.terms):
         usable = (term for term in calibration.terms if term.level == "population" or calibration.reference)
