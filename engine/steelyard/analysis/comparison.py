@@ -23,7 +23,7 @@ def compare(chosen: Analysis, progress: Progress) -> Comparison:
     analyses = {chosen.project.scheme: chosen}
     for other in as_projects(chosen.project)[1:]:
         progress.report(f"Running the scheme {other.scheme}")
-        name = other.scheme + " (again)" * (other.scheme in analyses)
+        name = f"{other.scheme} (again)" if other.scheme in analyses else other.scheme
         if chosen.rerun:
             analyses[name] = with_estimates(chosen.rerun(other, progress), progress)
     analyses = {name: analyses[name] for name in sorted(analyses, key=natural_order)}

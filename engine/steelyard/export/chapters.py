@@ -111,7 +111,7 @@ def _design_facts(spec: DesignSpec, table: Table) -> dict[str, str]:
         return between.join(_column(table, name) for name in names)
 
     if source := spec.weight or spec.probability:
-        weight = "1 ÷ " * (not spec.weight) + columns([source])
+        weight = columns([source]) if spec.weight else f"1 ÷ {columns([source])}"
     else:
         weight = "From the population sizes" if spec.population_sizes else "1 for every row"
     return {
@@ -126,13 +126,15 @@ def _design_facts(spec: DesignSpec, table: Table) -> dict[str, str]:
 
 def _source(margin: Margin) -> str:
     origin = "typed in" if margin.source == "typed" else f"from {margin.origin}"
-    return f"{counted(len(margin.labels), 'target')}, {origin}{' as percentages' * (margin.unit == 'percent')}"
+    unit = " as percentages" if margin.unit == "percent" else ""
+    return f"{counted(len(margin.labels), 'target')}, {origin}{unit}"
 
 
 def _name(margin: Margin, table: Table) -> str:
     cells = " × ".join(_column(table, name) for name in margin.by)
     if margin.term.numeric:
-        return f"Total of {_column(table, margin.term.numeric)}" + f" by {cells}" * bool(cells)
+        total = f"Total of {_column(table, margin.term.numeric)}"
+        return f"{total} by {cells}" if cells else total
     return cells or "Population size"
 
 
@@ -156,15 +158,18 @@ def _targets(analysis: Analysis) -> Iterator[Part]:
     if not margins:
         return
     is_scaled = any(spec.only_scales for spec in weighting.specs[int(margins[0].where[1]) :])
+    caveat = ", but for their scaling" if is_scaled else ""
     yield Paragraph(
         "The figures before weighting use the weights that enter the step, and those after use the final weights"
-        f"{', but for their scaling' * is_scaled}. {before_and_after(margins[:1])[0].text}"
+        f"{caveat}. {before_and_after(margins[:1])[0].text}"
     )
     is_one_step = margins[0].where[1] == margins[-1].where[1]
     for margin in margins:
         if len(margin.by) > 1:
             margin = replace(margin, labels=[label.replace("*", " × ") for label in margin.labels])
-        name = _name(margin, weighting.survey.table) + f" (step {int(margin.where[1]) + 1})" * (not is_one_step)
+        name = _name(margin, weighting.survey.table)
+        if not is_one_step:
+            name += f" (step {int(margin.where[1]) + 1})"
         yield Heading(name)
         for exhibit in before_and_after([margin])[0].exhibits:
             if isinstance(exhibit, Grid):
@@ -223,7 +228,7 @@ def section_parts(sections: Iterable[Section], prefix: str = "") -> Iterator[Par
         if section.text:
             yield Paragraph(section.text)
         for exhibit in shown:
-            own = exhibit.title * (exhibit.title != section.title)
+            own = "" if exhibit.title == section.title else exhibit.title
             if isinstance(exhibit, Chart):
                 yield Figure(replace(exhibit, title=own))
             else:

@@ -150,4 +150,4 @@ def _text(result: Simulated, runs: Runs) -> str:
         ]
         if causes:
             sentences.append(f"Runs of “{scheme.project.scheme}” failed: {listed(causes)}.")
-    return " ".join(filter(None, sentences))
+    return " ".join(sentences)
