@@ -43,6 +43,18 @@ class Cells:
         return np.asarray(self.codes == len(self.keys))
 
 
+@dataclass(frozen=True)
+class ResponseSet:
+    """Columns that together hold one question on which several options can be ticked, as SPSS declares them."""
+
+    name: str
+    """As the file spells it, such as "$media"."""
+    columns: tuple[str, ...]
+    label: str = ""
+    counted: str | None = None
+    """The code that means "ticked", where each column is one option. None where each column names an option."""
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     columns: Mapping[str, Column]
@@ -50,6 +62,7 @@ class Table:
     detected: Reading = Reading()
     sheets: tuple[str, ...] = ()
     notes: tuple[Problem, ...] = ()
+    response_sets: tuple[ResponseSet, ...] = ()
     _cells: dict[tuple[str, ...], Cells] = field(default_factory=dict, init=False, repr=False)
 
     def __len__(self) -> int:
