@@ -33,7 +33,8 @@ def copy_cells(rows: Iterable[Iterable[str]]) -> None:
 def inert(text: str) -> str:
     """Text that a spreadsheet would take for a formula stays text."""
     is_number = natural_order(text)[0] == 0
-    return f"'{text}" if text[:1] in tuple("=+-@") and not is_number else text
+    # An f-string would turn a `CellText` into a token that only a problem can read.
+    return "'" + text if text[:1] in tuple("=+-@") and not is_number else text
 
 
 class GridModel(QAbstractTableModel):
