@@ -17,6 +17,8 @@ class Reading(Model):
     separator: Annotated[str, Field(pattern=r"^[\t !#-~]$")] | None = None
     decimal: Literal[".", ","] | None = None
     header_row: Annotated[int, Field(ge=1)] | None = None
+    member: str | None = None
+    """The file to read in a zip archive."""
 
 
 class DesignSpec(Model):

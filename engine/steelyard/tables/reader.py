@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -13,7 +12,7 @@ from steelyard.files import reading
 from steelyard.problems import refusal
 from steelyard.progress import Progress
 from steelyard.tables.column import Column, as_text
-from steelyard.tables.formats import delimited, parquet, statistical, workbook
+from steelyard.tables.formats import delimited, foreign, parquet, statistical, workbook
 from steelyard.tables.formats.source import Source
 from steelyard.tables.table import Table
 
@@ -21,18 +20,21 @@ _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _READERS = {"statistical": statistical.read, "parquet": parquet.read, "workbook": workbook.read, "text": delimited.read}
 
 
-def format_of(path: Path) -> str:
+def format_of(source: Source) -> str:
     """The format is told by content where it can be, since a .xls is often text and a .csv sometimes a workbook."""
-    with path.open("rb") as file:
-        mark = file.read(4)
-    if path.suffix.lower() in statistical.SUFFIXES:
+    source = source.unpacked()
+    head = source.head(512)
+    foreign.refuse_foreign(source, head)
+    mark = head[:4]
+    if source.suffix in statistical.SUFFIXES:
         return "statistical"
     return "parquet" if mark == b"PAR1" else "workbook" if mark in _WORKBOOK_MARKS else "text"
 
 
 def read_batches(source: Source) -> Iterator[Table]:
     with reading(source.path):
-        yield from _READERS[format_of(source.path)](source)
+        source = source.unpacked()
+        yield from _READERS[format_of(source)](source)
 
 
 def read_table(source: Source) -> Table:

@@ -71,22 +71,31 @@ def read(source: Source) -> Iterator[Table]:
         body, notes = following or b"", []
 
 
+def raw_rows(source: Source) -> Iterator[list[str]]:
+    """Yield every record's untouched cells, titles and empty lines included. The first is row 1 of `Origin.rows`."""
+    source = source.unpacked()
+    codec, _ = encoding.detect(source)
+    blocks = _blocks(source, codec)
+    first = next(blocks, b"").removeprefix(codecs.BOM_UTF8)
+    shape, _ = _find_shape(first, source)
+    for block in chain([first], blocks):
+        yield from _reader(block.decode(), shape.separator)
+
+
 def _check_length(source: Source) -> None:
     """Counting lines is far quicker than finding out by reading them into memory."""
-    if source.most_rows is not None and source.path.stat().st_size > 2 * source.most_rows:
+    if source.most_rows is not None and (source.packed or source.size > 2 * source.most_rows):
         lines = -1
-        with source.path.open("rb") as file:
-            while block := file.read(BLOCK_BYTES):
-                source.progress.check()
-                lines += block.count(b"\n")
-                source.check_rows(lines, "lines")
+        for block, _ in source.chunks(BLOCK_BYTES):
+            lines += block.count(b"\n")
+            source.check_rows(lines, "lines")
 
 
 def _blocks(source: Source, codec: str) -> Iterator[bytes]:
     """UTF-8 blocks with plain line ends, each ending with a whole row."""
     decoder = codecs.getincrementaldecoder(codec)()
-    size, pending = source.path.stat().st_size, b""
-    with source.path.open("rb") as file:
+    size, pending = source.size, b""
+    with source.open() as file:
         while raw := file.read(BLOCK_BYTES):
             if size - file.tell() < BLOCK_BYTES // 8:  # so that footnotes fall in one block
                 raw += file.read()

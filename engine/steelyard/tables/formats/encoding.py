@@ -28,7 +28,7 @@ def detect(source: Source) -> tuple[str, list[Problem]]:
         except (LookupError, ValueError):
             raise refusal("unknown-encoding", f"{chosen} is not an encoding. Try utf-8 or cp1252.") from None
         return codecs.lookup(chosen).name.removesuffix("-sig"), []
-    with source.path.open("rb") as file:
+    with source.open() as file:
         head = file.read(4096)
         for mark, name in _MARKS:
             if head.startswith(mark):
@@ -47,10 +47,10 @@ def detect(source: Source) -> tuple[str, list[Problem]]:
     return ("utf-8", []) if not decoder.getstate()[0] else _legacy(decoder.getstate()[0], source)
 
 
-def decoded(source: Source, codec: str) -> str:
+def decoded(content: bytes, source: Source, codec: str) -> str:
     """The whole of a small file."""
     try:
-        text = source.path.read_bytes().decode(codec)
+        text = content.decode(codec)
     except UnicodeError:
         raise wrong_encoding(source, codec) from None
     check_is_text(text, source)

@@ -22,7 +22,8 @@ _INDENT = re.compile(r"\s{2,}|\t|\.{2,}(?=\w)")
 
 def read_workbook(source: Source) -> Workbook:
     with reading(source.path):
-        kind = format_of(source.path)
+        source = source.unpacked()
+        kind = format_of(source)
         if kind == "workbook":
             return _of_workbook(source)
         return _of_text(source) if kind == "text" else _of_data_file(source)
@@ -64,10 +65,11 @@ def _of_workbook(source: Source) -> Workbook:
 
 def _of_text(source: Source) -> Workbook:
     source.allow_only("encoding", "separator", "decimal", "header_row")
-    if source.path.stat().st_size > _LARGEST_TEXT:
+    content = source.head(_LARGEST_TEXT + 1)
+    if len(content) > _LARGEST_TEXT:
         _check_size(limits.TOTALS_CELLS + 1, source)
     codec, notes = encoding.detect(source)
-    text = encoding.decoded(source, codec)
+    text = encoding.decoded(content, source, codec)
     rows, separator = split_text(text, source.reading.separator)
     _check_size(len(rows) * max(map(len, rows)), source)
     detected = Reading(encoding=codec, separator=separator)

@@ -1,14 +1,18 @@
 """What each format's reader is asked for."""
 
-from collections.abc import Collection
-from dataclasses import dataclass, field
-from pathlib import Path
+import io
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path, PurePosixPath
+from typing import BinaryIO
 
 from steelyard.arrays import Ints
 from steelyard.problems import Address, Refusal, refusal
 from steelyard.progress import Progress
 from steelyard.project.data import Reading
 from steelyard.tables.column import Origin
+from steelyard.tables.formats.packed import Packed, find_packed
 
 
 @dataclass(frozen=True)
@@ -22,10 +26,51 @@ class Source:
     progress: Progress = field(default_factory=Progress)
     most_rows: int | None = None
     """Set when the whole file is to be held in memory."""
+    packed: Packed | None = None
+    """Set by `unpacked` when `path` is an archive. Readers use `open`, `suffix` and `size`, which look inside it."""
 
     @property
     def file(self) -> str:
         return self.path.name
+
+    @property
+    def suffix(self) -> str:
+        return (PurePosixPath(self.packed.name) if self.packed else self.path).suffix.lower()
+
+    @property
+    def size(self) -> int:
+        return len(self._content) if self.packed else self.path.stat().st_size
+
+    def unpacked(self) -> "Source":
+        """Return the source of the table inside, if this is an archive."""
+        if self.packed or not (packed := find_packed(self.path, self.reading.member, self.where)):
+            return self
+        reading = self.reading.model_copy(update={"member": None}) if packed.is_in_zip else self.reading
+        return replace(self, packed=packed, reading=reading)
+
+    def open(self) -> BinaryIO:
+        """Open the content for reading in any order. That of an archive is held in memory."""
+        return io.BytesIO(self._content) if self.packed else self.path.open("rb")
+
+    @cached_property
+    def _content(self) -> bytes:
+        return b"".join(chunk for chunk, _ in self.chunks(1 << 22, limited=True))
+
+    def chunks(self, size: int, limited: bool = False) -> Iterator[tuple[bytes, float]]:
+        """Yield the content piece by piece, with the share read. Only a frame may unpack to any size."""
+        if self.packed:
+            for piece in self.packed.chunks(size, limited or self.most_rows is not None):
+                self.progress.check()
+                yield piece
+            return
+        whole = max(1, self.size)
+        with self.path.open("rb") as file:
+            while chunk := file.read(size):
+                self.progress.check()
+                yield chunk, file.tell() / whole
+
+    def head(self, size: int) -> bytes:
+        return next((chunk for chunk, _ in self.chunks(size)), b"")
 
     def wanted(self, names: list[str]) -> list[str]:
         """At least one column, so that rows can be counted."""
