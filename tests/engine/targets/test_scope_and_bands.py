@@ -268,3 +268,11 @@ def test_a_table_that_matches_no_variable_and_a_sum_by_chance_are_warned_of(tmp_
     sheet = "region,n\nAbroad,5000\nNorth,2000\nSouth,2000\nIsles,1000\n,\nTenure,%\nOwned,64\nRented,36\n"
     found = warnings(succeeded(POLL, plan(totals(tmp_path, sheet), "region")))
     assert "Abroad" in found["taken-as-sum"] and "Tenure" in found["unmatched-table"]
+
+
+def test_a_total_is_known_for_one_although_each_cell_was_rounded_on_its_own(tmp_path):
+    cells = ADULTS.pivot_table("count", ["sex", "age"], "region") * 7
+    rounded = (cells.assign(Realm=cells.sum(axis=1)) / 10).round() * 10
+    sample = POLL.drop(columns="region")
+    found = succeeded(sample, plan(totals(tmp_path, rounded.astype(int).reset_index()), "sex"))
+    assert sums(found, sample.sex) == pytest.approx(rounded.Realm.groupby("sex").sum().to_dict())

@@ -15,6 +15,8 @@ ROUNDING = 0.001
 """How far a published sum may be from its parts, as a share of it, beyond the rounding of the last digit."""
 
 
+_CONFIDENTIAL_BASES = (10, 5, 3)
+"""Offices round counts to multiples of these, each cell on its own, to protect small groups."""
 NO_VARIABLE = "Its labels are not the categories of a variable in the sample."
 Subject = tuple[Names, str | None]
 """The variables of a block, and the column that it holds totals of, if it does not hold counts."""
@@ -75,6 +77,9 @@ def panel_name(figure: Figure) -> str:
 def last_digit(values: Iterable[float]) -> float:
     """The unit that these values seem to be rounded to: 1 for whole numbers, 0.1 for tenths, and so on."""
     some = [value for _, value in zip(range(50), values, strict=False) if math.isfinite(value)]
+    for base in _CONFIDENTIAL_BASES if len(some) >= 20 else ():
+        if not any(value % base for value in some):
+            return 2.0 * base  # random rounding may go to the further multiple
     for digits in range(5):
         if all(abs(value - round(value, digits)) < 1e-9 for value in some):
             return 10.0**-digits
