@@ -30,7 +30,10 @@ class Result:
 
     @cached_property
     def weights(self) -> pd.DataFrame:
-        """The columns of weights.csv. A DataFrame that holds every row lends its index, so that they line up."""
+        """The columns of weights.csv, filled in for a reference survey too, which that file leaves blank.
+
+        A DataFrame that holds every row lends its index, so that they line up.
+        """
         frame: pd.DataFrame = pa.table(self._columns).to_pandas()
         return frame if self._index is None else frame.set_axis(self._index)
 

@@ -7,6 +7,8 @@ from typing import Any
 from steelyard.analysis.records import Analysis, Review
 from steelyard.diagnostics.spread import spread
 from steelyard.export.guards import finished
+from steelyard.export.privacy import public
+from steelyard.export.release import reference_only
 from steelyard.problems import Severity
 from steelyard.targets.margin import Margin
 from steelyard.version import __version__
@@ -17,6 +19,7 @@ Record = dict[str, Any]
 def diagnostics_record(analysis: Analysis, review: Review) -> Record:
     """Steps count from 1, and step 0 is the design weights. A figure that is not known is None."""
     weighting = finished(analysis)
+    has_reference = bool(reference_only(analysis))
     titles = ["Design weights", *(step.title for step in weighting.steps)]
     return {
         "version": __version__,
@@ -32,8 +35,8 @@ def diagnostics_record(analysis: Analysis, review: Review) -> Record:
             {"step": step, "title": title, **{name: _plain(value) for name, value in asdict(spread(weights)).items()}}
             for step, (title, weights) in enumerate(zip(titles, weighting.history, strict=True))
         ],
-        "warnings": _problems(review, "warning"),
-        "notes": _problems(review, "note"),
+        "warnings": _problems(review, "warning", has_reference),
+        "notes": _problems(review, "note", has_reference),
         "repairs": list(analysis.project.repairs),
     }
 
@@ -55,8 +58,10 @@ def _targets(margin: Margin) -> list[Record]:
     ]
 
 
-def _problems(review: Review, severity: Severity) -> list[Record]:
-    return [{"code": p.code, "message": p.message} for p in review.problems if p.severity == severity]
+def _problems(review: Review, severity: Severity, has_reference: bool) -> list[Record]:
+    """A message may quote a respondent of a reference survey, so with one they are worded as in the report."""
+    problems = [problem for problem in review.problems if problem.severity == severity]
+    return [{"code": one.code, "message": public(one) if has_reference else one.message} for one in problems]
 
 
 def _plain(value: float) -> float | None:

@@ -19,7 +19,7 @@ from steelyard.export.replicates import draft_replicates, replicate_file_name, r
 from steelyard.export.report import render_page
 from steelyard.export.report_tables import render_tables
 from steelyard.export.table import draft_table, format_of
-from steelyard.export.weights import draft_weights
+from steelyard.export.weights import draft_every_row, draft_weights
 from steelyard.files import explain, move, replacing
 from steelyard.problems import Problem, refusal
 from steelyard.progress import Progress
@@ -55,7 +55,7 @@ def write_outputs(
     project = analysis.project
     weights, estimates, diagnostics, report = (folder / name for name in NAMES)
     with together(protected(analysis), progress) as draft:
-        notes = draft_weights(analysis, draft(weights), progress)
+        notes = draft_every_row(analysis, draft(weights), progress)
         for name in _chosen_form(project):
             notes += draft_weights(analysis, draft(folder / name), progress, choice_of(project).append)
         if project.output.replicates:

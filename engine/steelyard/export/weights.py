@@ -9,11 +9,13 @@ import numpy as np
 import pyarrow as pa
 
 from steelyard.analysis.records import Analysis
-from steelyard.arrays import Floats
+from steelyard.arrays import Floats, Mask
 from steelyard.design.survey import Survey
 from steelyard.export.choice import choice_of
 from steelyard.export.guards import finished, protected
 from steelyard.export.original import outgoing
+from steelyard.export.release import reference_only, released_rows, shares
+from steelyard.export.stacked import stacked
 from steelyard.export.table import draft_table, format_of
 from steelyard.files import replacing
 from steelyard.problems import Problem, refusal, setting
@@ -70,22 +72,50 @@ def write_weights(analysis: Analysis, path: Path, progress: Progress) -> list[Pr
 def draft_weights(
     analysis: Analysis, draft: Path, progress: Progress, append: bool = False, more: Mapping[str, Floats] | None = None
 ) -> list[Problem]:
-    """`more` are columns to follow the final weight."""
+    """Write the rows that may be exported. `more` are columns to follow the final weight, with every input row."""
     weighting, name = finished(analysis), analysis.project.output.weight_column
     survey, as_csv = weighting.survey, draft.suffix.lower() == ".csv"
+    released, parts = released_rows(analysis), shares(analysis)
+    table = stacked(parts) if append or len(parts) == 1 else survey.original
     if append:
-        _require_free(name, survey.original)
-        carried = list(survey.original.columns.values())
-        columns = {**dict.fromkeys(survey.original.columns), **_sample_names(survey)}
-        columns[name] = survey.in_input_order(weighting.final)
+        _require_free(name, table)
+        carried, columns = list(table.columns.values()), dict.fromkeys(table.columns)
+        ours: dict[str, Floats | pa.Array] = {name: survey.in_input_order(weighting.final)}
+        if len(survey.samples) - len(reference_only(analysis)) > 1:
+            ours = {**_sample_names(survey), **ours}
     else:
-        carried, columns = [] if survey.id is None else [survey.id], dict(weight_columns(analysis))
+        carried, columns, ours = [], {}, weight_columns(analysis)
+        if survey.id is not None:
+            is_own = len(parts) == 1 and survey.id.name in table
+            carried = [table[survey.id.name] if is_own else survey.id.take(np.flatnonzero(released))]
+    columns |= {title: _only(values, released) for title, values in {**ours, **(more or {})}.items()}
     for column in carried:
         progress.report(_ACTIVITY)
         is_key = as_csv and survey.id is not None and column.name == survey.id.name
         columns[column.name] = _key_text(column.values) if is_key else outgoing(column, survey, as_csv)
     described = {column.name: column.dictionary for column in carried}
-    return draft_table({**columns, **(more or {})}, draft, progress, {**described, name: _FINAL}, _ACTIVITY)
+    notes = draft_table(columns, draft, progress, {**described, name: _FINAL}, _ACTIVITY)
+    return [*table.notes, *notes] if append else notes
+
+
+def draft_every_row(analysis: Analysis, draft: Path, progress: Progress) -> list[Problem]:
+    """Write weights.csv, which has a line for each input row. A reference's lines hold only its name and a 0."""
+    released = released_rows(analysis)
+    if released.all():
+        return draft_weights(analysis, draft, progress)
+    survey, columns = finished(analysis).survey, weight_columns(analysis)
+    if survey.id is not None:
+        columns[survey.id.name] = _key_text(survey.id.values)
+    rows = pa.array(np.arange(len(released)), mask=~released)
+    for name in columns.keys() - {survey.sample_column, analysis.project.output.weight_column}:
+        if name != "row" or survey.id is not None:
+            columns[name] = pa.array(columns[name]).take(rows)
+    return draft_table(columns, draft, progress, activity=_ACTIVITY)
+
+
+def _only(values: Floats | pa.Array, rows: Mask) -> pa.Array:
+    array = values if isinstance(values, pa.Array) else pa.array(values, from_pandas=True)
+    return array if rows.all() else array.filter(rows)
 
 
 def _key_text(ids: pa.Array) -> pa.Array:
