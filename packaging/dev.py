@@ -143,7 +143,8 @@ def start(arguments: list[str]) -> int:
 def test(arguments: list[str]) -> int:
     prepare_qt(QT_LIBRARIES)
     environment = {**os.environ, "QT_QPA_PLATFORM": "offscreen"}
-    return subprocess.call([PYTHON, "-m", "pytest", *arguments], cwd=ROOT, env=environment)
+    on_two_cores = ["--numprocesses", "2", "--dist", "worksteal"]
+    return subprocess.call([PYTHON, "-m", "pytest", *(arguments or on_two_cores)], cwd=ROOT, env=environment)
 
 
 def package(arguments: list[str]) -> int:
