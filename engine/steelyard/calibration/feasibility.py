@@ -11,6 +11,9 @@ from steelyard.calibration.matrix import Repeated
 from steelyard.calibration.system import TOLERANCE, System
 from steelyard.progress import Progress
 
+_INFEASIBLE = 2
+"""The status with which `linprog` reports that there is no solution."""
+
 
 @dataclass(frozen=True, eq=False)
 class Programme:
@@ -77,6 +80,10 @@ class Conflict:
     """Without bounds, and with negative weights allowed, they could hold."""
 
 
+class Undecided(Exception):
+    """A linear programme ran out of time or precision, so it is not known whether weights exist."""
+
+
 def linear_programme(costs: Floats, equations: sparse.csr_array, right: Floats, bounds: Floats, **more: Any) -> Any:
     from scipy.optimize import linprog  # slow to import, and needed only after a failure
 
@@ -88,7 +95,7 @@ def _least_miss(programme: Programme, costs: Floats) -> tuple[float, Floats, Flo
     """Minimise Σ cost × |miss|/scale over all weights within the bounds. An infinite cost forbids a miss.
 
     Returns the minimum, each target's miss (the total less the target, beyond its slack) and each target's dual price.
-    The first two are NaN if the programme has no solution.
+    The first two are NaN if the programme has no solution. Raises `Undecided` if the search was given up.
     """
     count, cells = len(programme.totals), len(programme.weights)
     identity = sparse.eye_array(count)
@@ -104,6 +111,8 @@ def _least_miss(programme: Programme, costs: Floats) -> tuple[float, Floats, Flo
         np.vstack([programme.factor_bounds(), np.column_stack([-allowed, allowed]), miss_bounds, miss_bounds]),
     )
     if not found.success:
+        if found.status != _INFEASIBLE:
+            raise Undecided
         return np.nan, np.full(count, np.nan), np.zeros(count)
     over, under = found.x[cells + count :].reshape(2, count)
     return float(found.fun), (over - under) * programme.scales, np.asarray(found.eqlin.marginals)
@@ -116,7 +125,9 @@ def _culprits(programme: Programme, targets: Ints) -> Ints | None:
     typical = part.scales / np.maximum(abs(part.entries).sign().T @ part.weights, part.weights.min())
     costs = part.scales / typical
     _, misses, prices = _least_miss(part, costs / costs.min() * np.linspace(1, 1.01, len(costs)))
-    if not np.abs(misses / part.scales).max() > TOLERANCE / 2:
+    if np.isnan(misses).any():  # every miss was allowed, so there is a solution, which was not found
+        raise Undecided
+    if np.abs(misses / part.scales).max() <= TOLERANCE / 2:
         return None
     priced = np.abs(prices) > 1e-9 * np.abs(prices).max()
     return _linked(part, targets, np.flatnonzero(priced), int(np.abs(misses / part.scales).argmax()))
@@ -142,7 +153,7 @@ def find_conflict(system: System, progress: Progress) -> Conflict | None:
     """Return targets that cannot all be met, none of which can be spared, or None if weights exist.
 
     It starts from one target that is out of reach, or else from those that a linear programme blames. It then drops
-    them one by one for as long as the rest stay infeasible.
+    them one by one for as long as the rest stay infeasible. Raises `Undecided` if a programme is given up.
     """
     programme = Programme.of(system)
     least, most = programme.reach()

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from steelyard.arrays import Floats, weighted_quantiles
-from steelyard.calibration.feasibility import find_conflict
+from steelyard.calibration.feasibility import Undecided, find_conflict
 from steelyard.calibration.solver import solve
 from steelyard.exhibits import Section, scatter
 from steelyard.gradient import Gradient
@@ -76,7 +76,10 @@ class Trimming(Solved):
 
     def _explain(self, layout: Layout, bounds: tuple[float, float]) -> Refusal:
         context, spec = self._context, self.spec
-        conflict = None if context.effort == "fail" else find_conflict(layout.system, context.progress)
+        try:
+            conflict = None if context.effort == "fail" else find_conflict(layout.system, context.progress)
+        except Undecided:
+            conflict = None
         reason = in_words(conflict, layout, f"weights {name_range(bounds)}") if conflict else ""
         kept = "targets" if self._keeps_targets else "sum of the weights"
         fixes = []

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from steelyard.arrays import Floats
-from steelyard.calibration.feasibility import Conflict, find_conflict
+from steelyard.calibration.feasibility import Conflict, Undecided, find_conflict
 from steelyard.calibration.solver import Solution
 from steelyard.problems import Refusal, refusal, setting
 from steelyard.project.steps import Calibrate
@@ -24,7 +24,11 @@ def explain_failure(
 ) -> Refusal:
     if context.effort == "fail":
         return refusal("not-converged", "No weights were found that meet the targets.")
-    conflict, repairs = find_conflict(layout.system, context.progress), Repairs(spec, plan, layout, incoming, context)
+    repairs = Repairs(spec, plan, layout, incoming, context)
+    try:
+        conflict = find_conflict(layout.system, context.progress)
+    except Undecided:
+        return _undecided(layout, solution, repairs, context)
     if conflict is None:
         return _solver_failure(spec, layout, solution, repairs, context)
     terms = list(dict.fromkeys(term for term, _ in map(layout.target, conflict.targets)))
@@ -37,6 +41,16 @@ def explain_failure(
         )
     scalable = {term.margin.where: (*term.margin.term.accepted_gaps, *own) for term, own in gaps.items()}
     return Refusal(GapProblem("conflict", message, terms[0].margin.where, tuple(fixes), subject=subject, gaps=scalable))
+
+
+def _undecided(layout: Layout, solution: Solution, repairs: Repairs, context: Context) -> Refusal:
+    term, position = layout.target(int(layout.system.misses(solution.factors).argmax()))
+    message = (
+        f"No weights were found that meet the targets: {term.subject(position)} was missed. The search for targets "
+        "that conflict could not be finished, so it is not known whether any weights can meet them. Widen the bounds, "
+        "merge small categories or use fewer targets."
+    )
+    return refusal("not-converged", message, context.where, repairs.scaling_first())
 
 
 def _solver_failure(spec: Calibrate, layout: Layout, solution: Solution, repairs: Repairs, context: Context) -> Refusal:

@@ -28,7 +28,7 @@ def read_styles(path: Path) -> dict[str, Styles]:
             formats = _cell_formats(ElementTree.fromstring(archive.read("xl/styles.xml")))
             if not formats:
                 return {}
-            return {name: _styled(archive.read(member), formats) for name, member in _sheet_files(archive).items()}
+            return {name: _styled(archive.read(member), formats) for name, member in sheet_files(archive).items()}
     except (zipfile.BadZipFile, zlib.error, KeyError, ValueError, ElementTree.ParseError):
         return {}
 
@@ -50,7 +50,8 @@ def _cell_formats(styles: ElementTree.Element) -> dict[bytes, tuple[int, bool]]:
     return formats
 
 
-def _sheet_files(archive: zipfile.ZipFile) -> dict[str, str]:
+def sheet_files(archive: zipfile.ZipFile) -> dict[str, str]:
+    """Return the archive's member for each sheet of an .xlsx file, by the sheet's name."""
     links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
     members = {link.get("Id"): posixpath.join("xl", link.get("Target", "")).lstrip("/") for link in links}
     sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind("{*}sheets/{*}sheet")

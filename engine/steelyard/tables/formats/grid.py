@@ -43,7 +43,7 @@ def _check_size(cells: int, source: Source) -> None:
 
 def _of_workbook(source: Source) -> Workbook:
     source.allow_only("sheet", "decimal", "header_row")
-    sheets, cells = [], 0
+    sheets, notes, cells = [], [], 0
     with workbook.opened(source) as book:
         visible, every = workbook.sheet_names(book)
         styles = read_styles(source.path)
@@ -54,9 +54,11 @@ def _of_workbook(source: Source) -> Workbook:
             cells += (last_row + 1) * (last_column + 1)
             _check_size(cells, source)
             merges = tuple(Area(*first, *last) for first, last in sheet.merged_cell_ranges or ())
-            rows = sheet.to_python(skip_empty_area=False)
+            rows, errors = workbook.cells_of(sheet, book, source)
+            if errors:
+                place = f"sheet {quoted(name)} of {source.file}, at {listed([Area(*at, *at) for at in errors], 5)}"
+                notes.append(workbook.error_warning(errors, place, source))
             sheets.append(replace(_worksheet(name, rows, styles.get(name, Styles())), merges=merges))
-    notes = []
     if not source.reading.sheet and (hidden := [name for name in every if name not in visible]):
         message = f"The hidden sheets of {source.file} were not read: {listed(map(quoted, hidden))}."
         notes.append(note("hidden-sheets", message, source.where))

@@ -1,4 +1,4 @@
-"""Parquet files. Labels and missing codes travel in each field's metadata."""
+"""Parquet and Feather files. Labels and missing codes travel in each field's metadata."""
 
 import json
 from collections.abc import Iterator
@@ -7,11 +7,14 @@ from dataclasses import asdict
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.ipc
 import pyarrow.parquet
 
 from steelyard.tables import layout
-from steelyard.tables.column import Dictionary, as_text
+from steelyard.tables.column import Dictionary, as_text, is_text
+from steelyard.tables.formats import stored_text
 from steelyard.tables.formats.source import Source
+from steelyard.tables.formats.stored_numbers import fits_calendar, in_seconds, widened
 from steelyard.tables.table import Table, build, distinct_names
 
 _KEY = b"steelyard"
@@ -31,13 +34,53 @@ def read(source: Source) -> Iterator[Table]:
             stored = None if len(names) == len(fields) else [fields[name].name for name in names]
             described = {name: _dictionary(fields[name]) for name in names}
             for batch in file.iter_batches(max(1000, _BATCH_VALUES // max(4, len(names))), columns=stored):
-                batch.validate(full=True)
                 source.report(start / max(1, file.metadata.num_rows))
-                origin = source.origin(np.arange(start + 1, start + batch.num_rows + 1))
-                yield build(dict(zip(names, map(_plain, batch.columns), strict=True)), origin, described)
+                yield _table(batch, described, source, start)
                 start += batch.num_rows
     except (pa.ArrowException, ValueError, OverflowError) as error:
         raise source.damaged("a Parquet file", error) from None
+
+
+def read_feather(source: Source) -> Iterator[Table]:
+    source.allow_only("decimal")
+    try:
+        with source.path.open("rb") as handle:
+            file, start = pyarrow.ipc.open_file(handle), 0
+            layout.check_width(len(file.schema), source.file)
+            fields = dict(zip(distinct_names(file.schema.names), file.schema, strict=True))
+            described = {name: _dictionary(fields[name]) for name in source.wanted(list(fields))}
+            positions = [position for position, name in enumerate(fields) if name in described]
+            for number in range(file.num_record_batches):
+                source.report(number / file.num_record_batches)
+                batch = file.get_batch(number).select(positions)
+                yield _table(batch, described, source, start)
+                start += batch.num_rows
+    except (pa.ArrowException, ValueError, OverflowError) as error:
+        raise source.damaged("a Feather file", error) from None
+
+
+def _table(batch: pa.RecordBatch, described: dict[str, Dictionary], source: Source, start: int) -> Table:
+    arrays, guessed = {}, []
+    for name, values in zip(described, batch.columns, strict=True):
+        try:
+            values.validate(full=True)
+        except pa.ArrowInvalid:
+            values = _with_bad_bytes(values)
+            guessed.append(name)
+        arrays[name] = _plain(values)
+    table = build(arrays, source.origin(np.arange(start + 1, start + batch.num_rows + 1)), described)
+    return table.noting(stored_text.guessed_letters(guessed, source)) if guessed else table
+
+
+def _with_bad_bytes(values: pa.Array) -> pa.Array:
+    """Return text that is not valid UTF-8 as valid text. An array that is invalid in another way raises."""
+    if pa.types.is_dictionary(values.type):
+        return _with_bad_bytes(values.dictionary).take(values.indices)
+    if not is_text(values.type):
+        values.validate(full=True)
+    stored = values.view(pa.binary() if pa.types.is_string(values.type) else pa.large_binary())
+    stored.validate(full=True)
+    return pa.array([stored_text.decode(cell or b"")[0] for cell in stored.to_pylist()], pa.large_string())
 
 
 def _plain(values: pa.Array) -> pa.Array:
@@ -46,6 +89,14 @@ def _plain(values: pa.Array) -> pa.Array:
     if pa.types.is_binary(kind) or pa.types.is_large_binary(kind) or pa.types.is_string_view(kind):
         with suppress(pa.ArrowInvalid):
             return values.cast(pa.large_string())
+    if pa.types.is_dictionary(kind) and not is_text(kind.value_type):
+        return _plain(values.dictionary_decode())
+    if pa.types.is_float32(kind):
+        return widened(values)
+    if pa.types.is_duration(kind):
+        return in_seconds(values)
+    if (pa.types.is_date(kind) or pa.types.is_timestamp(kind)) and not fits_calendar(values):
+        return values.cast(pa.large_string())
     if pa.types.is_float16(kind):
         return values.cast(pa.float64())
     return as_text(values) if pa.types.is_nested(kind) or isinstance(kind, pa.BaseExtensionType) else values

@@ -3,49 +3,93 @@
 import datetime as dt
 import re
 import zipfile
-import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import IO
 
 import numpy as np
 import pyarrow as pa
-from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from steelyard import limits
-from steelyard.problems import Refusal, note, refusal
+from steelyard.problems import Problem, Refusal, refusal, warning
 from steelyard.progress import Cancelled
 from steelyard.project.data import Reading
 from steelyard.tables import layout, numbers
+from steelyard.tables.formats import error_cells, far_cells
+from steelyard.tables.formats.sheet_choice import Outline, choose_data
 from steelyard.tables.formats.source import Source
 from steelyard.tables.table import Table, build, distinct_names
-from steelyard.words import listed, quoted
+from steelyard.tables.worksheet import Area, Position
+from steelyard.words import counted, listed, quoted
 
 
 def read(source: Source) -> Iterator[Table]:
     source.allow_only("sheet", "decimal", "header_row")
     with opened(source) as book:
         visible, every = sheet_names(book)
-        name = choose_sheet(book, source, visible, every)
-        rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-    table = _table(rows, source, f"{source.file} (sheet {name})" if len(visible) > 1 else source.file)
-    if len(visible) > 1 and not source.reading.sheet:
-        message = f"{source.file} has {len(visible)} sheets; {quoted(name)} was read."
-        table = table.noting(note("first-sheet", message, source.where))
+        notes: list[Problem] = []
+        if source.reading.sheet is None and len(visible) > 1:
+            outlines = [_outline(book.get_sheet_by_name(name), source) for name in visible]
+            name, notes = choose_data(outlines, source, "sheet")
+        else:
+            name = choose_sheet(book, source, visible, every)
+        rows, errors = cells_of(book.get_sheet_by_name(name), book, source)
+    file = f"{source.file} (sheet {name})" if len(visible) > 1 else source.file
+    table = _table(rows, errors, source, file).noting(*notes)
     yield replace(table, sheets=tuple(visible), detected=table.detected.model_copy(update={"sheet": name}))
+
+
+def _outline(sheet: CalamineSheet, source: Source) -> Outline:
+    source.progress.check()
+    head = [[cell_text(cell) for cell in row] for row in sheet.to_python(nrows=50)]
+    names = head[layout.find_header(head, source.file, None)] if any(map(any, head)) else []
+    return Outline(sheet.name, frozenset(filter(None, names)), max(sheet.height - 1, 0))
+
+
+def cells_of(
+    sheet: CalamineSheet, book: CalamineWorkbook, source: Source
+) -> tuple[list[list[object]], dict[Position, str]]:
+    """Return a sheet's rows from A1, and the cells that have an error for a value. Those hold the error's text."""
+    rows: list[list[object]] = sheet.to_python(skip_empty_area=False)  # type: ignore[assignment]
+    errors = error_cells.find(source, sheet.name, book.sheet_names.index(sheet.name))
+    if errors:
+        area = Area.around(errors)
+        height, width = max(len(rows), area.bottom + 1), max(len(rows[0]) if rows else 0, area.right + 1)
+        far_cells.check_extent(height, width, source)
+        rows += [[] for _ in range(height - len(rows))]
+        for line in rows:
+            line += [""] * (width - len(line))
+        for (row, column), text in errors.items():
+            rows[row][column] = text
+    return rows, errors
+
+
+def error_warning(errors: dict[Position, str], place: str, source: Source) -> Problem:
+    """Warn of cells with errors. `place` says where they are, as in "income of poll.xlsx"."""
+    causes = set(errors.values())
+    found, advice = sorted(causes - {error_cells.NO_RESULT}), "Correct or empty those cells before you use them."
+    if error_cells.NO_RESULT in causes:
+        found.append("formulas without a stored result")
+        advice = "Open the file in a spreadsheet program, let it calculate, and save it."
+    message = f"Values are lacking in {place}, which holds {listed(found)} ({counted(len(errors), 'cell')}). {advice}"
+    return warning("error-cells", message, source.where)
 
 
 @contextmanager
 def opened(source: Source) -> Iterator[CalamineWorkbook]:
     """The workbook. Whatever goes wrong in reading from it becomes a refusal."""
     source.report(None)
-    _check_size(source)
     try:
-        with source.path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
+        with _within_limits(source) as file, CalamineWorkbook.from_filelike(file) as book:
             yield book
     except (Refusal, Cancelled, OSError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # on some damaged files the library panics, which is not an Exception
+        if re.search(r"exceeds|too (large|many)|limit", str(error), re.I) and "cell" in str(error).lower():
+            message = f"A sheet of {source.file} spans over {limits.SHEET_CELLS:,} cells. {far_cells.ADVICE}"
+            raise refusal("too-large", message) from None
         raise source.damaged("a workbook", error) from None
 
 
@@ -55,50 +99,20 @@ def sheet_names(book: CalamineWorkbook) -> tuple[list[str], list[str]]:
     return [s.name for s in sheets if s.visible == SheetVisibleEnum.Visible], [s.name for s in sheets]
 
 
-def _check_size(source: Source) -> None:
-    if not zipfile.is_zipfile(source.path):
-        return
-    try:
+def _within_limits(source: Source) -> IO[bytes]:
+    """Open the file, or a copy in memory without the far cells that hold only spaces."""
+    if zipfile.is_zipfile(source.path):
         with zipfile.ZipFile(source.path) as archive:
             size = sum(member.file_size for member in archive.infolist())
-            for name in archive.namelist() if size <= limits.WORKBOOK_BYTES else ():
-                if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
-                    _check_extent(archive, name, source)
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError) as error:
-        raise source.damaged("a workbook", error) from None
-    if size > limits.WORKBOOK_BYTES:
-        raise refusal(
-            "too-large",
-            f"{source.file} unpacks to {size / 2**30:.1f} GB; the limit for a workbook is "
-            f"{limits.WORKBOOK_BYTES / 2**30:.0f} GB. Save the sheet as CSV.",
-        )
-
-
-def _check_extent(archive: zipfile.ZipFile, name: str, source: Source) -> None:
-    """A sheet is read as a full rectangle, so one stray cell far away could take all memory."""
-
-    def corner(cells: list[tuple[bytes, bytes]]) -> tuple[int, int]:
-        letters = max((column for column, _ in cells), key=lambda column: (len(column), column), default=b"")
-        width = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
-        return width, max((int(row) for _, row in cells), default=0)
-
-    with archive.open(name) as sheet:
-        block = sheet.read(1 << 16)
-        width, height = corner(re.findall(rb'<dimension ref="\w+:([A-Z]{1,3})(\d{1,9})"', block))
-        if width * height <= limits.SHEET_CELLS:
-            return
-        width = height = 0  # the stated extent also counts cells that are only formatted
-        while len(block) > 200:  # blocks overlap by this much
-            source.progress.check()
-            right, bottom = corner(re.findall(rb'<c r="([A-Z]{1,3})(\d{1,9})"[^>/]*><[vfi]', block))
-            width, height = max(width, right), max(height, bottom)
-            block = block[-200:] + sheet.read(1 << 20)
-    if width * height > limits.SHEET_CELLS:
-        raise refusal(
-            "too-large",
-            f"A sheet of {source.file} reaches row {height:,} and column {width:,}; the limit is "
-            f"{limits.SHEET_CELLS:,} cells. Delete stray cells outside the table, or save the sheet as CSV.",
-        )
+            if size > limits.WORKBOOK_BYTES:
+                raise refusal(
+                    "too-large",
+                    f"{source.file} unpacks to {size / 2**30:.1f} GB; the limit for a workbook is "
+                    f"{limits.WORKBOOK_BYTES / 2**30:.0f} GB. Save the sheet as CSV.",
+                )
+            if copy := far_cells.without_far_spaces(archive, source):
+                return copy
+    return source.path.open("rb")
 
 
 def choose_sheet(book: CalamineWorkbook, source: Source, visible: list[str], every: list[str]) -> str:
@@ -114,12 +128,14 @@ def choose_sheet(book: CalamineWorkbook, source: Source, visible: list[str], eve
 
 
 def cell_text(cell: object) -> str:
+    if isinstance(cell, dt.timedelta):
+        return numbers.code_text(cell.total_seconds())
     if isinstance(cell, dt.datetime) and cell.time() == dt.time():
         return cell.date().isoformat()
     return str(cell).upper() if isinstance(cell, bool) else numbers.code_text(cell).strip()
 
 
-def _table(rows: Sequence[Sequence[object]], source: Source, file: str) -> Table:
+def _table(rows: Sequence[Sequence[object]], errors: dict[Position, str], source: Source, file: str) -> Table:
     head = [[cell_text(cell) for cell in row] for row in rows[:300]]
     header = layout.find_header(head, file, source.reading.header_row)
     layout.check_width(len(head[header]), file)
@@ -138,6 +154,10 @@ def _table(rows: Sequence[Sequence[object]], source: Source, file: str) -> Table
         source.progress.check()
         position = positions[name]
         arrays[name] = _array([row[position] for _, row in body], decimal)
+    in_use = {at: text for at, text in errors.items() if header <= at[0] <= header + end and names[at[1]] in arrays}
+    if in_use:
+        columns = [names[position] for position in sorted({column for _, column in in_use})]
+        notes.append(error_warning(in_use, f"{listed(columns, 20)} of {file}", source))
     origin = replace(source.origin(np.array([n for n, _ in body], dtype=np.intp), decimal), file=file)
     detected = Reading.model_validate({"decimal": decimal, "header_row": header + 1})
     return replace(build(arrays, origin), detected=detected, notes=tuple(notes))
@@ -145,6 +165,8 @@ def _table(rows: Sequence[Sequence[object]], source: Source, file: str) -> Table
 
 def _array(cells: list[object], decimal: str | None) -> pa.Array:
     kinds = {type(cell) for cell in cells if cell != ""}
+    if dt.timedelta in kinds:
+        return _array([cell.total_seconds() if isinstance(cell, dt.timedelta) else cell for cell in cells], decimal)
     if kinds and (kinds <= {float, int} or kinds in ({dt.date}, {dt.datetime})):
         return pa.array([None if cell == "" else cell for cell in cells], pa.float64() if float in kinds else None)
     return pa.array([_among_text(cell, decimal) for cell in cells], pa.large_string())
