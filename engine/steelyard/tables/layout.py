@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from steelyard import limits
 from steelyard.problems import Address, Problem, note, refusal, warning
+from steelyard.tables.heading import are_options, are_sections
 from steelyard.tables.numbers import looks_numeric
 from steelyard.words import counted, listed, quoted
 
@@ -45,7 +46,10 @@ def find_header(rows: Sequence[Row], file: str, chosen: int | None) -> int:
     for position, following in itertools.pairwise(occupied):
         filled = _filled(rows[position])
         is_comment = rows[position][filled[0]].startswith("# ") and not (len(filled) > 1 and usual <= set(filled))
-        if len(filled) < max(min(2, len(usual)), 0.4 * len(usual)) or is_comment:
+        two_rows = (rows[position], rows[following], [rows[i] for i in occupied if i > following])
+        if len(filled) > 1 and not is_comment and are_options(*two_rows):
+            return position
+        if len(filled) < max(min(2, len(usual)), 0.4 * len(usual)) or is_comment or are_sections(*two_rows):
             continue
         next_is_header = not any(map(looks_numeric, rows[following])) and len(_filled(rows[following])) >= len(usual)
         stands_apart = following > position + 1 and any(looks_numeric(c) for row in rows[following:] for c in row)

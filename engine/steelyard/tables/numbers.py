@@ -53,12 +53,31 @@ def evidence(texts: pa.Array) -> str | None:
 def file_evidence(columns: Iterable[list[str]]) -> str | None:
     """The decimal mark of a file's number columns, if they agree on one."""
     marks = set()
-    for cells in columns:
-        texts = pa.array([cell for cell in cells if cell], pa.string())
+    filled = [[cell for cell in cells if cell] for cells in columns]
+    is_at_stake = any(re.match(AMBIGUOUS, cell) for cells in filled for cell in cells)
+    for cells in filled:
+        if (is_at_stake or len(cells) > 1) and _may_be_ticks(cells):
+            continue
+        texts = pa.array(cells, pa.string())
         mark = evidence(texts) if any("," in cell or "." in cell for cell in cells) else None
         if mark and np.isfinite(parse(texts, mark)).mean() >= 0.8:
             marks.add(mark)
     return marks.pop() if len(marks) == 1 else None
+
+
+def _may_be_ticks(cells: list[str]) -> bool:
+    """Whether a column could list the options ticked, such as 1,3. It then tells nothing about the decimal mark."""
+    lists = [cell.strip().split(",") for cell in cells if re.fullmatch(r"\s*\d+(,\d+)+\s*", cell)]
+    if not lists or any("." in cell and looks_numeric(cell) for cell in cells):
+        return False
+    if any(len(codes) > 2 and any(len(code) != 3 for code in codes[1:]) for codes in lists):
+        return True
+    if any(len(code) > 2 for codes in lists for code in codes):
+        return False
+    ticks = [[int(code) for code in codes] for codes in lists]
+    if any(len(set(codes)) < len(codes) or 0 in codes[1:] for codes in ticks):
+        return False
+    return all(codes == sorted(codes) or max(codes) <= 20 for codes in ticks)
 
 
 def looks_numeric(text: str) -> bool:

@@ -34,7 +34,11 @@ def format_of(source: Source) -> str:
 def read_batches(source: Source) -> Iterator[Table]:
     with reading(source.path):
         source = source.unpacked()
-        yield from _READERS[format_of(source)](source)
+        for batch in _READERS[format_of(source)](source):
+            if source.packed and source.packed.is_in_zip:
+                yield replace(batch, detected=batch.detected.model_copy(update={"member": source.packed.name}))
+            else:
+                yield batch
 
 
 def read_table(source: Source) -> Table:

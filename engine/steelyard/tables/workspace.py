@@ -1,7 +1,7 @@
 """What one run has read and coded, kept for the next."""
 
-from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Hashable
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeVar, cast
 
@@ -9,9 +9,10 @@ import numpy as np
 
 from steelyard.files import checksum, reading
 from steelyard.problems import Address
+from steelyard.tables.formats import code_pages, encoding
 from steelyard.tables.formats.grid import read_workbook
 from steelyard.tables.formats.source import Source
-from steelyard.tables.reader import read_head, read_table
+from steelyard.tables.reader import format_of, read_head, read_table
 from steelyard.tables.table import Table
 from steelyard.tables.worksheet import Workbook
 
@@ -66,11 +67,21 @@ class Workspace:
 
         return self.keep(("grid", source.path, digest, source.reading), read)
 
-    def read(self, source: Source, whole: bool = True) -> Input:
+    def read(self, source: Source, whole: bool = True, words: Collection[str] = ()) -> Input:
+        """`words` are some that the file is expected to hold. They tell the code page of text that is not Unicode."""
         digest = self._checksum(source)
+        if words and not source.reading.encoding:
+            pieces = self.keep(("pieces", digest, source.reading.member), lambda: _legacy_pieces(source))
+            source = replace(source, code_pages=code_pages.spelling(pieces, words))
         read = read_table if whole else read_head
-        key = ("file", source.path, digest, source.reading, source.where, whole)
+        key = ("file", source.path, digest, source.reading, source.where, source.code_pages, whole)
         return self.keep(key, lambda: Input(source.path, digest, read(source)))
+
+
+def _legacy_pieces(source: Source) -> bytes:
+    with reading(source.path):
+        source = source.unpacked()
+        return encoding.legacy_pieces(source) if format_of(source) == "text" else b""
 
 
 def stamp(path: Path) -> Hashable:

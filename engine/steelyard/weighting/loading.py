@@ -1,8 +1,9 @@
 """From a project's samples to one survey: joins, stacking, derived variables, filters and the design."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,7 @@ from steelyard.progress import Progress
 from steelyard.project.data import Join, Sample, Variable
 from steelyard.project.model import Project
 from steelyard.tables.derive import derive_sample, with_named
+from steelyard.tables.formats.code_pages import words_beyond_ascii
 from steelyard.tables.formats.source import Source
 from steelyard.tables.rows import join, require_unique, selected
 from steelyard.tables.stack import paired, stack
@@ -59,7 +61,7 @@ class Loader:
                 raise refusal("incomplete", "Choose the sample's file.")
             if given is None:
                 source = Source(Path(spec.path), spec.reading, (*where, "reading"), None, self._progress)
-                inputs[*where, "path"] = self._workspace.read(source)
+                inputs[*where, "path"] = self._workspace.read(source, words=self._words)
         table = original = inputs[*where, "path"].table if given is None else given
         if spec is self._main and spec.columns:
             self.table, names = table, spec.columns
@@ -69,11 +71,26 @@ class Loader:
             place = (*where, "joins", position)
             with located(*place):
                 source = Source(Path(link.path), link.reading, (*place, "reading"), None, self._progress)
-                other = inputs[*place, "path"] = self._workspace.read(source)
+                other = inputs[*place, "path"] = self._workspace.read(source, words=self._words)
                 key = ("joined", table, other, link)
                 table = self._workspace.keep(key, partial(_joined, table, other.table, link, place))
         self.table = table if spec is self._main else self.table
         return original, table
+
+    @cached_property
+    def _words(self) -> frozenset[str]:
+        """The accented words of the project's steps and totals file, which tell a sample's code page."""
+        project, population = self._project, self._project.population
+        words = words_beyond_ascii(part.model_dump_json() for part in (*project.steps, *project.variables))
+        if population.totals:
+            where = ("population", "totals_reading")
+            source = Source(Path(population.totals), population.totals_reading, where, None, self._progress)
+            with suppress(Refusal):  # it is reported where the totals are read
+                book = self._workspace.read_grid(source)[1]
+                cells = (cell for sheet in book.sheets for row in sheet.rows for cell in row)
+                if not any(one.code == "guessed-encoding" for one in book.notes):
+                    words |= self._workspace.keep(("words", book), lambda: words_beyond_ascii(cells))
+        return words
 
     def _pairs_key(self, where: Address) -> tuple[tuple[str, str], ...]:
         spec = self._samples[where]

@@ -1,7 +1,7 @@
 """CSV, TSV and other delimited text, read in blocks.
 
-Arrow parses a block when every line of it is a full row. Any other block goes through the `csv` module in strict
-mode, which is slower but can say which row is wrong.
+Arrow parses a block when every line of it is a full row. Any other block goes through `quoting`,
+which is slower but can say which row is wrong.
 """
 
 import codecs
@@ -20,11 +20,12 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from steelyard import limits
-from steelyard.problems import Problem, refusal, warning
+from steelyard.problems import Problem, note, refusal, warning
 from steelyard.project.data import Reading
 from steelyard.tables import layout, numbers
-from steelyard.tables.formats import encoding
+from steelyard.tables.formats import encoding, quoting
 from steelyard.tables.formats.source import Source
+from steelyard.tables.heading import Heading, read_heading
 from steelyard.tables.table import Table, build, distinct_names
 
 if TYPE_CHECKING:
@@ -32,7 +33,6 @@ if TYPE_CHECKING:
 
 BLOCK_BYTES = 1 << 23
 _HEAD_ROWS = 300
-csv.field_size_limit(limits.LINE_BYTES)
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,9 @@ class _Shape:
     names: list[str]
     named: int
     """How many fields the header has. Any further ones must be empty."""
-    header_row: int
+    heading: Heading
+    top: list[list[str]]
+    """The untouched records down to the header's last."""
     decimal: str | None
     notes: list[Problem]
 
@@ -50,36 +52,63 @@ def read(source: Source) -> Iterator[Table]:
     source.allow_only("encoding", "separator", "decimal", "header_row")
     _check_length(source)
     codec, notes = encoding.detect(source)
-    blocks = _blocks(source, codec)
-    shape, body = _find_shape(next(blocks, b"").removeprefix(codecs.BOM_UTF8), source)
-    detected = Reading.model_validate(
-        {"encoding": codec, "separator": shape.separator, "decimal": shape.decimal, "header_row": shape.header_row}
-    )
+    decoder = encoding.Decoder(source, codec)
+    blocks = _blocks(source, decoder)
+    shape, first = _find_shape(next(blocks, b""), source)
+    found = {"separator": shape.separator, "decimal": shape.decimal, "header_row": shape.heading.start + 1}
+    detected = Reading.model_validate({"encoding": codec, **found})
+    described = shape.heading.described(shape.names)
     notes += shape.notes
-    next_row = shape.header_row + 1
-    for following in chain(blocks, [None]):
-        footnotes: list[list[str]] = []
-        if following is None:
-            body, footnotes = _split_footnotes(body, shape)
+    next_row = shape.heading.end + 1
+    for body, footnotes, is_last in _bodies(chain([first], blocks), shape):
         arrays, occupied = _parse(body, shape, source, next_row, notes)
         rows = np.arange(next_row, next_row + len(occupied))
         next_row += len(occupied)
         notes += layout.footnote_notes(footnotes, range(next_row, next_row + len(footnotes)), source.file, source.where)
-        table = build(arrays, source.origin(rows, shape.decimal))
+        table = build(arrays, source.origin(rows, shape.decimal), described)
+        if encoding.UNREADABLE.encode() in body:
+            notes += _unreadable_letters(table, source)
+        if is_last:
+            notes += decoder.notes
         table = table if occupied.all() else table.take(np.flatnonzero(occupied))
         yield replace(table, detected=detected, notes=tuple(notes))
-        body, notes = following or b"", []
+        notes = []
 
 
 def raw_rows(source: Source) -> Iterator[list[str]]:
-    """Yield every record's untouched cells, titles and empty lines included. The first is row 1 of `Origin.rows`."""
+    """Yield every record's untouched cells, titles and empty lines included. The first is row 1 of `Origin.rows`.
+
+    Give the table's `detected` as the source's reading. Above R's row names, the header gains an empty cell.
+    """
     source = source.unpacked()
-    codec, _ = encoding.detect(source)
-    blocks = _blocks(source, codec)
-    first = next(blocks, b"").removeprefix(codecs.BOM_UTF8)
-    shape, _ = _find_shape(first, source)
-    for block in chain([first], blocks):
-        yield from _reader(block.decode(), shape.separator)
+    blocks = _blocks(source, encoding.Decoder(source, encoding.detect(source)[0], forgiving=True))
+    shape, first = _find_shape(next(blocks, b""), source)
+    yield from shape.top
+    next_row = shape.heading.end + 1
+    for body, footnotes, _ in _bodies(chain([first], blocks), shape):
+        if b'"' in body and (parsed := _parse_regular(body, shape, shape.names)) is not None:
+            rows = list(map(list, zip(*(column.to_pylist() for column in parsed.columns), strict=True)))
+        else:
+            rows = _records(body, shape, source, next_row).rows
+        next_row += len(rows)
+        yield from rows
+        yield from footnotes
+
+
+def _bodies(blocks: Iterator[bytes], shape: _Shape) -> Iterator[tuple[bytes, list[list[str]], bool]]:
+    """Yield each block's rows of data, the footnotes below them, and whether it is the last block."""
+    body = next(blocks)
+    for following in blocks:
+        yield body, [], False
+        body = following
+    yield *_split_footnotes(body, shape), True
+
+
+def _unreadable_letters(table: Table, source: Source) -> list[Problem]:
+    damaged = np.zeros(len(table), dtype=np.bool_)
+    for column in table.columns.values():
+        damaged |= pc.match_substring(column.values, encoding.UNREADABLE).to_numpy(zero_copy_only=False)
+    return [encoding.unreadable_letters(table.origin.place(np.flatnonzero(damaged)), source)] if damaged.any() else []
 
 
 def _check_length(source: Source) -> None:
@@ -91,32 +120,33 @@ def _check_length(source: Source) -> None:
             source.check_rows(lines, "lines")
 
 
-def _blocks(source: Source, codec: str) -> Iterator[bytes]:
+def _blocks(source: Source, decoder: encoding.Decoder) -> Iterator[bytes]:
     """UTF-8 blocks with plain line ends, each ending with a whole row."""
-    decoder = codecs.getincrementaldecoder(codec)()
-    size, pending = source.size, b""
-    with source.open() as file:
-        while raw := file.read(BLOCK_BYTES):
-            if size - file.tell() < BLOCK_BYTES // 8:  # so that footnotes fall in one block
-                raw += file.read()
-            source.report(file.tell() / size)
-            last = file.tell() >= size
-            try:
-                text = decoder.decode(raw, last)
-            except UnicodeError:
-                raise encoding.wrong_encoding(source, codec) from None
-            encoding.check_is_text(text, source)
-            block = pending + text.encode(errors="replace")
-            held = b"\r" if block.endswith(b"\r") and not last else b""
-            block = block.removesuffix(held)
-            if b"\r" in block:
-                block = block.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-            end = len(block) if last else _last_row_end(block)
-            pending = block[end:] + held
-            if len(pending) > limits.LINE_BYTES:
-                raise refusal("too-large", f"{source.file} has a line too long to be a row of a table.")
-            if end:
-                yield block[:end].removesuffix(b"\x1a") if last else block[:end]
+    pending = b""
+    for raw, last in _chunks(source):
+        block = pending + decoder.decode(raw, last).encode(errors="replace")
+        held = b"\r" if block.endswith(b"\r") and not last else b""
+        block = block.removesuffix(held)
+        if b"\r" in block:
+            block = block.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        end = len(block) if last else _last_row_end(block)
+        pending = block[end:] + held
+        if len(pending) > limits.LINE_BYTES:
+            raise refusal("too-large", f"{source.file} has a line too long to be a row of a table.")
+        if end:
+            yield block[:end].removesuffix(b"\x1a") if last else block[:end]
+
+
+def _chunks(source: Source) -> Iterator[tuple[bytes, bool]]:
+    """Yield the bytes, and whether they are the last. A short end joins them, so that footnotes fall in one block."""
+    held = b""
+    for chunk, share in source.chunks(BLOCK_BYTES):
+        source.report(share)
+        if held and len(chunk) >= BLOCK_BYTES // 8:
+            yield held, False
+            held = b""
+        held += chunk
+    yield held, True
 
 
 def _last_row_end(block: bytes) -> int:
@@ -131,8 +161,8 @@ def _last_row_end(block: bytes) -> int:
     return end if quotes % 2 == 0 and end else last
 
 
-def _reader(text: str, separator: str, strict: bool = False) -> "Reader":
-    return csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=strict)
+def _reader(text: str, separator: str) -> "Reader":
+    return csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
 
 
 def _trimmed(text: str, separator: str) -> list[list[str]]:
@@ -143,7 +173,10 @@ def _find_separator(text: str) -> str:
     """The one that gives the most rows the same number of fields. A comma loses ties, as it also marks decimals."""
     scores = {}
     for separator in (mark for mark in "\t;|, " if mark in text):
-        widths = Counter(len(row) for row in _trimmed(text, separator) if any(row))
+        lengths = [len(row) for row in _trimmed(text, separator) if any(row)]
+        if separator == " " and text.startswith('"') and len(lengths) > 1 and lengths[0] == lengths[1] - 1:
+            lengths[0] += 1  # R's row names
+        widths = Counter(lengths)
         rows = max((count for width, count in widths.items() if width > 1), default=0)
         split = widths.total() - widths[1]
         if (rows == widths.total()) if separator == " " else (rows and 2 * split >= widths.total()):
@@ -152,28 +185,62 @@ def _find_separator(text: str) -> str:
 
 
 def _find_shape(block: bytes, source: Source) -> tuple[_Shape, bytes]:
-    head = block[: 1 << 21].decode(errors="ignore")
-    encoding.check_not_markup(head, source)
+    """Return how the file is laid out, and the rest of its first block below the header."""
+    block = block.removeprefix(codecs.BOM_UTF8)
+    head = block[: max(1 << 21, len(block) - len(block.split(b"\n", 10)[-1]))].decode(errors="ignore")
+    if len(block) > 1 << 21:
+        head = head[: head.rfind("\n") + 1] or head
     declared = re.match(r'"?sep=([\t !#-~])"?[,;\t]*\n', head, re.I)
-    separator = source.reading.separator or (declared[1] if declared else _find_separator(head))
     if declared:
         head = head[declared.end() - 1 :]
+    if re.search(r'\\"\w', head):
+        head = quoting.with_doubled_quotes(head)
+    separator = source.reading.separator or (declared[1] if declared else _find_separator(head))
     rows = _trimmed(head, separator)
     header = layout.find_header(rows, source.file, source.reading.header_row)
     one_column_of_decimal_commas = header and len(rows[header - 1]) == 1 and separator == ","
     if one_column_of_decimal_commas and source.reading == Reading() and all(map(str.isdigit, rows[header])):
         return _find_shape(block, replace(source, reading=Reading(separator=";")))
-    body = [row for row in rows[header + 1 :] if any(row)]
-    usual = Counter(map(len, body)).most_common(1)[0][0] if body else 0
-    layout.check_width(max(usual, len(rows[header])), source.file)
-    names = distinct_names([*rows[header], *[""] * (usual - len(rows[header]))])
-    decimal = source.reading.decimal or numbers.file_evidence(map(list, zip_longest(*body, fillvalue="")))
-    notes = layout.header_notes(rows, header, source.file, source.where)
+    heading = read_heading(rows, header)
     reader = _reader(head, separator)
-    list(islice(reader, header + 1))
-    rest = block.split(b"\n", reader.line_num)[reader.line_num :]
-    decimal = decimal or ("." if separator == "," else None)
-    return _Shape(separator, names, len(rows[header]), header + 1, decimal, notes), b"".join(rest)
+    top = list(islice(reader, heading.end))
+    rest = b"".join(block.split(b"\n", reader.line_num)[reader.line_num :])
+    body = [row for row in rows[heading.end :] if any(row)]
+    usual = Counter(map(len, body)).most_common(1)[0][0] if body else 0
+    layout.check_width(max(usual, len(heading.cells)), source.file)
+    rows[header] = list(heading.cells)
+    notes = layout.header_notes(rows, header, source.file, source.where) + heading.notes(source.file, source.where)
+    is_quoted = head.split("\n", reader.line_num)[reader.line_num - 1].startswith('"')
+    if _has_row_names(heading, body) and (separator != "," or (is_quoted and rest.startswith(b'"'))):
+        heading, top[header] = replace(heading, cells=["", *heading.cells]), ["", *top[header]]
+        message = (
+            f"Each row of {source.file} has one field more than the header. The first was taken for the row's name, "
+            "as R writes it. Check that the columns have the right names."
+        )
+        notes.append(
+            note("row-names", message, source.where) if is_quoted else warning("row-names", message, source.where)
+        )
+    names = distinct_names([*heading.cells, *[""] * (usual - len(heading.cells))])
+    decimal = source.reading.decimal or _find_decimal(body, separator)
+    return _Shape(separator, names, len(heading.cells), heading, top, decimal, notes), rest
+
+
+def _has_row_names(heading: Heading, body: list[list[str]]) -> bool:
+    """R's write.table starts each row with a name of its own, for which the header has no field."""
+    if heading.end > heading.start + 1 or not all(heading.cells):
+        return False
+    if any(len(row) != len(heading.cells) + 1 or not row[0] for row in body):
+        return False
+    return len({row[0] for row in body}) == len(body) > 1 and any(row[-1] for row in body)
+
+
+def _find_decimal(body: list[list[str]], separator: str) -> str | None:
+    mark = numbers.file_evidence(map(list, zip_longest(*body, fillvalue="")))
+    if separator != ",":
+        return mark
+    # Where commas separate the fields, one column's quoted commas do not make thousands of another's 21.058.
+    has_points = any("." in cell and re.match(numbers.AMBIGUOUS, cell) for row in body for cell in row)
+    return None if mark == "," and has_points else mark or "."
 
 
 def _split_footnotes(block: bytes, shape: _Shape) -> tuple[bytes, list[list[str]]]:
@@ -203,7 +270,12 @@ def _parse(
             empty[empty] = [not lines[i].strip(b' \t"' + shape.separator.encode()) for i in np.flatnonzero(empty)]
         if not any(pc.any(pc.not_equal(parsed[name], "")).as_py() for name in shape.names[shape.named :]):
             return {name: parsed[name] for name in wanted}, ~empty
-    rows = _parse_strictly(block, shape, source, first_row)
+    records = _records(block, shape, source, first_row)
+    rows = records.rows
+    if records.stray:
+        place = source.origin(np.array(records.stray) + first_row).place(np.arange(len(records.stray)))
+        message = f"The quotation marks in {place} do not enclose a cell, and were read as part of the text."
+        notes.append(warning("stray-quotes", message, source.where))
     notes += _check_short_rows(rows, shape, source, first_row)
     positions = {name: i for i, name in enumerate(shape.names)}
     arrays = {
@@ -214,7 +286,7 @@ def _parse(
 
 
 def _parse_regular(block: bytes, shape: _Shape, wanted: list[str]) -> pa.Table | None:
-    if shape.separator == " " or f'{shape.separator} "'.encode() in block:
+    if shape.separator == " " or f'{shape.separator} "'.encode() in block or b'\\"' in block:
         return None
     try:
         parsed = pyarrow.csv.read_csv(
@@ -230,27 +302,20 @@ def _parse_regular(block: bytes, shape: _Shape, wanted: list[str]) -> pa.Table |
     return parsed if parsed.num_rows == block.count(b"\n") else None
 
 
-def _parse_strictly(block: bytes, shape: _Shape, source: Source, first_row: int) -> list[list[str]]:
-    rows: list[list[str]] = []
-    # Spaces after a closing quote are padding, which strict mode would refuse.
-    padding = "" if shape.separator == " " else rf'(?<=") +(?={re.escape(shape.separator)}|\n)'
-    text = re.sub(padding, "", block.decode()) if padding and b'" ' in block else block.decode()
-    try:
-        for row in _reader(text, shape.separator, strict=True):
-            if len(rows) % 20_000 == 0:
-                source.progress.check()
-            if any(map(str.strip, row[shape.named :])):
-                raise refusal(
-                    "ragged-row",
-                    f"Row {first_row + len(rows)} of {source.file} has {len(row)} fields, but the header has "
-                    f"{shape.named}. Put quotes round text that holds the separator, or choose the right separator "
-                    "or header row.",
-                )
-            rows.append(row)
-    except csv.Error:
-        message = f"Row {first_row + len(rows)} of {source.file} has a quotation mark that is not closed. Correct it."
-        raise refusal("open-quote", message) from None
-    return rows
+def _records(block: bytes, shape: _Shape, source: Source, first_row: int) -> quoting.Records:
+    records = quoting.split_records(block.decode(), shape.separator, len(shape.names), source.progress)
+    for number, row in enumerate(records.rows, first_row):
+        if any(map(str.strip, row[shape.named :])):
+            raise refusal(
+                "ragged-row",
+                f"Row {number} of {source.file} has {len(row)} fields, but the header has {shape.named}. "
+                "Put quotes round text that holds the separator, or choose the right separator or header row.",
+            )
+    if records.is_cut_short:
+        number = first_row + len(records.rows)
+        message = f"Row {number} of {source.file} has a quotation mark that is not closed. Correct it."
+        raise refusal("open-quote", message)
+    return records
 
 
 def _check_short_rows(rows: list[list[str]], shape: _Shape, source: Source, first_row: int) -> list[Problem]:

@@ -1,11 +1,14 @@
-"""Telling a text file's encoding."""
+"""Telling a text file's encoding, and decoding it in spite of a few bad bytes."""
 
 import codecs
 import re
 
-from steelyard.problems import Problem, Refusal, refusal, warning
+from steelyard.problems import Problem, note, refusal, setting, warning
+from steelyard.tables.formats import code_pages
 from steelyard.tables.formats.source import Source
 
+UNREADABLE = "\ufffd"
+"""Stands in for bytes that are no letter."""
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -13,78 +16,120 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-LEGACY = (
-    *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"),
-    *("cp874", "cp932", "gbk", "cp949", "cp950"),
-)
-# In Western European text, accented letters stand among plain ones, and symbols do not stand inside words.
-_NOT_WESTERN = re.compile(r"[^\x00-\x7f]{4}|[A-Za-z][³¹¿¡£¥¾¼½ƒˆ†‡‰][A-Za-z]|\ufffd")
+_NOT_FOR_FILES = ("idna", "punycode", "unicode-escape", "raw-unicode-escape", "undefined")
+_FEW_BAD_BYTES = 3
+_CONTROLS = re.compile(r"[\x01-\x08\x0e-\x19]")
 
 
 def detect(source: Source) -> tuple[str, list[Problem]]:
     if chosen := source.reading.encoding:
-        try:
-            b"test".decode(chosen, "ignore")
-        except (LookupError, ValueError):
-            raise refusal("unknown-encoding", f"{chosen} is not an encoding. Try utf-8 or cp1252.") from None
-        return codecs.lookup(chosen).name.removesuffix("-sig"), []
-    with source.open() as file:
-        head = file.read(4096)
-        for mark, name in _MARKS:
-            if head.startswith(mark):
-                return name, []
-        even, odd = head[::2].count(0), head[1::2].count(0)
-        if max(even, odd) > len(head) / 8:
-            return "utf-16-be" if even > odd else "utf-16-le", []
-        file.seek(0)
-        decoder = codecs.getincrementaldecoder("utf-8")()
-        while block := file.read(1 << 22):
-            source.progress.check()
-            try:
-                decoder.decode(block)
-            except UnicodeDecodeError:
-                return _legacy(block, source)
-    return ("utf-8", []) if not decoder.getstate()[0] else _legacy(decoder.getstate()[0], source)
+        return _codec_name(chosen), []
+    if marked := _marked(source.head(4096)):
+        return marked, []
+    pieces = legacy_pieces(source)
+    return _code_page(pieces, source) if pieces else ("utf-8", [])
 
 
-def decoded(content: bytes, source: Source, codec: str) -> str:
-    """The whole of a small file."""
+def _codec_name(chosen: str) -> str:
     try:
-        text = content.decode(codec)
-    except UnicodeError:
-        raise wrong_encoding(source, codec) from None
-    check_is_text(text, source)
-    check_not_markup(text, source)
-    return text
+        b"test".decode(chosen, "ignore")
+        name = codecs.lookup(chosen).name
+    except (LookupError, ValueError):
+        name = "undefined"
+    if name in _NOT_FOR_FILES:
+        raise refusal("unknown-encoding", f"{chosen} is not an encoding. Try utf-8 or cp1252.")
+    return name.removesuffix("-sig")
 
 
-def wrong_encoding(source: Source, codec: str) -> Refusal:
-    message = f"{source.file} is not valid {codec} text. Choose its encoding, or save it again as UTF-8."
-    return refusal("wrong-encoding", message)
+def _marked(head: bytes) -> str | None:
+    """The encoding that a byte-order mark tells, or a zero in every other byte."""
+    for mark, name in _MARKS:
+        if head.startswith(mark):
+            return name
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > max(len(head) / 8, 4 * min(even, odd)):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
 
 
-def check_is_text(text: str, source: Source) -> None:
-    if "\0" in text:
-        message = f"{source.file} is not a text file. Choose a CSV, Excel, SPSS, Stata, SAS or Parquet file."
-        raise refusal("not-text", message)
+def legacy_pieces(source: Source) -> bytes:
+    """Return some cells with letters beyond ASCII if the file is in an older code page, and otherwise nothing.
+
+    A file counts as UTF-8 while it has more sound letters of several bytes than faults.
+    """
+    if _marked(source.head(4096)):
+        return b""
+    decoder, sound, faults = codecs.getincrementaldecoder("utf-8")("replace"), 0, 0
+    pieces = b""
+    for block, _ in source.chunks(1 << 22):
+        text = decoder.decode(block)
+        if text.isascii():
+            continue
+        new_faults = max(0, text.count(UNREADABLE) - block.count(UNREADABLE.encode()))
+        sound += len(text) - len(text.encode("ascii", "ignore")) - new_faults
+        faults += new_faults
+        if new_faults and len(pieces) < 2000:
+            pieces += code_pages.pieces_beyond_ascii(block) + b" "
+        if faults > sound + 1000:
+            break
+    unfinished = decoder.getstate()[0]
+    return pieces + unfinished if faults + bool(unfinished) > sound else b""
 
 
-def check_not_markup(head: str, source: Source) -> None:
-    if re.match(r"\s*<(\?xml|!doctype|html|table)", head, re.I):
-        message = f"{source.file} is a web page or XML. Open it in a spreadsheet program and save it as .xlsx or CSV."
-        raise refusal("not-text", message)
-
-
-def _legacy(block: bytes, source: Source) -> tuple[str, list[Problem]]:
-    words = b" ".join(list(dict.fromkeys(re.findall(rb"[^,;\t\r\n]{0,40}[\x80-\xff][^,;\t\r\n]{0,40}", block)))[:500])
-    name = "cp1252"
-    if _NOT_WESTERN.search(words.decode(name, "replace")):
-        from charset_normalizer import from_bytes
-
-        best = from_bytes(words, cp_isolation=list(LEGACY)).best()
-        name = best.encoding if best else name
+def _code_page(pieces: bytes, source: Source) -> tuple[str, list[Problem]]:
+    name, *others = code_pages.ranked(pieces, source.code_pages)
+    if source.code_pages and not others:
+        message = f"{source.file} was read as {name}, in which its words are spelled as the project spells them."
+        return name, [note("spelled-encoding", message, source.where)]
     message = (
         f"{source.file} is not UTF-8 and does not name its encoding, so it was read as {name}. "
         "If letters look wrong, choose another encoding."
     )
-    return name, [warning("guessed-encoding", message, source.where)]
+    fixes = [setting(f"Read it as {one}", (*source.where, "encoding"), one) for one in (name, *others[:3])]
+    return name, [warning("guessed-encoding", message, source.where, fixes)]
+
+
+class Decoder:
+    """Decodes a file block by block. Bad bytes become `UNREADABLE`, and NUL characters are left out."""
+
+    def __init__(self, source: Source, codec: str, forgiving: bool = False) -> None:
+        self._source, self._codec = source, codec
+        self._decoder = codecs.getincrementaldecoder(codec)("replace")
+        self._checks_faults = bool(source.reading.encoding) and not forgiving
+        self._is_first, self._sound, self._faults = True, 0, 0
+        self.notes: list[Problem] = []
+
+    def decode(self, block: bytes, last: bool) -> str:
+        file = self._source.file
+        wrong = f"{file} is not valid {self._codec} text. Choose its encoding, or save it again as UTF-8."
+        try:
+            text = self._decoder.decode(block, last)
+        except UnicodeError:
+            raise refusal("wrong-encoding", wrong) from None
+        if self._is_first:
+            self._check_is_text(text[:4096])
+            self._is_first = False
+        if self._checks_faults and not text.isascii():
+            faults = text.count(UNREADABLE) - block.count(UNREADABLE.encode())
+            self._faults += faults
+            self._sound += len(text) - len(text.encode("ascii", "ignore")) - faults
+            if self._faults > max(_FEW_BAD_BYTES, self._sound):
+                raise refusal("wrong-encoding", wrong)
+        if "\0" in text and not self.notes:
+            message = f"{file} holds NUL characters, which were left out. If it is damaged, copy or export it again."
+            self.notes.append(warning("nul-characters", message, self._source.where))
+        return text.replace("\0", "")
+
+    def _check_is_text(self, head: str) -> None:
+        file = self._source.file
+        if "\0" in head and (50 * len(_CONTROLS.findall(head)) > len(head) or not head.strip("\0")):
+            message = f"{file} is not a text file. Choose a CSV, Excel, SPSS, Stata, SAS or Parquet file."
+            raise refusal("not-text", message)
+        if re.match(r"\ufeff?\s*<(\?xml|!doctype|html|table)", head, re.I):
+            message = f"{file} is a web page or XML. Open it in a spreadsheet program and save it as .xlsx or CSV."
+            raise refusal("not-text", message)
+
+
+def unreadable_letters(place: str, source: Source) -> Problem:
+    message = f"Some bytes in {place} are no letters, and are shown as {UNREADABLE}. Correct them if they matter."
+    return warning("unreadable-letters", message, source.where)

@@ -71,7 +71,11 @@ def _of_text(source: Source) -> Workbook:
     if len(content) > _LARGEST_TEXT:
         _check_size(limits.TOTALS_CELLS + 1, source)
     codec, notes = encoding.detect(source)
-    text = encoding.decoded(content, source, codec)
+    decoder = encoding.Decoder(source, codec)
+    text = decoder.decode(content, last=True)
+    notes += decoder.notes
+    if encoding.UNREADABLE in text:
+        notes.append(encoding.unreadable_letters(source.file, source))
     rows, separator = split_text(text, source.reading.separator)
     _check_size(len(rows) * max(map(len, rows)), source)
     detected = Reading(encoding=codec, separator=separator)

@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Iterator, Sequence
 
+from steelyard.tables.formats.quoting import with_doubled_quotes
 from steelyard.tables.numbers import looks_numeric
 
 _LINES_TRIED = 400
@@ -14,6 +15,8 @@ _LAST_FIGURE = re.compile(r"(.*?\S):? +([\d.,]*\d ?%?) *")
 
 def split_text(text: str, separator: str | None = None) -> tuple[list[list[str]], str]:
     """Return the rows, whose cells keep their leading spaces, and the separator."""
+    if re.search(r'\\"\w', text):
+        text = with_doubled_quotes(text)
     lines = re.split(r"\r*\n|\r", text.removeprefix("\ufeff").removesuffix("\x1a"))
     if declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*', lines[0], re.I):
         lines[0], separator = "", separator or declared[1]

@@ -26,6 +26,8 @@ class Source:
     progress: Progress = field(default_factory=Progress)
     most_rows: int | None = None
     """Set when the whole file is to be held in memory."""
+    code_pages: tuple[str, ...] = ()
+    """Those in which a text file's words are spelled as the project spells them."""
     packed: Packed | None = None
     """Set by `unpacked` when `path` is an archive. Readers use `open`, `suffix` and `size`, which look inside it."""
 
