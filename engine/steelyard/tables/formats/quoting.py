@@ -38,7 +38,7 @@ def with_doubled_quotes(text: str) -> str:
 
 
 def _split(text: str, separator: str, width: int, progress: Progress) -> Records:
-    is_padded = separator == " " or f'{separator} "' in text or (f'{separator}  ' in text and '  "' in text)
+    is_padded = separator == " " or f'{separator} "' in text or (f"{separator}  " in text and '  "' in text)
     lines = [line + "\n" for line in text.removesuffix("\n").split("\n")] if text else []
     records, start, literal_until = Records(), 0, 0
     while start < len(lines):
