@@ -7,12 +7,14 @@ from pathlib import Path
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
-from steelyard.problems import APPEND, Address
+from steelyard.problems import APPEND, Address, before
 from steelyard.project.base import Model
-from steelyard.project.data import Bands, Blanks, Crossing, Filter, Join, Recode
+from steelyard.project.data import Bands, Blanks, Crossing, Filter, Join, MissingCodes, Recode
+from steelyard.tables.doubts import place_for_codes
 from steelyard.tables.table import distinct_names
 from steelyard.words import listed
 from steelyard_app.editors.data.bands import QUARTILES, BandsEditor
+from steelyard_app.editors.data.missing import MissingCodesEditor
 from steelyard_app.editors.data.recode import RecodeEditor
 from steelyard_app.editors.data.rows import FilterEditor, JoinEditor
 from steelyard_app.editors.data.variable import RULES, BlanksEditor, CrossingEditor, Editor
@@ -30,6 +32,7 @@ EDITORS: dict[type, tuple[str, type[Editor]]] = {
     Recode: ("Merged or renamed categories", RecodeEditor),
     Crossing: ("Crossing", CrossingEditor),
     Blanks: ("Blanks", BlanksEditor),
+    MissingCodes: ("Missing codes", MissingCodesEditor),
     Join: ("Joined file", JoinEditor),
     Filter: ("Filter", FilterEditor),
 }
@@ -45,6 +48,8 @@ def _words(item: Model) -> tuple[str, str]:
             return item.name, " × ".join(item.sources)
         case Blanks():
             return item.name, f"Blanks: {RULES[item.rule][0].lower()}"
+        case MissingCodes():
+            return listed(item.columns, 2), f"Missing: {listed(item.codes, 3) or 'no codes yet'}"
         case Join():
             return Path(item.path).name, f"Joined by {item.key}" if item.key else "Joined file"
     assert isinstance(item, Filter)
@@ -136,6 +141,7 @@ class VariablesView(ListView):
             "Merge or rename": self._recode,
             "Cross variables": self._cross,
             "Handle blanks": self._blanks,
+            "Missing codes": self._missing,
         }
         super().__init__(bench, "Variables", (("variables",),), purpose, actions)
         self._add = partial(self.append, ("variables",))
@@ -172,6 +178,16 @@ class VariablesView(ListView):
             self._add(Blanks(name=name, rule="merge" if is_measure(columns[name]) else "category"))
 
         ColumnPicker(anchor, sorted(columns.values(), key=lambda summary: not summary.blanks), add)
+
+    def _missing(self, anchor: QWidget) -> None:
+        columns = self.bench.result.columns
+
+        def add(name: str) -> None:
+            place = place_for_codes(name, self.bench.project.variables)
+            self.bench.edit((("variables", before(place)), MissingCodes(columns=(name,), codes=columns[name].suspects)))
+            self.reveal(("variables", place))
+
+        ColumnPicker(anchor, sorted(columns.values(), key=lambda summary: not summary.suspects), add)
 
 
 class RowsView(ListView):

@@ -19,6 +19,7 @@ from steelyard.targets.population import KnownPopulation
 from steelyard.threads import single_threaded
 from steelyard.weighting.chain import Weighting, run_chain
 from steelyard.weighting.loading import Loader
+from steelyard.weighting.numeric_terms import numeric_term_doubts
 from steelyard.weighting.renaming import with_renaming
 from steelyard.weighting.samples import left_apart
 
@@ -87,6 +88,7 @@ def weigh(
         analysis.population = population
         analysis.survey = loader.prepare(population.named(terms), problems)
         problems += left_apart(project, analysis.survey.sample_column)
+        problems += numeric_term_doubts(project.steps, analysis.survey, ("steps",))
     analysis.table = loader.table
     problems += loader.table.notes if loader.table else ()
     if analysis.survey and not analysis.errors:

@@ -15,6 +15,8 @@ from steelyard.project.model import ReplicateType, Variance
 from steelyard.tables.column import Column
 from steelyard.words import counted, number, quoted
 
+_MOST_NEGATIVE = 0.05
+"""The share of a replicate's weight that may be negative."""
 _NAMES: dict[ReplicateType, str] = {
     "bootstrap": "bootstrap ",
     "brr": "balanced ",
@@ -30,31 +32,51 @@ def numbered_columns(names: Iterable[str], weight: str | None) -> dict[str, list
 
     A set with a gap in its numbers is left out: it is something else, or has lost a replicate.
     """
+    prefixes = {tuple(members): prefix for prefix, members in _sets(names, weight).items()}
+    return {prefix: list(members) for members, prefix in prefixes.items()}
+
+
+def _sets(names: Iterable[str], weight: str | None) -> dict[str, list[str]]:
+    """Return the columns for every prefix that names a set. One that ends in a digit must count from 0 or 1."""
     found = defaultdict(list)
     for name in names:
-        if (prefix := name.rstrip(digits)) not in ("", name) and name != weight:
-            found[prefix].append((int(name[len(prefix) :][-18:]), name))
-    sets = {}
-    for prefix, members in found.items():
-        numbers, ordered = zip(*sorted(members), strict=True)
-        if len(numbers) > 1 and numbers == tuple(range(numbers[0], numbers[0] + len(numbers))):
+        if (stem := name.rstrip(digits)) not in ("", name) and name != weight:
+            for end in {len(stem), *range(max(len(stem), len(name) - 4), len(name))}:
+                found[name[:end]].append((int(name[end:][-18:]), name))
+    sets, claimed = {}, set[str]()
+    for prefix in sorted(found, key=len):
+        numbers, ordered = zip(*sorted(found[prefix]), strict=True)
+        is_whole = len(numbers) > 1 and numbers == tuple(range(numbers[0], numbers[0] + len(numbers)))
+        if is_whole and (prefix[-1] not in digits or (numbers[0] <= 1 and claimed.isdisjoint(ordered))):
             sets[prefix] = list(ordered)
+        # rep10 to rep19 are part of rep1 to rep80, and no set with the prefix rep1.
+        if sum(number < 10 for number in numbers) >= 8 or (is_whole and numbers[0] < 100):
+            claimed.update(ordered)
     return sets
 
 
 class Supplied(Replicates):
     def __init__(self, survey: Survey, spec: Variance, weight: str | None, allow_negative: bool) -> None:
-        design = survey.design
+        design, remarks = survey.design, []
         with located("variance", "prefix"):
             names = _names(survey, spec, weight)
-            self._columns = [_checked(survey.table[name], allow_negative) for name in names]
+            columns = {name: _filled(survey.table[name], design.weights) for name in names}
+            if copy := _full_sample_column(columns, design.weights, spec):
+                names.remove(copy)
+                remarks.append(f"{copy} is the full sample's weight")
+            self._columns = [columns[name] for name in names]
+            if not allow_negative and (negatives := sum(int((values < 0).sum()) for values in self._columns)):
+                self._columns = [_without_negatives(survey.table[name], columns[name]) for name in names]
+                remarks.append(f"{counted(negatives, 'negative value')} set to 0")
+        if spec.fay:
+            remarks.append(f"Fay coefficient {number(spec.fay)}")
         self._base = design.weights[:, None] if spec.multipliers else 1.0
         self._check_size(survey, spec)
         self.scales = _scales(spec, len(names))
         self.degrees_of_freedom = min(design.degrees_of_freedom, len(names) - 1)
         self.description = (
             f"the {len(names):,} {_NAMES[spec.type or 'other']}replicate weights that came with the sample "
-            f"({names[0]} to {names[-1]}{f'; Fay coefficient {number(spec.fay)}' if spec.fay else ''})"
+            f"({'; '.join([f'{names[0]} to {names[-1]}', *remarks])})"
         )
 
     def design_weights(self, chosen: range) -> Floats:
@@ -89,6 +111,7 @@ def _names(survey: Survey, spec: Variance, weight: str | None) -> list[str]:
     fixes = [setting(f"Use {sets[prefix][0]} to {sets[prefix][-1]}", where, prefix) for prefix in largest]
     if not spec.prefix and sets:
         raise refusal("incomplete", "Choose the columns that hold the replicate weights.", where, fixes)
+    sets = _sets(survey.table.columns, weight)
     if spec.prefix is None or spec.prefix not in sets:
         stem = spec.prefix or "repwt"
         examples = f"{quoted(stem + '1')} and {quoted(stem + '2')}"
@@ -100,15 +123,44 @@ def _names(survey: Survey, spec: Variance, weight: str | None) -> list[str]:
     return names
 
 
-def _checked(column: Column, allow_negative: bool) -> Floats:
+def _filled(column: Column, weights: Floats) -> Floats:
+    """Return a replicate's values. A blank is 0 where the design weight is, and is refused elsewhere."""
     values = column.numbers
-    if (blank := np.flatnonzero(np.isnan(values))).size:
-        message = f"{column.name}, a replicate weight, is blank in {column.origin.place(blank)}."
+    is_blank = np.isnan(values)
+    if (rows := np.flatnonzero(is_blank & (weights != 0))).size:
+        message = f"{column.name}, a replicate weight, is blank in {column.origin.place(rows)}."
         raise refusal("blank-design-variable", f"{message} Fill it in, or filter those rows.", subject=column.name)
-    if not allow_negative and (negative := np.flatnonzero(values < 0)).size:
-        message = f"{column.name}, a replicate weight, is negative in {column.origin.place(negative)}"
-        raise refusal("negative-design-weight", f"{message}, so the weighting steps cannot be run on it. Correct it.")
-    return values
+    return np.where(is_blank, 0.0, values) if is_blank.any() else values
+
+
+def _full_sample_column(columns: dict[str, Floats], weights: Floats, spec: Variance) -> str | None:
+    """Return the first or the last of the numbered columns, if it only repeats the design weight.
+
+    A true replicate can equal the design weight too. So one that is not numbered 0 stays if the count is right with
+    it: there is a scale for each column, or the columns are a balanced set, whose size is a multiple of 4.
+    """
+    names, has_weight = list(columns), weights != 0
+    if isinstance(spec.scale, tuple):
+        is_complete = len(spec.scale) == len(names)
+    else:
+        is_complete = spec.type in ("brr", "successive-difference") and len(names) % 4 == 0
+    starts_at_zero = not names[0].removeprefix(spec.prefix or "").strip("0")
+    ends = [names[0]] if starts_at_zero else [] if is_complete else [names[0], names[-1]]
+    full = 1.0 if spec.multipliers else weights[has_weight]
+    same = (name for name in ends if np.allclose(columns[name][has_weight], full, rtol=1e-4, atol=0))
+    return next(same, None) if len(names) > 2 else None
+
+
+def _without_negatives(column: Column, values: Floats) -> Floats:
+    """Set a replicate's few negative values to 0, since the weighting steps cannot run on them."""
+    negative = np.flatnonzero(values < 0)
+    if -values[negative].sum() > _MOST_NEGATIVE * np.abs(values).sum():
+        message = (
+            f"{column.name}, a replicate weight, is negative in {column.origin.place(negative)}. That is too much "
+            "of it to set to 0, so the weighting steps cannot be run on it. Correct it."
+        )
+        raise refusal("negative-design-weight", message)
+    return np.maximum(values, 0.0)
 
 
 def _scales(spec: Variance, count: int) -> Floats:

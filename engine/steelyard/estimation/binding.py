@@ -1,19 +1,36 @@
 """Making an estimate's statistic from the sample's columns."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from steelyard.arrays import Floats, Mask
 from steelyard.estimation.kinds import BUILDERS, Observed
 from steelyard.estimation.statistics import Domains, Statistic
-from steelyard.problems import APPEND, Address, Problem, note, refusal, setting, warning
+from steelyard.problems import APPEND, Address, Problem, Refusal, note, refusal, setting, warning
 from steelyard.project.data import Blanks
 from steelyard.project.model import Estimate
 from steelyard.project.statistics import Setting, statistics_taking
 from steelyard.tables.column import Column
 from steelyard.tables.table import Table
 from steelyard.words import counted, listed, quoted
+
+
+def not_asked(spec: Estimate, table: Table, weights: Floats, where: Address) -> Problem | None:
+    """Return a warning if one of the estimate's columns is absent or empty, as when this wave did not ask it."""
+    _check_settings(spec, where)
+    left_out = f"The estimate {quoted(spec.title)} is left out."
+    for name in filter(None, (spec.variable, spec.denominator, *spec.by)):
+        try:
+            column = table[name]
+        except Refusal as refused:
+            absent = refused.problems[0]
+            return replace(absent, message=f"{absent.wording} {left_out}", where=where, severity="warning")
+        blank = np.isnan(column.parsed[0]) if column.is_stored_as_number and not column.named else column.blank
+        if blank[weights != 0].all():
+            return warning("not-asked", f"{name} is blank in every row with a weight. {left_out}", where)
+    return None
 
 
 def bind(spec: Estimate, table: Table, weights: Floats, where: Address, notes: list[Problem]) -> Statistic:
@@ -31,7 +48,8 @@ def bind(spec: Estimate, table: Table, weights: Floats, where: Address, notes: l
     codes = np.where(weighted & ~blank, cells.codes, len(cells.keys))
     present = np.bincount(codes, minlength=len(cells.keys) + 1)[:-1] > 0
     if not present.any():
-        raise refusal("no-values", f"No row with a weight has a value for {spec.title}. Choose other columns.")
+        message = f"No row with a weight has a value in every column of {spec.title}, so it is left out."
+        raise Refusal(warning("no-values", message, where))
     if not present.all():
         codes = np.append(np.cumsum(present) - 1, present.sum())[codes]
     domains = Domains(codes, [label for label, kept in zip(cells.labels, present, strict=True) if kept])

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from steelyard.estimation.binding import bind
+from steelyard.estimation.binding import bind, not_asked
 from steelyard.estimation.decomposition import Decomposition
 from steelyard.estimation.differences import Differences, with_differences
 from steelyard.estimation.intervals import critical_value, summarise
@@ -18,7 +18,9 @@ from steelyard.estimation.two_phase import two_phase
 from steelyard.problems import Problem, collected, located, warning
 from steelyard.progress import Progress
 from steelyard.project.model import Estimate, Variance
+from steelyard.tables.doubts import number_doubts
 from steelyard.weighting.chain import Weighting
+from steelyard.weighting.numeric_terms import numeric_term_doubts
 from steelyard.words import counted, listed, quoted
 
 
@@ -65,12 +67,19 @@ def _bound(
     specs: Sequence[Estimate], weighting: Weighting, progress: Progress, problems: list[Problem]
 ) -> list[tuple[int, Statistic]]:
     """Each estimate's position and statistic, followed by its differences and their decomposition if it has any."""
+    survey = weighting.survey
     bound: list[tuple[int, Statistic]] = []
     for position, spec in enumerate(specs):
         progress.check()
         where = ("estimates", position)
         with collected(problems), located(*where):
-            statistic = bind(spec, weighting.survey.table, weighting.final, where, problems)
+            if lack := not_asked(spec, survey.table, weighting.final, where):
+                problems.append(lack)
+                continue
+            statistic = bind(spec, survey.table, weighting.final, where, problems)
+            for name in filter(None, () if spec.traits.is_share else (spec.variable, spec.denominator)):
+                problems += number_doubts(survey.table, name, survey.variables, where)
+            problems += numeric_term_doubts(spec, survey, where)
             bound.append((position, statistic))
             if spec.versus is not None:
                 with located(*where, "versus"):
@@ -78,7 +87,7 @@ def _bound(
                 if spec.decompose:
                     assert isinstance(statistic, Ratio), "Only a ratio of totals may declare the setting decompose."
                     with located(*where, "decompose"):
-                        groups = weighting.survey.table.cells(spec.decompose)
+                        groups = survey.table.cells(spec.decompose)
                         bound.append((position, Decomposition(statistic, spec.versus, groups)))
     return bound
 

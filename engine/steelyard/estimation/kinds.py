@@ -7,8 +7,8 @@ import numpy as np
 
 from steelyard import limits
 from steelyard.arrays import Floats
-from steelyard.estimation.statistics import Domains, Gini, Proportions, Quantile, Ratio, Statistic, Total
-from steelyard.problems import Address, Problem, refusal, warning
+from steelyard.estimation.statistics import Domains, Gini, Proportions, Quantile, Ratio, Statistic, TickShares, Total
+from steelyard.problems import Address, Problem, note, refusal, warning
 from steelyard.project.model import Estimate
 from steelyard.tables.column import Column
 
@@ -38,9 +38,17 @@ def _gini(rows: Observed) -> Statistic:
 
 
 def _proportions(rows: Observed) -> Statistic:
-    labels = rows.column.categories.labels
+    ticks = rows.column.ticks
+    labels = ticks.options if ticks else rows.column.categories.labels
     if (count := len(labels) * len(rows.domains.labels)) > limits.ESTIMATES:
         raise refusal("too-large", f"{rows.spec.title} has {count:,} cells; the limit is {limits.ESTIMATES:,}.")
+    if ticks:
+        message = (
+            f"{rows.column.name} allows several answers. Each figure is the share of those who answered that ticked "
+            "the option, so they need not add up to 100%."
+        )
+        rows.problems.append(note("multiple-response", message, rows.where))
+        return TickShares(rows.domains, rows.weights, ticks.codes, ticks.patterns, labels)
     return Proportions(rows.domains, rows.weights, rows.y.astype(np.intp), labels)
 
 

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
-from steelyard.arrays import Floats, Ints, divide, sum_by, weighted_quantiles
+from steelyard.arrays import Floats, Ints, Mask, divide, sum_by, weighted_quantiles
 from steelyard.block import Block
 from steelyard.gradient import Gradient
 
@@ -159,6 +160,33 @@ class Proportions(Statistic):
         table[:-1] -= (self.domain_of[:, None] == self.domain_of[columns]) * np.nan_to_num(self.estimate[columns])
         table[columns, np.arange(len(columns))] += 1.0
         return Gradient.lookup(self._scores, self._cells.codes, table)
+
+    def dispersion(self) -> Floats:
+        return divide(self.estimate * (1 - self.estimate), self.domains.totals(self.weights)[self.domain_of] ** 2)
+
+
+class TickShares(Statistic):
+    """The share that ticked each option: the mean of its indicator. Row i ticked k if `patterns[codes[i], k]`."""
+
+    def __init__(self, domains: Domains, weights: Floats, codes: Ints, patterns: Mask, options: tuple[str, ...]) -> None:
+        super().__init__(domains, weights, options)
+        cells, self._cell_of = np.unique(domains.codes * len(patterns) + codes, return_inverse=True)
+        self._domains, self._ticked = cells // len(patterns), patterns[cells % len(patterns)]
+        cell, option = np.nonzero(self._ticked & (self._domains < len(domains.labels))[:, None])
+        places = (self._domains[cell] * len(options) + option, cell)
+        self._adding = sparse.csr_array((np.ones(len(cell)), places), shape=(len(self.domain_of), len(cells)))
+
+    def values(self, weights: Floats) -> Floats:
+        totals = self._adding @ sum_by(self._cell_of, weights, len(self._domains))
+        return divide(totals, self.domains.totals(weights)[self.domain_of], np.nan)
+
+    def scores(self) -> Floats:
+        return divide(np.ones(len(self.weights)), self.domains.spread(self.domains.totals(self.weights)))
+
+    def gradient(self, columns: Ints) -> Gradient:
+        residuals = self._ticked[:, columns % len(self.categories)] - np.nan_to_num(self.estimate[columns])
+        is_own = self._domains[:, None] == self.domain_of[columns]
+        return Gradient.lookup(self._scores, self._cell_of, np.where(is_own, residuals, 0.0))
 
     def dispersion(self) -> Floats:
         return divide(self.estimate * (1 - self.estimate), self.domains.totals(self.weights)[self.domain_of] ** 2)

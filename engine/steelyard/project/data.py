@@ -133,7 +133,20 @@ class Blanks(Model):
     seed: Seed = 1
 
 
-Variable = Annotated[Bands | Recode | Crossing | Blanks, Field(discriminator="kind")]
+class MissingCodes(Model):
+    """Codes or labels that stand for no answer, and so count as blank in each of the columns."""
+
+    kind: Literal["missing"] = "missing"
+    columns: Annotated[Names, Field(min_length=1)]
+    codes: Names = ()
+
+    @property
+    def name(self) -> str:
+        """The first of the columns. It makes no new one."""
+        return self.columns[0]
+
+
+Variable = Annotated[Bands | Recode | Crossing | Blanks | MissingCodes, Field(discriminator="kind")]
 
 
 class Seen(Model):

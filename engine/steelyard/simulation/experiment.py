@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -131,6 +131,9 @@ def _truth(census: Project, frame: Table, progress: Progress) -> list[tuple[tupl
     analysis = with_estimates(weigh(census, Workspace(), progress, frame), progress)
     if analysis.errors:
         raise Refusal(*analysis.errors)
+    made = {("estimates", one.position) for one in analysis.estimates}
+    if lacking := [one for one in analysis.problems if one.where[:1] == ("estimates",) and one.where[:2] not in made]:
+        raise Refusal(*(replace(one, severity="error") for one in lacking))
     return [
         (key, Figure(one.spec, *row))
         for key, one in _keyed(analysis.estimates)

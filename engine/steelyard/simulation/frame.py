@@ -18,7 +18,7 @@ from steelyard.simulation.response import Mechanism
 from steelyard.simulation.sampling import Drawn, sampler_of
 from steelyard.simulation.schemes import NO, RESPONDED, YES, chosen_schemes, on_drawn_sample
 from steelyard.tables.column import Column
-from steelyard.tables.derive import derive_sample, needed, sources
+from steelyard.tables.derive import derive_sample, needed, shaping, sources
 from steelyard.tables.formats.source import Source
 from steelyard.tables.table import Table
 from steelyard.tables.workspace import Input, Workspace
@@ -98,7 +98,7 @@ def _derived(frame: Table, variables: tuple[Variable, ...], used: set[str]) -> t
 
     Quantile bands are cut once, on the frame, so that every sample has the same domains.
     """
-    wanted = [variable for variable in variables if variable.name in used]
+    wanted = shaping(used, variables)
     derived, settled = derive_sample(frame, wanted)
     return derived, tuple(new if isinstance(new, Bands) else old for old, new in zip(wanted, settled, strict=True))
 

@@ -16,7 +16,7 @@ from steelyard import limits
 from steelyard.arrays import Floats, Ints, Mask, compact
 from steelyard.mentions import ROWS_NAMED, CellText, Rows, token
 from steelyard.problems import Address, Problem, Refusal, refusal, setting
-from steelyard.tables import numbers
+from steelyard.tables import numbers, ticks
 from steelyard.words import counted, quoted
 
 BLANK_MARKERS = frozenset({"NA", "N/A", "n/a", "None", "NaN", "nan", "null", "NULL", "<NA>", "#N/A", "#NULL!", "."})
@@ -73,6 +73,8 @@ class Dictionary:
     measure: str = ""
     former_codes: Mapping[str, str] = field(default_factory=dict)
     """For a derived column, the code that each label had in the file."""
+    options: Mapping[str, str] = field(default_factory=dict)
+    """For a declared multiple-response set, the label of each code in its lists, which semicolons separate."""
 
     def is_missing(self, code: str) -> bool:
         if code in self.missing_codes:
@@ -105,6 +107,15 @@ class Categories:
 
 
 @dataclass(frozen=True, eq=False)
+class Ticks:
+    """A multiple-response variable. Row i ticked option k if `patterns[codes[i], k]`."""
+
+    options: tuple[str, ...]
+    codes: Ints
+    patterns: Mask
+
+
+@dataclass(frozen=True, eq=False)
 class Column:
     name: str
     values: pa.Array
@@ -116,6 +127,8 @@ class Column:
     """The rule "ignore" or "drop", which the step that meets the blanks applies."""
     ambiguity: Problem | None = None
     """Why one of the stacked files' figures cannot be read as numbers."""
+    taken_from: "Column | None" = field(default=None, repr=False)
+    """The column that it has some rows of. All of the rows tell whether it holds tick lists."""
 
     def __len__(self) -> int:
         return len(self.values)
@@ -124,8 +137,10 @@ class Column:
     def is_stored_as_number(self) -> bool:
         return bool(pa.types.is_floating(self.values.type) or pa.types.is_integer(self.values.type))
 
-    def take(self, rows: Ints) -> "Column":
-        return replace(self, values=self.values.take(rows), origin=self.origin.take(rows))
+    def take(self, rows: Ints, origin: Origin | None = None) -> "Column":
+        """Return some of the rows. `origin` is theirs, if it has been worked out already."""
+        origin = origin or self.origin.take(rows)
+        return replace(self, values=self.values.take(rows), origin=origin, taken_from=self.taken_from or self)
 
     def text(self, row: int) -> str:
         """Return one cell with its value label. Put into a message, it is kept out of the report."""
@@ -208,10 +223,44 @@ class Column:
         hidden = dict.fromkeys(value_labels.get(text, text) for text in used if text and text not in position)
         return Categories(lookup.take(codes), tuple(labels), aliases, tuple(hidden))
 
+    @property
+    def answers(self) -> list[str]:
+        """The distinct texts that are not blank."""
+        return [text for text in dict.fromkeys(self.distinct[1].to_pylist()) if not self._is_blank(text)]
+
+    @cached_property
+    def tick_separator(self) -> str | None:
+        """The mark between the options, if the cells are tick lists such as 1,3."""
+        if self.dictionary.options:
+            return ";"
+        if self.is_stored_as_number:
+            return None
+        if self.taken_from and self.taken_from.tick_separator:
+            return self.taken_from.tick_separator
+        texts = self.distinct[1]
+        if len(texts) > limits.CATEGORIES or not pc.any(pc.match_substring_regex(texts, "[,;|]")).as_py():
+            return None
+        return ticks.separator_of(self.answers, self.origin.decimal_is_set and self.origin.decimal == ",")
+
+    @cached_property
+    def ticks(self) -> Ticks | None:
+        """The options that each row ticked, if this is a multiple-response variable."""
+        if self.tick_separator is None:
+            return None
+        codes, texts = self.distinct
+        lists = [set(ticks.options_in(text, self.tick_separator)) for text in texts.to_pylist()]
+        labels = self.dictionary.options or self.dictionary.value_labels
+        found = {option for options in lists for option in options if not self._is_blank(option)}
+        options = list(self.dictionary.options) or sorted(found, key=natural_order)
+        patterns = np.array([[option in ticked for option in options] for ticked in lists], dtype=np.bool_)
+        return Ticks(tuple(labels.get(option, option) for option in options), codes.astype(np.intp), patterns)
+
     @cached_property
     def numbers(self) -> Floats:
         """NaN for a blank. Refuses text that is not a number."""
         values, stray = self.parsed
+        if len(stray) and self.tick_separator:
+            raise self._not_for_ticks()
         if len(stray):
             raise refusal(
                 "not-a-number",
@@ -233,13 +282,25 @@ class Column:
             stray = np.flatnonzero(np.isinf(values))
         elif (plain := self._plain_numbers()) is not None:
             values, stray = plain, np.zeros(0, dtype=np.intp)
+        elif self.tick_separator:
+            values, stray = np.full(len(self), np.nan), np.flatnonzero(~self.blank)
         else:
             codes, texts = self.distinct
-            values = numbers.parse(texts, self.decimal_mark(texts))[codes]
+            values = _with_truth_values(numbers.parse(texts, self.decimal_mark(texts)), texts)[codes]
             stray = np.flatnonzero(np.isnan(values) & ~replace(self, named=frozenset()).blank)
         if self.dictionary.missing_codes or self.dictionary.missing_ranges:
             values[(replace(self, named=frozenset()) if self.named else self).blank] = np.nan
         return values, stray
+
+    def _not_for_ticks(self) -> Refusal:
+        fixes = []
+        if self.tick_separator == "," and not self.origin.decimal_is_set and ticks.could_be_pairs(self.answers):
+            fixes.append(setting("The file has decimal commas", (*self.origin.reading, "decimal"), ","))
+        message = (
+            f"{self.name} lists the options that each respondent ticked, so it cannot be used as a number. "
+            "Estimate its proportions, or choose another column."
+        )
+        return refusal("tick-list", message, fixes=fixes, subject=self.name)
 
     def _plain_numbers(self) -> Floats | None:
         if self.origin.decimal != "." or not is_text(self.values.type):
@@ -276,6 +337,14 @@ class Column:
             fixes=[setting("Decimal point (1.5)", where, "."), setting("Decimal comma (1,5)", where, ",")],
             subject=self.name,
         )
+
+
+def _with_truth_values(values: Floats, texts: pa.Array) -> Floats:
+    """Read TRUE and FALSE, in any case, as 1 and 0. Among other figures than those they stay stray text."""
+    if not np.isin(values[~np.isnan(values)], (0, 1)).all():
+        return values
+    truths = pc.index_in(pc.utf8_lower(texts), pa.array(["false", "true"], texts.type))
+    return np.where(np.isnan(values), truths.cast(pa.float64()).to_numpy(zero_copy_only=False), values)
 
 
 def encode_together(columns: Iterable[Column]) -> None:

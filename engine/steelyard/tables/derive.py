@@ -1,6 +1,6 @@
-"""Derived variables: bands, recodes, crossings and the rules for blanks."""
+"""Derived variables: bands, recodes, crossings, missing codes and the rules for blanks."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -10,10 +10,13 @@ import pyarrow.compute as pc
 
 from steelyard import limits
 from steelyard.arrays import Floats, Mask, weighted_quantiles
-from steelyard.problems import Problem, located, note, refusal
-from steelyard.project.data import Bands, Blanks, Crossing, Recode, Variable
+from steelyard.problems import Problem, Refusal, located, note, refusal
+from steelyard.project.data import Bands, Blanks, Crossing, MissingCodes, Recode, Variable
 from steelyard.tables.column import BLANK_MARKERS, Categories, Column, Dictionary, as_text, from_codes
+from steelyard.tables.doubts import number_doubts
 from steelyard.tables.labels import match
+from steelyard.tables.missing import with_missing
+from steelyard.tables.response_sets import with_sets
 from steelyard.tables.numbers import code_text, typed_number
 from steelyard.tables.ranges import ranges_of
 from steelyard.tables.table import Table
@@ -29,7 +32,15 @@ class _SettledRecode(Recode):
     codes: dict[str, str]
 
 
+class _SettledCodes(MissingCodes):
+    """Knows each column's value labels, so that a file that has only the codes, or only the labels, follows too."""
+
+    spellings: dict[str, tuple[str, ...]]
+
+
 def sources(variable: Variable) -> tuple[str, ...]:
+    if isinstance(variable, MissingCodes):
+        return variable.columns
     if isinstance(variable, Crossing):
         return variable.sources
     if isinstance(variable, Blanks):
@@ -48,9 +59,18 @@ def needed(names: Iterable[str], variables: Sequence[Variable]) -> set[str]:
     """These names, and every name that they are derived from."""
     found = set(names)
     for variable in reversed(variables):
-        if variable.name in found:
+        if variable.name in found and not isinstance(variable, MissingCodes):
             found.update(sources(variable))
     return found
+
+
+def shaping(names: Collection[str], variables: Sequence[Variable]) -> list[Variable]:
+    """Return the variables that make or change a column with one of these names."""
+    return [
+        one
+        for one in variables
+        if any(name in names for name in (one.columns if isinstance(one, MissingCodes) else (one.name,)))
+    ]
 
 
 def with_named(table: Table, named: Mapping[str, frozenset[str]]) -> Table:
@@ -71,14 +91,20 @@ def with_named(table: Table, named: Mapping[str, frozenset[str]]) -> Table:
 
 def derive_sample(table: Table, variables: Sequence[Variable]) -> tuple[Table, tuple[Variable, ...]]:
     """Add the variables. Also returns them with cut points and labels settled, to apply to frames and totals."""
-    settled = []
+    settled: list[Variable] = []
+    table = with_sets(table, table.response_sets)
     for position, variable in enumerate(variables):
         with located("variables", position):
+            if isinstance(variable, MissingCodes):
+                table, variable = _declare(table, variable, position)
+                settled.append(variable)
+                continue
             is_new = variable.name not in sources(variable)
             if is_new and variable.name in table:
                 raise refusal("name-taken", f"There is already a column {quoted(variable.name)}. Choose another name.")
             if isinstance(variable, Bands):
                 variable = _settle(variable, table[variable.source])
+                table = table.noting(*number_doubts(table, variable.source, settled, ("variables", position)))
             column = _derive(table, variable)
             if isinstance(variable, Recode):
                 old = _before(table[variable.source or variable.name], variable)
@@ -93,12 +119,37 @@ def derive_frame(table: Table, variables: Sequence[Variable]) -> Table:
     """Add those variables that the frame has the sources for and does not hold already."""
     for variable in variables:
         held = variable.name in table and variable.name not in sources(variable)
-        if not held and all(name in table for name in sources(variable)):
+        if isinstance(variable, MissingCodes):
+            codes = variable.spellings if isinstance(variable, _SettledCodes) else {}
+            present = (table[name] for name in variable.columns if name in table)
+            table = table.with_columns(*(with_missing(one, codes.get(one.name, variable.codes)) for one in present))
+        elif not held and all(name in table for name in sources(variable)):
             table = table.with_columns(_derive(table, variable))
     return table
 
 
-def _derive(table: Table, variable: Variable) -> Column:
+def _declare(table: Table, spec: MissingCodes, position: int) -> tuple[Table, MissingCodes]:
+    """Count the codes as blank in the sample. A column that this wave lacks is only warned of."""
+    where, spellings, counts = ("variables", position), {}, []
+    for name in spec.columns:
+        try:
+            old = table[name]
+        except Refusal as refused:
+            table = table.noting(*(replace(one, where=where, severity="warning") for one in refused.problems))
+            continue
+        column = with_missing(old, spec.codes)
+        added, labels = column.dictionary.missing_codes - old.dictionary.missing_codes, old.dictionary.value_labels
+        spellings[name] = (*spec.codes, *(text for code in sorted(added & labels.keys()) for text in (code, labels[code])))
+        counts.append(f"{name} ({counted(int((column.blank & ~old.blank).sum()), 'row')})")
+        table = table.with_columns(column)
+    table = with_sets(table, [one for one in table.response_sets if spellings.keys() & set(one.columns)])
+    if counts and spec.codes:
+        message = f"{listed(map(quoted, spec.codes), 20, 'or')} counts as no answer in {listed(counts, 20)}."
+        table = table.noting(note("variable-missing", message, where))
+    return table, _SettledCodes(columns=spec.columns, codes=spec.codes, spellings=spellings)
+
+
+def _derive(table: Table, variable: Bands | Recode | Crossing | Blanks) -> Column:
     if isinstance(variable, Crossing):
         cells = table.cells(variable.sources)
         return from_codes(variable.name, cells.codes, [*cells.labels, ""], table.origin)
@@ -115,7 +166,7 @@ def _derive(table: Table, variable: Variable) -> Column:
 def _to_band(column: Column, cuts: Sequence[float]) -> Floats:
     """The column's numbers. A range such as 85+ counts as one of its own, unless a cut point divides it."""
     values, stray = column.parsed
-    if not len(stray) or len(column.distinct[1]) > limits.CATEGORIES:
+    if not len(stray) or column.tick_separator or len(column.distinct[1]) > limits.CATEGORIES:
         return column.numbers
     categories = column.categories
     ranges = ranges_of(categories.labels)
@@ -250,7 +301,7 @@ def _hot_deck(table: Table, rule: Blanks) -> Column:
     return replace(column, values=column.values.take(rows))
 
 
-def _notes(variable: Variable, before: Table, position: int) -> list[Problem]:
+def _notes(variable: Bands | Recode | Crossing | Blanks, before: Table, position: int) -> list[Problem]:
     if isinstance(variable, Bands):
         message = f"{variable.name} bands {variable.source} at {listed(map(code_text, variable.cuts), 20)}."
     elif isinstance(variable, Crossing):

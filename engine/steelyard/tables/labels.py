@@ -21,9 +21,15 @@ def folded(text: str) -> str:
     return _DASHES.sub("-", " ".join(text.split())).removeprefix("'")
 
 
+def without_stop(text: str) -> str:
+    """Return the folded text without a final full stop."""
+    return folded(text).removesuffix(".").rstrip()
+
+
 @lru_cache(4096)
 def _as_number(text: str) -> str:
     text = folded(text)
+    text = {"true": "1", "false": "0"}.get(text, text)
     if re.fullmatch(r"[+-]?\d+([.,]\d*)?", text) and not re.fullmatch(r".*,\d{3}", text):
         whole, _, fraction = f"{Decimal(text.replace(',', '.')):f}".partition(".")
         return f"{whole}.{fraction.rstrip('0')}"
@@ -72,6 +78,7 @@ def match(
         return pairs
     our_codes, their_codes = our_codes or {}, their_codes or {}
     rules: list[tuple[Callable[[str], str], Callable[[str], str]]] = [(folded, folded), (_as_number, _as_number)]
+    rules.append((without_stop, without_stop))
     if bool(our_codes) != bool(their_codes):  # where both have labels, equal codes with other labels prove nothing
         rules.append((lambda t: _as_number(their_codes.get(t, t)), lambda t: _as_number(our_codes.get(t, t))))
     for their_key, our_key in rules:

@@ -46,14 +46,16 @@ def stack(tables: Sequence[Table]) -> Table:
     if respelled:
         message = f"The files spell or code {listed(respelled, 20)} differently. All now follow the first file."
         notes.append(note("respelled-samples", message, ("other_samples",)))
-    return Table(columns, origin, tables[0].detected, notes=tuple(notes))
+    sets = {one.name: one for table in reversed(tables) for one in table.response_sets}
+    return Table(columns, origin, tables[0].detected, notes=tuple(notes), response_sets=tuple(sets.values()))
 
 
 def _stacked(name: str, tables: Sequence[Table], origin: Origin, respelled: list[str]) -> Column:
     parts = {position: table[name] for position, table in enumerate(tables) if name in table}
     lacking = frozenset(range(len(tables))).difference(parts)
     doubts: list[Problem] = []
-    parts = {position: _with_decimal_point(part, doubts) for position, part in parts.items()}
+    if not any(_has_commas(part) and part.tick_separator for part in parts.values()):
+        parts = {position: _with_decimal_point(part, doubts) for position, part in parts.items()}
     first, *others = parts.values()
     dictionary = first.dictionary
     if any(_coding(other.dictionary) != _coding(dictionary) for other in others):
@@ -74,6 +76,10 @@ def _stacked(name: str, tables: Sequence[Table], origin: Origin, respelled: list
     ]
     own = replace(origin, lacking=lacking) if lacking else origin
     return Column(name, pa.concat_arrays(pieces), own, dictionary, ambiguity=next(iter(doubts), None))
+
+
+def _has_commas(column: Column) -> bool:
+    return not column.is_stored_as_number and bool(pc.any(pc.match_substring(as_text(column.values), ",")).as_py())
 
 
 def _coding(dictionary: Dictionary) -> object:

@@ -10,17 +10,19 @@ from steelyard.mentions import spelled_out
 from steelyard.problems import Refusal
 from steelyard.progress import Progress
 from steelyard.tables.column import Column
+from steelyard.tables.missing import suspect_codes
 from steelyard.tables.table import Table
 from steelyard.words import listed, number, quoted
 
 MOST_LISTED = 500
+Kind = Literal["number", "category", "multiple response", "text"]
 
 
 @dataclass(frozen=True)
 class ColumnSummary:
     name: str
     label: str
-    kind: Literal["number", "category", "text"]
+    kind: Kind
     distinct: int
     blanks: int
     description: str
@@ -28,6 +30,8 @@ class ColumnSummary:
     """Empty if there are more than `MOST_LISTED`."""
     counts: tuple[int, ...] = ()
     hidden: tuple[str, ...] = ()
+    suspects: tuple[str, ...] = ()
+    """Numbers that look like codes for no answer."""
 
 
 _known: WeakKeyDictionary[Column, ColumnSummary] = WeakKeyDictionary()
@@ -46,19 +50,24 @@ def _summarise(column: Column) -> ColumnSummary:
     codes, count = column.groups
     distinct = count - len(np.unique(codes[column.blank]))
     known = column.categories if count <= MOST_LISTED else None
-    kind: Literal["number", "category", "text"] = "category" if known else "text"
+    kind: Kind = "category" if known else "text"
     description = listed(known.labels, 5) if known else ""
-    if not (known and known.aliases and len(known.aliases) == len(known.labels)):
+    suspects = suspect_codes(column)
+    if column.ticks:
+        kind, description = "multiple response", f"Any of {listed(column.ticks.options, 5)}"
+    elif not (known and known.aliases and len(known.aliases) == len(known.labels)):
         try:
             values, stray = column.parsed
             values = values[np.isfinite(values)]
             if len(values) > 9 * len(stray):
                 kind = "number"
                 description = f"{number(values.min())} to {number(values.max())}, mean {number(values.mean())}"
+                if suspects:
+                    description += f"; {listed(suspects)} may mean no answer"
                 if len(stray):
                     first = quoted(column.text(int(stray[0])))
                     description += spelled_out(f"; stray text {first} in {column.origin.place(stray)}")
         except Refusal:
             kind, description = "number", "Numbers with an unclear decimal mark"
     listing = (known.labels, tuple(known.counts[:-1].tolist()), known.hidden) if known else ((), (), ())
-    return ColumnSummary(column.name, column.dictionary.label, kind, distinct, blanks, description, *listing)
+    return ColumnSummary(column.name, column.dictionary.label, kind, distinct, blanks, description, *listing, suspects)

@@ -89,10 +89,7 @@ class Table:
 
     def take(self, rows: Ints) -> "Table":
         origin = self.origin.take(rows)
-        columns = {
-            name: replace(c, values=c.values.take(rows), origin=origin) if c.origin is self.origin else c.take(rows)
-            for name, c in self.columns.items()
-        }
+        columns = {name: c.take(rows, origin if c.origin is self.origin else None) for name, c in self.columns.items()}
         return replace(self, columns=columns, origin=origin)
 
     def cells(self, names: Sequence[str]) -> Cells:

@@ -12,7 +12,7 @@ from steelyard.problems import APPEND, Problem, Refusal, refusal, setting
 from steelyard.project.base import Names
 from steelyard.project.data import Blanks
 from steelyard.tables.column import Column
-from steelyard.tables.derive import derive_frame, needed
+from steelyard.tables.derive import derive_frame, needed, shaping
 from steelyard.tables.formats.source import Source
 from steelyard.tables.labels import match
 from steelyard.tables.layout import is_total
@@ -37,7 +37,7 @@ def frame_totals(
     variables, covering = scope.survey.variables, scope.columns(names, with_filters)
     wanted = needed({name for by, numeric in requests for name in (*by, numeric) if name} | covering, variables)
     ours = {theirs: name for name, theirs in match(sorted(wanted), names).items()}
-    applied = [variable for variable in variables if variable.name in wanted]
+    applied = shaping(wanted, variables)
     sums: dict[Request, dict[Key, float]] = {request: defaultdict(float) for request in requests}
     faults: dict[Request, Problem] = {}
     codes: dict[str, dict[str, str]] = defaultdict(dict)

@@ -15,7 +15,7 @@ from steelyard.problems import Problem, Refusal, refusal
 from steelyard.project.base import Names
 from steelyard.project.data import Blanks, Variable
 from steelyard.tables.column import BLANK_MARKERS, Column, Origin
-from steelyard.tables.derive import derive_frame, needed, sources
+from steelyard.tables.derive import derive_frame, needed, shaping, sources
 from steelyard.tables.labels import match
 from steelyard.tables.layout import is_total
 from steelyard.tables.table import Key, Table, joined
@@ -180,8 +180,8 @@ class Listing:
 
 def applied_to_targets(names: Iterable[str], variables: Sequence[Variable]) -> list[Variable]:
     """The derived variables that these names need, without the rules for blanks that only a sample can follow."""
-    wanted = needed(names, variables)
-    return [one for one in variables if one.name in wanted and not (isinstance(one, Blanks) and one.rule != "merge")]
+    wanted = shaping(needed(names, variables), variables)
+    return [one for one in wanted if not (isinstance(one, Blanks) and one.rule != "merge")]
 
 
 def add_up(table: Table, by: Names, values: Floats) -> dict[Key, float]:

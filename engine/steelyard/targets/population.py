@@ -15,7 +15,7 @@ from steelyard.progress import Progress
 from steelyard.project.base import Names
 from steelyard.project.data import Filter, Population, Recode, Variable
 from steelyard.project.steps import Term
-from steelyard.tables.derive import needed, recoded_labels
+from steelyard.tables.derive import needed, recoded_labels, shaping
 from steelyard.tables.formats.source import Source
 from steelyard.tables.labels import match
 from steelyard.tables.table import Key, Table
@@ -208,7 +208,7 @@ class KnownPopulation:
         scope, names = self.scope(survey), list(self.frame.table.columns if self.frame else ())
         covering = scope.columns(names)
         wanted = needed([*request[0], request[1] or "", *covering], survey.variables)
-        applied = [variable.model_dump_json() for variable in survey.variables if variable.name in wanted]
+        applied = [variable.model_dump_json() for variable in shaping(wanted, survey.variables)]
         return "frame totals", self.frame, request, self.spec.frame_weight, scope.fingerprint(covering), *applied
 
 

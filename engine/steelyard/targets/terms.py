@@ -10,6 +10,7 @@ from steelyard.design.survey import Survey
 from steelyard.problems import Address, Problem, collected, located, note, refusal, warning
 from steelyard.project.base import Names
 from steelyard.project.steps import Term
+from steelyard.tables.doubts import number_doubts
 from steelyard.tables.table import Key, Table, joined
 from steelyard.targets.alignment import Aligned, align
 from steelyard.targets.banding import banded_to
@@ -118,7 +119,10 @@ def look_up(term: Term, where: Address, within: Names, survey: Survey, populatio
         _check_settings(term)
         if term.level == "population":
             listing = population.listing(term, within, survey, where)
-            return LookedUp(banded_to(listing, survey.table, population.scope(survey)), listing)
+            table = banded_to(listing, survey.table, population.scope(survey))
+            for name in (name for name in listing.variables if table.columns.get(name) is not survey.table.columns.get(name)):
+                listing = listing.noting(*number_doubts(survey.table, name, survey.variables, where))
+            return LookedUp(table, listing)
     return LookedUp(survey.table, faults=tuple(faults))
 
 

@@ -16,11 +16,13 @@ from steelyard.design.survey import Survey
 from steelyard.problems import Address, Problem, Refusal, collected, errors, located, note, refusal, warning
 from steelyard.progress import Progress
 from steelyard.project.data import Join, Sample, Variable
+from steelyard.project.kinds import targeted_terms
 from steelyard.project.model import Project
 from steelyard.tables.derive import derive_sample, with_named
 from steelyard.tables.formats.code_pages import words_beyond_ascii
 from steelyard.tables.formats.source import Source
 from steelyard.tables.rows import join, require_unique, selected
+from steelyard.tables.spelling import respelled
 from steelyard.tables.stack import paired, stack
 from steelyard.tables.table import Table
 from steelyard.tables.workspace import Inputs, Workspace
@@ -124,7 +126,10 @@ class Loader:
         keep, specs = self._workspace.keep, self._samples.values()
         derived, settled = self.derive(with_named(self._joined, named))
         filtered, kept = keep(("filtered", derived, *(spec.filters for spec in specs)), lambda: self._filter(derived))
-        self.table = filtered
+        terms = targeted_terms(self._project.steps)
+        spared = frozenset(label for term in terms for labels in (term.drop, *term.merge) for label in labels)
+        spelling = ("respelled", filtered, *named.items(), spared)
+        self.table = filtered = keep(spelling, partial(respelled, filtered, named, spared))
         key = ("survey", filtered, *((spec.id, spec.design) for spec in specs))
         survey, found = keep(key, lambda: self._survey(derived, filtered, kept, settled))
         notes += found
