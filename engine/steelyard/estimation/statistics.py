@@ -168,7 +168,9 @@ class Proportions(Statistic):
 class TickShares(Statistic):
     """The share that ticked each option: the mean of its indicator. Row i ticked k if `patterns[codes[i], k]`."""
 
-    def __init__(self, domains: Domains, weights: Floats, codes: Ints, patterns: Mask, options: tuple[str, ...]) -> None:
+    def __init__(
+        self, domains: Domains, weights: Floats, codes: Ints, patterns: Mask, options: tuple[str, ...]
+    ) -> None:
         super().__init__(domains, weights, options)
         cells, self._cell_of = np.unique(domains.codes * len(patterns) + codes, return_inverse=True)
         self._domains, self._ticked = cells // len(patterns), patterns[cells % len(patterns)]
@@ -184,7 +186,7 @@ class TickShares(Statistic):
         return divide(np.ones(len(self.weights)), self.domains.spread(self.domains.totals(self.weights)))
 
     def gradient(self, columns: Ints) -> Gradient:
-        residuals = self._ticked[:, columns % len(self.categories)] - np.nan_to_num(self.estimate[columns])
+        residuals: Floats = self._ticked[:, columns % len(self.categories)] - np.nan_to_num(self.estimate[columns])
         is_own = self._domains[:, None] == self.domain_of[columns]
         return Gradient.lookup(self._scores, self._cell_of, np.where(is_own, residuals, 0.0))
 

@@ -26,7 +26,11 @@ def outgoing(column: Column, survey: Survey, as_csv: bool) -> pa.Array:
     if survey.id is not None and column.name == survey.id.name and _any(texts, _PLAIN_INTEGER, matching=False):
         return values
     named = survey.table[column.name].named if column.name in survey.table else frozenset()
-    if _any(texts, "(?i)^(true|false)$") or _any(texts, _CODE) or pc.any(pc.is_in(texts, pa.array(["None", *named], texts.type))).as_py():
+    if (
+        _any(texts, "(?i)^(true|false)$")
+        or _any(texts, _CODE)
+        or pc.any(pc.is_in(texts, pa.array(["None", *named], texts.type))).as_py()
+    ):
         return values
     try:
         numbers, stray = column.parsed

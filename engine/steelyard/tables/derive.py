@@ -16,9 +16,9 @@ from steelyard.tables.column import BLANK_MARKERS, Categories, Column, Dictionar
 from steelyard.tables.doubts import number_doubts
 from steelyard.tables.labels import match
 from steelyard.tables.missing import with_missing
-from steelyard.tables.response_sets import with_sets
 from steelyard.tables.numbers import code_text, typed_number
 from steelyard.tables.ranges import ranges_of
+from steelyard.tables.response_sets import with_sets
 from steelyard.tables.table import Table
 from steelyard.words import counted, listed, quoted
 
@@ -139,7 +139,10 @@ def _declare(table: Table, spec: MissingCodes, position: int) -> tuple[Table, Mi
             continue
         column = with_missing(old, spec.codes)
         added, labels = column.dictionary.missing_codes - old.dictionary.missing_codes, old.dictionary.value_labels
-        spellings[name] = (*spec.codes, *(text for code in sorted(added & labels.keys()) for text in (code, labels[code])))
+        spellings[name] = (
+            *spec.codes,
+            *(text for code in sorted(added & labels.keys()) for text in (code, labels[code])),
+        )
         counts.append(f"{name} ({counted(int((column.blank & ~old.blank).sum()), 'row')})")
         table = table.with_columns(column)
     table = with_sets(table, [one for one in table.response_sets if spellings.keys() & set(one.columns)])

@@ -51,7 +51,9 @@ def _has_doubtful_commas(column: Column) -> bool:
 def place_for_codes(name: str, variables: Sequence[Variable]) -> int:
     """Return where a column's missing codes go: once it is made, and before its bands and its rule for blanks."""
     making = (Bands, Crossing, Recode)
-    return max((after for after, one in enumerate(variables, 1) if isinstance(one, making) and one.name == name), default=0)
+    return max(
+        (after for after, one in enumerate(variables, 1) if isinstance(one, making) and one.name == name), default=0
+    )
 
 
 def _declaring(table: Table, name: str, codes: tuple[str, ...], variables: Sequence[Variable]) -> tuple[Fix, ...]:

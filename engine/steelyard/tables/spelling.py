@@ -43,7 +43,7 @@ def _changes(column: Column, targets: Collection[str], spared: Collection[str]) 
         answers[without_stop(label)].append(label)
     for label in targets:
         fitting[without_stop(label)].append(label)
-    changes = {}
+    changes: dict[str, str] = {}
     for key, spellings in answers.items():
         if len(spellings) > 1 and len(fitting[key]) == 1:
             kept = fitting[key][0] if fitting[key][0] in counts else max(spellings, key=counts.__getitem__)

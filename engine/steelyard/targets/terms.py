@@ -120,7 +120,9 @@ def look_up(term: Term, where: Address, within: Names, survey: Survey, populatio
         if term.level == "population":
             listing = population.listing(term, within, survey, where)
             table = banded_to(listing, survey.table, population.scope(survey))
-            for name in (name for name in listing.variables if table.columns.get(name) is not survey.table.columns.get(name)):
+            for name in (
+                name for name in listing.variables if table.columns.get(name) is not survey.table.columns.get(name)
+            ):
                 listing = listing.noting(*number_doubts(survey.table, name, survey.variables, where))
             return LookedUp(table, listing)
     return LookedUp(survey.table, faults=tuple(faults))

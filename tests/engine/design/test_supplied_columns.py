@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from simulated import calibrate, people, project, refused, succeeded, term
 
+from simulated import calibrate, people, project, refused, succeeded, term
 from steelyard.design.supplied import numbered_columns
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
-from simulated import analysed, assert_each_fix_works, calibrate, people, project, refused, succeeded, term
 
+from simulated import analysed, assert_each_fix_works, calibrate, people, project, refused, succeeded, term
 from steelyard.analysis.analyse import analyse
 from steelyard.project.data import MissingCodes
 from steelyard.project.edits import repaired
@@ -83,7 +83,10 @@ def test_commas_among_decimal_points_are_not_averaged_unsaid():
 
 @pytest.mark.parametrize(
     ("counted", "a", "b", "expected"),
-    [("1", [1, 1, 0, None], [0, 1, 0, None], {"a": 3 / 6, "b": 2 / 6}), (None, [5, 5, 6, None], [None, 6, None, None], {"5": 3 / 6, "6": 5 / 6})],
+    [
+        ("1", [1, 1, 0, None], [0, 1, 0, None], {"a": 3 / 6, "b": 2 / 6}),
+        (None, [5, 5, 6, None], [None, 6, None, None], {"5": 3 / 6, "6": 5 / 6}),
+    ],
 )
 def test_a_declared_set_is_estimated_like_tick_lists(counted, a, b, expected):
     table = from_data_frame(pd.DataFrame({"a": a, "b": b, "d": [1, 2, 3, 4]}), "s")
