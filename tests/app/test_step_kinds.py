@@ -7,6 +7,10 @@ from steelyard.project.edits import edited
 from steelyard.project.statistics import STATISTICS
 from steelyard.project.storage import save_project
 from steelyard_app.editors.steps.kinds import EDITORS
+from steelyard_app.widgets.fields import Field
+
+WITHOUT_FIELD = {"outcomes": ("nonrespondent", "ineligible", "unknown")}
+"""The settings that have no field of their own. One list of codes sets all the outcomes."""
 
 
 def opened(app, folder, plan):
@@ -26,6 +30,11 @@ def test_a_step_opens_in_its_editor_unchanged_and_can_be_removed(app, tmp_path, 
     assert any(editor.isVisible() for editor in app.window.findChildren(EDITORS[kind]))
     assert app.project.steps == plan.steps, "Showing the editor must not change the settings."
     assert app.bench.result.analysis.weighting
+    fields = [field for editor in app.window.findChildren(EDITORS[kind]) for field in editor.findChildren(Field)]
+    shown = {field.address[2] for field in fields if len(field.address) > 2}
+    on_targets_page = {"terms"} if "has_targets" in vars(STEPS[kind]) else set()
+    lacking = STEPS[kind].model_fields.keys() - shown - on_targets_page - {"kind", *WITHOUT_FIELD.get(kind, ())}
+    assert not lacking, f"Give the editor a field for each of {sorted(lacking)}."
     app.click(f"Remove step {len(plan.steps)}")
     assert app.project.steps == plan.steps[:-1]
 

@@ -1,5 +1,6 @@
 """What every registered statistic must do. A new one joins by itself."""
 
+import re
 from html import unescape
 from typing import get_args
 
@@ -13,6 +14,7 @@ from steelyard.analysis.review import review
 from steelyard.estimation.binding import bind
 from steelyard.estimation.kinds import BUILDERS
 from steelyard.export.report import write_report
+from steelyard.project.edits import edited
 from steelyard.project.statistics import STATISTICS, Statistic
 from steelyard.project.storage import save_project
 
@@ -22,6 +24,10 @@ every_statistic = pytest.mark.parametrize("name", get_args(Statistic))
 def run(name, **more):
     assert name in BUILDERS, f"Add {name!r} to BUILDERS in estimation/kinds.py."
     return succeeded(ROWS, statistic_case(name, **more))
+
+
+def figures(text):
+    return set(re.findall(r"\d+\.\d{4,}", text))
 
 
 def bound(name):
@@ -70,6 +76,33 @@ def test_only_a_total_is_warned_of_without_a_population(name):
 def test_replicates_agree_with_linearisation(name):
     (linear,), (replicated,) = run(name).estimates, run(name, variance={"method": "jackknife"}).estimates
     np.testing.assert_allclose(replicated.se, linear.se, rtol=0.2, err_msg="`values` must take many replicates.")
+
+
+SETTINGS = {
+    "denominator": {"denominator": "d"},
+    "probability": {"probability": 0.8},
+    "decompose": {"versus": "F", "decompose": ["region"]},
+    "imputation": {"imputation": {"terms": [{"numeric": "y"}], "count": 3}, "by": []},
+}
+"""For each optional setting, an estimate's keys that use it."""
+FOLLOW_UP = {
+    "kind": "subsample",
+    "exempt": {"column": "status", "values": ["yes"]},
+    "selected": {"column": "both", "values": ["yes"]},
+}
+
+
+@pytest.mark.parametrize(("name", "setting"), [(name, one) for name in STATISTICS for one in STATISTICS[name].settings])
+def test_each_setting_that_it_declares_has_an_effect(name, setting):
+    assert setting in SETTINGS, f"Add an example of {setting!r} to SETTINGS in this file."
+    plain = statistic_case(name)
+    if setting == "imputation":
+        plain = edited(plain, [(("steps",), [FOLLOW_UP]), (("sample", "design"), None), (("estimates", 0, "by"), None)])
+        plain = edited(plain, [(("population", "size"), 20_000)])
+    plan = edited(plain, [(("estimates", 0, key), value) for key, value in SETTINGS[setting].items()])
+    without = edited(plan, [(("estimates", 0, setting), getattr(plain.estimates[0], setting))])
+    before, after = (repr(review(succeeded(ROWS, one)).estimates) for one in (without, plan))
+    assert figures(before) != figures(after), f"{name} ignores `{setting}`. Use it, or take it out of the statistic's traits."
 
 
 @every_statistic

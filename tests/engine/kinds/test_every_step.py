@@ -1,11 +1,14 @@
 """What every registered kind of step must do. A new kind joins by itself, and needs a case in kind_cases.py."""
 
 from html import unescape
+from importlib import import_module
+from pkgutil import walk_packages
 from typing import ClassVar, Literal
 
 import numpy as np
 import pytest
 
+import steelyard.project
 from kind_cases import ROWS, STEPS, step_case
 from simulated import assert_derivative_is_exact, succeeded
 from steelyard import load_project
@@ -14,6 +17,7 @@ from steelyard.analysis.review import review
 from steelyard.diagnostics.candidates import used_by
 from steelyard.export.report import write_report
 from steelyard.project.base import Selector, Step
+from steelyard.project.edits import edited
 from steelyard.project.steps import Term
 from steelyard.project.storage import save_project
 from steelyard.simulation.schemes import RESPONDED, on_drawn_sample
@@ -30,6 +34,13 @@ def run(kind, **more):
 
 def test_every_runner_has_settings():
     assert RUNNERS.keys() <= STEPS.keys(), "Add the settings to StepSpec in project/kinds.py."
+
+
+def test_every_step_that_has_a_kind_can_be_named_in_a_project():
+    for module in walk_packages(steelyard.project.__path__, "steelyard.project."):
+        for name, found in vars(import_module(module.name)).items():
+            if isinstance(found, type) and issubclass(found, Step) and "kind" in found.model_fields:
+                assert found in STEPS.values(), f"Add {name} to StepSpec in project/kinds.py."
 
 
 @every_kind
@@ -94,6 +105,19 @@ def test_replicates_agree_with_linearisation(kind):
     (linear,) = run(kind).estimates
     (replicated,) = run(kind, variance={"method": "bootstrap", "replicates": 200, "seed": 1}).estimates
     np.testing.assert_allclose(replicated.se, linear.se, rtol=0.25, err_msg="Check `repeat` on many replicates.")
+
+
+@every_kind
+def test_the_jackknife_agrees_closely_with_linearisation(kind):
+    """The derivative test cannot see a fault that `repeat` and `pull_back` share. Real replicates can."""
+    plan = step_case(kind)
+    if kind == "pseudo-weights":  # odds on a skewed number let a few rows dominate, which is far from linear
+        plan = edited(plan, [(("steps", 0, "terms"), [{"by": ["sex"]}, {"by": ["age"]}])])
+    (linear,) = succeeded(ROWS, plan).estimates
+    jackknife = edited(plan, [(("variance",), {"method": "jackknife", "replicates": len(ROWS)})])
+    (replicated,) = succeeded(ROWS, jackknife).estimates
+    message = 'A replicate weight counts draws. See "Replicates and the derivative" in docs/contributing.md.'
+    np.testing.assert_allclose(replicated.se, linear.se, rtol=0.05, err_msg=message)
 
 
 @every_kind

@@ -50,14 +50,25 @@ def described(field):
     return json.loads(json.dumps(found))
 
 
+def keeps(now, recorded):
+    """Whether a setting has the recorded default and all the recorded choices."""
+    has_choices = all(choice in now.get("choices", ()) for choice in recorded.get("choices", ()))
+    return has_choices and {**now, "choices": None} == {**recorded, "choices": None}
+
+
 def test_every_setting_stands_in_a_saved_project():
     projects = [Project.model_validate(tomllib.loads(path.read_text("utf-8"))) for path in SAVED.iterdir()]
-    assert sorted(settings().keys() - {name for project in projects for name in stated(project)}) == []
+    unused = sorted(settings().keys() - {name for project in projects for name in stated(project)})
+    assert not unused, f"Add a new project file to {SAVED.name}/ that states {', '.join(unused)}. Edit no saved file."
 
 
 def test_no_default_has_changed_and_no_choice_has_gone():
-    """Add a line or a choice for what is new. Change a name only where a class was renamed."""
-    assert {name: described(field) for name, field in settings().items()} == json.loads(RECORD.read_text("utf-8"))
+    """Change a name in the record only where a class was renamed."""
+    now, recorded = {name: described(field) for name, field in settings().items()}, json.loads(RECORD.read_text("utf-8"))
+    broken = [name for name, line in recorded.items() if name not in now or not keeps(now[name], line)]
+    assert not broken, f"Saved projects rely on the defaults and choices of {', '.join(broken)}. Restore them."
+    lines = [f'"{name}": {json.dumps(line)},' for name, line in sorted(now.items()) if line != recorded.get(name)]
+    assert not lines, f"Put these lines in {RECORD.name}, each in place of any line of its name:\n" + "\n".join(lines)
 
 
 def test_a_setting_that_is_a_number_or_a_word_keeps_its_type():
