@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QMenu
 
 from steelyard.problems import Address, Problem
 from steelyard_app.pages.base import Page
+from steelyard_app.pages.data_changes import ChangesView, has_changes
 from steelyard_app.pages.data_file import FRAME, DataFile, FileView, sample_file
 from steelyard_app.pages.data_lists import ListView, RowsView, VariablesView
 from steelyard_app.pages.data_other import OtherSampleView
@@ -19,13 +20,15 @@ from steelyard_app.widgets.banners import tone_of
 from steelyard_app.widgets.basics import button, clear, column, row, set_tabs, tabs
 from steelyard_app.widgets.samples import add_sample
 
+_CHANGES: tuple[Address, ...] = (("seen",),)
+
 
 @dataclass(frozen=True)
 class Tab:
     title: str = field(compare=False)
     places: tuple[Address, ...]
     """The parts of the project that it edits."""
-    make: Callable[[], FileView | ListView | OtherSampleView] = field(compare=False)
+    make: Callable[[], FileView | ListView | OtherSampleView | ChangesView] = field(compare=False)
 
     def holds(self, where: Address) -> bool:
         return any(is_within(where, place) for place in self.places)
@@ -59,7 +62,10 @@ def _tabs(bench: Workbench) -> list[Tab]:
         found.append(Tab(other.name, (where,), partial(OtherSampleView, bench, where)))
     if bench.project.sample.path:
         found.append(_list_tab(bench, "Variables", (("variables",),), partial(VariablesView, bench)))
-    return [*found, _file_tab(bench, "Frame (optional)", FRAME)]
+    found.append(_file_tab(bench, "Frame (optional)", FRAME))
+    if has_changes(bench):
+        found.append(Tab("Changes", _CHANGES, partial(ChangesView, bench)))
+    return found
 
 
 class DataPage(Page):
@@ -73,6 +79,7 @@ class DataPage(Page):
         super().__init__(bench)
         self._tabs = _tabs(bench)
         self._tab = self._tabs[0]
+        self._was_changed = False
         self._bar, self._slot = tabs("Files"), column()
         self._view = self._tab.make()
         self._slot.addWidget(self._view)
@@ -96,10 +103,12 @@ class DataPage(Page):
     def shown_problems(self) -> list[Problem]:
         """Notes are shown only beside their cause, and the invitation to choose a sample needs no guidance."""
         has_sample = bool(self.bench.project.sample.path)
+        lists_changes = isinstance(self._view, ChangesView)
         return [
             problem
             for problem in super().shown_problems()
             if (has_sample or tone_of(problem) != "guide") and (problem.severity != "note" or self._is_open(problem))
+            if not (lists_changes and problem.code == "changed-file")
         ]
 
     def _is_open(self, problem: Problem) -> bool:
@@ -109,7 +118,7 @@ class DataPage(Page):
 
     def reveal(self, where: Address) -> None:
         self._bar.setCurrentIndex(next((i for i, tab in enumerate(self._tabs) if tab.holds(where)), 0))
-        if not isinstance(self._view, FileView):
+        if isinstance(self._view, ListView | OtherSampleView):
             self._view.reveal(where)
 
     def take_file(self, path: Path) -> bool:
@@ -117,6 +126,10 @@ class DataPage(Page):
 
     def update_view(self) -> None:
         self._tabs = _tabs(self.bench)
+        is_changed = self._tabs[-1].places == _CHANGES
+        if is_changed and not self._was_changed:
+            self._open(self._tabs[-1])
+        self._was_changed = is_changed
         if self._tab not in self._tabs:
             self._open(self._tabs[0])
         self._add.setVisible(bool(self.bench.project.sample.path))
@@ -139,5 +152,5 @@ class DataPage(Page):
         self._tab, self._view = tab, tab.make()
         clear(self._slot)
         self._slot.addWidget(self._view)
-        if not isinstance(self._view, FileView):
+        if isinstance(self._view, ListView | OtherSampleView):
             self._view.chosen_changed.connect(self.refresh)

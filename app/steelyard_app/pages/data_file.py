@@ -5,6 +5,7 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
 
+from steelyard.analysis.changes import SAMPLE
 from steelyard.problems import Address
 from steelyard.tables.workspace import Input
 from steelyard.words import counted
@@ -127,7 +128,13 @@ class FileView(QWidget):
             self._use(path)
 
     def _use(self, path: Path) -> None:
-        self.bench.edit(*file_edits(self.bench, self._file.address, self._file.reading, str(path)))
+        """A project that was never saved gets a record of the file that goes, to compare the new one with."""
+        project = self.bench.project
+        edits = file_edits(self.bench, self._file.address, self._file.reading, str(path))
+        is_in_use = any(step.columns for step in project.steps)
+        if self._file.address == SAMPLE and is_in_use and "sample" not in project.seen:
+            edits.append((("seen", "sample"), self.bench.document.stamp(project).seen.get("sample")))
+        self.bench.edit(*edits)
 
     def _forget(self) -> None:
         self.bench.edit((self._file.address, None), (self._file.reading, None), (self._file.key.address, None))

@@ -96,7 +96,7 @@ class ProjectFiles(QObject):
     def next_wave(self) -> None:
         """The same settings on a new file, as a project of its own, so that the last wave's is not saved over."""
         if self.may_discard() and (path := dialogs.file_to_open(self._window, "Choose the new sample")):
-            project = self._document.project
+            project = self._document.stamp(self._document.project)
             self._document.open(project)
             same_kind = Path(project.sample.path).suffix.lower() == path.suffix.lower()
             reading = project.sample.reading if same_kind else None

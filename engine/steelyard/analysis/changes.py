@@ -1,80 +1,124 @@
 """Noticing that an input has changed or moved since the project was saved."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
+from steelyard.analysis.differences import FEWEST_ROWS, MOST_CATEGORIES, Differences, differences
 from steelyard.analysis.records import Analysis
-from steelyard.problems import Address, Problem, note, setting, warning
-from steelyard.project.data import Seen
+from steelyard.problems import Address, Fix, Problem, note, setting, warning
+from steelyard.project.columns import column_settings
+from steelyard.project.data import Bands, Seen
 from steelyard.project.model import Project
 from steelyard.project.storage import input_paths
-from steelyard.tables.workspace import Input
-from steelyard.words import listed, quoted
+from steelyard.tables.column import Column
+from steelyard.tables.derive import needed
+from steelyard.tables.table import Table
+from steelyard.weighting.renaming import in_other_case
 
-_MOST_CATEGORIES = 200
+SAMPLE: Address = ("sample", "path")
+_GROUPING_KEYS = frozenset({"by", "within", "decompose", "column"})
 
 
 def _role(address: Address) -> str:
     return ".".join(str(part) for part in address if part != "path")
 
 
-def _look(address: Address, read: Input, analysis: Analysis) -> Seen:
+def _look(address: Address, analysis: Analysis) -> Seen:
     """Return a record of an input, by which a later change can be noticed.
 
-    Of the file's text it keeps only the names of columns and of the weighting variables' categories, which tell nothing
-    about a respondent.
+    Of the file's text it keeps the columns' names and labels, and the value labels and categories of the columns in
+    use. It leaves out those that could tell something about a respondent.
     """
-    table, categories = read.table, {}
-    if address == ("sample", "path"):
-        used = dict.fromkeys(name for margin in analysis.margins for name in margin.term.by if name in table)
-        found = {name: table[name].categories.labels for name in used if table[name].groups[1] <= _MOST_CATEGORIES}
-        categories = {name: labels for name, labels in found.items() if 2 * len(labels) < len(table)}
+    read, project = analysis.inputs[address], analysis.project
+    table = read.table
     rows = None if address[0] == "population" else len(table)
-    return Seen(sha256=read.sha256, rows=rows, columns=tuple(table.columns), categories=categories)
+    labels = {name: column.dictionary.label for name, column in table.columns.items() if column.dictionary.label}
+    seen = Seen(sha256=read.sha256, rows=rows, columns=tuple(table.columns), labels=labels)
+    if address != SAMPLE:
+        return seen
+    used = _columns_in_use(project, table)
+    weighting = {name for margin in analysis.margins for name in margin.term.by}
+    grouping = _grouping(project)
+    categories = {
+        column.name: column.categories.labels
+        for name, column in used.items()
+        if name in grouping and _has_shared_categories(column, name in weighting)
+    }
+    value_labels = {
+        column.name: dict(column.dictionary.value_labels)
+        for column in used.values()
+        if 0 < len(column.dictionary.value_labels) <= min(MOST_CATEGORIES, (~column.blank).sum() / 2)
+    }
+    renamed = {used[name].name: name for name in project.sample.columns.values() if name in used}
+    return seen.model_copy(update={"categories": categories, "value_labels": value_labels, "renamed": renamed})
+
+
+def _columns_in_use(project: Project, table: Table) -> dict[str, Column]:
+    """Return the sample file's columns that the project uses, by its names for them. The identifier is left out."""
+    paired = {ours: theirs for theirs, ours in project.sample.columns.items()}
+    wanted = {name: paired.get(name, name) for name in column_settings(project).values() if name != project.sample.id}
+    spelled = {name: name for name in table.columns} | in_other_case(wanted.values(), table)
+    return {name: table[spelled[theirs]] for name, theirs in wanted.items() if theirs in spelled}
+
+
+def _grouping(project: Project) -> set[str]:
+    """Return the columns whose categories the project relies on."""
+    names = {name for address, name in column_settings(project).items() if _GROUPING_KEYS.intersection(address[-2:])}
+    names |= {estimate.variable for estimate in project.estimates if estimate.traits.is_share}
+    return needed(names, [variable for variable in project.variables if not isinstance(variable, Bands)])
+
+
+def _has_shared_categories(column: Column, has_targets: bool) -> bool:
+    """Whether its categories are options of a question, and not respondents' own words or figures."""
+    if column.groups[1] > MOST_CATEGORIES:
+        return False
+    labels, counts = column.categories.labels, column.categories.counts[:-1].tolist()
+    options = set(column.dictionary.value_labels.values())
+    is_shared = all(count >= FEWEST_ROWS or label in options for label, count in zip(labels, counts, strict=True))
+    return 2 * len(labels) < sum(counts) and (has_targets or is_shared)
 
 
 def remembered(project: Project, analysis: Analysis) -> Project:
-    """Return the project as it is saved, with a record of each input that was read for it."""
-    seen = {}
+    """Return the project as it is saved, with a record of each input that was read for it.
+
+    If a column in use is missing or may mean something else, the earlier record stays until the file is accepted.
+    """
+    seen, used = {}, set(column_settings(project).values())
+    found = changed_files(analysis).get(SAMPLE)
+    is_doubtful = found is not None and any(one.is_doubtful and one.name in used for one in found.columns)
     for address, path in input_paths(project).items():
         read = analysis.inputs.get(address)
-        if read and read.path == path:
-            seen[_role(address)] = _look(address, read, analysis)
+        if read and read.path == path and not (address == SAMPLE and is_doubtful):
+            seen[_role(address)] = _look(address, analysis)
         elif _role(address) in project.seen:
             seen[_role(address)] = project.seen[_role(address)]
     return project.model_copy(update={"seen": seen})
 
 
-def changes(analysis: Analysis) -> list[Problem]:
-    found = []
+def changed_files(analysis: Analysis) -> dict[Address, Differences]:
+    """Return how each input differs from the project's record, for those that are not the recorded file."""
+    found, project = {}, analysis.project
     for address, read in analysis.inputs.items():
-        before = analysis.project.seen.get(_role(address))
+        before = project.seen.get(_role(address))
         if before and before.sha256 != read.sha256:
-            differences = list(_differences(before, read, address[0] != "population"))
-            detail = "; ".join(differences) or "its contents differ"
-            message = f"{read.path.name} is not the file that this project was saved with: {detail}."
-            accept = setting("Accept the new file", ("seen", _role(address)), _look(address, read, analysis))
-            found.append((warning if differences else note)("changed-file", message, address, [accept]))
+            found[address] = differences(before, read.table, project.sample.columns if address == SAMPLE else {})
     return found
 
 
-def _differences(before: Seen, read: Input, is_whole: bool) -> Iterator[str]:
-    table = read.table
-    if is_whole and before.rows not in (None, len(table)):
-        yield f"it has {len(table):,} rows, not {before.rows:,}"
-    if table.columns:  # a totals file is read as cells
-        yield from _compared("columns", before.columns, tuple(table.columns))
-    for name, labels in before.categories.items():
-        if name in table and table[name].groups[1] <= 10 * _MOST_CATEGORIES:
-            yield from _compared(f"categories of {name}", labels, table[name].categories.labels)
+def acceptance(address: Address, analysis: Analysis) -> Fix:
+    return setting("Accept the new file", ("seen", _role(address)), _look(address, analysis))
 
 
-def _compared(what: str, before: tuple[str, ...], now: tuple[str, ...]) -> Iterator[str]:
-    if new := [quoted(name) for name in now if name not in before]:
-        yield f"new {what}: {listed(new)}"
-    if gone := [quoted(name) for name in before if name not in now]:
-        yield f"missing {what}: {listed(gone)}"
+def changes(analysis: Analysis) -> list[Problem]:
+    problems = []
+    for address, found in changed_files(analysis).items():
+        phrases = list(found.phrases())
+        detail = "; ".join(phrases) or "its contents differ"
+        message = f"{analysis.inputs[address].path.name} is not the file that this project was made for: {detail}."
+        problems.append(
+            (warning if phrases else note)("changed-file", message, address, [acceptance(address, analysis)])
+        )
+    return problems
 
 
 def with_relinking(problem: Problem, project: Project) -> Problem:

@@ -156,3 +156,7 @@ class Seen(Model):
     rows: int | None = None
     columns: Names = ()
     categories: dict[str, Names] = Field(default_factory=dict)
+    labels: dict[str, str] = Field(default_factory=dict)
+    value_labels: dict[str, dict[str, str]] = Field(default_factory=dict)
+    renamed: dict[str, str] = Field(default_factory=dict)
+    """The project's name for each column that went by another."""

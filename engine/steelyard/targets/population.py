@@ -126,6 +126,7 @@ class KnownPopulation:
         found = {}
         if missing := [request for request, key in keys.items() if key not in self.workspace]:
             names, weight = list(self.frame.table.columns), self.spec.frame_weight
+            weight = match([weight], names).get(weight, weight) if weight else None
             found = frame_totals(self._frame_source, names, missing, self.scope(survey), weight)
         return [self.workspace.keep(keys[request], partial(found.__getitem__, request)) for request in requests]
 

@@ -18,6 +18,7 @@ from steelyard.progress import Progress
 from steelyard.project.data import Join, Sample, Variable
 from steelyard.project.kinds import targeted_terms
 from steelyard.project.model import Project
+from steelyard.tables.column import Column
 from steelyard.tables.derive import derive_sample, with_named
 from steelyard.tables.formats.code_pages import words_beyond_ascii
 from steelyard.tables.formats.source import Source
@@ -26,13 +27,14 @@ from steelyard.tables.spelling import respelled
 from steelyard.tables.stack import paired, stack
 from steelyard.tables.table import Table
 from steelyard.tables.workspace import Inputs, Workspace
-from steelyard.weighting.renaming import with_old_names
+from steelyard.weighting.renaming import file_column_names, in_other_case, in_project_case, with_old_names
 from steelyard.weighting.samples import check_samples, with_sample_column
 from steelyard.words import counted, listed, quoted
 
 
 def _joined(table: Table, other: Table, spec: Join, where: Address) -> Table:
-    found = join(table, other, spec)
+    other = in_project_case(other, [spec.other_key or spec.key], where)
+    found = join(in_project_case(table, [spec.key], where, kept=[spec.key]), other, spec)
     return replace(found, notes=tuple(replace(one, where=one.where or where) for one in found.notes))
 
 
@@ -76,6 +78,7 @@ class Loader:
                 other = inputs[*place, "path"] = self._workspace.read(source, words=self._words)
                 key = ("joined", table, other, link)
                 table = self._workspace.keep(key, partial(_joined, table, other.table, link, place))
+        table = self._in_project_case(table, spec, where)
         self.table = table if spec is self._main else self.table
         return original, table
 
@@ -94,6 +97,12 @@ class Loader:
                     words |= self._workspace.keep(("words", book), lambda: words_beyond_ascii(cells))
         return words
 
+    def _in_project_case(self, table: Table, spec: Sample, where: Address) -> Table:
+        names, ids = file_column_names(self._project), tuple(filter(None, [spec.id]))
+        found = in_other_case(sorted(names), table)
+        key = ("case", table, ids, *found.items(), names.intersection(found.values()))
+        return self._workspace.keep(key, partial(in_project_case, table, names, (*where, "path"), ids))
+
     def _pairs_key(self, where: Address) -> tuple[tuple[str, str], ...]:
         spec = self._samples[where]
         ids = {spec.id: self._main.id} if spec.id and self._main.id else {}
@@ -108,8 +117,8 @@ class Loader:
             kept = {a: b for a, b in self._pairs_key(where) if a in original and b in self._original}
             originals.append(paired(original, kept, self._original))
         whole = stack(joined)
-        has_joins = any(spec.joins for spec in self._samples.values())
-        return stack(originals) if has_joins else whole, whole
+        is_as_read = self._joined is self._original and all(a is b for a, b in files.values())
+        return whole if is_as_read else stack(originals), whole
 
     def derive(self, table: Table) -> tuple[Table, tuple[Variable, ...]]:
         keep, variables = self._workspace.keep, self._project.variables
@@ -184,12 +193,19 @@ class Loader:
             variables,
             self._original,
             kept,
-            whole[self._main.id] if self._main.id else None,
+            self._ids(whole),
             tuple(spec.name for spec in self._samples.values()),
             whole[name] if (name := self._sample_column(whole)) else None,
             tuple(designs),
         )
         return survey, notes
+
+    def _ids(self, table: Table) -> Column | None:
+        """The identifier, spelled as in the file so that the exports are."""
+        if not (name := self._main.id):
+            return None
+        spelled = in_other_case([name], self._original)
+        return replace(table[name], name=spelled[name]) if spelled else table[name]
 
     def _design(self, table: Table, rows: Mask, spec: Sample, where: Address, notes: list[Problem]) -> Design:
         identifier = spec.id or self._main.id

@@ -102,7 +102,9 @@ def test_each_setting_that_it_declares_has_an_effect(name, setting):
     plan = edited(plain, [(("estimates", 0, key), value) for key, value in SETTINGS[setting].items()])
     without = edited(plan, [(("estimates", 0, setting), getattr(plain.estimates[0], setting))])
     before, after = (repr(review(succeeded(ROWS, one)).estimates) for one in (without, plan))
-    assert figures(before) != figures(after), f"{name} ignores `{setting}`. Use it, or take it out of the statistic's traits."
+    assert figures(before) != figures(after), (
+        f"{name} ignores `{setting}`. Use it, or take it out of the statistic's traits."
+    )
 
 
 @every_statistic

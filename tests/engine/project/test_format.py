@@ -64,7 +64,10 @@ def test_every_setting_stands_in_a_saved_project():
 
 def test_no_default_has_changed_and_no_choice_has_gone():
     """Change a name in the record only where a class was renamed."""
-    now, recorded = {name: described(field) for name, field in settings().items()}, json.loads(RECORD.read_text("utf-8"))
+    now, recorded = (
+        {name: described(field) for name, field in settings().items()},
+        json.loads(RECORD.read_text("utf-8")),
+    )
     broken = [name for name, line in recorded.items() if name not in now or not keeps(now[name], line)]
     assert not broken, f"Saved projects rely on the defaults and choices of {', '.join(broken)}. Restore them."
     lines = [f'"{name}": {json.dumps(line)},' for name, line in sorted(now.items()) if line != recorded.get(name)]

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from PySide6.QtWidgets import QLineEdit
 
 from steelyard.problems import Address
+from steelyard.project.columns import with_variable_renamed
+from steelyard.project.edits import edited
 from steelyard.tables.labels import match
 from steelyard_app.editors.data.variable import VariableEditor
 from steelyard_app.state.workbench import Workbench
@@ -89,4 +91,10 @@ class RecodeEditor(VariableEditor):
 
     def _rename(self, name: str | None) -> None:
         source = self._source
-        self.change(name=name or source, source=None if name in (None, source) else source)
+        if self.spec.name == source:
+            self.change(name=name or source, source=None if name in (None, source) else source)
+        elif name in (None, source):
+            in_place = with_variable_renamed(self.bench.project, self.position, source, taken=())
+            self.bench.document.replace(edited(in_place, [((*self.address, "source"), None)]))
+        else:
+            self.rename(name)

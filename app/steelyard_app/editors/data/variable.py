@@ -6,6 +6,7 @@ from PySide6.QtWidgets import QWidget
 
 from steelyard.exhibits import Grid, figures, texts
 from steelyard.problems import Address, refusal
+from steelyard.project.columns import with_variable_renamed
 from steelyard.tables.derive import sources
 from steelyard.tables.numbers import code_text
 from steelyard.tables.summary import ColumnSummary
@@ -59,7 +60,15 @@ class VariableEditor(Editor):
         self.setLayout(column(*parts, self._result, gap=12))
 
     def name_field(self) -> TextField:
-        return TextField(self.bench, (*self.address, "name"), "Name")
+        field = TextField(self.bench, (*self.address, "name"), "Name")
+        field.write = self.rename
+        return field
+
+    def rename(self, name: str | None) -> None:
+        """Whatever uses the variable follows it."""
+        project = self.bench.project
+        taken = {*self.bench.result.columns, *(variable.name for variable in project.variables)}
+        self.bench.document.replace(with_variable_renamed(project, self.position, name or "", taken))
 
     def usable_columns(self) -> list[ColumnSummary]:
         """A variable cannot be made from itself or from a later one."""

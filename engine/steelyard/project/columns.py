@@ -1,0 +1,60 @@
+"""The settings that name a column: finding them, and renaming a derived variable in all of them."""
+
+from collections.abc import Container, Iterator
+from typing import Literal, get_args, get_origin
+
+from pydantic import BaseModel
+
+from steelyard.problems import Address, refusal
+from steelyard.project.edits import edited
+from steelyard.project.model import Project
+from steelyard.words import quoted
+
+COLUMN_KEYS = frozenset(
+    {"id", "key", "weight", "probability", "probabilities", "strata", "clusters", "population_sizes"}
+    | {"source", "sources", "column", "columns", "by", "within", "numeric", "variable", "denominator", "decompose"}
+    | {"unit", "same_weight_within", "model_variance", "wave", "cluster", "measure", "lines", "adults", "mobiles"}
+)
+"""Free text under one of these keys is a column's name, wherever in the project it stands. So is a variable's name."""
+
+
+def column_settings(project: Project) -> dict[Address, str]:
+    """Return every mention of a column of the samples or of a derived variable, by its address."""
+    found = dict(_mentions(project.model_copy(update={"seen": {}}), (), is_column=False))
+    return {address: name for address, name in found.items() if name}
+
+
+def _mentions(node: object, address: Address, is_column: bool) -> Iterator[tuple[Address, str]]:
+    if isinstance(node, BaseModel):
+        for key, field in type(node).model_fields.items():
+            is_choice = any(get_origin(part) is Literal for part in (field.annotation, *get_args(field.annotation)))
+            names_column = key in COLUMN_KEYS or (key == "name" and address[:1] == ("variables",))
+            yield from _mentions(getattr(node, key), (*address, key), names_column and not is_choice)
+    elif isinstance(node, tuple):
+        for position, item in enumerate(node):
+            yield from _mentions(item, (*address, position), is_column)
+    elif isinstance(node, str) and is_column:
+        yield address, node
+
+
+def with_variable_renamed(project: Project, position: int, new: str, taken: Container[str]) -> Project:
+    """Return the project with a new name for a derived variable, in every setting that uses it.
+
+    `taken` holds the names that the sample's columns and the variables have now.
+    """
+    old = project.variables[position].name
+    if new == old:
+        return project
+    if not new:
+        raise refusal("invalid-setting", "the variable needs a name.")
+    if new in taken:
+        raise refusal("name-taken", f"There is already a column {quoted(new)}. Choose another name.")
+
+    def means_it(address: Address) -> bool:
+        """Joins, earlier variables and the variable's own sources come before it exists."""
+        if address[0] == "variables":
+            return int(address[1]) > position or address[1:] == (position, "name")
+        return "joins" not in address
+
+    uses = [address for address, name in column_settings(project).items() if name == old and means_it(address)]
+    return edited(project, [(address, new) for address in uses])
