@@ -3,11 +3,18 @@ import pytest
 
 def test_categories_are_matched_side_by_side(poll, tmp_path):
     totals = tmp_path / "totals.csv"
-    totals.write_text("sex,%\nWomen,52\nMen,48\n")
+    totals.write_text("sex,%\nShe,52\nHe,48\n")
     poll.click("Totals file", file=totals)
     assert poll.bench.result.analysis.weighting is None
-    poll.choose("Counterpart of Women", "F")
-    poll.choose("Counterpart of Men", "M")
+    poll.choose("Counterpart of She", "F")
+    poll.choose("Counterpart of He", "M")
+    assert poll.bench.result.analysis.weighting.final[0] == pytest.approx(52 / 60)
+
+
+def test_the_usual_words_for_a_category_need_no_pairing(poll, tmp_path):
+    totals = tmp_path / "totals.csv"
+    totals.write_text("sex,%\nWomen,52\nMen,48\n")
+    poll.click("Totals file", file=totals)
     assert poll.bench.result.analysis.weighting.final[0] == pytest.approx(52 / 60)
 
 
@@ -15,7 +22,7 @@ def test_a_dropped_category_can_be_taken_back(poll, tmp_path):
     totals = tmp_path / "totals.csv"
     totals.write_text("sex,%\nF,50\nM,48\nOther,2\n")
     poll.click("Totals file", file=totals)
-    poll.click("Drop the category")
+    poll.click("Spread its 2.0% over the others")
     assert poll.bench.result.analysis.weighting.final[0] == pytest.approx(50 / 0.98 / 60)
     poll.click("Undo No target: Other")
     assert "no respondent" in poll.banners("error")[0]
