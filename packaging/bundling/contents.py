@@ -16,6 +16,7 @@ UNUSED_MODULES = (
     *("_curses", "_pytest", "curses", "hypothesis", "mypy", "odf", "pip", "pkg_resources", "pygments", "pytest"),
     *("rich", "setuptools", "sqlite3", "tkinter", "pydantic.mypy"),
     *("pyarrow._pyarrow_cpp_tests", "pyarrow._substrait", "pyarrow.substrait", "pyarrow.tests"),
+    *("rdata.tests", "xarray.tests"),
     *("pyqtgraph.examples", "pyqtgraph.jupyter", "pyqtgraph.opengl"),
 )
 EXCLUDED_MODULES = (*NETWORK_MODULES, *GPL_MODULES, *UNUSED_MODULES)

@@ -5,10 +5,13 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
 
 from steelyard.export.formats import process
 from steelyard.export.table import FORMATS, write_table
 from steelyard.progress import Progress
+from steelyard.project.data import Reading
+from steelyard.tables.formats.fixed_width import parse_layout
 from steelyard.tables.formats.source import Source
 from steelyard.tables.reader import read_table
 from steelyard_app.selftest.check import Check, agree, require
@@ -22,8 +25,8 @@ _TEXTS = {
 }
 
 
-def _verify(path: Path, places: bool) -> str:
-    table = read_table(Source(path))
+def _verify(path: Path, places: bool, reading: Reading = Reading()) -> str:
+    table = read_table(Source(path, reading))
     for name in ("ID", "PLACE") if places else ("ID",):
         found = [table[name].text(row) for row in range(len(table))]
         require(found == _COLUMNS[name], f"{name} was read as {found}")
@@ -45,6 +48,36 @@ def _text(separator: str, decimal: str, encoding: str, folder: Path) -> str:
     return _verify(path, places=True)
 
 
+def _feather(folder: Path) -> str:
+    path, table = folder / "données.feather", pa.table(_COLUMNS)
+    options = pa.ipc.IpcWriteOptions(compression="lz4")
+    with path.open("wb") as file, pa.ipc.new_file(file, table.schema, options=options) as writer:
+        writer.write_table(table)
+    return _verify(path, places=True)
+
+
+def _fixed_width_data(folder: Path) -> Path:
+    path = folder / "données.asc"
+    lines = ("".join(f"{cell:<20}" for cell in row) for row in zip(*_COLUMNS.values(), strict=True))
+    path.write_text("\n".join(lines), encoding="utf-8")
+    return path
+
+
+def _fixed_width(folder: Path) -> str:
+    layout = parse_layout("ID 1-20\nW 21-40\nPLACE 41-60")
+    return _verify(_fixed_width_data(folder), places=True, reading=Reading(layout=layout))
+
+
+def _triple_s(folder: Path) -> str:
+    variables = "".join(
+        f'<variable type="{kind}"><name>{name}</name><position start="{start}" finish="{start + 19}"/></variable>'
+        for name, kind, start in (("ID", "character", 1), ("W", "quantity", 21), ("PLACE", "character", 41))
+    )
+    path = _fixed_width_data(folder).with_suffix(".sss")
+    path.write_text(f'<sss version="2.0"><survey><record ident="A">{variables}</record></survey></sss>', "utf-8")
+    return _verify(path, places=True)
+
+
 def _specimen(path: Path, folder: Path) -> str:
     return _verify(Path(shutil.copyfile(path, folder / f"données{path.suffix}")), places=False)
 
@@ -61,5 +94,8 @@ ROUND_TRIPS = tuple(Check(f"{f.title} ({f.suffix})", partial(_round_trip, f.suff
 READINGS = (
     *(Check(title, partial(_text, *form)) for title, form in _TEXTS.items()),
     *(Check(f"{title} ({path.suffix})", partial(_specimen, path)) for title, path in specimens.FILES.items()),
+    Check("Feather (.feather)", _feather),
+    Check("Text of fixed width", _fixed_width),
+    Check("Triple-S (.sss)", _triple_s),
 )
 LARGE_FILES = tuple(Check(f.title, partial(_large, f.suffix)) for f in (FORMATS["excel"], FORMATS["spss"]))

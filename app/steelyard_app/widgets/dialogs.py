@@ -9,12 +9,14 @@ from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 from steelyard_app.system import preferences
 
 FORMATS = {
-    "Text": "*.csv *.tsv *.txt *.tab *.dat",
+    "Text": "*.csv *.tsv *.txt *.tab *.dat *.asc",
     "Excel and OpenDocument": "*.xlsx *.xlsm *.xlsb *.xls *.ods",
     "SPSS": "*.sav *.zsav *.por",
     "Stata": "*.dta",
     "SAS": "*.sas7bdat *.xpt",
-    "Parquet": "*.parquet",
+    "R": "*.rds *.RData *.rdata *.rda",
+    "Parquet and Feather": "*.parquet *.feather *.arrow",
+    "Triple-S": "*.sss *.xml",
 }
 DATA_FILES = ";;".join(
     f"{name} ({endings})"

@@ -5,14 +5,15 @@ from typing import Any
 
 from steelyard.problems import Address
 from steelyard.project.data import Reading
-from steelyard.tables.formats import statistical
+from steelyard.tables.formats import r_data, statistical
 from steelyard.tables.workspace import Input
-from steelyard.words import quoted
+from steelyard.words import counted, quoted
 from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets.banners import Banners
 from steelyard_app.widgets.basics import abreast, button, column, label, panel, row
 from steelyard_app.widgets.dialogs import FORMATS
 from steelyard_app.widgets.fields import Field, OpenChoiceField, TextField, WholeField
+from steelyard_app.widgets.fixed_layout import LayoutField
 from steelyard_app.widgets.theme import GAP
 
 ENCODINGS = {
@@ -49,12 +50,18 @@ def _applicable(path: Path, detected: Reading) -> set[str]:
     suffix = path.suffix.lower()
     if suffix in statistical.SUFFIXES:
         return {"decimal"} if suffix == ".por" else {"encoding", "decimal"}
+    if suffix in r_data.SUFFIXES:
+        return {"sheet", "encoding", "decimal"} if detected.sheet else {"encoding", "decimal"}
+    if suffix in (".sss", ".xml"):
+        return {"encoding"}
+    if detected.layout:
+        return {"layout", "encoding", "decimal", "header_row"}
     if not detected.separator:
         if detected.sheet or f"*{suffix}" in FORMATS["Excel and OpenDocument"].split():
             return {"sheet", "decimal", "header_row"}
-        if suffix == ".parquet":
+        if suffix in (".parquet", ".feather", ".arrow"):
             return {"decimal"}
-    return {"encoding", "separator", "decimal", "header_row"}
+    return {"encoding", "separator", "decimal", "header_row", "layout"}
 
 
 def _described(used: Reading) -> str:
@@ -63,6 +70,7 @@ def _described(used: Reading) -> str:
         used.sheet and f"sheet {quoted(used.sheet)}",
         used.encoding and ENCODINGS.get(used.encoding, used.encoding),
         used.separator and f"{separator}-separated",
+        f"{counted(len(used.layout), 'column')} of fixed width" if used.layout else "",
         used.decimal and f"decimal {'point' if used.decimal == '.' else 'comma'}",
         used.header_row and f"names in row {used.header_row}",
     )
@@ -83,7 +91,8 @@ class ReadingPanel(Field):
         self._choices = {key: OpenChoiceField(bench, (*reading_address, key), title) for key, title in titles.items()}
         self._sheet_name = TextField(bench, (*reading_address, "sheet"), "Sheet name", empty="Automatic")
         self._header = WholeField(bench, (*reading_address, "header_row"), "Header row", empty="Automatic")
-        self._settings = panel(abreast(self._sheet_name, *self._choices.values(), self._header))
+        self._layout = LayoutField(bench, reading_address)
+        self._settings = panel(column(abreast(self._sheet_name, *self._choices.values(), self._header), self._layout))
         self._settings.setContentsMargins(0, 0, 0, GAP)
         self._settings.hide()
         for banners in self._settings.findChildren(Banners):
@@ -130,4 +139,5 @@ class ReadingPanel(Field):
             field.offer({None: "Automatic"} | options[key])
             field.setVisible(key in settings and bool(options[key]))
         self._sheet_name.setVisible("sheet" in settings and not sheets)
+        self._layout.setVisible("layout" in settings)
         self._header.setVisible("header_row" in settings)

@@ -9,6 +9,16 @@ from steelyard.project.base import Finite, Model, Names, Positive, Seed, Selecto
 Lonely = Literal["fail", "certainty", "average", "center", "collapse"]
 
 
+class FixedColumn(Model):
+    """A column of fixed-width text. Positions count from 1, and both ends are included."""
+
+    name: Annotated[str, Field(min_length=1)]
+    start: Annotated[int, Field(ge=1, le=10_000_000)]
+    end: Annotated[int, Field(ge=1, le=10_000_000)]
+    decimals: Annotated[int, Field(ge=0, le=99)] = 0
+    """Implied decimals: with 2, 1250 is 12.5."""
+
+
 class Reading(Model):
     """Overrides for what is otherwise detected."""
 
@@ -17,6 +27,8 @@ class Reading(Model):
     separator: Annotated[str, Field(pattern=r"^[\t !#-~]$")] | None = None
     decimal: Literal[".", ","] | None = None
     header_row: Annotated[int, Field(ge=1)] | None = None
+    layout: Annotated[tuple[FixedColumn, ...], Field(min_length=1)] | None = None
+    """Makes a text file fixed-width."""
     member: str | None = None
     """The file to read in a zip archive."""
 

@@ -12,12 +12,21 @@ from steelyard.files import reading
 from steelyard.problems import refusal
 from steelyard.progress import Progress
 from steelyard.tables.column import Column, as_text
-from steelyard.tables.formats import delimited, foreign, parquet, statistical, workbook
+from steelyard.tables.formats import delimited, fixed_width, foreign, parquet, r_data, statistical, triple_s, workbook
 from steelyard.tables.formats.source import Source
 from steelyard.tables.table import Table
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_READERS = {"statistical": statistical.read, "parquet": parquet.read, "workbook": workbook.read, "text": delimited.read}
+_READERS = {
+    "statistical": statistical.read,
+    "parquet": parquet.read,
+    "feather": parquet.read_feather,
+    "r": r_data.read,
+    "triple-s": triple_s.read,
+    "fixed": fixed_width.read,
+    "workbook": workbook.read,
+    "text": delimited.read,
+}
 
 
 def format_of(source: Source) -> str:
@@ -28,6 +37,14 @@ def format_of(source: Source) -> str:
     mark = head[:4]
     if source.suffix in statistical.SUFFIXES:
         return "statistical"
+    if source.suffix in r_data.SUFFIXES or head.startswith(r_data.MARKS):
+        return "r"
+    if head.startswith((b"ARROW1", b"FEA1")):
+        return "feather"
+    if triple_s.is_triple_s(source):
+        return "triple-s"
+    if source.reading.layout and mark not in (b"PAR1", *_WORKBOOK_MARKS):
+        return "fixed"
     return "parquet" if mark == b"PAR1" else "workbook" if mark in _WORKBOOK_MARKS else "text"
 
 

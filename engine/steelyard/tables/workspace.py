@@ -9,7 +9,7 @@ import numpy as np
 
 from steelyard.files import checksum, reading
 from steelyard.problems import Address
-from steelyard.tables.formats import code_pages, encoding
+from steelyard.tables.formats import code_pages, encoding, triple_s
 from steelyard.tables.formats.grid import read_workbook
 from steelyard.tables.formats.source import Source
 from steelyard.tables.reader import format_of, read_head, read_table
@@ -65,7 +65,7 @@ class Workspace:
             table = Table({}, source.origin(np.zeros(0, dtype=np.intp)), book.detected, book.names)
             return Input(source.path, digest, table), book
 
-        return self.keep(("grid", source.path, digest, source.reading), read)
+        return self.keep(("grid", source.path, digest, source.reading, _companion(source)), read)
 
     def read(self, source: Source, whole: bool = True, words: Collection[str] = ()) -> Input:
         """`words` are some that the file is expected to hold. They tell the code page of text that is not Unicode."""
@@ -74,14 +74,20 @@ class Workspace:
             pieces = self.keep(("pieces", digest, source.reading.member), lambda: _legacy_pieces(source))
             source = replace(source, code_pages=code_pages.spelling(pieces, words))
         read = read_table if whole else read_head
-        key = ("file", source.path, digest, source.reading, source.where, source.code_pages, whole)
+        key = ("file", source.path, digest, source.reading, source.where, source.code_pages, whole, _companion(source))
         return self.keep(key, lambda: Input(source.path, digest, read(source)))
 
 
 def _legacy_pieces(source: Source) -> bytes:
     with reading(source.path):
         source = source.unpacked()
-        return encoding.legacy_pieces(source) if format_of(source) == "text" else b""
+        return encoding.legacy_pieces(source) if format_of(source) in ("text", "fixed") else b""
+
+
+def _companion(source: Source) -> Hashable:
+    """Differs once the data have changed that a Triple-S file describes."""
+    with reading(source.path):
+        return stamp(triple_s.data_file(source)) if triple_s.is_triple_s(source) else None
 
 
 def stamp(path: Path) -> Hashable:

@@ -29,6 +29,7 @@ from steelyard.tables.table import Table
 from steelyard.tables.workspace import Inputs, Workspace
 from steelyard.weighting.renaming import file_column_names, in_other_case, in_project_case, with_old_names
 from steelyard.weighting.samples import check_samples, with_sample_column
+from steelyard.weighting.sheets import read_sample
 from steelyard.words import counted, listed, quoted
 
 
@@ -65,7 +66,7 @@ class Loader:
                 raise refusal("incomplete", "Choose the sample's file.")
             if given is None:
                 source = Source(Path(spec.path), spec.reading, (*where, "reading"), None, self._progress)
-                inputs[*where, "path"] = self._workspace.read(source, words=self._words)
+                inputs[*where, "path"] = read_sample(source, spec, self._project, self._workspace, self._words)
         table = original = inputs[*where, "path"].table if given is None else given
         if spec is self._main and spec.columns:
             self.table, names = table, spec.columns

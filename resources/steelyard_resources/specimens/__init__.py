@@ -15,5 +15,7 @@ FILES = {
         "SPSS portable": "por",
         "SAS": "sas7bdat",
         "SAS transport": "xpt",
+        "R": "rds",
+        "R workspace": "rdata",
     }.items()
 }

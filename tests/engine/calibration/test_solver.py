@@ -5,6 +5,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.optimize import OptimizeResult
 
 from simulated import assert_each_fix_works, calibrate, project, refused, term, weights
 from steelyard.block import Block
@@ -71,3 +72,9 @@ def test_many_targets_are_met_by_the_factors_that_made_them(curve):
     solution = solve(System(matrix, weights, totals, totals, curve), Progress())
     assert solution.columns.is_costly and solution.converged
     np.testing.assert_allclose(solution.factors, factors, rtol=1e-8)
+
+
+def test_a_search_that_runs_out_of_time_does_not_claim_that_weights_exist(monkeypatch):
+    monkeypatch.setattr("scipy.optimize.linprog", lambda *_, **__: OptimizeResult(success=False, status=1))
+    frame, terms = awkward(0, "far from the start")
+    refused(frame, project(calibrate(*terms, distance="sinh")), "not-converged", "not known whether")

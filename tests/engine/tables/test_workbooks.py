@@ -1,14 +1,19 @@
+import gzip
 import io
 import struct
 import zipfile
 
+import pandas as pd
 import pytest
 import xlsxwriter
 
 from steelyard.problems import Refusal
+from steelyard.project.model import Project
 from steelyard.tables.formats.grid import read_workbook
 from steelyard.tables.formats.source import Source
 from steelyard.tables.reader import read_table
+from steelyard.tables.workspace import Workspace
+from steelyard.weighting.sheets import read_sample
 from steelyard_resources import specimens
 
 DATA = [["id", "region", "y"], *([k, "North", k / 2] for k in range(30))]
@@ -112,3 +117,19 @@ def test_two_sheets_that_could_be_meant_are_asked_about(read):
     assert len(refused.value.problems[0].fixes) == 2
     table = read({"Pilot": DATA[:3], "Main": DATA}, "a.xlsx")
     assert (table.detected.sheet, table.notes[0].code) == ("Pilot", "similar-sheets")
+
+
+def test_the_sheet_with_the_projects_columns_is_read(save):
+    notes = [["topic", "text", "by"], *(["a", "b", "c"] for _ in range(40))]
+    path = save("a.xlsx", {"Notes": notes, "Data": DATA})
+    project = Project.model_validate({"sample": {"path": str(path), "id": "id"}})
+    assert read_sample(Source(path), project.sample, project, Workspace()).table.detected.sheet == "Data"
+    path = save("b.xlsx", {"Notes": notes, "May": DATA, "June": DATA})
+    with pytest.raises(Refusal, match=r"May.* or .*June"):
+        read_sample(Source(path), project.sample, project, Workspace())
+
+
+@pytest.mark.parametrize("kind", ["xlsx", "sav", "dta", "parquet"])
+def test_a_compressed_binary_file_is_read(read, save, kind):
+    packed = gzip.compress(save(f"a.{kind}", pd.DataFrame({"x": [1.5, 2]})).read_bytes())
+    assert read(packed, f"a.{kind}.gz")["x"].numbers.tolist() == [1.5, 2]

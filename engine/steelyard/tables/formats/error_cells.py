@@ -23,21 +23,15 @@ _XLSB_ROW, _XLSB_ERROR, _XLSB_FORMULA_ERROR, _XLSB_SHEET = 0, 3, 11, 156
 
 def find(source: Source, sheet: str, number: int) -> dict[Position, str]:
     """Return the text of each such cell in a sheet, which is given by its name and its position in the workbook."""
-    if not zipfile.is_zipfile(source.path) or _is_xls(source):
+    if source.head(2) != b"PK":
         return _in_xls(source, sheet)
-    with zipfile.ZipFile(source.path) as archive:
+    with source.open() as file, zipfile.ZipFile(file) as archive:
         members = archive.namelist()
         if "xl/workbook.xml" in members:
             return _in_xlsx(archive, sheet, source)
         if "xl/workbook.bin" in members:
             return _in_xlsb(archive, number)
         return _in_ods(archive, sheet, source) if "content.xml" in members else {}
-
-
-def _is_xls(source: Source) -> bool:
-    """An .xls file can hold a zip archive, with its theme, near its end."""
-    with source.path.open("rb") as file:
-        return file.read(2) != b"PK"
 
 
 def _in_xlsx(archive: zipfile.ZipFile, sheet: str, source: Source) -> dict[Position, str]:
@@ -80,7 +74,8 @@ def _xlsx_cells(archive: zipfile.ZipFile, sheet: str, source: Source) -> Iterato
 def _in_xls(source: Source, sheet: str) -> dict[Position, str]:
     import xlrd
 
-    content = source.path.read_bytes()
+    with source.open() as file:
+        content = file.read()
     with xlrd.open_workbook(
         file_contents=content, logfile=io.StringIO(), on_demand=True, ragged_rows=True, ignore_workbook_corruption=True
     ) as book:

@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.ipc
 import pyarrow.parquet
 
+from steelyard.problems import refusal
 from steelyard.tables import layout
 from steelyard.tables.column import Dictionary, as_text, is_text
 from steelyard.tables.formats import stored_text
@@ -24,7 +25,7 @@ _BATCH_VALUES = 2_000_000
 def read(source: Source) -> Iterator[Table]:
     source.allow_only("decimal")
     try:
-        with source.path.open("rb") as handle:
+        with source.open() as handle:
             file = pyarrow.parquet.ParquetFile(handle, pre_buffer=False, buffer_size=1 << 16)
             schema, start = file.schema_arrow, 0
             layout.check_width(len(schema), source.file)
@@ -44,7 +45,9 @@ def read(source: Source) -> Iterator[Table]:
 def read_feather(source: Source) -> Iterator[Table]:
     source.allow_only("decimal")
     try:
-        with source.path.open("rb") as handle:
+        with source.open() as handle:
+            if source.head(4) == b"FEA1":
+                raise refusal("unread-format", f"{source.file} is Feather of version 1. Save it again as version 2.")
             file, start = pyarrow.ipc.open_file(handle), 0
             layout.check_width(len(file.schema), source.file)
             fields = dict(zip(distinct_names(file.schema.names), file.schema, strict=True))

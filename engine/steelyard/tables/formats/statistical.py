@@ -46,7 +46,7 @@ def read(source: Source) -> Iterator[Table]:
     layout.check_width(len(meta.column_names), source.file)
     if not (meta.column_names and all(meta.column_names)):
         raise source.damaged("a data file", ValueError("a variable has no name"))
-    if source.path.suffix.lower() == ".xpt" and source.path.stat().st_size % 80:  # it states no number of rows
+    if source.suffix == ".xpt" and source.size % 80:  # it states no number of rows
         raise source.damaged("a SAS transport file", ValueError("its last record is cut short"))
     wanted = source.wanted(list(meta.column_names))
     source.check_rows(meta.number_rows or 0)
@@ -54,7 +54,7 @@ def read(source: Source) -> Iterator[Table]:
     catalogue, has_warned = _sas_catalogue(source), False
     while True:
         # Most formats reach a row only by passing all before it, so chunks grow to keep that from taking over.
-        step = least if source.path.suffix.lower() == ".dta" else min(max(least, start // 8), 8 * least)
+        step = least if source.suffix == ".dta" else min(max(least, start // 8), 8 * least)
         source.report(start / meta.number_rows if meta.number_rows else None)
         data, chunk = file.read(wanted, row_offset=start, row_limit=step)
         described = {name: _dictionary(name, chunk, catalogue) for name in wanted}
@@ -77,7 +77,7 @@ class StatisticalFile:
     """Calls the library, which gives up at one bad byte. The text is then fetched as bytes and decoded here."""
 
     def __init__(self, source: Source) -> None:
-        self._source, self._suffix = source, source.path.suffix.lower()
+        self._source, self._suffix = source, source.suffix
         self.package, self._kind, self._reader = _READERS[self._suffix]
         self.guessed: dict[str, None] = {}
         """The columns in which letters had to be guessed."""
@@ -113,7 +113,7 @@ class StatisticalFile:
         return data, meta
 
     def _is_old_stata(self) -> bool:
-        with self._source.path.open("rb") as file:
+        with self._source.open() as file:
             head = file.read(40)
         return not head.startswith(b"<stata_dta>") or b"<release>117" in head
 
@@ -144,7 +144,7 @@ class StatisticalFile:
         read = getattr(pyreadstat, self._reader)
         try:
             # An open file, since the library's own opening fails on some Windows paths with accents.
-            with self._source.path.open("rb") as file:
+            with self._source.open() as file:
                 data, meta = read(file, output_format="dict", disable_datetime_conversion=True, **options)
         except OSError:
             raise
@@ -187,7 +187,7 @@ def _sas_catalogue(source: Source) -> dict[str, dict[object, str]]:
     """SAS keeps value labels in a catalogue beside the data."""
     import pyreadstat
 
-    if source.path.suffix.lower() == ".sas7bdat":
+    if source.suffix == ".sas7bdat":
         for path in (source.path.with_suffix(".sas7bcat"), source.path.with_name("formats.sas7bcat")):
             if path.exists():
                 try:

@@ -101,8 +101,8 @@ def sheet_names(book: CalamineWorkbook) -> tuple[list[str], list[str]]:
 
 def _within_limits(source: Source) -> IO[bytes]:
     """Open the file, or a copy in memory without the far cells that hold only spaces."""
-    if zipfile.is_zipfile(source.path):
-        with zipfile.ZipFile(source.path) as archive:
+    if source.head(2) == b"PK":
+        with source.open() as file, zipfile.ZipFile(file) as archive:
             size = sum(member.file_size for member in archive.infolist())
             if size > limits.WORKBOOK_BYTES:
                 raise refusal(
@@ -112,7 +112,7 @@ def _within_limits(source: Source) -> IO[bytes]:
                 )
             if copy := far_cells.without_far_spaces(archive, source):
                 return copy
-    return source.path.open("rb")
+    return source.open()
 
 
 def choose_sheet(book: CalamineWorkbook, source: Source, visible: list[str], every: list[str]) -> str:
