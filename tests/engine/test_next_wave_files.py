@@ -66,3 +66,12 @@ def test_the_record_holds_nothing_of_a_respondent(saved):
     seen = saved.seen["sample"]
     assert seen.categories == {"sex": ("Female", "Male")}
     assert seen.value_labels == {"sex": {"1": "Female", "2": "Male"}}
+
+
+def test_a_change_is_told_by_the_name_that_the_project_uses(saved, tmp_path):
+    plan = edited(saved, [(("steps", 0, "terms", 0, "by"), ["SEX"]), (("sample", "id"), "ID")])
+    plan = remembered(plan, analyse(plan))
+    assert plan.seen["sample"].renamed == {"sex": "SEX", "id": "ID"}
+    plan = edited(plan, [(("sample", "path"), wave(tmp_path / "second.sav", ["Male", "Female"]))])
+    (problem,) = changes(analyse(remembered(plan, analyse(plan))))
+    assert "codes of SEX have changed places" in problem.message

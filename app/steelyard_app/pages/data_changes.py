@@ -102,9 +102,9 @@ class _Pairs:
         self._bench, self._project, self._found = bench, analysis.project, found
         self._table, self._seen = analysis.inputs[SAMPLE].table, analysis.project.seen["sample"]
         used = set(column_settings(self._project).values())
-        self._columns = [one for one in found.columns if one.name in used and (one.now != one.before or one.labels)]
+        self._columns = [one for one in found.columns if one.name in used and (not one.has_same_name or one.labels)]
         self._categories = [one for one in found.columns if one.gone and one.new]
-        unpaired = [one for one in self._columns if one.now is None or (one.labels and one.now == one.before)]
+        unpaired = [one for one in self._columns if one.now is None or (one.labels and one.has_same_name)]
         likely = likely_columns(self._seen, self._table, found, unpaired)
         self._likely = {one.name: likely[one.name] for one in unpaired if likely.get(one.name, one.now) != one.now}
 

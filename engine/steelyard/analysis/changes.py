@@ -37,6 +37,8 @@ def _look(address: Address, analysis: Analysis) -> Seen:
     if address != SAMPLE:
         return seen
     used = _columns_in_use(project, table)
+    renamed = {column.name: name for name, column in used.items() if column.name != name}
+    used.pop(project.sample.id or "", None)
     weighting = {name for margin in analysis.margins for name in margin.term.by}
     grouping = _grouping(project)
     categories = {
@@ -49,14 +51,13 @@ def _look(address: Address, analysis: Analysis) -> Seen:
         for column in used.values()
         if 0 < len(column.dictionary.value_labels) <= min(MOST_CATEGORIES, (~column.blank).sum() / 2)
     }
-    renamed = {used[name].name: name for name in project.sample.columns.values() if name in used}
     return seen.model_copy(update={"categories": categories, "value_labels": value_labels, "renamed": renamed})
 
 
 def _columns_in_use(project: Project, table: Table) -> dict[str, Column]:
-    """Return the sample file's columns that the project uses, by its names for them. The identifier is left out."""
+    """Return the sample file's columns that the project uses, by its names for them."""
     paired = {ours: theirs for theirs, ours in project.sample.columns.items()}
-    wanted = {name: paired.get(name, name) for name in column_settings(project).values() if name != project.sample.id}
+    wanted = {name: paired.get(name, name) for name in column_settings(project).values()}
     spelled = {name: name for name in table.columns} | in_other_case(wanted.values(), table)
     return {name: table[spelled[theirs]] for name, theirs in wanted.items() if theirs in spelled}
 

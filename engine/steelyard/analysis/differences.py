@@ -35,6 +35,10 @@ class ColumnChange:
     has_rare_category: bool = False
 
     @property
+    def has_same_name(self) -> bool:
+        return self.now is not None and self.now.casefold() == self.before.casefold()
+
+    @property
     def is_doubtful(self) -> bool:
         """Whether it is missing, or it or its categories may mean something else now."""
         return self.now is None or bool(self.labels or self.codes or (self.gone and self.new))
@@ -73,7 +77,7 @@ class Differences:
         if missing := [quoted(one.before) for one in self.columns if one.now is None]:
             yield f"missing columns: {listed(missing)}"
         for one in self.columns:
-            if one.now and one.now.casefold() != one.before.casefold():
+            if one.now and not one.has_same_name:
                 yield f"{quoted(one.before)} is now {quoted(one.now)}"
             if one.new:
                 names = f": {listed(map(quoted, one.new))}"
@@ -95,8 +99,7 @@ def differences(before: Seen, table: Table, pairs: Mapping[str, str]) -> Differe
         now = next((spelled[one] for one in (paired.get(name), name, old) if one in spelled), None)
         accounted.add(now)
         change = _compared(before, name, old, table[now]) if now else ColumnChange(name, old, None)
-        is_same = now is not None and now.casefold() == old.casefold()
-        if not is_same or change != ColumnChange(name, old, now):
+        if not change.has_same_name or change != ColumnChange(name, old, now):
             changes.append(change)
     return Differences(rows, tuple(name for name in table.columns if name not in accounted), tuple(changes))
 
