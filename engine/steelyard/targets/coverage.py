@@ -8,8 +8,8 @@ import numpy as np
 
 from steelyard.arrays import Mask, divide
 from steelyard.problems import APPEND, Fix, Problem, note, setting, warning
-from steelyard.project.data import Blanks, Recode
-from steelyard.tables.derive import BLANK_LABEL
+from steelyard.project.data import Blanks, MissingCodes, Recode
+from steelyard.tables.derive import BLANK_LABEL, derive_frame, shaping
 from steelyard.tables.table import joined
 from steelyard.targets.adding_up import leave_out_fix
 from steelyard.targets.blanks import blank_fixes
@@ -95,9 +95,10 @@ def _unconfirmed_merges(term: CodedTerm, terms: Sequence[CodedTerm], shared: Sha
 def _blank_categories(term: CodedTerm, shared: Shared) -> Mask:
     """The cells that the rule "their own category" made."""
     marks = set()
-    original = shared.survey.original
+    declared = [one for one in shared.survey.variables if isinstance(one, MissingCodes)]
     for variable in shared.survey.variables:
         if isinstance(variable, Blanks) and variable.rule == "category" and variable.name in term.by:
+            original = derive_frame(shared.survey.original, shaping([variable.name], declared))
             hidden = original[variable.name].categories.hidden if variable.name in original else ()
             marks |= {(term.by.index(variable.name), label) for label in (BLANK_LABEL, *hidden)}
     return np.array([not marks.isdisjoint(enumerate(key)) for key in term.keys], dtype=np.bool_)

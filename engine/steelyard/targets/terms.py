@@ -11,6 +11,7 @@ from steelyard.problems import Address, Problem, collected, located, note, refus
 from steelyard.project.base import Names
 from steelyard.project.steps import Term
 from steelyard.tables.doubts import number_doubts
+from steelyard.tables.spelling import respelled
 from steelyard.tables.table import Key, Table, joined
 from steelyard.targets.alignment import Aligned, align
 from steelyard.targets.banding import banded_to
@@ -119,13 +120,21 @@ def look_up(term: Term, where: Address, within: Names, survey: Survey, populatio
         _check_settings(term)
         if term.level == "population":
             listing = population.listing(term, within, survey, where)
-            table = banded_to(listing, survey.table, population.scope(survey))
-            for name in (
-                name for name in listing.variables if table.columns.get(name) is not survey.table.columns.get(name)
-            ):
-                listing = listing.noting(*number_doubts(survey.table, name, survey.variables, where))
-            return LookedUp(table, listing)
+            return _in_terms_of(listing, term, where, within, survey, population)
     return LookedUp(survey.table, faults=tuple(faults))
+
+
+def _in_terms_of(
+    listing: Listing, term: Term, where: Address, within: Names, survey: Survey, population: KnownPopulation
+) -> LookedUp:
+    """Return the sample in a listing's bands and spellings. A frame's spellings are not known any earlier."""
+    table = banded_to(listing, survey.table, population.scope(survey))
+    for name in listing.variables:
+        if table.columns.get(name) is not survey.table.columns.get(name):
+            listing = listing.noting(*number_doubts(survey.table, name, survey.variables, where))
+    labels = {name: listing.labels(name) for name in listing.variables if name not in within}
+    spelled = respelled(table, labels, {label for group in (term.drop, *term.merge) for label in group})
+    return LookedUp(spelled, listing.noting(*spelled.notes[len(table.notes) :]))
 
 
 def code_term(term: Term, where: Address, source: LookedUp, shared: Shared) -> CodedTerm:

@@ -195,3 +195,22 @@ def test_a_question_that_was_not_asked_costs_only_its_own_estimate():
     assert [one.position for one in analysis.estimates] == [3]
     assert [one.where[1] for one in warned(analysis, "not-asked")] == [0, 2]
     assert 'Did you mean "income"' in warned(analysis, "unknown-column")[0].message
+
+
+def test_spellings_join_a_frames_category_too(tmp_path):
+    pd.DataFrame({"region": ["South"] * 8 + ["West"] * 3}).to_csv(tmp_path / "frame.csv", index=False)
+    frame = pd.DataFrame({"region": ["South", "SOUTH", "West"], "d": 1.0})
+    plan = project(calibrate({"by": ["region"]}), population={"frame": str(tmp_path / "frame.csv")})
+    analysis = succeeded(frame, plan)
+    np.testing.assert_allclose(analysis.weighting.final, [4, 4, 3])
+    assert any('"SOUTH" as "South"' in one.message for one in analysis.problems)
+
+
+def test_a_declared_code_as_its_own_category_keeps_its_share():
+    variables = [
+        {"kind": "missing", "columns": ["x"], "codes": ["9"]},
+        {"kind": "blanks", "name": "x", "rule": "category"},
+    ]
+    plan = project(calibrate({"by": ["x"], "targets": {"1": 50, "2": 50}, "unit": "percent"}), variables=variables)
+    frame = pd.DataFrame({"x": [1, 1, 2, 9], "d": 1.0})
+    np.testing.assert_allclose(succeeded(frame, plan).weighting.final, [0.75, 0.75, 1.5, 1])

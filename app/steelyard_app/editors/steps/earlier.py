@@ -6,7 +6,7 @@ from functools import partial
 from steelyard.problems import Address
 from steelyard.progress import Progress
 from steelyard.project.data import Join, Variable
-from steelyard.tables.derive import derive_sample
+from steelyard.tables.derive import derive_sample, shaping
 from steelyard.tables.rows import join
 from steelyard.tables.summary import ColumnSummary, summarise
 from steelyard.tables.table import Table
@@ -27,7 +27,7 @@ class EarlierColumn:
         outcome = self._bench.result
         sample = self._sample if self._bench.value((*self._sample, "path")) else ("sample",)
         own = outcome.file_columns.get((*sample, "path"), {})
-        if not name or (name in own and all(variable.name != name for variable in variables)):
+        if not name or (name in own and not shaping([name], variables)):
             return own.get(name)
         read = outcome.analysis.inputs.get((*sample, "path"))
         if read and not self._bench.stale:
