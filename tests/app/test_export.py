@@ -34,3 +34,17 @@ def test_a_clash_is_refused_and_a_changed_name_is_shown(poll, tmp_path):
     poll.click("Save the weights", file=tmp_path / "out.dta")
     assert list(pd.read_stata(tmp_path / "out.dta"))[-2:] == ["income", "my_weight"]
     assert any('"my weight" is my_weight' in text for text in poll.banners())
+
+
+def test_derived_columns_are_added_with_a_tick(poll, tmp_path):
+    poll.type_targets(50, 50)
+    poll.go("Export")
+    poll.choose("What to save", "My data with the weight added")
+    assert not poll.find_all("Add the joined and derived columns")
+    poll.bench.edit((("variables",), [{"kind": "bands", "name": "band", "source": "income", "quantiles": 2}]))
+    poll.settle()
+    poll.click("Add the joined and derived columns")
+    poll.click("Save the weights", file=tmp_path / "out.csv")
+    saved = pd.read_csv(tmp_path / "out.csv")
+    assert list(saved)[-3:] == ["income", "band", "final_weight"]
+    assert saved.band.nunique() == 2

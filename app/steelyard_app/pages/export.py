@@ -95,7 +95,8 @@ class ExportPage(Page):
             bench, ("output", "weight_column"), "Name of the weight column", "Rows left out have weight 0."
         )
         head = row(Glyph("table", "accent", 22), label("Weights", "heading"), None, self._weights)
-        weights = card(head, form, abreast(name, self._id), gap=8)
+        self._added = CheckField(bench, ("output", "added_columns"), "Add the joined and derived columns")
+        weights = card(head, form, abreast(name, self._id), self._added, gap=8)
         self._replicates = button("Save the replicate weights…", self._save_replicates)
         hint = "Saved with their scale factors, and the lines that declare them in R, Stata and SAS."
         replicate_formats = {key: (name, hint) for key, (name, _) in formats.items()}
@@ -132,6 +133,9 @@ class ExportPage(Page):
         bench = self.bench
         blocked = bool(errors(bench.problems))
         self._id.setVisible(not choice_of(bench.project).append or bench.project.variance.uses_replicates)
+        project = bench.project
+        has_more = bool(project.variables or any(sample.joins for sample in project.samples.values()))
+        self._added.setVisible(project.output.added_columns or (has_more and choice_of(project).append))
         self._weights.setEnabled(bench.can_export)
         for action in (*self._reports, self._everything, self._replicates):
             action.setEnabled(bench.can_export and not blocked)

@@ -31,4 +31,5 @@ def choice_of(project: Project) -> Choice:
     alone.
     """
     output, own = project.output, _LIKE_INPUT.get(Path(project.sample.path).suffix.lower())
-    return Choice(output.format or own or "csv", own is not None if output.append is None else output.append)
+    append = own is not None or output.added_columns
+    return Choice(output.format or own or "csv", append if output.append is None else output.append)

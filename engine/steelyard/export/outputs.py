@@ -38,7 +38,7 @@ def output_names(project: Project, tables: bool = False) -> tuple[str, ...]:
 
 def _chosen_form(project: Project) -> list[str]:
     output, choice = project.output, choice_of(project)
-    asked = output.format is not None or output.append is not None
+    asked = output.format is not None or output.append is not None or output.added_columns
     return [choice.file_name] if asked and choice != Choice() else []
 
 

@@ -41,7 +41,8 @@ def replication_of(analysis: Analysis) -> Replication:
 
 def replicate_names(analysis: Analysis, number: int) -> list[str]:
     """No other column starts as they do, so that a pattern or a range finds them alone."""
-    others = [*finished(analysis).survey.original.columns, analysis.project.output.weight_column]
+    survey = finished(analysis).survey
+    others = [*survey.original.columns, *survey.table.columns, analysis.project.output.weight_column]
     taken = [re.sub(r"\W+", "_", name).casefold() for name in others]
     prefixes = (f"repwt{copy if copy > 1 else ''}_" for copy in count(1))
     prefix = next(prefix for prefix in prefixes if not any(name.startswith(prefix) for name in taken))

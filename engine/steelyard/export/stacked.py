@@ -2,23 +2,21 @@
 
 from dataclasses import replace
 
-from steelyard.export.release import Share
 from steelyard.problems import note
+from steelyard.project.data import Sample
 from steelyard.tables.column import Column, Dictionary
 from steelyard.tables.stack import paired, stack
 from steelyard.tables.table import Table
 from steelyard.words import listed, quoted
 
 
-def stacked(parts: list[Share]) -> Table:
-    """Return the rows under one another. The table's notes say what stacking them changed."""
-    first, *others = (part.file.table if part.is_whole else part.file.table.take(part.rows) for part in parts)
-    if not others:
-        return replace(first, notes=())
-    tables, key = [first], parts[0].sample.id
-    for part, table in zip(parts[1:], others, strict=True):
-        ids = {part.sample.id: key} if part.sample.id and key else {}
-        pairs = {a: b for a, b in (ids | part.sample.columns).items() if a in table and b in first}
+def stacked(samples: list[Sample], own: list[Table]) -> Table:
+    """Return the samples' tables under one another. The result's notes say what that changed."""
+    first, key = own[0], samples[0].id
+    tables = [first]
+    for sample, table in zip(samples[1:], own[1:], strict=True):
+        ids = {sample.id: key} if sample.id and key else {}
+        pairs = {a: b for a, b in (ids | sample.columns).items() if a in table and b in first}
         tables.append(paired(table, pairs, first))
     blanked = []
     for name in dict.fromkeys(name for table in tables for name in table.columns):
@@ -34,14 +32,19 @@ def stacked(parts: list[Share]) -> Table:
     return whole.noting(note("missing-blanked", f"{message}: {listed(map(quoted, blanked))}."))
 
 
+def with_all_missing_codes(dictionaries: list[Dictionary]) -> Dictionary:
+    codes = frozenset().union(*(one.missing_codes for one in dictionaries))
+    ranges = tuple(dict.fromkeys(span for one in dictionaries for span in one.missing_ranges))
+    return Dictionary(missing_codes=codes, missing_ranges=ranges)
+
+
 def _with_shared_codes(columns: list[Column]) -> list[Column] | None:
     """Give each file's column the missing codes of all: none if they agree already, and None if that hides answers."""
     own = [column.dictionary for column in columns]
     if len({(one.missing_codes, one.missing_ranges) for one in own}) == 1:
         return []
-    codes = frozenset().union(*(one.missing_codes for one in own))
-    ranges = tuple(dict.fromkeys(span for one in own for span in one.missing_ranges))
-    every = Dictionary(missing_codes=codes, missing_ranges=ranges)
+    every = with_all_missing_codes(own)
+    codes, ranges = every.missing_codes, every.missing_ranges
     for column in columns:
         for code in column.distinct[1].to_pylist():
             if every.is_missing(code) and not column.dictionary.is_missing(code):

@@ -67,6 +67,10 @@ def draft_table(
     """Like `write_table`, for a caller that replaces several files together."""
     arrays = {name: c if isinstance(c, pa.Array) else pa.array(c, from_pandas=True) for name, c in columns.items()}
     content = Content(arrays, {name: (described or {}).get(name, Dictionary()) for name in arrays}, activity)
+    return draft_content(content, draft, progress)
+
+
+def draft_content(content: Content, draft: Path, progress: Progress) -> list[Problem]:
     format_of(draft).write(content, draft, progress)
     progress.check()
     return content.notes

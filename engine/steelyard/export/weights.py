@@ -11,16 +11,18 @@ import pyarrow as pa
 from steelyard.analysis.records import Analysis
 from steelyard.arrays import Floats, Mask
 from steelyard.design.survey import Survey
+from steelyard.export.added import added_columns
+from steelyard.export.appended import draft_appended
 from steelyard.export.choice import choice_of
+from steelyard.export.formats.content import Content
 from steelyard.export.guards import finished, protected
 from steelyard.export.original import outgoing
 from steelyard.export.release import reference_only, released_rows, shares
-from steelyard.export.stacked import stacked
-from steelyard.export.table import draft_table, format_of
+from steelyard.export.table import draft_content, draft_table, format_of
 from steelyard.files import replacing
 from steelyard.problems import Problem, refusal, setting
 from steelyard.progress import Progress
-from steelyard.tables.column import Dictionary, as_text
+from steelyard.tables.column import Column, Dictionary, as_text
 from steelyard.tables.table import Table
 from steelyard.words import quoted
 
@@ -76,26 +78,31 @@ def draft_weights(
     weighting, name = finished(analysis), analysis.project.output.weight_column
     survey, as_csv = weighting.survey, draft.suffix.lower() == ".csv"
     released, parts = released_rows(analysis), shares(analysis)
-    table = stacked(parts) if append or len(parts) == 1 else survey.original
+    carried: list[Column] = []
+    if analysis.project.output.added_columns and not choice_of(analysis.project).append:
+        where = ("output", "added_columns")
+        message = "Joined and derived columns can be added to your data, but not to the weights alone. Choose one."
+        raise refusal("unused-setting", message, where, [setting("Leave them out", where, None)])
     if append:
-        _require_free(name, table)
-        carried, columns = list(table.columns.values()), dict.fromkeys(table.columns)
+        if analysis.project.output.added_columns:
+            carried = added_columns(analysis)
+        _require_free(name, [part.file.table for part in parts], carried)
         ours: dict[str, Floats | pa.Array] = {name: survey.in_input_order(weighting.final)}
         if len(survey.samples) - len(reference_only(analysis)) > 1:
             ours = {**_sample_names(survey), **ours}
     else:
-        carried, columns, ours = [], {}, weight_columns(analysis)
+        ours = weight_columns(analysis)
         if survey.id is not None:
-            is_own = len(parts) == 1 and survey.id.name in table
-            carried = [table[survey.id.name] if is_own else survey.id.take(np.flatnonzero(released))]
+            del ours[survey.id.name]
+            is_own = len(parts) == 1 and survey.id.name in parts[0].file.table
+            carried = [parts[0].table[survey.id.name] if is_own else survey.id.take(np.flatnonzero(released))]
+    columns = {column.name: outgoing(column, survey, as_csv and not append) for column in carried}
     columns |= {title: _only(values, released) for title, values in {**ours, **(more or {})}.items()}
-    for column in carried:
-        progress.report(_ACTIVITY)
-        is_key = as_csv and survey.id is not None and column.name == survey.id.name
-        columns[column.name] = _key_text(column.values) if is_key else outgoing(column, survey, as_csv)
-    described = {column.name: column.dictionary for column in carried}
-    notes = draft_table(columns, draft, progress, {**described, name: _FINAL}, _ACTIVITY)
-    return [*table.notes, *notes] if append else notes
+    described = dict.fromkeys(columns, Dictionary()) | {column.name: column.dictionary for column in carried}
+    content = Content(columns, {**described, name: _FINAL}, _ACTIVITY, weight=name)
+    if append:
+        return draft_appended(parts, survey, content, draft, progress, for_scripts=more is not None)
+    return draft_content(content, draft, progress)
 
 
 def draft_every_row(analysis: Analysis, draft: Path, progress: Progress) -> list[Problem]:
@@ -105,7 +112,7 @@ def draft_every_row(analysis: Analysis, draft: Path, progress: Progress) -> list
         return draft_weights(analysis, draft, progress)
     survey, columns = finished(analysis).survey, weight_columns(analysis)
     if survey.id is not None:
-        columns[survey.id.name] = _key_text(survey.id.values)
+        columns[survey.id.name] = outgoing(survey.id, survey, as_csv=True)
     rows = pa.array(np.arange(len(released)), mask=~released)
     for name in columns.keys() - {survey.sample_column, analysis.project.output.weight_column}:
         if name != "row" or survey.id is not None:
@@ -118,15 +125,14 @@ def _only(values: Floats | pa.Array, rows: Mask) -> pa.Array:
     return array if rows.all() else array.filter(rows)
 
 
-def _key_text(ids: pa.Array) -> pa.Array:
-    return ids if pa.types.is_integer(ids.type) else as_text(ids)
-
-
-def _require_free(name: str, original: Table) -> None:
-    taken = {other.casefold() for other in original.columns}
+def _require_free(name: str, files: list[Table], added: list[Column]) -> None:
+    owners = {column.name.casefold(): "the project" for column in added}
+    taken = owners | {other.casefold(): table.origin.file for table in files for other in table.columns}
     if name.strip() and name.strip().casefold() not in taken:
         return
-    reason = f"{original.origin.file} has a column of that name already" if name.strip() else "the name is blank"
+    reason = (
+        f"{taken[name.strip().casefold()]} has a column of that name already" if name.strip() else "the name is blank"
+    )
     free = next(new for copy in count(2) if (new := f"{name.strip() or 'weight'}_{copy}").casefold() not in taken)
     message = f"The final weight cannot be called {quoted(name)}: {reason}. Choose another name."
     raise refusal("name-taken", message, _SETTING, [setting(f"Call it {quoted(free)}", _SETTING, free)])

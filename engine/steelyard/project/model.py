@@ -99,6 +99,8 @@ class Output(Model):
     format: FileFormat | None = None
     append: bool | None = None
     """Whether the weight is added to the sample's own columns. Unset, both follow the sample's file."""
+    added_columns: bool = False
+    """Whether an appended file also gets the joined and derived columns."""
     replicates: bool = False
     """Whether the files of a run include the replicate weights."""
     replicate_format: FileFormat = "csv"

@@ -60,15 +60,13 @@ def test_weights_alone_read_back(suffix, tmp_path):
     assert list(map(float, back["final_weight"])) == pytest.approx(WEIGHTS)
 
 
-@pytest.mark.parametrize("suffix", EVERY)
+@pytest.mark.parametrize("suffix", TYPED)
 def test_a_csv_with_decimal_commas_arrives_with_numbers_as_numbers_and_codes_as_text(suffix, tmp_path):
     ids = [f"12345678901234567{i}" for i in range(6)]
     rows = [f"{ids[i]};{sex};10;{i},5;00{i};{'NA' if i else '1.234,5'};Åsa" for i, sex in enumerate("FFMMMM")]
     text = "\n".join(["id;sex;w;y;zip;pay;name", *rows])
     appended(tmp_path, "sample.csv", lambda path: path.write_text(text, "utf-8"), f"out{suffix}")
     back = read_back(tmp_path / f"out{suffix}")
-    if suffix == ".csv":
-        back |= {name: [float(cell) if cell else None for cell in back[name]] for name in ("y", "pay", "final_weight")}
     assert list(back) == ["id", "sex", "w", "y", "zip", "pay", "name", "final_weight"]
     assert (back["id"], back["zip"][1], back["name"][0]) == (ids, "001", "Åsa")
     assert (back["y"], back["pay"]) == ([i + 0.5 for i in range(6)], [1234.5, *[None] * 5])
@@ -183,7 +181,6 @@ def test_forbidden_names_are_changed_visibly(suffix, expected, tmp_path):
         ("x.xlsx", np.zeros(workbook.ROWS + 1), Dictionary()),
         ("x.xlsx", ["x" * 40_000], Dictionary()),
         ("x.sav", ["x" * 40_000], Dictionary()),
-        ("x.sav", [1], Dictionary(value_labels={"1": "é" * 61})),
         ("x.sav", [1], Dictionary(missing_codes=frozenset("6789"))),
     ],
 )
@@ -197,6 +194,12 @@ def test_a_label_too_long_for_stata_is_shortened_with_a_note(tmp_path):
     (told,) = write_table({"x": [1]}, tmp_path / "x.dta", Progress(), {"x": Dictionary("y" * 81)})
     assert '"x"' in told.message
     assert pyreadstat.read_dta(tmp_path / "x.dta")[1].column_labels == ["y" * 77 + "..."]
+
+
+def test_a_label_too_long_for_spss_is_shortened_with_a_note(tmp_path):
+    (told,) = write_table({"x": [1]}, tmp_path / "x.sav", Progress(), {"x": Dictionary(value_labels={"1": "é" * 61})})
+    assert told.code == "labels-shortened"
+    assert pyreadstat.read_sav(tmp_path / "x.sav")[1].variable_value_labels == {"x": {1: "é" * 58 + "..."}}
 
 
 def test_a_weight_named_like_a_column_of_the_data_is_refused(tmp_path):

@@ -1,5 +1,6 @@
 """What a writer is given, and what the writers share."""
 
+import datetime as dt
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -22,6 +23,14 @@ class Content:
     activity: str
     notes: list[Problem] = field(default_factory=list)
     """What the writer had to change."""
+    weight: str = ""
+    """The column that a program should weight by."""
+    cells: Mapping[str, list[object]] = field(default_factory=dict)
+    """Cells of mixed types, which take their column's place in CSV and Excel."""
+    label: str = ""
+    """Of the file."""
+    widths: Mapping[str, int] = field(default_factory=dict)
+    """At which SPSS shows the columns."""
 
     @property
     def rows(self) -> int:
@@ -57,7 +66,20 @@ def plain(values: pa.Array) -> pa.Array:
         return values.cast(pa.timestamp("us"), safe=False)
     if pa.types.is_time(kind):
         return values.cast(pa.time64("us"), safe=False)
+    if pa.types.is_duration(kind):
+        return values.cast(pa.duration("us"), safe=False)
     return values if pa.types.is_date(kind) else as_text(values)
+
+
+def in_seconds(durations: pa.Array) -> pa.Array:
+    return pc.divide(durations.cast(pa.int64()).cast(pa.float64(), safe=False), 1e6)
+
+
+def duration_text(duration: dt.timedelta) -> str:
+    """Return hours, minutes and seconds, such as 26:10:05."""
+    hours, rest = divmod(abs(duration), dt.timedelta(hours=1))
+    sign = "-" if duration < dt.timedelta() else ""
+    return f"{sign}{hours:02}{str(rest).removeprefix('0')}"
 
 
 def as_number(code: str) -> float | None:

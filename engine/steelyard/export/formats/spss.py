@@ -1,6 +1,8 @@
 """SPSS files, with labels, user-missing codes, measurement levels and display formats."""
 
 import re
+import struct
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -9,8 +11,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from steelyard.export.formats import statistical
-from steelyard.export.formats.content import Content, as_number, check_length, lettered, too_much
-from steelyard.export.formats.statistical import Package, Variable
+from steelyard.export.formats.content import Content, as_number, check_length, in_seconds, lettered, too_much
+from steelyard.export.formats.statistical import Package, Variable, shortened
 from steelyard.progress import Progress
 from steelyard.tables.column import Dictionary, is_text
 from steelyard.tables.numbers import code_text
@@ -24,22 +26,50 @@ SPSS = Package(
     reserved=r"(?i:all|and|by|eq|ge|gt|le|lt|ne|not|or|to|with|[\W\d_].*|)",
     fits=lambda name: len(name.encode()) <= 64,
     fold=str.casefold,
+    label_bytes=64,
 )
 _NUMBER_FORMAT = r"(F|N|E|COMMA|DOT|DOLLAR|PCT|CC[A-E]|[AEJS]?DATE|DATETIME|YMDHMS|[DM]?TIME|[QM]O?YR|WKYR|WKDAY|MONTH)"
 
 
 def write(content: Content, path: Path, progress: Progress) -> None:
     recoded: list[str] = []
-    statistical.write(SPSS, partial(_variable, recoded), content, path, progress)
+    cut: list[str] = []
+    statistical.write(SPSS, partial(_variable, recoded, cut, content.widths), content, path, progress)
     message = "SPSS has no lettered missing codes, so they became negative user-missing codes, labelled, in"
     content.remark("missing-recoded", message, recoded)
+    message = "SPSS's variable labels end at 256 bytes and its value labels at 120, which cut those of"
+    content.remark("labels-shortened", message, cut)
+    if content.weight:
+        _switch_weight_on(path, following=list(content.columns)[::-1].index(content.weight))
+        remark_on_weight(content)
 
 
-def _variable(recoded: list[str], name: str, values: pa.Array, dictionary: Dictionary) -> Variable:
+def _switch_weight_on(path: Path, following: int) -> None:
+    """Name the weight in the header, by its place among a case's words. Only numbers may follow it."""
+    with path.open("r+b") as file:
+        (words,) = struct.unpack_from("<i", file.read(72), 68)
+        file.seek(76)
+        file.write(struct.pack("<i", words - following))
+
+
+def remark_on_weight(content: Content) -> None:
+    if content.weight and pc.min(content.columns[content.weight]).as_py() < 0:
+        message = "SPSS leaves out rows with a negative weight, so its results will differ. There are such rows in"
+        content.remark("negative-in-spss", message, [content.weight])
+
+
+def _variable(
+    recoded: list[str], cut: list[str], widths: Mapping[str, int], name: str, values: pa.Array, dictionary: Dictionary
+) -> Variable:
     if (cells := lettered(values, dictionary)) is not None:
         values, dictionary = _numbered(cells, dictionary)
         recoded.append(name)
-    _check(name, values, dictionary)
+    check_length("SPSS", name, values, 32_767, "bytes")
+    if (short := _with_short_labels(dictionary)) != dictionary:
+        dictionary = short
+        cut.append(name)
+    if pa.types.is_duration(values.type):
+        values, dictionary = in_seconds(values), replace(dictionary, display_format="TIME12")
     shown, textual = dictionary.display_format, is_text(values.type)
     typed = str if textual else as_number
     labels = {key: label for code, label in dictionary.value_labels.items() if (key := typed(code)) is not None}
@@ -57,17 +87,14 @@ def _variable(recoded: list[str], name: str, values: pa.Array, dictionary: Dicti
         "missing_ranges": missing,
         "variable_measure": dictionary.measure,
         "variable_format": shown,
+        "variable_display_width": widths.get(name),
     }
     return Variable(values, options)
 
 
-def _check(name: str, values: pa.Array, dictionary: Dictionary) -> None:
-    check_length("SPSS", name, values, 32_767, "bytes")
-    if len(dictionary.label.encode()) > 256:
-        raise too_much("SPSS", "256 bytes in a variable's label", f"that of {quoted(name)} is longer")
-    for code, label in dictionary.value_labels.items():
-        if len(label.encode()) > 120:
-            raise too_much("SPSS", "120 bytes in a value label", f"that of {code} in {quoted(name)} is longer")
+def _with_short_labels(dictionary: Dictionary) -> Dictionary:
+    labels = {code: shortened(label, 120) for code, label in dictionary.value_labels.items()}
+    return replace(dictionary, label=shortened(dictionary.label, 256), value_labels=labels)
 
 
 def _numbered(cells: list[float | str | None], dictionary: Dictionary) -> tuple[pa.Array, Dictionary]:

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from steelyard.export.formats import statistical
-from steelyard.export.formats.content import Content, as_number, lettered, too_much
+from steelyard.export.formats.content import Content, as_number, in_seconds, lettered, too_much
 from steelyard.export.formats.statistical import Package, Variable
 from steelyard.progress import Progress
 from steelyard.tables.column import Dictionary, is_text, natural_order
@@ -25,6 +25,7 @@ STATA = Package(
     r"|(str)?\d.*|",
     fits=lambda name: len(name) <= 32,
     fold=str,
+    label_bytes=256,
 )
 COLUMNS = 32_767
 _LONG = 2_147_483_620
@@ -35,6 +36,7 @@ class _Changes:
     recoded: list[str] = field(default_factory=list)
     unlabelled: list[str] = field(default_factory=list)
     shortened: list[str] = field(default_factory=list)
+    in_seconds: list[str] = field(default_factory=list)
 
 
 def write(content: Content, path: Path, progress: Progress) -> None:
@@ -47,6 +49,7 @@ def write(content: Content, path: Path, progress: Progress) -> None:
     content.remark("missing-recoded", message, changes.recoded)
     message = "Stata has no value labels or missing codes for text or fractions, so these were left out of"
     content.remark("labels-left-out", message, changes.unlabelled)
+    content.remark("durations-as-seconds", "Stata has no durations, so they became seconds in", changes.in_seconds)
     content.remark(
         "labels-shortened", "Stata's variable labels end at 80 characters, which cut those of", changes.shortened
     )
@@ -56,6 +59,9 @@ def _variable(changes: _Changes, integers: set[str], name: str, values: pa.Array
     if len(dictionary.label) > 80:
         dictionary = replace(dictionary, label=dictionary.label[:77] + "...")
         changes.shortened.append(name)
+    if pa.types.is_duration(values.type):
+        values = in_seconds(values)
+        changes.in_seconds.append(name)
     cells, letters = lettered(values, dictionary), dict[str, str]()
     numeric = cells is not None or pa.types.is_floating(values.type)
     if numeric:

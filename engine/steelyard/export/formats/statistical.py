@@ -3,7 +3,7 @@
 import errno
 import re
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -40,6 +40,8 @@ class Package:
     fits: Callable[[str], bool]
     fold: Callable[[str], str]
     """Names that fold to the same text count as one."""
+    label_bytes: int
+    """The most that a file's label holds."""
 
     def legal(self, name: str, ending: str = "") -> str:
         name = "".join(c if c.isascii() or c.isalpha() else " " for c in name)
@@ -50,10 +52,10 @@ class Package:
         return name + ending
 
 
-def legal_names(names: list[str], package: Package) -> dict[str, str]:
+def legal_names(names: list[str], package: Package, present: Iterable[str] = ()) -> dict[str, str]:
     """Return a distinct name that the package allows for each column. Names that are allowed already go first."""
     given: dict[str, str] = {}
-    taken: set[str] = set()
+    taken = set(map(package.fold, present))
     for name in sorted(names, key=lambda name: package.legal(name) != name):
         new, copy = package.legal(name), 1
         while package.fold(new) in taken:
@@ -75,13 +77,23 @@ def write(
     for name, new in names.items():
         progress.check()
         dictionary = content.described[name]
-        if new != name and not dictionary.label and len(name.encode()) <= 80:
+        if new != name and not dictionary.label:
             dictionary = replace(dictionary, label=name)
         variables[new] = adapt(name, plain(content.columns[name]), dictionary)
+    remark_on_names(names, package, content)
+    fixed = {**package.options, "file_label": shortened(content.label, package.label_bytes)}
+    work = partial(_store, package.title, package.kind, fixed, variables, path)
+    process.perform(work, content.size, content.activity, progress)
+
+
+def remark_on_names(names: dict[str, str], package: Package, content: Content) -> None:
     if changes := [f"{quoted(old)} is {new}" for old, new in names.items() if new != old]:
         content.notes.append(note("renamed", f"To suit {package.title}'s rules for names, {', '.join(changes)}."))
-    work = partial(_store, package.title, package.kind, package.options, variables, path)
-    process.perform(work, content.size, content.activity, progress)
+
+
+def shortened(text: str, most_bytes: int) -> str:
+    stored = text.encode()
+    return text if len(stored) <= most_bytes else stored[: most_bytes - 3].decode(errors="ignore") + "..."
 
 
 def _store(

@@ -10,14 +10,16 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import pyarrow as pa
+
 from steelyard.export.formats import process
-from steelyard.export.formats.content import Content, check_length, lettered, plain, too_much
+from steelyard.export.formats.content import Content, check_length, duration_text, lettered, plain, too_much
 from steelyard.progress import Progress
 from steelyard.tables.column import Dictionary, natural_order
 
 ROWS, COLUMNS, TEXT = 1_048_575, 16_384, 32_767
 _BATCH_CELLS = 50_000
-_CALENDAR = {dt.date: "yyyy-mm-dd", dt.datetime: "yyyy-mm-dd hh:mm:ss", dt.time: "hh:mm:ss"}
+_CALENDAR = {dt.date: "yyyy-mm-dd", dt.datetime: "yyyy-mm-dd hh:mm:ss", dt.time: "hh:mm:ss", dt.timedelta: "[h]:mm:ss"}
 
 
 def write(content: Content, path: Path, progress: Progress) -> None:
@@ -28,7 +30,7 @@ def write(content: Content, path: Path, progress: Progress) -> None:
     columns = {}
     for name, values in content.columns.items():
         progress.check()
-        columns[name] = plain(values)
+        columns[name] = values if pa.types.is_boolean(values.type) else plain(values)
         check_length("Excel", name, columns[name], TEXT, "characters")
     content = replace(content, columns=columns)
     if content.size < process.LARGE:
@@ -61,7 +63,9 @@ def _data(content: Content, progress: Progress) -> Iterator[Sequence[object]]:
     for start in range(0, content.rows, step):
         progress.report(content.activity, start / content.rows)
         parts = {name: values.slice(start, step) for name, values in content.columns.items()}
-        yield from zip(*(lettered(a, content.described[n]) or a.to_pylist() for n, a in parts.items()), strict=True)
+        mixed = {name: cells[start : start + step] for name, cells in content.cells.items()}
+        columns = (mixed.get(n) or lettered(a, content.described[n]) or a.to_pylist() for n, a in parts.items())
+        yield from zip(*columns, strict=True)
 
 
 def _labels(name: str, dictionary: Dictionary) -> Iterator[Sequence[object]]:
@@ -85,9 +89,18 @@ def _sheet(book: Any, title: str, names: list[str], rows: Iterator[Sequence[obje
         for position, cell in enumerate(row):
             if cell is None or cell == "":
                 continue
-            if isinstance(cell, float) and math.isfinite(cell):
+            if isinstance(cell, bool):
+                failed = sheet.write_boolean(number, position, cell)
+            elif isinstance(cell, dt.timedelta) and cell < dt.timedelta():  # Excel cannot show a negative time
+                failed = sheet.write_string(number, position, duration_text(cell))
+            elif isinstance(cell, dt.timedelta):
+                failed = sheet.write_number(number, position, cell / dt.timedelta(days=1), calendar[dt.timedelta])
+            elif isinstance(cell, dt.time):
+                since_midnight = dt.datetime.combine(dt.date.min, cell) - dt.datetime.min
+                failed = sheet.write_number(number, position, since_midnight / dt.timedelta(days=1), calendar[dt.time])
+            elif isinstance(cell, float | int) and math.isfinite(cell):
                 failed = sheet.write_number(number, position, cell)
-            elif isinstance(cell, dt.time) or (isinstance(cell, dt.date) and cell.year > 1900):
+            elif isinstance(cell, dt.date) and cell.year > 1900:
                 if number == 1 and isinstance(cell, dt.datetime):
                     sheet.set_column(position, position, 20)
                 failed = sheet.write_datetime(number, position, cell, calendar[type(cell)])
