@@ -17,6 +17,7 @@ FORMATS = {
     "R": "*.rds *.RData *.rdata *.rda",
     "Parquet and Feather": "*.parquet *.feather *.arrow",
     "Triple-S": "*.sss *.xml",
+    "Compressed": "*.zip *.gz *.bz2 *.xz",
 }
 DATA_FILES = ";;".join(
     f"{name} ({endings})"

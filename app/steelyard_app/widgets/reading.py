@@ -47,6 +47,8 @@ def input_at(bench: Workbench, address: Address) -> Input | None:
 
 def _applicable(path: Path, detected: Reading) -> set[str]:
     """What was detected tells the format better than the name does."""
+    if detected.member or path.suffix.lower() in (".gz", ".bz2", ".xz"):
+        path = Path(detected.member or path.stem)
     suffix = path.suffix.lower()
     if suffix in statistical.SUFFIXES:
         return {"decimal"} if suffix == ".por" else {"encoding", "decimal"}
@@ -67,6 +69,7 @@ def _applicable(path: Path, detected: Reading) -> set[str]:
 def _described(used: Reading) -> str:
     separator = SEPARATORS.get(used.separator or "", "").lower() or quoted(used.separator or "")
     parts = (
+        used.member and f"file {quoted(used.member)}",
         used.sheet and f"sheet {quoted(used.sheet)}",
         used.encoding and ENCODINGS.get(used.encoding, used.encoding),
         used.separator and f"{separator}-separated",

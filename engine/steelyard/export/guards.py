@@ -5,6 +5,7 @@ from pathlib import Path
 from steelyard.analysis.records import Analysis
 from steelyard.problems import Refusal, refusal
 from steelyard.project.storage import input_paths
+from steelyard.tables.formats.triple_s import with_data_files
 from steelyard.weighting.chain import Weighting
 
 
@@ -19,4 +20,4 @@ def finished(analysis: Analysis) -> Weighting:
 
 def protected(analysis: Analysis) -> list[Path]:
     """The files that no export may replace."""
-    return list(input_paths(analysis.project).values())
+    return with_data_files(input_paths(analysis.project).values())

@@ -7,6 +7,7 @@ from steelyard.problems import Refusal
 from steelyard.tables.formats import fixed_width
 from steelyard.tables.formats.fixed_width import layout_text, parse_layout
 from steelyard.tables.formats.source import Source
+from steelyard.tables.formats.triple_s import with_data_files
 from steelyard.tables.table import ResponseSet
 from steelyard.tables.workspace import Workspace
 
@@ -104,3 +105,8 @@ def test_a_damaged_description_gives_a_table_or_a_refusal(read, save):
         except Refusal:
             refused += 1
     assert 0 < refused < 300
+
+
+def test_triple_s_data_count_among_the_inputs(save):
+    paths = [save("a.sss", CSV), save("a.csv", "1")]
+    assert with_data_files(paths[:1]) == paths

@@ -133,3 +133,19 @@ def test_the_sheet_with_the_projects_columns_is_read(save):
 def test_a_compressed_binary_file_is_read(read, save, kind):
     packed = gzip.compress(save(f"a.{kind}", pd.DataFrame({"x": [1.5, 2]})).read_bytes())
     assert read(packed, f"a.{kind}.gz")["x"].numbers.tolist() == [1.5, 2]
+
+
+def test_a_far_cell_of_an_opendocument_sheet(read, save):
+    def with_far_cell(text):
+        far = (
+            '<table:table-row table:number-rows-repeated="1000000"><table:table-cell/></table:table-row>'
+            '<table:table-row><table:table-cell table:number-columns-repeated="120"/>'
+            f'<table:table-cell office:value-type="string"><text:p>{text}</text:p></table:table-cell>'
+            "</table:table-row></table:table>"
+        )
+        path = save("a.ods", {"Data": DATA})
+        return read(edited(path, "content.xml", lambda xml: xml.replace(b"</table:table>", far.encode())), "b.ods")
+
+    assert len(with_far_cell("<text:s/>")) == 30
+    with pytest.raises(Refusal, match="DQ1000032"):
+        with_far_cell("x")

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from xml.etree import ElementTree
 
 from steelyard.tables.formats.cell_styles import sheet_files
-from steelyard.tables.formats.far_cells import CELL_NAME, FORMULA, check_extent, whole_rows
+from steelyard.tables.formats.far_cells import CELL_NAME, FORMULA, ODS_TABLE, check_extent, whole_rows
 from steelyard.tables.formats.source import Source
 from steelyard.tables.worksheet import Position, position_of
 
@@ -16,7 +16,6 @@ _CODES = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 3
 _OTHER = "#ERROR!"
 _ROW_OR_CELL = re.compile(rb"<(?:\w+:)?(?:row( [^>]*)?>|(c)( [^>]*?)?(?:/>|>(.*?)</(?:\w+:)?c>))", re.S)
 _VALUE = re.compile(rb"<(?:\w+:)?v(?: [^>/]*)?(?:/>|>([^<]*))")
-_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
 _XLSB_ROW, _XLSB_ERROR, _XLSB_FORMULA_ERROR, _XLSB_SHEET = 0, 3, 11, 156
 
@@ -127,12 +126,12 @@ def _in_ods(archive: zipfile.ZipFile, sheet: str, source: Source) -> dict[Positi
         return {}
     errors, row, is_wanted = {}, 0, False
     for event, element in ElementTree.iterparse(io.BytesIO(content), ("start", "end")):
-        if event == "start" and element.tag == f"{_TABLE}table":
-            row, is_wanted = 0, element.get(f"{_TABLE}name") == sheet
-        elif event == "end" and element.tag == f"{_TABLE}table-row":
-            bottom, column = row + int(element.get(f"{_TABLE}number-rows-repeated", 1)), 0
+        if event == "start" and element.tag == f"{ODS_TABLE}table":
+            row, is_wanted = 0, element.get(f"{ODS_TABLE}name") == sheet
+        elif event == "end" and element.tag == f"{ODS_TABLE}table-row":
+            bottom, column = row + int(element.get(f"{ODS_TABLE}number-rows-repeated", 1)), 0
             for cell in element if is_wanted else ():
-                right = column + int(cell.get(f"{_TABLE}number-columns-repeated", 1))
+                right = column + int(cell.get(f"{ODS_TABLE}number-columns-repeated", 1))
                 if text := _ods_error(cell):
                     check_extent(bottom, right, source)
                     errors.update({(r, c): text for r in range(row, bottom) for c in range(column, right)})
@@ -145,7 +144,7 @@ def _in_ods(archive: zipfile.ZipFile, sheet: str, source: Source) -> dict[Positi
 def _ods_error(cell: ElementTree.Element) -> str:
     shown = "".join(text for part in cell.iterfind("{*}p") for text in part.itertext()).strip()
     is_error = any(key.endswith("}value-type") and value == "error" for key, value in cell.items())
-    has_formula = cell.get(f"{_TABLE}formula") is not None
+    has_formula = cell.get(f"{ODS_TABLE}formula") is not None
     if is_error or (has_formula and shown in _CODES.values()):
         return shown if shown.startswith("#") else _OTHER
     has_result = cell.get(f"{_OFFICE}value-type") is not None or cell.find("{*}p") is not None

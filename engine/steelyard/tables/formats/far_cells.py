@@ -1,9 +1,10 @@
-"""Stray cells far outside the table of an .xlsx sheet.
+"""Stray cells far outside the table of an .xlsx or .ods sheet.
 
 The library holds a sheet as a full rectangle, so one such cell could take gigabytes.
 """
 
 import io
+import itertools
 import re
 import shutil
 import zipfile
@@ -26,6 +27,11 @@ CELL = re.compile(rb"<(?:\w+:)?c( [^>]*[^>/])?>(.*?)</(?:\w+:)?c>", re.S)
 """Its attributes and its content."""
 CELL_NAME = re.compile(rb' r="([A-Z]{1,3}\d{1,9})"')
 FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
+ODS_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+_ODS_GAP = re.compile(rb'number-rows-repeated="\d{4,}"|</table:table>')
+_ODS_SPACE = re.compile(
+    rb'<table:table-cell([^>]*?) office:value-type="string"[^>]*><text:p>(?:\s|<text:s[^>]*/>)*</text:p></table:table-cell>'
+)
 _TAG = re.compile(rb"<[^>]*>")
 
 
@@ -56,6 +62,8 @@ def _too_far(height: int, width: int, reason: str, source: Source) -> Refusal:
 
 def without_far_spaces(archive: zipfile.ZipFile, source: Source) -> IO[bytes] | None:
     """Return a copy in which suspect sheets lack the cells that hold only spaces, or None if no sheet is suspect."""
+    if "content.xml" in archive.namelist():
+        return _ods_without_far_spaces(archive, source)
     suspects = [member.filename for member in archive.infolist() if _is_suspect(archive, member)]
     if not suspects:
         return None
@@ -115,6 +123,40 @@ def _cleaned(blocks: Iterator[bytes], blanks: set[bytes], source: Source) -> Ite
 
     for block in blocks:
         yield CELL.sub(kept, block)
+    _check_filling(height, width, filled, source)
+
+
+def _check_filling(height: int, width: int, filled: int, source: Source) -> None:
     check_extent(height, width, source)
     if height * width > max(4 * _HARMLESS_CELLS, filled * _MOSTLY_EMPTY):
         raise _too_far(height, width, f"only {filled:,} of those cells hold anything", source)
+
+
+def _ods_without_far_spaces(archive: zipfile.ZipFile, source: Source) -> IO[bytes] | None:
+    """A sheet is suspect if any text follows a gap of a thousand rows."""
+    content = archive.read("content.xml")
+    gaps = itertools.pairwise(_ODS_GAP.finditer(content))
+    if not any(
+        gap[0].startswith(b"number") and content.find(b"<text:p", gap.end(), after.start()) > 0 for gap, after in gaps
+    ):
+        return None
+    content = _ODS_SPACE.sub(rb"<table:table-cell\1/>", content)
+    row = height = width = filled = 0
+    for _, element in ElementTree.iterparse(io.BytesIO(content)):
+        if element.tag == f"{ODS_TABLE}table-row":
+            source.progress.check()
+            row, column = row + int(element.get(f"{ODS_TABLE}number-rows-repeated", 1)), 0
+            for cell in element:
+                column += int(cell.get(f"{ODS_TABLE}number-columns-repeated", 1))
+                if cell.find("{*}p") is not None:
+                    height, width, filled = row, max(width, column), filled + 1
+            element.clear()
+        elif element.tag == f"{ODS_TABLE}table":
+            _check_filling(height, width, filled, source)
+            row = height = width = filled = 0
+    copy = io.BytesIO()
+    with zipfile.ZipFile(copy, "w") as target:
+        for name in dict.fromkeys(archive.namelist()):
+            target.writestr(name, content if name == "content.xml" else archive.read(name))
+    copy.seek(0)
+    return copy

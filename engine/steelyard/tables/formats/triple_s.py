@@ -3,7 +3,8 @@
 import csv
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path, PureWindowsPath
 from xml.etree import ElementTree
@@ -15,7 +16,7 @@ import pyarrow.compute as pc
 
 from steelyard import limits
 from steelyard.files import reading
-from steelyard.problems import refusal
+from steelyard.problems import Refusal, refusal
 from steelyard.project.data import Reading
 from steelyard.tables.column import Dictionary
 from steelyard.tables.formats import encoding, fixed_width
@@ -48,6 +49,16 @@ def is_triple_s(source: Source) -> bool:
 def data_file(source: Source) -> Path:
     """Return the file with the survey's data."""
     return _data_file(_record(source), source)
+
+
+def with_data_files(paths: Iterable[Path]) -> list[Path]:
+    """Return the paths, and the data file of each that is a Triple-S description."""
+    found = list(paths)
+    for source in [Source(path) for path in found]:
+        with suppress(Refusal, OSError):
+            if is_triple_s(source):
+                found.append(data_file(source))
+    return found
 
 
 def read(source: Source) -> Iterator[Table]:

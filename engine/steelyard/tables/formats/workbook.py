@@ -87,7 +87,7 @@ def opened(source: Source) -> Iterator[CalamineWorkbook]:
     except (Refusal, Cancelled, OSError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # on some damaged files the library panics, which is not an Exception
-        if re.search(r"exceeds|too (large|many)|limit", str(error), re.I) and "cell" in str(error).lower():
+        if re.search(r"(exceeds|too large|too many|limit).*cell|cell.*(exceeds|limit)", str(error), re.I):
             message = f"A sheet of {source.file} spans over {limits.SHEET_CELLS:,} cells. {far_cells.ADVICE}"
             raise refusal("too-large", message) from None
         raise source.damaged("a workbook", error) from None
