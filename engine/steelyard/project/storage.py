@@ -1,6 +1,7 @@
 """The project file on disk. Paths are absolute in memory and relative to the file on disk."""
 
 import os
+import re
 import tomllib
 from collections.abc import Callable
 from pathlib import Path
@@ -15,6 +16,9 @@ from steelyard.project.edits import edited, validated, value_at
 from steelyard.project.model import FORMAT, Project
 
 SUFFIX = ".steelyard"
+_STRING_OR_ODD_SPACE = re.compile(
+    r'''("""(?:\\.|[^\\])*?"""|'{3}.*?'{3}|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|#[^\n]*)|[\u00a0\u202f\u3000]''', re.S
+)
 
 
 def input_paths(project: Project) -> dict[Address, Path]:
@@ -32,12 +36,7 @@ def load_project(path: str | os.PathLike[str]) -> Project:
     path = Path(path).absolute()
     with reading(path):
         content = path.read_bytes()
-    try:
-        data = tomllib.loads(content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
-    except UnicodeDecodeError:
-        raise refusal("not-a-project", f"{path.name} is not a project file, or was not saved as UTF-8.") from None
-    except tomllib.TOMLDecodeError as error:
-        raise refusal("not-a-project", f"{path.name} is not a valid project file: {error}.") from None
+    data = _parsed(content, path.name)
     version = data.get("format")
     if version is None:
         raise refusal("not-a-project", f"{path.name} is not a project file: it lacks the line format = {FORMAT}.")
@@ -48,6 +47,38 @@ def load_project(path: str | os.PathLike[str]) -> Project:
             "Open it with a newer Steelyard.",
         )
     return _with_paths(validated(data, path.name), lambda given: _resolve(given, path.parent))
+
+
+def _parsed(content: bytes, file: str) -> dict[str, Any]:
+    try:
+        text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except UnicodeDecodeError:
+        raise refusal("not-a-project", f"{file} is not a project file, or was not saved as UTF-8.") from None
+    text = _tidied(text)
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        message = f"{file} is not a valid project file: {error}.{_advice(text, str(error))}"
+        raise refusal("not-a-project", message) from None
+
+
+def _tidied(text: str) -> str:
+    """Undo what editors and web pages add: other line ends, a code fence, and no-break spaces outside strings."""
+    text = re.sub(r"\r\n?", "\n", text)
+    if text.lstrip().startswith("```"):
+        text = re.sub(r"(?m)^```\w* *$", "", text)
+    return _STRING_OR_ODD_SPACE.sub(lambda found: found[1] or " ", text)
+
+
+def _advice(text: str, error: str) -> str:
+    """What to do about the commonest slips, if the line that the error names has one."""
+    number = re.search(r"at line (\d+)", error)
+    line = text.split("\n")[int(number[1]) - 1] if number else ""
+    if "\\" in line:
+        return " In a path, write / in place of each backslash."
+    if re.search("[“”„‘’]", line):
+        return ' Write straight quotation marks (") in place of curly ones.'
+    return " Write numbers with a decimal point and no separators." if re.search(r"= *\d+[, ]\d", line) else ""
 
 
 def save_project(project: Project, path: str | os.PathLike[str]) -> None:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from steelyard.problems import Address, Problem, note
+from steelyard.problems import Address, Problem, note, warning
 from steelyard.tables.column import BLANK_MARKERS, Dictionary
 from steelyard.tables.numbers import looks_numeric
 from steelyard.tables.table import distinct_names
@@ -26,6 +26,8 @@ class Heading:
     cells: Row
     """Each column's name as the file has it, which may be empty or repeated."""
     labels: Row = ()
+    is_guessed: bool = False
+    """Its last row could also be a respondent's."""
 
     def described(self, names: Sequence[str]) -> dict[str, Dictionary]:
         return {name: Dictionary(label) for name, label in zip(names, self.labels, strict=False) if label != name}
@@ -38,7 +40,11 @@ class Heading:
         if self.end == self.start + 1:
             return []
         rows = listed(range(self.start + 1, self.end + 1))
-        return [note("header-rows", f"Rows {rows} of {file} were read as its header, and not as data.", where)]
+        message = f"Rows {rows} of {file} were read as its header, and not as data."
+        if self.is_guessed:
+            advice = f"Row {self.end} has text above every column of numbers. If it is a respondent's, correct it."
+            return [warning("units-row", f"{message} {advice}", where)]
+        return [note("header-rows", message, where)]
 
 
 def read_heading(rows: Sequence[Row], start: int) -> Heading:
@@ -57,6 +63,8 @@ def read_heading(rows: Sequence[Row], start: int) -> Heading:
         return Heading(start, below[0] + 1, names, questions)
     if are_options(names, second, body):
         return Heading(start, below[0] + 1, _with_options(names, second))
+    if _are_units(second, body):
+        return Heading(start, below[0] + 1, names, questions, is_guessed=True)
     return Heading(start, start + 1, names)
 
 
@@ -83,6 +91,14 @@ def _are_questions(names: Row, second: Row, body: Sequence[Row]) -> bool:
     return signs >= 2 and len(second) == len(names) and all(b for a, b in zip(names, second, strict=True) if a)
 
 
+def _are_units(second: Row, body: Sequence[Row]) -> bool:
+    """Whether the row describes the columns. A respondent would have a number, or an answer that others gave too."""
+    if len(body) < 3 or any(map(looks_numeric, second)) or any(c in _column(body, i) for i, c in enumerate(second)):
+        return False
+    over = _over_figures(second, body)
+    return len(over) >= (2 if 0 in over else 3)
+
+
 def are_options(first: Row, second: Row, body: Sequence[Row]) -> bool:
     """Whether the second row names the answer options of the questions in the first, as in SurveyMonkey's files."""
     pairs = list(zip(first, second, strict=False))
@@ -95,7 +111,7 @@ def are_options(first: Row, second: Row, body: Sequence[Row]) -> bool:
         return lacks_id or spans or "Open-Ended Response" in markers
     if first[0] == "Respondent ID":
         return lacks_id
-    return lacks_id and spans and not any(map(looks_numeric, second)) and _has_figures_only_below(second, body)
+    return lacks_id and spans and not any(map(looks_numeric, second)) and bool(_over_figures(second, body))
 
 
 def _with_options(questions: Row, options: Row) -> list[str]:
@@ -116,10 +132,15 @@ def are_sections(first: Row, second: Row, body: Sequence[Row]) -> bool:
     headed = {i for i, cell in enumerate(first) if cell}
     if not headed < set(named) or any(looks_numeric(cell) or cell in BLANK_MARKERS for cell in second):
         return False
-    return _has_figures_only_below(second, body) and not any(second[i] in _column(body, i) for i in named)
+    return bool(_over_figures(second, body)) and not any(second[i] in _column(body, i) for i in named)
 
 
-def _has_figures_only_below(row: Row, body: Sequence[Row]) -> bool:
-    """Whether a text of this row stands over a column of numbers, as a name does."""
-    columns = (_column(body, i) for i, cell in enumerate(row) if cell and cell not in BLANK_MARKERS)
-    return any(cells and all(looks_numeric(c) or c in BLANK_MARKERS for c in cells) for cells in columns)
+def _over_figures(row: Row, body: Sequence[Row]) -> list[int]:
+    """The positions at which a text of this row stands over a column of numbers, as a name does."""
+    positions = []
+    for position, cell in enumerate(row):
+        if cell and cell not in BLANK_MARKERS:
+            below = [text for text in _column(body, position) if text not in BLANK_MARKERS]
+            if below and all(map(looks_numeric, below)):
+                positions.append(position)
+    return positions

@@ -22,8 +22,16 @@ def _pattern(decimal: str) -> str:
 
 
 def undressed(texts: pa.Array) -> pa.Array:
-    """Return the texts without percent and currency signs, and with a plain minus for − or for brackets."""
+    """Return the texts without percent and currency signs, and with a plain minus for − or for brackets.
+
+    Full-width digits become plain ones, and a minus after decimals, as ledgers write it, moves to the front.
+    """
     signed = pc.replace_substring(pc.utf8_trim_whitespace(texts), "−", "-")
+    if not pc.all(pc.string_is_ascii(signed), min_count=0).as_py():
+        is_full_width = pc.match_substring_regex(signed, "^[０-９．，－＋％]+$")
+        signed = pc.if_else(is_full_width, pc.utf8_normalize(signed, "NFKC"), signed)
+    if pc.any(pc.ends_with(signed, "-")).as_py():  # 65- without decimals is an age band
+        signed = pc.replace_substring_regex(signed, r"^([\d.,]*\d[.,]\d\d?)-$", r"-\1")
     return pc.replace_substring_regex(pc.replace_substring_regex(signed, _DRESSING, ""), r"^\((.*)\)$", r"-\1")
 
 
