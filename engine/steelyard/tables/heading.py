@@ -2,16 +2,19 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from steelyard.problems import Address, Problem, note, warning
 from steelyard.tables.column import BLANK_MARKERS, Dictionary
 from steelyard.tables.numbers import looks_numeric
-from steelyard.tables.table import distinct_names
+from steelyard.tables.table import Table, distinct_names
 from steelyard.words import listed
 
 Row = Sequence[str]
 
+_ROWS_TRIED = 300
 _IMPORT_ID = re.compile(r"""\{\s*["']+ImportId["']""")
 _QUALTRICS_DATES = ("StartDate", "EndDate", "RecordedDate")
 _WHOLE_QUESTION = ("Response", "Open-Ended Response")
@@ -68,6 +71,27 @@ def read_heading(rows: Sequence[Row], start: int) -> Heading:
     return Heading(start, start + 1, names)
 
 
+def without_extra_header_rows(table: Table, where: Address) -> Table:
+    """Return a sheet's table, read with one header row, as it is with all the rows of its header."""
+    start = (table.detected.header_row or 1) - 1
+    head = table.take(np.arange(min(len(table), _ROWS_TRIED)))
+    numbers = head.origin.rows.tolist()
+    if not numbers or numbers[0] > start + _ROWS_TRIED:
+        return table
+    by_number = dict(zip(numbers, zip(*(column.texts for column in head.columns.values()), strict=True), strict=True))
+    by_number[start + 1] = tuple("" if re.fullmatch(r"column \d+", name) else name for name in table.columns)
+    heading = read_heading([by_number.get(number, ()) for number in range(1, numbers[-1] + 1)], start)
+    if heading.end == start + 1:
+        return table
+    data, names = table.take(np.flatnonzero(table.origin.rows > heading.end)), heading.names
+    described = heading.described(names)
+    columns = {
+        name: replace(column, name=name, dictionary=described.get(name, column.dictionary))
+        for name, column in zip(names, data.columns.values(), strict=True)
+    }
+    return replace(data, columns=columns).noting(*heading.notes(table.origin.file, where))
+
+
 def _column(body: Sequence[Row], position: int) -> list[str]:
     return [row[position] for row in body if position < len(row) and row[position]]
 
@@ -96,7 +120,8 @@ def _are_units(second: Row, body: Sequence[Row]) -> bool:
     if len(body) < 3 or any(map(looks_numeric, second)) or any(c in _column(body, i) for i, c in enumerate(second)):
         return False
     over = _over_figures(second, body)
-    return len(over) >= (2 if 0 in over else 3)
+    lacks_id = 0 in over or (not second[0] and len(_column(body, 0)) == len(body))
+    return len(over) >= (2 if lacks_id else 3)
 
 
 def are_options(first: Row, second: Row, body: Sequence[Row]) -> bool:

@@ -14,7 +14,8 @@ from steelyard.words import counted, listed, quoted
 Row = Sequence[str]
 
 _REMARK = re.compile(
-    r"(sources?|notes?|n\.b\.|quelle|källa|fuente|fonte|bron|exported|generated)\b.*[: ]|[*©†]+ ?\w|#+ ?[a-z]+ |```$", re.I
+    r"(sources?|notes?|n\.b\.|quelle|källa|fuente|fonte|bron|exported|generated)\b.*[: ]|[*©†]+ ?\w|#+ ?[a-z]+ |```$",
+    re.I,
 )
 _TOTAL = re.compile(r"(grand )?(totals?|totalt|totale|totaal|sum|summa|summe|gesamt|insgesamt|yhteensä|i alt):?", re.I)
 

@@ -14,9 +14,19 @@ from steelyard.progress import Progress
 from steelyard.tables.column import Column, as_text
 from steelyard.tables.formats import delimited, fixed_width, foreign, parquet, r_data, statistical, triple_s, workbook
 from steelyard.tables.formats.source import Source
+from steelyard.tables.heading import without_extra_header_rows
 from steelyard.tables.table import Table
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+def _read_sheet(source: Source) -> Iterator[Table]:
+    """All columns are read, since their names may depend on the rows below the first of the header."""
+    for whole in workbook.read(replace(source, columns=None)):
+        table = without_extra_header_rows(whole, source.where)
+        yield replace(table, columns={name: table.columns[name] for name in source.wanted(list(table.columns))})
+
+
 _READERS = {
     "statistical": statistical.read,
     "parquet": parquet.read,
@@ -24,7 +34,7 @@ _READERS = {
     "r": r_data.read,
     "triple-s": triple_s.read,
     "fixed": fixed_width.read,
-    "workbook": workbook.read,
+    "workbook": _read_sheet,
     "text": delimited.read,
 }
 

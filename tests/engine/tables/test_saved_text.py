@@ -6,7 +6,9 @@ import io
 import lzma
 import zipfile
 
+import pandas as pd
 import pytest
+import xlsxwriter
 
 from steelyard import limits, load_project
 from steelyard.analysis.analyse import analyse
@@ -66,6 +68,15 @@ def test_surveymonkey_options_join_their_question(read):
     table = read("Respondent ID,Sex,Travel,,\n,Response,Bus,Train,Other\n11,F,Bus,,\n12,M,,Train,ferry\n")
     assert list(table.columns) == ["Respondent ID", "Sex", "Travel - Bus", "Travel - Train", "Travel - Other"]
     assert table["Sex"].texts == ["F", "M"]
+
+
+def test_a_workbook_may_have_the_same_headers(read):
+    rows = [["StartDate", "Q1"], ["Start Date", "Your weight"], ["2025-03-11", 21.058], ["2025-03-12", 47]]
+    table = read({"Sheet0": rows}, "qualtrics.xlsx")
+    assert (table["Q1"].numbers.tolist(), table["Q1"].dictionary.label) == ([21.058, 47], "Your weight")
+    assert table.origin.rows.tolist() == [3, 4]
+    rows = [["Respondent ID", "Travel", ""], ["", "Bus", "Train"], [11, "Bus", ""], [12, "", "Train"]]
+    assert read({"Sheet": rows}, "monkey.xlsx")["Travel - Train"].texts == ["", "Train"]
 
 
 def test_section_headings_and_units_are_no_respondents(read):
@@ -154,12 +165,12 @@ def test_a_code_page_is_guessed_with_a_warning(read, codec, towns):
 @pytest.mark.parametrize("typed", [True, False])
 def test_the_targets_spelling_settles_a_code_page(save, typed):
     """Both names are ordinary words in Western European too: Gyõr and Pécs."""
-    term = {"by": ["town"], "unit": "count", "targets": {"Győr": 30, "Pécs": 50}} if typed else {"by": ["town"]}
-    totals = {} if typed else {"totals": str(save("totals.csv", "town,count\nGyőr,30\nPécs,50\n"))}
+    term = {"by": ["town"], "unit": "count", "targets": {"Győr": 300, "Pécs": 500}} if typed else {"by": ["town"]}
+    totals = {} if typed else {"totals": str(save("totals.csv", "town,count\nGyőr,300\nPécs,500\n"))}
     sample = {"path": str(save("s.csv", "id,town\n1,Győr\n2,Pécs\n3,Pécs\n".encode("cp1250")))}
     steps = [{"kind": "calibrate", "terms": [term]}]
     analysis = analyse(Project.model_validate({"sample": sample, "population": totals, "steps": steps}))
-    assert analysis.weighting.columns()["final_weight"] == pytest.approx([30, 25, 25])
+    assert analysis.weighting.columns()["final_weight"] == pytest.approx([300, 250, 250])
     assert "guessed-encoding" not in [problem.code for problem in analysis.problems]
 
 
@@ -178,6 +189,20 @@ def test_a_packed_file_serves_as_sample_frame_and_totals(save, name, content):
     assert read_table(source)["town"].texts == ["Lund", "Kiruna"]
     assert [list(batch.columns) for batch in read_batches(Source(source.path, columns={"town"}))] == [["town"]]
     assert read_workbook(source).sheets[0].rows[2] == ["2", "Kiruna"]
+
+
+@pytest.mark.parametrize("name", ["a.xlsx", "a.sav", "a.dta", "a.parquet"])
+def test_other_formats_are_read_from_a_zip(save, read, name):
+    content = save(name, pd.DataFrame({"id": [1, 2], "w": [1.5, 2.5]})).read_bytes()
+    assert read(zipped(**{name: content}), "download.zip")["w"].numbers.tolist() == [1.5, 2.5]
+
+
+def test_zipped_totals_keep_their_percent_format(save):
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content) as book:
+        book.add_worksheet().write_row(1, 0, ["F", 0.51], book.add_format({"num_format": "0%"}))
+    path = save("totals.zip", zipped(**{"totals.xlsx": content.getvalue()}))
+    assert read_workbook(Source(path)).sheets[0].rows[1] == ["F", "51%"]
 
 
 def test_several_tables_in_a_zip_are_asked_about(read):
@@ -230,7 +255,9 @@ def test_raw_rows_are_numbered_as_the_origin_numbers_them(save):
 PROJECT = 'format = 1\ntitle = "Wave\u00a03"\n[sample]\npath = "s.csv"\n'
 
 
-@pytest.mark.parametrize("text", [PROJECT.replace("\n", "\r"), f"```toml\n{PROJECT}```\n", PROJECT.replace(" ", "\u00a0")])
+@pytest.mark.parametrize(
+    "text", [PROJECT.replace("\n", "\r"), f"```toml\n{PROJECT}```\n", PROJECT.replace(" ", "\u00a0")]
+)
 def test_a_project_file_as_editors_and_web_pages_leave_it(save, text):
     assert load_project(save("p.steelyard", text)).title == "Wave\u00a03"
 
