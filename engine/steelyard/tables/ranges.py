@@ -46,6 +46,7 @@ _INTERVAL = re.compile(r"([(\[])(-?\d{1,15}(?:\.\d+)?|-inf), ?(\d{1,15}(?:\.\d+)
 _OPEN_ENDED = re.compile(r"y_open|open[- ]ended.*")
 _MONTHS = _words("month months monat monate mois mes meses mês mesi")
 """Infants' ages, among ages in years."""
+_LONGEST_LABEL = 1000
 _MOST_WORDS = 7
 
 
@@ -97,6 +98,8 @@ class Stated(NamedTuple):
 @lru_cache(16384)
 def stated(label: str) -> Stated | None:
     """None unless the label has one or two numbers and few words."""
+    if len(label) > _LONGEST_LABEL:
+        return None
     if interval := _INTERVAL.fullmatch(label):
         first, last = float(interval[2]), float(interval[3])
         shape: Shape = "below" if math.isinf(first) else "above" if math.isinf(last) else "closed"

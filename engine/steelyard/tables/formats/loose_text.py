@@ -31,7 +31,7 @@ def split_text(text: str, separator: str | None = None) -> tuple[list[list[str]]
 def _unwrapped(lines: list[str]) -> list[str]:
     """A spreadsheet that took each line for one cell saves the whole line in quotation marks."""
     filled = [line for line in lines[:_LINES_TRIED] if '"' in line]
-    wrapped = re.compile(r'"((?:[^"]|"")*[,;\t](?:[^"]|"")*)"')
+    wrapped = re.compile(r'"(?=.*[,;\t])((?:[^"]|"")*)"')
     if not filled or 2 * sum(bool(wrapped.fullmatch(line)) for line in filled) <= len(filled):
         return lines
     return [found[1].replace('""', '"') if (found := wrapped.fullmatch(line)) else line for line in lines]
