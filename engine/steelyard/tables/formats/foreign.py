@@ -24,7 +24,7 @@ _BY_FIRST_BYTES = (
     (rb"7z\xbc\xaf", "a 7z archive", _UNPACK),
     (rb"Rar!\x1a", "a RAR archive", _UNPACK),
     (rb"\x28\xb5\x2f\xfd", "a Zstandard archive", _UNPACK),
-    (rb".{257}ustar[\0 ]", "a tar archive", _UNPACK),
+    (rb".{257}ustar(  )?\0", "a tar archive", _UNPACK),
     (rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|II\*\0|MM\0\*|RIFF.{4}WEBP|BM.{4}\0{4}", "an image", _TYPE),
     (rb"\0\0\0.ftyp", "an image or a video", _TYPE),
     (rb"L\0\0\0\x01\x14\x02\0", "a Windows shortcut", "Choose the file that it points to."),
