@@ -149,3 +149,8 @@ def test_a_far_cell_of_an_opendocument_sheet(read, save):
     assert len(with_far_cell("<text:s/>")) == 30
     with pytest.raises(Refusal, match="DQ1000032"):
         with_far_cell("x")
+
+
+def test_a_sample_is_not_taken_for_the_cover_of_its_frame(read):
+    sample = [["key", "region", "q1", "q2"], [1, "North", 2, 3]]
+    assert read({"Sample": sample, "Frame": DATA}, "a.xlsx").detected.sheet == "Sample"

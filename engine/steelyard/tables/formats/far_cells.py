@@ -30,7 +30,8 @@ FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
 ODS_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _ODS_GAP = re.compile(rb'number-rows-repeated="\d{4,}"|</table:table>')
 _ODS_SPACE = re.compile(
-    rb'<table:table-cell([^>]*?) office:value-type="string"[^>]*><text:p>(?:\s|<text:s[^>]*/>)*</text:p></table:table-cell>'
+    rb'<table:table-cell([^>]*?) office:value-type="string"[^>]*>'
+    rb"<text:p>(?:\s|<text:s[^>]*/>)*</text:p></table:table-cell>"
 )
 _TAG = re.compile(rb"<[^>]*>")
 

@@ -24,7 +24,7 @@ class Outline:
     def describes(self, other: "Outline") -> bool:
         """Whether it looks like a cover, a codebook or a summary beside the other sheet."""
         is_small = self.cells * _MUCH_SMALLER < other.cells and other.cells > _FEW_CELLS
-        return is_small and not self.is_like(other)
+        return is_small and self.columns.isdisjoint(other.columns)
 
     def is_like(self, other: "Outline") -> bool:
         return 2 * len(self.columns & other.columns) > len(self.columns)
