@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from steelyard import limits
 from steelyard.arrays import Floats, Mask, weighted_quantiles
-from steelyard.problems import Problem, Refusal, located, note, refusal
+from steelyard.problems import Address, Problem, Refusal, located, note, refusal, warning
 from steelyard.project.data import Bands, Blanks, Crossing, MissingCodes, Recode, Variable
 from steelyard.tables.column import BLANK_MARKERS, Categories, Column, Dictionary, as_text, from_codes
 from steelyard.tables.doubts import number_doubts
@@ -89,14 +89,23 @@ def with_named(table: Table, named: Mapping[str, frozenset[str]]) -> Table:
     return table.with_columns(*changed) if changed else table
 
 
-def derive_sample(table: Table, variables: Sequence[Variable]) -> tuple[Table, tuple[Variable, ...]]:
-    """Add the variables. Also returns them with cut points and labels settled, to apply to frames and totals."""
+def derive_sample(
+    table: Table, variables: Sequence[Variable], optional: Collection[str] = ()
+) -> tuple[Table, tuple[Variable, ...]]:
+    """Add the variables. Also returns them with cut points and labels settled, to apply to frames and totals.
+
+    A variable named in `optional` is left out, with a warning, if this wave did not ask what it is made from.
+    """
     settled: list[Variable] = []
     table = with_sets(table, table.response_sets)
     for position, variable in enumerate(variables):
         with located("variables", position):
             if isinstance(variable, MissingCodes):
                 table, variable = _declare(table, variable, position)
+                settled.append(variable)
+                continue
+            if variable.name in optional and (lack := _not_asked(table, variable, ("variables", position))):
+                table = table.noting(lack)
                 settled.append(variable)
                 continue
             is_new = variable.name not in sources(variable)
@@ -126,6 +135,18 @@ def derive_frame(table: Table, variables: Sequence[Variable]) -> Table:
         elif not held and all(name in table for name in sources(variable)):
             table = table.with_columns(_derive(table, variable))
     return table
+
+
+def _not_asked(table: Table, variable: Variable, where: Address) -> Problem | None:
+    for name in sources(variable):
+        try:
+            column = table[name]
+        except Refusal as refused:
+            return replace(refused.problems[0], where=where, severity="warning")
+        has_rule_for_blanks = isinstance(variable, Blanks) and variable.rule != "hot-deck"
+        if column.blank.all() and not (has_rule_for_blanks or isinstance(variable, Recode)):
+            return warning("not-asked", f"{name} is blank in every row, so {variable.name} cannot be made.", where)
+    return None
 
 
 def _declare(table: Table, spec: MissingCodes, position: int) -> tuple[Table, MissingCodes]:

@@ -15,11 +15,12 @@ from steelyard.design.stages import Design
 from steelyard.design.survey import Survey
 from steelyard.problems import Address, Problem, Refusal, collected, errors, located, note, refusal, warning
 from steelyard.progress import Progress
+from steelyard.project.columns import column_settings
 from steelyard.project.data import Join, Sample, Variable
 from steelyard.project.kinds import targeted_terms
 from steelyard.project.model import Project
 from steelyard.tables.column import Column
-from steelyard.tables.derive import derive_sample, with_named
+from steelyard.tables.derive import derive_sample, needed, with_named
 from steelyard.tables.formats.code_pages import words_beyond_ascii
 from steelyard.tables.formats.source import Source
 from steelyard.tables.rows import join, require_unique, selected
@@ -124,13 +125,22 @@ class Loader:
     def derive(self, table: Table) -> tuple[Table, tuple[Variable, ...]]:
         keep, variables = self._workspace.keep, self._project.variables
         marks = tuple((name, column.named) for name, column in table.columns.items() if column.named)
-        key = ("derived", self._joined, marks, *(variable.model_dump_json() for variable in variables))
-        derived, settled = keep(key, lambda: derive_sample(table, variables))
+        optional = self._only_estimated()
+        key = ("derived", self._joined, marks, optional, *(variable.model_dump_json() for variable in variables))
+        derived, settled = keep(key, lambda: derive_sample(table, variables, optional))
         self.table = derived
         if self._project.other_samples:
             told = tuple((spec.name, bool(spec.path), spec.filters) for spec in self._samples.values())
             self.table = keep(("samples", derived, told), lambda: with_sample_column(derived, self._project))
         return self.table, settled
+
+    def _only_estimated(self) -> frozenset[str]:
+        """Return the variables that estimates need and nothing else does, so that the weights can do without them."""
+        variables = self._project.variables
+        uses = column_settings(self._project) if variables else {}
+        estimated = needed((name for at, name in uses.items() if at[0] == "estimates"), variables)
+        essential = needed((name for at, name in uses.items() if at[0] not in ("estimates", "variables")), variables)
+        return frozenset((estimated - essential) & {variable.name for variable in variables})
 
     def prepare(self, named: Mapping[str, frozenset[str]], notes: list[Problem]) -> Survey:
         keep, specs = self._workspace.keep, self._samples.values()

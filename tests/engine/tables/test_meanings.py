@@ -214,3 +214,13 @@ def test_a_declared_code_as_its_own_category_keeps_its_share():
     plan = project(calibrate({"by": ["x"], "targets": {"1": 50, "2": 50}, "unit": "percent"}), variables=variables)
     frame = pd.DataFrame({"x": [1, 1, 2, 9], "d": 1.0})
     np.testing.assert_allclose(succeeded(frame, plan).weighting.final, [0.75, 0.75, 1.5, 1])
+
+
+@pytest.mark.parametrize(("more", "code"), [({}, "unknown-column"), ({"recall": np.nan}, "incomplete")])
+def test_bands_of_a_question_that_was_not_asked_stop_the_run_only_if_the_weights_need_them(more, code):
+    frame, bands = people().assign(**more), {"kind": "bands", "name": "b", "source": "recall", "cuts": [3]}
+    settings = {"variables": [bands], "estimates": [{"statistic": "proportion", "variable": "b"}, {"variable": "y"}]}
+    analysis = succeeded(frame, project(calibrate(term(frame, "sex")), **settings))
+    assert [one.position for one in analysis.estimates] == [1]
+    assert any("recall" in one.message for one in analysis.problems if one.severity == "warning")
+    refused(frame, project(calibrate({"by": ["b"]}), **settings), code)
