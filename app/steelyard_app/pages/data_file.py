@@ -121,7 +121,11 @@ class FileView(QWidget):
             self._shown = (read, self._views.currentIndex())
             columns = self.bench.result.file_columns[file.address]
             self._grid.table.sortByColumn(-1, self._grid.table.horizontalHeader().sortIndicatorOrder())
-            self._grid.show_grid(column_grid(columns) if self._views.currentIndex() else row_grid(read.table, columns))
+            known = self.bench.result.columns
+            sets = {one.name: known[one.name] for one in read.table.response_sets if one.name in known}
+            self._grid.show_grid(
+                column_grid({**columns, **sets}) if self._views.currentIndex() else row_grid(read.table, columns)
+            )
 
     def _choose(self) -> None:
         if path := dialogs.file_to_open(self, f"Choose the {self._file.noun}"):
