@@ -6,6 +6,7 @@ import pytest
 
 from steelyard.analysis.analyse import analyse
 from steelyard.analysis.changes import changes, remembered
+from steelyard.analysis.review import review
 from steelyard.project.edits import edited, validated
 
 
@@ -59,7 +60,19 @@ def test_swapped_codes_are_reported_until_they_are_accepted(saved, tmp_path):
     (problem,) = changes(analyse(plan))
     assert problem.severity == "warning"
     assert 'codes of sex have changed places (1 was "Female" and is now "Male"' in problem.message
-    assert changes(analyse(edited(plan, problem.fixes[0].edits))) == []
+    assert review(analyse(plan)).fitness == "doubtful"
+    accepted = analyse(edited(plan, problem.fixes[0].edits))
+    assert changes(accepted) == [] and review(accepted).fitness == "fit"
+
+
+def test_a_renamed_category_still_answers_to_its_code(tmp_path):
+    sample = {
+        "path": wave(tmp_path / "second.sav", ["Woman", "Man"]),
+        "filters": [{"column": "sex", "values": ["1"], "exclude": True}],
+    }
+    recode = {"kind": "recode", "name": "sex", "categories": {"Woman": "Female", "Man": "Male"}}
+    survey = analyse(validated({"sample": sample, "variables": [recode]})).survey
+    assert survey.table["sex"].texts == ["Male"] * 6
 
 
 def test_the_record_holds_nothing_of_a_respondent(saved):

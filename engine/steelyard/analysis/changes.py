@@ -84,9 +84,7 @@ def remembered(project: Project, analysis: Analysis) -> Project:
 
     If a column in use is missing or may mean something else, the earlier record stays until the file is accepted.
     """
-    seen, used = {}, set(column_settings(project).values())
-    found = changed_files(analysis).get(SAMPLE)
-    is_doubtful = found is not None and any(one.is_doubtful and one.name in used for one in found.columns)
+    seen, is_doubtful = {}, sample_may_mean_otherwise(project, analysis)
     for address, path in input_paths(project).items():
         read = analysis.inputs.get(address)
         if read and read.path == path and not (address == SAMPLE and is_doubtful):
@@ -94,6 +92,12 @@ def remembered(project: Project, analysis: Analysis) -> Project:
         elif _role(address) in project.seen:
             seen[_role(address)] = project.seen[_role(address)]
     return project.model_copy(update={"seen": seen})
+
+
+def sample_may_mean_otherwise(project: Project, analysis: Analysis) -> bool:
+    """Whether a column in use has gone from the sample's file, or has other labels or codes than the project saw."""
+    found, used = changed_files(analysis).get(SAMPLE), set(column_settings(project).values())
+    return found is not None and any(one.is_doubtful and one.name in used for one in found.columns)
 
 
 def changed_files(analysis: Analysis) -> dict[Address, Differences]:

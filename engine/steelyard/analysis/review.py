@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pyarrow as pa
 
-from steelyard.analysis.changes import changes, with_relinking
+from steelyard.analysis.changes import SAMPLE, changes, sample_may_mean_otherwise, with_relinking
 from steelyard.analysis.dual_frame import with_frames_compared
 from steelyard.analysis.records import Analysis, Review
 from steelyard.analysis.repairs import checked
@@ -18,6 +18,7 @@ from steelyard.diagnostics.targets import before_and_after
 from steelyard.diagnostics.unused import unused_balance
 from steelyard.diagnostics.verdict import doubts, headline, verdict
 from steelyard.exhibits import Section
+from steelyard.problems import Problem
 from steelyard.progress import Progress
 from steelyard.weighting.chain import Weighting
 
@@ -38,17 +39,26 @@ def review(analysis: Analysis, progress: Progress | None = None, with_sections: 
     progress.report("Checking the weights")
     spreads = [spread(values) for values in weighting.history]
     found = doubts(weighting, spreads)
-    of_steps = [problem for problem in problems if problem.severity == "warning" and problem.where[:1] == ("steps",)]
+    warnings = found + [problem for problem in problems if _casts_doubt(problem, analysis)]
     return Review(
         problems=checked((*problems, *found), analysis, progress),
         designs=design,
         headline=headline(spreads[-1]),
-        fitness="doubtful" if found or of_steps else "fit",
-        verdict=verdict(spreads[-1], margins, found + of_steps),
+        fitness="doubtful" if warnings else "fit",
+        verdict=verdict(spreads[-1], margins, warnings),
         diagnostics=sections(analysis, progress, spreads) if with_sections else (),
         estimates=side_by_side(analysis.estimates, weighting, project.variance, progress),
         methods=methods(analysis, weighting, spreads[-1]),
     )
+
+
+def _casts_doubt(problem: Problem, analysis: Analysis) -> bool:
+    """Whether it is a warning that bears on the weights, and not only on an estimate or an export."""
+    if problem.severity != "warning":
+        return False
+    if problem.code == "changed-file":
+        return problem.where == SAMPLE and sample_may_mean_otherwise(analysis.project, analysis)
+    return problem.where[:1] in (("steps",), ("population",))
 
 
 def methods(analysis: Analysis, weighting: Weighting, final: Spread) -> str:

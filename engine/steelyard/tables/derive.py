@@ -1,5 +1,6 @@
 """Derived variables: bands, recodes, crossings, missing codes and the rules for blanks."""
 
+from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -264,7 +265,21 @@ def _recode(column: Column, recode: Recode) -> Column:
     old = _before(column, recode)
     labels = recoded_labels(recode, old.labels, old.aliases)
     derived = from_codes(recode.name, old.codes, [*labels, ""], column.origin, column.dictionary.label)
-    return replace(derived, blank_rule=column.blank_rule, dictionary=_carried(column, labels))
+    dictionary = _carried(column, labels)
+    if recode.name == column.name:
+        dictionary = replace(dictionary, former_codes=_with_codes_of_renamed(dictionary.former_codes, old, labels))
+    return replace(derived, blank_rule=column.blank_rule, dictionary=dictionary)
+
+
+def _with_codes_of_renamed(codes: Mapping[str, str], old: Categories, labels: Sequence[str]) -> dict[str, str]:
+    """Add the code of each category that was only renamed, so that a filter by code still finds it."""
+    sources, taken = Counter(labels), set(codes.values())
+    renamed = {
+        new: code
+        for label, new in zip(old.labels, labels, strict=True)
+        if new and sources[new] == 1 and (code := old.aliases.get(label)) and code not in taken
+    }
+    return renamed | dict(codes)
 
 
 def _carried(column: Column, labels: Sequence[str]) -> Dictionary:
