@@ -24,7 +24,7 @@ def test_file_dialogs_list_every_statistical_format():
 
 
 def test_what_was_detected_is_said_and_can_be_overridden(app, tmp_path, poll_file):
-    app.click("Weight a file", file=written(tmp_path, "a.csv", "town;size\nKöln;1,5\nBonn;2,25\n", "cp1252"))
+    app.click("Weight a file", file=written(tmp_path, "a.csv", "town;size\nKöln;1,0\nBonn;2,25\n", "cp1252"))
     assert "Windows-1252) · semicolon-separated · decimal comma · names in row 1" in app.text(READ)
     assert offered(app) == []
     app.click("Reading options")

@@ -33,6 +33,7 @@ ENCODINGS = {
     "cp950": "Traditional Chinese (Big5)",
     "cp949": "Korean (Windows-949)",
     "cp850": "Western (DOS 850)",
+    "cp852": "Central European (DOS 852)",
     "macintosh": "Western (Mac)",
 }
 SEPARATORS = {",": "Comma", ";": "Semicolon", "\t": "Tab", "|": "Vertical bar", " ": "Space"}

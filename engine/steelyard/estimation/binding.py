@@ -33,7 +33,9 @@ def not_asked(spec: Estimate, table: Table, weights: Floats, where: Address) -> 
     return None
 
 
-def bind(spec: Estimate, table: Table, weights: Floats, where: Address, notes: list[Problem]) -> Statistic:
+def bind(
+    spec: Estimate, table: Table, weights: Floats, where: Address, notes: list[Problem], has_reference: bool = False
+) -> Statistic:
     """Return the statistic that `spec` asks for, on the rows that have a weight and a value.
 
     Domains without such a row are left out. Warnings about rows with blanks are added to `notes`.
@@ -60,7 +62,7 @@ def bind(spec: Estimate, table: Table, weights: Floats, where: Address, notes: l
     notes += _left_out(spec, weighted & (blank | cells.blank), categorical, where)
     y = np.where(blank, 0.0, y)
     x = None if x is None else np.where(blank, 0.0, x)
-    return BUILDERS[spec.statistic](Observed(spec, column, domains, weights, y, x, where, notes))
+    return BUILDERS[spec.statistic](Observed(spec, column, domains, weights, y, x, where, notes, has_reference))
 
 
 def _check_settings(spec: Estimate, where: Address) -> None:

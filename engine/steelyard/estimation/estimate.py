@@ -69,6 +69,7 @@ def _bound(
     """Each estimate's position and statistic, followed by its differences and their decomposition if it has any."""
     survey = weighting.survey
     bound: list[tuple[int, Statistic]] = []
+    has_reference = bool(weighting.reference_only)
     for position, spec in enumerate(specs):
         progress.check()
         where = ("estimates", position)
@@ -76,7 +77,7 @@ def _bound(
             if lack := not_asked(spec, survey.table, weighting.final, where):
                 problems.append(lack)
                 continue
-            statistic = bind(spec, survey.table, weighting.final, where, problems)
+            statistic = bind(spec, survey.table, weighting.final, where, problems, has_reference)
             for name in filter(None, () if spec.traits.is_share else (spec.variable, spec.denominator)):
                 problems += number_doubts(survey.table, name, survey.variables, where)
             problems += numeric_term_doubts(spec, survey, where)

@@ -40,10 +40,7 @@ class Share:
 
 
 def reference_only(analysis: Analysis) -> list[str]:
-    """Return the names of the samples that a step refers to, and that end without any weight of their own."""
-    weighting = finished(analysis)
-    survey, named = weighting.survey, {step.reference_sample for step in weighting.specs}
-    return [name for name in survey.samples if name in named and not weighting.final[survey.rows_of(name)].any()]
+    return finished(analysis).reference_only
 
 
 def released_rows(analysis: Analysis) -> Mask:

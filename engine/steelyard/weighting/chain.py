@@ -40,6 +40,12 @@ class Weighting:
         """A step's published estimator, where one takes the place of linearisation."""
         return next(filter(None, (step.own_variance(self.steps[k + 1 :]) for k, step in enumerate(self.steps))), None)
 
+    @property
+    def reference_only(self) -> list[str]:
+        """The names of the samples that a step refers to, and that end without any weight of their own."""
+        survey, named = self.survey, {step.reference_sample for step in self.specs}
+        return [name for name in survey.samples if name in named and not self.final[survey.rows_of(name)].any()]
+
     def columns(self) -> dict[str, Floats]:
         """The design weight, each step's factor and the final weight, in the input's rows."""
         history = self.history

@@ -53,6 +53,17 @@ def test_a_reference_survey_is_in_no_file(samples, tmp_path):
     assert weights.drop(columns=["sample", "final_weight"]).isna().all(axis=None)
 
 
+def test_a_share_lists_no_answer_that_only_the_reference_gave(tmp_path):
+    shares = "".join(f'[[estimates]]\nvariable = "{name}"\nstatistic = "proportion"\n' for name in ("id", "trust"))
+    data, _, _ = run(tmp_path, VOLUNTEERS, SURVEY, CALIBRATE + shares, OFFICIAL.assign(trust=[0, 1, 2, 0, 7, 7]))
+    assert not [path.name for path in (tmp_path / "out").iterdir() if b"secret" in path.read_bytes()]
+    answered = data.query("trust != 9")
+    trust = answered.groupby("trust").final_weight.sum() / answered.final_weight.sum()
+    assert list(pd.read_csv(tmp_path / "out" / "estimates.csv").estimate) == pytest.approx(
+        [*data.final_weight / 60, *trust]
+    )
+
+
 def test_a_reference_survey_within_the_file_is_left_out(tmp_path):
     both = pd.concat([OFFICIAL.assign(source="survey"), OWN.assign(source="panel")])
     pyreadstat.write_sav(both, tmp_path / "both.sav")
