@@ -4,6 +4,7 @@ from pathlib import Path
 
 from steelyard.analysis.records import Analysis
 from steelyard.problems import Refusal, refusal
+from steelyard.project.model import Project
 from steelyard.project.storage import input_paths
 from steelyard.tables.formats.triple_s import with_data_files
 from steelyard.weighting.chain import Weighting
@@ -20,4 +21,9 @@ def finished(analysis: Analysis) -> Weighting:
 
 def protected(analysis: Analysis) -> list[Path]:
     """The files that no export may replace."""
-    return with_data_files(input_paths(analysis.project).values())
+    return inputs_of(analysis.project)
+
+
+def inputs_of(project: Project) -> list[Path]:
+    """Every file that a project reads, with the data file that a Triple-S description names."""
+    return with_data_files(input_paths(project).values())

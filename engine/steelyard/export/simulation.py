@@ -4,6 +4,7 @@ import datetime as dt
 from pathlib import Path
 
 from steelyard.export.chapters import section_parts
+from steelyard.export.guards import inputs_of
 from steelyard.export.outline import Chapter, Facts, Outline, Paragraph
 from steelyard.export.outputs import together
 from steelyard.export.privacy import lists_rows
@@ -13,7 +14,6 @@ from steelyard.problems import refusal
 from steelyard.progress import Progress
 from steelyard.project.data import Sample
 from steelyard.project.model import Project
-from steelyard.project.storage import input_paths
 from steelyard.simulation.frame import SampledFrame, as_sample, read_frame
 from steelyard.simulation.running import Simulated
 from steelyard.simulation.schemes import RESPONDED
@@ -44,7 +44,7 @@ def write_simulation(result: Simulated, folder: Path, progress: Progress) -> Sum
         Chapter("record", "Record", (record,)),
     )
     report = Outline(project.title or result.frame.path.stem, f"Simulation · {dt.date.today().isoformat()}", chapters)
-    with together(list(input_paths(project).values()), progress) as draft:
+    with together(inputs_of(project), progress) as draft:
         draft_table(summary.columns(), draft(folder / NAMES[0]), progress)
         draft(folder / NAMES[1]).write_bytes(render_page(report))
     return summary
@@ -57,5 +57,5 @@ def write_drawn_sample(project: Project, path: Path, workspace: Workspace, progr
     table, design = as_sample(frame, *sampled.draw(0)), sampled.sampler.design
     names = [name for name in table.columns if name in frame or name in (*design.columns, RESPONDED)]
     described = {name: table[name].dictionary for name in names}
-    write_table({name: table[name].values for name in names}, path, progress, described, input_paths(project).values())
+    write_table({name: table[name].values for name in names}, path, progress, described, inputs_of(project))
     return Sample(path=str(path), design=design)
