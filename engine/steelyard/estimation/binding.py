@@ -104,4 +104,7 @@ def _left_out(spec: Estimate, rows: Mask, categorical: list[Column], where: Addr
         setting(f"Make them categories of {c.name}", ("variables", APPEND), Blanks(name=c.name, rule="category"))
         for c in hiding
     ]
-    return [(warning if spec.traits.is_total else note)("rows-left-out", message, where, fixes)]
+    may_be_an_answer = any("None" in column.categories.hidden for column in hiding)
+    if may_be_an_answer:
+        message += ' If "None" is an answer, make it a category.'
+    return [(warning if spec.traits.is_total or may_be_an_answer else note)("rows-left-out", message, where, fixes)]

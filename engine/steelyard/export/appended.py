@@ -15,11 +15,13 @@ from steelyard.export.release import Share
 from steelyard.export.stacked import stacked, with_all_missing_codes
 from steelyard.export.stored import Stored, stored, unchanged_source
 from steelyard.export.table import draft_content
-from steelyard.problems import Problem
+from steelyard.problems import Problem, note
 from steelyard.progress import Progress
+from steelyard.project.data import MissingCodes
 from steelyard.tables.column import Column
 from steelyard.tables.formats.source import Source
 from steelyard.tables.reader import format_of
+from steelyard.words import listed, quoted
 
 _COPIES: dict[tuple[str, str], Callable[[Source, Share, Content, Path], bool]] = {
     ("text", ".csv"): text.copy,
@@ -42,7 +44,7 @@ def draft_appended(
         copy = _COPIES.get((format_of(sources[0]), target))
         if copy and not for_scripts and copy(sources[0], parts[0], added, draft):
             unchanged_source(parts[0], progress)
-            return added.notes
+            return [*added.notes, *_codes_of_the_project(survey)]
         own = stored(parts[0], sources[0], target)
     else:
         each = [stored(part, source, "") for part, source in zip(parts, sources, strict=True)]
@@ -66,7 +68,19 @@ def draft_appended(
     if for_scripts:
         renamed = {old: new for part in parts for old, new in part.sample.columns.items()}
         content = _without_missing_codes(content, survey, renamed, declares_codes=target in (".sav", ".dta"))
-    return draft_content(content, draft, progress)
+    return [*draft_content(content, draft, progress), *([] if for_scripts else _codes_of_the_project(survey))]
+
+
+def _codes_of_the_project(survey: Survey) -> list[Problem]:
+    """Return a note on the missing codes that only the project declares, since the file goes back as it came."""
+    names = dict.fromkeys(name for one in survey.variables if isinstance(one, MissingCodes) for name in one.columns)
+    if not names:
+        return []
+    message = (
+        f"The codes that this project counts as missing stay ordinary values in {listed(map(quoted, names))}. "
+        "Declare them in the program that opens the file, or its means will differ from these."
+    )
+    return [note("missing-not-declared", message)]
 
 
 def _without_missing_codes(content: Content, survey: Survey, renamed: dict[str, str], declares_codes: bool) -> Content:

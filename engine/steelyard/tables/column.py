@@ -262,12 +262,13 @@ class Column:
         if len(stray) and self.tick_separator:
             raise self._not_for_ticks()
         if len(stray):
+            is_varied = len(np.unique(self.groups[0][stray])) > 1
             raise refusal(
                 "not-a-number",
                 f"{self.name} should hold numbers, but has {quoted(self.text(int(stray[0])))}"
-                f"{' and other text' if len(stray) > 1 else ''} in {self.origin.place(stray)}. "
+                f"{' and other text' if is_varied else ''} in {self.origin.place(stray)}. "
                 f"Correct or empty {'the ' + counted(len(stray), 'cell') if len(stray) > 1 else 'the cell'}, "
-                "or choose another column.",
+                "declare the text as a missing code, or choose another column.",
                 subject=self.name,
             )
         return values

@@ -30,8 +30,10 @@ def separator_of(texts: Sequence[str], comma_is_decimal: bool) -> str | None:
     listed = {option for answer in lists for option in answer}
     if not all(_CODE.fullmatch(option) for option in listed):
         # A comma is also part of ordinary labels, such as "Yes, often".
-        is_known = listed <= alone if separator == "," else 2 * len(listed & alone) >= len(listed)
-        return separator if is_known and len(lists) >= 3 else None
+        if separator == "," and any(", " in text for text in texts):
+            return separator if listed <= alone and len(lists) >= 3 else None
+        is_known = listed <= alone or (len(lists) >= 2 and 2 * len(listed & alone) >= len(listed))
+        return separator if is_known else None
     if separator != ",":
         return separator
     if any(_THOUSANDS.fullmatch(text) for text in texts):
@@ -45,7 +47,13 @@ def separator_of(texts: Sequence[str], comma_is_decimal: bool) -> str | None:
 def _pairs_are_ticks(pairs: Sequence[list[str]], alone: set[str]) -> bool:
     """Tell pairs such as 1,3 from decimals: options rise, and those after the comma are answers in their own right."""
     leading = alone | {pair[0] for pair in pairs}
-    return len(pairs) >= 3 and all(map(_rises, pairs)) and len({pair[-1] for pair in pairs} & leading) >= 2
+    is_varied = len(pairs) >= 3 and len({pair[-1] for pair in pairs} & leading) >= 2
+    return all(map(_rises, pairs)) and (is_varied or _only_combine(pairs, alone))
+
+
+def _only_combine(pairs: Sequence[list[str]], alone: set[str]) -> bool:
+    """Whether the pairs are made of just the answers that stand alone, as with 1, 2 and 1,2."""
+    return {option for pair in pairs for option in pair} == alone
 
 
 def _rises(pair: Sequence[str]) -> bool:
@@ -57,4 +65,6 @@ def could_be_pairs(texts: Sequence[str]) -> bool:
     if not all(re.fullmatch(r"\d\d?(,\d\d?)?", text) for text in texts):
         return False
     pairs = [text.split(",") for text in texts if "," in text]
-    return len({pair[1] for pair in pairs}) > 1 and all(map(_rises, pairs))
+    alone = {text for text in texts if "," not in text}
+    is_varied = len({pair[1] for pair in pairs}) > 1
+    return bool(pairs) and all(map(_rises, pairs)) and (is_varied or _only_combine(pairs, alone))

@@ -62,7 +62,9 @@ def with_old_names(table: Table, names: Mapping[str, str]) -> Table:
         is_taken = ours in table and ours not in names and ours != theirs
         if is_taken or theirs not in table:
             fault = f"has a column {quoted(ours)} itself" if is_taken else f"has no column {quoted(theirs)}"
-            raise refusal("unused-setting", f"{use}, but {file} {fault}.", _WHERE, undo)
+            is_reversed = is_taken and theirs not in table
+            advice = " The name in the file comes first, and the project's name second." if is_reversed else ""
+            raise refusal("unused-setting", f"{use}, but {file} {fault}.{advice}", _WHERE, undo)
         notes.append(note("renamed", f"In {file}, the column {use}.", _WHERE, undo))
         columns.append(replace(table[theirs], name=ours))
     return table.with_columns(*columns).noting(*notes)

@@ -164,6 +164,14 @@ def test_dates_durations_and_long_numbers_reach_csv_whole(tmp_path):
     assert read_csv(tmp_path / "out.csv")["length"][0] == "36:00:00"
 
 
+@pytest.mark.parametrize("out", ["out.csv", "out.sav"])
+def test_a_missing_code_that_only_the_project_declares_is_told(tmp_path, out):
+    top = 'variables = [{ kind = "missing", columns = ["pay"], codes = ["-9"] }]\n'
+    rows = pd.DataFrame({**SMALL, "pay": [-9, 30, 40, 20, 25, 35]})
+    notes = appended(tmp_path, "in.csv", lambda path: rows.to_csv(path, index=False), out, top)
+    assert notes == ["missing-not-declared"]
+
+
 def test_what_another_package_cannot_hold_is_told(tmp_path):
     assert {"missing-blanked", "durations-as-seconds"} <= set(appended(tmp_path, "in.sav", rich_spss, "out.dta"))
     back = pyreadstat.read_dta(tmp_path / "out.dta")[0]

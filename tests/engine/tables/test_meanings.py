@@ -34,6 +34,12 @@ def warned(analysis, code):
         (["3,1,10", "2"], ("1", "2", "3", "10")),
         (["1; 3", "2"], ("1", "2", "3")),
         (["TV", "Radio", "Web", "TV, Web", "Radio, TV", "Radio, Web"], ("Radio", "TV", "Web")),
+        (["1", "2", "1,2"], ("1", "2")),
+        (["Radio", "TV", "Radio,TV", "Web,TV"], ("Radio", "TV", "Web")),
+        (["Radio", "TV", "Radio;TV"], ("Radio", "TV")),
+        (["1", "2", "1,5"], None),
+        (["1", "2", "3", "4", "5", "1,5"], None),
+        (["Paris,France", "Lyon,France", "Monaco"], None),
         (["1,5", "2", "2,5", "3,5", "5"], None),
         (["1,3", "1,7", "2,3", "2,7", "3,3", "3", "7"], None),
         (["1,234", "12,500", "1,234,567"], None),
@@ -43,6 +49,16 @@ def warned(analysis, code):
 def test_tick_lists_are_told_from_numbers_and_labels(cells, options):
     ticks = column(cells).ticks
     assert (ticks and ticks.options) == options
+
+
+def test_a_share_that_leaves_out_none_asks_whether_it_is_an_answer():
+    frame = people().assign(pets=lambda rows: np.resize(["None", "Some", "Many", "None"], len(rows)))
+    plan = project(design={}, estimates=[{"statistic": "proportion", "variable": "pets"}])
+    (problem,) = warned(succeeded(frame, plan), "rows-left-out")
+    (shares,) = succeeded(frame, repaired(plan, problem.fixes[0])).estimates
+    assert dict(zip(shares.category, shares.estimate, strict=True)) == pytest.approx(
+        frame.pets.value_counts(normalize=True).to_dict()
+    )
 
 
 def ticking():
