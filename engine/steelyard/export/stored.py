@@ -10,7 +10,7 @@ import pyarrow as pa
 from steelyard.export.calendars import on_calendar, unit_of
 from steelyard.export.formats.content import duration_text
 from steelyard.export.release import Share
-from steelyard.files import checksum, reading
+from steelyard.files import reading
 from steelyard.problems import Problem, note, refusal
 from steelyard.progress import Progress
 from steelyard.tables.column import Column, Dictionary
@@ -20,6 +20,7 @@ from steelyard.tables.formats.statistical import StatisticalFile
 from steelyard.tables.numbers import code_text
 from steelyard.tables.reader import format_of
 from steelyard.tables.table import Table, distinct_names
+from steelyard.tables.workspace import input_checksum
 from steelyard.words import listed, quoted
 
 _PACKAGES = {".sav": ".sav", ".zsav": ".sav", ".por": ".sav", ".dta": ".dta"}
@@ -41,7 +42,7 @@ class Stored:
 def unchanged_source(share: Share, progress: Progress) -> Source:
     """Return the file to read again, or refuse if it is no longer the one that was weighted."""
     path = share.file.path
-    if checksum(path, progress) != share.file.sha256:
+    if input_checksum(path, progress) != share.file.sha256:
         raise refusal("input-changed", f"{path.name} has changed since the weights were made. Run again, then export.")
     with reading(path):
         return Source(path, share.sample.reading, progress=progress).unpacked()

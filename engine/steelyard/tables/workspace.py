@@ -1,5 +1,6 @@
 """What one run has read and coded, kept for the next."""
 
+import hashlib
 from collections.abc import Callable, Collection, Hashable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,6 +10,7 @@ import numpy as np
 
 from steelyard.files import checksum, reading
 from steelyard.problems import Address
+from steelyard.progress import Progress
 from steelyard.tables.formats import code_pages, encoding, triple_s
 from steelyard.tables.formats.grid import read_workbook
 from steelyard.tables.formats.source import Source
@@ -54,7 +56,8 @@ class Workspace:
         self._used = set()
 
     def _checksum(self, source: Source) -> str:
-        return self.keep(("checksum", stamp(source.path)), lambda: checksum(source.path, source.progress))
+        key = ("checksum", stamp(source.path), _companion(source))
+        return self.keep(key, lambda: input_checksum(source.path, source.progress))
 
     def read_grid(self, source: Source) -> tuple[Input, Workbook]:
         """A file as raw cells. The input's table has no columns, and tells only how the file was read."""
@@ -65,7 +68,7 @@ class Workspace:
             table = Table({}, source.origin(np.zeros(0, dtype=np.intp)), book.detected, book.names)
             return Input(source.path, digest, table), book
 
-        return self.keep(("grid", source.path, digest, source.reading, _companion(source)), read)
+        return self.keep(("grid", source.path, digest, source.reading), read)
 
     def read(self, source: Source, whole: bool = True, words: Collection[str] = ()) -> Input:
         """`words` are some that the file is expected to hold. They tell the code page of text that is not Unicode."""
@@ -74,8 +77,14 @@ class Workspace:
             pieces = self.keep(("pieces", digest, source.reading.member), lambda: _legacy_pieces(source))
             source = replace(source, code_pages=code_pages.spelling(pieces, words))
         read = read_table if whole else read_head
-        key = ("file", source.path, digest, source.reading, source.where, source.code_pages, whole, _companion(source))
+        key = ("file", source.path, digest, source.reading, source.where, source.code_pages, whole)
         return self.keep(key, lambda: Input(source.path, digest, read(source)))
+
+
+def input_checksum(path: Path, progress: Progress) -> str:
+    """Return a file's SHA-256. For Triple-S it is that of the description's and the data's, one after the other."""
+    digests = [checksum(one, progress) for one in triple_s.with_data_files([path])]
+    return digests[0] if len(digests) == 1 else hashlib.sha256("".join(digests).encode()).hexdigest()
 
 
 def _legacy_pieces(source: Source) -> bytes:

@@ -89,9 +89,12 @@ def test_triple_s_data_are_asked_for_and_read_again_when_they_change(save):
     source, workspace = Source(save("a.xml", FIXED)), Workspace()
     with pytest.raises(Refusal, match=r"a\.asc"):
         workspace.read(source)
+    checksums = set()
     for rows in (1, 2):
         save("a.asc", "0201.5010131007\n" * rows)
         assert len(workspace.read(source).table) == rows
+        checksums.add(workspace.read(source).sha256)
+    assert len(checksums) == 2
 
 
 def test_a_damaged_description_gives_a_table_or_a_refusal(read, save):
