@@ -36,3 +36,12 @@ def test_the_template_lists_the_categories(poll, tmp_path):
         "sex,F,",
         "sex,M,",
     ]
+
+
+def test_the_verdict_shows_the_warning_about_the_totals_that_it_rests_on(poll, tmp_path):
+    totals = tmp_path / "totals.csv"
+    totals.write_text("sex,%\nF,52\nM,48\n\nTenure,%\nOwner,61\nTenant,39\n")
+    poll.click("Totals file", file=totals)
+    poll.go("Diagnostics")
+    assert poll.bench.result.review.fitness == "doubtful"
+    assert any("Tenure" in message for message in poll.banners("warning"))

@@ -1,5 +1,6 @@
 """The Diagnostics page: whether the weights are fit to use, and the evidence."""
 
+from steelyard.analysis.review import casts_doubt
 from steelyard.problems import Problem
 from steelyard_app.pages.base import Page
 from steelyard_app.state.workbench import Workbench
@@ -35,11 +36,11 @@ class DiagnosticsPage(Page):
         return self.bench.result.analysis.weighting is not None or self.wait_for("There are no weights yet")
 
     def shown_problems(self) -> list[Problem]:
-        """Warnings about the steps belong to the verdict too, so their fixes are offered here as well."""
+        """The warnings behind the verdict are shown with their fixes, also those that belong to other pages."""
         own = super().shown_problems()
         if self.bench.result.analysis.weighting is None:
             return own
-        return own + [p for p in self.bench.problems if p.severity == "warning" and p.where[:1] == ("steps",)]
+        return own + [p for p in self.bench.problems if casts_doubt(p, self.bench.result.analysis)]
 
     def update_view(self) -> None:
         review = self.bench.result.review

@@ -39,7 +39,7 @@ def review(analysis: Analysis, progress: Progress | None = None, with_sections: 
     progress.report("Checking the weights")
     spreads = [spread(values) for values in weighting.history]
     found = doubts(weighting, spreads)
-    warnings = found + [problem for problem in problems if _casts_doubt(problem, analysis)]
+    warnings = found + [problem for problem in problems if casts_doubt(problem, analysis)]
     return Review(
         problems=checked((*problems, *found), analysis, progress),
         designs=design,
@@ -52,7 +52,7 @@ def review(analysis: Analysis, progress: Progress | None = None, with_sections: 
     )
 
 
-def _casts_doubt(problem: Problem, analysis: Analysis) -> bool:
+def casts_doubt(problem: Problem, analysis: Analysis) -> bool:
     """Whether it is a warning that bears on the weights, and not only on an estimate or an export."""
     if problem.severity != "warning":
         return False
