@@ -7,11 +7,11 @@ from itertools import compress
 import numpy as np
 
 from steelyard import limits
-from steelyard.arrays import Floats, Ints, Mask
+from steelyard.arrays import Floats, Mask
 from steelyard.estimation.statistics import Domains, Gini, Proportions, Quantile, Ratio, Statistic, TickShares, Total
 from steelyard.problems import Address, Problem, note, refusal, warning
 from steelyard.project.model import Estimate
-from steelyard.tables.column import Column
+from steelyard.tables.column import Column, Ticks
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,33 +41,39 @@ def _gini(rows: Observed) -> Statistic:
 
 
 def _proportions(rows: Observed) -> Statistic:
-    ticks = rows.column.ticks
-    labels = ticks.options if ticks else rows.column.categories.labels
-    codes, patterns = rows.y.astype(np.intp), ticks.patterns if ticks else None
+    if ticks := rows.column.ticks:
+        return _tick_shares(rows, ticks)
+    labels, codes = rows.column.categories.labels, rows.y.astype(np.intp)
     if rows.has_reference:
-        labels, codes, patterns = _given_by_the_weighted(rows, labels, codes)
-    if (count := len(labels) * len(rows.domains.labels)) > limits.ESTIMATES:
-        raise refusal("too-large", f"{rows.spec.title} has {count:,} cells; the limit is {limits.ESTIMATES:,}.")
-    if ticks and patterns is not None:
-        message = (
-            f"{rows.column.name} allows several answers. Each figure is the share of those who answered that ticked "
-            "the option, so they need not add up to 100%."
-        )
-        rows.problems.append(note("multiple-response", message, rows.where))
-        return TickShares(rows.domains, rows.weights, ticks.codes, patterns, labels)
+        counted = _counted(rows)
+        given = np.bincount(codes[counted], minlength=len(labels)) > 0
+        labels, codes = tuple(compress(labels, given)), np.where(counted, np.cumsum(given)[codes] - 1, 0)
+    _check_size(rows, labels)
     return Proportions(rows.domains, rows.weights, codes, labels)
 
 
-def _given_by_the_weighted(
-    rows: Observed, labels: tuple[str, ...], codes: Ints
-) -> tuple[tuple[str, ...], Ints, Mask | None]:
-    """Return the labels, codes and tick patterns without the answers that no row with a weight gave."""
-    counted, ticks = rows.domains.codes < len(rows.domains.labels), rows.column.ticks
-    if ticks:
-        given = np.asarray(ticks.patterns[np.unique(ticks.codes[counted])].any(axis=0))
-        return tuple(compress(labels, given)), codes, ticks.patterns[:, given]
-    given = np.bincount(codes[counted], minlength=len(labels)) > 0
-    return tuple(compress(labels, given)), np.where(counted, np.cumsum(given)[codes] - 1, 0), None
+def _tick_shares(rows: Observed, ticks: Ticks) -> Statistic:
+    options, patterns = ticks.options, ticks.patterns
+    if rows.has_reference:
+        given = np.asarray(patterns[np.unique(ticks.codes[_counted(rows)])].any(axis=0))
+        options, patterns = tuple(compress(options, given)), patterns[:, given]
+    _check_size(rows, options)
+    message = (
+        f"{rows.column.name} allows several answers. Each figure is the share of those who answered that ticked "
+        "the option, so they need not add up to 100%."
+    )
+    rows.problems.append(note("multiple-response", message, rows.where))
+    return TickShares(rows.domains, rows.weights, ticks.codes, patterns, options)
+
+
+def _counted(rows: Observed) -> Mask:
+    """Return the rows that have a weight and an answer. Beside a reference survey, only their answers are listed."""
+    return rows.domains.codes < len(rows.domains.labels)
+
+
+def _check_size(rows: Observed, labels: tuple[str, ...]) -> None:
+    if (count := len(labels) * len(rows.domains.labels)) > limits.ESTIMATES:
+        raise refusal("too-large", f"{rows.spec.title} has {count:,} cells; the limit is {limits.ESTIMATES:,}.")
 
 
 BUILDERS: dict[str, Callable[[Observed], Statistic]] = {

@@ -137,11 +137,21 @@ class Quantile(Ratio):
         return self
 
 
-class Proportions(Statistic):
+class _Shares(Statistic):
     """The share p = Σw·I ÷ Σw of each category in each domain, where I is 1 for the category's rows.
 
     Its derivative by a row's weight is (I − p) ÷ Σw. `scores` gives the factor 1 ÷ Σw, and `gradient` the rest.
     """
+
+    def scores(self) -> Floats:
+        return divide(np.ones(len(self.weights)), self.domains.spread(self.domains.totals(self.weights)))
+
+    def dispersion(self) -> Floats:
+        return divide(self.estimate * (1 - self.estimate), self.domains.totals(self.weights)[self.domain_of] ** 2)
+
+
+class Proportions(_Shares):
+    """The shares of categories of which each row has one."""
 
     def __init__(self, domains: Domains, weights: Floats, codes: Ints, categories: tuple[str, ...]) -> None:
         super().__init__(domains, weights, categories)
@@ -152,20 +162,14 @@ class Proportions(Statistic):
         totals = self._cells.totals(weights)
         return divide(totals, sum_by(self.domain_of, totals, len(self.domains.labels))[self.domain_of], np.nan)
 
-    def scores(self) -> Floats:
-        return divide(np.ones(len(self.weights)), self.domains.spread(self.domains.totals(self.weights)))
-
     def gradient(self, columns: Ints) -> Gradient:
         table = np.zeros((self._cells.size + 1, len(columns)))
         table[:-1] -= (self.domain_of[:, None] == self.domain_of[columns]) * np.nan_to_num(self.estimate[columns])
         table[columns, np.arange(len(columns))] += 1.0
         return Gradient.lookup(self._scores, self._cells.codes, table)
 
-    def dispersion(self) -> Floats:
-        return divide(self.estimate * (1 - self.estimate), self.domains.totals(self.weights)[self.domain_of] ** 2)
 
-
-class TickShares(Statistic):
+class TickShares(_Shares):
     """The share that ticked each option: the mean of its indicator. Row i ticked k if `patterns[codes[i], k]`."""
 
     def __init__(
@@ -182,16 +186,10 @@ class TickShares(Statistic):
         totals = self._adding @ sum_by(self._cell_of, weights, len(self._domains))
         return divide(totals, self.domains.totals(weights)[self.domain_of], np.nan)
 
-    def scores(self) -> Floats:
-        return divide(np.ones(len(self.weights)), self.domains.spread(self.domains.totals(self.weights)))
-
     def gradient(self, columns: Ints) -> Gradient:
         residuals: Floats = self._ticked[:, columns % len(self.categories)] - np.nan_to_num(self.estimate[columns])
         is_own = self._domains[:, None] == self.domain_of[columns]
         return Gradient.lookup(self._scores, self._cell_of, np.where(is_own, residuals, 0.0))
-
-    def dispersion(self) -> Floats:
-        return divide(self.estimate * (1 - self.estimate), self.domains.totals(self.weights)[self.domain_of] ** 2)
 
 
 class Gini(Statistic):
