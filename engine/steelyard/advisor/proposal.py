@@ -8,7 +8,7 @@ from steelyard.advisor.design_columns import Guess, guess_columns, guess_weights
 from steelyard.advisor.proposed_terms import Offer, from_frame, from_totals
 from steelyard.analysis.analyse import weigh
 from steelyard.analysis.records import Analysis
-from steelyard.problems import Edit, Problem, warning
+from steelyard.problems import APPEND, Edit, Problem, warning
 from steelyard.progress import Progress
 from steelyard.project.base import Names
 from steelyard.project.edits import edited, value_at
@@ -40,7 +40,7 @@ def is_blank(project: Project) -> bool:
 def adopted(project: Project, offers: Sequence[Offer], within: Names, guesses: Sequence[Guess] = ()) -> Project:
     """The project that rakes to these offers, with the guessed columns in their roles."""
     bands = dict.fromkeys(one for offer in offers for one in offer.bands)
-    edits: list[Edit] = [(("variables", "+"), one) for one in bands]
+    edits: list[Edit] = [(("variables", APPEND), one) for one in bands]
     edits.append((("steps",), [Calibrate(terms=tuple(offer.term for offer in offers), within=within)]))
     return edited(project, [*edits, *(guess.edit for guess in guesses)])
 

@@ -50,10 +50,10 @@ def draft_appended(
         each = [stored(part, source, "") for part, source in zip(parts, sources, strict=True)]
         table = stacked([part.sample for part in parts], [one.table for one in each])
         own = Stored(table, notes=[*table.notes, *(note for one in each for note in one.notes)])
+    is_typed = parts[0].file.table.detected.header_row is None and len(parts) == 1
     columns = {}
     for name, column in own.table.columns.items():
         progress.report(added.activity)
-        is_typed = parts[0].file.table.detected.header_row is None and len(parts) == 1
         columns[name] = column.values if is_typed else outgoing(column, survey, target == ".csv")
     described = {name: column.dictionary for name, column in own.table.columns.items()}
     content = replace(

@@ -8,7 +8,6 @@ from steelyard.analysis.records import Analysis, Review
 from steelyard.diagnostics.spread import spread
 from steelyard.export.guards import finished
 from steelyard.export.privacy import public
-from steelyard.export.release import reference_only
 from steelyard.problems import Severity
 from steelyard.targets.margin import Margin
 from steelyard.version import __version__
@@ -19,7 +18,7 @@ Record = dict[str, Any]
 def diagnostics_record(analysis: Analysis, review: Review) -> Record:
     """Steps count from 1, and step 0 is the design weights. A figure that is not known is None."""
     weighting = finished(analysis)
-    has_reference = bool(reference_only(analysis))
+    has_reference = bool(weighting.reference_only)
     titles = ["Design weights", *(step.title for step in weighting.steps)]
     return {
         "version": __version__,

@@ -39,23 +39,20 @@ class Share:
         return len(self.rows) == len(self.file.table)
 
 
-def reference_only(analysis: Analysis) -> list[str]:
-    return finished(analysis).reference_only
-
-
 def released_rows(analysis: Analysis) -> Mask:
     """Return whether each input row may be exported."""
-    survey = finished(analysis).survey
+    weighting = finished(analysis)
+    survey = weighting.survey
     if survey.sample_labels is None:
         return np.ones(len(survey.original), dtype=np.bool_)
-    withheld = [survey.samples.index(name) for name in reference_only(analysis)]
+    withheld = [survey.samples.index(name) for name in weighting.reference_only]
     return ~np.isin(survey.sample_labels.distinct[0], withheld)
 
 
 def shares(analysis: Analysis) -> list[Share]:
     """Return the files that have rows to export, in the order in which they are stacked."""
     released, found, start = released_rows(analysis), [], 0
-    samples, withheld = analysis.project.samples, reference_only(analysis)
+    samples, withheld = analysis.project.samples, finished(analysis).reference_only
     homes = [(*(at if one.path else ("sample",)), "path") for at, one in samples.items() if one.name in withheld]
     references = {analysis.inputs[home].sha256 for home in homes if home in analysis.inputs}
     for where, sample in samples.items():

@@ -17,7 +17,7 @@ from steelyard.export.choice import choice_of
 from steelyard.export.formats.content import Content
 from steelyard.export.guards import finished, protected
 from steelyard.export.original import outgoing
-from steelyard.export.release import reference_only, released_rows, shares
+from steelyard.export.release import released_rows, shares
 from steelyard.export.table import draft_content, draft_table, format_of
 from steelyard.files import replacing
 from steelyard.problems import Problem, refusal, setting
@@ -88,7 +88,7 @@ def draft_weights(
             carried = added_columns(analysis)
         _require_free(name, [part.file.table for part in parts], carried)
         ours: dict[str, Floats | pa.Array] = {name: survey.in_input_order(weighting.final)}
-        if len(survey.samples) - len(reference_only(analysis)) > 1:
+        if len(survey.samples) - len(weighting.reference_only) > 1:
             ours = {**_sample_names(survey), **ours}
     else:
         ours = weight_columns(analysis)

@@ -273,11 +273,11 @@ def _recode(column: Column, recode: Recode) -> Column:
 
 def _with_codes_of_renamed(codes: Mapping[str, str], old: Categories, labels: Sequence[str]) -> dict[str, str]:
     """Add the code of each category that was only renamed, so that a filter by code still finds it."""
-    sources, taken = Counter(labels), set(codes.values())
+    uses, taken = Counter(labels), set(codes.values())
     renamed = {
         new: code
         for label, new in zip(old.labels, labels, strict=True)
-        if new and sources[new] == 1 and (code := old.aliases.get(label)) and code not in taken
+        if new and uses[new] == 1 and (code := old.aliases.get(label)) and code not in taken
     }
     return renamed | dict(codes)
 

@@ -1,7 +1,6 @@
 """An Excel workbook with cells added to the sample's sheet. Its formats, formulas and other sheets stay."""
 
 import math
-import posixpath
 import re
 import zipfile
 from collections.abc import Iterator
@@ -13,7 +12,9 @@ from steelyard.export.formats.content import Content, check_length, plain
 from steelyard.export.formats.workbook import COLUMNS, TEXT
 from steelyard.export.release import Share
 from steelyard.tables.column import as_text
+from steelyard.tables.formats.cell_styles import sheet_files
 from steelyard.tables.formats.source import Source
+from steelyard.tables.worksheet import column_letters, position_of
 
 _BLOCK_BYTES = 1 << 20
 _BATCH_ROWS = 10_000
@@ -50,13 +51,10 @@ def copy(source: Source, share: Share, added: Content, path: Path) -> bool:
 def _sheet_part(book: zipfile.ZipFile, sheet: str | None) -> str | None:
     """Return the name of the archive's member that holds a sheet."""
     try:
-        sheets = ElementTree.fromstring(book.read("xl/workbook.xml")).iterfind(".//{*}sheet")
-        links = ElementTree.fromstring(book.read("xl/_rels/workbook.xml.rels"))
+        part = sheet_files(book).get(sheet or "")
     except (KeyError, ElementTree.ParseError):
         return None
-    keys = [key for one in sheets if one.get("name") == sheet for name, key in one.items() if name.endswith("}id")]
-    parts = (posixpath.join("/xl", link.get("Target", "")).lstrip("/") for link in links if link.get("Id") in keys)
-    return next((part for part in parts if part in book.namelist()), None)
+    return part if part in book.namelist() else None
 
 
 def _blocks(book: zipfile.ZipFile, name: str, source: Source) -> Iterator[bytes]:
@@ -81,14 +79,12 @@ def _width(book: zipfile.ZipFile, part: str, source: Source) -> int:
 
 
 def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
+    return position_of(f"{letters.decode()}1")[1] + 1
 
 
 def _extended(blocks: Iterator[bytes], share: Share, added: Content, width: int) -> Iterator[bytes]:
-    from xlsxwriter.utility import xl_col_to_name
-
     table, end = share.file.table, width + len(added.columns)
-    letters = [xl_col_to_name(position) for position in range(width, end)]
+    letters = [column_letters(position) for position in range(width, end)]
     is_data, _ = share.row_marks()
     rows = _added_rows(added)
 

@@ -71,10 +71,6 @@ def plain(values: pa.Array) -> pa.Array:
     return values if pa.types.is_date(kind) else as_text(values)
 
 
-def in_seconds(durations: pa.Array) -> pa.Array:
-    return pc.divide(durations.cast(pa.int64()).cast(pa.float64(), safe=False), 1e6)
-
-
 def duration_text(duration: dt.timedelta) -> str:
     """Return hours, minutes and seconds, such as 26:10:05."""
     hours, rest = divmod(abs(duration), dt.timedelta(hours=1))

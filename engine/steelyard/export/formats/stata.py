@@ -9,10 +9,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from steelyard.export.formats import statistical
-from steelyard.export.formats.content import Content, as_number, in_seconds, lettered, too_much
+from steelyard.export.formats.content import Content, as_number, lettered, too_much
 from steelyard.export.formats.statistical import Package, Variable
 from steelyard.progress import Progress
 from steelyard.tables.column import Dictionary, is_text, natural_order
+from steelyard.tables.formats.stored_numbers import in_seconds
 from steelyard.tables.numbers import code_text
 from steelyard.words import quoted
 

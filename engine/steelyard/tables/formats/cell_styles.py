@@ -5,7 +5,7 @@ import re
 import zipfile
 import zlib
 from dataclasses import dataclass, field
-from pathlib import Path
+from typing import BinaryIO
 from xml.etree import ElementTree
 
 from steelyard.tables.worksheet import Position, position_of
@@ -21,10 +21,10 @@ class Styles:
     percentages: set[Position] = field(default_factory=set)
 
 
-def read_styles(path: Path) -> dict[str, Styles]:
+def read_styles(file: BinaryIO) -> dict[str, Styles]:
     """Return the cell styles of each sheet of an .xlsx file by its name, or nothing for any other kind of file."""
     try:
-        with zipfile.ZipFile(path) as archive:
+        with zipfile.ZipFile(file) as archive:
             formats = _cell_formats(ElementTree.fromstring(archive.read("xl/styles.xml")))
             if not formats:
                 return {}

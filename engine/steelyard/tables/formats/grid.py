@@ -47,7 +47,7 @@ def _of_workbook(source: Source) -> Workbook:
     with workbook.opened(source) as book:
         visible, every = workbook.sheet_names(book)
         with source.open() as file:
-            styles = read_styles(file)  # type: ignore[arg-type]  # it takes an open file as well as a path
+            styles = read_styles(file)
         for name in [workbook.choose_sheet(book, source, visible, every)] if source.reading.sheet else visible:
             source.report(None)
             sheet = book.get_sheet_by_name(name)
