@@ -9,6 +9,8 @@ if TYPE_CHECKING:
     from steelyard.project.steps import Calibrate, Nonresponse, Subsample, Term
 
 Names = tuple[str, ...]
+Identifier = str | Names
+"""The column that identifies a row or a household, or several that do so together."""
 Finite = Annotated[float, Field(allow_inf_nan=False)]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 Share = Annotated[float, Field(gt=0, lt=1)]
@@ -20,6 +22,11 @@ Reasons = dict[str | None, str]
 MARKS_ROWS = "It tells who took part."
 IDENTIFIES = "It is an identifier."
 OF_DESIGN = "It is part of the design."
+
+
+def names_of(identifier: Identifier | None) -> Names:
+    """Return an identifier's columns, which are none if it is not chosen."""
+    return tuple(filter(None, [identifier] if isinstance(identifier, str) else identifier or ()))
 
 
 class Model(BaseModel):

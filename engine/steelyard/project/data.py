@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from steelyard.project.base import Finite, Model, Names, Positive, Seed, Selector
+from steelyard.project.base import Finite, Identifier, Model, Names, Positive, Seed, Selector, names_of
 
 Lonely = Literal["fail", "certainty", "average", "center", "collapse"]
 
@@ -42,12 +42,13 @@ class DesignSpec(Model):
     lonely: Lonely = "fail"
     poisson: bool = False
     """Each unit or cluster was drawn on its own, so the sample's size is random."""
+    household: Identifier | None = None
+    """What identifies a household, or any other unit above the row."""
 
     @property
     def columns(self) -> Names:
-        return tuple(
-            filter(None, (self.weight, self.probability, *self.strata, *self.clusters, *self.population_sizes))
-        )
+        stages = (*self.strata, *self.clusters, *self.population_sizes)
+        return tuple(filter(None, (self.weight, self.probability, *stages, *names_of(self.household))))
 
 
 class Join(Model):

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from steelyard import limits
 from steelyard.problems import Address
-from steelyard.project.base import Model, Names, Positive, Seed, Share
+from steelyard.project.base import Identifier, Model, Names, Positive, Seed, Share
 from steelyard.project.data import OtherSample, Population, Sample, Seen, Variable
 from steelyard.project.kinds import StepSpec
 from steelyard.project.simulation import Simulation
@@ -68,6 +68,8 @@ class Estimate(Model):
     denominator: str | None = None
     probability: Share | None = None
     by: Names = ()
+    per: Identifier | None = None
+    """The household, or other unit above the row, over which the statistic is taken instead of rows."""
     versus: str | None = None
     """A domain. Each other domain's difference from it is added."""
     decompose: Names = ()

@@ -10,6 +10,7 @@ from steelyard.project.base import (
     MARKS_ROWS,
     OF_DESIGN,
     Finite,
+    Identifier,
     Model,
     Names,
     Positive,
@@ -17,6 +18,7 @@ from steelyard.project.base import (
     Selector,
     Share,
     Step,
+    names_of,
 )
 
 Distance = Literal["linear", "raking", "logit", "sinh", "empirical-likelihood"]
@@ -36,6 +38,8 @@ class Term(Model):
 
     by: Names = ()
     numeric: str | None = None
+    per: Identifier | None = None
+    """The household, or other unit above the row, that is counted instead of rows."""
     level: Literal["population", "sample"] = "population"
     source: Literal["typed", "totals", "frame"] | None = None
     targets: dict[str, Finite] = Field(default_factory=dict)
@@ -92,7 +96,9 @@ class Calibrate(Step):
     terms: tuple[Term, ...] = ()
     bounds: Bounds | None = None
     weight_bounds: Bounds | None = None
-    same_weight_within: str | None = None
+    same_weight_within: Identifier | None = None
+    household_distance: Literal["members", "once"] = "members"
+    """Whether a household's change of weight counts once for each member, or once."""
     model_variance: str | None = None
     within: Names = ()
     respondents: Respondents | None = None
@@ -123,7 +129,7 @@ class Calibrate(Step):
     @property
     def reserved_columns(self) -> Reasons:
         of_respondents = self.respondents.reserved_columns if self.respondents else {}
-        return {**of_respondents, self.same_weight_within: IDENTIFIES}
+        return {**of_respondents, **dict.fromkeys(names_of(self.same_weight_within), IDENTIFIES)}
 
     @property
     def reference_sample(self) -> str | None:

@@ -5,19 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from steelyard.arrays import Floats, Ints, divide, first_to_differ, representatives, sum_by
+from steelyard.arrays import Floats, Ints, divide
 from steelyard.block import Block
-from steelyard.calibration.distances import Curve, Limit
 from steelyard.calibration.matrix import Blocks, Matrix, Repeated, Sparse
 from steelyard.calibration.system import System
-from steelyard.problems import Address, located, refusal, setting
+from steelyard.problems import Address, located, refusal
 from steelyard.project.steps import Calibrate
-from steelyard.tables.rows import require_filled
+from steelyard.steps.calibrate.bounds import bounded_curve
+from steelyard.steps.calibrate.households import one_weight_each
 from steelyard.tables.table import Table
 from steelyard.targets.cells import Collapsed
 from steelyard.targets.plan import Plan
 from steelyard.targets.terms import CodedTerm
-from steelyard.words import number, quoted
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,10 +71,10 @@ def lay_out(spec: Calibrate, plan: Plan, weights: Floats, where: Address) -> Lay
     matrix, units, rows = on_cells, cells, None
     if spec.same_weight_within:
         with located(*where, "same_weight_within"):
-            matrix, units, rows = _households(table, spec, on_cells, cells, weights, precision)
+            matrix, units, rows = one_weight_each(plan.shared.survey, spec, on_cells, cells, weights, precision)
     elif (spec.model_variance or spec.weight_bounds) and not cells.is_plain:
         matrix, units = Repeated(on_cells, cells.codes, cells.count), Collapsed(np.arange(len(table)), len(table), True)
-    curve = _curve(spec, weights if rows is None else weights[rows], table, rows, where)
+    curve = bounded_curve(spec, weights if rows is None else weights[rows], table, rows, where)
     system = System(
         matrix,
         by_cell if units is cells else units.add_up(weights),
@@ -129,50 +128,3 @@ def _precision(table: Table, name: str | None, weights: Floats) -> Floats | None
         )
     # Only proportions matter, and q near 1 keeps the solver's steps in scale.
     return np.asarray(np.average(variances, weights=weights) / variances)
-
-
-def _households(
-    table: Table, spec: Calibrate, on_cells: Matrix, cells: Collapsed, weights: Floats, precision: Floats | None
-) -> tuple[Matrix, Collapsed, Ints]:
-    """Replace x by its household mean, so that members get one weight (Lemaître and Dufour).
-
-    Returns the matrix with a row for each household, the rows' households, and one member's row for each.
-    """
-    column = table[spec.same_weight_within or ""]
-    require_filled(column, "the household", weights > 0)
-    codes, count = column.groups
-    rows = np.flatnonzero(weights)
-    for values, name in ((weights, "incoming weight"), (precision, f"{spec.model_variance}, the model variance")):
-        if values is not None and (at := first_to_differ(values[rows], codes[rows], count)) is not None:
-            members = rows[codes[rows] == codes[rows[at]]]
-            raise refusal(
-                "unequal-in-household",
-                f"{column.name} {quoted(column.text(int(rows[at])))} is to get one weight, but its members differ in "
-                f"their {name}: {table.origin.place(members)}. Make them equal, or let weights differ.",
-            )
-    members = sum_by(codes[rows], np.ones(len(rows)), count)
-    means = sparse.csr_array((1 / members[codes[rows]], (codes[rows], cells.codes[rows])), (count, cells.count))
-    return Sparse(means @ on_cells.as_sparse()), Collapsed(codes, count), rows[representatives(codes[rows], count)]
-
-
-def _curve(spec: Calibrate, weights: Floats, table: Table, rows: Ints | None, where: Address) -> Curve:
-    """The distance with its bounds on factors. A bound b on weights becomes b/u on each row's factor."""
-    lower: Limit
-    upper: Limit
-    lower, upper = spec.bounds or (-np.inf, np.inf)
-    if spec.weight_bounds:
-        incoming = np.where(weights > 0, weights, 1.0)
-        lower = np.where(weights > 0, np.maximum(lower, spec.weight_bounds[0] / incoming), 0.0)
-        upper = np.where(weights > 0, np.minimum(upper, spec.weight_bounds[1] / incoming), 2.0)
-        if (wrong := np.flatnonzero(lower > upper)).size:
-            raise refusal(
-                "contradictory-bounds",
-                f"No factor within the bounds brings the weight {number(weights[wrong[0]])} within the bounds on "
-                f"weights ({table.origin.place(wrong if rows is None else rows[wrong])}). Widen one of the two.",
-                (*where, "bounds"),
-                [setting("Remove the bounds on factors", (*where, "bounds"), None)],
-            )
-    if spec.distance == "logit" and not (np.isfinite(lower).all() and np.isfinite(upper).all()):
-        fixes = [setting("Use 0.3 to 3", (*where, "bounds"), (0.3, 3.0))]
-        raise refusal("incomplete", "The logit distance needs a lower and an upper bound.", (*where, "bounds"), fixes)
-    return Curve(spec.distance, lower, upper)
