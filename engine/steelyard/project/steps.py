@@ -51,6 +51,8 @@ class Term(Model):
     merge: tuple[Names, ...] = ()
     drop: Names = ()
     slack: Share | None = None
+    standard_errors: dict[str, Annotated[Finite, Field(ge=0)]] = Field(default_factory=dict)
+    """By category and in the targets' unit, where the targets are another survey's estimates."""
 
     @property
     def name(self) -> str:
@@ -88,6 +90,13 @@ class Respondents(Selector):
         return self.model_copy(update={"column": column, "values": (value,)})
 
 
+class MatchGroups(Model):
+    """Terms at sample level take their shares and means from one source for all the groups of `within`."""
+
+    to: str | None = None
+    """The group that the others are matched to, or None for the whole sample. It is empty until it is chosen."""
+
+
 class Calibrate(Step):
     has_targets: ClassVar[bool] = True
     title: ClassVar[str] = "Calibrate"
@@ -105,6 +114,7 @@ class Calibrate(Step):
     instruments: tuple[Term, ...] = ()
     reference: str | None = None
     """Another sample. It gives the targets of the terms at sample level, and its own rows get no weight."""
+    match_groups: MatchGroups | None = None
 
     @property
     def links_samples(self) -> bool:
@@ -145,7 +155,13 @@ class Calibrate(Step):
 
     @property
     def advised(self) -> Self | None:
-        return None if self.instruments else self
+        return None if self.instruments or self.match_groups else self
+
+    @property
+    def beyond_simulation(self) -> str | None:
+        if any(term.standard_errors for term in self.terms):
+            return "another survey's estimates (its targets have standard errors)"
+        return super().beyond_simulation
 
     @property
     def in_groups(self) -> bool:
