@@ -15,6 +15,7 @@ from steelyard.steps.protocol import Context, Effort
 from steelyard.tables.table import Table
 from steelyard.tables.workspace import Workspace
 from steelyard.targets.margin import Findings
+from steelyard.targets.placement import misplaced_terms
 from steelyard.targets.population import KnownPopulation
 from steelyard.threads import single_threaded
 from steelyard.weighting.chain import Weighting, run_chain
@@ -89,6 +90,7 @@ def weigh(
         analysis.survey = loader.prepare(population.named(terms), problems)
         problems += left_apart(project, analysis.survey.sample_column)
         problems += numeric_term_doubts(project.steps, analysis.survey, ("steps",))
+        problems += misplaced_terms(project.steps)
     analysis.table = loader.table
     problems += loader.table.notes if loader.table else ()
     if analysis.survey and not analysis.errors:

@@ -9,6 +9,10 @@ from steelyard.exhibits import Chart, Grid, Section, dots, figures, texts
 from steelyard.targets.margin import Margin
 
 
+def _name(margin: Margin) -> str:
+    return f"{margin.name} (%)" if margin.is_ratio and margin.unit == "percent" else margin.name
+
+
 def before_and_after(margins: Sequence[Margin]) -> list[Section]:
     if not margins:
         return []
@@ -16,7 +20,9 @@ def before_and_after(margins: Sequence[Margin]) -> list[Section]:
     for margin in margins:
         labels = [label or "All" for label in margin.labels]
         series = {"Before": margin.start, "Target": margin.goal, "After": margin.final}
-        if margin.term.numeric or not margin.term.by:
+        if margin.is_ratio:
+            scaled, axis = series, "Mean" if margin.unit == "mean" else "Share (%)"
+        elif margin.term.numeric or not margin.term.by:
             scaled = {name: 100 * divide(values, margin.goal, np.nan) for name, values in series.items()}
             axis = "Percent of the target"
         else:
@@ -29,9 +35,9 @@ def before_and_after(margins: Sequence[Margin]) -> list[Section]:
     )
     misses = np.concatenate([margin.misses(margin.final) for margin in margins])
     fields = (
-        texts("Variable", [margin.name for margin in margins for _ in margin.labels]),
+        texts("Variable", [_name(margin) for margin in margins for _ in margin.labels]),
         texts("Category", [label for margin in margins for label in margin.labels]),
-        figures("Respondents", rows, "count"),
+        figures("Respondents or households" if any(m.term.per for m in margins) else "Respondents", rows, "count"),
         figures("Before", start),
         figures("Target", goal),
         figures("After", result),

@@ -48,7 +48,9 @@ class _Regression:
             return None
         spec, plan, layout = step.spec, step.plan, step.layout
         extras = (spec.bounds, spec.weight_bounds, spec.same_weight_within, spec.instruments)
-        if spec.distance != "linear" or any(extras) or any(t.follows_sample or t.margin.term.slack for t in plan.terms):
+        is_plain = not any(term.per or term.unit == "mean" for term in spec.terms)
+        is_plain &= not any(t.follows_sample or t.margin.term.slack for t in plan.terms)
+        if spec.distance != "linear" or any(extras) or not is_plain:
             raise _unsuited("need a linear calibration to counts or totals, without bounds, slack or households")
         table, cells = plan.shared.survey.table, plan.shared.cells
         variances = table[spec.model_variance].numbers if spec.model_variance else np.ones(len(table))

@@ -188,7 +188,7 @@ def _with_shares(grid: Grid, margin: Margin) -> Grid:
     """The heading and the caption take the place of the columns that would repeat them."""
     fields = [field for field in grid.fields if field.title not in ("Variable", "Source")]
     fields[0] = replace(fields[0], values=[label or "All" for label in margin.labels])
-    if margin.by and not margin.term.numeric:
+    if margin.by and not (margin.term.numeric or margin.is_ratio):
         before, after = margin.start.sum(), margin.final.sum()
         shares = {"Before": (margin.start, before), "Target": (margin.goal, after), "After": (margin.final, after)}
         fields[-1:-1] = [figures(f"{name}, share", divide(*pair), "percent") for name, pair in shares.items()]

@@ -34,7 +34,7 @@ Bounds = Annotated[tuple[float, float], AfterValidator(_ordered)]
 
 
 class Term(Model):
-    """A count for each cell of `by`, or the total of `numeric` in each cell."""
+    """A count for each cell of `by`, or the total or mean of `numeric` in each cell."""
 
     by: Names = ()
     numeric: str | None = None
@@ -43,7 +43,7 @@ class Term(Model):
     level: Literal["population", "sample"] = "population"
     source: Literal["typed", "totals", "frame"] | None = None
     targets: dict[str, Finite] = Field(default_factory=dict)
-    unit: Literal["count", "percent"] | None = None
+    unit: Literal["count", "percent", "mean"] | None = None
     rescale: bool = False
     """Scale the targets to agree with the others, whatever the gap."""
     accepted_gaps: tuple[Annotated[Finite, Field(ge=-1)], ...] = ()
@@ -58,7 +58,11 @@ class Term(Model):
     def name(self) -> str:
         cells = "*".join(self.by)
         if self.numeric:
-            return f"{self.numeric} by {cells}" if cells else self.numeric
+            name = f"mean {self.numeric}" if self.unit == "mean" else self.numeric
+            name += " of households" if self.per else ""
+            return f"{name} by {cells}" if cells else name
+        if self.per:
+            return f"households by {cells}" if cells else "number of households"
         return cells or "population size"
 
     @property
@@ -139,7 +143,8 @@ class Calibrate(Step):
     @property
     def reserved_columns(self) -> Reasons:
         of_respondents = self.respondents.reserved_columns if self.respondents else {}
-        return {**of_respondents, **dict.fromkeys(names_of(self.same_weight_within), IDENTIFIES)}
+        households = (self.same_weight_within, *(term.per for term in self.terms))
+        return {**of_respondents, **{name: IDENTIFIES for one in households for name in names_of(one)}}
 
     @property
     def reference_sample(self) -> str | None:

@@ -61,8 +61,9 @@ def on_drawn_sample(step: StepSpec) -> StepSpec:
 def _from_frame(term: Term) -> Term:
     if term.level == "sample":
         return term
+    unit = "mean" if term.unit == "mean" else None
     return term.model_copy(
-        update={"source": "frame", "targets": {}, "unit": None, "rescale": False, "accepted_gaps": ()}
+        update={"source": "frame", "targets": {}, "unit": unit, "rescale": False, "accepted_gaps": ()}
     )
 
 

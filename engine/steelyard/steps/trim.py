@@ -37,7 +37,8 @@ class Trimming(Solved):
         _check_settings(spec, context)
         self.spec, self._context, u = spec, context, context.incoming
         latest = next((step.calibration for step in reversed(context.earlier) if step.calibration), None)
-        self._household = latest.spec.same_weight_within if latest else None
+        households = {"same_weight_within", "household_distance"}
+        self._raking = Calibrate(**latest.spec.model_dump(include=households)) if latest else Calibrate()
         self._keeps_targets = latest is not None and spec.targets == "keep"
         if latest and self._keeps_targets:
             self._plan = latest.plan
@@ -66,7 +67,7 @@ class Trimming(Solved):
         return float(ends[0]) if spec.floor else -np.inf, float(ends[1])
 
     def _lay_out(self, bounds: tuple[float, float]) -> Layout:
-        raking = Calibrate(same_weight_within=self._household).model_copy(update={"weight_bounds": bounds})
+        raking = self._raking.model_copy(update={"weight_bounds": bounds})
         layout = lay_out(raking, self._plan, self._context.incoming, self._context.where)
         system = layout.system
         held = system.matrix.totals(system.weights)

@@ -23,11 +23,11 @@ class Collapsed:
 
     @staticmethod
     def of(table: Table, terms: Sequence[Term], within: Names, tables: Sequence[Table] = ()) -> "Collapsed":
-        """Group the rows that are alike in every term. With a numeric term, each row is a cell of its own.
+        """Group the rows that are alike in every term. With a numeric or household term, each row is a cell of its own.
 
         `tables` gives each term the sample in its own bands, where those differ from `table`.
         """
-        if any(term.numeric for term in terms):
+        if any(term.numeric or term.per for term in terms):
             return Collapsed(np.arange(len(table)), len(table), is_plain=True)
         wanted = zip(tables or [table] * len(terms), (crossed_by(term, within) for term in terms), strict=True)
         crossings = [own.cells(by) for own, by in dict.fromkeys([(table, within), *wanted]) if by]

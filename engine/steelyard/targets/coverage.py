@@ -172,7 +172,7 @@ def _without_target(
 ) -> Problem:
     """Beside a target without respondents, the likely cause is another spelling, which no merge or drop mends."""
     margin = term.margin
-    respondents, subject = counted(int(margin.rows[position]), "respondent"), margin.labels[position]
+    respondents, subject = counted(int(margin.rows[position]), margin.row_noun), margin.labels[position]
     found = f"{term.subject(position)} has {respondents} but no target in {margin.origin}{_likewise(count)}."
     code = "incomplete" if margin.source == "typed" else "category-without-target"
     if has_strangers:

@@ -34,7 +34,7 @@ class Listing:
     values: Floats
     origin: str
     """In words, such as "totals.csv"."""
-    unit: Literal["count", "percent"] | None = None
+    unit: Literal["count", "percent", "mean"] | None = None
     codes: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     """For each variable with value labels, the code behind each label."""
     fault: Problem | None = None
@@ -168,6 +168,8 @@ class Listing:
         members: dict[Key, list[int]] = defaultdict(list)
         for position, key in enumerate(keys):
             members[key].append(position)
+        if self.unit == "mean" and any(len(own) > 1 for own in members.values()):
+            raise means_do_not_add_up(self.numeric, self.origin)
         values = self.values.tolist()
         return replace(
             self,
@@ -176,6 +178,14 @@ class Listing:
             values=np.array([sum(values[i] for i in own) for own in members.values()]),
             cells=tuple(tuple(c for i in own for c in self.cells[i]) for own in members.values()) if self.cells else (),
         )
+
+
+def means_do_not_add_up(numeric: str | None, origin: str) -> Refusal:
+    message = (
+        f"The means of {numeric} in {origin} are for finer categories than those of the weighting, and means cannot "
+        "be added up. Give one mean for each category, or give totals."
+    )
+    return refusal("means-not-added", message)
 
 
 def applied_to_targets(names: Iterable[str], variables: Sequence[Variable]) -> list[Variable]:

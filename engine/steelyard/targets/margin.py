@@ -13,7 +13,7 @@ from steelyard.project.steps import Term
 from steelyard.targets.mapping import Cell
 from steelyard.targets.merging import Mergeable
 
-Unit = Literal["count", "percent"]
+Unit = Literal["count", "percent", "mean"]
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Margin:
     labels: list[str]
     """The sample's categories, then those that only the targets have. They are the keys of `Term.targets`."""
     rows: Floats
-    """How many respondents each category has."""
+    """How many respondents each category has, or responding households if the term counts those."""
     start: Floats
     """Totals under the step's incoming weights."""
     given: Floats
@@ -67,6 +67,13 @@ class Margin:
     """Whether `given` did not add up as it should, and was scaled."""
     nested_in: Names = ()
     """The variables in each of whose categories the given percentages add up to 100, beyond `within`."""
+    is_ratio: bool = False
+    """Whether `start`, `goal`, `result` and `final` are means or percentages, as `unit` says, instead of totals."""
+
+    @property
+    def row_noun(self) -> str:
+        """What `rows` counts, in the singular."""
+        return "household" if self.term.per else "respondent"
 
     def misses(self, totals: Floats) -> Floats:
         """Return (total − target)/|target|, dividing by the starting total instead where the target is 0.

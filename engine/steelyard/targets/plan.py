@@ -1,7 +1,7 @@
 """From a step's terms to checked targets."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -23,6 +23,7 @@ from steelyard.targets.population import KnownPopulation
 from steelyard.targets.sizes import Base, settle_sizes
 from steelyard.targets.terms import CodedTerm, LookedUp, Shared, code_term, look_up
 from steelyard.targets.units import settle_units
+from steelyard.targets.universes import Universe, find_universes, relate_universes
 from steelyard.words import counted, listed
 
 
@@ -40,6 +41,10 @@ class Plan:
         cells = self.shared.cells
         return block if cells.is_plain else block.take(cells.codes)
 
+    def sizes_of(self, term: CodedTerm) -> Floats:
+        """Return the number in each group of what a term counts."""
+        return term.counting.sizes if term.counting and term.margin.term.per else self.base.sizes
+
     def _of_sample(self, block: Block) -> Block:
         return Block(np.where(self.sampled, block.codes, block.size), block.size, block.values)
 
@@ -52,17 +57,22 @@ class Plan:
         return [self._goal(term) for term in self.terms]
 
     def _goal(self, term: CodedTerm) -> Goal:
-        goal = np.nan_to_num(term.margin.goal)
+        goal, own, followed = np.nan_to_num(term.totals), term.counting, term.scaled_with
+        assert own and followed
         if term.margin.source == "sample":
             source = self._of_sample(self.by_row(term.block))
-            if term.is_complete and self.base.is_known:
-                return SharesFromSample(source, term.groups, self.base.sizes, term.margin.given)
+            if own.sampled_shares is not None:
+                source = replace(source, values=source.scaled(own.sampled_shares))
+            if term.is_complete and own.is_known:
+                return SharesFromSample(source, term.groups, own.sizes, term.margin.given)
             if term.follows_size:
-                sizes, estimated = self.base.sizes, self.shared.sampled_sizes
-                return MeansFromSample(source, self._groups, term.groups, sizes, estimated, term.margin.given)
+                members = replace(self._groups, values=followed.sampled_shares)
+                sizes, estimated = followed.sizes, followed.estimated
+                return MeansFromSample(source, members, term.groups, sizes, estimated, term.margin.given)
             return FromSample(source)
         if term.follows_sample:
-            return SharesOfSample(divide(goal, self.base.sizes[term.groups]), term.groups, self._groups)
+            members = replace(self._groups, values=own.sampled_shares)
+            return SharesOfSample(divide(goal, self.sizes_of(term)[term.groups]), term.groups, members)
         return Known(goal)
 
 
@@ -109,28 +119,40 @@ def plan_targets(
     )
     by_cell = [cells.add_up(values) for values in (weighted * 1.0, weights * weighted, sample_weights * sampled)]
     shared = Shared(survey, population, within, cells, by_cell[0], by_cell[1], by_cell[2], found, reference)
-    coded = [code_term(term, place, stated, shared) for place, (term, stated) in usable.items()]
-    settle_units(coded, shared)
+    persons, coded = Universe(shared), []
+    universe_at = find_universes(usable, persons, weighted, sampled)
+    for place, universe in universe_at.items():
+        coded.append(code_term(usable[place][0], place, usable[place][1], universe.shared))
+        universe.terms.append(coded[-1])
+    universes = list(dict.fromkeys([persons, *universe_at.values()]))
+    for universe in universes:
+        settle_units(universe.terms, universe.shared)
     problems = findings.problems
     findings.margins.extend(term.margin for term in coded)
     findings.mergeable.extend(term.mergeable(len(within)) for term in coded if term.is_count and term.margin.term.by)
-    for one in coded:
-        check_coverage(one, coded, shared)
+    for universe in universes:
+        for one in universe.terms:
+            check_coverage(one, universe.terms, universe.shared)
     if (count := sum(term.block.size for term in coded)) > limits.TARGETS:
         raise refusal("too-large", f"This step has {count:,} targets; the limit is {limits.TARGETS:,}. Use fewer.")
     faulty = {problem.where for problem in errors(found)} | {place for place, (_, one) in usable.items() if one.faults}
-    base = settle_sizes([term for term in coded if term.margin.where not in faulty], shared)
+    bases = {
+        one: settle_sizes([term for term in one.terms if term.margin.where not in faulty], one.shared)
+        for one in universes
+    }
     for one in coded:
         if one.margin.where in faulty and one.margin.unit == "percent":
             one.margin.goal[:] = np.nan
     if any(problem.code == "unmatched-group" for problem in found):
         found[:] = [problem for problem in found if problem.code != "absent-group"]
+    if not errors(found):
+        weighted = _without_zero_counts(coded, cells, weighted, found)
+        relate_universes(bases, weighted)
     problems += [problem for problem in found if problem.severity != "error"]
     if errors(found):
         raise Refusal(*_distinct(errors(found)))
-    weighted = _without_zero_counts(coded, cells, weighted, problems)
     shared = Shared(survey, population, within, cells, by_cell[0], by_cell[1], by_cell[2], problems, reference)
-    return Plan(coded, shared, base, weighted, sampled)
+    return Plan(coded, shared, bases[persons], weighted, sampled)
 
 
 def _distinct(problems: Sequence[Problem]) -> list[Problem]:
@@ -146,7 +168,8 @@ def _without_zero_counts(terms: list[CodedTerm], cells: Collapsed, weighted: Mas
         zero = (margin.goal == 0) & (margin.rows > 0)
         if term.is_count and zero.any():
             weighted = weighted & ~np.append(zero, False)[term.block.codes][cells.codes]
+            noun = "household" if margin.term.per else "row"
             named = listed(term.subject(i) for i in np.flatnonzero(zero).tolist())
-            message = f"{named} has a target of 0, so {counted(int(margin.rows[zero].sum()), 'row')} got weight 0."
+            message = f"{named} has a target of 0, so {counted(int(margin.rows[zero].sum()), noun)} got weight 0."
             problems.append(note("zero-target", message, margin.where))
     return weighted

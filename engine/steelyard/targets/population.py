@@ -113,7 +113,7 @@ class KnownPopulation:
         if term.source or term.targets:
             return term.source or "typed"
         in_totals = self._in_totals(term.by, term.numeric, survey)
-        if not term.columns and self.spec.size and not (in_totals and not in_totals[0].variables):
+        if not term.columns and not term.per and self.spec.size and not (in_totals and not in_totals[0].variables):
             return "typed"
         return "totals" if in_totals else "frame" if self.frame else None
 
@@ -137,8 +137,10 @@ class KnownPopulation:
         """
         kind, crossed = self.kind(term, survey), crossed_by(term, within)
         fit = partial(fitted, term=term, within=within, scope=self.scope(survey), where=where)
-        if kind == "typed" and not term.columns and not term.targets and self.spec.size:
+        if kind == "typed" and not (term.columns or term.targets or term.per) and self.spec.size:
             return Listing((), None, ((),), np.array([self.spec.size]), "the typed population size", "count")
+        if kind != "typed" and (term.per or term.unit == "mean"):
+            raise refusal("incomplete", f"{term.name} has no targets yet. Type them.", subject=term.name)
         if kind == "typed" and term.targets:
             plain = within and all(
                 len(split(label, len(crossed))) != len(crossed) or not label for label in term.targets
@@ -224,6 +226,11 @@ def _disagree(first: Listing, second: Listing) -> bool:
 
 def crossed_by(term: Term, within: Names) -> Names:
     return tuple(dict.fromkeys((*within, *term.by)))
+
+
+def counts_behind(term: Term) -> Term:
+    """Return the term of a frame's counts, by which its totals become means."""
+    return Term(by=term.by, per=term.per, source="frame")
 
 
 def _typed(term: Term, by: Names) -> Listing:

@@ -32,7 +32,13 @@ def reconcile(terms: Sequence[CodedTerm], shared: Shared) -> bool:
 
     A margin changes only by as much as rounding explains, unless the analyst asked to rescale it or accepted its gap.
     """
-    fixed = fixed_terms(terms)
+    countings = dict.fromkeys(term.counting for term in terms)
+    changed = [_reconcile(fixed_terms([term for term in terms if term.counting is one]), shared) for one in countings]
+    return any(changed)
+
+
+def _reconcile(fixed: list[CodedTerm], shared: Shared) -> bool:
+    """Reconcile terms that count the same thing: persons, or households."""
     yielding = [term for term in fixed if _gives_way(term, fixed, shared)]
     fixed.sort(key=lambda term: term in yielding)
     changed = False
@@ -61,7 +67,8 @@ def reconcile(terms: Sequence[CodedTerm], shared: Shared) -> bool:
 
 def gaps_to_others(term: CodedTerm, fixed: Sequence[CodedTerm], shared: Shared) -> Gaps:
     """The lowest and the highest gap between a term's targets and those that would agree with the other terms."""
-    links = [(other, *_common_parts(other, term, shared)) for other in fixed if other is not term]
+    others = [other for other in fixed if other is not term and other.counting is term.counting]
+    links = [(other, *_common_parts(other, term, shared)) for other in others]
     gaps = divide(term.margin.goal, _agreeing(term.margin.goal, links), 1.0) - 1
     return beyond(np.array([gaps.min(), gaps.max()]), ROUNDING)
 

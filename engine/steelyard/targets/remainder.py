@@ -53,8 +53,8 @@ def remainder(term: CodedTerm, position: int, terms: Sequence[CodedTerm], shared
 
 def _size(term: CodedTerm, group: int, terms: Sequence[CodedTerm], shared: Shared) -> float | None:
     """The group's size as typed, or by another margin that counts everyone."""
-    if shared.population.spec.size and not shared.within:
-        return shared.population.spec.size
+    if shared.size and not shared.within:
+        return shared.size
     for other in terms:
         margin, among = other.margin, other.groups == group
         is_counted = other.is_count and margin.unit == "count" and margin.source not in (None, "sample")

@@ -25,7 +25,8 @@ class SharedSizePlan(Plan):
 
 
 def _rests_on_sample(term: CodedTerm) -> bool:
-    return term.follows_sample or term.margin.source == "sample"
+    is_sized = term.scaled_with is not None and term.scaled_with.is_known
+    return not is_sized and (term.follows_sample or term.margin.source == "sample")
 
 
 def with_shared_size(plan: Plan) -> Plan:
@@ -42,7 +43,7 @@ def with_shared_size(plan: Plan) -> Plan:
             )
             shared.problems.append(warning("size-not-used", message, where))
         return plan
-    if not any(term.follows_sample or term.is_complete for term in plan.terms):
+    if not any(term.follows_sample or term.is_complete for term in plan.terms if not term.margin.term.per):
         return plan
     factor = size / sizes.sum()
     for term in filter(_rests_on_sample, plan.terms):

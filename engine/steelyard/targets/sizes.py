@@ -72,15 +72,19 @@ def settle_sizes(terms: Sequence[CodedTerm], shared: Shared) -> Base:
             _make_room(term, base, shared)
     if not base.is_known and any(term.follows_sample for term in terms):
         shared.problems.extend(_without_size(term) for term in terms if _outgrows(term, base))
-    _to_scale(terms, base, shared)
+    to_scale([term for term in terms if term.margin.source == "sample" and not term.is_complete], base, shared)
     respondents = shared.respondents.sum()
     if base.is_known and base.sizes.sum() < respondents * (1 - ROUNDING):
         message = (
             f"By {base.name} the population is {number(base.sizes.sum(), 7)}, fewer than the {respondents:,.0f} "
-            "respondents. If the targets are in thousands or in percent, totals will be too."
+            f"{'responding households' if shared.counts_households else 'respondents'}. If the targets are in thousands or in percent, totals will be too."
         )
         shared.problems.append(warning("small-population", message, base.term.margin.where if base.term else ()))
     return base
+
+
+def _size_name(shared: Shared) -> str:
+    return "the number of households" if shared.counts_households else "the population size"
 
 
 def _outgrows(term: CodedTerm, base: Base) -> bool:
@@ -93,9 +97,10 @@ def _outgrows(term: CodedTerm, base: Base) -> bool:
 def _without_size(term: CodedTerm) -> Problem:
     margin = term.margin
     free = listed(quoted(margin.labels[i]) for i in np.flatnonzero(np.isnan(margin.goal)))
+    size = "the number of households" if margin.term.per else "the population size"
     message = (
         f"{margin.name} has no count for {free}, so nothing says how large the population is that the other "
-        "variables' percentages are of. Give the missing count, or type the population size."
+        f"variables' percentages are of. Give the missing count, or type {size}."
     )
     return Problem("unknown-size", message, margin.where)
 
@@ -132,7 +137,7 @@ def _make_room(term: CodedTerm, base: Base, shared: Shared) -> None:
         shared.problems.append(warning("free-keeps-share", message, margin.where))
 
 
-def _to_scale(terms: Sequence[CodedTerm], base: Base, shared: Shared) -> None:
+def to_scale(terms: Sequence[CodedTerm], base: Base, shared: Shared) -> None:
     """Multiply the totals taken from a sample by the population size ÷ the sum of that sample's weights.
 
     The survey's own totals are left alone if its weights are on the population's scale already.
@@ -140,11 +145,11 @@ def _to_scale(terms: Sequence[CodedTerm], base: Base, shared: Shared) -> None:
     estimated = shared.sampled_sizes
     ratios = divide(estimated, base.sizes, 1.0)
     if base.is_known and (shared.reference or not ((SAME_SCALE[0] <= ratios) & (ratios <= SAME_SCALE[1])).all()):
-        for term in (term for term in terms if term.margin.source == "sample" and not term.is_complete):
+        for term in terms:
             margin, term.follows_size = term.margin, True
             margin.goal *= divide(base.sizes, estimated)[term.groups]
             message = (
-                f"The weights of {margin.origin} add up to {number(estimated.sum(), 7)} but the population size is "
+                f"The weights of {margin.origin} add up to {number(estimated.sum(), 7)} but {_size_name(shared)} is "
                 f"{number(base.sizes.sum(), 7)}; {margin.name} was scaled to agree."
             )
             if not np.allclose(ratios, 1):
@@ -152,8 +157,8 @@ def _to_scale(terms: Sequence[CodedTerm], base: Base, shared: Shared) -> None:
 
 
 def _base(counts: Mapping[CodedTerm, Floats], shared: Shared) -> Base:
-    if shared.population.spec.size and not shared.within:
-        return Base(np.array([shared.population.spec.size]), "the typed population size")
+    if shared.size and not shared.within:
+        return Base(np.array([shared.size]), "the typed population size")
     if counts:
         first = min(counts, key=lambda term: (term.margin.term.may_be_scaled, bool(term.margin.term.by)))
         return Base(counts[first], first.margin.name, first)
@@ -274,7 +279,9 @@ def _disagreement(
         record = f"{margin.name} was scaled from a population of {ours} to {theirs}, that of {base.name}."
         fixes.append(Fix(f"Scale to {base.name} ({theirs})", (accepting(margin, gaps),), record))
         if all(map(are_small, to_this.values())):
-            edits = (*(accepting(other.margin, own) for other, own in to_this.items()), (("population", "size"), None))
+            edits = tuple(accepting(other.margin, own) for other, own in to_this.items())
+            if not shared.counts_households:
+                edits += ((("population", "size"), None),)
             record = f"The other margins were scaled from a population of {theirs} to {ours}, that of {margin.name}."
             fixes.append(Fix(f"Scale to {margin.name} ({ours})", edits, record))
     cause = cause or (

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from steelyard.arrays import Floats, Ints, Mask, sum_by
+from steelyard.arrays import Floats, Ints, Mask, divide, sum_by
 from steelyard.block import Block
 from steelyard.design.survey import Survey
 from steelyard.problems import Address, Problem, collected, located, note, refusal, warning
@@ -16,11 +16,11 @@ from steelyard.tables.table import Key, Table, joined
 from steelyard.targets.alignment import Aligned, align
 from steelyard.targets.banding import banded_to
 from steelyard.targets.cells import Collapsed
-from steelyard.targets.listing import Listing
+from steelyard.targets.listing import Listing, means_do_not_add_up
 from steelyard.targets.mapping import Cell
 from steelyard.targets.margin import Margin, Unit
 from steelyard.targets.merging import Mergeable, merged_labels
-from steelyard.targets.population import KnownPopulation, crossed_by
+from steelyard.targets.population import KnownPopulation, counts_behind, crossed_by
 from steelyard.words import listed, number, quoted
 
 
@@ -40,6 +40,16 @@ class Shared:
     problems: list[Problem]
     reference: str | None = None
     """The other sample that `sampled` is of, if any."""
+    counts_households: bool = False
+
+    @property
+    def size(self) -> float | None:
+        """The typed population size, which is never one of households."""
+        return None if self.counts_households else self.population.spec.size
+
+    @property
+    def noun(self) -> str:
+        return "households" if self.counts_households else "persons"
 
     @property
     def groups(self) -> tuple[Key, ...]:
@@ -49,6 +59,21 @@ class Shared:
     def sampled_sizes(self) -> Floats:
         groups = self.cells.pick(self.survey.table.cells(self.within).codes)
         return sum_by(groups, self.sampled, len(self.groups) + 1)[:-1]
+
+
+@dataclass(frozen=True, eq=False)
+class Counting:
+    """How a step counts persons, or households."""
+
+    shares: Floats | None
+    """Each weighted row's part of its household. None for persons."""
+    sampled_shares: Floats | None
+    """The same among the rows that give sample-level targets."""
+    sizes: Floats
+    """How many there are in each `within` group."""
+    is_known: bool
+    estimated: Floats
+    """The sizes by the sample's weights."""
 
 
 @dataclass(eq=False)
@@ -72,6 +97,18 @@ class CodedTerm:
     """Its targets are the sample's means, times the population size."""
     merged_without_target: dict[int, list[str]] = field(default_factory=dict)
     """By a merged category's position, its members that have respondents and no figure of their own."""
+    counting: Counting | None = None
+    scaled_with: Counting | None = None
+    """That whose size its targets follow, if they do."""
+
+    @property
+    def shares(self) -> Floats | None:
+        return self.counting.shares if self.counting else None
+
+    @property
+    def totals(self) -> Floats:
+        """What the weighted sums of its x must come to, or NaN."""
+        return 0 * self.margin.goal if self.margin.is_ratio else self.margin.goal
 
     @property
     def by(self) -> Names:
@@ -96,9 +133,13 @@ class CodedTerm:
     def subject(self, position: int) -> str:
         label, numeric = self.margin.labels[position], self.margin.term.numeric
         cell = f"{joined(self.by)} {quoted(label)}" if self.by else ""
+        if not numeric and self.margin.term.per:
+            return f"{cell} (households)" if cell else "the number of households"
         if not numeric:
             return cell or "the population size"
-        return f"the total of {numeric} in {cell}" if cell else f"the total of {numeric}"
+        figure = f"the {'mean' if self.margin.unit == 'mean' else 'total'} of {numeric}"
+        figure += " over households" if self.margin.term.per else ""
+        return f"{figure} in {cell}" if cell else figure
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,6 +149,8 @@ class LookedUp:
     table: Table
     listing: Listing | None = None
     faults: tuple[Problem, ...] = ()
+    counts: Listing | None = None
+    """What a frame's totals are divided by, to give means."""
 
 
 def look_up(term: Term, where: Address, within: Names, survey: Survey, population: KnownPopulation) -> LookedUp:
@@ -120,7 +163,10 @@ def look_up(term: Term, where: Address, within: Names, survey: Survey, populatio
         _check_settings(term)
         if term.level == "population":
             listing = population.listing(term, within, survey, where)
-            return _in_terms_of(listing, term, where, within, survey, population)
+            found = _in_terms_of(listing, term, where, within, survey, population)
+            if term.unit == "mean" and population.kind(term, survey) == "frame":
+                return replace(found, counts=population.listing(counts_behind(term), within, survey, where))
+            return found
     return LookedUp(survey.table, faults=tuple(faults))
 
 
@@ -161,7 +207,7 @@ def code_term(term: Term, where: Address, source: LookedUp, shared: Shared) -> C
         given[position] = value + (0.0 if np.isnan(given[position]) else given[position])
     values = np.nan_to_num(shared.survey.table[term.numeric].numbers) if term.numeric else None
     block = Block(np.array([*lookup, len(keys)], dtype=np.intp)[codes], len(keys), values)
-    rows = replace(block, values=None).totals(shared.respondents)
+    rows = replace(block, values=None).totals(shared.respondents).round()
     name = term.model_copy(update={"by": by}).name
     unknown = np.full(len(keys), np.nan)
     margin = Margin(
@@ -184,13 +230,37 @@ def code_term(term: Term, where: Address, source: LookedUp, shared: Shared) -> C
         margin.left_out, margin.unsurveyed = listing.left_out, listing.unsurveyed
         said = {problem.message for problem in shared.problems}
         shared.problems.extend(one for one in _remarks(coded, source, shared) if one.message not in said)
+    if term.unit == "mean" and term.numeric:
+        _as_means(coded, source, shared, [positions[merged.get(joined(key), joined(key))] for key in stated])
     if term.merge:
         groups_merged = listed(map(quoted, dict.fromkeys(merged.values())), 12)
         shared.problems.append(note("merged", f"{name} has merged categories: {groups_merged}.", where))
     return coded
 
 
+def _as_means(term: CodedTerm, source: LookedUp, shared: Shared, stated_at: list[int]) -> None:
+    """Put a margin in means. `stated_at` has the category of each figure that its source states."""
+    margin = term.margin
+    margin.unit, margin.is_ratio = "mean", True
+    margin.start = divide(margin.start, replace(term.block, values=None).totals(shared.weights))
+    if source.counts:
+        merged, counts = merged_labels(margin.term.merge), dict.fromkeys(margin.labels, 0.0)
+        for key, count in align(source.counts, source.table, shared.within, term.by, shared.groups).values.items():
+            if (label := merged.get(joined(key), joined(key))) in counts:
+                counts[label] += count
+        margin.given = divide(margin.given, np.array(list(counts.values())), np.nan)
+        margin.goal = margin.given.copy()
+    elif len(set(stated_at)) < len(stated_at):
+        with collected(shared.problems), located(*margin.where):
+            raise means_do_not_add_up(margin.term.numeric, margin.origin)
+
+
 def _check_settings(term: Term) -> None:
+    if term.unit == "mean" and not term.numeric:
+        raise refusal("unused-setting", f"{term.name} is a count, so it has no mean. Choose a number, or another unit.")
+    if term.unit == "mean" and (term.slack or term.level == "sample"):
+        message = f"{term.name} is a known mean, so it takes no slack and cannot come from the sample. Use its total."
+        raise refusal("unused-setting", message)
     if term.numeric and (term.unit == "percent" or term.rescale):
         raise refusal("unused-setting", f"{term.name} is a numeric total, so it cannot be in percent or be rescaled.")
     if term.level == "sample" and (term.source or term.targets):

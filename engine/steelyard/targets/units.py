@@ -67,7 +67,7 @@ def _read_whole(term: CodedTerm, terms: Sequence[CodedTerm], shared: Shared) -> 
     margin, stated = term.margin, term.stated_unit
     if stated == "count" or not margin.term.by:
         return stated or "count"
-    sums, size = _sums_of_groups(term, shared), shared.population.spec.size
+    sums, size = _sums_of_groups(term, shared), shared.size
     if _near(sums, 1) and (stated or not size or not _near(sums, size, ROUNDING_OF_PERCENTAGES)):
         return "fraction"
     if _near(sums, 100):
@@ -89,7 +89,7 @@ def _is_unweighted(shared: Shared) -> bool:
 
 def _could_be_counts(term: CodedTerm, groups: Names, shared: Shared) -> bool:
     """Whether about 100 in each of these groups could be its size."""
-    margin, size = term.margin, shared.population.spec.size
+    margin, size = term.margin, shared.size
     sums, weights, rows = (nesting.sums_in(term, groups, one) for one in (margin.given, margin.start, margin.rows))
     if size and not _near(sums.sum(keepdims=True), size):
         return False
@@ -155,7 +155,7 @@ def _read_partial(term: CodedTerm, others: dict[CodedTerm, Reading], shared: Sha
     if (_near(figured, 100) or _mostly_exact(figured, 100)) and not _could_be_counts(term, shared.within, shared):
         return "percent"
     counts = [float(np.nansum(other.margin.given)) for other, reading in others.items() if reading == "count"]
-    known = shared.population.spec.size or next(iter(counts), None)
+    known = shared.size or next(iter(counts), None)
     size = (known or float(shared.sampled_sizes.sum())) / count
     if sums.max() > 100 or not kinds - {"count"}:
         return "fraction" if like_fractions and distance(1) < distance(size) else "count"

@@ -89,7 +89,9 @@ def is_at_sample_level(step: StepSpec) -> bool:
 
 def term_at(term: Term, level: Level) -> Term:
     """Return the term at this level. If the level changes, its settings about targets are dropped."""
-    return term if term.level == level else Term(by=term.by, numeric=term.numeric, merge=term.merge, level=level)
+    if term.level == level:
+        return term
+    return Term(by=term.by, numeric=term.numeric, per=term.per, merge=term.merge, level=level)
 
 
 def as_model(terms: tuple[Term, ...]) -> tuple[Term, ...]:

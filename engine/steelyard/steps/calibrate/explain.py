@@ -43,6 +43,29 @@ def explain_failure(
     return Refusal(GapProblem("conflict", message, terms[0].margin.where, tuple(fixes), subject=subject, gaps=scalable))
 
 
+def require_ratios_met(plan: Plan) -> None:
+    """Refuse weights that meet Σ w·(y − r·z) = 0 only because Σ w·z has vanished."""
+    for term in (term for term in plan.terms if term.margin.is_ratio):
+        margin = term.margin
+        scale = np.maximum(np.abs(margin.goal), np.abs(margin.start))
+        missed = (np.abs(margin.result - margin.goal) > 1e-5 * scale + 1e-7) & (margin.rows > 0)
+        if missed.any():
+            message = _out_of_reach([(term, int(missed.argmax()))], "")
+            raise refusal("conflict", message, margin.where, subject=margin.name)
+
+
+def _out_of_reach(targets: list[tuple[CodedTerm, int]], bounds: str) -> str:
+    """Describe a conflict among targets of which some are means or percentages."""
+    named = listed(
+        f"{term.subject(i)} to {number(term.margin.goal[i], 6)}%"
+        if term.margin.is_ratio and term.is_count
+        else f"{term.subject(i)} to {number(term.margin.goal[i], 6)}"
+        for term, i in targets
+    )
+    limit = f" within the bounds ({bounds})" if bounds else ""
+    return f"No weights{limit} bring {named}. Check the targets against each other and against the sample's values."
+
+
 def _undecided(layout: Layout, solution: Solution, repairs: Repairs, context: Context) -> Refusal:
     term, position = layout.target(int(layout.system.misses(solution.factors).argmax()))
     message = (
@@ -67,6 +90,8 @@ def _solver_failure(spec: Calibrate, layout: Layout, solution: Solution, repairs
 
 def in_words(conflict: Conflict, layout: Layout, bounds: str) -> str:
     targets = [layout.target(column) for column in conflict.targets]
+    if any(term.margin.is_ratio for term, _ in targets):
+        return _out_of_reach(targets, bounds if conflict.needs_bounds else "")
     (term, position), *others = targets
     goals, nearest = layout.system.totals[conflict.targets], conflict.nearest
     write = partial(_in_unit, term, position)
@@ -78,7 +103,7 @@ def in_words(conflict: Conflict, layout: Layout, bounds: str) -> str:
             f"The targets contradict each other. With {given}, {subject} must come to {reached}; its target is {goal}."
         )
     if term.is_count:
-        respondents = counted(int(term.margin.rows[position]), "respondent")
+        respondents = counted(int(term.margin.rows[position]), term.margin.row_noun)
         subject = f"the {respondents} of {subject}" if term.by else f"the {respondents}"
     limit = f" within the bounds ({bounds})" if bounds else " unless weights turn negative"
     opening = f"with {given}, " if others else ""
@@ -111,7 +136,9 @@ def _population(term: CodedTerm, positions: list[int]) -> float:
 
 def _same_respondents(targets: list[tuple[CodedTerm, int]], goals: Floats) -> str:
     """Describe a conflict in which two margins give the same rows different totals. Empty for any other."""
-    sides, counts = [], set()
+    if len({term.counting for term, _ in targets}) > 1:
+        return ""
+    sides, counts, noun = [], set(), targets[0][0].margin.row_noun
     in_percent = next((term for term, _ in targets if term.margin.unit == "percent"), None)
     whole = _population(in_percent, [i for term, i in targets if term is in_percent]) if in_percent else None
     for term in dict.fromkeys(term for term, _ in targets):
@@ -124,6 +151,6 @@ def _same_respondents(targets: list[tuple[CodedTerm, int]], goals: Floats) -> st
     if len(sides) != 2 or len(counts) != 1:
         return ""
     return (
-        f"The targets contradict each other: the same {counted(counts.pop(), 'respondent')} must count for "
+        f"The targets contradict each other: the same {counted(counts.pop(), noun)} must count for "
         f"{sides[0]}, but for {sides[1]}."
     )

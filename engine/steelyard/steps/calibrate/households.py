@@ -15,10 +15,11 @@ from steelyard.targets.cells import Collapsed
 
 def one_weight_each(
     survey: Survey, spec: Calibrate, on_cells: Matrix, cells: Collapsed, weights: Floats, precision: Floats | None
-) -> tuple[Matrix, Collapsed, Ints]:
+) -> tuple[Matrix, Collapsed, Ints, Floats | None]:
     """Replace x by its household mean, so that members get one weight (Lemaître and Dufour).
 
-    Returns the matrix with a row for each household, the rows' households, and one member's row for each.
+    Returns the matrix with a row for each household, the rows' households, one member's row for each, and each
+    row's q. The distance counts a household once for each member, so q in proportion to its size makes that once.
     """
     households = find_households(survey, spec.same_weight_within or (), weights > 0)
     table, codes, count = survey.table, households.codes, households.count
@@ -33,4 +34,8 @@ def one_weight_each(
             )
     members = sum_by(codes[rows], np.ones(len(rows)), count)
     means = sparse.csr_array((1 / members[codes[rows]], (codes[rows], cells.codes[rows])), (count, cells.count))
-    return Sparse(means @ on_cells.as_sparse()), Collapsed(codes, count), rows[representatives(codes[rows], count)]
+    if spec.household_distance == "once":
+        sizes = np.maximum(members, 1.0)[codes]
+        precision = sizes / np.average(sizes, weights=weights) * (1.0 if precision is None else precision)
+    chosen = rows[representatives(codes[rows], count)]
+    return Sparse(means @ on_cells.as_sparse()), Collapsed(codes, count), chosen, precision

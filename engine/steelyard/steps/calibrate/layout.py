@@ -16,6 +16,7 @@ from steelyard.steps.calibrate.households import one_weight_each
 from steelyard.tables.table import Table
 from steelyard.targets.cells import Collapsed
 from steelyard.targets.plan import Plan
+from steelyard.targets.ratios import auxiliary, less_shares_of_whole, ratios_under
 from steelyard.targets.terms import CodedTerm
 
 
@@ -41,8 +42,10 @@ class Layout:
         """Each term's totals under these weights of the cells, with any ignored blanks spread over its categories."""
         totals, found = iter(self.on_cells.totals(weights).tolist()), []
         for term, targeted in self.columns:
-            found.append(term.block.totals(weights))
+            found.append(auxiliary(term).totals(weights))
             found[-1][targeted] = [next(totals) for _ in targeted]
+            if term.margin.is_ratio:
+                found[-1] = ratios_under(term, weights)
         return found
 
 
@@ -53,11 +56,11 @@ def lay_out(spec: Calibrate, plan: Plan, weights: Floats, where: Address) -> Lay
     """
     table, cells = plan.shared.survey.table, plan.shared.cells
     columns = [(term, np.flatnonzero(~np.isnan(term.margin.goal))) for term in plan.terms]
-    blocks = Blocks([_targeted(term.block, targeted) for term, targeted in columns])
+    blocks = Blocks([_targeted(auxiliary(term), targeted) for term, targeted in columns])
     if not blocks.width:
         raise refusal("incomplete", "Every category is left without a target. Give some a target.")
-    on_cells = _with_ignored_blanks(blocks, columns, plan)
-    totals = np.concatenate([term.margin.goal[targeted] for term, targeted in columns])
+    on_cells = _with_free_wholes(_with_ignored_blanks(blocks, columns, plan), columns)
+    totals = np.concatenate([term.totals[targeted] for term, targeted in columns])
     by_cell = cells.add_up(weights)
     counts = np.concatenate([Block(b.codes, b.size).totals(by_cell) for b in blocks.blocks])
     sizes = np.concatenate(
@@ -69,9 +72,12 @@ def lay_out(spec: Calibrate, plan: Plan, weights: Floats, where: Address) -> Lay
     with located(*where, "model_variance"):
         precision = _precision(table, spec.model_variance, weights)
     matrix, units, rows = on_cells, cells, None
+    if spec.household_distance == "once" and not spec.same_weight_within:
+        message = "Households can count once in the distance only if each gets one weight. Choose their column."
+        raise refusal("unused-setting", message, (*where, "household_distance"))
     if spec.same_weight_within:
         with located(*where, "same_weight_within"):
-            matrix, units, rows = one_weight_each(plan.shared.survey, spec, on_cells, cells, weights, precision)
+            matrix, units, rows, precision = one_weight_each(plan.shared.survey, spec, on_cells, cells, weights, precision)
     elif (spec.model_variance or spec.weight_bounds) and not cells.is_plain:
         matrix, units = Repeated(on_cells, cells.codes, cells.count), Collapsed(np.arange(len(table)), len(table), True)
     curve = bounded_curve(spec, weights if rows is None else weights[rows], table, rows, where)
@@ -105,14 +111,27 @@ def _with_ignored_blanks(blocks: Blocks, columns: list[tuple[CodedTerm, Ints]], 
     extra = []
     for (term, targeted), span in zip(columns, blocks.spans, strict=True):
         cells = np.flatnonzero(term.ignored & (shared.respondents > 0))
-        if term.is_count and len(cells):
+        if term.is_count and len(cells) and not term.margin.is_ratio:
             groups = shared.cells.pick(shared.survey.table.cells(shared.within).codes)
             own = term.groups[targeted]
-            shares = divide(term.margin.goal[targeted], plan.base.sizes[own])
-            members = sparse.csr_array((np.ones(len(cells)), (cells, groups[cells])), (shared.cells.count, count))
+            shares = divide(term.margin.goal[targeted], plan.sizes_of(term)[own])
+            parts = np.ones(len(cells)) if term.shares is None else term.shares[cells]
+            members = sparse.csr_array((parts, (cells, groups[cells])), (shared.cells.count, count))
             loadings = (shares, (own, np.arange(span.start, span.stop)))
             extra.append(members @ sparse.csr_array(loadings, (count, blocks.width)))
     return Sparse(sum(extra, blocks.as_sparse())) if extra else blocks
+
+
+def _with_free_wholes(matrix: Matrix, columns: list[tuple[CodedTerm, Ints]]) -> Matrix:
+    """The auxiliary matrix, in which percentages of a whole of unknown size are ratios."""
+    free = [term for term, _ in columns if term.is_count and term.margin.is_ratio]
+    if not free:
+        return matrix
+    parts = [
+        less_shares_of_whole(term, targeted) if term in free else sparse.csr_array((len(term.block.codes), len(targeted)))
+        for term, targeted in columns
+    ]
+    return Sparse(matrix.as_sparse() + sparse.hstack(parts, format="csr"))
 
 
 def _precision(table: Table, name: str | None, weights: Floats) -> Floats | None:

@@ -51,7 +51,7 @@ def thin_categories(plan: Plan) -> Iterator[Problem]:
             if len(thin) > 1:
                 others = f" {counted(len(thin) - 1, 'other category is', 'other categories are')} like it."
             message = (
-                f"{term.subject(worst)} rests on {counted(int(margin.rows[worst]), 'respondent')}, weighted up "
+                f"{term.subject(worst)} rests on {counted(int(margin.rows[worst]), margin.row_noun)}, weighted up "
                 f"{number(factors[worst], 2)} times as much as the average.{others} Merging is steadier."
             )
             groups = categories.suggest(FEW_RESPONDENTS) if len(thin) > 1 else []

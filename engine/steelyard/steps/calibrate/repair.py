@@ -113,7 +113,7 @@ class Repairs:
     def gaps(self, terms: list[CodedTerm]) -> dict[CodedTerm, Gaps]:
         """For two margins that contradict each other, how far each is from agreeing with the rest."""
         fixed = fixed_terms(self.plan.terms)
-        if len(terms) != 2 or not all(term in fixed for term in terms):
+        if len(terms) != 2 or not all(term in fixed and term.counting is terms[0].counting for term in terms):
             return {}
         return {term: gaps_to_others(term, fixed, self.plan.shared) for term in terms}
 
@@ -141,7 +141,7 @@ class Repairs:
 
     def _slack(self, terms: list[CodedTerm]) -> Iterator[Fix]:
         """The least slack that works: on one term of the conflict if that is enough, else on all of them."""
-        system = self.layout.system
+        system, every = self.layout.system, [term for term in self.plan.terms if not term.margin.is_ratio]
 
         def works(chosen: list[CodedTerm], share: float) -> bool:
             self.context.progress.report("Looking for slack that works")
@@ -149,9 +149,9 @@ class Repairs:
             slack = np.where(own, share * np.abs(system.totals), 0.0 if system.slack is None else system.slack)
             return is_feasible(replace(system, slack=slack), self.context.progress)
 
-        sets = [[term] for term in terms[:2] if works([term], _SLACKS[-1])]
-        if not sets and works(self.plan.terms, _SLACKS[-1]):
-            sets = [self.plan.terms]
+        sets = [[term] for term in terms[:2] if term in every and works([term], _SLACKS[-1])]
+        if not sets and every and works(every, _SLACKS[-1]):
+            sets = [every]
         for chosen in sets:
             share = _SLACKS[bisect_left(_SLACKS, True, hi=len(_SLACKS) - 1, key=partial(works, chosen))]
             names, within = listed(term.margin.name for term in chosen), f"{100 * share:g}%"

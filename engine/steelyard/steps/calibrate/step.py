@@ -11,7 +11,7 @@ from steelyard.exhibits import Chart, Section, Series
 from steelyard.gradient import Gradient
 from steelyard.problems import Problem, Refusal, located, refusal, setting
 from steelyard.project.steps import Calibrate
-from steelyard.steps.calibrate.explain import explain_failure
+from steelyard.steps.calibrate.explain import explain_failure, require_ratios_met
 from steelyard.steps.calibrate.generalised import solve_with_instruments
 from steelyard.steps.calibrate.layout import Layout, lay_out
 from steelyard.steps.calibrate.remarks import (
@@ -70,6 +70,7 @@ class Calibration(Solved):
         super().__init__(*self._solve(incoming, context), incoming, spec.weight_bounds, context)
         for term, totals in zip(self.plan.terms, self.layout.by_term(self._by_cell), strict=True):
             term.margin.result = term.margin.final = totals
+        require_ratios_met(self.plan)
         if response and not response.only:
             response = with_own_scale(response, self.factors, self.weights.sum() / context.incoming.sum())
             context.problems.extend(placeholders(spec.terms, response, context))
@@ -77,7 +78,7 @@ class Calibration(Solved):
         context.problems.extend(vanishing_weights(self.factors, self._weighted, context.where))
         context.problems.extend(many_at_bounds(self.layout, self.solution.factors, self._weighted, context.where))
         is_of_population = isinstance(self.plan, SharedSizePlan) or any(
-            t.margin.source != "sample" and not t.follows_sample for t in self.plan.terms
+            t.margin.source != "sample" and not (t.follows_sample or t.margin.is_ratio) for t in self.plan.terms
         )
         self.response, self.counts_population = response, is_of_population or None
         if spec.reference is not None and not is_of_population:

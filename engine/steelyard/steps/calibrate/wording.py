@@ -2,6 +2,7 @@
 
 import math
 
+from steelyard.project.base import names_of
 from steelyard.project.steps import Calibrate, Distance, Term
 from steelyard.targets.margin import Margin
 from steelyard.targets.plan import Plan
@@ -24,9 +25,9 @@ def name_method(spec: Calibrate) -> str:
     if spec.instruments:
         return "Generalised calibration"
     only = spec.terms[0] if len(spec.terms) == 1 and not (spec.same_weight_within or spec.weight_bounds) else None
-    if only and only.by and not (only.numeric or spec.model_variance):
+    if only and only.by and not (only.numeric or only.per or spec.model_variance):
         return "Post-stratification"
-    if only and only.numeric and only.numeric == spec.model_variance:
+    if only and only.numeric and only.numeric == spec.model_variance and only.unit != "mean":
         return "Ratio adjustment"
     return _DISTANCES[spec.distance]
 
@@ -47,13 +48,16 @@ def _name_term(term: Term) -> str:
     cells = " × ".join(term.by)
     name = cells
     if term.numeric:
-        name = f"the total of {term.numeric} by {cells}" if cells else f"the total of {term.numeric}"
+        name = f"the {'mean' if term.unit == 'mean' else 'total'} of {term.numeric}"
+        name += (" over households" if term.per else "") + (f" by {cells}" if cells else "")
+    elif term.per:
+        name = f"households by {cells}" if cells else "the number of households"
     return (name or "the population size") + (f" (within {percent(term.slack)})" if term.slack else "")
 
 
 def _name_source(margin: Margin) -> str:
     """In words that need no file's name, which means nothing to the reader of a publication."""
-    figures = "shares" if margin.unit == "percent" else "totals"
+    figures = {"percent": "shares", "mean": "means", "count": "totals"}[margin.unit]
     if margin.source == "sample":
         return f"estimates from {margin.origin}"
     if margin.source != "frame":
@@ -96,14 +100,24 @@ def describe(spec: Calibrate, plan: Plan) -> str:
         f"This was done separately within each category of {' × '.join(spec.within)}." if spec.within else "",
         f"Response was taken to depend on {instruments} (the instruments)." if instruments else "",
         *(f"{name} were kept {_name_limits(bounds)}." for name, bounds in limits if bounds),
-        f"Units with the same value of {spec.same_weight_within} were given one weight."
-        if spec.same_weight_within
-        else "",
+        *_name_households(spec),
         f"The model variance was proportional to {spec.model_variance}." if spec.model_variance else "",
         *(_name_nesting(margin) for margin in margins if margin.nested_in),
         *(sentence for margin in margins for sentence in _changes(margin.term)),
     ]
     return " ".join(filter(None, sentences))
+
+
+def _name_households(spec: Calibrate) -> list[str]:
+    sentences = []
+    if names := names_of(spec.same_weight_within):
+        sentences.append(f"The members of a household (identified by {listed(names)}) were given one weight.")
+        if spec.household_distance == "once":
+            sentences.append("Each household counted once in the distance, whatever its size.")
+    elif counted := next((term.per for term in spec.terms if term.per), None):
+        columns = listed(names_of(counted))
+        sentences.append(f"A household (identified by {columns}) counted with the mean of its members' weights.")
+    return sentences
 
 
 def _name_limits(bounds: tuple[float, float]) -> str:
