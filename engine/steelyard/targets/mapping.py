@@ -36,7 +36,7 @@ class TargetBlock:
     name: str
     by: Names
     numeric: str | None
-    unit: Literal["count", "percent"]
+    unit: Literal["count", "percent", "mean"]
     areas: Mapping[int, Area]
     """By sheet, the rectangle around its figures."""
     question: Problem | None = None

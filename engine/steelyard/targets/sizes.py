@@ -75,9 +75,10 @@ def settle_sizes(terms: Sequence[CodedTerm], shared: Shared) -> Base:
     to_scale([term for term in terms if term.margin.source == "sample" and not term.is_complete], base, shared)
     respondents = shared.respondents.sum()
     if base.is_known and base.sizes.sum() < respondents * (1 - ROUNDING):
+        noun = "responding households" if shared.counts_households else "respondents"
         message = (
             f"By {base.name} the population is {number(base.sizes.sum(), 7)}, fewer than the {respondents:,.0f} "
-            f"{'responding households' if shared.counts_households else 'respondents'}. If the targets are in thousands or in percent, totals will be too."
+            f"{noun}. If the targets are in thousands or in percent, totals will be too."
         )
         shared.problems.append(warning("small-population", message, base.term.margin.where if base.term else ()))
     return base

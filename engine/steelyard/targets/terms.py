@@ -1,6 +1,7 @@
 """A term, coded on a step's cells and set beside its targets."""
 
 from dataclasses import dataclass, field, replace
+from typing import Literal
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from steelyard.targets.banding import banded_to
 from steelyard.targets.cells import Collapsed
 from steelyard.targets.listing import Listing, means_do_not_add_up
 from steelyard.targets.mapping import Cell
-from steelyard.targets.margin import Margin, Unit
+from steelyard.targets.margin import Margin
 from steelyard.targets.merging import Mergeable, merged_labels
 from steelyard.targets.population import KnownPopulation, counts_behind, crossed_by
 from steelyard.words import listed, number, quoted
@@ -89,7 +90,7 @@ class CodedTerm:
     ignored: Mask
     """The cells that a blank leaves out of this margin."""
     aligned: Aligned = field(default_factory=lambda: Aligned({}, 0.0, [], []))
-    stated_unit: Unit | None = None
+    stated_unit: Literal["count", "percent"] | None = None
     """What the term or its source says that the figures are."""
     follows_sample: bool = False
     """Its targets are shares of the sum of the sample's weights."""
@@ -225,7 +226,8 @@ def code_term(term: Term, where: Address, source: LookedUp, shared: Shared) -> C
         margin.given, margin.goal = block.totals(shared.sampled), block.totals(shared.sampled)
     elif listing:
         margin.source, margin.origin = shared.population.kind(term, shared.survey), listing.origin
-        coded.stated_unit = term.unit or listing.unit
+        unit = term.unit or listing.unit
+        coded.stated_unit = None if unit == "mean" else unit
         margin.unmatched, margin.cells = aligned.strangers, origins
         margin.left_out, margin.unsurveyed = listing.left_out, listing.unsurveyed
         said = {problem.message for problem in shared.problems}

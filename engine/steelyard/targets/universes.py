@@ -71,7 +71,7 @@ def relate_universes(bases: Mapping[Universe, Base], weighted: Mask) -> None:
     """
     countings = {one: _counting(one, base, weighted) for one, base in bases.items()}
     sized = [one for one in bases if any(term.is_complete or term.follows_sample for term in one.terms)]
-    known = [one for one in sized if bases[one].is_known or one.shared.population.spec.size and not one.households]
+    known = [one for one in sized if bases[one].is_known or (one.shared.population.spec.size and not one.households)]
     anchor = next(iter(known or sized), None)
     for universe, counting in countings.items():
         for term in universe.terms:
@@ -102,5 +102,7 @@ def _leave_size_free(terms: Sequence[CodedTerm], base: Base, shared: Shared) -> 
             message = f"Slack on {margin.name} needs the number of {shared.noun}. Give that, or remove the slack."
             shared.problems.append(Problem("unused-setting", message, margin.where))
     if terms:
-        message = f"The number of {shared.noun} is not given, so it follows from the weights. Their percentages are met."
+        message = (
+            f"The number of {shared.noun} is not given, so it follows from the weights. Their percentages are met."
+        )
         shared.problems.append(note("size-left-free", message, terms[0].margin.where))

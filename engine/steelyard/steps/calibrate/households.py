@@ -1,6 +1,5 @@
 """Giving the members of a household one weight."""
 
-
 import numpy as np
 from scipy import sparse
 

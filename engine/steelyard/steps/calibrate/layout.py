@@ -77,7 +77,9 @@ def lay_out(spec: Calibrate, plan: Plan, weights: Floats, where: Address) -> Lay
         raise refusal("unused-setting", message, (*where, "household_distance"))
     if spec.same_weight_within:
         with located(*where, "same_weight_within"):
-            matrix, units, rows, precision = one_weight_each(plan.shared.survey, spec, on_cells, cells, weights, precision)
+            matrix, units, rows, precision = one_weight_each(
+                plan.shared.survey, spec, on_cells, cells, weights, precision
+            )
     elif (spec.model_variance or spec.weight_bounds) and not cells.is_plain:
         matrix, units = Repeated(on_cells, cells.codes, cells.count), Collapsed(np.arange(len(table)), len(table), True)
     curve = bounded_curve(spec, weights if rows is None else weights[rows], table, rows, where)
@@ -128,7 +130,9 @@ def _with_free_wholes(matrix: Matrix, columns: list[tuple[CodedTerm, Ints]]) -> 
     if not free:
         return matrix
     parts = [
-        less_shares_of_whole(term, targeted) if term in free else sparse.csr_array((len(term.block.codes), len(targeted)))
+        less_shares_of_whole(term, targeted)
+        if term in free
+        else sparse.csr_array((len(term.block.codes), len(targeted)))
         for term, targeted in columns
     ]
     return Sparse(matrix.as_sparse() + sparse.hstack(parts, format="csr"))
