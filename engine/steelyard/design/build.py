@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from steelyard.arrays import Floats, Ints, cross, first_to_differ, representatives
-from steelyard.design.lonely import apply_lonely_rule
+from steelyard.design.lonely import Areas, apply_lonely_rule
 from steelyard.design.stages import Design, Stage
-from steelyard.problems import Address, Problem, Refusal, located, note, refusal
+from steelyard.problems import Address, Problem, Refusal, located, note, refusal, setting
 from steelyard.project.data import DesignSpec
 from steelyard.tables.column import Column, encode_together
 from steelyard.tables.rows import require_filled
@@ -21,6 +21,13 @@ def build_design(table: Table, spec: DesignSpec, where: Address, notes: list[Pro
 
     A lonely stratum without a rule does not stop the weights. It is kept among the design's obstacles.
     """
+    if spec.collapse_within and (spec.lonely != "collapse" or not spec.strata):
+        at = (*where, "collapse_within")
+        message = f"Joining strata within {spec.collapse_within} needs strata, and the rule that joins lonely ones."
+        join = [setting("Join lonely strata", (*where, "lonely"), "collapse")] if spec.strata else []
+        raise refusal("unused-setting", message, at, [*join, setting("Remove it", at, None)])
+    if spec.replicates is not None:
+        return _for_replicates(table, spec, where, notes)
     if spec.poisson:
         return _poisson(table, spec, where, notes)
     depth = max(1, len(spec.clusters), len(spec.population_sizes))
@@ -44,8 +51,10 @@ def build_design(table: Table, spec: DesignSpec, where: Address, notes: list[Pro
                 own = _fractions(table[spec.population_sizes[level]], parents, sizes, describe, notes)
         earlier = fractions[representatives(parents, count)] if level else np.ones(count)
         stage = Stage(units, strata, own, (1 - own) * earlier)
+        with located(*where, "collapse_within"):
+            areas = _areas(table[spec.collapse_within], parents, count, describe) if spec.collapse_within else None
         try:
-            stage = apply_lonely_rule(stage, spec.lonely, describe, (*where, "lonely"), notes)
+            stage = apply_lonely_rule(stage, spec.lonely, describe, (*where, "lonely"), notes, areas)
         except Refusal as refused:
             obstacles += refused.problems
         stages.append(stage)
@@ -53,7 +62,31 @@ def build_design(table: Table, spec: DesignSpec, where: Address, notes: list[Pro
         parents, count = units, unit_count
     weights = _weights(table, spec, fractions, where, notes)
     is_weighted = bool(spec.weight or spec.probability or spec.population_sizes)
-    return Design(weights, tuple(stages), fractions, is_weighted, tuple(obstacles[:1]))
+    within = (spec.collapse_within,) if spec.collapse_within else ()
+    return Design(weights, tuple(stages), fractions, is_weighted, tuple(obstacles[:1]), collapse_within=within)
+
+
+def _for_replicates(table: Table, spec: DesignSpec, where: Address, notes: list[Problem]) -> Design:
+    """Return the design of a sample whose own replicates give its variance, so that its stages add none."""
+    remarks: list[Problem] = []
+    design = build_design(table, spec.model_copy(update={"replicates": None}), where, remarks)
+    notes += [remark for remark in remarks if remark.code != "lonely-strata"]
+    none = np.zeros(len(design.stages[0].shares))
+    first = Stage(design.stages[0].units, design.stages[0].strata, none, none)
+    return Design(design.weights, (first,), np.zeros(len(table)), design.is_weighted)
+
+
+def _areas(column: Column, strata: Ints, count: int, describe: Callable[[int], str]) -> Areas:
+    require_filled(column, "the column within which strata are joined")
+    codes = column.groups[0]
+    if (row := first_to_differ(codes.astype(np.float64), strata, count)) is not None:
+        raise refusal(
+            "stratum-spans-areas",
+            f"Strata can be joined within {column.name} only if each has one value of it, but it differs within "
+            f"{describe(int(strata[row]))}, in {column.origin.place([row])}. Choose another column, or add it to the "
+            "strata.",
+        )
+    return Areas(column.name, codes[representatives(strata, count)])
 
 
 def _poisson(table: Table, spec: DesignSpec, where: Address, notes: list[Problem]) -> Design:

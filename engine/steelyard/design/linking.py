@@ -10,8 +10,10 @@ import numpy as np
 from scipy import sparse
 
 from steelyard.arrays import Floats, Ints, Mask, compact, cross, divide, representatives, sum_by
+from steelyard.design.own_replicates import OwnReplicates
 from steelyard.design.stages import Design, Stage
 from steelyard.gradient import Gradient
+from steelyard.problems import refusal
 
 Coded = tuple[Ints, int]
 
@@ -55,11 +57,11 @@ def rotation_groups(units: Coded, waves: Coded, strata: Ints) -> Coded:
     return cross(parts, units[1])
 
 
-def link_design(design: Design, waves: Coded, first: Coded, members: Coded) -> LinkedDesign:
+def link_design(design: Design, waves: Coded, first: Coded, members: Coded, areas: Ints) -> LinkedDesign:
     """Return the design with each unit's rows joined across waves, and with rotation groups for strata.
 
     `first` codes each row's first-stage unit and `members` the unit that the row describes. Both codes are the same in
-    every wave.
+    every wave. Rotation groups are not pooled across the rows' `areas`.
     """
     stages, corrections, pooled = list[Stage](), list[tuple[Stage, sparse.csr_array]](), 0
     units, above = first, None
@@ -69,7 +71,7 @@ def link_design(design: Design, waves: Coded, first: Coded, members: Coded) -> L
                 break
             units = _through_members(stage, units, members)
         visits = _Visits(stage, units, waves)
-        linked, lonely = visits.as_stage()
+        linked, lonely = visits.as_stage(areas)
         stages.append(linked)
         pooled = pooled if level else lonely
         if design.stages[0].fractions.any():
@@ -83,7 +85,22 @@ def link_design(design: Design, waves: Coded, first: Coded, members: Coded) -> L
         design.obstacles,
         tuple(corrections),
         pooled,
+        supplied=_together(design),
     )
+
+
+def _together(design: Design) -> tuple[OwnReplicates, ...]:
+    """Return the waves' supplied replicates as one set. Waves share units, so their variances do not simply add."""
+    if not design.supplied:
+        return ()
+    joint = OwnReplicates(tuple(member for own in design.supplied for member in own.members))
+    if len(joint.rows) < len(design.weights) or any(not np.array_equal(own.scales, joint.scales) for own in design.supplied):
+        message = (
+            "Waves share units, so their replicate weights can be used only if every wave has them, with the same "
+            "number and scale. Give them for every wave, or describe each by its strata and clusters."
+        )
+        raise refusal("unsuited-variance", message)
+    return (joint,)
 
 
 def _joined(left: Ints, right: Ints, count: int) -> Ints:
@@ -111,14 +128,14 @@ class _Visits:
         self._rows = rows = representatives(self.of_row, self.count)
         self.unit, self.wave, self.stratum = units[0][rows], waves[0][rows], stage.strata[stage.units[rows]]
 
-    def as_stage(self) -> tuple[Stage, int]:
+    def as_stage(self, areas: Ints) -> tuple[Stage, int]:
         """Return the stage with rotation groups for strata, and how many groups of one unit it had to pool."""
         units, waves = (self.unit, self._units[1]), (self.wave, self._waves[1])
         groups, count = rotation_groups(units, waves, self.stratum)
         varies = self._means(self._stage.shares, groups, count) > 0
         lonely = varies & (np.bincount(groups, minlength=count) == 1)
         if lonely.any():
-            patterns = rotation_groups(units, waves, np.zeros_like(self.stratum))[0][representatives(groups, count)]
+            patterns = rotation_groups(units, waves, areas[self._rows])[0][representatives(groups, count)]
             joined = _joined(np.arange(count), self._partners(groups, patterns, varies, lonely), count)
             groups, count = joined[groups], int(joined.max()) + 1
         fractions, shares = (self._means(own, groups, count) for own in (self._stage.fractions, self._stage.shares))

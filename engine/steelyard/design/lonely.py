@@ -1,11 +1,11 @@
 """Strata with one sampled unit, which tell nothing about their own variance."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from steelyard.arrays import Mask, compact, divide, sum_by
+from steelyard.arrays import Ints, Mask, compact, divide, sum_by
 from steelyard.design.stages import Stage
 from steelyard.mentions import private
 from steelyard.problems import Address, Problem, note, refusal, setting
@@ -20,14 +20,23 @@ RULES: dict[Lonely, tuple[str, str]] = {
 }
 
 
+@dataclass(frozen=True, eq=False)
+class Areas:
+    """The values of a column, across which no strata are joined."""
+
+    column: str
+    codes: Ints
+    """Each stratum's value."""
+
+
 def apply_lonely_rule(
-    stage: Stage, rule: Lonely, describe: Callable[[int], str], where: Address, notes: list[Problem]
+    stage: Stage, rule: Lonely, describe: Callable[[int], str], where: Address, notes: list[Problem], areas: Areas | None = None
 ) -> Stage:
     """Return the stage with `rule` applied to its strata of one sampled unit. Refuses if the rule cannot apply.
 
     `certainty` gives them no variance. `average` also multiplies the others' variance by all strata ÷ the strata that
-    are not lonely. `center` measures them from the grand mean, and `collapse` joins each to a neighbour. A stratum that
-    was taken whole is not lonely.
+    are not lonely. `center` measures them from the grand mean, and `collapse` joins each to a neighbour, within
+    `areas` if there are any. A stratum that was taken whole is not lonely.
     """
     lonely = (stage.sizes == 1) & (stage.shares > 0)
     if not lonely.any():
@@ -37,6 +46,8 @@ def apply_lonely_rule(
     # The strata of a later stage are the clusters, which may be households.
     which = private(f" ({listed(named, 3)})")
     found = f"{counted(count, 'stratum has', 'strata have')} only one sampled unit{which}"
+    if areas:
+        _require_neighbours(stage, lonely, areas, describe, (*where[:-1], "collapse_within"))
     open_strata = int((stage.shares > 0).sum())
     possible: dict[Lonely, bool] = {
         "collapse": open_strata > 1,
@@ -47,30 +58,45 @@ def apply_lonely_rule(
     if not possible.get(rule):
         fixes = [setting(RULES[other][0], where, other) for other in RULES if possible[other]]
         raise refusal("lonely-stratum", f"{found}, so standard errors need a rule for them. Choose one.", where, fixes)
-    notes.append(note("lonely-strata", f"{found}; {RULES[rule][1]}.", where))
+    within = f" with the same {areas.column}" if areas else ""
+    notes.append(note("lonely-strata", f"{found}; {RULES[rule][1]}{within}.", where))
     if rule == "collapse":
-        return _collapsed(stage, lonely)
+        return _collapsed(stage, lonely, areas.codes if areas else np.zeros(len(lonely), dtype=np.intp))
     if rule == "center":
         return replace(stage, centred=True)
     scale = len(lonely) / (len(lonely) - count) if rule == "average" else 1.0
     return replace(stage, shares=np.where(lonely, 0.0, stage.shares * scale))
 
 
-def _collapsed(stage: Stage, lonely: Mask) -> Stage:
-    """Return the stage with each lonely stratum joined to the next one, or to the one before if it is last.
+def _require_neighbours(stage: Stage, lonely: Mask, areas: Areas, describe: Callable[[int], str], where: Address) -> None:
+    open_strata = np.bincount(areas.codes[stage.shares > 0], minlength=int(areas.codes.max()) + 1)
+    if (alone := np.flatnonzero(lonely & (open_strata[areas.codes] < 2))).size:
+        named = [describe(int(stratum)) for stratum in alone[:3]] + [""] * (len(alone) - 3)
+        which = private(f" ({listed(named, 3)})")
+        message = (
+            f"{counted(len(alone), 'stratum has', 'strata have')} only one sampled unit{which}, and no sampled stratum "
+            f"with the same {areas.column} to be joined to. Choose a column with wider groups, or none."
+        )
+        raise refusal("lonely-stratum", message, where, [setting(f"Join across {areas.column}", where, None)])
+
+
+def _collapsed(stage: Stage, lonely: Mask, areas: Ints) -> Stage:
+    """Return the stage with each lonely stratum joined to the next one of its area, or the one before if it is last.
 
     Strata that were taken whole stay apart. Fractions and shares are averaged over the joined strata's units.
     """
     joined = np.arange(len(lonely))
-    order = np.flatnonzero(stage.shares > 0).tolist()
-    waiting = None
-    for stratum in order:
+    varying = np.flatnonzero(stage.shares > 0)
+    varying = varying[np.argsort(areas[varying], kind="stable")]
+    for order in np.split(varying, np.flatnonzero(np.diff(areas[varying])) + 1):
+        waiting = None
+        for stratum in order.tolist():
+            if waiting is not None:
+                joined[waiting], waiting = stratum, None
+            elif lonely[stratum]:
+                waiting = stratum
         if waiting is not None:
-            joined[waiting], waiting = stratum, None
-        elif lonely[stratum]:
-            waiting = stratum
-    if waiting is not None:
-        joined[waiting] = joined[order[-2]]
+            joined[waiting] = joined[order[-2]]
     joined, used = compact(joined, len(joined))
     sizes = stage.sizes.astype(np.float64)
     fractions, shares = (

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from steelyard.arrays import Floats
+from steelyard.arrays import Floats, Ints
 from steelyard.design.stages import Design
 from steelyard.problems import Fix
 from steelyard.project.model import Variance, VarianceMethod
@@ -27,6 +27,11 @@ class Replicates(ABC):
     def __len__(self) -> int:
         return len(self.scales)
 
+    @property
+    def sources(self) -> Ints:
+        """For each replicate, which of the independent parts of the variance it measures, counted from 0."""
+        return np.zeros(len(self), dtype=np.intp)
+
     @abstractmethod
     def design_weights(self, chosen: range) -> Floats:
         """Return rows × replicates of weights. A replicate is the same whichever others are asked for with it."""
@@ -37,7 +42,7 @@ class Resampled(Replicates):
 
     def __init__(self, design: Design) -> None:
         self._weights, self.stage = design.weights, design.stages[0]
-        self.degrees_of_freedom = design.degrees_of_freedom
+        self.degrees_of_freedom = max(1, design.stage_freedom)
 
     @abstractmethod
     def factors(self, chosen: range) -> Floats:

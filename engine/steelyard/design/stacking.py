@@ -29,6 +29,12 @@ def stack_designs(designs: Sequence[Design], samples: Ints) -> Design:
         by_row([design.fractions for design in designs]),
         all(design.is_weighted for design in designs),
         tuple(problem for design in designs for problem in design.obstacles),
+        supplied=tuple(
+            own.placed(np.flatnonzero(samples == position))
+            for position, design in enumerate(designs)
+            for own in design.supplied
+        ),
+        collapse_within=tuple(dict.fromkeys(name for design in designs for name in design.collapse_within)),
     )
 
 

@@ -1,11 +1,12 @@
 """A sampling design as arrays, and the variance of a total under it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from steelyard.arrays import Floats, Ints, divide, sum_by
+from steelyard.design.own_replicates import OwnReplicates
 from steelyard.gradient import Gradient
 from steelyard.problems import Problem
 
@@ -60,21 +61,34 @@ class Design:
     """False if nothing tells the weights, which are then all 1."""
     obstacles: tuple[Problem, ...] = ()
     """What stops standard errors but not weights."""
+    supplied: tuple[OwnReplicates, ...] = field(default=(), kw_only=True)
+    """The replicates of the samples that bring their own. The stages add no variance in those samples' rows."""
+    collapse_within: tuple[str, ...] = field(default=(), kw_only=True)
+    """The columns across whose values no strata may be joined."""
 
     @property
     def degrees_of_freedom(self) -> int:
-        """The first stage's units less its strata, and at least 1."""
+        """Those of the first stage and of any supplied replicates, and at least 1."""
+        return max(1, self.stage_freedom + sum(own.degrees_of_freedom for own in self.supplied))
+
+    @property
+    def stage_freedom(self) -> int:
+        """The first stage's units less its strata, in the samples that bring no replicates."""
         first = self.stages[0]
-        return max(1, len(first.strata) - int(np.count_nonzero(first.sizes)))
+        sizes = first.sizes
+        for own in self.supplied:
+            sizes[first.strata[first.units[own.rows]]] = 0
+        return int(sizes.sum() - np.count_nonzero(sizes))
 
     def _deviations(self, gradient: Gradient) -> Iterator[Floats]:
-        return (stage.deviations(gradient, self.weights) for stage in self.stages if stage.shares.any())
+        yield from (stage.deviations(gradient, self.weights) for stage in self.stages if stage.shares.any())
+        yield from (own.deviations(gradient, self.weights) for own in self.supplied)
 
     def variance(self, gradient: Gradient) -> Floats:
         """Return the variance of Σ design weight × gradient, for each statistic.
 
         Each stratum of each stage adds (1 − f)·n/(n − 1)·Σ(t − mean t)² over the totals t of its n units, times the
-        product of the earlier stages' sampling fractions.
+        product of the earlier stages' sampling fractions. Supplied replicates add Σ scale·(replicate's total − total)².
         """
         return sum((np.einsum("ij,ij->j", t, t) for t in self._deviations(gradient)), np.zeros(gradient.width))
 

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from copy import copy
 from string import digits
 
 import numpy as np
@@ -9,10 +10,11 @@ import numpy as np
 from steelyard import limits
 from steelyard.arrays import Floats
 from steelyard.design.replicates import Replicates
-from steelyard.design.survey import Survey
-from steelyard.problems import located, refusal, setting
-from steelyard.project.model import ReplicateType, Variance
-from steelyard.tables.column import Column
+from steelyard.design.stages import Design
+from steelyard.problems import Address, located, refusal, setting
+from steelyard.project.data import ReplicateColumns, ReplicateType
+from steelyard.tables.column import Column, Origin
+from steelyard.tables.table import Table
 from steelyard.words import counted, number, quoted
 
 _MOST_NEGATIVE = 0.05
@@ -56,41 +58,74 @@ def _sets(names: Iterable[str], weight: str | None) -> dict[str, list[str]]:
 
 
 class Supplied(Replicates):
-    def __init__(self, survey: Survey, spec: Variance, weight: str | None, allow_negative: bool) -> None:
-        design, remarks = survey.design, []
-        with located("variance", "prefix"):
-            names = _names(survey, spec, weight)
-            columns = {name: _filled(survey.table[name], design.weights) for name in names}
-            if copy := _full_sample_column(columns, design.weights, spec):
-                names.remove(copy)
-                remarks.append(f"{copy} is the full sample's weight")
-            self._columns = [columns[name] for name in names]
-            if not allow_negative and (negatives := sum(int((values < 0).sum()) for values in self._columns)):
-                self._columns = [_without_negatives(survey.table[name], columns[name]) for name in names]
-                remarks.append(f"{counted(negatives, 'negative value')} set to 0")
+    """One sample's replicate weights, on its own rows.
+
+    `where` is the address of `spec`, and `weight_at` that of the sample's design weight, whose column is `weight`.
+    """
+
+    def __init__(
+        self, table: Table, design: Design, spec: ReplicateColumns, where: Address, weight: str | None, weight_at: Address
+    ) -> None:
+        self._spec, self._where, self._remarks = spec, where, list[str]()
+        with located(*where, "prefix"):
+            names = _names(table, spec, weight, (*where, "prefix"))
+            columns = {name: _filled(table[name], design.weights) for name in names}
+        if repeated := _full_sample_column(columns, design.weights, spec):
+            names.remove(repeated)
+            self._remarks.append(f"{repeated} is the full sample's weight")
+        self._names, self._origin = names, table.origin
+        self._columns = [columns[name] for name in names]
+        self.full_sample = design.weights
+        self._check_size(design, spec, weight_at)
+        self.scales = _scales(spec, len(names), where)
+        self.degrees_of_freedom = min(design.degrees_of_freedom, len(names) - 1)
+        self._owner = "the sample"
+        self._describe()
+
+    def _describe(self) -> None:
+        names, spec = self._names, self._spec
+        remarks = [f"{names[0]} to {names[-1]}", *self._remarks]
         if spec.fay:
             remarks.append(f"Fay coefficient {number(spec.fay)}")
-        self._base = design.weights[:, None] if spec.multipliers else 1.0
-        self._check_size(survey, spec)
-        self.scales = _scales(spec, len(names))
-        self.degrees_of_freedom = min(design.degrees_of_freedom, len(names) - 1)
         self.description = (
-            f"the {len(names):,} {_NAMES[spec.type or 'other']}replicate weights that came with the sample "
-            f"({'; '.join([f'{names[0]} to {names[-1]}', *remarks])})"
+            f"the {len(names):,} {_NAMES[spec.type or 'other']}replicate weights that came with {self._owner} "
+            f"({'; '.join(remarks)})"
         )
 
-    def design_weights(self, chosen: range) -> Floats:
-        return np.column_stack([self._columns[replicate] for replicate in chosen]) * self._base
+    def of_sample(self, name: str) -> "Supplied":
+        """Return the same replicates, described as those of the sample with this name."""
+        named = copy(self)
+        named._owner = f"the sample {quoted(name)}"
+        named._describe()
+        return named
 
-    def _check_size(self, survey: Survey, spec: Variance) -> None:
+    def without_negatives(self) -> "Supplied":
+        """Return the replicates with their few negative values set to 0, since the steps cannot run on them."""
+        if not (negatives := sum(int((values < 0).sum()) for values in self._columns)):
+            return self
+        clipped = copy(self)
+        with located(*self._where, "prefix"):
+            clipped._columns = [
+                _without_negatives(name, values, self._origin)
+                for name, values in zip(self._names, self._columns, strict=True)
+            ]
+        clipped._remarks = [*self._remarks, f"{counted(negatives, 'negative value')} set to 0"]
+        clipped._describe()
+        return clipped
+
+    def design_weights(self, chosen: range) -> Floats:
+        values = np.column_stack([self._columns[replicate] for replicate in chosen])
+        return values * self.full_sample[:, None] if self._spec.multipliers else values
+
+    def _check_size(self, design: Design, spec: ReplicateColumns, weight_at: Address) -> None:
         """Refuse replicates whose sums are far from the design weights' sum.
 
         Factors taken for weights, or the reverse, would give enormous standard errors.
         """
-        weights, where = survey.design.weights, ("variance", "multipliers")
-        if not (survey.design.is_weighted or spec.multipliers):
+        weights, where = design.weights, (*self._where, "multipliers")
+        if not (design.is_weighted or spec.multipliers):
             message = "Replicate weights need the full sample's weight that they belong to. Choose its column."
-            raise refusal("incomplete", message, ("sample", "design", "weight"))
+            raise refusal("incomplete", message, weight_at)
         as_weights = float(np.median([column.sum() for column in self._columns]) / weights.sum())
         as_factors = float(np.median([column @ weights for column in self._columns]) / weights.sum())
         ratio, other = (as_factors, as_weights) if spec.multipliers else (as_weights, as_factors)
@@ -105,17 +140,17 @@ class Supplied(Replicates):
             )
 
 
-def _names(survey: Survey, spec: Variance, weight: str | None) -> list[str]:
-    sets, where = numbered_columns(survey.table.columns, weight), ("variance", "prefix")
+def _names(table: Table, spec: ReplicateColumns, weight: str | None, where: Address) -> list[str]:
+    sets = numbered_columns(table.columns, weight)
     largest = sorted(sets, key=lambda prefix: -len(sets[prefix]))[:3]
     fixes = [setting(f"Use {sets[prefix][0]} to {sets[prefix][-1]}", where, prefix) for prefix in largest]
     if not spec.prefix and sets:
         raise refusal("incomplete", "Choose the columns that hold the replicate weights.", where, fixes)
-    sets = _sets(survey.table.columns, weight)
+    sets = _sets(table.columns, weight)
     if spec.prefix is None or spec.prefix not in sets:
         stem = spec.prefix or "repwt"
         examples = f"{quoted(stem + '1')} and {quoted(stem + '2')}"
-        message = f"{survey.table.origin.file} has no set of columns numbered without a gap, such as {examples}."
+        message = f"{table.origin.file} has no set of columns numbered without a gap, such as {examples}."
         raise refusal("no-replicate-columns", f"{message} Choose other columns or another method.", where, fixes)
     if len(names := sets[spec.prefix]) > limits.REPLICATES:
         message = f"There are {len(names):,} replicate weights, and {limits.REPLICATES:,} are allowed. Remove some."
@@ -133,7 +168,7 @@ def _filled(column: Column, weights: Floats) -> Floats:
     return np.where(is_blank, 0.0, values) if is_blank.any() else values
 
 
-def _full_sample_column(columns: dict[str, Floats], weights: Floats, spec: Variance) -> str | None:
+def _full_sample_column(columns: dict[str, Floats], weights: Floats, spec: ReplicateColumns) -> str | None:
     """Return the first or the last of the numbered columns, if it only repeats the design weight.
 
     A true replicate can equal the design weight too. So one that is not numbered 0 stays if the count is right with
@@ -151,28 +186,27 @@ def _full_sample_column(columns: dict[str, Floats], weights: Floats, spec: Varia
     return next(same, None) if len(names) > 2 else None
 
 
-def _without_negatives(column: Column, values: Floats) -> Floats:
-    """Set a replicate's few negative values to 0, since the weighting steps cannot run on them."""
+def _without_negatives(name: str, values: Floats, origin: Origin) -> Floats:
     negative = np.flatnonzero(values < 0)
     if -values[negative].sum() > _MOST_NEGATIVE * np.abs(values).sum():
         message = (
-            f"{column.name}, a replicate weight, is negative in {column.origin.place(negative)}. That is too much "
+            f"{name}, a replicate weight, is negative in {origin.place(negative)}. That is too much "
             "of it to set to 0, so the weighting steps cannot be run on it. Correct it."
         )
         raise refusal("negative-design-weight", message)
     return np.maximum(values, 0.0)
 
 
-def _scales(spec: Variance, count: int) -> Floats:
+def _scales(spec: ReplicateColumns, count: int, settings: Address) -> Floats:
     """Return what each replicate's (θᵣ − θ)² is multiplied by: the stated scale, or that of the replicates' type."""
-    where = ("variance", "scale")
+    where = (*settings, "scale")
     if spec.fay is not None and spec.type != "brr":
-        message, fay = "Fay's coefficient applies only to balanced replicates.", ("variance", "fay")
+        message, fay = "Fay's coefficient applies only to balanced replicates.", (*settings, "fay")
         raise refusal("unused-setting", message, fay, [setting("Remove it", fay, None)])
     if spec.type in (None, "other"):
         if spec.scale is None and spec.type is None:
             message = "Say how the replicates were made. The file's documentation tells."
-            raise refusal("incomplete", message, ("variance", "type"))
+            raise refusal("incomplete", message, (*settings, "type"))
         if spec.scale is None:
             raise refusal("incomplete", "Give the scale factor from the file's documentation.", where)
         if isinstance(spec.scale, tuple) and len(spec.scale) != count:

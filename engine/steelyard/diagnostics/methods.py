@@ -35,6 +35,7 @@ def _summary(design: Design, sample: Sample) -> str:
         counted(strata, "stratum", "strata") if spec.strata else "",
         counted(clusters, "cluster") if spec.clusters else "",
         counted(len(design.weights), "row"),
+        *(counted(len(own.scales), "replicate weight") for own in design.supplied),
         f"weights add up to {number(design.weights.sum(), 5)}" if design.is_weighted else "each with weight 1",
     ]
     return ", ".join(filter(None, parts))
@@ -139,6 +140,11 @@ def _blanks(survey: Survey) -> Iterator[str]:
             yield f"Missing values of {_title(rule.name, survey.table)} {treated[rule.rule]}."
 
 
+def _lonely_rule(spec: DesignSpec) -> str:
+    within = f" with the same {spec.collapse_within}" if spec.collapse_within else ""
+    return RULES[spec.lonely][1] + within
+
+
 def _variance(project: Project, weighting: Weighting) -> list[str]:
     design = weighting.survey.design
     correction = "with" if design.fractions.any() or design.stages[0].fractions.any() else "without"
@@ -163,12 +169,17 @@ def _variance(project: Project, weighting: Weighting) -> list[str]:
             method += ", with calibration residuals from the incoming weights"
     has_shares = any(estimate.traits.is_share for estimate in project.estimates)
     is_supplied = project.variance.method == "supplied"
-    rules = {sample.design.lonely for sample in project.samples.values() if not is_supplied} - {"fail"}
+    staged = [one.design for one in project.samples.values() if not (is_supplied or one.design.replicates)]
+    rules = {_lonely_rule(spec) for spec in staged if spec.lonely != "fail"}
+    if design.supplied and not design.fractions.any():
+        correction = ""
+    own = [] if project.variance.uses_replicates else [one for part in design.supplied for _, one in part.members]
     how = f"from {method}" if is_supplied else f"by {method}{correction}"
     scale = ", on the logit scale for proportions" if has_shares else ""
     return [
         f"Standard errors were estimated {how}.",
-        *(f"Where strata had a single unit, {RULES[rule][1]}." for rule in sorted(rules)),
+        *(f"One sample's part of the variance came from {one.description}." for one in own),
+        *(f"Where strata had a single unit, {rule}." for rule in sorted(rules)),
         f"The {100 * project.variance.confidence:g}% confidence intervals used Student's t with "
         f"{counted(freedom, 'degree')} of freedom{scale}.",
     ]

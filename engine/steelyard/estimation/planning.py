@@ -2,15 +2,17 @@
 
 from collections.abc import Callable
 
+from steelyard.design.combined import Combined
 from steelyard.design.lonely import RULES
 from steelyard.design.replicates import Replicates, switch_to
 from steelyard.design.resampling import Balanced, Bootstrap, Jackknife
 from steelyard.design.stages import Design
 from steelyard.design.supplied import Supplied
-from steelyard.problems import Fix, Problem, note, refusal, setting, warning
+from steelyard.problems import Fix, Problem, Refusal, note, refusal, setting, warning
+from steelyard.project.data import ReplicateColumns
 from steelyard.project.model import METHOD_SETTINGS, Project, Variance
 from steelyard.weighting.chain import Weighting
-from steelyard.words import percent, quoted
+from steelyard.words import listed, percent, quoted
 
 _WHERE = ("variance", "method")
 _NEGLIGIBLE_FRACTION = 0.05
@@ -48,14 +50,52 @@ def plan_replicates(project: Project, weighting: Weighting) -> Replicates | None
     Returns None if the method uses no replicates, or if the design's obstacles stop it.
     """
     spec, survey = project.variance, weighting.survey
-    if spec.method == "supplied" and project.other_samples:
-        message = "Replicate weights that come with a file cannot describe several samples. Choose another method."
+    design = survey.design
+    if spec.method == "two-phase" and design.supplied:
+        message = "The two-phase formulas cannot use a sample's replicate weights. Choose another variance method."
         raise refusal("unsuited-variance", message, _WHERE, [switch_to("linearization", spec)])
     if spec.method == "supplied":
-        return Supplied(survey, spec, project.sample.design.weight, allow_negative=not weighting.steps)
-    if not spec.uses_replicates or survey.design.obstacles:
+        if not (project.other_samples or project.sample.design.replicates):
+            weight, weight_at = project.sample.design.weight, ("sample", "design", "weight")
+            supplied = Supplied(survey.table, design, _columns(spec), ("variance",), weight, weight_at)
+            return supplied.without_negatives() if weighting.steps else supplied
+        _require_own_replicates(project, design)
+    if not spec.uses_replicates or design.obstacles:
         return None
-    first, linearise = survey.design.stages[0], switch_to("linearization", spec)
+    if not design.supplied:
+        return _generated(project, design)
+    generated = _generated(project, design) if any(stage.shares.any() for stage in design.stages) else None
+    return Combined(design.weights, generated, [own.without_negatives() if weighting.steps else own for own in design.supplied])
+
+
+def _columns(spec: Variance) -> ReplicateColumns:
+    return ReplicateColumns(**{key: getattr(spec, key) for key in METHOD_SETTINGS["supplied"]})
+
+
+def _require_own_replicates(project: Project, design: Design) -> None:
+    """Refuse the method `supplied` unless each sample's design names its replicates, and nothing else does."""
+    spec = project.variance
+    if (columns := _columns(spec)) != ReplicateColumns():
+        cleared = tuple((("variance", key), None) for key in METHOD_SETTINGS["supplied"])
+        if project.sample.design.replicates:
+            message = "Replicate weights are named both in the sample's design and under the variance method."
+            raise refusal("unused-setting", message, _WHERE, [Fix("Keep those of the design", cleared)])
+        message = "With several samples, each names its own replicate weights in its design."
+        moved = Fix(f"Make them those of {quoted(project.sample.name)}", ((("sample", "design", "replicates"), columns), *cleared))
+        raise refusal("unsuited-variance", message, _WHERE, [moved, switch_to("linearization", spec)])
+    if lacking := [quoted(sample.name) for sample in project.samples.values() if sample.design.replicates is None]:
+        message = (
+            f"No replicate weights are named for {listed(lacking)}. Choose them on the Design page, or choose a method "
+            "for the samples that have none; the others keep their own."
+        )
+        raise refusal("unsuited-variance", message, _WHERE, [switch_to("linearization", spec), switch_to("bootstrap", spec)])
+    if design.obstacles:
+        raise Refusal(*design.obstacles)
+
+
+def _generated(project: Project, design: Design) -> Replicates:
+    spec = project.variance
+    first, linearise = design.stages[0], switch_to("linearization", spec)
     if not first.shares.any():
         message = "Every first-stage unit was taken with certainty, so there is nothing for replicates to vary."
         raise refusal("nothing-to-replicate", message, _WHERE, [linearise])
@@ -65,7 +105,7 @@ def plan_replicates(project: Project, weighting: Weighting) -> Replicates | None
         message = "Replicates cannot measure strata with one sampled unit from the grand mean. Choose another rule."
         can_join = (first.shares > 0).sum() > 1
         raise refusal("lonely-stratum", message, _WHERE, [join, linearise] if can_join else [linearise])
-    return _METHODS[spec.method](survey.design, spec)
+    return _METHODS[spec.method](design, spec)
 
 
 def what_replicates_miss(spec: Variance, weighting: Weighting) -> list[Problem]:

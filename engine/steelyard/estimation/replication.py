@@ -73,28 +73,34 @@ class Replication:
         """Return each statistic's replicate variance, Σ s·(θᵣ − θ)².
 
         s is a replicate's scale, θᵣ its estimate and θ the full sample's. Replicates without a value are left out, and
-        the sum is multiplied by all scales ÷ the scales of those that remain. The nonresponse part cannot be told
+        the sum is multiplied by all scales ÷ the scales of those that remain, in each independent source. The nonresponse part cannot be told
         apart, so it is NaN if a step treats nonresponse. See docs/replicates.md.
         """
-        scales, usable = self.replicates.scales, np.zeros(len(self.replicates), dtype=np.bool_)
-        sums = [np.zeros((3, len(statistic.domain_of))) for statistic in statistics]
+        usable = np.zeros(len(self.replicates), dtype=np.bool_)
+        by_source = self._scales_by_source()
+        sums = [np.zeros((3, len(statistic.domain_of), by_source.shape[1])) for statistic in statistics]
         for chosen, weights, succeeded in self._batches(progress, keep=True):
             usable[chosen] = succeeded
             if not succeeded.any():
                 continue
-            own = scales[chosen][succeeded]
+            own = by_source[chosen][succeeded]
             for statistic, (squares, covered, gaps) in zip(statistics, sums, strict=True):
                 progress.check()
                 deviations = statistic.values(weights) - statistic.estimate[:, None]
                 known = np.isfinite(deviations)
                 squares += np.where(known, deviations, 0.0) ** 2 @ own
                 covered += known @ own
-                gaps += (~known).sum(axis=1) * np.isfinite(statistic.estimate)
+                gaps[:, 0] += (~known).sum(axis=1) * np.isfinite(statistic.estimate)
         problems = self._failures(usable)
         share = np.nan if any(step.response for step in self._weighting.steps) else 0.0
-        totals = [divide(squares * scales.sum(), covered, np.nan) for squares, covered, _ in sums]
+        totals = [divide(squares * by_source.sum(axis=0), covered, np.nan).sum(axis=1) for squares, covered, _ in sums]
         variances = [Variances(total, total * share) for total in totals]
         return Replicated(variances, [int(gaps.max(initial=0)) for _, _, gaps in sums], problems)
+
+    def _scales_by_source(self) -> Floats:
+        """Return replicates × sources, with each replicate's scale under the source of variance that it measures."""
+        sources = self.replicates.sources
+        return np.where(sources[:, None] == np.arange(sources.max() + 1), self.replicates.scales[:, None], 0.0)
 
     @single_threaded()
     def weights(self, progress: Progress) -> ReplicateWeights:
@@ -110,7 +116,9 @@ class Replication:
                 filled += weights.shape[1]
             laid_out.result()
         problems = self._failures(usable)
-        return ReplicateWeights(values[:, :filled], scales[usable] * (scales.sum() / scales[usable].sum()), problems)
+        by_source = self._scales_by_source()
+        raised = by_source[usable] @ (by_source.sum(axis=0) / by_source[usable].sum(axis=0))
+        return ReplicateWeights(values[:, :filled], raised, problems)
 
     def _room(self) -> Floats:
         """Return zeros for the input's rows × replicates, or refuse if they are too many.
@@ -156,7 +164,8 @@ class Replication:
             fixes = []
         found = f"{failed:,} of {len(usable):,} replicates could not be weighted"
         advice = "Merge small categories or groups, or widen the bounds."
-        if 2 * failed > len(usable) or len(usable) - failed < 2:
+        counts, left = np.bincount(self.replicates.sources), np.bincount(self.replicates.sources, usable)
+        if (2 * left < counts).any() or left.sum() < 2:
             raise refusal("failed-replicates", f"{found}, too many for a standard error. {advice}", _WHERE, fixes)
         message = (
             f"{found}. They are left out and the others' scale factors raised to make up, which may understate "

@@ -7,6 +7,7 @@ from pydantic import Field
 from steelyard.project.base import Finite, Identifier, Model, Names, Positive, Seed, Selector, names_of
 
 Lonely = Literal["fail", "certainty", "average", "center", "collapse"]
+ReplicateType = Literal["bootstrap", "brr", "jackknife", "paired-jackknife", "successive-difference", "other"]
 
 
 class FixedColumn(Model):
@@ -33,6 +34,18 @@ class Reading(Model):
     """The file to read in a zip archive."""
 
 
+class ReplicateColumns(Model):
+    """The replicate weights that come with one sample: the columns named by `prefix` and a number."""
+
+    prefix: str | None = None
+    type: ReplicateType | None = None
+    fay: Annotated[float, Field(ge=0, lt=1)] | None = None
+    scale: Positive | tuple[Positive, ...] | None = None
+    """For all replicates or for each, where no type settles it."""
+    multipliers: bool = False
+    """Whether the columns are factors of the design weight."""
+
+
 class DesignSpec(Model):
     weight: str | None = None
     probability: str | None = None
@@ -40,6 +53,10 @@ class DesignSpec(Model):
     clusters: Names = ()
     population_sizes: Names = ()
     lonely: Lonely = "fail"
+    collapse_within: str | None = None
+    """A lonely stratum is joined only to a stratum with the same value of this column."""
+    replicates: ReplicateColumns | None = None
+    """They give this sample's part of the variance, in place of its strata and clusters."""
     poisson: bool = False
     """Each unit or cluster was drawn on its own, so the sample's size is random."""
     household: Identifier | None = None
@@ -48,7 +65,7 @@ class DesignSpec(Model):
     @property
     def columns(self) -> Names:
         stages = (*self.strata, *self.clusters, *self.population_sizes)
-        return tuple(filter(None, (self.weight, self.probability, *stages, *names_of(self.household))))
+        return tuple(filter(None, (self.weight, self.probability, self.collapse_within, *stages, *names_of(self.household))))
 
 
 class Join(Model):

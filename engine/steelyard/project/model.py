@@ -7,7 +7,7 @@ from pydantic import Field
 from steelyard import limits
 from steelyard.problems import Address
 from steelyard.project.base import Identifier, Model, Names, Positive, Seed, Share
-from steelyard.project.data import OtherSample, Population, Sample, Seen, Variable
+from steelyard.project.data import OtherSample, Population, ReplicateType, Sample, Seen, Variable
 from steelyard.project.kinds import StepSpec
 from steelyard.project.simulation import Simulation
 from steelyard.project.statistics import STATISTICS, Statistic, Traits
@@ -17,7 +17,6 @@ FORMAT = 1
 
 FileFormat = Literal["csv", "excel", "spss", "stata", "parquet"]
 VarianceMethod = Literal["linearization", "two-phase", "jackknife", "bootstrap", "brr", "supplied"]
-ReplicateType = Literal["bootstrap", "brr", "jackknife", "paired-jackknife", "successive-difference", "other"]
 
 METHOD_SETTINGS: dict[VarianceMethod, tuple[str, ...]] = {
     "linearization": ("residual_weights",),

@@ -10,6 +10,7 @@ import numpy as np
 
 from steelyard.arrays import Ints, Mask
 from steelyard.design.build import build_design
+from steelyard.design.sample_replicates import with_own_replicates
 from steelyard.design.stacking import stack_designs
 from steelyard.design.stages import Design
 from steelyard.design.survey import Survey
@@ -189,7 +190,8 @@ class Loader:
         notes, designs, samples = list[Problem](), list[Design](), self._rows(table)
         for (where, spec), rows, unfiltered in zip(self._samples.items(), samples, self._rows(whole), strict=True):
             with collected(notes):
-                designs.append(self._design(table, rows, spec, where, notes))
+                design = self._design(table, rows, spec, where, notes)
+                designs.append(with_own_replicates(design, table, np.flatnonzero(rows), spec, where, notes))
             if rows.sum() < unfiltered.sum() and spec.design.population_sizes:
                 message = (
                     "Filtered rows count as never sampled, which changes the sampling fractions. To estimate for a "

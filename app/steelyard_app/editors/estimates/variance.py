@@ -48,7 +48,7 @@ TYPES = {
 }
 
 
-class _ScalesField(TextField):
+class ScalesField(TextField):
     def read(self) -> object:
         scales = tuple(read_number(part.rstrip(",")) for part in self.line.text().replace(";", " ").split())
         return scales[0] if len(scales) == 1 else scales or None
@@ -73,7 +73,7 @@ class VarianceEditor(QWidget):
             self._prefix,
             kind,
             NumberField(bench, ("variance", "fay"), "Fay's coefficient", "0.3 to 0.5 protects small groups.", "0"),
-            _ScalesField(bench, ("variance", "scale"), "Scale factors", "One for all, or one for each."),
+            ScalesField(bench, ("variance", "scale"), "Scale factors", "One for all, or one for each."),
             ChoiceField(bench, ("variance", "residual_weights"), "Residuals are fitted with", RESIDUAL_WEIGHTS),
             CheckField(bench, ("variance", "multipliers"), "The columns are factors of the design weight"),
         ]
@@ -92,7 +92,9 @@ class VarianceEditor(QWidget):
     def update_view(self) -> None:
         project = self.bench.project
         spec, shown = project.variance, set(METHOD_SETTINGS[project.variance.method])
-        if spec.method == "supplied":
+        if spec.method == "supplied" and (project.other_samples or project.sample.design.replicates):
+            shown = set()  # each sample names its own on the Design page
+        elif spec.method == "supplied":
             shown -= {key for key, owner in {"fay": "brr", "scale": "other"}.items() if spec.type != owner}
             sets = numbered_columns(self.bench.result.columns, project.sample.design.weight)
             self._prefix.offer({key: f"{names[0]} to {names[-1]} ({len(names):,})" for key, names in sets.items()})

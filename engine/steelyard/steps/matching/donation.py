@@ -71,6 +71,8 @@ class Donation:
         A large panel would otherwise take up most jackknife groups, and add degrees of freedom that do not exist.
         """
         is_volunteer, design, count = ~survey.rows_of(reference), survey.design, len(self.shared)
+        if any(is_volunteer[own.rows].any() for own in design.supplied):
+            return survey
         units = np.zeros(len(is_volunteer), dtype=np.intp)
         units[self.shared] = 1 + np.arange(count)
         stage = Stage(units[is_volunteer], np.zeros(count + 1, dtype=np.intp), np.zeros(1), np.array([min(count, 1.0)]))

@@ -83,7 +83,8 @@ def find_waves(spec: OverWaves, context: Context, needs_order: bool = False) -> 
     is_clustered = visits[1] < len(codes)
     with located(*where, "cluster"):
         first = linked_clusters(spec, visits, units, waves, context) if is_clustered or spec.cluster else units
-    design = link_design(survey.design, waves, first, units)
+    areas = cross([survey.table[name].groups for name in survey.design.collapse_within], len(codes))[0]
+    design = link_design(survey.design, waves, first, units, areas)
     context.problems.extend(_remarks(design, context))
     table = survey.table
     if labels != column.categories.labels and name != survey.sample_column:
@@ -151,7 +152,7 @@ def _remarks(design: LinkedDesign, context: Context) -> list[Problem]:
         )
         found.append(note("lonely-rotation-groups", message, context.where))
     fraction = float(stage.fractions[stage.shares > 0].max(initial=0))
-    if variance.method == "supplied":
+    if variance.method == "supplied" or design.supplied:
         message = "Standard errors of change allow for the overlap only if the supplied replicates were made to."
         found.append(warning("supplied-across-waves", message, ("variance", "method")))
     elif variance.uses_replicates and fraction > _NEGLIGIBLE_FRACTION:
