@@ -3,7 +3,7 @@
 from PySide6.QtWidgets import QWidget
 
 from steelyard.problems import Address
-from steelyard_app.editors.data.design_variance import CollapseWithinField, OwnReplicatesEditor
+from steelyard_app.editors.estimates.design_variance import CollapseWithinField, OwnReplicatesEditor
 from steelyard_app.pages.base import Page
 from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets.basics import Fold, Glyph, abreast, card, clear, column, label, panel, row, set_tabs, tabs
@@ -81,8 +81,12 @@ class DesignPage(Page):
         poisson = CheckField(
             bench, (*design, "poisson"), "Poisson sample", "Each unit was drawn on its own, so the size is random."
         )
-        advanced = Fold("Advanced design", abreast(probability, lonely, CollapseWithinField(bench, design, lonely)), poisson)
-        return card(abreast(weight, strata), abreast(clusters, sizes), OwnReplicatesEditor(bench, design), advanced, gap=16)
+        advanced = Fold(
+            "Advanced design", abreast(probability, lonely, CollapseWithinField(bench, design, lonely)), poisson
+        )
+        return card(
+            abreast(weight, strata), abreast(clusters, sizes), OwnReplicatesEditor(bench, design), advanced, gap=16
+        )
 
     @classmethod
     def is_done(cls, bench: Workbench) -> bool:

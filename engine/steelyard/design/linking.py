@@ -94,7 +94,9 @@ def _together(design: Design) -> tuple[OwnReplicates, ...]:
     if not design.supplied:
         return ()
     joint = OwnReplicates(tuple(member for own in design.supplied for member in own.members))
-    if len(joint.rows) < len(design.weights) or any(not np.array_equal(own.scales, joint.scales) for own in design.supplied):
+    if len(joint.rows) < len(design.weights) or any(
+        not np.array_equal(own.scales, joint.scales) for own in design.supplied
+    ):
         message = (
             "Waves share units, so their replicate weights can be used only if every wave has them, with the same "
             "number and scale. Give them for every wave, or describe each by its strata and clusters."

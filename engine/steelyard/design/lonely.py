@@ -30,7 +30,12 @@ class Areas:
 
 
 def apply_lonely_rule(
-    stage: Stage, rule: Lonely, describe: Callable[[int], str], where: Address, notes: list[Problem], areas: Areas | None = None
+    stage: Stage,
+    rule: Lonely,
+    describe: Callable[[int], str],
+    where: Address,
+    notes: list[Problem],
+    areas: Areas | None = None,
 ) -> Stage:
     """Return the stage with `rule` applied to its strata of one sampled unit. Refuses if the rule cannot apply.
 
@@ -68,7 +73,9 @@ def apply_lonely_rule(
     return replace(stage, shares=np.where(lonely, 0.0, stage.shares * scale))
 
 
-def _require_neighbours(stage: Stage, lonely: Mask, areas: Areas, describe: Callable[[int], str], where: Address) -> None:
+def _require_neighbours(
+    stage: Stage, lonely: Mask, areas: Areas, describe: Callable[[int], str], where: Address
+) -> None:
     open_strata = np.bincount(areas.codes[stage.shares > 0], minlength=int(areas.codes.max()) + 1)
     if (alone := np.flatnonzero(lonely & (open_strata[areas.codes] < 2))).size:
         named = [describe(int(stratum)) for stratum in alone[:3]] + [""] * (len(alone) - 3)

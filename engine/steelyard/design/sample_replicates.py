@@ -69,7 +69,9 @@ def _require_whole_set(table: Table, spec: ReplicateColumns, weight: str | None,
     for prefix, names in sets.items():
         if prefix.casefold() == spec.prefix.casefold() and len(names) > len(sets[spec.prefix]):
             whole = f"{names[0]} to {names[-1]}"
-            message = f"The prefix {quoted(spec.prefix)} leaves out some of the replicate weights {whole}. Use them all."
+            message = (
+                f"The prefix {quoted(spec.prefix)} leaves out some of the replicate weights {whole}. Use them all."
+            )
             raise refusal("no-replicate-columns", message, where, [setting(f"Use {whole}", where, prefix)])
 
 

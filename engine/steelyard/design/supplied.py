@@ -64,7 +64,13 @@ class Supplied(Replicates):
     """
 
     def __init__(
-        self, table: Table, design: Design, spec: ReplicateColumns, where: Address, weight: str | None, weight_at: Address
+        self,
+        table: Table,
+        design: Design,
+        spec: ReplicateColumns,
+        where: Address,
+        weight: str | None,
+        weight_at: Address,
     ) -> None:
         self._spec, self._where, self._remarks = spec, where, list[str]()
         with located(*where, "prefix"):

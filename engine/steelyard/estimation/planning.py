@@ -65,7 +65,9 @@ def plan_replicates(project: Project, weighting: Weighting) -> Replicates | None
     if not design.supplied:
         return _generated(project, design)
     generated = _generated(project, design) if any(stage.shares.any() for stage in design.stages) else None
-    return Combined(design.weights, generated, [own.without_negatives() if weighting.steps else own for own in design.supplied])
+    return Combined(
+        design.weights, generated, [own.without_negatives() if weighting.steps else own for own in design.supplied]
+    )
 
 
 def _columns(spec: Variance) -> ReplicateColumns:
@@ -81,14 +83,19 @@ def _require_own_replicates(project: Project, design: Design) -> None:
             message = "Replicate weights are named both in the sample's design and under the variance method."
             raise refusal("unused-setting", message, _WHERE, [Fix("Keep those of the design", cleared)])
         message = "With several samples, each names its own replicate weights in its design."
-        moved = Fix(f"Make them those of {quoted(project.sample.name)}", ((("sample", "design", "replicates"), columns), *cleared))
+        moved = Fix(
+            f"Make them those of {quoted(project.sample.name)}",
+            ((("sample", "design", "replicates"), columns), *cleared),
+        )
         raise refusal("unsuited-variance", message, _WHERE, [moved, switch_to("linearization", spec)])
     if lacking := [quoted(sample.name) for sample in project.samples.values() if sample.design.replicates is None]:
         message = (
             f"No replicate weights are named for {listed(lacking)}. Choose them on the Design page, or choose a method "
             "for the samples that have none; the others keep their own."
         )
-        raise refusal("unsuited-variance", message, _WHERE, [switch_to("linearization", spec), switch_to("bootstrap", spec)])
+        raise refusal(
+            "unsuited-variance", message, _WHERE, [switch_to("linearization", spec), switch_to("bootstrap", spec)]
+        )
     if design.obstacles:
         raise Refusal(*design.obstacles)
 

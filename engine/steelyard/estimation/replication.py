@@ -73,8 +73,8 @@ class Replication:
         """Return each statistic's replicate variance, Σ s·(θᵣ − θ)².
 
         s is a replicate's scale, θᵣ its estimate and θ the full sample's. Replicates without a value are left out, and
-        the sum is multiplied by all scales ÷ the scales of those that remain, in each independent source. The nonresponse part cannot be told
-        apart, so it is NaN if a step treats nonresponse. See docs/replicates.md.
+        the sum is multiplied by all scales ÷ the scales of those that remain, in each independent source. The
+        nonresponse part cannot be told apart, so it is NaN if a step treats nonresponse. See docs/replicates.md.
         """
         usable = np.zeros(len(self.replicates), dtype=np.bool_)
         by_source = self._scales_by_source()

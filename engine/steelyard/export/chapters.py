@@ -122,7 +122,11 @@ def _design_facts(spec: DesignSpec, table: Table) -> dict[str, str]:
         "Population sizes": columns(spec.population_sizes) or "Not given",
         **({"Strata with a single unit": RULES[spec.lonely][0]} if spec.lonely != "fail" else {}),
         **({"Strata are joined within": columns([spec.collapse_within])} if spec.collapse_within else {}),
-        **({"Replicate weights": f"The numbered columns {spec.replicates.prefix}"} if spec.replicates and spec.replicates.prefix else {}),
+        **(
+            {"Replicate weights": f"The numbered columns {spec.replicates.prefix}"}
+            if spec.replicates and spec.replicates.prefix
+            else {}
+        ),
     }
 
 

@@ -65,7 +65,9 @@ class DesignSpec(Model):
     @property
     def columns(self) -> Names:
         stages = (*self.strata, *self.clusters, *self.population_sizes)
-        return tuple(filter(None, (self.weight, self.probability, self.collapse_within, *stages, *names_of(self.household))))
+        return tuple(
+            filter(None, (self.weight, self.probability, self.collapse_within, *stages, *names_of(self.household)))
+        )
 
 
 class Join(Model):
