@@ -41,3 +41,14 @@ def test_the_column_must_be_filled_and_constant_in_a_stratum():
 def test_it_is_refused_under_another_rule():
     other = plan(lonely="average")
     assert_each_fix_works(ROWS, other, refused(ROWS, other, "unused-setting"))
+
+
+def test_rotation_groups_of_a_panel_stay_within_their_region():
+    first = pd.DataFrame({"id": range(12), "stratum": np.repeat(list("abcd"), 3), "wave": 1})
+    second = first.assign(wave=2, id=first.id + 100 * (first.id % 3 == 0))
+    rows = pd.concat([first, second], ignore_index=True).assign(d=10.0)
+    rows["region"] = np.where(rows.stratum.isin(["a", "c"]), "N", "S")
+    link = {"kind": "panel", "wave": "wave", "unit": "id"}
+    stage = succeeded(rows, project(link, design=WITHIN)).weighting.survey.design.stages[0]
+    assert stage.sizes.min() == 2
+    assert rows.groupby(stage.strata[stage.units]).region.nunique().max() == 1
