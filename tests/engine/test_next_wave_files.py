@@ -24,7 +24,7 @@ def test_names_in_another_case_are_read_in_the_sample_a_join_and_a_frame(tmp_pat
     analysis = analyse(validated(plan))
     assert [problem.message for problem in analysis.problems if problem.severity != "note"] == []
     assert analysis.weighting.final == pytest.approx([10, 30, 5, 5])
-    assert list(analysis.survey.original.columns) == ["ID", "D", "AGE"] and analysis.survey.id.name == "ID"
+    assert list(analysis.survey.original.columns) == ["ID", "D", "AGE"] and analysis.survey.ids[0].name == "ID"
 
 
 def test_two_columns_that_differ_only_in_case_are_not_guessed_between(tmp_path):

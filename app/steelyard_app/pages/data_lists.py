@@ -8,7 +8,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
 from steelyard.problems import APPEND, Address, before
-from steelyard.project.base import Model
+from steelyard.project.base import Model, names_of
 from steelyard.project.data import Bands, Blanks, Crossing, Filter, Join, MissingCodes, Recode
 from steelyard.tables.doubts import place_for_codes
 from steelyard.tables.table import distinct_names
@@ -51,7 +51,7 @@ def _words(item: Model) -> tuple[str, str]:
         case MissingCodes():
             return listed(item.columns, 2), f"Missing: {listed(item.codes, 3) or 'no codes yet'}"
         case Join():
-            return Path(item.path).name, f"Joined by {item.key}" if item.key else "Joined file"
+            return Path(item.path).name, f"Joined by {listed(names_of(item.key))}" if item.key else "Joined file"
     assert isinstance(item, Filter)
     values = listed([value or "blank" for value in item.values], 3)
     return item.column or "No column yet", f"{'Without' if item.exclude else 'Only'} {values}" if values else "Filter"

@@ -6,8 +6,10 @@ from pathlib import Path
 from steelyard.analysis.differences import FEWEST_ROWS, MOST_CATEGORIES, Differences, differences
 from steelyard.analysis.records import Analysis
 from steelyard.problems import Address, Fix, Problem, note, setting, warning
+from steelyard.project.base import names_of
 from steelyard.project.columns import column_settings
 from steelyard.project.data import Bands, Seen
+from steelyard.project.households import household_of
 from steelyard.project.model import Project
 from steelyard.project.storage import input_paths
 from steelyard.tables.column import Column
@@ -38,7 +40,8 @@ def _look(address: Address, analysis: Analysis) -> Seen:
         return seen
     used = _columns_in_use(project, table)
     renamed = {column.name: name for name, column in used.items() if column.name != name}
-    used.pop(project.sample.id or "", None)
+    for name in (*names_of(project.sample.id), *names_of(household_of(project))):
+        used.pop(name, None)
     weighting = {name for margin in analysis.margins for name in margin.term.by}
     grouping = _grouping(project)
     categories = {

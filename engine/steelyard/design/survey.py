@@ -1,14 +1,16 @@
 """The rows to be weighted, with their design."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from steelyard.arrays import Floats, Ints, Mask
 from steelyard.design.stages import Design
 from steelyard.problems import refusal
+from steelyard.project.base import Names
 from steelyard.project.data import Variable
 from steelyard.tables.column import Column
+from steelyard.tables.households import Nesting
 from steelyard.tables.table import Table
 from steelyard.words import listed, quoted
 
@@ -24,14 +26,17 @@ class Survey:
     """The input as it was read, every row of it."""
     kept: Ints
     """The row of `original` behind each row of `table`."""
-    id: Column | None = None
-    """In the rows of `original`."""
+    ids: tuple[Column, ...] = ()
+    """The columns that together identify a row, in the rows of `original`."""
     samples: tuple[str, ...] = ("main",)
     """The names of the stacked samples, the main one first."""
     sample_labels: Column | None = None
     """With several samples, the name of each row's, in the rows of `original`."""
     designs: tuple[Design, ...] = ()
     """Of each sample, on its own rows."""
+    nesting: Nesting = field(default_factory=Nesting)
+    household_clusters: Names = ()
+    """The samples whose households were made their first stage, since no cluster contains them."""
 
     @property
     def sample_column(self) -> str | None:

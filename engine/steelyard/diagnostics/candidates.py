@@ -8,7 +8,7 @@ from steelyard.arrays import Floats, Mask
 from steelyard.design.survey import Survey
 from steelyard.problems import Refusal
 from steelyard.progress import Progress
-from steelyard.project.base import IDENTIFIES, OF_DESIGN, Reasons
+from steelyard.project.base import IDENTIFIES, OF_DESIGN, Reasons, names_of
 from steelyard.project.kinds import StepSpec
 from steelyard.project.model import Project
 from steelyard.project.steps import Term
@@ -27,7 +27,7 @@ def reserved(project: Project) -> dict[str, str]:
     jobs: Reasons = dict.fromkeys(of_design, OF_DESIGN)
     for step in project.steps:
         jobs |= step.reserved_columns
-    jobs |= dict.fromkeys((sample.id for sample in project.samples.values()), IDENTIFIES)
+    jobs |= dict.fromkeys((name for sample in project.samples.values() for name in names_of(sample.id)), IDENTIFIES)
     return {name: reason for name, reason in jobs.items() if name}
 
 

@@ -96,7 +96,7 @@ def extremes(weighting: Weighting, variables: Names) -> Section:
         count = min(_MOST_EXTREME, len(kept))
         rows = kept[np.argpartition(sign * final[kept], count - 1)[:count]]
         rows = rows[np.argsort(sign * final[rows], kind="stable")]
-        identifier = [texts(survey.id.name, [survey.id.text(row) for row in survey.kept[rows]])] if survey.id else []
+        identifier = [texts(one.name, [one.text(row) for row in survey.kept[rows]]) for one in survey.ids]
         fields = (
             figures("Row", survey.table.origin.rows[rows], "count"),
             *(texts("Sample", [labels.text(row) for row in survey.kept[rows]]) for labels in samples),

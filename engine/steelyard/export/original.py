@@ -18,10 +18,10 @@ _THOUSANDS = r"^-?\d{1,3}(,\d{3})+(\.\d+)?$"
 _PLAIN_INTEGER = r"^(0|-?[1-9]\d{0,14})?$"
 
 
-def outgoing(column: Column, survey: Survey, as_csv: bool) -> pa.Array:
+def outgoing(column: Column, survey: Survey, as_csv: bool, is_key: bool = False) -> pa.Array:
     """A file that declares its types keeps them. CSV keeps the text, unless its decimal mark differs from ours."""
     values = column.values
-    is_key = survey.id is not None and column.name == survey.id.name
+    is_key = is_key or any(column.name == one.name for one in survey.ids)
     if is_key and as_csv:
         return values if pa.types.is_integer(values.type) else as_text(values)
     if re.fullmatch(r"A\d+|%-?\d*s", column.dictionary.display_format) or lettered(values, column.dictionary):

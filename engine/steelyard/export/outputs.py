@@ -15,6 +15,7 @@ from steelyard.export.chapters import outline
 from steelyard.export.choice import Choice, choice_of
 from steelyard.export.diagnostics import diagnostics_record
 from steelyard.export.guards import finished, protected
+from steelyard.export.households import draft_households, household_file_name, household_paths
 from steelyard.export.replicates import draft_replicates, replicate_file_name, replicate_paths
 from steelyard.export.report import render_page
 from steelyard.export.report_tables import render_tables
@@ -32,8 +33,9 @@ TABLES = "tables.xlsx"
 def output_names(project: Project, tables: bool = False) -> tuple[str, ...]:
     """The four fixed files, then those that the project asks for."""
     replicates = replicate_paths(Path(replicate_file_name(project))) if project.output.replicates else []
+    households = household_paths(project, Path(household_file_name(project))) if project.output.households else []
     workbook = [TABLES] if tables else []
-    return (*NAMES, *workbook, *_chosen_form(project), *(path.name for path in replicates))
+    return (*NAMES, *workbook, *_chosen_form(project), *(path.name for path in (*replicates, *households)))
 
 
 def _chosen_form(project: Project) -> list[str]:
@@ -64,6 +66,9 @@ def write_outputs(
             unreported = [problem for problem in notes if problem.severity == "warning"]
             paragraph = methods(analysis, weighting, spread(weighting.final))
             review = replace(review, problems=(*review.problems, *unreported), methods=paragraph)
+        if project.output.households:
+            found = draft_households(analysis, folder / household_file_name(project), draft, progress)
+            notes += [problem for problem in found if problem not in (*notes, *analysis.problems)]
         draft_table(as_columns(analysis.estimates), draft(estimates), progress, activity="Writing the estimates")
         record = json.dumps(diagnostics_record(analysis, review), indent=2, allow_nan=False)
         draft(diagnostics).write_bytes(f"{record}\n".encode())
@@ -79,6 +84,13 @@ def write_replicates(analysis: Analysis, path: Path, progress: Progress) -> list
     format_of(path)
     with together(protected(analysis), progress) as draft:
         return draft_replicates(analysis, path, draft, progress)
+
+
+def write_households(analysis: Analysis, path: Path, progress: Progress) -> list[Problem]:
+    """The households' weights in the format of the path's ending, with replicates if the project asks for those."""
+    format_of(path)
+    with together(protected(analysis), progress) as draft:
+        return draft_households(analysis, path, draft, progress)
 
 
 @contextmanager

@@ -7,6 +7,8 @@ from steelyard.analysis.records import Analysis
 from steelyard.mentions import in_public, mentions
 from steelyard.problems import Problem
 from steelyard.progress import Progress
+from steelyard.project.base import names_of
+from steelyard.project.households import household_settings
 from steelyard.project.model import Estimate, Project
 
 _SAFE_ERRORS = frozenset({"unknown-column", "unknown-sample", "conflict", "margins-disagree"})
@@ -26,11 +28,12 @@ def public_failure(error: Problem) -> str:
 
 
 def lists_rows(spec: Estimate, project: Project) -> bool:
-    """Whether an estimate is broken down by the id, and so has a row for each respondent."""
+    """Whether an estimate is broken down by an id, and so has a row for each respondent or household."""
     listed: list[str | None] = [*spec.by, *spec.decompose]
     if spec.traits.is_share:
         listed.append(spec.variable)
-    return any(sample.id in listed for sample in project.samples.values())
+    identifiers = [*(sample.id for sample in project.samples.values()), *household_settings(project).values()]
+    return any(names and set(names) <= set(listed) for names in map(names_of, identifiers))
 
 
 def without_listings(analysis: Analysis, progress: Progress) -> tuple[Analysis, list[str]]:

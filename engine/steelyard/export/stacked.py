@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from steelyard.problems import note
+from steelyard.project.base import names_of
 from steelyard.project.data import Sample
 from steelyard.tables.column import Column, Dictionary
 from steelyard.tables.stack import paired, stack
@@ -15,7 +16,7 @@ def stacked(samples: list[Sample], own: list[Table]) -> Table:
     first, key = own[0], samples[0].id
     tables = [first]
     for sample, table in zip(samples[1:], own[1:], strict=True):
-        ids = {sample.id: key} if sample.id and key else {}
+        ids = dict(zip(names_of(sample.id), names_of(key), strict=False))
         pairs = {a: b for a, b in (ids | sample.columns).items() if a in table and b in first}
         tables.append(paired(table, pairs, first))
     blanked = []

@@ -37,16 +37,14 @@ def weight_columns(analysis: Analysis) -> dict[str, Floats | pa.Array]:
     survey, name = weighting.survey, analysis.project.output.weight_column
     figures = weighting.columns()
     final = figures.pop("final_weight")
-    if survey.id is None:
-        key, ids = "row", pa.array(np.arange(1, len(final) + 1))
-    else:
-        key, ids = survey.id.name, survey.id.values
+    ids = {column.name: column.values for column in survey.ids} or {"row": pa.array(np.arange(1, len(final) + 1))}
     samples = _sample_names(survey)
     # SPSS, SAS and Excel tables do not tell names apart by case.
-    if key.casefold() in figures or key.casefold() == name.casefold() == "final_weight":
-        message = f"The id column {quoted(key)} has the name of a column of weights. Choose another id, or rename it."
-        raise refusal("name-taken", message, ("sample", "id"))
-    if name.strip().casefold() in ("", key.casefold(), *figures, *samples):
+    for key in ids:
+        if key.casefold() in figures or key.casefold() == name.casefold() == "final_weight":
+            message = f"The id column {quoted(key)} has the name of a column of weights."
+            raise refusal("name-taken", f"{message} Choose another id, or rename it.", ("sample", "id"))
+    if name.strip().casefold() in ("", *map(str.casefold, ids), *figures, *samples):
         reason = "the weights file has a column of that name already" if name.strip() else "the name is blank"
         raise refusal(
             "name-taken",
@@ -54,7 +52,7 @@ def weight_columns(analysis: Analysis) -> dict[str, Floats | pa.Array]:
             _SETTING,
             [setting('Call it "final_weight"', _SETTING, None)],
         )
-    return {key: ids, **samples, **figures, name: final}
+    return {**ids, **samples, **figures, name: final}
 
 
 def _sample_names(survey: Survey) -> dict[str, pa.Array]:
@@ -92,10 +90,10 @@ def draft_weights(
             ours = {**_sample_names(survey), **ours}
     else:
         ours = weight_columns(analysis)
-        if survey.id is not None:
-            del ours[survey.id.name]
-            is_own = len(parts) == 1 and survey.id.name in parts[0].file.table
-            carried = [parts[0].table[survey.id.name] if is_own else survey.id.take(np.flatnonzero(released))]
+        for key in survey.ids:
+            del ours[key.name]
+            is_own = len(parts) == 1 and key.name in parts[0].file.table
+            carried.append(parts[0].table[key.name] if is_own else key.take(np.flatnonzero(released)))
     columns = {column.name: outgoing(column, survey, as_csv and not append) for column in carried}
     columns |= {title: _only(values, released) for title, values in {**ours, **(more or {})}.items()}
     described = dict.fromkeys(columns, Dictionary()) | {column.name: column.dictionary for column in carried}
@@ -111,11 +109,10 @@ def draft_every_row(analysis: Analysis, draft: Path, progress: Progress) -> list
     if released.all():
         return draft_weights(analysis, draft, progress)
     survey, columns = finished(analysis).survey, weight_columns(analysis)
-    if survey.id is not None:
-        columns[survey.id.name] = outgoing(survey.id, survey, as_csv=True)
+    columns |= {key.name: outgoing(key, survey, as_csv=True) for key in survey.ids}
     rows = pa.array(np.arange(len(released)), mask=~released)
     for name in columns.keys() - {survey.sample_column, analysis.project.output.weight_column}:
-        if name != "row" or survey.id is not None:
+        if name != "row" or survey.ids:
             columns[name] = pa.array(columns[name]).take(rows)
     return draft_table(columns, draft, progress, activity=_ACTIVITY)
 

@@ -81,6 +81,11 @@ class Step(Model):
         return ()
 
     @property
+    def wave_column(self) -> str | None:
+        """The column that tells a panel's waves apart, where they are not separate samples."""
+        return None
+
+    @property
     def reserved_columns(self) -> Reasons:
         """The columns that have another job in it than to be weighted by, each with the reason."""
         return {}

@@ -73,8 +73,8 @@ class DesignSpec(Model):
 class Join(Model):
     path: str
     reading: Reading = Reading()
-    key: str = ""
-    other_key: str | None = None
+    key: Identifier = ""
+    other_key: Identifier | None = None
 
 
 class Filter(Selector):
@@ -84,7 +84,7 @@ class Filter(Selector):
 class Sample(Model):
     name: Annotated[str, Field(min_length=1)] = "main"
     path: str = ""
-    id: str | None = None
+    id: Identifier | None = None
     reading: Reading = Reading()
     design: DesignSpec = DesignSpec()
     joins: tuple[Join, ...] = ()
@@ -156,6 +156,16 @@ class Crossing(Model):
     sources: Annotated[Names, Field(min_length=2)]
 
 
+class HouseholdSize(Model):
+    """The number of rows in each row's household, before any filter."""
+
+    kind: Literal["size"] = "size"
+    name: str
+    per: Identifier
+    top: Annotated[int, Field(ge=2, le=1000)] | None = None
+    """Households of this size and larger form one category, such as 4+."""
+
+
 class Blanks(Model):
     kind: Literal["blanks"] = "blanks"
     name: str
@@ -178,7 +188,7 @@ class MissingCodes(Model):
         return self.columns[0]
 
 
-Variable = Annotated[Bands | Recode | Crossing | Blanks | MissingCodes, Field(discriminator="kind")]
+Variable = Annotated[Bands | Recode | Crossing | Blanks | MissingCodes | HouseholdSize, Field(discriminator="kind")]
 
 
 class Seen(Model):

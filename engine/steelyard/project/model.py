@@ -92,6 +92,8 @@ class Estimate(Model):
         kind: str = self.statistic
         if "probability" in self.traits.settings:
             kind += f" {self.probability or 0.5:g}"
+        if self.per:
+            subject += " per household"
         return f"{kind} of {subject}" + (f" by {'*'.join(self.by)}" if self.by else "")
 
 
@@ -105,6 +107,8 @@ class Output(Model):
     replicates: bool = False
     """Whether the files of a run include the replicate weights."""
     replicate_format: FileFormat = "csv"
+    households: bool = False
+    """Whether the files of a run include one with a row for each household."""
 
 
 class Scheme(Model):

@@ -27,6 +27,10 @@ class OverWaves(SourceStep):
     """The waves, the earliest first. Without it, they are in the column's order."""
 
     @property
+    def wave_column(self) -> str | None:
+        return self.wave
+
+    @property
     def within(self) -> Names:
         return (self.wave or "sample",)
 

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from steelyard.project.base import Model, Names, Positive, Seed, Share
+from steelyard.project.base import Identifier, Model, Names, Positive, Seed, Share
 
 SamplingKind = Literal["simple", "stratified", "poisson", "two-stage"]
 ResponseKind = Literal["full", "uniform", "groups", "logistic", "exponential"]
@@ -29,8 +29,8 @@ class Sampling(Model):
     kind: SamplingKind = "simple"
     size: Annotated[int, Field(ge=2)] = 100
     """In units."""
-    unit: str | None = None
-    """Rows that share this column, such as a household, are drawn together."""
+    unit: Identifier | None = None
+    """Rows that share these columns, such as a household, are drawn together."""
     strata: Names = ()
     allocation: Literal["proportional", "equal"] = "proportional"
     measure: str | None = None
@@ -41,8 +41,8 @@ class Sampling(Model):
 
 class Responding(Model):
     kind: ResponseKind = "full"
-    unit: str | None = None
-    """Rows that share this column respond as one, with the mean of their probabilities."""
+    unit: Identifier | None = None
+    """Rows that share these columns respond as one, with the mean of their probabilities."""
     rate: Share = 0.7
     """The mean probability in the frame, or that of a group without one of its own."""
     by: Names = ()

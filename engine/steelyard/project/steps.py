@@ -81,14 +81,14 @@ def columns_of(terms: Iterable[Term]) -> Names:
 class Respondents(Selector):
     """Without a column, they are the respondents of an earlier `Outcomes` step."""
 
-    unit: str | None = None
-    """Rows that share this column, such as a household, respond as one."""
+    unit: Identifier | None = None
+    """Rows that share these columns, such as a household, respond as one."""
     only: bool = False
     """The file holds no nonrespondents. For a calibration."""
 
     @property
     def reserved_columns(self) -> Reasons:
-        return {self.column: MARKS_ROWS, self.unit: IDENTIFIES}
+        return {self.column: MARKS_ROWS, **dict.fromkeys(names_of(self.unit), IDENTIFIES)}
 
     def marked_by(self, column: str, value: str) -> Self:
         return self.model_copy(update={"column": column, "values": (value,)})

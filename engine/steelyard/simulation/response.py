@@ -7,6 +7,7 @@ from scipy import special
 
 from steelyard.arrays import Floats, Ints, Mask, sum_by
 from steelyard.problems import Address, located, refusal
+from steelyard.project.base import names_of
 from steelyard.project.simulation import Responding
 from steelyard.simulation.sampling import coded
 from steelyard.tables.labels import match
@@ -23,9 +24,9 @@ class Mechanism:
         self.chances, self.description = _chances(spec, frame)
         if spec.unit:
             with located(*_WHERE, "unit"):
-                self._units, count = coded(frame, (spec.unit,), "the responding unit")
+                self._units, count = coded(frame, names_of(spec.unit), "the responding unit")
             self.chances = (sum_by(self._units, self.chances, count) / np.bincount(self._units))[self._units]
-            self.description += f" Rows with the same {spec.unit} responded as one."
+            self.description += f" Rows with the same {listed(names_of(spec.unit))} responded as one."
 
     def draw(self, rows: Ints, generator: np.random.Generator) -> Mask:
         if self._units is None:

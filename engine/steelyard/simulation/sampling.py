@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from steelyard.arrays import Floats, Ints, cross, first_to_differ, representatives, sum_by
 from steelyard.problems import Address, located, refusal
+from steelyard.project.base import names_of
 from steelyard.project.data import DesignSpec
 from steelyard.project.simulation import Sampling
 from steelyard.tables.rows import require_filled
@@ -52,10 +53,10 @@ class Sampler(ABC):
     description: str
 
     def __init__(self, spec: Sampling, frame: Table) -> None:
-        self._spec, self._frame = spec, frame
+        self._spec, self._frame, unit = spec, frame, names_of(spec.unit)
         with located(*_WHERE, "unit"):
-            codes = coded(frame, (spec.unit,), "the sampled unit") if spec.unit else (np.arange(len(frame)), len(frame))
-        self._units, self._noun = Members(*codes), f"units by {spec.unit}" if spec.unit else "units"
+            codes = coded(frame, unit, "the sampled unit") if unit else (np.arange(len(frame)), len(frame))
+        self._units, self._noun = Members(*codes), f"units by {listed(unit)}" if spec.unit else "units"
         self._clusters = (CLUSTER,) if spec.unit else ()
         if spec.size > codes[1]:
             message = f"The frame has only {codes[1]:,} {self._noun}, so {spec.size:,} cannot be drawn. Draw fewer."
@@ -73,7 +74,8 @@ class Sampler(ABC):
     def _by_unit(self, key: str, names: tuple[str, ...], role: str) -> tuple[Ints, int]:
         with located(*_WHERE, key):
             codes, count = coded(self._frame, names, role)
-            return self._shared(codes, self._units, self._spec.unit, listed(names), np.arange(len(codes))), count
+            unit = listed(names_of(self._spec.unit))
+            return self._shared(codes, self._units, unit, listed(names), np.arange(len(codes))), count
 
     def _shared(self, values: Ints, groups: Members, group: str | None, name: str, rows: Ints) -> Ints:
         """Each group's one value. `rows` are the frame's rows of the items."""

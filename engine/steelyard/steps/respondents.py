@@ -5,15 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from steelyard.arrays import Floats, Ints, Mask, first_to_differ
+from steelyard.arrays import Floats, Ints, Mask, cross, first_to_differ
+from steelyard.design.households import find_households
+from steelyard.design.survey import Survey
 from steelyard.mentions import private
 from steelyard.problems import Address, Problem, located, note, refusal, setting, warning
-from steelyard.project.base import Selector
+from steelyard.project.base import Identifier, Selector, names_of
 from steelyard.project.steps import Respondents, Term
 from steelyard.steps.protocol import Context, Response
 from steelyard.tables.labels import folded, match
 from steelyard.tables.rows import require_filled, selected
-from steelyard.tables.table import Table
 from steelyard.targets.sizes import SAME_SCALE
 from steelyard.words import counted, listed, number, quoted
 
@@ -31,7 +32,7 @@ def find_response(spec: Respondents, context: Context) -> Response:
             respondents = coded[-1].respondents & sampled
         else:
             respondents = marked_rows(spec, "a respondent", context, where) & sampled
-        units = _units(spec.unit, context.survey.table, respondents, sampled) if spec.unit else None
+        units = _units(spec.unit, context.survey, respondents, sampled) if spec.unit else None
     return Response(respondents, units, only=spec.only)
 
 
@@ -60,14 +61,19 @@ def marked_rows(spec: Selector, purpose: str, context: Context, where: Address) 
     return marked
 
 
-def _units(name: str, table: Table, respondents: Mask, sampled: Mask) -> tuple[Ints, int]:
-    require_filled(table[name], "the responding unit", sampled)
-    codes, count = table[name].groups
-    rows = np.flatnonzero(sampled)
-    if (at := first_to_differ(respondents[rows] * 1.0, codes[rows], count)) is not None:
-        named = f"{name} {quoted(table[name].text(int(rows[at])))}"
+def _units(identifier: Identifier, survey: Survey, respondents: Mask, sampled: Mask) -> tuple[Ints, int]:
+    """Return the units that respond as one: as they are written if their rows agree, or else within their clusters."""
+    columns, rows = [survey.table[name] for name in names_of(identifier)], np.flatnonzero(sampled)
+    for column in columns:
+        require_filled(column, "the responding unit", sampled)
+    codes, count = cross([column.groups for column in columns], len(sampled))
+    if first_to_differ(respondents[rows] * 1.0, codes[rows], count) is None:
+        return codes, count
+    units = find_households(survey, identifier, sampled)
+    if (at := first_to_differ(respondents[rows] * 1.0, units.codes[rows], units.count)) is not None:
+        named = units.name_at(int(rows[at]))
         raise refusal("mixed-unit", f"{named} has both respondents and nonrespondents, so it does not respond as one.")
-    return codes, count
+    return units.codes, units.count
 
 
 def with_own_scale(response: Response, factors: Floats, scale: float) -> Response:

@@ -1,7 +1,7 @@
 """Derived variables: bands, recodes, crossings, missing codes and the rules for blanks."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -10,11 +10,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from steelyard import limits
-from steelyard.arrays import Floats, Mask, weighted_quantiles
+from steelyard.arrays import Floats, Ints, Mask, weighted_quantiles
 from steelyard.problems import Address, Problem, Refusal, located, note, refusal, warning
-from steelyard.project.data import Bands, Blanks, Crossing, MissingCodes, Recode, Variable
+from steelyard.project.base import names_of
+from steelyard.project.data import Bands, Blanks, Crossing, HouseholdSize, MissingCodes, Recode, Variable
 from steelyard.tables.column import BLANK_MARKERS, Categories, Column, Dictionary, as_text, from_codes
 from steelyard.tables.doubts import number_doubts
+from steelyard.tables.household_size import size_in_frame, size_in_sample
+from steelyard.tables.households import Nesting
 from steelyard.tables.labels import match
 from steelyard.tables.missing import with_missing
 from steelyard.tables.numbers import code_text, typed_number
@@ -44,6 +47,8 @@ def sources(variable: Variable) -> tuple[str, ...]:
         return variable.columns
     if isinstance(variable, Crossing):
         return variable.sources
+    if isinstance(variable, HouseholdSize):
+        return names_of(variable.per)
     if isinstance(variable, Blanks):
         return (variable.name, *variable.within)
     return (variable.source or variable.name,)
@@ -91,11 +96,16 @@ def with_named(table: Table, named: Mapping[str, frozenset[str]]) -> Table:
 
 
 def derive_sample(
-    table: Table, variables: Sequence[Variable], optional: Collection[str] = ()
+    table: Table,
+    variables: Sequence[Variable],
+    optional: Collection[str] = (),
+    nesting: Nesting | None = None,
+    samples_of: Callable[[Table], Ints | None] | None = None,
 ) -> tuple[Table, tuple[Variable, ...]]:
     """Add the variables. Also returns them with cut points and labels settled, to apply to frames and totals.
 
     A variable named in `optional` is left out, with a warning, if this wave did not ask what it is made from.
+    `nesting`, and `samples_of` for each row's sample, tell households apart.
     """
     settled: list[Variable] = []
     table = with_sets(table, table.response_sets)
@@ -109,9 +119,15 @@ def derive_sample(
                 table = table.noting(lack)
                 settled.append(variable)
                 continue
-            is_new = variable.name not in sources(variable)
+            is_new = variable.name not in sources(variable) or isinstance(variable, HouseholdSize)
             if is_new and variable.name in table:
                 raise refusal("name-taken", f"There is already a column {quoted(variable.name)}. Choose another name.")
+            if isinstance(variable, HouseholdSize):
+                samples = samples_of(table) if samples_of else None
+                later = [one.name for one in variables[position + 1 :]]
+                table, variable = size_in_sample(table, variable, nesting or Nesting(), samples, later, position)
+                settled.append(variable)
+                continue
             if isinstance(variable, Bands):
                 variable = _settle(variable, table[variable.source])
                 table = table.noting(*number_doubts(table, variable.source, settled, ("variables", position)))
@@ -174,7 +190,9 @@ def _declare(table: Table, spec: MissingCodes, position: int) -> tuple[Table, Mi
     return table, _SettledCodes(columns=spec.columns, codes=spec.codes, spellings=spellings)
 
 
-def _derive(table: Table, variable: Bands | Recode | Crossing | Blanks) -> Column:
+def _derive(table: Table, variable: Bands | Recode | Crossing | Blanks | HouseholdSize) -> Column:
+    if isinstance(variable, HouseholdSize):
+        return size_in_frame(table, variable)
     if isinstance(variable, Crossing):
         cells = table.cells(variable.sources)
         return from_codes(variable.name, cells.codes, [*cells.labels, ""], table.origin)

@@ -1,5 +1,6 @@
 """Choosing rows, checking identifiers, and joining a second file."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -7,10 +8,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from steelyard import limits
-from steelyard.arrays import Ints, Mask
+from steelyard.arrays import Ints, Mask, cross
 from steelyard.mentions import private
 from steelyard.problems import note, refusal, warning
-from steelyard.project.base import Selector
+from steelyard.project.base import Selector, names_of
 from steelyard.project.data import Join
 from steelyard.tables.column import Column
 from steelyard.tables.labels import match
@@ -41,15 +42,25 @@ def require_filled(column: Column, role: str, among: Mask | None = None) -> None
         raise refusal("blank-design-variable", message, subject=column.name)
 
 
-def require_unique(column: Column, role: str) -> None:
-    codes, count = column.groups
-    repeats = (np.bincount(codes, minlength=count) > 1)[codes] & ~column.blank
+def _title(columns: Sequence[Column]) -> str:
+    return " + ".join(column.name for column in columns)
+
+
+def _cells(columns: Sequence[Column], row: int) -> str:
+    return " + ".join(quoted(column.text(row)) for column in columns)
+
+
+def require_unique(columns: Sequence[Column], role: str) -> None:
+    """Refuse rows that agree in all of the columns. Rows with a blank in any are passed over."""
+    column = columns[0]
+    codes, count = cross([one.groups for one in columns], len(column))
+    repeats = (np.bincount(codes, minlength=count) > 1)[codes] & ~np.any([one.blank for one in columns], axis=0)
     if repeats.any():
         first = int(repeats.argmax())
         others = len(np.unique(codes[repeats])) - 1
         raise refusal(
             "duplicate-id",
-            f"{column.name}, {role}, must be unique, but {quoted(column.text(first))} stands in "
+            f"{_title(columns)}, {role}, must be unique, but {_cells(columns, first)} stands in "
             f"{column.origin.place(np.flatnonzero(codes == codes[first]))}"
             f"{f', and {others:,} other values repeat too' if others else ''}. "
             "Remove the repeats, or choose another column.",
@@ -70,24 +81,40 @@ def find_rows(keys: Column, among: Column) -> Ints:
     return np.where(keys.blank, -1, found)
 
 
+def _find_by_all(keys: Sequence[Column], among: Sequence[Column]) -> Ints:
+    """Like `find_rows`, for a key of one or more columns."""
+    if len(keys) == 1:
+        return find_rows(keys[0], among[0])
+    ours, theirs = len(keys[0]), len(among[0])
+    parts = [np.append(find_rows(a, b), find_rows(b, b)) + 1 for a, b in zip(keys, among, strict=True)]
+    codes, count = cross([(part, theirs + 1) for part in parts], ours + theirs)
+    rows = np.full(count, -1, dtype=np.intp)
+    rows[codes[ours:]] = np.arange(theirs)
+    return np.where(np.all(parts, axis=0)[:ours], rows[codes[:ours]], -1)
+
+
 def join(table: Table, other: Table, spec: Join) -> Table:
     """Add the other file's columns to the rows with the same key. No row is added or lost."""
     file = other.origin.file
-    if not spec.key:
+    if not names_of(spec.key):
         raise refusal("incomplete", f"Choose the column that links {file} to the sample.")
-    ours, theirs = table[spec.key], other[spec.other_key or spec.key]
+    ours = [table[name] for name in names_of(spec.key)]
+    theirs = [other[name] for name in names_of(spec.other_key) or names_of(spec.key)]
+    if len(ours) != len(theirs):
+        message = f"The key is {_title(ours)} in the sample but {_title(theirs)} in {file}."
+        raise refusal("unequal-keys", f"{message} Choose as many columns in each, in the same order.")
     require_unique(theirs, "the key of the joined file")
-    rows = find_rows(ours, theirs)
+    rows = _find_by_all(ours, theirs)
     found = rows >= 0
     if not found.any():
         raise refusal(
             "no-matching-keys",
-            f"No value of {ours.name} (such as {quoted(ours.text(0))}) is in {theirs.name} of {file} "
-            f"(such as {quoted(theirs.text(0))}). Choose the columns that hold the same identifier.",
+            f"No value of {_title(ours)} (such as {_cells(ours, 0)}) is in {_title(theirs)} of {file} "
+            f"(such as {_cells(theirs, 0)}). Choose the columns that hold the same identifier.",
         )
     indices = pa.array(rows, mask=~found)
     origin = replace(other.origin, file=f"{table.origin.file} (joined from {file})", rows=table.origin.rows)
-    incoming = [column for column in other.columns.values() if column is not theirs]
+    incoming = [column for column in other.columns.values() if column not in theirs]
     names = distinct_names([*table.columns, *(column.name for column in incoming), f"in {file}"])[len(table.columns) :]
     added = [
         replace(c, name=name, values=c.values.take(indices), origin=origin)
@@ -98,7 +125,7 @@ def join(table: Table, other: Table, spec: Join) -> Table:
     if renamed := [name for name, column in zip(names, incoming, strict=False) if name != column.name]:
         message += f" Its columns with a name already in use became {listed(map(quoted, renamed))}."
     if shared := int((np.bincount(rows[found]) > 1).sum()):
-        message += f" {ours.name} repeats in the sample: {counted(shared, 'key')} matched more than one row."
+        message += f" {_title(ours)} repeats in the sample: {counted(shared, 'key')} matched more than one row."
     notes = [note("joined", message)]
     if not found.all():
         message = f"{counted(int((~found).sum()), 'row')} without a match in {file}"

@@ -10,20 +10,23 @@ import numpy as np
 
 from steelyard.arrays import Ints, Mask
 from steelyard.design.build import build_design
+from steelyard.design.households import household_remarks, with_household_clusters
 from steelyard.design.sample_replicates import with_own_replicates
 from steelyard.design.stacking import stack_designs
 from steelyard.design.stages import Design
 from steelyard.design.survey import Survey
 from steelyard.problems import Address, Problem, Refusal, collected, errors, located, note, refusal, warning
 from steelyard.progress import Progress
+from steelyard.project.base import names_of
 from steelyard.project.columns import column_settings
-from steelyard.project.data import Join, Sample, Variable
+from steelyard.project.data import HouseholdSize, Join, Sample, Variable
 from steelyard.project.kinds import targeted_terms
 from steelyard.project.model import Project
 from steelyard.tables.column import Column
 from steelyard.tables.derive import derive_sample, needed, with_named
 from steelyard.tables.formats.code_pages import words_beyond_ascii
 from steelyard.tables.formats.source import Source
+from steelyard.tables.households import Nesting
 from steelyard.tables.rows import join, require_unique, selected
 from steelyard.tables.spelling import respelled
 from steelyard.tables.stack import paired, stack
@@ -36,8 +39,8 @@ from steelyard.words import counted, listed, quoted
 
 
 def _joined(table: Table, other: Table, spec: Join, where: Address) -> Table:
-    other = in_project_case(other, [spec.other_key or spec.key], where)
-    found = join(in_project_case(table, [spec.key], where, kept=[spec.key]), other, spec)
+    other = in_project_case(other, names_of(spec.other_key or spec.key), where)
+    found = join(in_project_case(table, names_of(spec.key), where, kept=names_of(spec.key)), other, spec)
     return replace(found, notes=tuple(replace(one, where=one.where or where) for one in found.notes))
 
 
@@ -47,6 +50,8 @@ class Loader:
     def __init__(self, project: Project, workspace: Workspace, progress: Progress) -> None:
         self._project, self._workspace, self._progress = project, workspace, progress
         self._main, self._samples = project.sample, project.samples
+        waves = tuple(step.wave_column for step in project.steps if step.wave_column)
+        self._nesting = Nesting(tuple(spec.design for spec in self._samples.values()), waves)
         self.table: Table | None = None
         """The table after the last stage that succeeded."""
 
@@ -101,14 +106,14 @@ class Loader:
         return words
 
     def _in_project_case(self, table: Table, spec: Sample, where: Address) -> Table:
-        names, ids = file_column_names(self._project), tuple(filter(None, [spec.id]))
+        names, ids = file_column_names(self._project), names_of(spec.id)
         found = in_other_case(sorted(names), table)
         key = ("case", table, ids, *found.items(), names.intersection(found.values()))
         return self._workspace.keep(key, partial(in_project_case, table, names, (*where, "path"), ids))
 
     def _pairs_key(self, where: Address) -> tuple[tuple[str, str], ...]:
         spec = self._samples[where]
-        ids = {spec.id: self._main.id} if spec.id and self._main.id else {}
+        ids = dict(zip(names_of(spec.id), names_of(self._main.id), strict=False))
         return tuple((ids | spec.columns).items())
 
     def _stack(self, files: Mapping[Address, tuple[Table, Table]]) -> tuple[Table, Table]:
@@ -128,12 +133,22 @@ class Loader:
         marks = tuple((name, column.named) for name, column in table.columns.items() if column.named)
         optional = self._only_estimated()
         key = ("derived", self._joined, marks, optional, *(variable.model_dump_json() for variable in variables))
-        derived, settled = keep(key, lambda: derive_sample(table, variables, optional))
+        nesting, samples_of = Nesting(), None
+        if any(isinstance(variable, HouseholdSize) for variable in variables):
+            nesting, samples_of = self._nesting, self._samples_of
+        whose = (nesting, *(spec.filters for spec in self._project.other_samples if samples_of))
+        derived, settled = keep((*key, whose), lambda: derive_sample(table, variables, optional, nesting, samples_of))
         self.table = derived
         if self._project.other_samples:
             told = tuple((spec.name, bool(spec.path), spec.filters) for spec in self._samples.values())
             self.table = keep(("samples", derived, told), lambda: with_sample_column(derived, self._project))
         return self.table, settled
+
+    def _samples_of(self, table: Table) -> Ints | None:
+        """Each row's sample, in a table that does not name it yet."""
+        if not self._project.other_samples:
+            return None
+        return np.asarray(np.argmax(self._rows(with_sample_column(table, self._project)), axis=0))
 
     def _only_estimated(self) -> frozenset[str]:
         """Return the variables that estimates need and nothing else does, so that the weights can do without them."""
@@ -151,9 +166,10 @@ class Loader:
         spared = frozenset(label for term in terms for labels in (term.drop, *term.merge) for label in labels)
         spelling = ("respelled", filtered, *named.items(), spared)
         self.table = filtered = keep(spelling, partial(respelled, filtered, named, spared))
-        key = ("survey", filtered, *((spec.id, spec.design) for spec in specs))
+        key = ("survey", filtered, self._nesting, *((spec.id, spec.design) for spec in specs))
         survey, found = keep(key, lambda: self._survey(derived, filtered, kept, settled))
         notes += found
+        notes += household_remarks(self._project, survey)
         return survey
 
     def _sample_column(self, table: Table) -> str | None:
@@ -188,10 +204,15 @@ class Loader:
         self, whole: Table, table: Table, kept: Ints, variables: tuple[Variable, ...]
     ) -> tuple[Survey, list[Problem]]:
         notes, designs, samples = list[Problem](), list[Design](), self._rows(table)
+        by_household = []
         for (where, spec), rows, unfiltered in zip(self._samples.items(), samples, self._rows(whole), strict=True):
             with collected(notes):
-                design = self._design(table, rows, spec, where, notes)
+                own = self._own_rows(table, rows, spec, where)
+                own, stages = with_household_clusters(own, spec.design, (*where, "design"), notes)
+                design = build_design(own, stages, (*where, "design"), notes)
                 designs.append(with_own_replicates(design, table, np.flatnonzero(rows), spec, where, notes))
+                if stages != spec.design:
+                    by_household.append(spec.name)
             if rows.sum() < unfiltered.sum() and spec.design.population_sizes:
                 message = (
                     "Filtered rows count as never sampled, which changes the sampling fractions. To estimate for a "
@@ -210,23 +231,30 @@ class Loader:
             tuple(spec.name for spec in self._samples.values()),
             whole[name] if (name := self._sample_column(whole)) else None,
             tuple(designs),
+            self._nesting,
+            tuple(by_household),
         )
         return survey, notes
 
-    def _ids(self, table: Table) -> Column | None:
-        """The identifier, spelled as in the file so that the exports are."""
-        if not (name := self._main.id):
-            return None
-        spelled = in_other_case([name], self._original)
-        return replace(table[name], name=spelled[name]) if spelled else table[name]
+    def _ids(self, table: Table) -> tuple[Column, ...]:
+        """The identifier's columns, spelled as in the file so that the exports are."""
+        names = list(dict.fromkeys(names_of(self._main.id)))
+        spelled = in_other_case(names, self._original)
+        return tuple(replace(table[name], name=spelled[name]) if name in spelled else table[name] for name in names)
 
-    def _design(self, table: Table, rows: Mask, spec: Sample, where: Address, notes: list[Problem]) -> Design:
-        identifier = spec.id or self._main.id
+    def _own_rows(self, table: Table, rows: Mask, spec: Sample, where: Address) -> Table:
+        """Return one sample's rows, with at least the columns of its design, after checking its identifier."""
+        identifier, main = names_of(spec.id or self._main.id), names_of(self._main.id)
+        if main and len(identifier) != len(main):
+            message = (
+                f"The main sample is identified by {listed(main)}, but {quoted(spec.name)} by {listed(identifier)}."
+            )
+            raise refusal("unequal-keys", f"{message} Choose as many columns, in the same order.", (*where, "id"))
         if not rows.all():
-            used = {identifier, *spec.design.columns}
+            used = {*identifier, *spec.design.columns}
             narrow = Table({name: table[name] for name in table.columns if name in used}, table.origin)
-            table = (narrow if used - {None} <= narrow.columns.keys() else table).take(np.flatnonzero(rows))
+            table = (narrow if used <= narrow.columns.keys() else table).take(np.flatnonzero(rows))
         if identifier:
             with located(*where, "id"):
-                require_unique(table[identifier], "the identifier")
-        return build_design(table, spec.design, (*where, "design"), notes)
+                require_unique([table[name] for name in identifier], "the identifier")
+        return table

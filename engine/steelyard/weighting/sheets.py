@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from steelyard.problems import Refusal, note
+from steelyard.project.base import names_of
 from steelyard.project.data import Sample
 from steelyard.project.model import Project
 from steelyard.tables.formats.sheet_choice import which_one
@@ -45,6 +46,6 @@ def read_sample(
 
 def _needed(spec: Sample, project: Project) -> set[str]:
     """Return the columns that the project expects of the file itself."""
-    names = {spec.id or "", *spec.design.columns, *(name for step in project.steps for name in step.columns)}
+    names = {*names_of(spec.id), *spec.design.columns, *(name for step in project.steps for name in step.columns)}
     names.update(name for estimate in project.estimates for name in (estimate.variable, *estimate.by))
     return names - {"", *(variable.name for variable in project.variables)}

@@ -1,6 +1,5 @@
 """A calibration's bounds, as limits on each unit's factor."""
 
-
 import numpy as np
 
 from steelyard.arrays import Floats, Ints

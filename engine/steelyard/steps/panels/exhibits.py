@@ -49,7 +49,7 @@ def _variables(
 ) -> Iterator[tuple[str, Floats, float]]:
     """Numbers and categories that change for some units, with their correlation between the last two waves."""
     survey = waves.survey
-    skipped = {waves.column, spec.unit, spec.cluster, survey.sample_column, survey.id and survey.id.name}
+    skipped = {waves.column, spec.unit, spec.cluster, survey.sample_column, *(one.name for one in survey.ids)}
     for name in [name for name in survey.table.columns if name not in skipped][:_MOST_COLUMNS]:
         column, found = survey.table[name], dict[str, Floats]()
         with suppress(Refusal):
