@@ -15,6 +15,7 @@ from steelyard.problems import Edit, Fix, refusal
 from steelyard.progress import Progress
 from steelyard.project.edits import edited, value_at
 from steelyard.project.model import Project
+from steelyard.project.steps import Calibrate
 from steelyard.steps.calibrate.solved import Solved
 from steelyard.steps.calibrate.wording import name_range
 from steelyard.tables.table import Table
@@ -70,7 +71,7 @@ def bounds_ladder(
 ) -> Ladder:
     """Return bounds for the calibration at `position`, from the tightest that work to none, with their cost.
 
-    Its present bounds are ignored. Refuses if no bounds could help.
+    Its present bounds on factors are ignored; those on weights and from columns stay. Refuses if no bounds could help.
     """
     run = cache(partial(_rung, project, position, workspace, progress, sample))
     is_final = run(True, None) is not None
@@ -103,9 +104,8 @@ def _rung(
     progress.report("Trying bounds")
     spec = value_at(project, ("steps", position))
     edits: tuple[Edit, ...] = ((("steps", position, "bounds"), bounds),)
-    if spec.distance == "logit":  # it needs bounds, and tends to raking as they widen
-        is_bounded = bounds or (spec.weight_bounds and all(map(math.isfinite, spec.weight_bounds)))
-        edits += () if is_bounded else ((("steps", position, "distance"), "raking"),)
+    if spec.distance == "logit" and not (bounds or _is_otherwise_bounded(spec)):
+        edits += ((("steps", position, "distance"), "raking"),)  # logit needs bounds, and tends to raking as they widen
     trial = edited(project, edits)
     if not whole_chain:
         trial = trial.model_copy(update={"steps": trial.steps[: position + 1]})
@@ -118,6 +118,13 @@ def _rung(
     factors, mean = step.factors[kept], step.weights.sum() / weighting.history[position][kept].sum()
     ends = float(factors.min()), float(factors.max())
     return Rung(bounds, spread(weighting.final).efficiency, ends, float(mean), edits)
+
+
+def _is_otherwise_bounded(spec: Calibrate) -> bool:
+    """Whether every row has a lower and an upper bound without the constant bounds on factors."""
+    own = spec.bound_columns
+    sides = zip(spec.weight_bounds or (-math.inf, math.inf), (own.lower, own.upper), strict=True)
+    return all(math.isfinite(end) or (name and own.blanks == "ask") for end, name in sides)
 
 
 def _tightest(works: Callable[[Bounds], object], tight: Bounds, wide: Bounds) -> Bounds:

@@ -8,6 +8,7 @@ from steelyard.arrays import divide
 from steelyard.diagnostics.spread import Spread
 from steelyard.problems import Fix, Problem, before, setting, warning
 from steelyard.project.steps import Trim
+from steelyard.steps.trim import usual_floor
 from steelyard.targets.margin import Margin
 from steelyard.weighting.chain import Weighting
 from steelyard.words import counted, number, percent
@@ -65,12 +66,25 @@ def _negative(weighting: Weighting, final: Spread) -> Problem:
                 f"{record} a bound on the factors.",
             ),
             Fix("Use raking", (((*where, "distance"), "raking"),), f"{record} raking."),
+            _floor(weighting, position),
         ]
     message = (
         f"{counted(final.negative, 'weight is', 'weights are')} negative, down to {number(final.minimum)}. Most "
-        "software drops or refuses such rows. A bounded method avoids them."
+        "software drops or refuses such rows. A bounded method avoids them, and trimming with a floor removes them."
     )
     return warning("negative-weights", message, where, fixes)
+
+
+def _floor(weighting: Weighting, position: int) -> Fix:
+    """Offer a floor for the trimming that follows the step at `position`, or a new trimming that caps nothing."""
+    label, record = "Trim the weights to a floor", "Negative weights were removed by trimming to a floor."
+    for later in range(position + 1, len(weighting.specs)):
+        if trim := weighting.specs[later].trimming:
+            return setting(label, ("steps", later, "floor"), usual_floor(trim, weighting.history[later]), record)
+    weights = weighting.history[position + 1]
+    trim = Trim(cap=max(USUAL_CAP, float(np.ceil(2 * weights.max() / weights[weights != 0].mean()))))
+    trim = trim.model_copy(update={"floor": usual_floor(trim, weights)})
+    return setting(label, ("steps", before(position + 1)), trim, record)
 
 
 def verdict(final: Spread, margins: Sequence[Margin], found: Sequence[Problem]) -> tuple[str, ...]:

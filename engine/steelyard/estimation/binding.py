@@ -34,11 +34,18 @@ def not_asked(spec: Estimate, table: Table, weights: Floats, where: Address) -> 
 
 
 def bind(
-    spec: Estimate, table: Table, weights: Floats, where: Address, notes: list[Problem], has_reference: bool = False
+    spec: Estimate,
+    table: Table,
+    weights: Floats,
+    where: Address,
+    notes: list[Problem],
+    has_reference: bool = False,
+    zeroed: Mask | None = None,
 ) -> Statistic:
     """Return the statistic that `spec` asks for, on the rows that have a weight and a value.
 
-    Domains without such a row are left out. Warnings about rows with blanks are added to `notes`.
+    Domains without such a row are left out. Warnings about rows with blanks are added to `notes`. The `zeroed` rows
+    have no weight but stay in their domains, since the variance needs their values.
     """
     _check_settings(spec, where)
     column, weighted = table[spec.variable], weights != 0
@@ -52,6 +59,8 @@ def bind(
     if not present.any():
         message = f"No row with a weight has a value in every column of {spec.title}, so it is left out."
         raise Refusal(warning("no-values", message, where))
+    if zeroed is not None:
+        codes = np.where(zeroed & ~blank & np.append(present, False)[cells.codes], cells.codes, codes)
     if not present.all():
         codes = np.append(np.cumsum(present) - 1, present.sum())[codes]
     domains = Domains(codes, [label for label, kept in zip(cells.labels, present, strict=True) if kept])

@@ -42,8 +42,9 @@ class Decomposition(Differences):
 
     def __init__(self, ratio: Ratio, versus: str, groups: Cells) -> None:
         super().__init__(ratio, versus)
-        inside = ratio.domains.codes < len(ratio.domains.labels)
-        used = np.flatnonzero(np.bincount(groups.codes[inside], minlength=1))
+        inside, weighted = ratio.domains.codes < len(ratio.domains.labels), ratio.weights != 0
+        used = np.flatnonzero(np.bincount(groups.codes[inside & weighted], minlength=1))
+        inside &= np.isin(groups.codes, used)
         if len(used) > MOST_GROUPS:
             raise refusal("too-large", f"There are {len(used):,} groups; a change can be split over {MOST_GROUPS}.")
         names = [[*groups.labels, BLANK_LABEL][code] for code in used]
@@ -55,7 +56,7 @@ class Decomposition(Differences):
         rows = [*EFFECTS, *(f"{effect}: {name}" for effect in EFFECTS for name in names)]
         self.domain_of = np.repeat(self.domain_of, len(rows))
         self.labels = ([label for label in self.labels[0] for _ in rows], rows * len(self._pairs))
-        counts = np.bincount(codes, minlength=size + 1)[:-1].reshape(self._shape)[self._pairs].sum(axis=1)
+        counts = np.bincount(codes[weighted], minlength=size + 1)[:-1].reshape(self._shape)[self._pairs].sum(axis=1)
         self.counts = np.hstack([counts.sum(axis=1, keepdims=True)] * 2 + [counts] * 2).ravel() * 1.0
         self.differences = self.estimate
 

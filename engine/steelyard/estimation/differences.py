@@ -33,7 +33,7 @@ class Differences(Statistic):
             [f"{names[domain]} − {found}" for domain in self.domain_of],
             [statistic.categories[column % width] for column in self._others],
         )
-        counts = statistic.domains.totals(np.ones(len(statistic.weights)))
+        counts = statistic.domains.totals((statistic.weights != 0) * 1.0)
         self.counts = counts[self.domain_of] + counts[base]
         quantile = statistic.quantile
         self._slopes = _slopes(quantile) if quantile else np.ones(len(statistic.domain_of))

@@ -77,7 +77,7 @@ def _bound(
             if lack := not_asked(spec, survey.table, weighting.final, where):
                 problems.append(lack)
                 continue
-            statistic = bind(spec, survey.table, weighting.final, where, problems, has_reference)
+            statistic = bind(spec, survey.table, weighting.final, where, problems, has_reference, weighting.zeroed)
             for name in filter(None, () if spec.traits.is_share else (spec.variable, spec.denominator)):
                 problems += number_doubts(survey.table, name, survey.variables, where)
             problems += numeric_term_doubts(spec, survey, where)

@@ -34,7 +34,7 @@ def summarise(
         estimate = statistic.differences
         figures = (estimate, se, estimate - t * se, estimate + t * se, np.full(len(se), np.nan), statistic.counts)
         return Estimated(position, spec, *statistic.labels, *figures, total - nonresponse, nonresponse, len(se))
-    counts = statistic.domains.totals(np.ones(len(statistic.weights)))
+    counts = statistic.domains.totals((statistic.weights != 0) * 1.0)
     deff = divide(total, _under_simple_sampling(statistic, counts, design), np.nan)
     low, high = estimate - t * se, estimate + t * se
     if spec.traits.is_share:

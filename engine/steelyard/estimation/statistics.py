@@ -127,7 +127,8 @@ class Quantile(Ratio):
     def at(self, shares: Floats) -> Floats:
         """For each domain, the quantiles at its row of shares."""
         found = np.full(shares.shape, np.nan)
-        for domain, rows in enumerate(self.domains.members):
+        for domain, members in enumerate(self.domains.members):
+            rows = members[self.weights[members] != 0]
             if self.weights[rows].sum() > 0:
                 found[domain] = weighted_quantiles(self._variable[rows], self.weights[rows], shares[domain])
         return found

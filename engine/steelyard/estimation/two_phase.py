@@ -47,7 +47,7 @@ class _Regression:
         if not isinstance(step, Calibration):
             return None
         spec, plan, layout = step.spec, step.plan, step.layout
-        extras = (spec.bounds, spec.weight_bounds, spec.same_weight_within, spec.instruments)
+        extras = (spec.bounds, spec.has_bounds_by_row, spec.same_weight_within, spec.instruments)
         is_plain = not any(term.per or term.unit == "mean" for term in spec.terms)
         is_plain &= not any(t.follows_sample or t.margin.term.slack for t in plan.terms)
         if spec.distance != "linear" or any(extras) or not is_plain:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 from pydantic import BaseModel, ConfigDict, Field
 
 if TYPE_CHECKING:
-    from steelyard.project.steps import Calibrate, Nonresponse, Subsample, Term
+    from steelyard.project.steps import Calibrate, Nonresponse, Subsample, Term, Trim
 
 Names = tuple[str, ...]
 Identifier = str | Names
@@ -114,6 +114,11 @@ class Step(Model):
     def scales_to_size(self) -> bool:
         """Whether it scales the weights to a given size, and not to the number of rows."""
         return False
+
+    @property
+    def trimming(self) -> "Trim | None":
+        """The settings of the trimming that it makes."""
+        return None
 
     @property
     def calibration(self) -> "Calibrate | None":

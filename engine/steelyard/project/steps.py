@@ -101,6 +101,19 @@ class MatchGroups(Model):
     """The group that the others are matched to, or None for the whole sample. It is empty until it is chosen."""
 
 
+class BoundColumns(Model):
+    """Columns that give each row its own bounds. They hold together with the constant bounds."""
+
+    lower: str | None = None
+    upper: str | None = None
+    on: Literal["factors", "weights"] = "factors"
+    blanks: Literal["ask", "unbounded"] = "ask"
+
+    @property
+    def names(self) -> Names:
+        return tuple(name for name in (self.lower, self.upper) if name)
+
+
 class Calibrate(Step):
     has_targets: ClassVar[bool] = True
     title: ClassVar[str] = "Calibrate"
@@ -109,6 +122,7 @@ class Calibrate(Step):
     terms: tuple[Term, ...] = ()
     bounds: Bounds | None = None
     weight_bounds: Bounds | None = None
+    bound_columns: BoundColumns = BoundColumns()
     same_weight_within: Identifier | None = None
     household_distance: Literal["members", "once"] = "members"
     """Whether a household's change of weight counts once for each member, or once."""
@@ -119,6 +133,11 @@ class Calibrate(Step):
     reference: str | None = None
     """Another sample. It gives the targets of the terms at sample level, and its own rows get no weight."""
     match_groups: MatchGroups | None = None
+
+    @property
+    def has_bounds_by_row(self) -> bool:
+        """Whether the limits on the factor can differ between rows that are alike in every term."""
+        return bool(self.weight_bounds or self.bound_columns.names)
 
     @property
     def links_samples(self) -> bool:
@@ -177,6 +196,9 @@ class Calibrate(Step):
     def model_terms(self) -> tuple[Term, ...]:
         """What the advisor adds to."""
         return self.terms
+
+    def without_bounds(self) -> Self:
+        return self.model_copy(update={"bounds": None, "weight_bounds": None, "bound_columns": BoundColumns()})
 
     def with_response(self, column: str, yes: str, no: str) -> Self:
         if self.respondents is None or self.respondents.only:
@@ -338,6 +360,10 @@ class Trim(Step):
     floor: Positive | None = None
     targets: Literal["keep", "redistribute"] = "keep"
     """Whether the latest calibration's totals still hold afterwards, or only the sum of the weights."""
+
+    @property
+    def trimming(self) -> Self:
+        return self
 
     @property
     def columns(self) -> Names:

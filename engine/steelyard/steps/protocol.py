@@ -75,7 +75,11 @@ class Adjustment(ABC):
     """Whether its weights add up to a population, so that totals mean something. None if it leaves that as it was."""
     survey: Survey | None = None
     """For later steps and the estimates, where this one adds columns or links rows. Rows and design weights stay."""
+    zeroed: Mask | None = None
+    """Respondents whose weight a bound has brought to 0. They still count in residuals' fits and in replicates."""
 
+    carries_zeroed: ClassVar[bool] = False
+    """It hands on the replicate weights and derivatives of an earlier step's `zeroed` rows, as scaling does too."""
     only_scales: ClassVar[bool] = False
     """It changes nothing but the sum of the weights, so earlier steps' targets still hold in proportion."""
 
@@ -110,6 +114,9 @@ class Adjustment(ABC):
         """A published estimator that takes the place of linearisation, given derivatives by the final weights."""
         return None
 
+    def followed_by(self, later: Sequence["Adjustment"]) -> None:  # noqa: B027
+        """Learn which steps come after this one, once all have run."""
+
     def check_later(self, later: Sequence["Adjustment"]) -> list[Problem]:
         """Whether the steps after this one kept what it promised."""
         return []
@@ -117,6 +124,11 @@ class Adjustment(ABC):
     def check_project(self, project: Project) -> list[Problem]:
         """Whether the project's estimates make sense after this step."""
         return []
+
+
+def zeroed_after(steps: Sequence[Adjustment]) -> Mask | None:
+    """Return the `zeroed` rows that are still carried along at the end of these steps."""
+    return next((step.zeroed for step in reversed(steps) if not step.only_scales), None)
 
 
 @dataclass(frozen=True, eq=False)

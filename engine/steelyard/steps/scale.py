@@ -10,7 +10,7 @@ from steelyard.gradient import Gradient
 from steelyard.problems import refusal
 from steelyard.project.steps import Scale, Term
 from steelyard.steps.groups import Groups, find_groups, name_groups
-from steelyard.steps.protocol import Adjustment, Context, History, Pullback
+from steelyard.steps.protocol import Adjustment, Context, History, Pullback, zeroed_after
 from steelyard.targets.alignment import align
 from steelyard.targets.gaps import ROUNDING_OF_PERCENTAGES
 from steelyard.words import number, quoted
@@ -24,7 +24,7 @@ class Scaling(Adjustment):
 
     def __init__(self, spec: Scale, context: Context) -> None:
         self._incoming = context.incoming
-        self._groups = groups = find_groups(spec.within, context, "within")
+        self._groups = groups = _with_zeroed(find_groups(spec.within, context, "within"), spec, context)
         self._sums = groups.totals(self._incoming)
         if not (self._sums > 0).all():
             raise refusal("no-weights", "The weights do not add up to a positive number, so they cannot be scaled.")
@@ -37,7 +37,7 @@ class Scaling(Adjustment):
                 each = f", which the categories of {name_groups(spec.within)} share as their weights did"
             self._sizes = sizes
         elif spec.to == "sample":
-            self._sizes, goal = groups.totals(np.ones(len(self._incoming))), "the number of respondents"
+            self._sizes, goal = groups.totals((self._incoming != 0) * 1.0), "the number of respondents"
         else:
             self._sizes, goal = np.full(len(self._sums), spec.to), number(spec.to, 9)
         self._factors = groups.spread(self._sizes / self._sums)
@@ -72,6 +72,16 @@ class Scaling(Adjustment):
     def pull_back(self, gradient: Gradient) -> Pullback:
         """The derivative by u: (y − ȳ)·N ÷ Σu, where ȳ is the u-weighted mean of y in the row's group."""
         return Pullback((gradient - self._groups.means(gradient, self._incoming, self._sums)).times(self._factors))
+
+
+def _with_zeroed(groups: Groups, spec: Scale, context: Context) -> Groups:
+    """Add the rows that a bound left without weight to their groups, since they can have one in a replicate."""
+    if (zeroed := zeroed_after(context.earlier)) is None:
+        return groups
+    cells, outside = context.survey.table.cells(spec.within), len(groups.keys)
+    positions = {key: position for position, key in enumerate(groups.keys)}
+    of_cell = np.array([*(positions.get(key, outside) for key in cells.keys), outside])
+    return replace(groups, codes=np.where(zeroed, of_cell[cells.codes], groups.codes))
 
 
 def unscaled_final(step: Adjustment, later: Sequence[Adjustment]) -> Floats:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from steelyard.arrays import Floats, weighted_quantiles
+from steelyard.arrays import Floats, Mask, divide, weighted_quantiles
 from steelyard.calibration.feasibility import Undecided, find_conflict
 from steelyard.calibration.solver import solve
 from steelyard.exhibits import Section, scatter
@@ -17,10 +17,12 @@ from steelyard.steps.calibrate.layout import Layout, lay_out
 from steelyard.steps.calibrate.repair import is_feasible, tightest
 from steelyard.steps.calibrate.solved import Solved
 from steelyard.steps.calibrate.wording import name_range
-from steelyard.steps.protocol import Adjustment, Context, History
+from steelyard.steps.protocol import Adjustment, Context, History, Pullback, zeroed_after
 from steelyard.targets.margin import Findings
 from steelyard.targets.plan import plan_targets
 from steelyard.words import counted, number
+
+_LOW_FLOOR = 0.1
 
 
 class Trimming(Solved):
@@ -28,12 +30,15 @@ class Trimming(Solved):
 
     w = u·exp(x'λ), clipped to the bounds, with λ such that Σ w·x = Σ u·x. So the weights of one cell that stay within
     the bounds all change by the same factor.
+
+    No such factor mends a negative weight. If there are any, every weight below the floor is first raised to it, and
+    the totals to keep are still those from before. Without a floor, negative weights stay as they are.
     """
 
     title = "Trimming"
+    carries_zeroed = True
 
     def __init__(self, spec: Trim, context: Context) -> None:
-        context.require_no_negative_weights()
         _check_settings(spec, context)
         self.spec, self._context, u = spec, context, context.incoming
         latest = next((step.calibration for step in reversed(context.earlier) if step.calibration), None)
@@ -44,34 +49,55 @@ class Trimming(Solved):
             self._plan = latest.plan
         else:
             within, size = latest.spec.within if latest else (), [Term(level="sample")]
-            self._plan = plan_targets(size, within, context.where, context.survey, context.population, u, u, Findings())
+            sizes, survey = np.abs(u), context.survey
+            self._plan = plan_targets(size, within, context.where, survey, context.population, sizes, sizes, Findings())
         bounds = self._bounds_of(spec)
         layout = self._lay_out(bounds)
         solution = solve(layout.system, context.progress)
         if not solution.converged:
             raise self._explain(layout, bounds)
-        super().__init__(layout, solution, u, bounds, context)
+        start = _starting_weights(u, bounds[0])
+        super().__init__(layout, solution, start, bounds, context)
+        self.zeroed = zeroed_after(context.earlier)
+        self._raised: Mask = self._weighted & (start != u)
+        self._untouched: Mask = (u < 0) & ~self._weighted
+        if self.zeroed is not None:
+            self._untouched |= self.zeroed
+        self.weights = np.where(self._untouched, u, self.weights)
+        self._anchor = max(stage for stage, weights in enumerate(context.history) if not (weights < 0).any())
+        """The last stage of the history without negative weights. Raised rows follow its replicates."""
+        self._of_anchor = divide(start * self._raised, context.history[self._anchor])
         self._changes = self._count_changes(bounds)
         context.problems.append(note("trimmed", self._changes, context.where))
         kept = "the calibration's totals" if self._keeps_targets else "their sum"
         self.description = f"The weights were trimmed to {_name_limits(spec)}, keeping {kept}."
+        if self._raised.any():
+            self.description += " Negative weights, and the others below the floor, were first raised to it."
 
     def _bounds_of(self, spec: Trim) -> tuple[float, float]:
         """The floor and the cap as weights, whatever unit they were given in. No floor is −∞."""
-        weights = self._context.incoming[self._context.incoming > 0]
+        weights = self._context.incoming[self._context.incoming != 0]
         ends = np.array([spec.floor or 0.0, spec.cap])
         if spec.unit == "percentile":
             ends = weighted_quantiles(weights, np.ones(len(weights)), ends / 100)
         elif spec.unit != "weight":
             ends = ends * (weights.mean() if spec.unit == "mean" else np.median(weights))
+        if ends[1] <= 0:
+            message = "So many weights are negative that the cap is not above 0. Give the cap and the floor as weights."
+            raise refusal("invalid-setting", message, (*self._context.where, "unit"))
+        if spec.floor and ends[0] <= 0:
+            least, where = usual_floor(spec, weights), (*self._context.where, "floor")
+            message = f"Percentile {spec.floor:g} of the weights is negative, and a floor must be above 0. Raise it."
+            raise refusal("invalid-setting", message, where, [setting(f"Use percentile {least:g}", where, least)])
         return float(ends[0]) if spec.floor else -np.inf, float(ends[1])
 
     def _lay_out(self, bounds: tuple[float, float]) -> Layout:
         raking = self._raking.model_copy(update={"weight_bounds": bounds})
-        layout = lay_out(raking, self._plan, self._context.incoming, self._context.where)
+        start = _starting_weights(self._context.incoming, bounds[0])
+        layout = lay_out(raking, self._plan, start, self._context.where)
         system = layout.system
-        held = system.matrix.totals(system.weights)
-        scales = abs(layout.on_cells.as_sparse()).T @ layout.cells.add_up(self._context.incoming)
+        held = system.matrix.totals(layout.units.add_up(self._context.incoming * (start > 0)))
+        scales = abs(layout.on_cells.as_sparse()).T @ layout.cells.add_up(start)
         scales[scales == 0] = 1.0
         return replace(layout, system=replace(system, totals=held, scales=scales, slack=None))
 
@@ -82,12 +108,17 @@ class Trimming(Solved):
         except Undecided:
             conflict = None
         reason = in_words(conflict, layout, f"weights {name_range(bounds)}") if conflict else ""
+        if reason and not spec.floor and (context.incoming < 0).any():
+            reason += " These figures leave out the negative weights, which stay as they are without a floor."
         kept = "targets" if self._keeps_targets else "sum of the weights"
         fixes = []
         if context.effort == "repair":
 
             def works(key: str, value: float) -> bool:
-                trial = self._lay_out(self._bounds_of(spec.model_copy(update={key: value})))
+                try:
+                    trial = self._lay_out(self._bounds_of(spec.model_copy(update={key: value})))
+                except Refusal:
+                    return False
                 return is_feasible(trial.system, context.progress)
 
             widest = {"cap": 100.0 if spec.unit == "percentile" else float(f"{spec.cap * 1e6:.1g}")}
@@ -104,15 +135,42 @@ class Trimming(Solved):
         return refusal("trim-too-tight", message, context.where, fixes)
 
     def _count_changes(self, bounds: tuple[float, float]) -> str:
-        changed = np.abs(self.weights - self._incoming) > 1e-9 * self._incoming
+        before = self._context.incoming
+        changed = np.abs(self.weights - before) > 1e-9 * np.abs(before)
         capped, raised = (int((np.isclose(self.weights, end, 1e-9, 0) & changed).sum()) for end in bounds[::-1])
         if not changed.any():
             return "No weight was beyond the limits, so none changed."
         floor = f", {raised:,} the floor of {number(bounds[0])}" if self.spec.floor else ""
         others = counted(int(changed.sum()) - capped - raised, "other")
-        return (
+        text = (
             f"{counted(capped, 'weight')} took the cap of {number(bounds[1])}{floor}, and {others} changed to make up."
         )
+        if negative := int((before < 0).sum()):
+            fate = "raised" if self.spec.floor else "left unchanged, since there is no floor"
+            text += f" {counted(negative, 'negative weight was', 'negative weights were')} {fate}."
+        return text
+
+    def _to_adjust(self, history: History) -> Floats:
+        """A raised row's own weight is near or below 0, where a fixed factor would magnify its noise without limit."""
+        incoming = super()._to_adjust(history)
+        if not self._raised.any():
+            return incoming
+        return np.where(self._raised[:, None], history[self._anchor] * self._of_anchor[:, None], incoming)
+
+    def repeat(self, history: History) -> Floats:
+        weights = super().repeat(history)
+        weights[self._untouched] += history[-1][self._untouched]
+        return weights
+
+    def pull_back(self, gradient: Gradient) -> Pullback:
+        pulled = super().pull_back(gradient)
+        incoming, earlier = pulled.incoming, pulled.earlier
+        if self._raised.any():
+            earlier += ((self._anchor, incoming.times(self._of_anchor)),)
+            incoming = incoming.times(~self._raised * 1.0)
+        if self._untouched.any():
+            incoming += gradient.times(self._untouched * 1.0)
+        return replace(pulled, incoming=incoming, earlier=earlier)
 
     def targets(self, history: History) -> Floats:
         return self.layout.system.matrix.totals(self.layout.units.add_up(history[-1] * self._weighted[:, None]))
@@ -126,12 +184,28 @@ class Trimming(Solved):
         return self.broken_bounds(later, may_scale=self.spec.unit != "weight")
 
     def sections(self) -> list[Section]:
-        before, after = self._incoming[self._weighted], self.weights[self._weighted]
+        rows = self.weights != 0
+        before, after = self._context.incoming[rows], self.weights[rows]
         return [
             Section(
                 "Trimming", self._changes, (scatter("Before and after trimming", "Before", "After", before, after),)
             )
         ]
+
+
+def usual_floor(spec: Trim, weights: Floats) -> float:
+    """Return a low floor in the step's unit: a tenth of the typical weight, or the percentile that reaches it."""
+    weights = weights[weights != 0]
+    if spec.unit == "percentile":
+        return float(np.floor(100 * (weights < _LOW_FLOOR * weights.mean()).mean()) + 1)
+    return float(f"{_LOW_FLOOR * weights.mean():.1g}") if spec.unit == "weight" else _LOW_FLOOR
+
+
+def _starting_weights(incoming: Floats, floor: float) -> Floats:
+    """Return the positive weights that are raked, and 0 in the rows that are left alone."""
+    if not (incoming < 0).any():
+        return incoming
+    return np.where(incoming != 0, np.maximum(incoming, max(floor, 0.0)), 0.0)
 
 
 def _check_settings(spec: Trim, context: Context) -> None:

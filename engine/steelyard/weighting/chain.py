@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from steelyard.arrays import Floats, divide
+from steelyard.arrays import Floats, Mask, divide
 from steelyard.design.survey import Survey
 from steelyard.gradient import Gradient
 from steelyard.problems import Refusal, errors, located, refusal
 from steelyard.project.kinds import StepSpec
 from steelyard.steps.kinds import adjust
-from steelyard.steps.protocol import Adjustment, Context
+from steelyard.steps.protocol import Adjustment, Context, zeroed_after
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +29,11 @@ class Weighting:
     @property
     def final(self) -> Floats:
         return self.history[-1]
+
+    @property
+    def zeroed(self) -> Mask | None:
+        """The respondents whose final weight is 0 only because a bound brought it there."""
+        return zeroed_after(self.steps)
 
     @property
     def counts_population(self) -> bool:
@@ -85,6 +90,8 @@ def run_chain(specs: Sequence[StepSpec], context: Context) -> Weighting:
             if not (np.isfinite(step.weights).all() and step.weights.any()):
                 raise refusal("no-weights", f"Step {position + 1} leaves no usable weights. Check its settings.")
         context = replace(context, survey=step.survey or context.survey, earlier=(*context.earlier, step))
+    for position, step in enumerate(context.earlier):
+        step.followed_by(context.earlier[position + 1 :])
     found = [one for k, step in enumerate(context.earlier) for one in step.check_later(context.earlier[k + 1 :])]
     if errors(found):
         raise Refusal(*errors(found))

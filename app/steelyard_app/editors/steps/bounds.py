@@ -1,4 +1,4 @@
-"""Efficiency against a calibration's bounds, with a button for each pair that works."""
+"""A calibration's bounds: those from columns, and efficiency against bounds with a button for each pair that works."""
 
 from functools import partial
 
@@ -13,8 +13,39 @@ from steelyard_app.plots.chart import ChartView
 from steelyard_app.state.jobs import Job
 from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets.banners import Banners
-from steelyard_app.widgets.basics import bring_into_view, button, clear, column, label, row
+from steelyard_app.widgets.basics import abreast, bring_into_view, button, clear, column, label, row
+from steelyard_app.widgets.data_fields import ColumnField
+from steelyard_app.widgets.fields import ChoiceField
 from steelyard_app.widgets.theme import PAD, TIGHT
+
+BOUNDED = {
+    "factors": ("Factors", "The new weight divided by the old."),
+    "weights": ("Weights", "The new weight itself."),
+}
+BLANKS = {"ask": ("Is an error", "Its row is named."), "unbounded": ("Means no bound", "Constant bounds still hold.")}
+
+
+class BoundColumnsForm(QWidget):
+    """The columns that give each row its own bounds. How to read them is asked once one is chosen."""
+
+    def __init__(self, bench: Workbench, step: Address) -> None:
+        super().__init__()
+        self._bench, self._at = bench, (*step, "bound_columns")
+        lower = ColumnField(
+            bench, (*self._at, "lower"), "Lower bounds from", "A column with each row's own.", "No column", numbers=True
+        )
+        upper = ColumnField(
+            bench, (*self._at, "upper"), "Upper bounds from", "The tightest bound holds.", "No column", numbers=True
+        )
+        self._readings = (
+            ChoiceField(bench, (*self._at, "on"), "These columns bound", BOUNDED),
+            ChoiceField(bench, (*self._at, "blanks"), "A blank bound", BLANKS),
+        )
+        self.setLayout(column(abreast(lower, upper), abreast(*self._readings)))
+
+    def update_view(self) -> None:
+        for field in self._readings:
+            field.setVisible(bool(self._bench.value(self._at).names))
 
 
 class BoundsChooser(QWidget):

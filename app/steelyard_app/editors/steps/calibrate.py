@@ -5,7 +5,7 @@ from functools import partial
 from steelyard.problems import Address
 from steelyard.project.steps import Calibrate, Respondents
 from steelyard.words import listed
-from steelyard_app.editors.steps.bounds import BoundsChooser
+from steelyard_app.editors.steps.bounds import BoundColumnsForm, BoundsChooser
 from steelyard_app.editors.steps.respondents import RespondentsField, response_unit
 from steelyard_app.editors.steps.step import StepEditor
 from steelyard_app.editors.targets.term import term_title
@@ -76,7 +76,15 @@ class CalibrateEditor(StepEditor):
             "Its estimates can then be targets, and their variance is carried. Its own rows get no weight.",
         )
         self._add_reference = button("Choose the reference survey's file…", self._choose_reference, icon="folder")
-        rare = (abreast(limits, within), abreast(household, variance), treats, self._unit, self._reference)
+        self._bound_columns = BoundColumnsForm(bench, address)
+        rare = (
+            abreast(limits, within),
+            self._bound_columns,
+            abreast(household, variance),
+            treats,
+            self._unit,
+            self._reference,
+        )
         advanced = Fold("Advanced calibration", *rare)
         self._chooser = BoundsChooser(bench, address)
         variables = row(self._variables, targets, self._chooser.opener, grow=self._variables)
@@ -94,6 +102,7 @@ class CalibrateEditor(StepEditor):
         self._instruments.setVisible(bool(step.instruments) or self._instruments.is_in_hand())
         self._chooser.opener.setVisible(bool(step.terms) and not step.instruments)
         self._chooser.update_view()
+        self._bound_columns.update_view()
         others = self.bench.project.other_samples
         self._reference.offer({None: "None", **{other.name: other.name for other in others}})
         self._add_reference.setVisible(bool(step.reference) and not others)

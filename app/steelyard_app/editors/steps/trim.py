@@ -28,7 +28,7 @@ class TrimEditor(StepEditor):
     def __init__(self, bench: Workbench, address: Address) -> None:
         super().__init__(bench, address)
         cap = NumberField(bench, self.at("cap"), "Cap", "No weight ends above it.", f"{Trim().cap:g}")
-        floor = NumberField(bench, self.at("floor"), "Floor", "No weight ends below it.", "None")
+        floor = NumberField(bench, self.at("floor"), "Floor", "Lower weights rise to it, negative ones too.", "None")
         unit = ChoiceField(bench, self.at("unit"), "Cap and floor are", UNITS)
         unit.write = self._choose_unit
         limits = abreast(cap, floor)

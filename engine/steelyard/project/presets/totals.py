@@ -48,7 +48,7 @@ def _having(test: Callable[[Calibrate], bool]) -> Callable[[Steps], bool]:
 
 
 def _is_bounded(step: Calibrate) -> bool:
-    return bool(step.bounds or step.weight_bounds)
+    return bool(step.bounds or step.has_bounds_by_row)
 
 
 def _is_regression(step: Calibrate) -> bool:
@@ -66,7 +66,7 @@ def _is_ratio(step: Calibrate) -> bool:
 
 
 def _unbounded(step: Calibrate, **settings: object) -> Calibrate:
-    return step.model_copy(update={"bounds": None, "weight_bounds": None, **settings})
+    return step.without_bounds().model_copy(update=settings)
 
 
 def _general(step: Calibrate) -> Calibrate:

@@ -61,7 +61,7 @@ def _arranging(change: Callable[[Calibrate | None, Calibrate | None], Phases]) -
 
 
 def _linear(step: Calibrate | None) -> Calibrate:
-    return (step or Calibrate()).model_copy(update={"distance": "linear", "bounds": None, "weight_bounds": None})
+    return (step or Calibrate()).without_bounds().model_copy(update={"distance": "linear"})
 
 
 def _role(step: Calibrate | None) -> str:

@@ -80,9 +80,9 @@ def lay_out(spec: Calibrate, plan: Plan, weights: Floats, where: Address) -> Lay
             matrix, units, rows, precision = one_weight_each(
                 plan.shared.survey, spec, on_cells, cells, weights, precision
             )
-    elif (spec.model_variance or spec.weight_bounds) and not cells.is_plain:
+    elif (spec.model_variance or spec.has_bounds_by_row) and not cells.is_plain:
         matrix, units = Repeated(on_cells, cells.codes, cells.count), Collapsed(np.arange(len(table)), len(table), True)
-    curve = bounded_curve(spec, weights if rows is None else weights[rows], table, rows, where)
+    curve = bounded_curve(spec, weights, table, None if rows is None else units, where)
     system = System(
         matrix,
         by_cell if units is cells else units.add_up(weights),

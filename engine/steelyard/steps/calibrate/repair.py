@@ -16,6 +16,7 @@ from steelyard.calibration.system import System
 from steelyard.problems import Fix, Refusal, before, setting
 from steelyard.progress import Progress
 from steelyard.project.steps import Calibrate, Scale
+from steelyard.steps.calibrate.bounds import without_columns
 from steelyard.steps.calibrate.layout import Layout, lay_out
 from steelyard.steps.calibrate.wording import name_range
 from steelyard.steps.protocol import Context
@@ -66,6 +67,7 @@ class Repairs:
         fixes = [*self.scaling_first()]
         if conflict.needs_bounds:
             fixes += [*self._wider("bounds", "factors"), *self._wider("weight_bounds", "weights")]
+            fixes += without_columns(self.spec, self.context.where)
         else:
             fixes += self._rescaling(terms)
         return [*fixes, *self._merging(targets), *self._slack(terms), *self._removal(terms)]

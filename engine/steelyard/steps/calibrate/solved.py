@@ -12,6 +12,7 @@ from steelyard.calibration.solver import Solution
 from steelyard.calibration.system import TOLERANCE
 from steelyard.gradient import Gradient
 from steelyard.problems import Problem, refusal, warning
+from steelyard.steps.calibrate.bounds import Limits
 from steelyard.steps.calibrate.layout import Layout
 from steelyard.steps.calibrate.wording import name_range
 from steelyard.steps.protocol import Adjustment, Context, History, Pullback
@@ -22,7 +23,7 @@ class Solved(Adjustment):
     """A step whose weights solve a calibration. Subclasses say where the targets come from."""
 
     def __init__(
-        self, layout: Layout, solution: Solution, incoming: Floats, bounds: tuple[float, float] | None, context: Context
+        self, layout: Layout, solution: Solution, incoming: Floats, bounds: Limits | None, context: Context
     ) -> None:
         """`incoming` is 0 in the rows that get no weight. `bounds` are on the weights."""
         self.layout, self.solution = layout, solution
@@ -34,6 +35,16 @@ class Solved(Adjustment):
             self.weights = np.clip(self.weights, *bounds) * self._weighted
         self._by_cell = layout.cells.add_up(self.weights)
         self._verify()
+        if (zeroed := self._weighted & (self.weights == 0)).any():
+            self.zeroed = zeroed
+        self._fitted = solution, context.variance.residual_weights == "exact"
+        """The solution whose regression gives the residuals, and whether its slopes weight that regression."""
+
+    def followed_by(self, later: Sequence[Adjustment]) -> None:
+        """Leave the zeroed rows out of the residuals' fit if a later step drops their derivatives."""
+        is_carried = all(step.only_scales or step.carries_zeroed for step in later)
+        if self.zeroed is not None and not is_carried and self._context.variance.residual_weights == "input":
+            self._fitted = replace(self.solution, slopes=(self.solution.factors != 0) * 1.0), True
 
     def _verify(self) -> None:
         """Recompute every total from the outgoing weights, whatever the solver believes."""
@@ -52,9 +63,13 @@ class Solved(Adjustment):
     def through_targets(self, coefficients: Floats) -> list[tuple[int, Gradient]]:
         """From derivatives by the targets to those by the weights of the history that they rest on."""
 
+    def _to_adjust(self, history: History) -> Floats:
+        """The replicates' weights that the factors multiply."""
+        return history[-1] if self._weighted.all() else history[-1] * self._weighted[:, None]
+
     def repeat(self, history: History) -> Floats:
         units, progress = self.layout.units, self._context.progress
-        incoming = history[-1] if self._weighted.all() else history[-1] * self._weighted[:, None]
+        incoming = self._to_adjust(history)
         factors = solve_again(
             self.layout.system, self.solution, units.add_up(incoming), self.targets(history), progress
         )
@@ -69,10 +84,10 @@ class Solved(Adjustment):
         weights. It is also the derivative by the targets.
         """
         system, units = self.layout.system, self.layout.units
-        exact = self._context.variance.residual_weights == "exact"
-        scale = system.precision * (self.solution.slopes if exact else np.ones(units.count))
+        solution, exact = self._fitted
+        scale = system.precision * (solution.slopes if exact else np.ones(units.count))
         sums = gradient.sums(units.codes, units.count, self._incoming) * scale[:, None]
-        fitted, coefficients = self.solution.regress(sums, exact)
+        fitted, coefficients = solution.regress(sums, exact)
         residual = gradient - Gradient.lookup(np.ones(len(units.codes)), units.codes, fitted)
         return Pullback(residual.times(self.factors), tuple(self.through_targets(coefficients)), residual)
 
@@ -81,21 +96,24 @@ class Solved(Adjustment):
         if not (self._bounds and later):
             return []
 
+        lower, upper = self._bounds
+
         def outside(step: Adjustment, before: Sequence[Adjustment]) -> Floats:
-            assert self._bounds is not None
+            """The weights beyond their bounds, the furthest beyond last."""
             is_scaled = may_scale and any(one.only_scales for one in (*before, step))
-            weights = step.weights[step.weights != 0] * (self.weights.sum() / step.weights.sum() if is_scaled else 1.0)
-            margin = 1e-9 * np.abs(weights)
-            return np.asarray(weights[(weights + margin < self._bounds[0]) | (weights - margin > self._bounds[1])])
+            weights = step.weights * (self.weights.sum() / step.weights.sum() if is_scaled else 1.0)
+            excess = np.maximum(lower - weights, weights - upper)
+            rows = np.flatnonzero((weights != 0) & (excess > 1e-9 * np.abs(weights)))
+            return np.asarray(weights[rows[np.argsort(excess[rows])]])
 
         found = [outside(step, later[:k]) for k, step in enumerate(later)]
         if not len(found[-1]):
             return []
         culprit, own = next(k for k, weights in enumerate(found) if len(weights)), len(self._context.earlier) + 1
-        furthest = found[-1].max() if found[-1].max() > self._bounds[1] else found[-1].min()
+        kept = "within each row's bounds" if np.ndim(lower) else name_range((float(lower), float(upper)))
         message = (
-            f"Step {own} kept the weights {name_range(self._bounds)}, but step {own + culprit + 1} "
+            f"Step {own} kept the weights {kept}, but step {own + culprit + 1} "
             f"({later[culprit].title.lower()}) takes {counted(len(found[-1]), 'weight')} beyond that, as far as "
-            f"{number(furthest)}. Change the order of the steps, or the bounds."
+            f"{number(found[-1][-1])}. Change the order of the steps, or the bounds."
         )
         return [warning("bounds-broken", message, self._context.where)]

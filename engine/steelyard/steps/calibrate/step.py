@@ -11,6 +11,7 @@ from steelyard.exhibits import Chart, Section, Series
 from steelyard.gradient import Gradient
 from steelyard.problems import Problem, Refusal, located, refusal, setting
 from steelyard.project.steps import Calibrate
+from steelyard.steps.calibrate.bounds import weight_limits
 from steelyard.steps.calibrate.explain import explain_failure, require_ratios_met
 from steelyard.steps.calibrate.generalised import solve_with_instruments
 from steelyard.steps.calibrate.layout import Layout, lay_out
@@ -67,7 +68,8 @@ class Calibration(Solved):
         if self.groups_share_population:
             self.plan = with_shared_size(self.plan)
         incoming = incoming * self.plan.weighted
-        super().__init__(*self._solve(incoming, context), incoming, spec.weight_bounds, context)
+        limits = weight_limits(spec, incoming, context.survey.table, context.where)
+        super().__init__(*self._solve(incoming, context), incoming, limits, context)
         for term, totals in zip(self.plan.terms, self.layout.by_term(self._by_cell), strict=True):
             term.margin.result = term.margin.final = totals
         require_ratios_met(self.plan)

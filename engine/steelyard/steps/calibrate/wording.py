@@ -3,7 +3,7 @@
 import math
 
 from steelyard.project.base import names_of
-from steelyard.project.steps import Calibrate, Distance, Term
+from steelyard.project.steps import BoundColumns, Calibrate, Distance, Term
 from steelyard.targets.margin import Margin
 from steelyard.targets.plan import Plan
 from steelyard.words import listed, number, percent
@@ -24,7 +24,7 @@ _DISTANCES: dict[Distance, str] = {
 def name_method(spec: Calibrate) -> str:
     if spec.instruments:
         return "Generalised calibration"
-    only = spec.terms[0] if len(spec.terms) == 1 and not (spec.same_weight_within or spec.weight_bounds) else None
+    only = spec.terms[0] if len(spec.terms) == 1 and not (spec.same_weight_within or spec.has_bounds_by_row) else None
     if only and only.by and not (only.numeric or only.per or spec.model_variance):
         return "Post-stratification"
     if only and only.numeric and only.numeric == spec.model_variance and only.unit != "mean":
@@ -41,7 +41,28 @@ def name_range(bounds: tuple[float, float]) -> str:
 
 def name_bounds(spec: Calibrate) -> str:
     stated = (("factors", spec.bounds), ("weights", spec.weight_bounds))
-    return listed(f"{name} {name_range(bounds)}" for name, bounds in stated if bounds)
+    named = [f"{name} {name_range(bounds)}" for name, bounds in stated if bounds]
+    if spec.bound_columns.names:
+        named.append(f"{spec.bound_columns.on} {_name_columns(spec.bound_columns)}")
+    return listed(named)
+
+
+def _name_columns(own: BoundColumns) -> str:
+    if own.lower and own.upper:
+        return f"between each row's {own.lower} and {own.upper}"
+    return f"at or above each row's {own.lower}" if own.lower else f"at or below each row's {own.upper}"
+
+
+def _describe_columns(spec: Calibrate) -> str:
+    own = spec.bound_columns
+    if not own.names:
+        return ""
+    sentence = f"{'Weights' if own.on == 'weights' else 'Adjustment factors'} were kept {_name_columns(own)}"
+    if own.blanks == "unbounded":
+        sentence += ", where given"
+    if spec.same_weight_within:
+        sentence += ", and a household took the tightest of its members' bounds"
+    return f"{sentence}."
 
 
 def _name_term(term: Term) -> str:
@@ -100,6 +121,7 @@ def describe(spec: Calibrate, plan: Plan) -> str:
         f"This was done separately within each category of {' × '.join(spec.within)}." if spec.within else "",
         f"Response was taken to depend on {instruments} (the instruments)." if instruments else "",
         *(f"{name} were kept {_name_limits(bounds)}." for name, bounds in limits if bounds),
+        _describe_columns(spec),
         *_name_households(spec),
         f"The model variance was proportional to {spec.model_variance}." if spec.model_variance else "",
         *(_name_nesting(margin) for margin in margins if margin.nested_in),
