@@ -82,6 +82,7 @@ def weigh(
         terms = targeted_terms(project.steps)
         # With several samples, a filter picks out one of them, and says nothing of the population.
         population = replace(population, filters=() if project.other_samples else project.sample.filters)
+        population = replace(population, design=project.sample.design)
         if population.book:
             with located("population", "totals"):
                 population = population.understood(*loader.derive(table), terms, weighted_within(project.steps))

@@ -9,6 +9,11 @@ from steelyard.exhibits import Chart, Grid, Section, dots, figures, texts
 from steelyard.targets.margin import Margin
 
 
+def _rows_title(margins: Sequence[Margin]) -> str:
+    nouns = sorted({f"{margin.row_noun}s" for margin in margins}, reverse=True)
+    return " or ".join(nouns).capitalize()
+
+
 def _name(margin: Margin) -> str:
     return f"{margin.name} (%)" if margin.is_ratio and margin.unit == "percent" else margin.name
 
@@ -37,7 +42,7 @@ def before_and_after(margins: Sequence[Margin]) -> list[Section]:
     fields = (
         texts("Variable", [_name(margin) for margin in margins for _ in margin.labels]),
         texts("Category", [label for margin in margins for label in margin.labels]),
-        figures("Respondents or households" if any(m.term.per for m in margins) else "Respondents", rows, "count"),
+        figures(_rows_title(margins), rows, "count"),
         figures("Before", start),
         figures("Target", goal),
         figures("After", result),

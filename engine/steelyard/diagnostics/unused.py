@@ -42,6 +42,7 @@ def unused_balance(project: Project, weighting: Weighting, progress: Progress) -
     skipped = used | reserved(project).keys()
     if population := next((s.calibration.plan.shared.population for s in weighting.steps if s.calibration), None):
         offered = [t for t in population.offered(table) if len(t.columns) == 1 and t.columns[0] not in skipped]
+        offered = [term for term in offered if not term.per and term.unit != "mean"]
         exhibits, shown = against_population(offered[:most], population, weighting, "Against the totals file")
         skipped |= shown
     names = [name for name in table.columns if name not in skipped]

@@ -139,8 +139,11 @@ def _source(margin: Margin) -> str:
 def _name(margin: Margin, table: Table) -> str:
     cells = " × ".join(_column(table, name) for name in margin.by)
     if margin.term.numeric:
-        total = f"Total of {_column(table, margin.term.numeric)}"
+        total = f"{'Mean' if margin.unit == 'mean' else 'Total'} of {_column(table, margin.term.numeric)}"
+        total += " over households" if margin.term.per else ""
         return f"{total} by {cells}" if cells else total
+    if margin.term.per:
+        return f"Households by {cells}" if cells else "Number of households"
     return cells or "Population size"
 
 

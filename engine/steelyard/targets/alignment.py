@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from steelyard.project.base import Names
 from steelyard.tables.labels import match, suggest
 from steelyard.tables.table import Key, Table, joined
-from steelyard.targets.listing import Listing
+from steelyard.targets.listing import Listing, means_do_not_add_up
 from steelyard.targets.mapping import Cell
 from steelyard.targets.margin import Stranger
 
@@ -38,7 +38,7 @@ def align(listing: Listing, table: Table, within: Names, by: Names, groups: tupl
         ]
     whole = {joined(key): key for key in table.cells(listing.variables).keys}
     values: dict[Key, float] = defaultdict(float)
-    blank = 0.0
+    blank, added = 0.0, 0
     cells: dict[Key, list[Cell]] = defaultdict(list)
     sources = listing.cells or [()] * len(listing.keys)
     for key, value, own in zip(listing.keys, listing.values.tolist(), sources, strict=True):
@@ -51,6 +51,7 @@ def align(listing: Listing, table: Table, within: Names, by: Names, groups: tupl
         if listing.variables == by or len(key) != len(pairs):
             values[key] += value
             cells[key] += own
+            added += 1
             continue
         stated = dict(zip(listing.variables, key, strict=True))
         for group in groups:
@@ -59,5 +60,8 @@ def align(listing: Listing, table: Table, within: Names, by: Names, groups: tupl
                 in_group = tuple((labels | stated)[name] for name in by)
                 values[in_group] += value
                 cells[in_group] += own
+                added += 1
+    if listing.unit == "mean" and added > len(values):
+        raise means_do_not_add_up(listing.numeric, listing.origin)
     respelled = [(theirs, ours) for found in pairs for theirs, ours in found.items() if theirs != ours]
     return Aligned(values, blank, strangers, [*listing.respelled, *respelled], cells)

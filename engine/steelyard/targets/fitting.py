@@ -1,6 +1,7 @@
 """From targets as a source lists them to those of one term: for the people surveyed, in the sample's bands."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Literal
 
 from steelyard import limits
@@ -11,7 +12,7 @@ from steelyard.tables.derive import needed
 from steelyard.tables.table import Table
 from steelyard.targets.adding_up import ready_to_add_up
 from steelyard.targets.banding import in_sample_bands
-from steelyard.targets.listing import Listing
+from steelyard.targets.listing import Listing, means_do_not_add_up
 from steelyard.targets.scope import Exclusion, Scope, leaving_out
 
 
@@ -28,6 +29,10 @@ def fitted(
     """Return the listing by the variables `by`. A frame's rows were left out and recoded as they were read."""
     if listing.fault:
         raise Refusal(listing.fault)
+    if term.unit == "mean" and kind == "totals":
+        if any(len(cells) > 1 for cells in listing.cells):
+            raise means_do_not_add_up(listing.numeric, listing.origin)
+        listing = replace(listing, unit="mean")
     if not listing.is_split:
         return listing
     table, variables = scope.survey.table, scope.survey.variables

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,11 +19,23 @@ from steelyard.tables.labels import match
 from steelyard.tables.layout import is_total
 from steelyard.tables.reader import read_batches
 from steelyard.tables.table import Key, Table, joined
+from steelyard.targets.frame_households import HouseholdTally
 from steelyard.targets.listing import Listing, add_up
 from steelyard.targets.scope import Cause, Scope, remark
 
-Request = tuple[Names, str | None]
-"""The variables whose cells are wanted, and the column to add up if not a count."""
+
+class Request(NamedTuple):
+    by: Names
+    numeric: str | None
+    """The column to add up, if not a count."""
+    per: Names = ()
+    """The columns that identify a household, if those are counted."""
+    enclosing: Names = ()
+    """Those within which its numbers may start again."""
+
+    @property
+    def columns(self) -> Names:
+        return tuple(filter(None, (*self.by, self.numeric, *self.per, *self.enclosing)))
 
 
 def frame_totals(
@@ -35,10 +48,11 @@ def frame_totals(
 ) -> dict[Request, Listing]:
     """One pass for all requests. `names` are the frame's columns, which may differ from the sample's in case."""
     variables, covering = scope.survey.variables, scope.columns(names, with_filters)
-    wanted = needed({name for by, numeric in requests for name in (*by, numeric) if name} | covering, variables)
+    wanted = needed({name for request in requests for name in request.columns} | covering, variables)
     ours = {theirs: name for name, theirs in match(sorted(wanted), names).items()}
     applied = shaping(wanted, variables)
     sums: dict[Request, dict[Key, float]] = {request: defaultdict(float) for request in requests}
+    tallies = {request: HouseholdTally(*request) for request in requests if request.per}
     faults: dict[Request, Problem] = {}
     codes: dict[str, dict[str, str]] = defaultdict(dict)
     notes: list[Problem] = []
@@ -53,8 +67,8 @@ def frame_totals(
         table = derive_frame(table, applied)
         for request in sums.keys() - faults.keys() if len(table) else ():
             try:
-                _add(table, request, weights, sums[request])
-                for name in request[0]:
+                _add(table, request, weights, sums[request], tallies.get(request))
+                for name in request.by:
                     codes[name] |= table[name].categories.aliases
             except Refusal as refused:
                 faults[request] = refused.problems[0]
@@ -63,11 +77,17 @@ def frame_totals(
     if unsurveyed.was_filtered and not weight and unsurveyed.rows_kept <= len(scope.survey.original):
         # The filter picks the sample out of the frame, and so says nothing of who is in the population.
         return frame_totals(source, names, requests, scope, weight, with_filters=False)
+    for request in tallies.keys() - faults.keys():
+        try:
+            sums[request] = tallies[request].totals()
+        except Refusal as refused:
+            faults[request] = refused.problems[0]
     origin = f"the {'reference file' if weight else 'frame'} {source.file}"
     notes += unsurveyed.remarks(origin)
     return {
         request: Listing(
-            *request,
+            request.by,
+            request.numeric,
             tuple(own),
             np.array(list(own.values())),
             origin,
@@ -135,8 +155,8 @@ def _weights(batch: Table, name: str | None) -> Floats:
     return weights
 
 
-def _add(table: Table, request: Request, weights: Floats, sums: dict[Key, float]) -> None:
-    by, numeric = request
+def _add(table: Table, request: Request, weights: Floats, sums: dict[Key, float], tally: HouseholdTally | None) -> None:
+    by, numeric, values = request.by, request.numeric, np.ones(len(table))
     if numeric:
         values = table[numeric].numbers
         if (blank := np.flatnonzero(np.isnan(values) & (weights > 0))).size:
@@ -148,8 +168,9 @@ def _add(table: Table, request: Request, weights: Floats, sums: dict[Key, float]
                 fixes=[setting("Count blanks as 0", ("variables", APPEND), zero)],
                 subject=numeric,
             )
-        weights = weights * np.nan_to_num(values)
-    for key, value in add_up(table, by, weights).items():
+    if tally:
+        tally.add(table, weights)
+    for key, value in add_up(table, by, weights * np.nan_to_num(values)).items():
         sums[key] += value
     if len(sums) > limits.CATEGORIES:
         message = f"{joined(by)} has over {limits.CATEGORIES:,} categories in {table.origin.file}."

@@ -51,6 +51,8 @@ class Listing:
     """The share of the source's population that was left out as not surveyed."""
     unsurveyed: Mapping[Cell, str] = field(default_factory=dict)
     """The cells that were, each with the reason."""
+    counts: Literal["persons", "households", "likely households"] | None = None
+    """What a table of the totals file counts, if the project has households and something tells."""
 
     @property
     def may_be_shares(self) -> bool:
@@ -58,6 +60,10 @@ class Listing:
         total = self.values[[not any(map(is_total, key)) for key in self.keys]].sum()
         near = bool(self.variables) and (abs(total - 100) <= 20 or abs(total - 1) <= 0.2)
         return self.unit == "percent" or (self.unit is None and (near or self.shares_within is not None))
+
+    @property
+    def is_of_households(self) -> bool:
+        return self.counts in ("households", "likely households")
 
     @property
     def is_split(self) -> bool:

@@ -43,6 +43,7 @@ class TargetBlock:
     """What must be settled before it can be used. Its fixes are the answers."""
     within: Names = ()
     """For percentages, the variables in each of whose categories they add up to 100."""
+    is_of_households: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Literal
@@ -10,19 +10,20 @@ from typing import Literal
 import numpy as np
 
 from steelyard.design.survey import Survey
-from steelyard.problems import APPEND, Address, Problem, Refusal, collected, located, refusal, setting
+from steelyard.problems import APPEND, Address, Problem, Refusal, collected, located, note, refusal, setting, warning
 from steelyard.progress import Progress
-from steelyard.project.base import Names
-from steelyard.project.data import Filter, Population, Recode, Variable
+from steelyard.project.base import Identifier, Names, names_of
+from steelyard.project.data import DesignSpec, Filter, Population, Recode, Variable
 from steelyard.project.steps import Term
 from steelyard.tables.derive import needed, recoded_labels, shaping
 from steelyard.tables.formats.source import Source
 from steelyard.tables.labels import match
-from steelyard.tables.table import Key, Table
+from steelyard.tables.table import Key, Table, joined
 from steelyard.tables.worksheet import Workbook
 from steelyard.tables.workspace import Input, Inputs, Workspace
 from steelyard.targets.fitting import fitted
 from steelyard.targets.frame import Request, frame_totals
+from steelyard.targets.frame_households import columns_in_frame, enclosing_columns, require_told_apart
 from steelyard.targets.layouts.alternatives import CHOOSE
 from steelyard.targets.layouts.vocabulary import Vocabulary
 from steelyard.targets.listing import Listing, split
@@ -46,6 +47,10 @@ class KnownPopulation:
     """The totals file's cells."""
     totals: TotalsFile | None = None
     frame: Input | None = None
+    design: DesignSpec = field(default_factory=DesignSpec)
+    """The sample's, for what tells households apart."""
+    terms: tuple[Term, ...] = ()
+    """Those of all the steps, if there is a totals file."""
 
     @staticmethod
     def open(
@@ -75,6 +80,10 @@ class KnownPopulation:
         return self.totals.listings if self.totals else ()
 
     @property
+    def _household(self) -> Identifier | None:
+        return self.design.household or next((term.per for term in self.terms if term.per), None)
+
+    @property
     def _frame_source(self) -> Source:
         where = ("population", "frame_reading")
         return Source(Path(self.spec.frame or ""), self.spec.frame_reading, where, None, self.progress)
@@ -85,10 +94,13 @@ class KnownPopulation:
         """Return a copy with the totals file read into listings, by the names and categories of the sample."""
         if (book := self.book) is None:
             return self
-        known, spec = Vocabulary(sample, variables, terms, within), self.spec
-        used = (frozenset(known.used), frozenset(known.added_up))
-        key = ("totals", book, sample, used, spec.choose, spec.add_up, spec.corrections)
-        return replace(self, totals=self.workspace.keep(key, lambda: map_totals(book, known, spec, self.progress)))
+        household = replace(self, terms=tuple(terms))._household
+        identifiers = (*names_of(household), *enclosing_columns(household, self.design))
+        known, spec = Vocabulary(sample, variables, terms, within, identifiers), self.spec
+        used = (frozenset(known.used), frozenset(known.added_up), frozenset(known.means), identifiers)
+        key = ("totals", book, sample, used, spec.choose, spec.add_up, spec.corrections, spec.size if household else None)
+        totals = self.workspace.keep(key, lambda: map_totals(book, known, spec, self.progress))
+        return replace(self, totals=totals, terms=tuple(terms))
 
     def scope(self, survey: Survey) -> Scope:
         decisions = self.spec.unsampled
@@ -97,7 +109,16 @@ class KnownPopulation:
 
     def offered(self, sample: Table) -> tuple[Term, ...]:
         """A term for each listing of the totals file whose columns the sample has."""
-        terms = (Term(by=one.variables, numeric=one.numeric) for one in self.listings)
+        household = self._household
+        terms = (
+            Term(
+                by=one.variables,
+                numeric=one.numeric,
+                per=household if one.is_of_households else None,
+                unit="mean" if one.unit == "mean" else None,
+            )
+            for one in self.listings
+        )
         return tuple(term for term in terms if all(name in sample for name in term.columns))
 
     def named(self, terms: Iterable[Term]) -> dict[str, frozenset[str]]:
@@ -112,7 +133,7 @@ class KnownPopulation:
         """Where a term's targets come from."""
         if term.source or term.targets:
             return term.source or "typed"
-        in_totals = self._in_totals(term.by, term.numeric, survey)
+        in_totals = self._in_totals(term.by, term, survey)
         if not term.columns and not term.per and self.spec.size and not (in_totals and not in_totals[0].variables):
             return "typed"
         return "totals" if in_totals else "frame" if self.frame else None
@@ -121,6 +142,8 @@ class KnownPopulation:
         """Return the listings of the terms that the frame serves. Those not yet known are added up in one pass."""
         if self.frame is None:
             return []
+        means = [term for term in terms if term.unit == "mean" and self.kind(term, survey) == "frame"]
+        terms = [*terms, *map(counts_behind, means)]
         requests = [self._request(term, within, survey) for term in terms if self.kind(term, survey) == "frame"]
         keys = {request: self._frame_key(request, survey) for request in requests}
         found = {}
@@ -139,8 +162,6 @@ class KnownPopulation:
         fit = partial(fitted, term=term, within=within, scope=self.scope(survey), where=where)
         if kind == "typed" and not (term.columns or term.targets or term.per) and self.spec.size:
             return Listing((), None, ((),), np.array([self.spec.size]), "the typed population size", "count")
-        if kind != "typed" and (term.per or term.unit == "mean"):
-            raise refusal("incomplete", f"{term.name} has no targets yet. Type them.", subject=term.name)
         if kind == "typed" and term.targets:
             plain = within and all(
                 len(split(label, len(crossed))) != len(crossed) or not label for label in term.targets
@@ -148,21 +169,58 @@ class KnownPopulation:
             typed = _recoded(_typed(term, term.by if plain else crossed), survey)
             return fit(typed, typed.variables, "typed")
         for by in (crossed, term.by) if kind == "totals" else ():
-            if candidates := self._in_totals(by, term.numeric, survey):
-                return self._the_one(candidates, partial(fit, by=by, kind="totals"), term)
+            if candidates := self._in_totals(by, term, survey):
+                listing = self._the_one(candidates, partial(fit, by=by, kind="totals"), term)
+                return self._for_households(listing, candidates[0], term, survey) if term.per else listing
         if kind == "frame" and self.frame:
+            if term.per:
+                require_told_apart(term.per, self._request(term, within, survey).enclosing, self.design, survey)
             counted = self.from_frame([term], within, survey)[0].checked(survey.table)
             return fit(counted, counted.variables, "frame")
         doubts = self.totals.doubts if self.totals else {}
         if doubt := next((doubts[name] for name in needed(term.by, survey.variables) if name in doubts), None):
             raise Refusal(doubt)
+        self._refuse_other_unit(term, survey, where)
         lacking = f", and {Path(self.spec.totals).name} has none for it" if self.spec.totals else ""
         message = f"{term.name} has no targets yet{lacking}. Type them, or take them from a totals file or a frame."
         raise refusal("incomplete", message, subject=term.name)
 
-    def _in_totals(self, by: Names, numeric: str | None, survey: Survey) -> list[Listing]:
-        """The listings from which these totals follow, the plainest first."""
+    def _refuse_other_unit(self, term: Term, survey: Survey, where: Address) -> None:
+        """Say so if the totals file has a term's table for persons and it counts households, or the reverse."""
+        household = self._household
+        other = term.model_copy(update={"per": None if term.per else household})
+        if household and term.columns and self._in_totals(term.by, other, survey):
+            theirs, ours = ("persons", "households") if term.per else ("households", "persons")
+            message = (
+                f"{Path(self.spec.totals or '').name} has {joined(term.columns)} only for {theirs}, and this target "
+                f"counts {ours}. Count {theirs}, type the targets, or add a table headed {quoted(ours.capitalize())}."
+            )
+            fixes = [setting(f"Count {theirs}", (*where, "per"), other.per)] if where else []
+            raise refusal("other-unit", message, (), fixes, subject=term.name)
+
+    def _for_households(self, listing: Listing, table: Listing, term: Term, survey: Survey) -> Listing:
+        """Return a household term's listing, with a remark or a question if no heading says what it counts."""
+        if listing.counts == "households":
+            return listing
+        silent = f"{listing.origin} does not say whether its figures for {joined(term.columns) or 'the size'} count"
+        if listing.counts == "likely households":
+            message = f"{silent} persons or households. Going by their sum, they were taken for households."
+            return listing.noting(note("taken-as-households", message))
+        of_persons = (one for one in self.terms if not one.per and one.level == "population")
+        served = (self._in_totals(one.by, one, survey)[:1] for one in of_persons if self.kind(one, survey) == "totals")
+        if [table] in served:
+            advice = 'Give a table for each, headed "Persons" and "Households", or type one of the targets.'
+            raise refusal("persons-or-households", f"{silent} persons or households, and both are asked for. {advice}")
+        message = f'{silent} persons or households. They were taken for households; head them "Households" if so.'
+        return listing.noting(warning("taken-as-households", message))
+
+    def _in_totals(self, by: Names, term: Term, survey: Survey) -> list[Listing]:
+        """The listings from which a term's figures by these variables follow, the plainest first."""
+        numeric, other = term.numeric, "persons" if term.per else "households"
         found = [one for one in self.listings if one.numeric == numeric and one.covers(by, survey.variables)]
+        found = [one for one in found if one.counts != other and (one.unit != "mean" or term.unit == "mean")]
+        found = [one for one in found if one.is_of_households == bool(term.per)] or found
+        found = [one for one in found if one.unit == "mean"] or found
         if not by and not numeric:
             found = [one for one in found if not one.may_be_shares]
         chosen = self.totals.chosen if self.totals else frozenset()
@@ -205,12 +263,13 @@ class KnownPopulation:
         known = tuple(
             name for name in within if held.covers((name,), survey.variables) or match([name], held.variables)
         )
-        return crossed_by(term, known), term.numeric
+        enclosing = columns_in_frame(enclosing_columns(term.per, self.design), held.variables)
+        return Request(crossed_by(term, known), term.numeric, names_of(term.per), enclosing)
 
     def _frame_key(self, request: Request, survey: Survey) -> object:
         scope, names = self.scope(survey), list(self.frame.table.columns if self.frame else ())
         covering = scope.columns(names)
-        wanted = needed([*request[0], request[1] or "", *covering], survey.variables)
+        wanted = needed([*request.columns, *covering], survey.variables)
         applied = [variable.model_dump_json() for variable in shaping(wanted, survey.variables)]
         return "frame totals", self.frame, request, self.spec.frame_weight, scope.fingerprint(covering), *applied
 

@@ -14,6 +14,7 @@ from steelyard.progress import Progress
 from steelyard.project.data import Population
 from steelyard.tables.table import Key, Table
 from steelyard.tables.worksheet import Area, Position, Workbook
+from steelyard.targets.counted_tables import with_units_inferred
 from steelyard.targets.layouts import lexicon
 from steelyard.targets.layouts.blocks import Found, find_blocks
 from steelyard.targets.layouts.labels import TOP
@@ -59,6 +60,8 @@ def map_totals(book: Workbook, known: Vocabulary, spec: Population, progress: Pr
     listings = tuple(
         _listing(block, found, book).noting(*_like_sample(block, known.sample, book)) for block in found.blocks
     )
+    if known.has_households:
+        listings = tuple(with_units_inferred(listings, known.sample, known.identifiers, spec.size))
     fates, blocks = dict(found.ledger.fates), []
     for position, (block, listing) in enumerate(zip(found.blocks, listings, strict=True)):
         by_sheet: dict[int, list[Position]] = defaultdict(list)
@@ -70,9 +73,11 @@ def map_totals(book: Workbook, known: Vocabulary, spec: Population, progress: Pr
                 fates[cell] = fate
                 by_sheet[cell[0]].append(cell[1:])
         areas = {sheet: Area.around(cells) for sheet, cells in by_sheet.items()}
-        unit: Unit = "percent" if listing.may_be_shares else "count"
+        unit: Unit = "mean" if block.is_mean else "percent" if listing.may_be_shares else "count"
         within = () if block.question else listing.shares_within or ()
-        blocks.append(TargetBlock(block.name, *block.subject, unit, areas, block.question, within))
+        blocks.append(
+            TargetBlock(block.name, *block.subject, unit, areas, block.question, within, listing.is_of_households)
+        )
     problems = [*book.notes, *found.problems]
     if not blocks:
         message = (
@@ -101,6 +106,7 @@ def _listing(block: FigureBlock, found: Found, book: Workbook) -> Listing:
     sheets = dict.fromkeys(book.sheets[figure.cells[0][0]].name for figure in figures)
     origin = f"{book.file} (sheet {next(iter(sheets))})" if len(sheets) == 1 and len(book.names) > 1 else book.file
     keys = tuple(figure.key for figure in figures)
+    are_percent = all(figure.is_percent or not figure.value for figure in figures) and figures[0].is_percent
     labels = {label for key in keys for label in key}
     return Listing(
         names,
@@ -108,10 +114,9 @@ def _listing(block: FigureBlock, found: Found, book: Workbook) -> Listing:
         keys,
         np.nan_to_num([figure.value for figure in figures]),
         origin,
-        "percent"
-        if all(figure.is_percent or not figure.value for figure in figures) and figures[0].is_percent
-        else None,
+        "mean" if block.is_mean else "percent" if are_percent else None,
         fault=block.question,
+        counts=block.counts,
         notes=(*block.notes, *_remarks(block, found, origin)),
         cells=tuple(figure.cells for figure in figures),
         respelled=tuple(dict.fromkeys(pair for name in names for pair in found.respelled[name] if pair[1] in labels)),

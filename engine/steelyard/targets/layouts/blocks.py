@@ -16,6 +16,7 @@ from steelyard.targets.layouts.checks import holes, missing_range, unmatched_tab
 from steelyard.targets.layouts.compounds import split_labels
 from steelyard.targets.layouts.figures import Kind, Numbers
 from steelyard.targets.layouts.gathering import Gatherer, place_labels
+from steelyard.targets.layouts.headed import Headed, corner_texts, counted_by, sorted_by_headings
 from steelyard.targets.layouts.labels import PLACE, SHEET, Group, Labelled, label_panels
 from steelyard.targets.layouts.panels import find_panels
 from steelyard.targets.layouts.records import FigureBlock, Ledger
@@ -88,7 +89,11 @@ def find_blocks(book: Workbook, known: Vocabulary, spec: Population, progress: P
     gatherer.release_strangers()
     answers = Answers(chosen, added, cells[True])
     builder = Builder(book, numbers, known, gatherer.found.known, Chooser(book, answers, ledger), ledger)
-    blocks = builder.build(gatherer.found.figures, progress)
+    corners = {whole.text: corner_texts(table) for table, (whole, _) in zip(tables, places, strict=True)}
+    blocks: list[FigureBlock] = []
+    for headed, figures in sorted_by_headings(gatherer.found.figures, known, corners).items():
+        blocks += [_marked(block, headed, known, corners) for block in builder.build(figures, progress)]
+    blocks.sort(key=lambda block: min(figure.cells[0] for figure in block.figures))
     for block in blocks:
         block.notes += holes(block, gatherer.found.holes[block.subject], book)
         block.question = block.question or missing_range(block, gatherer.found.holes[block.subject], known, book)
@@ -99,6 +104,17 @@ def find_blocks(book: Workbook, known: Vocabulary, spec: Population, progress: P
             respelled[category.variable].append((label.text, category.label))
     doubts = [(names, which_variable(book, group, names)) for group, names in reading.doubts if group.cells]
     return Found(blocks, ledger, tables, answers, respelled, doubts, problems)
+
+
+def _marked(block: FigureBlock, headed: Headed, known: Vocabulary, corners: dict[str, list[str]]) -> FigureBlock:
+    if headed.is_of_households:
+        block.counts = "households"
+    elif known.has_households and any(counted_by(figure, corners) for figure in block.figures):
+        block.counts = "persons"
+    if headed.is_mean:
+        block.is_mean = True
+        block.notes = [one for one in block.notes if one.code != "wrong-total-row"]
+    return block
 
 
 def _skip_titles(kinds: list[list[Kind]], sheet: int, header_row: int | None, ledger: Ledger) -> None:

@@ -84,6 +84,12 @@ class Gatherer:
     def _meaning_of(self, text: str) -> tuple[str | None, bool, bool]:
         """The column that a label stands for the total of, whether it says percent, and whether it says no target."""
         is_percent = "%" in text or (lexicon.has(text, lexicon.PERCENT) and lexicon.is_measure(text))
+        if self._known.means and lexicon.has(text, lexicon.MEAN):
+            rest = " ".join(word for word in lexicon.words_of(text) if word not in lexicon.MEAN and word != "of")
+            if named := self._known.means.intersection(self._known.named(rest) if rest else ()):
+                return min(named), False, False
+            if not rest:
+                return None, False, False
         return self._numeric(text), is_percent, lexicon.is_not_a_target(text)
 
     def _merit(self, found: tuple[Category, Label]) -> tuple[bool, bool, bool]:
@@ -94,7 +100,7 @@ class Gatherer:
     def _numeric(self, text: str) -> str | None:
         """The column whose total a label such as "income" stands for."""
         names = self._known.named(text)
-        if len(names) != 1:
+        if len(names) != 1 or names[0] in self._known.identifiers:
             return None
         if names[0] in self._known.added_up:
             return names[0]
@@ -129,10 +135,18 @@ class Gatherer:
                     value = 0.0 if is_nil else sheet.numbers.get((row, column))
                     value = self._numbers.value(text) if value is None else value
                     subject, key, context = self._placed(side, top)
+                    if self._is_other_mean(subject, context):
+                        fates[cell] = Fate("left-out", "Its heading says that it is not a target.")
+                        continue
                     is_percent = text.endswith("%") or ((side.is_percent or top.is_percent) and not value > 100.5)
                     self.found.figures[subject].append(
                         Figure(key, value, is_percent and not subject[1], context, (cell,))
                     )
+
+    def _is_other_mean(self, subject: Subject, context: Labels) -> bool:
+        """Whether a figure stands under "Mean", and is not one of the means that the project asks for."""
+        means = self._known.means
+        return bool(means) and subject[1] not in means and any(lexicon.is_only(a.text, lexicon.MEAN) for a in context)
 
     def _placed(self, side: _Line, top: _Line) -> tuple[Subject, Key, Labels]:
         """What the figure where a row meets a column is for, its key, and its other labels."""

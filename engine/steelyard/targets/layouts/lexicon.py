@@ -43,6 +43,16 @@ TOTAL = _set(
 )
 _FILLING = _set("of the in per cent and as by de des du los las les i der ages age sexes sex sexos genders adults pola")
 PERSONS = _set("persons people")
+INDIVIDUALS = PERSONS | _set(
+    "person individuals residents inhabitants adults personen personnes personas persone personer pessoas einwohner"
+)
+POPULATION = _set("population bevölkerung población popolazione população bevolking befolkning")
+HOUSEHOLDS = _set(
+    "households dwellings haushalte privathaushalte ménages hogares famiglie domicílios huishoudens hushåll husstande "
+    "husholdninger kotitaloudet"
+)
+HOUSEHOLD = _set("household hh haushalt ménage hogar")
+MEAN = _set("mean means average avg mittelwert durchschnitt moyenne moyen promedio gemiddelde")
 CODE = _set("id code codes")
 CATEGORY = _set("category categories level levels label code codes id answer group variable question")
 SEX = _set(

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from steelyard.problems import Problem
 from steelyard.project.base import Names
+from steelyard.project.steps import Term
 from steelyard.tables.table import Key, joined
 from steelyard.targets.layouts.labels import PLACE, Labels
 from steelyard.targets.mapping import Cell, Fate, FateKind
@@ -20,6 +21,7 @@ _CONFIDENTIAL_BASES = (10, 5, 3)
 NO_VARIABLE = "Its labels are not the categories of a variable in the sample."
 Subject = tuple[Names, str | None]
 """The variables of a block, and the column that it holds totals of, if it does not hold counts."""
+Counted = Literal["persons", "households"]
 
 
 class Figure(NamedTuple):
@@ -40,10 +42,15 @@ class FigureBlock:
     figures: list[Figure]
     question: Problem | None = None
     notes: list[Problem] = field(default_factory=list)
+    counts: Counted | None = None
+    """What its headings say, in a project with households."""
+    is_mean: bool = False
 
     @property
     def name(self) -> str:
-        return name_of(self.subject)
+        names, numeric = self.subject
+        per = "household" if self.counts == "households" else None
+        return Term(by=names, numeric=numeric, per=per, unit="mean" if self.is_mean else None).name
 
     @property
     def values(self) -> dict[Key, float]:

@@ -64,11 +64,15 @@ class Vocabulary:
     """`terms` are those that the project has. They decide only between variables that fit equally well."""
 
     def __init__(
-        self, sample: Table, variables: Sequence[Variable] = (), terms: Sequence[Term] = (), within: Names = ()
+        self, sample: Table, variables: Sequence[Variable] = (), terms: Sequence[Term] = (), within: Names = (), identifiers: Names = ()
     ) -> None:
         self.sample, self.variables = sample, variables
         self.used = needed([*within, *(name for term in terms for name in term.by)], variables)
         self.added_up = {term.numeric for term in terms if term.numeric}
+        self.means = {term.numeric for term in terms if term.numeric and term.unit == "mean"}
+        self.identifiers = identifiers
+        """The columns that tell households apart."""
+        self.has_households = bool(identifiers)
         self.derived = {one.name for one in variables if one.name not in sources(one)}
         self.scale: Callable[[str], NumberScale | None] = cache(lambda name: scale_of(sample[name], variables))
         self.categories: Callable[[str], dict[str, str]] = cache(self._categories)
