@@ -9,6 +9,7 @@ import numpy as np
 from steelyard.analysis.records import Analysis
 from steelyard.arrays import Floats
 from steelyard.block import Block
+from steelyard.design.households import find_households
 from steelyard.design.survey import Survey
 from steelyard.diagnostics.candidates import is_known_for_all
 from steelyard.diagnostics.indicators import Auxiliary
@@ -27,6 +28,7 @@ from steelyard.targets.listing import Listing
 from steelyard.targets.margin import Findings
 from steelyard.targets.plan import Plan, plan_targets
 from steelyard.targets.population import crossed_by
+from steelyard.targets.ratios import auxiliary
 
 
 def context_of(analysis: Analysis, survey: Survey, position: int, workspace: Workspace, progress: Progress) -> Context:
@@ -79,7 +81,7 @@ class Reference:
     def read_population(self, terms: Sequence[Term]) -> None:
         """One pass over the frame for all of these, and the population's size from the first that tells it."""
         self.population.from_frame([*terms, Term()], self._within, self.survey)
-        for term in (Term(), *(term for term in terms if not term.numeric)):
+        for term in (Term(), *(term for term in terms if not (term.numeric or term.per))):
             with suppress(Refusal):
                 coded = self._plan(term).terms[0]
                 if coded.is_complete and not coded.follows_sample:
@@ -99,7 +101,7 @@ class Reference:
         """
         plan = self._plan(term)
         coded = plan.terms[0]
-        block, goal = plan.by_row(coded.block).take(self._rows), coded.margin.goal
+        block, goal = plan.by_row(auxiliary(coded)).take(self._rows), coded.totals
         if coded.is_complete:
             means = goal / goal.sum() * block.totals(self.weights).sum() / self.weights.sum()
         else:
@@ -113,6 +115,9 @@ class Reference:
         plain = Term(by=crossed_by(term, self._within), numeric=term.numeric, merge=term.merge)
         model = code_model([plain], self.table, np.zeros(len(self.table), dtype=np.bool_), self._context.where, False)
         block = model.matrix.blocks[0].take(model.cells.codes[self._rows])
+        if term.per:
+            shares = find_households(self.survey, term.per, self.respondents).shares(self.respondents)
+            block = replace(block, values=block.scaled(shares[self._rows]))
         return self._centred(term, block, block.totals(self.weights) / self.weights.sum())
 
     def _centred(self, term: Term, block: Block, means: Floats) -> Auxiliary:

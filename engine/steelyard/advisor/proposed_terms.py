@@ -149,7 +149,9 @@ def _banded(term: Term, bands: Mapping[str, Bands]) -> Offer:
 
 def _narrowed(offer: Offer, by: Sequence[str]) -> Offer:
     bands = tuple(one for one in offer.bands if one.name in by)
-    return Offer(Term(by=tuple(by), numeric=offer.term.numeric, per=offer.term.per), bands, offer.remark if bands else "")
+    return Offer(
+        Term(by=tuple(by), numeric=offer.term.numeric, per=offer.term.per), bands, offer.remark if bands else ""
+    )
 
 
 def _separate_groups(blocks: Sequence[TargetBlock], offers: Sequence[Offer], trial: Trial) -> Names:
@@ -189,7 +191,9 @@ def _is_well_filled(margin: Margin, names: Names) -> bool:
 
 def _without_repeats(offers: Sequence[Offer], margins: Mapping[str, Margin]) -> list[Offer]:
     """Each term once, and unticked where a crossing implies it. The size is implied only by counts."""
-    distinct = list({(frozenset(offer.term.by), offer.term.numeric, offer.term.per): offer for offer in offers}.values())
+    distinct = list(
+        {(frozenset(offer.term.by), offer.term.numeric, offer.term.per): offer for offer in offers}.values()
+    )
 
     def implies(wide: Term, narrow: Term) -> bool:
         is_counted = wide.name in margins and margins[wide.name].unit == "count"

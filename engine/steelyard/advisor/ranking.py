@@ -140,7 +140,7 @@ def _wanted(project: Project, reference: Reference, advice: Advice, in_groups: b
     """A term for each column that could serve, in the form that the totals file has it, and that file's crossings."""
     table, taken, left_out = reference.table, used_by([advice.spec]), advice.left_out
     offered = reference.population.offered(table) if advice.spec.has_targets else ()
-    stated = {term.columns: term for term in offered}
+    stated = {term.columns: term for term in sorted(offered, key=lambda one: not one.per)}  # persons go first
     of_study = needed([advice.study], project.variables) if advice.study else set()
     names = sorted((name for name in table.columns if name not in taken), key=lambda name: (name,) not in stated)
     wanted = []

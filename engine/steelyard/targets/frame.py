@@ -156,7 +156,8 @@ def _weights(batch: Table, name: str | None) -> Floats:
 
 
 def _add(table: Table, request: Request, weights: Floats, sums: dict[Key, float], tally: HouseholdTally | None) -> None:
-    by, numeric, values = request.by, request.numeric, np.ones(len(table))
+    by, numeric = request.by, request.numeric
+    values: Floats = np.ones(len(table))
     if numeric:
         values = table[numeric].numbers
         if (blank := np.flatnonzero(np.isnan(values) & (weights > 0))).size:

@@ -88,7 +88,9 @@ class HouseholdTally:
             differs = households[f"{column}_min"].to_numpy() != households[f"{column}_max"].to_numpy()
             if differs.any():
                 own = (households[one][int(differs.argmax())].as_py() for one in identifiers)
-                example = ", ".join(f"{name} {quoted(private(text))}" for name, text in zip(self._identifiers, own, strict=True))
+                example = ", ".join(
+                    f"{name} {quoted(private(text))}" for name, text in zip(self._identifiers, own, strict=True)
+                )
                 raise refusal(
                     "varies-in-household",
                     f"{name} must be the same for all members of a household, but in {self._file} it differs within "

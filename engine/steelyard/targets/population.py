@@ -98,7 +98,16 @@ class KnownPopulation:
         identifiers = (*names_of(household), *enclosing_columns(household, self.design))
         known, spec = Vocabulary(sample, variables, terms, within, identifiers), self.spec
         used = (frozenset(known.used), frozenset(known.added_up), frozenset(known.means), identifiers)
-        key = ("totals", book, sample, used, spec.choose, spec.add_up, spec.corrections, spec.size if household else None)
+        key = (
+            "totals",
+            book,
+            sample,
+            used,
+            spec.choose,
+            spec.add_up,
+            spec.corrections,
+            spec.size if household else None,
+        )
         totals = self.workspace.keep(key, lambda: map_totals(book, known, spec, self.progress))
         return replace(self, totals=totals, terms=tuple(terms))
 

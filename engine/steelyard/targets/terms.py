@@ -296,7 +296,11 @@ def _remarks(term: CodedTerm, source: LookedUp, shared: Shared) -> list[Problem]
         message = f"The same targets for {margin.term.name}, from {margin.origin}, apply to each group."
         found.append(note("same-in-each-group", message, margin.where))
     stated, total = listing.total, float(listing.values.sum())
-    if stated is not None and listing.unit != "mean" and abs(stated - total) > (0.005 if listing.may_be_shares else 0.001) * abs(stated):
+    if (
+        stated is not None
+        and listing.unit != "mean"
+        and abs(stated - total) > (0.005 if listing.may_be_shares else 0.001) * abs(stated)
+    ):
         message = (
             f"In {margin.origin}, the Total row of {margin.name} says {number(stated, 7)}, but the categories add up "
             f"to {number(total, 7)}. The categories were used; check for a typing error or a missing one."

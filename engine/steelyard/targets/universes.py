@@ -7,7 +7,7 @@ import numpy as np
 
 from steelyard.arrays import Floats, Mask, cross, divide
 from steelyard.design.households import Households, find_households
-from steelyard.problems import Address, Problem, collected, located, note
+from steelyard.problems import Address, Problem, collected, located, note, warning
 from steelyard.project.base import names_of
 from steelyard.project.steps import Term
 from steelyard.targets.reconciling import reconcile
@@ -67,12 +67,20 @@ def relate_universes(bases: Mapping[Universe, Base], weighted: Mask) -> None:
     """Tell each term what it counts, and tie the universes of unknown size to one that sets the weights' scale.
 
     How many persons a household has is for the weights to say. So percentages of households, beside a number of
-    persons, fix no number of households, and likewise the other way round.
+    persons, fix no number of households, and likewise the other way round. Persons come first in `bases`.
     """
     countings = {one: _counting(one, base, weighted) for one, base in bases.items()}
     sized = [one for one in bases if any(term.is_complete or term.follows_sample for term in one.terms)]
-    known = [one for one in sized if bases[one].is_known or (one.shared.population.spec.size and not one.households)]
+    known = [one for one in sized if bases[one].is_known or one.shared.size]
     anchor = next(iter(known or sized), None)
+    persons = next(iter(bases))
+    terms = [term for one in bases for term in one.terms if term.margin.term.per or term.margin.is_ratio]
+    if terms and persons.shared.size and not known:
+        message = (
+            "No target of this step counts persons, so the typed population size is not used. Add the population "
+            "size as a target if the weights should add up to it."
+        )
+        persons.shared.problems.append(warning("size-not-used", message, terms[0].margin.where))
     for universe, counting in countings.items():
         for term in universe.terms:
             term.counting = term.scaled_with = counting

@@ -17,7 +17,7 @@ from steelyard.tables.formats import delimited
 from steelyard.tables.formats.source import Source
 from steelyard.tables.rows import selected
 from steelyard.tables.table import from_data_frame
-from steelyard.targets.frame import frame_totals
+from steelyard.targets.frame import Request, frame_totals
 from steelyard.targets.scope import Scope
 
 MERGE = {"kind": "recode", "name": "region", "categories": {"West": "North"}}
@@ -162,7 +162,7 @@ def everyone():
 def test_a_sum_line_does_not_double_a_frames_total(save):
     source = Source(save("f.csv", "id,x\n1,2\n2,3\nTotal,5\n"))
     with pytest.raises(Refusal, match=r"row 4 .* sum line"):
-        frame_totals(source, ["id", "x"], [((), "x")], everyone(), None)
+        frame_totals(source, ["id", "x"], [Request((), "x")], everyone(), None)
 
 
 def test_reading_a_frame_reports_progress_and_can_be_cancelled(save, monkeypatch):
@@ -171,6 +171,10 @@ def test_reading_a_frame_reports_progress_and_can_be_cancelled(save, monkeypatch
     progress = Progress(lambda _, fraction: (seen.append(fraction), len(seen) == 3 and progress.cancel()))
     with pytest.raises(Cancelled):
         frame_totals(
-            Source(save("f.csv", people()), progress=progress), ["id", "sex"], [(("sex",), None)], everyone(), None
+            Source(save("f.csv", people()), progress=progress),
+            ["id", "sex"],
+            [Request(("sex",), None)],
+            everyone(),
+            None,
         )
     assert 0 < seen[0] < seen[1] < seen[2] < 1

@@ -6,6 +6,8 @@ import pytest
 import xlsxwriter
 
 from simulated import assert_derivative_is_exact, calibrate, project, refused, succeeded, weights
+from steelyard.export.template import write_template
+from steelyard.progress import Progress
 from steelyard.project.steps import Term
 
 
@@ -105,7 +107,9 @@ def test_percentages_of_an_unknown_number_fix_no_number():
     owners = ((FRAME.tenure == "own") - 0.55) / FRAME.members
     expected = weights(FRAME.assign(x=owners), calibrate(SEX, {"numeric": "x", "targets": {"": 0}}))
     np.testing.assert_allclose(weights(FRAME, calibrate(SEX, TENURE_SHARES)), expected, rtol=1e-7)
-    expected = weights(FRAME.assign(x=(FRAME.sex == "F") - 0.52), calibrate(TENURE, {"numeric": "x", "targets": {"": 0}}))
+    expected = weights(
+        FRAME.assign(x=(FRAME.sex == "F") - 0.52), calibrate(TENURE, {"numeric": "x", "targets": {"": 0}})
+    )
     np.testing.assert_allclose(weights(FRAME, calibrate(SEX_SHARES, TENURE)), expected, rtol=1e-7)
 
 
@@ -275,3 +279,24 @@ def test_a_frame_whose_households_cannot_be_told_apart_is_refused(tmp_path):
     refused(FRAME, project(step, design=design, population=population), "household-not-in-frame", "psu")
     population = frame_file(tmp_path, FRAME.assign(tenure=np.where(FRAME.sex == "F", "own", "rent")))
     refused(FRAME, project(step, design=design, population=population), "varies-in-household", "frame.csv")
+
+
+def test_the_template_is_read_back_with_its_households_and_means(tmp_path):
+    terms, path = (*ALL, {"per": "hid", "targets": {"": HOMES.true.sum()}}, INCOME, AGE), tmp_path / "totals.csv"
+    analysis = succeeded(FRAME, project(calibrate(*terms)))
+    write_template(analysis, path, Progress())
+    filled = pd.read_csv(path).assign(total=np.concatenate([margin.given for margin in analysis.margins]))
+    filled.to_csv(path, index=False)
+    found = weights(FRAME, calibrate(*untyped(*terms)), population={"totals": str(path)})
+    np.testing.assert_allclose(found, analysis.weighting.final, rtol=1e-7)
+
+
+def test_a_reference_survey_gives_its_own_households(tmp_path):
+    other = simulated_people(1)
+    other.to_csv(tmp_path / "other.csv", index=False)
+    samples = [{"name": "other", "path": str(tmp_path / "other.csv"), "design": {"weight": "d"}}]
+    step = calibrate({"by": ["sex"], "level": "sample"}, OF_SAMPLE, reference="other")
+    weighting = succeeded(FRAME, project(step, other_samples=samples)).weighting
+    expected = other.drop_duplicates("hid").groupby("tenure").d.sum().to_dict()
+    assert homes_under(weighting.final[: len(FRAME)]).groupby("tenure").w.sum().to_dict() == pytest.approx(expected)
+    assert_derivative_is_exact(weighting)

@@ -16,7 +16,7 @@ from steelyard.targets.layouts.checks import holes, missing_range, unmatched_tab
 from steelyard.targets.layouts.compounds import split_labels
 from steelyard.targets.layouts.figures import Kind, Numbers
 from steelyard.targets.layouts.gathering import Gatherer, place_labels
-from steelyard.targets.layouts.headed import Headed, corner_texts, counted_by, sorted_by_headings
+from steelyard.targets.layouts.headed import Headed, corner_texts, counted_by, means_all_households, sorted_by_headings
 from steelyard.targets.layouts.labels import PLACE, SHEET, Group, Labelled, label_panels
 from steelyard.targets.layouts.panels import find_panels
 from steelyard.targets.layouts.records import FigureBlock, Ledger
@@ -73,6 +73,9 @@ def find_blocks(book: Workbook, known: Vocabulary, spec: Population, progress: P
     chosen = find_labels(every, spec.choose, "choose", book, problems)
     added = find_labels(groups, spec.add_up, "add_up", book, problems)
     reading = read_variables(groups, known, corrected_labels(tables, corrections), chosen)
+    for label, category in list(reading.categories.items()) if known.has_households else ():
+        if not category.is_known and means_all_households(label.text):
+            del reading.categories[label]
     cells = {
         is_named: {
             (at, *cell)

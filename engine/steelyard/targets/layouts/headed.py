@@ -68,13 +68,14 @@ def sorted_by_headings(
     return parts
 
 
+def means_all_households(text: str) -> bool:
+    return lexicon.has(text, lexicon.HOUSEHOLDS) and lexicon.is_only(text, lexicon.HOUSEHOLDS | _OF_A_TABLE)
+
+
 def _as_total(figure: Figure) -> Figure:
     """A row called "Number of households" states their size, as a row called "Total" does."""
-    plain = lexicon.HOUSEHOLDS | lexicon.HOUSEHOLD | _OF_A_TABLE
     context = tuple(
-        label._replace(text="Total")
-        if label.group.slot[0] == SIDE and lexicon.is_only(label.text, plain)
-        else label
+        label._replace(text="Total") if label.group.slot[0] == SIDE and means_all_households(label.text) else label
         for label in figure.context
     )
     return figure._replace(context=context)

@@ -64,7 +64,12 @@ class Vocabulary:
     """`terms` are those that the project has. They decide only between variables that fit equally well."""
 
     def __init__(
-        self, sample: Table, variables: Sequence[Variable] = (), terms: Sequence[Term] = (), within: Names = (), identifiers: Names = ()
+        self,
+        sample: Table,
+        variables: Sequence[Variable] = (),
+        terms: Sequence[Term] = (),
+        within: Names = (),
+        identifiers: Names = (),
     ) -> None:
         self.sample, self.variables = sample, variables
         self.used = needed([*within, *(name for term in terms for name in term.by)], variables)
