@@ -11,6 +11,7 @@ from steelyard.analysis.records import Analysis, Review
 from steelyard.analysis.repairs import checked
 from steelyard.diagnostics import weights
 from steelyard.diagnostics.estimates import side_by_side
+from steelyard.diagnostics.households import household_sections
 from steelyard.diagnostics.methods import design_summaries, methods_paragraph
 from steelyard.diagnostics.response import response_sections
 from steelyard.diagnostics.spread import Spread, spread
@@ -58,6 +59,8 @@ def casts_doubt(problem: Problem, analysis: Analysis) -> bool:
         return False
     if problem.code == "changed-file":
         return problem.where == SAMPLE and sample_may_mean_otherwise(analysis.project, analysis)
+    if problem.code in ("households-numbered-within", "households-reach-across"):
+        return problem.where[:1] != ("estimates",)
     return problem.where[:1] in (("steps",), ("population",))
 
 
@@ -82,6 +85,7 @@ def sections(analysis: Analysis, progress: Progress, spreads: Sequence[Spread] =
         *response_sections(weighting, progress),
         *unused_balance(project, weighting, progress),
         weights.efficiency(weighting, spreads, list(domains)),
+        *household_sections(project, weighting),
         weights.extremes(weighting, variables),
         *with_frames_compared(_own_sections(weighting, progress), analysis, progress),
     )

@@ -9,6 +9,7 @@ import numpy as np
 from steelyard.design.lonely import RULES
 from steelyard.design.stages import Design
 from steelyard.design.survey import Survey
+from steelyard.diagnostics.households import household_sentences
 from steelyard.diagnostics.spread import Spread
 from steelyard.estimation.planning import plan_replicates
 from steelyard.problems import Refusal
@@ -19,21 +20,34 @@ from steelyard.version import __version__
 from steelyard.weighting.chain import Weighting
 from steelyard.words import counted, listed, number
 
-_COLUMN_SETTINGS = ("by", "within", "numeric", "probability", "same_weight_within", "model_variance", "column", "unit")
+_COLUMN_SETTINGS = (
+    "by",
+    "within",
+    "numeric",
+    "probability",
+    "same_weight_within",
+    "model_variance",
+    "column",
+    "unit",
+    "per",
+)
 _BEFORE_A_COLUMN = r"\b(?:by|on|of|to|and|each|within) |[,×] |\("
 
 
 def design_summaries(survey: Survey, project: Project) -> tuple[str, ...]:
-    return tuple(_summary(*pair) for pair in zip(survey.designs, project.samples.values(), strict=True))
+    return tuple(
+        _summary(design, sample, sample.name in survey.household_clusters)
+        for design, sample in zip(survey.designs, project.samples.values(), strict=True)
+    )
 
 
-def _summary(design: Design, sample: Sample) -> str:
+def _summary(design: Design, sample: Sample, by_household: bool) -> str:
     spec = sample.design
     strata = int(np.count_nonzero(design.stages[0].sizes))
     clusters = int(design.stages[0].units.max()) + 1
     parts = [
         counted(strata, "stratum", "strata") if spec.strata else "",
-        counted(clusters, "cluster") if spec.clusters else "",
+        counted(clusters, "household" if by_household else "cluster") if spec.clusters or by_household else "",
         counted(len(design.weights), "row"),
         *(counted(len(own.scales), "replicate weight") for own in design.supplied),
         f"weights add up to {number(design.weights.sum(), 5)}" if design.is_weighted else "each with weight 1",
@@ -49,6 +63,7 @@ def methods_paragraph(project: Project, weighting: Weighting, final: Spread, fai
         *step_descriptions(weighting),
         f"The final weights of the {counted(final.count, 'respondent')} {_extent(final)} and summed to "
         f"{number(final.total, 5)}, giving an effective sample size (Kish) of {final.effective_size:,.0f}.",
+        *household_sentences(project, weighting),
         *(_variance(project, weighting) if project.estimates or project.variance.uses_replicates else ()),
         *([lost] if failed_replicates else []),
         f"The computations used Steelyard {__version__}.",
@@ -103,6 +118,13 @@ def _designs(project: Project, survey: Survey) -> Iterator[str]:
         if position == len(project.other_samples) and (excluded := len(survey.original) - len(survey.table)):
             yield f"A further {counted(excluded, 'record was', 'records were')} excluded beforehand."
         yield weights
+        if (
+            sample.name in survey.household_clusters
+            and not sample.design.replicates
+            and project.variance.method != "supplied"
+        ):
+            count = counted(int(design.stages[0].units.max()) + 1, "household")
+            yield f"The {count} were treated as the clusters in estimating variances."
 
 
 def _design(subject: str, spec: DesignSpec, design: Design, table: Table) -> tuple[str, str]:

@@ -108,7 +108,7 @@ def _left_out(spec: Estimate, rows: Mask, categorical: list[Column], where: Addr
     hiding = [column for column in categorical if column.categories.hidden]
     texts = listed(dict.fromkeys(quoted(text) for column in hiding for text in column.categories.hidden))
     missing = f"a blank or {texts}" if hiding else "a blank"
-    message = f"{spec.title} leaves out {counted(int(rows.sum()), 'row')} with {missing}."
+    message = f"{spec.title} leaves out {counted(int(rows.sum()), spec.noun)} with {missing}."
     fixes = [
         setting(f"Make them categories of {c.name}", ("variables", APPEND), Blanks(name=c.name, rule="category"))
         for c in hiding

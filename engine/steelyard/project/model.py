@@ -80,6 +80,11 @@ class Estimate(Model):
         return STATISTICS[self.statistic]
 
     @property
+    def noun(self) -> str:
+        """What the estimate counts."""
+        return "household" if self.per else "row"
+
+    @property
     def plain(self) -> "Estimate":
         """Without the results that stand beside it."""
         return self.model_copy(update={"decompose": (), "imputation": None})

@@ -50,6 +50,7 @@ class Experiment:
     def __init__(self, project: Project, frame: Table, progress: Progress) -> None:
         _check_project(project)
         self.project, self.sampled = project, SampledFrame(project, frame)
+        project = self.sampled.project
         self.frame, variables = self.sampled.narrowed(frame), self.sampled.variables
         self.schemes = [tried(one, self.sampled.sampler.design, variables) for one in chosen_schemes(project)]
         self.figures = _truth(Project(variables=variables, estimates=project.estimates), self.frame, progress)

@@ -14,6 +14,7 @@ from steelyard.project.base import Model
 from steelyard.project.data import Bands, Variable
 from steelyard.project.model import Project
 from steelyard.project.simulation import RESPONSE_SETTINGS, SAMPLING_SETTINGS
+from steelyard.simulation.households import require_whole_households, with_full_identifiers
 from steelyard.simulation.response import Mechanism
 from steelyard.simulation.sampling import Drawn, sampler_of
 from steelyard.simulation.schemes import NO, RESPONDED, YES, chosen_schemes, on_drawn_sample
@@ -43,6 +44,7 @@ class SampledFrame:
     """The frame, and how it is sampled."""
 
     def __init__(self, project: Project, frame: Table) -> None:
+        self.project = project = with_full_identifiers(project, frame)
         spec, problems = project.simulation, list[Problem]()
         _check_settings("sampling", spec.sampling, spec.sampling.kind, SAMPLING_SETTINGS[spec.sampling.kind])
         _check_settings("response", spec.response, spec.response.kind, RESPONSE_SETTINGS[spec.response.kind])
@@ -58,6 +60,7 @@ class SampledFrame:
             self.mechanism = Mechanism(spec.response, derived)
         if problems:
             raise Refusal(*problems)
+        require_whole_households(project, derived, self.sampler.units)
         self._seed = spec.seed
 
     def narrowed(self, frame: Table) -> Table:

@@ -62,6 +62,11 @@ class Sampler(ABC):
             message = f"The frame has only {codes[1]:,} {self._noun}, so {spec.size:,} cannot be drawn. Draw fewer."
             raise refusal("sample-too-large", message, (*_WHERE, "size"))
 
+    @property
+    def units(self) -> Ints:
+        """The unit with which each row of the frame is drawn."""
+        return self._units.codes
+
     @abstractmethod
     def _choose(self, generator: np.random.Generator) -> Drawn:
         """Draw one sample, as positions of units rather than of the frame's rows."""

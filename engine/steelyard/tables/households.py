@@ -161,18 +161,18 @@ def _across_strata(
     table: Table, names: Names, design: DesignSpec, rows: Ints, numbers: Coded, strata: Coded
 ) -> Verdict:
     """Judge numbers that recur in several strata, which may be strata of households or of persons."""
+    weights = tuple(
+        name for name in (design.weight, design.probability, *design.population_sizes) if name and name in table
+    )
+    weights_agree = cross([numbers, _coded(table, weights, rows)], len(rows))[1] == numbers[1]
+    starts_again = _starts_again(numbers, strata)
     if np.count_nonzero(np.diff(numbers[0])) + 1 == numbers[1]:  # each number's rows stand together
-        return "probably whole"
+        return "whole" if weights_agree and not starts_again else "probably whole"
     if set(names) & set(design.clusters):  # the design itself reads them as numbered within strata
         return "apart"
-    pieces, count = cross([numbers, strata], len(rows))
-    firsts = representatives(pieces, count)
-    # Where numbering starts again, the k-th largest stratum has exactly the numbers that k or more strata have.
-    sizes, uses = np.sort(np.bincount(strata[0][firsts]))[::-1], np.bincount(numbers[0][firsts])
-    if np.array_equal(sizes, np.cumsum(np.bincount(uses, minlength=len(sizes) + 1)[::-1])[::-1][1:]):
+    if starts_again:
         return "probably apart"
-    weights = tuple(name for name in (design.weight, design.probability) if name and name in table)
-    if not design.population_sizes and cross([numbers, _coded(table, weights, rows)], len(rows))[1] == numbers[1]:
+    if weights_agree:
         return "probably whole"
     raise refusal(
         "unclear-household",
@@ -180,3 +180,11 @@ def _across_strata(
         f"within strata, identify them by {listed((*design.strata, *names))}. If a household's members lie in "
         "different strata, sort the file by household.",
     )
+
+
+def _starts_again(numbers: Coded, groups: Coded) -> bool:
+    """Whether each group has all the numbers of every smaller one, as it does if each is numbered 1, 2, 3 and so on."""
+    firsts = representatives(*cross([numbers, groups], len(groups[0])))
+    sizes, uses = np.sort(np.bincount(groups[0][firsts]))[::-1], np.bincount(numbers[0][firsts])
+    # The k-th largest group then has exactly the numbers that k or more groups have.
+    return np.array_equal(sizes, np.cumsum(np.bincount(uses, minlength=len(sizes) + 1)[::-1])[::-1][1:])
