@@ -6,9 +6,10 @@ from functools import cache
 
 import numpy as np
 
-from steelyard.arrays import cross, first_to_differ
-from steelyard.project.base import Names
-from steelyard.tables.table import Table
+from steelyard.arrays import first_to_differ
+from steelyard.problems import Refusal
+from steelyard.tables.households import Nesting, group_households
+from steelyard.targets.layouts.vocabulary import Vocabulary
 from steelyard.targets.listing import Listing
 
 _SAME_SIZE = 0.05
@@ -16,18 +17,23 @@ _FEWER = 0.8
 """Households are at most this share of the persons."""
 
 
-def with_units_inferred(
-    listings: Sequence[Listing], sample: Table, identifiers: Names, size: float | None
-) -> list[Listing]:
+def with_units_inferred(listings: Sequence[Listing], known: Vocabulary, size: float | None) -> list[Listing]:
     """Return the listings, with `counts` set where the sample or the sums show it.
 
     A variable that differs within a household counts persons. Other counts go by the size that they add up to.
     """
-    codes, count = cross([sample[name].groups for name in identifiers if name in sample], len(sample))
+    sample = known.sample
+    try:
+        nobody = np.zeros(len(sample), dtype=np.bool_)
+        found = group_households(sample, known.identifiers, Nesting((known.design,)), among=nobody)
+    except Refusal:  # the design, or the term that counts households, reports it
+        return list(listings)
+    rows = np.flatnonzero(found.is_known)
 
     @cache
     def varies(name: str) -> bool:
-        return first_to_differ(sample[name].groups[0] * 1.0, codes, count) is not None
+        filled = rows[~sample[name].blank[rows]]
+        return first_to_differ(sample[name].groups[0][filled] * 1.0, found.codes[filled], found.count) is not None
 
     def by_variables(one: Listing) -> Listing:
         names = (*one.variables, one.numeric) if one.numeric else one.variables

@@ -12,43 +12,46 @@ from steelyard.mentions import private
 from steelyard.problems import refusal
 from steelyard.project.base import Identifier, Names, names_of
 from steelyard.project.data import DesignSpec
+from steelyard.tables.households import Households
 from steelyard.tables.labels import match
 from steelyard.tables.rows import require_filled
 from steelyard.tables.table import Key, Table, joined
 from steelyard.words import listed, quoted
 
 
-def enclosing_columns(per: Identifier | None, design: DesignSpec) -> Names:
-    """Return the design's columns within which household numbers may start again."""
-    own, outer = names_of(per), list[str]()
-    for name in design.clusters:
-        if name in own:
-            break
-        outer.append(name)
-    else:
-        outer = outer[:1]
-    return tuple(name for name in (*design.strata, *outer) if name not in own) if own and design.clusters else ()
+def enclosing_columns(per: Identifier, design: DesignSpec, survey: Survey, frame: Sequence[str]) -> Names:
+    """Return the frame's columns within which household numbers may start again.
+
+    They are the design's strata and clusters that no household of the sample reaches across.
+    """
+    table, households = survey.table, _in_sample(per, survey)
+    names = [name for name in (*design.strata, *design.clusters) if name in table and name not in names_of(per)]
+    rows = np.flatnonzero(households.is_known)
+    own = cross([(households.codes[rows], households.count)], len(rows))
+
+    def encloses(name: str) -> bool:
+        codes, count = table[name].groups
+        return cross([own, (codes[rows], count)], len(rows))[1] == own[1]
+
+    return tuple(name for name in match(names, frame) if encloses(name))
 
 
-def require_told_apart(per: Identifier, shared: Names, design: DesignSpec, survey: Survey) -> None:
+def require_told_apart(per: Identifier, enclosing: Names, design: DesignSpec, survey: Survey) -> None:
     """Refuse a frame that lacks a column without which the sample's households would run together."""
-    lacking = [name for name in enclosing_columns(per, design) if name not in shared and name in survey.table]
-    if not lacking or len(survey.samples) > 1:
-        return
-    table = survey.table
-    households = find_households(survey, per, np.zeros(len(table), dtype=np.bool_))
-    parts = [table[name].groups for name in (*names_of(per), *shared)]
-    if cross(parts, len(table))[1] < households.count:
+    table, own = survey.table, names_of(per)
+    needed = [column.name for column in _in_sample(per, survey).within if column.name in design.columns]
+    held, wanted = (cross([table[n].groups for n in (*own, *names)], len(table))[1] for names in (enclosing, needed))
+    if held < wanted:
+        lacking = listed(name for name in needed if name not in enclosing)
         raise refusal(
             "household-not-in-frame",
-            f"The numbers in {listed(names_of(per))} recur in different clusters, and the frame has no "
-            f"{listed(lacking)} to tell its households apart. Add that to the frame, or type the targets.",
+            f"The numbers in {listed(own)} start again in each {listed(needed)}, and the frame has no {lacking} to "
+            "tell its households apart. Add that to the frame, or type the targets.",
         )
 
 
-def columns_in_frame(names: Names, frame: Sequence[str]) -> Names:
-    found = match(list(names), frame)
-    return tuple(name for name in names if name in found)
+def _in_sample(per: Identifier, survey: Survey) -> Households:
+    return find_households(survey, per, np.zeros(len(survey.table), dtype=np.bool_))
 
 
 class HouseholdTally:

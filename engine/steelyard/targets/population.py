@@ -23,7 +23,7 @@ from steelyard.tables.worksheet import Workbook
 from steelyard.tables.workspace import Input, Inputs, Workspace
 from steelyard.targets.fitting import fitted
 from steelyard.targets.frame import Request, frame_totals
-from steelyard.targets.frame_households import columns_in_frame, enclosing_columns, require_told_apart
+from steelyard.targets.frame_households import enclosing_columns, require_told_apart
 from steelyard.targets.layouts.alternatives import CHOOSE
 from steelyard.targets.layouts.vocabulary import Vocabulary
 from steelyard.targets.listing import Listing, split
@@ -95,8 +95,8 @@ class KnownPopulation:
         if (book := self.book) is None:
             return self
         household = replace(self, terms=tuple(terms))._household
-        identifiers = (*names_of(household), *enclosing_columns(household, self.design))
-        known, spec = Vocabulary(sample, variables, terms, within, identifiers), self.spec
+        identifiers = names_of(household)
+        known, spec = Vocabulary(sample, variables, terms, within, identifiers, self.design), self.spec
         used = (frozenset(known.used), frozenset(known.added_up), frozenset(known.means), identifiers)
         key = (
             "totals",
@@ -106,7 +106,7 @@ class KnownPopulation:
             spec.choose,
             spec.add_up,
             spec.corrections,
-            spec.size if household else None,
+            (spec.size, self.design) if household else None,
         )
         totals = self.workspace.keep(key, lambda: map_totals(book, known, spec, self.progress))
         return replace(self, totals=totals, terms=tuple(terms))
@@ -272,7 +272,7 @@ class KnownPopulation:
         known = tuple(
             name for name in within if held.covers((name,), survey.variables) or match([name], held.variables)
         )
-        enclosing = columns_in_frame(enclosing_columns(term.per, self.design), held.variables)
+        enclosing = enclosing_columns(term.per, self.design, survey, held.variables) if term.per else ()
         return Request(crossed_by(term, known), term.numeric, names_of(term.per), enclosing)
 
     def _frame_key(self, request: Request, survey: Survey) -> object:

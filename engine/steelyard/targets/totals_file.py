@@ -61,7 +61,7 @@ def map_totals(book: Workbook, known: Vocabulary, spec: Population, progress: Pr
         _listing(block, found, book).noting(*_like_sample(block, known.sample, book)) for block in found.blocks
     )
     if known.has_households:
-        listings = tuple(with_units_inferred(listings, known.sample, known.identifiers, spec.size))
+        listings = tuple(with_units_inferred(listings, known, spec.size))
     fates, blocks = dict(found.ledger.fates), []
     for position, (block, listing) in enumerate(zip(found.blocks, listings, strict=True)):
         by_sheet: dict[int, list[Position]] = defaultdict(list)

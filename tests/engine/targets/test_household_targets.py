@@ -300,3 +300,15 @@ def test_a_reference_survey_gives_its_own_households(tmp_path):
     expected = other.drop_duplicates("hid").groupby("tenure").d.sum().to_dict()
     assert homes_under(weighting.final[: len(FRAME)]).groupby("tenure").w.sum().to_dict() == pytest.approx(expected)
     assert_derivative_is_exact(weighting)
+
+
+def test_a_frame_keeps_households_apart_within_the_second_stage_and_whole_across_strata(tmp_path):
+    frame, term = FRAME.assign(district=FRAME.psu // 4), TENURE | {"per": "number"}
+    expected, population = weights(FRAME, calibrate(TENURE)), frame_file(tmp_path, frame)
+    design = {"weight": "d", "clusters": ["district", "psu"]}
+    np.testing.assert_allclose(
+        weights(frame, calibrate(*untyped(term)), design=design, population=population), expected
+    )
+    design = {"weight": "d", "strata": ["sex"]}
+    found = weights(frame, calibrate(*untyped(TENURE)), design=design, population=population)
+    np.testing.assert_allclose(found, expected)

@@ -8,7 +8,7 @@ from functools import cache, cached_property, lru_cache
 import numpy as np
 
 from steelyard.project.base import Names
-from steelyard.project.data import Recode, Variable
+from steelyard.project.data import DesignSpec, Recode, Variable
 from steelyard.project.steps import Term
 from steelyard.tables.derive import needed, old_labels, sources
 from steelyard.tables.labels import match
@@ -70,11 +70,13 @@ class Vocabulary:
         terms: Sequence[Term] = (),
         within: Names = (),
         identifiers: Names = (),
+        design: DesignSpec | None = None,
     ) -> None:
         self.sample, self.variables = sample, variables
         self.used = needed([*within, *(name for term in terms for name in term.by)], variables)
         self.added_up = {term.numeric for term in terms if term.numeric}
         self.means = {term.numeric for term in terms if term.numeric and term.unit == "mean"}
+        self.design = design or DesignSpec()
         self.identifiers = identifiers
         """The columns that tell households apart."""
         self.has_households = bool(identifiers)
