@@ -51,6 +51,7 @@ STEP_CASES = {
     "subsample": _one_sample({"kind": "subsample", "selected": _YES, "by": ["region"]}),
     "combine-frames": _two_samples({"kind": "combine-frames", "overlap": _BOTH}, {"weight": "d"}),
     "pseudo-weights": _two_samples({"kind": "pseudo-weights", "terms": [_INCOME]}, {}),
+    "outcome-model": _two_samples({"kind": "outcome-model", "outcome": _YES, "terms": [{"by": ["age"]}]}, {}),
     "empirical-likelihood": _one_sample(
         {"kind": "empirical-likelihood", "terms": [_SEX, term(ROWS, numeric="income")], "selection": [{"numeric": "y"}]}
     ),

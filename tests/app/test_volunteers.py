@@ -98,7 +98,11 @@ def test_the_family_has_one_estimator_at_a_time():
     for first in VOLUNTEERS.presets:
         for second in VOLUNTEERS.presets:
             steps = second.apply(first.apply(()))
-            assert sum(step.kind in KINDS for step in steps) <= 1
+            own = [step.kind for step in steps if step.kind in KINDS]
+            if second.title == "Doubly robust share":
+                assert own == ["pseudo-weights", "outcome-model"]
+            else:
+                assert len(own) <= 1
             assert [preset for preset in VOLUNTEERS.presets if preset.fits(steps)] == [second]
 
 

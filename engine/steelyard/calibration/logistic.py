@@ -31,6 +31,14 @@ class LogisticFit:
         return LogisticFit(solve(System(matrix, trials, matrix.totals(successes), scales, _EXPIT_OF_4S), progress))
 
     @property
+    def converged(self) -> bool:
+        return self.solution.converged
+
+    @property
+    def rank(self) -> int:
+        return len(self.solution.columns.kept)
+
+    @property
     def probabilities(self) -> Floats:
         """The fitted p of every row, including those without trials."""
         return _EXPIT_OF_4S(self.solution.system.matrix.times(self.solution.multipliers))[0]

@@ -29,6 +29,14 @@ class ParticipationFit:
         return ParticipationFit(solve(system, progress), rate)
 
     @property
+    def converged(self) -> bool:
+        return self.solution.converged
+
+    @property
+    def rank(self) -> int:
+        return len(self.solution.columns.kept)
+
+    @property
     def probabilities(self) -> Floats:
         """The fitted p of every row, including those without trials."""
         system = self.solution.system

@@ -9,7 +9,7 @@ from steelyard.project.dual_frame import CombineFrames
 from steelyard.project.matching import Match, Mixed
 from steelyard.project.panels import Composite, Panel, PanelRegression
 from steelyard.project.steps import Calibrate, Nonresponse, Outcomes, Scale, Subsample, Term, Trim
-from steelyard.project.volunteers import EmpiricalLikelihood, PseudoWeights
+from steelyard.project.volunteers import EmpiricalLikelihood, OutcomeModel, PseudoWeights
 
 StepSpec = Annotated[
     Calibrate
@@ -20,6 +20,7 @@ StepSpec = Annotated[
     | Subsample
     | CombineFrames
     | PseudoWeights
+    | OutcomeModel
     | EmpiricalLikelihood
     | Match
     | Mixed

@@ -266,7 +266,7 @@ class Outcomes(Step):
 
 
 class Nonresponse(Step):
-    """`by` and `merge` are for groups, `terms` and `classes` for propensities, and `rates` for groups or classes."""
+    """`by` and `merge` are for groups, and `rates` for groups or classes. The others are for propensities."""
 
     title: ClassVar[str] = "Adjust for nonresponse"
     kind: Literal["nonresponse"] = "nonresponse"
@@ -277,6 +277,8 @@ class Nonresponse(Step):
     rates: Literal["weighted", "unweighted"] = "weighted"
     terms: tuple[Term, ...] = ()
     classes: Annotated[int, Field(ge=2, le=100)] | None = None
+    link: Literal["logit", "probit"] = "logit"
+    fit: Literal["weighted", "unweighted"] = "weighted"
 
     @property
     def columns(self) -> Names:

@@ -2,7 +2,7 @@
 
 from typing import ClassVar, Literal
 
-from steelyard.project.base import Finite, Model, Names, SourceStep, Step
+from steelyard.project.base import Finite, Model, Names, Reasons, Selector, SourceStep, Step
 from steelyard.project.steps import Term, columns_of
 
 USUAL_REFERENCE = "reference"
@@ -17,6 +17,7 @@ class PseudoWeights(SourceStep):
     method: Literal["odds", "pseudo-likelihood"] = "odds"
     terms: tuple[Term, ...] = ()
     variance: Literal["chain", "published"] = "chain"
+    link: Literal["logit", "probit"] = "logit"
 
     @property
     def columns(self) -> Names:
@@ -25,6 +26,32 @@ class PseudoWeights(SourceStep):
     @property
     def own_terms(self) -> tuple[Term, ...]:
         return self.terms
+
+    @property
+    def reference_sample(self) -> str | None:
+        return self.reference
+
+
+class OutcomeModel(SourceStep):
+    """A logistic model of `outcome` on `terms`, fitted to the volunteers, that predicts its share in `reference`."""
+
+    title: ClassVar[str] = "Outcome model for a share"
+    kind: Literal["outcome-model"] = "outcome-model"
+    reference: str = USUAL_REFERENCE
+    outcome: Selector = Selector()
+    terms: tuple[Term, ...] = ()
+
+    @property
+    def columns(self) -> Names:
+        return columns_of(self.terms)
+
+    @property
+    def own_terms(self) -> tuple[Term, ...]:
+        return self.terms
+
+    @property
+    def reserved_columns(self) -> Reasons:
+        return {self.outcome.column: "It is the outcome that is modelled."}
 
     @property
     def reference_sample(self) -> str | None:

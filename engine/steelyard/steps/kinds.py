@@ -18,6 +18,7 @@ from steelyard.steps.scale import Scaling
 from steelyard.steps.subsample import adjust_for_subsampling
 from steelyard.steps.trim import Trimming
 from steelyard.steps.volunteers.likelihood import Likelihood
+from steelyard.steps.volunteers.outcome import OutcomeModelling
 from steelyard.steps.volunteers.pseudo import PseudoWeighting
 
 RUNNERS: dict[str, Callable[[Any, Context], Adjustment]] = {
@@ -29,6 +30,7 @@ RUNNERS: dict[str, Callable[[Any, Context], Adjustment]] = {
     "subsample": adjust_for_subsampling,
     "combine-frames": Combination,
     "pseudo-weights": PseudoWeighting,
+    "outcome-model": OutcomeModelling,
     "empirical-likelihood": Likelihood,
     "match": match,
     "mixed-imputation": MixedImputation,

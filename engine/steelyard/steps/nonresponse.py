@@ -6,6 +6,7 @@ import numpy as np
 
 from steelyard.arrays import Floats, Ints, divide, weighted_quantiles
 from steelyard.calibration.logistic import LogisticFit
+from steelyard.calibration.probit import ProbitFit
 from steelyard.gradient import Gradient
 from steelyard.problems import Address, Problem, Refusal, refusal, setting, warning
 from steelyard.project.steps import Nonresponse, Term
@@ -41,7 +42,7 @@ def adjust_for_nonresponse(spec: Nonresponse, context: Context) -> Adjustment:
 def _check_settings(spec: Nonresponse, where: Address) -> None:
     stated = spec.model_dump(exclude_defaults=True)
     if spec.method == "groups":
-        foreign = ["terms", "classes"]
+        foreign = ["terms", "classes", "link", "fit"]
     else:
         foreign = ["by", "merge"] if spec.classes else ["by", "merge", "rates"]
     for key in foreign:
@@ -55,10 +56,16 @@ def _check_settings(spec: Nonresponse, where: Address) -> None:
         raise refusal("incomplete", "Choose the variables that response depends on.", (*where, "terms"))
 
 
+def _name_regression(spec: Nonresponse) -> str:
+    fit = "a weighted" if spec.fit == "weighted" else "an unweighted"
+    return f"{fit} {'logistic' if spec.link == 'logit' else 'probit'} regression on {name_terms(spec.terms)}"
+
+
 class Propensities(Adjustment):
     """Divides each respondent's weight by its response propensity.
 
-    w = u·R/p, where p = expit(x'β) is from a logistic regression of R on x, with an intercept and the weights u.
+    w = u·R/p, where p is from a logistic or probit regression of R on x, with an intercept and the weights u·a. For a
+    weighted fit a = 1. For an unweighted one a is 1/u of the full sample, held fixed in replicates and derivatives.
     """
 
     title = "Response propensities"
@@ -70,19 +77,21 @@ class Propensities(Adjustment):
         self.model = model = code_model(spec.terms, context.survey.table, context.incoming > 0, where)
         self._incoming = u = context.incoming * model.rows
         self._respondents = response.respondents & model.rows
-        trials, successes = model.cells.add_up(u), model.cells.add_up(u * self._respondents)
+        self._counted = np.ones(len(u)) if spec.fit == "weighted" else divide(np.ones(len(u)), u)
+        counted_rows = u * self._counted
+        trials, successes = model.cells.add_up(counted_rows), model.cells.add_up(counted_rows * self._respondents)
         _check_categories(model, trials, successes, where)
-        self._fit = LogisticFit.of(model.matrix, trials, successes, context.progress)
+        fit = LogisticFit.of if spec.link == "logit" else ProbitFit
+        self._fit: LogisticFit | ProbitFit = fit(model.matrix, trials, successes, context.progress)
         self.propensities = p = model.cells.spread(self._fit.probabilities)
         lost = np.flatnonzero(model.rows & (p < SEPARATED))
-        if len(lost) or not self._fit.solution.converged:
+        if len(lost) or not self._fit.converged:
             raise _separation(spec, lost, context)
         self._factors = divide(self._respondents * 1.0, p)
         self.weights = u * self._factors
         self.response = replace(response, propensities=p * model.rows)
         self.description = (
-            "The respondents' weights were divided by their response propensities, from a weighted logistic "
-            f"regression on {name_terms(spec.terms)}."
+            f"The respondents' weights were divided by their response propensities, from {_name_regression(spec)}."
         )
         if not spec.classes and (low := int((self._factors > 1 / LOW_PROPENSITY).sum())):
             message = (
@@ -96,7 +105,8 @@ class Propensities(Adjustment):
     def repeat(self, history: History) -> Floats:
         cells, u = self.model.cells, history[-1] * self.model.rows[:, None]
         responding = u * self._respondents[:, None]
-        p = cells.spread(self._fit.again(cells.add_up(u), cells.add_up(responding), self._progress))
+        trials, successes = (cells.add_up(values * self._counted[:, None]) for values in (u, responding))
+        p = cells.spread(self._fit.again(trials, successes, self._progress))
         weights = divide(responding, p)
         weights[:, ((p < SEPARATED) & (u > 0)).any(axis=0)] = np.nan
         return weights
@@ -104,11 +114,13 @@ class Propensities(Adjustment):
     def pull_back(self, gradient: Gradient) -> Pullback:
         """The derivative by u, which allows for the estimation of p.
 
-        It is R·(y − h)/p + h, with h = p·x'(Σ u·p(1 − p)·xx')⁻¹ Σ u·R·(1/p − 1)·x·y.
+        It is R·(y − h)/p + h, with h = a·p·k·x'H⁻¹ Σ u·R·(1/p − 1)·k·x·y. H is the fit's observed information, and k
+        the slope of logit(p) by x'β, which is 1 in a logistic model.
         """
         cells = self.model.cells
         sums = gradient.sums(cells.codes, cells.count, self._incoming * self._respondents * (self._factors - 1))
-        fitted = Gradient.lookup(self.propensities * self.model.rows, cells.codes, self._fit.project(sums))
+        scale = self._counted * self.propensities * self.model.rows
+        fitted = Gradient.lookup(scale, cells.codes, self._fit.project(sums))
         residual = gradient - fitted
         return Pullback(residual.times(self._factors) + fitted, residual=residual)
 
@@ -165,6 +177,6 @@ def _in_classes(spec: Nonresponse, fitted: Propensities, context: Context) -> Gr
     step.title = "Propensity classes"
     step.description = (
         f"The respondents' weights were divided by the {spec.rates} response rate within {len(tops)} classes of "
-        f"response propensities, from a weighted logistic regression on {name_terms(spec.terms)}."
+        f"response propensities, from {_name_regression(spec)}."
     )
     return step

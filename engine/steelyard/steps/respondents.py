@@ -36,9 +36,12 @@ def find_response(spec: Respondents, context: Context) -> Response:
     return Response(respondents, units, only=spec.only)
 
 
-def marked_rows(spec: Selector, purpose: str, context: Context, where: Address) -> Mask:
-    """The rows that `spec` marks. Refuses if none has a weight, and warns of similar values that it leaves out."""
-    table, sampled = context.survey.table, context.incoming != 0
+def marked_rows(spec: Selector, purpose: str, context: Context, where: Address, among: Mask | None = None) -> Mask:
+    """The rows that `spec` marks. Refuses if none has a weight, and warns of similar values that it leaves out.
+
+    The checks look at the rows `among`, or else at all that have a weight.
+    """
+    table, sampled = context.survey.table, context.incoming != 0 if among is None else among
     with located(*where):
         marked = selected(table, spec, purpose)
         categories = table[spec.column].categories

@@ -12,6 +12,7 @@ from steelyard_app.editors.steps.subsample import SubsampleEditor
 from steelyard_app.editors.steps.trim import TrimEditor
 from steelyard_app.editors.steps.volunteers import PseudoWeightsEditor
 from steelyard_app.editors.steps.volunteers_likelihood import LikelihoodEditor
+from steelyard_app.editors.steps.volunteers_outcome import OutcomeModelEditor
 
 _ALL: tuple[type[StepEditor], ...] = (
     OutcomesEditor,
@@ -22,6 +23,7 @@ _ALL: tuple[type[StepEditor], ...] = (
     ScaleEditor,
     FramesEditor,
     PseudoWeightsEditor,
+    OutcomeModelEditor,
     LikelihoodEditor,
     MatchEditor,
     MixedEditor,

@@ -16,6 +16,11 @@ RATES = {
     "weighted": ("Weighted", "Each group keeps the sum of its weights."),
     "unweighted": ("Unweighted", "Respondents ÷ sampled units, as the two-phase variance needs."),
 }
+LINKS = {"logit": ("Logistic", "The usual model."), "probit": ("Probit", "The normal curve, with thinner tails.")}
+FITS = {
+    "weighted": ("Weighted", "Each unit counts by its weight."),
+    "unweighted": ("Unweighted", "Each sampled unit counts once."),
+}
 _APART = "What explains response. What reduces variance belongs in a calibration."
 
 
@@ -34,10 +39,12 @@ class NonresponseEditor(StepEditor):
         )
         self._classes.write = self._choose_classes
         self._rates = ChoiceField(bench, self.at("rates"), "Response rates", RATES)
+        link = ChoiceField(bench, self.at("link"), "Propensity model", LINKS)
+        self._regression = panel(abreast(link, ChoiceField(bench, self.at("fit"), "Fit of the model", FITS)))
         advisor = Advisor(bench)
         suggest = button("Suggest variables", lambda: advisor.open(int(address[-1])), "link", "chart")
         modelling = panel(column(model, self._groups, self._terms, suggest, self._classes, None))
-        advanced = Fold("Advanced nonresponse", abreast(response_unit(bench, address), self._rates))
+        advanced = Fold("Advanced nonresponse", abreast(response_unit(bench, address), self._rates), self._regression)
         self.setLayout(column(abreast(RespondentsField(bench, address), modelling), advisor, advanced))
 
     @property
@@ -52,6 +59,7 @@ class NonresponseEditor(StepEditor):
         self._groups.setVisible(groups or bool(step.by or step.merge))
         self._terms.setVisible(not groups or bool(step.terms))
         self._classes.setVisible(not groups or bool(step.classes))
+        self._regression.setVisible(not groups or step.link != "logit" or step.fit != "weighted")
         self._rates.setVisible(groups or bool(step.classes) or step.rates != "weighted")
 
     def _choose_model(self, method: str) -> None:

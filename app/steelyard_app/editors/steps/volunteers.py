@@ -5,6 +5,7 @@ from functools import partial
 from steelyard.problems import Address
 from steelyard.project.presets.volunteers import with_model
 from steelyard.project.volunteers import USUAL_REFERENCE, PseudoWeights
+from steelyard_app.editors.steps.nonresponse import LINKS
 from steelyard_app.editors.steps.step import StepEditor
 from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets.basics import Fold, abreast, column, panel
@@ -13,7 +14,7 @@ from steelyard_app.widgets.samples import SampleField
 from steelyard_app.widgets.terms import TermsField
 
 METHODS = {
-    "odds": ("Odds", "A logistic regression on the two samples together."),
+    "odds": ("Odds", "A regression on the two samples together."),
     "pseudo-likelihood": (
         "Pseudo-likelihood",
         "Chen, Li and Wu. The reference's weights must add up to the population.",
@@ -37,7 +38,9 @@ class PseudoWeightsEditor(StepEditor):
         for field in (terms, *self._reference.findChildren(Field)):
             field.write = partial(self._change, str(field.address[-1]))
         method = ChoiceField(bench, self.at("method"), "Fitted by", METHODS)
-        advanced = Fold("Advanced pseudo-weights", ChoiceField(bench, self.at("variance"), "Variance", VARIANCES))
+        link = ChoiceField(bench, self.at("link"), "Propensity model", LINKS)
+        variance = ChoiceField(bench, self.at("variance"), "Variance", VARIANCES)
+        advanced = Fold("Advanced pseudo-weights", abreast(link, variance))
         self.setLayout(column(abreast(panel(column(self._reference, method, None)), terms), advanced))
 
     def update_view(self) -> None:

@@ -39,6 +39,8 @@ def as_propensities(step: Nonresponse, classes: bool) -> Nonresponse:
         terms=step.terms or tuple(Term(by=(name,)) for name in step.by),
         classes=(step.classes or USUAL_CLASSES) if classes else None,
         rates=step.rates if classes else "weighted",
+        link=step.link,
+        fit=step.fit,
     )
 
 
@@ -180,7 +182,7 @@ NONRESPONSE = Situation(
         ),
         Preset(
             "Response propensities",
-            "Several variables predict response, in a logistic model.",
+            "Several variables predict response, in a logistic or probit model.",
             _modelling(partial(as_propensities, classes=False)),
             partial(_is_model, "propensity", False),
         ),

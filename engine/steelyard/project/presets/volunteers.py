@@ -17,9 +17,9 @@ from steelyard.project.presets.base import (
 )
 from steelyard.project.presets.totals import TOTALS, last_calibration
 from steelyard.project.steps import Calibrate, Term
-from steelyard.project.volunteers import USUAL_REFERENCE, EmpiricalLikelihood, PseudoWeights
+from steelyard.project.volunteers import USUAL_REFERENCE, EmpiricalLikelihood, OutcomeModel, PseudoWeights
 
-_OWN = ("pseudo-weights", "empirical-likelihood")
+_OWN = ("pseudo-weights", "outcome-model", "empirical-likelihood")
 KINDS = (*_OWN, *matching.KINDS)
 
 
@@ -106,6 +106,21 @@ def _doubly_robust(steps: Steps) -> Steps:
     return replaced(steps, position, linked)
 
 
+def _for_a_share(steps: Steps) -> Steps:
+    """Arrange the steps as pseudo-weights followed by an outcome model, which starts with the same variables."""
+    if _has_outcome_model(steps) and _position(steps, "pseudo-weights") is not None:
+        return steps
+    model = _model(steps)
+    fresh = OutcomeModel(reference=model.reference, terms=model.terms)
+    outcome = next((step for step in steps if isinstance(step, OutcomeModel)), fresh)
+    steps = _placed(TOTALS.leave(steps), model)
+    return inserted(steps, after(steps, "pseudo-weights", "trim"), outcome)
+
+
+def _has_outcome_model(steps: Steps) -> bool:
+    return _position(steps, "outcome-model") is not None
+
+
 def _to_reference(steps: Steps) -> Steps:
     model, steps = _model(steps), _without(steps, *KINDS)
     if last_calibration(steps) is None:
@@ -141,11 +156,14 @@ def _leave(steps: Steps) -> Steps:
 
 
 def with_model(steps: Steps, position: int, model: PseudoWeights) -> Steps:
-    """Change the pseudo-weights. A calibration that has the same reference, or the same variables, keeps in step."""
+    """Change the pseudo-weights. A later step that has the same reference, or the same variables, keeps in step."""
     old = steps[position]
     assert isinstance(old, PseudoWeights)
 
     def following(step: StepSpec) -> StepSpec:
+        if isinstance(step, OutcomeModel) and step.reference == old.reference:
+            terms = model.terms if step.terms == old.terms else step.terms
+            return step.model_copy(update={"reference": model.reference, "terms": terms})
         if not (isinstance(step, Calibrate) and step.reference == old.reference):
             return step
         known = {term.name: term for term in step.terms}
@@ -173,13 +191,19 @@ PRESETS = (
         "Doubly robust",
         "Pseudo-weights, then calibration to a reference survey or known totals. The usual choice.",
         _doubly_robust,
-        lambda steps: _is_calibrated(steps) is True,
+        lambda steps: _is_calibrated(steps) is True and not _has_outcome_model(steps),
+    ),
+    Preset(
+        "Doubly robust share",
+        "Pseudo-weights, then a logistic model of the one yes-or-no outcome that you study.",
+        _for_a_share,
+        _has_outcome_model,
     ),
     Preset(
         "Pseudo-weights",
         "Model who takes part, by comparing the volunteers with a reference survey.",
         lambda steps: _placed(TOTALS.leave(steps), _model(steps)),
-        lambda steps: _is_calibrated(steps) is False,
+        lambda steps: _is_calibrated(steps) is False and not _has_outcome_model(steps),
     ),
     Preset(
         "Calibration to a survey",

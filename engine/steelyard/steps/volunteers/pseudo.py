@@ -6,6 +6,7 @@ import numpy as np
 
 from steelyard.arrays import Floats, Mask, divide
 from steelyard.calibration.participation import ParticipationFit
+from steelyard.calibration.probit import ProbitFit
 from steelyard.exhibits import Section
 from steelyard.gradient import Gradient
 from steelyard.problems import Problem, refusal, setting, warning
@@ -23,7 +24,7 @@ class PseudoWeighting(Adjustment):
 
     p = expit(x'β) solves Σ u·(V − T·p)·x = 0, where V marks the volunteers. By odds (Liu and Valliant 2023), T marks
     both samples and w = u·V·(1 − p)/p. By pseudo-likelihood (Chen, Li and Wu 2020), T marks the reference survey and w
-    = u·V/p.
+    = u·V/p. With the probit link p = Φ(x'β), and x in the equation is multiplied by k = φ(x'β)/(p(1 − p)).
     """
 
     title = "Pseudo-weights"
@@ -40,7 +41,8 @@ class PseudoWeighting(Adjustment):
         u, cells = context.incoming, model.cells
         self._own, self._theirs = u * self._volunteers, u * self._reference
         separation.check_categories(spec, model, self._own, self._theirs, context.where)
-        self._fit = ParticipationFit.of(
+        fit = ParticipationFit.of if spec.link == "logit" else ProbitFit
+        self._fit: ParticipationFit | ProbitFit = fit(
             model.matrix, cells.add_up(u * self._trials), cells.add_up(self._own), context.progress
         )
         self._p = cells.spread(self._fit.probabilities)
@@ -76,7 +78,8 @@ class PseudoWeighting(Adjustment):
     def pull_back(self, gradient: Gradient) -> Pullback:
         """The derivative by u, which allows for the estimation of β.
 
-        Under both methods it is y·w/u − (V − T·p)·x'(Σ u·T·p(1 − p)·xx')⁻¹ Σ u·V·x·y·(1 − p)/p.
+        Under both methods it is y·w/u − (V − T·p)·k·x'H⁻¹ Σ u·V·k·x·y·(1 − p)/p. H is the fit's observed information,
+        and k is 1 in a logistic model.
         """
         cells, p = self._model.cells, self._p
         sums = gradient.sums(cells.codes, cells.count, divide(self._own * (1 - p), p))

@@ -7,6 +7,7 @@ import numpy as np
 from steelyard.arrays import Floats
 from steelyard.calibration.inverse import Inverse
 from steelyard.calibration.participation import ParticipationFit
+from steelyard.calibration.probit import ProbitFit
 from steelyard.problems import Address, Fix, Problem, Refusal, refusal, setting
 from steelyard.project.volunteers import PseudoWeights
 from steelyard.steps.model_matrix import Model, name_terms
@@ -23,14 +24,38 @@ def _by_odds(where: Address) -> Fix:
     return setting("Use the odds", (*where, "method"), "odds", "Pseudo-weights were made by the odds.")
 
 
+def _require_rows(own: Floats, theirs: Floats) -> None:
+    if not (own.any() and theirs.any()):
+        owner = "reference survey" if own.any() else "volunteers"
+        raise refusal("no-weights", f"Dropping blanks leaves no row of the {owner}. Choose another rule for them.")
+
+
+def check_covered(model: Model, own: Floats, theirs: Floats, where: Address) -> None:
+    """Check that each category of the reference survey has volunteers, from whom an outcome can be predicted."""
+    _require_rows(own, theirs)
+    by_cell, problems = [model.cells.add_up(values) for values in (own, theirs)], []
+    for position, (term, block) in enumerate(zip(model.terms, model.matrix.blocks, strict=False)):
+        ours, sizes = (replace(block, values=None).totals(values) for values in by_cell)
+        labels, keys = list(model.categories[position]), list(model.categories[position].values())
+        place = (*where, "terms", position)
+        categories = Mergeable(place, term.name, term.merge, labels, keys, ours, ours, sizes)
+        for at in np.flatnonzero((ours == 0) & (sizes > 0))[:_MOST_SHOWN].tolist():
+            message = (
+                f"No volunteer is in {term.name} {quoted(labels[at])}, so the outcome cannot be predicted for that "
+                "part of the reference survey. Merge it with another category, or recode it."
+            )
+            fixes = tuple(categories.with_neighbours(at))
+            problems.append(Problem("category-without-volunteers", message, place, fixes, subject=labels[at]))
+    if problems:
+        raise Refusal(*problems)
+
+
 def check_categories(spec: PseudoWeights, model: Model, own: Floats, theirs: Floats, where: Address) -> None:
     """Check that the model's categories occur in both samples.
 
     `own` and `theirs` are the weights of the volunteers and of the reference survey.
     """
-    if not (own.any() and theirs.any()):
-        owner = "reference survey" if own.any() else "volunteers"
-        raise refusal("no-weights", f"Dropping blanks leaves no row of the {owner}. Choose another rule for them.")
+    _require_rows(own, theirs)
     is_capped = spec.method == "pseudo-likelihood"
     if is_capped and own.sum() >= theirs.sum():
         message = (
@@ -68,15 +93,15 @@ def check_categories(spec: PseudoWeights, model: Model, own: Floats, theirs: Flo
 
 
 def check_fit(
-    spec: PseudoWeights, model: Model, fit: ParticipationFit, own: Floats, theirs: Floats, context: Context
+    spec: PseudoWeights, model: Model, fit: ParticipationFit | ProbitFit, own: Floats, theirs: Floats, context: Context
 ) -> None:
     """An outlier's propensity may vanish too. It is separation if the other rows leave a coefficient open."""
-    p, trials = fit.probabilities, fit.solution.system.weights
+    p, trials = fit.probabilities, model.cells.add_up(own + theirs if spec.method == "odds" else theirs)
     extreme = (p < VANISHING * fit.rate) | (p > 1 - VANISHING)
-    if fit.solution.converged:
+    if fit.converged:
         if not (extreme & (trials > 0)).any():
             return
-        if len(Inverse(model.matrix.gram(trials * ~extreme)).kept) >= len(fit.solution.columns.kept):
+        if len(Inverse(model.matrix.gram(trials * ~extreme)).kept) >= fit.rank:
             return
     where, named = (*context.where, "terms"), name_terms(spec.terms)
     fixes = [
@@ -85,7 +110,7 @@ def check_fit(
         if len(spec.terms) > 1
     ]
     advice = "Check that both samples use the same units and codes; otherwise remove a variable, or band it."
-    if spec.method == "pseudo-likelihood" and not fit.solution.converged:
+    if spec.method == "pseudo-likelihood" and not fit.converged:
         message = (
             f"No propensities between 0 and 1 make the reference survey reproduce the volunteers' totals of {named}, "
             f"since it has too few rows like theirs (separation). {advice}"

@@ -1,7 +1,7 @@
 """The methods for volunteers in words, with what their intervals take for granted."""
 
 from steelyard.exhibits import Section
-from steelyard.project.volunteers import Assumed, EmpiricalLikelihood, PseudoWeights
+from steelyard.project.volunteers import Assumed, EmpiricalLikelihood, OutcomeModel, PseudoWeights
 from steelyard.steps.model_matrix import name_terms
 from steelyard.words import listed, number
 
@@ -18,14 +18,15 @@ def _assumptions(*points: str) -> Section:
 
 def describe_pseudo_weights(spec: PseudoWeights) -> str:
     named, reference = name_terms(spec.terms) or "a constant", f"the reference survey “{spec.reference}”"
+    link = "logistic" if spec.link == "logit" else "probit"
     if spec.method == "odds":
         text = (
             f"The volunteers were pooled with {reference} and weighted by their odds of belonging to it, from a "
-            f"weighted logistic regression on {named}."
+            f"weighted {link} regression on {named}."
         )
     else:
         text = (
-            f"The volunteers' weights were divided by their propensities to take part, from a logistic model on "
+            f"The volunteers' weights were divided by their propensities to take part, from a {link} model on "
             f"{named}, fitted against {reference} by pseudo-likelihood (Chen, Li and Wu 2020)."
         )
     fixed = " Their variance followed equation 28 of Liu and Valliant (2023), which takes these weights as fixed."
@@ -43,6 +44,28 @@ def assumptions_of_pseudo_weights(spec: PseudoWeights, is_calibrated: bool) -> S
         _AT_RANDOM
         if spec.variance == "chain"
         else "The volunteers took part independently, and the reference survey's sampling error is negligible.",
+    )
+
+
+def name_outcome(spec: OutcomeModel) -> str:
+    return f"{spec.outcome.column} {listed((f'“{value}”' for value in spec.outcome.values), joiner='or')}"
+
+
+def describe_outcome_model(spec: OutcomeModel) -> str:
+    return (
+        f"The volunteers' logistic regression on {name_terms(spec.terms) or 'a constant'} predicted the share of "
+        f"{name_outcome(spec)} in the reference survey “{spec.reference}”, and their weighted mean residual was added "
+        "(Chen, Li and Wu 2020). The weights of those with and without that outcome were scaled to give this share and "
+        "the reference survey's population size."
+    )
+
+
+def assumptions_of_outcome_model(spec: OutcomeModel) -> str:
+    return (
+        "The doubly robust share is the prediction in the reference survey plus the volunteers' weighted mean "
+        f"residual. It needs either the logistic model on {name_terms(spec.terms) or 'a constant'}, or the model "
+        "behind the pseudo-weights, to have the right form. Either way, taking part must be unrelated to the outcome "
+        "once that model's variables are given. Other estimates, and shares within domains, are not doubly robust."
     )
 
 

@@ -1,0 +1,60 @@
+"""Choosing the form of a propensity model, and an outcome model, in the window."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from simulated import people
+from steelyard.project.presets.nonresponse import NONRESPONSE
+from steelyard.project.presets.volunteers import VOLUNTEERS
+from steelyard_resources import examples
+
+FOLDER = Path(examples.__file__).parent
+
+
+def test_a_probit_fit_without_weights_survives_the_change_to_classes(app, tmp_path):
+    people().to_csv(tmp_path / "people.csv", index=False)
+    app.click("Weight a file", file=tmp_path / "people.csv")
+    app.go("Method")
+    app.click(NONRESPONSE.statement)
+    app.click("Response propensities")
+    app.pick("Who responded", "status")
+    app.click("yes")
+    app.pick("Predictors of response", "income")
+    app.click("Advanced nonresponse")
+    app.choose("Propensity model", "Probit")
+    app.choose("Fit of the model", "Unweighted")
+    app.click("Propensity classes")
+    assert (app.project.steps[0].link, app.project.steps[0].fit) == ("probit", "unweighted")
+    app.click("Response homogeneity groups")
+    assert (app.project.steps[0].link, app.project.steps[0].fit) == ("logit", "weighted")
+
+
+def test_from_two_files_to_a_doubly_robust_share_and_its_report(app, tmp_path):
+    panel = pd.read_csv(FOLDER / "volunteers.csv")
+    panel["level"] = np.where(panel.api00 > 700, "high", "low")
+    panel.to_csv(tmp_path / "panel.csv", index=False)
+    app.click("Weight a file", file=tmp_path / "panel.csv")
+    app.go("Method")
+    app.click(VOLUNTEERS.statement)
+    app.click("Doubly robust share")
+    app.click("Choose its file", file=FOLDER / "volunteers-reference.csv")
+    app.pick("Predictors of taking part", "meals")
+    app.click("Advanced pseudo-weights")
+    app.choose("Propensity model", "Probit")
+    app.pick("Outcome", "level")
+    app.click("high")
+    app.go("Design")
+    app.tab("Samples", "reference")
+    app.pick("Design weight", "d")
+    app.go("Method")
+    assert not app.banners()
+    app.go("Export")
+    app.click("Save all to a folder", file=tmp_path / "out")
+    weights = pd.read_csv(tmp_path / "out" / "weights.csv").final_weight[: len(panel)]
+    truth = (pd.read_csv(FOLDER / "schools-frame.csv").api00 > 700).mean()
+    assert np.average(panel.level == "high", weights=weights) == pytest.approx(truth, abs=0.06)
+    report = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    assert "weighted probit regression" in report and "Predicted in the reference survey" in report
