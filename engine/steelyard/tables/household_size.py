@@ -40,6 +40,11 @@ def size_in_sample(
     return table.noting(told).with_columns(_sizes(table, spec, households)), settled
 
 
+def nesting_columns(spec: HouseholdSize) -> Names:
+    """Return the columns beside its own that may tell a frame's households apart."""
+    return (*spec.design.strata, *spec.design.clusters, *spec.waves) if isinstance(spec, _SettledSize) else ()
+
+
 def size_in_frame(table: Table, spec: HouseholdSize) -> Column:
     nesting = Nesting()
     if isinstance(spec, _SettledSize):

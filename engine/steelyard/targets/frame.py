@@ -11,13 +11,14 @@ from steelyard import limits
 from steelyard.arrays import Floats
 from steelyard.problems import APPEND, Problem, Refusal, refusal, setting
 from steelyard.project.base import Names
-from steelyard.project.data import Blanks
+from steelyard.project.data import Blanks, HouseholdSize, Variable
 from steelyard.tables.column import Column
 from steelyard.tables.derive import derive_frame, needed, shaping
 from steelyard.tables.formats.source import Source
+from steelyard.tables.household_size import nesting_columns
 from steelyard.tables.labels import match
 from steelyard.tables.layout import is_total
-from steelyard.tables.reader import read_batches
+from steelyard.tables.reader import read_batches, read_table
 from steelyard.tables.table import Key, Table, joined
 from steelyard.targets.frame_households import HouseholdTally
 from steelyard.targets.listing import Listing, add_up
@@ -49,21 +50,26 @@ def frame_totals(
     """One pass for all requests. `names` are the frame's columns, which may differ from the sample's in case."""
     variables, covering = scope.survey.variables, scope.columns(names, with_filters)
     wanted = needed({name for request in requests for name in request.columns} | covering, variables)
-    ours = {theirs: name for name, theirs in match(sorted(wanted), names).items()}
     applied = shaping(wanted, variables)
+    sizes = [one for one in applied if isinstance(one, HouseholdSize) and not match([one.name], names)]
+    wanted.update(name for one in sizes for name in nesting_columns(one))
+    ours = {theirs: name for name, theirs in match(sorted(wanted), names).items()}
     sums: dict[Request, dict[Key, float]] = {request: defaultdict(float) for request in requests}
     tallies = {request: HouseholdTally(*request) for request in requests if request.per}
     faults: dict[Request, Problem] = {}
     codes: dict[str, dict[str, str]] = defaultdict(dict)
     notes: list[Problem] = []
     unsurveyed = _Unsurveyed(scope, covering, with_filters)
-    for batch in read_batches(replace(source, columns={*ours, *names[:1], *([weight] if weight else [])})):
+    part = replace(source, columns={*ours, *names[:1], *([weight] if weight else [])})
+    # A household's members may stand anywhere in the file, so their number needs all of it at once.
+    for batch in [read_table(part)] if sizes else read_batches(part):
         notes += batch.notes
         if not len(batch):
             continue
         _check_for_sum(batch[names[0]])
         renamed = (replace(batch[theirs], name=name) for theirs, name in ours.items() if theirs != name)
-        table, weights = unsurveyed.without(batch.with_columns(*renamed), _weights(batch, weight))
+        table = _with_sizes(batch.with_columns(*renamed), sizes, applied)
+        table, weights = unsurveyed.without(table, _weights(batch, weight))
         table = derive_frame(table, applied)
         for request in sums.keys() - faults.keys() if len(table) else ():
             try:
@@ -99,6 +105,15 @@ def frame_totals(
         )
         for request, own in sums.items()
     }
+
+
+def _with_sizes(table: Table, sizes: Sequence[HouseholdSize], applied: Sequence[Variable]) -> Table:
+    """Add the households' sizes before anyone is left out, as the sample's are counted before any filter."""
+    for size in sizes:
+        derived = derive_frame(table, applied[: applied.index(size) + 1])
+        if size.name in derived:
+            table = table.with_columns(derived[size.name])
+    return table
 
 
 class _Unsurveyed:

@@ -312,3 +312,16 @@ def test_a_frame_keeps_households_apart_within_the_second_stage_and_whole_across
     design = {"weight": "d", "strata": ["sex"]}
     found = weights(frame, calibrate(*untyped(TENURE)), design=design, population=population)
     np.testing.assert_allclose(found, expected)
+
+
+def test_a_frame_read_in_batches_has_whole_households_of_their_full_size(tmp_path, monkeypatch):
+    monkeypatch.setattr("steelyard.tables.formats.parquet._BATCH_VALUES", 1)
+    frame = simulated_people(2, 1200)
+    frame.drop(columns="hid").to_parquet(tmp_path / "frame.parquet")
+    population = {"frame": str(tmp_path / "frame.parquet"), "frame_weight": "true"}
+    settings = {"design": {"weight": "d", "clusters": ["psu"]}, "population": population}
+    homes = frame.drop_duplicates("hid")
+    for name, expected in (("size", counts(homes, "members")), ("tenure", counts(homes, "tenure"))):
+        size = {"kind": "size", "name": "size", "per": "number"}
+        plan = project(calibrate({"by": [name], "per": "number"}), variables=[size], **settings)
+        assert succeeded(FRAME, plan).margins[0].goal.tolist() == pytest.approx(list(expected.values()))
