@@ -5,6 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from steelyard.analysis.records import Analysis, Review
+from steelyard.diagnostics.households import household_counts
 from steelyard.diagnostics.spread import spread
 from steelyard.export.guards import finished
 from steelyard.export.privacy import public
@@ -37,7 +38,17 @@ def diagnostics_record(analysis: Analysis, review: Review) -> Record:
         "warnings": _problems(review, "warning", has_reference),
         "notes": _problems(review, "note", has_reference),
         "repairs": list(analysis.project.repairs),
+        **_households(analysis),
     }
+
+
+def _households(analysis: Analysis) -> Record:
+    if (found := household_counts(analysis.project, finished(analysis))) is None:
+        return {}
+    own = found.spread
+    figures = {"sum": own.total, "min": own.minimum, "median": own.median, "max": own.maximum, "cv": own.cv}
+    counts = {"sampled": found.sampled, "responding": len(found.weights)}
+    return {"households": counts | {name: _plain(value) for name, value in figures.items()}}
 
 
 def _targets(margin: Margin) -> list[Record]:

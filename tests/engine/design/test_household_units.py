@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,8 +10,11 @@ from steelyard.analysis.review import review
 from steelyard.design.households import find_households
 from steelyard.export.outputs import output_names, write_outputs
 from steelyard.export.privacy import lists_rows
+from steelyard.problems import Refusal
 from steelyard.progress import Progress
 from steelyard.project.edits import edited, validated
+from steelyard.simulation.running import prepare
+from steelyard.tables.workspace import Workspace
 
 
 def households(count=120):
@@ -112,6 +117,17 @@ def test_households_are_the_clusters_where_there_are_none():
     assert not succeeded(PEOPLE, project(design={**CLUSTERED, "household": "hh"})).survey.household_clusters
 
 
+def test_size_is_derived_in_the_sample_and_the_frame(tmp_path):
+    PEOPLE.to_csv(tmp_path / "frame.csv", index=False)
+    step = calibrate({"by": ["size"], "per": "hh"}, same_weight_within="hh")
+    plan = project(step, design=CLUSTERED, variables=[SIZE], population={"frame": str(tmp_path / "frame.csv")})
+    sample = PEOPLE[PEOPLE.psu % 4 < 2]
+    weighting = succeeded(sample, plan).weighting
+    assert weighting.survey.table["size"].categories.labels == ("1", "2", "3", "4+")
+    counts = (weighting.final / sample.n).groupby(sample.n.clip(upper=4)).sum()
+    np.testing.assert_allclose(counts, HOMES.n.clip(upper=4).value_counts().sort_index(), rtol=1e-6)
+
+
 def test_lists_of_columns_identify_join_and_are_exported(tmp_path):
     PEOPLE.drop(columns="rent").to_csv(tmp_path / "people.csv", index=False)
     homes = HOMES.assign(a=HOMES.psu.map("{:03}".format), b=HOMES.hh)[["a", "b", "rent"]]
@@ -149,5 +165,40 @@ def test_lists_of_columns_identify_join_and_are_exported(tmp_path):
     grid = next(section for section in reviewed.diagnostics if section.title == "Households").exhibits[0]
     expected = [120, (HOMES.status == "yes").sum(), found.final_weight.sum()]
     assert [field.values[0] for field in grid.fields[1:4]] == pytest.approx(expected)
+    record = json.loads((out / "diagnostics.json").read_text("utf-8"))["households"]
+    assert [record[key] for key in ("sampled", "responding", "sum")] == pytest.approx(expected)
     assert "Households and rows" in (out / "report.html").read_text("utf-8")
     assert [one.code for one in analyse(edited(plan, [(("sample", "id"), ("psu", "hh"))])).errors] == ["duplicate-id"]
+
+
+def test_a_simulation_counts_the_households_of_the_frame(tmp_path):
+    homes, rows = households(1000)
+    rows.to_csv(tmp_path / "frame.csv", index=False)
+    mean = {"numeric": "person", "unit": "mean", "targets": {"": 9}}
+    step = calibrate({"by": ["size"], "per": "hh"}, {"by": ["sex"]}, mean, same_weight_within="hh", distance="linear")
+    plan = project(
+        step,
+        design={"clusters": ["psu"]},
+        variables=[SIZE],
+        population={"frame": str(tmp_path / "frame.csv")},
+        estimates=[{"variable": "rent", "per": "hh"}, {"statistic": "proportion", "variable": "size", "per": "hh"}],
+        simulation={"runs": 20, "sampling": {"unit": "hh", "size": 200}, "response": {"kind": "uniform", "unit": "hh"}},
+    )
+    result = prepare(plan, Workspace(), Progress())
+    truth = [figure.truth for _, figure in result.experiment.figures]
+    shares = homes.n.clip(upper=4).value_counts(normalize=True).sort_index()
+    np.testing.assert_allclose(truth, [homes.rent.mean(), *shares])
+    runs = result.experiment.perform(range(20), Workspace(), Progress())
+    assert not runs.failures
+    np.testing.assert_allclose(runs.values[:, 0, 1:, 0], np.tile(shares, (20, 1)), rtol=1e-6)
+    assert runs.values[:, 0, 0, 0].mean() == pytest.approx(truth[0], rel=0.03)
+    with pytest.raises(Refusal, match="whole households"):
+        prepare(edited(plan, [(("simulation", "sampling", "unit"), None)]), Workspace(), Progress())
+
+
+def test_a_number_in_another_wave_is_another_household():
+    waves = pd.concat([PEOPLE.assign(wave=1), PEOPLE.assign(wave=2)], ignore_index=True)
+    plan = project({"kind": "panel", "wave": "wave", "unit": "row"}, variables=[{**SIZE, "per": "hid", "top": None}])
+    survey = succeeded(waves, plan).weighting.survey
+    assert find_households(survey, "hid").count == 2 * len(HOMES)
+    np.testing.assert_array_equal(survey.table["size"].numbers, waves.n)
