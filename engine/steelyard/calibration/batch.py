@@ -7,7 +7,7 @@ import numpy as np
 from steelyard.arrays import Floats, adder, divide
 from steelyard.calibration.instruments import solve_instrumental
 from steelyard.calibration.matrix import Blocks
-from steelyard.calibration.solver import Solution, solve
+from steelyard.calibration.solver import Solution, factors_near, solve
 from steelyard.calibration.system import TOLERANCE, System
 from steelyard.progress import Progress
 
@@ -32,8 +32,12 @@ def solve_again(system: System, full: Solution, weights: Floats, totals: Floats,
         chosen = usable & (weights >= 0).all(axis=0)
         factors[:, chosen] = _fit_proportionally(matrix, full.factors, weights[:, chosen], totals[:, chosen], progress)
     start = full.multipliers if full.extra is None and system.curve.distance != "linear" else None
+    is_guided = solver is solve and full.extra is None and full.columns.is_costly
     for column in np.flatnonzero(usable & np.isnan(factors[0])):
         one = replace(system, weights=np.ascontiguousarray(weights[:, column]), totals=totals[:, column])
+        if is_guided and (found := factors_near(full, one, progress)) is not None:
+            factors[:, column] = found
+            continue
         solution = solver(one, progress, start)
         if solution.converged:
             factors[:, column] = solution.factors

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from steelyard.arrays import Floats, Ints, divide
 from steelyard.calibration.matrix import Gram
@@ -58,9 +58,15 @@ class Inverse:
         out[lead] = columns[lead] * self._reciprocal[:, None]
         if len(rest):
             reduced = (columns[rest] - self._cross.T @ out[lead]) * self._scale[:, None]
-            out[rest] = lapack.dpotrs(self._factor, reduced)[0] * self._scale[:, None]
+            out[rest] = self._substitute(reduced) * self._scale[:, None]
             out[lead] -= (self._cross @ out[rest]) * self._reciprocal[:, None]
         return out.reshape(right.shape)
+
+    def _substitute(self, right: Floats) -> Floats:
+        """Solve with the Cholesky factor. For one column, LAPACK's routine for many is several times slower."""
+        if right.shape[1] > 1:
+            return np.asarray(lapack.dpotrs(self._factor, right)[0])
+        return np.asarray(blas.dtrsv(self._factor, blas.dtrsv(self._factor, right[:, 0], trans=1)))[:, None]
 
     @property
     def is_costly(self) -> bool:

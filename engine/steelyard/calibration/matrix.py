@@ -102,17 +102,17 @@ class Sparse:
         self.width: int = entries.shape[1]
 
     @cached_property
-    def _transposed(self) -> sparse.csr_array:
+    def _by_column(self) -> sparse.csr_array:
         return self.entries.T.tocsr()
 
     def times(self, coefficients: Floats) -> Floats:
         return np.asarray(self.entries @ coefficients)
 
     def totals(self, weights: Floats) -> Floats:
-        return np.asarray(self._transposed @ weights)
+        return np.asarray(self.entries.T @ weights)
 
     def gram(self, weights: Floats) -> Gram:
-        inner = (self._transposed @ (sparse.diags_array(weights) @ self.entries)).toarray()
+        inner = (self._by_column @ (sparse.diags_array(weights) @ self.entries)).toarray()
         return Gram(np.arange(0), np.arange(self.width), np.zeros(0), np.zeros((0, self.width)), inner)
 
     def as_sparse(self) -> sparse.csr_array:

@@ -32,7 +32,8 @@ class Solution:
     """Where columns were added to `system`, each as a combination of the original ones."""
 
     @cached_property
-    def _exact(self) -> Inverse:
+    def curvature(self) -> Inverse:
+        """The inverse of Σ u·q·F′·xx' at the solution."""
         system = self.system
         weights = system.weights * system.precision * self.slopes
         return Inverse(system.matrix.gram(weights), system.given_up(self.multipliers)[1])
@@ -43,7 +44,7 @@ class Solution:
         w is u·q·F′, or u·q unless `exact`. `sums` holds each row's Σ w·y. Slack adds a ridge to Σ w·xx'.
         """
         matrix = self.system.matrix
-        fitted = (self._exact if exact else self.columns).solve(matrix.totals(sums))
+        fitted = (self.curvature if exact else self.columns).solve(matrix.totals(sums))
         if self.extra is None:
             return matrix.times(fitted), fitted
         width = len(self.extra)
@@ -63,13 +64,25 @@ def solve(system: System, progress: Progress, start: Floats | None = None) -> So
     return _with_weak_columns(solution, progress)
 
 
-def _newton(system: System, progress: Progress, start: Floats | None) -> Solution:
-    """Repeat λ += length × (Σ u·q·F′·xx')⁻¹ (T − Σ u·F·x) on the independent columns, with a line search."""
+def factors_near(full: Solution, system: System, progress: Progress) -> Floats | None:
+    """Return the factors for a system that differs a little from a solved one, as a replicate does.
+
+    The solved system's inverse guides every step, which saves a factorisation. Returns None if a target is missed.
+    """
+    solution = _newton(system, progress, full.multipliers, full.curvature)
+    return solution.factors if solution.converged else None
+
+
+def _newton(system: System, progress: Progress, start: Floats | None, guide: Inverse | None = None) -> Solution:
+    """Repeat λ += length × (Σ u·q·F′·xx')⁻¹ (T − Σ u·F·x) on the independent columns, with a line search.
+
+    `guide` is the inverse of a similar problem, which stands in for this one's own.
+    """
     matrix, u = system.matrix, system.weights
     q = np.where(u != 0, system.precision, 0.0)
     multipliers: Floats = np.zeros(matrix.width)
     full_ridge = system.given_up(multipliers)[1]
-    columns = Inverse(matrix.gram(u * q), full_ridge)
+    columns = guide or Inverse(matrix.gram(u * q), full_ridge)
     s: Floats = np.zeros(len(u))
     if start is not None:
         multipliers, s = start.copy(), q * matrix.times(start)
@@ -82,7 +95,7 @@ def _newton(system: System, progress: Progress, start: Floats | None) -> Solutio
         errors.append(float(np.abs(gaps / system.scales)[columns.kept].max(initial=0)))
         if _is_done(errors) or (len(errors) > 6 and _is_hopeless(system, multipliers)):
             break
-        if system.slack is None and (slopes == 1).all():
+        if guide is None and system.slack is None and (slopes == 1).all():
             direction = columns.solve(gaps)
         else:
             # A little of the starting curvature keeps the step defined where factors rest on their bounds.
