@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import optimize
 
+import steelyard
 from simulated import (
     assert_derivative_is_exact,
     assert_each_fix_works,
@@ -16,8 +17,10 @@ from simulated import (
     weights,
 )
 from steelyard.advisor.bounds import bounds_ladder
+from steelyard.export.simulation import write_drawn_sample
 from steelyard.progress import Progress
-from steelyard.project.edits import repaired
+from steelyard.project.edits import edited, repaired
+from steelyard.simulation.running import prepare, simulate
 from steelyard.tables.table import from_data_frame
 from steelyard.tables.workspace import Workspace
 
@@ -123,3 +126,28 @@ def test_the_advisor_keeps_them_and_the_logit_distance():
         chosen = repaired(plan, ladder.fix(rung))
         assert chosen.steps[0].distance == "logit"
         assert (succeeded(FRAME, chosen).weighting.final <= FRAME.heaviest + 1e-9).all()
+
+
+@pytest.mark.parametrize(("distance", "se"), [("linear", 0.427387222), ("raking", 0.427355849), ("logit", 0.430692984)])
+def test_standard_errors_are_those_of_r(distance, se):
+    """From R survey 4.1.1: svymean(~y, calibrate(..., bounds = list(lower = least, upper = most)))."""
+    plan = project(step(distance=distance), variance={"residual_weights": "input"}, estimates=[{"variable": "y"}])
+    assert succeeded(FRAME, plan).estimates[0].se[0] == pytest.approx(se, rel=1e-8)
+
+
+def test_a_simulation_takes_them_from_the_frame(tmp_path):
+    frame = people(n=1200)
+    frame.assign(most=np.where(frame.id % 2, 1.001, 3.0)).to_csv(tmp_path / "frame.csv", index=False)
+    plan = project(
+        calibrate({"by": ["age"]}, bound_columns={"upper": "most"}),
+        population={"frame": str(tmp_path / "frame.csv")},
+        estimates=[{"variable": "y"}],
+        simulation={"runs": 2},
+    )
+    simulation = prepare(plan, Workspace(), Progress())
+    simulate(simulation, Progress(), 1)
+    real = edited(plan, [(("sample",), write_drawn_sample(plan, tmp_path / "drawn.csv", Workspace(), Progress()))])
+    bounded = steelyard.run(real).estimates.estimate[0]
+    free = steelyard.run(edited(real, [(("steps", 0, "bound_columns"), None)])).estimates.estimate[0]
+    assert simulation.runs.values[0, 0, 0, 0] == pytest.approx(bounded, rel=1e-10)
+    assert bounded != pytest.approx(free, rel=1e-6)

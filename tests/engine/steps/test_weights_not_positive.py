@@ -121,3 +121,14 @@ def test_a_later_step_that_changes_nothing_leaves_the_error_of_a_fitted_total_at
     later = {"kind": "nonresponse", "respondents": respondents}
     found = succeeded(frame, project(CLIPPED, later, variance=INPUT, estimates=[INCOME])).estimates[0]
     assert found.se[0] < 1e-8 * found.estimate[0]
+
+
+def test_households_keep_one_weight_when_raised():
+    frame = FRAME.assign(income=FRAME.groupby("household").income.transform("first"))
+    frame = frame.assign(true=frame.d * np.where(frame.income < 17, 2.2, 0.35))
+    linear = calibrate(term(frame), term(frame, numeric="income"), distance="linear", same_weight_within="household")
+    weighting = succeeded(frame, project(linear, trim(floor=0.05))).weighting
+    assert weighting.history[1].min() < 0 < weighting.final.min()
+    assert weighting.final[::2] == pytest.approx(weighting.final[1::2])
+    assert weighting.final @ frame.income == pytest.approx(frame.true @ frame.income)
+    assert_derivative_is_exact(weighting)

@@ -32,10 +32,10 @@ class BoundColumnsForm(QWidget):
         super().__init__()
         self._bench, self._at = bench, (*step, "bound_columns")
         lower = ColumnField(
-            bench, (*self._at, "lower"), "Lower bounds from", "A column with each row's own.", "No column", numbers=True
+            bench, (*self._at, "lower"), "Lower bounds from", "Each row has its own bound.", "No column", numbers=True
         )
         upper = ColumnField(
-            bench, (*self._at, "upper"), "Upper bounds from", "The tightest bound holds.", "No column", numbers=True
+            bench, (*self._at, "upper"), "Upper bounds from", "Of several bounds, the tightest holds.", "No column", numbers=True
         )
         self._readings = (
             ChoiceField(bench, (*self._at, "on"), "These columns bound", BOUNDED),
