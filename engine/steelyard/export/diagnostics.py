@@ -45,10 +45,8 @@ def diagnostics_record(analysis: Analysis, review: Review) -> Record:
 def _households(analysis: Analysis) -> Record:
     if (found := household_counts(analysis.project, finished(analysis))) is None:
         return {}
-    own = found.spread
-    figures = {"sum": own.total, "min": own.minimum, "median": own.median, "max": own.maximum, "cv": own.cv}
     counts = {"sampled": found.sampled, "responding": len(found.weights)}
-    return {"households": counts | {name: _plain(value) for name, value in figures.items()}}
+    return {"households": counts | {name: _plain(value) for name, value in asdict(found.spread).items()}}
 
 
 def _targets(margin: Margin) -> list[Record]:
