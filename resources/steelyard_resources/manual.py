@@ -16,7 +16,7 @@ PARTS = {
         "replicates",
         "exports",
     ),
-    "Further": ("compare", "simulate", "samples", "frames", "volunteers", "matching", "panels"),
+    "Further": ("compare", "simulate", "samples", "frames", "volunteers", "matching", "panels", "estimated-targets"),
     "Reference": ("project-file", "command-line", "methods", "problem-codes"),
     "Evidence": ("validation", "studies", "speed"),
     "Developers": ("architecture", "contributing"),

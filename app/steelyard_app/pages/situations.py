@@ -6,7 +6,7 @@ from PySide6.QtCore import QSignalBlocker
 from PySide6.QtWidgets import QCheckBox, QWidget
 
 from steelyard.project.presets import SITUATIONS, Preset, Situation, Steps
-from steelyard.project.presets.base import Change, replaced, step_at
+from steelyard.project.presets.base import Change, matches_groups, replaced, step_at
 from steelyard.project.presets.totals import REGRESSION, TOTALS, last_calibration
 from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets.basics import Tile, column, literal, panel, tabs
@@ -20,7 +20,7 @@ def _is_true(situation: Situation, steps: Steps) -> bool:
     """A calibration whose targets all come from a reference survey claims no knowledge of the population."""
     if situation is not TOTALS:
         return situation.holds(steps)
-    return any(s.calibration and {term.level for term in s.own_terms} != {"sample"} for s in steps)
+    return any(s.calibration and {t.level for t in s.own_terms} != {"sample"} for s in steps if not matches_groups(s))
 
 
 def _with_known_totals(steps: Steps) -> Steps:

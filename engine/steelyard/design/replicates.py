@@ -36,6 +36,10 @@ class Replicates(ABC):
     def design_weights(self, chosen: range) -> Floats:
         """Return rows × replicates of weights. A replicate is the same whichever others are asked for with it."""
 
+    def moves(self, chosen: range) -> Floats | None:
+        """Return the values of the targets' errors, as errors × replicates, if the targets have any."""
+        return None
+
 
 class Resampled(Replicates):
     """Replicates of the first stage's units. Factors stay one per unit until the weights are needed."""

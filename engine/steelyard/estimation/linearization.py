@@ -50,10 +50,11 @@ def linearized(weighting: Weighting, gradient: Gradient) -> Variances:
     `_response_terms`. The second term restores what the finite population correction takes from nonresponse. See
     docs/methods.md.
 
-    Where a step brings a published estimator of its own, that is used instead.
+    Where a step brings a published estimator of its own, that is used instead. Targets with standard errors add
+    their variance to either.
     """
     if estimator := weighting.own_variance:
-        return Variances(estimator(gradient), np.zeros(gradient.width))
+        return Variances(estimator(gradient) + weighting.variance_from_targets(gradient), np.zeros(gradient.width))
     design = weighting.survey.design
     by_design_weight, residuals = weighting.pull_back(gradient)
     total, nonresponse = design.variance(by_design_weight), np.zeros(gradient.width)
@@ -61,7 +62,7 @@ def linearized(weighting: Weighting, gradient: Gradient) -> Variances:
         shares, fractions = _response_terms(weighting, position, residual)
         nonresponse += shares.sum(axis=0)
         total += fractions @ shares
-    return Variances(total, nonresponse)
+    return Variances(total + weighting.variance_from_targets(gradient), nonresponse)
 
 
 def _response_factors(weighting: Weighting, position: int) -> Floats:

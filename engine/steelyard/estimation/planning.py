@@ -8,6 +8,7 @@ from steelyard.design.replicates import Replicates, switch_to
 from steelyard.design.resampling import Balanced, Bootstrap, Jackknife
 from steelyard.design.stages import Design
 from steelyard.design.supplied import Supplied
+from steelyard.estimation.moved_targets import WithMovedTargets
 from steelyard.problems import Fix, Problem, Refusal, note, refusal, setting, warning
 from steelyard.project.data import ReplicateColumns
 from steelyard.project.model import METHOD_SETTINGS, Project, Variance
@@ -49,6 +50,11 @@ def plan_replicates(project: Project, weighting: Weighting) -> Replicates | None
 
     Returns None if the method uses no replicates, or if the design's obstacles stop it.
     """
+    replicates = _of_design(project, weighting)
+    return WithMovedTargets(replicates, weighting) if replicates and weighting.target_errors else replicates
+
+
+def _of_design(project: Project, weighting: Weighting) -> Replicates | None:
     spec, survey = project.variance, weighting.survey
     design = survey.design
     if spec.method == "two-phase" and design.supplied:

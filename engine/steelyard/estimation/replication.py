@@ -10,6 +10,7 @@ from steelyard import limits
 from steelyard.arrays import Floats, Mask, divide
 from steelyard.design.replicates import Replicates, switch_to
 from steelyard.estimation.linearization import Variances
+from steelyard.estimation.moved_targets import require_moved_targets_met
 from steelyard.estimation.statistics import Statistic
 from steelyard.problems import Problem, refusal, setting, warning
 from steelyard.progress import Progress
@@ -149,7 +150,7 @@ class Replication:
             progress.report(f"Weighting {count:,} replicates", start / count)
             chosen = range(start, min(start + step, count))
             with np.errstate(invalid="ignore"):
-                weights = self._weighting.repeat(self.replicates.design_weights(chosen))
+                weights = self._weighting.repeat(self.replicates.design_weights(chosen), self.replicates.moves(chosen))
                 succeeded = np.isfinite(np.einsum("ij->j", weights))
             batch = chosen, weights if succeeded.all() else weights[:, succeeded], succeeded
             if keep and rows * count <= VALUES_KEPT:
@@ -158,13 +159,16 @@ class Replication:
         self._kept = made
 
     def _failures(self, usable: Mask) -> list[Problem]:
+        usable, moved = np.split(usable, [len(usable) - self._weighting.target_errors])
+        require_moved_targets_met(bool(moved.all()))
         failed, fixes = int((~usable).sum()), [switch_to("linearization", self._spec)]
         self.failed = failed
         if self._spec.method == "supplied":
             fixes = []
         found = f"{failed:,} of {len(usable):,} replicates could not be weighted"
         advice = "Merge small categories or groups, or widen the bounds."
-        counts, left = np.bincount(self.replicates.sources), np.bincount(self.replicates.sources, usable)
+        sources = self.replicates.sources[: len(usable)]
+        counts, left = np.bincount(sources), np.bincount(sources, usable)
         if (2 * left < counts).any() or left.sum() < 2:
             raise refusal("failed-replicates", f"{found}, too many for a standard error. {advice}", _WHERE, fixes)
         message = (

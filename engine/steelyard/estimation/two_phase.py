@@ -47,6 +47,8 @@ class _Regression:
         if not isinstance(step, Calibration):
             return None
         spec, plan, layout = step.spec, step.plan, step.layout
+        if spec.match_groups or step.target_errors:
+            raise _unsuited("cannot carry the error of matched groups' targets, or targets' standard errors")
         extras = (spec.bounds, spec.has_bounds_by_row, spec.same_weight_within, spec.instruments)
         is_plain = not any(term.per or term.unit == "mean" for term in spec.terms)
         is_plain &= not any(t.follows_sample or t.margin.term.slack for t in plan.terms)

@@ -60,6 +60,8 @@ class Pullback:
     """Derivatives by weights of the history that the step took targets from."""
     residual: Gradient | None = None
     """What the step's model leaves unexplained, from which the nonresponse variance follows."""
+    by_target_error: Floats | None = None
+    """The derivatives by the step's `target_errors`, as errors × statistics."""
 
 
 class Adjustment(ABC):
@@ -97,6 +99,15 @@ class Adjustment(ABC):
     def combination(self) -> "Combination | None":
         """The combination of two frames that it makes."""
         return None
+
+    @property
+    def target_errors(self) -> int:
+        """How many independent errors of variance 1 its targets have, apart from this survey's sampling error."""
+        return 0
+
+    def with_moved_targets(self, moves: Floats) -> "Adjustment":
+        """Return the step for replicates in which those errors take these values, as errors × replicates."""
+        return self
 
     @abstractmethod
     def repeat(self, history: History) -> Floats:

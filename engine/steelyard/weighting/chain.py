@@ -1,6 +1,6 @@
 """Running a project's steps in turn, and derivatives and replicates through all of them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,10 +8,10 @@ import numpy as np
 from steelyard.arrays import Floats, Mask, divide
 from steelyard.design.survey import Survey
 from steelyard.gradient import Gradient
-from steelyard.problems import Refusal, errors, located, refusal
+from steelyard.problems import Refusal, errors, located, refusal, setting
 from steelyard.project.kinds import StepSpec
 from steelyard.steps.kinds import adjust
-from steelyard.steps.protocol import Adjustment, Context, zeroed_after
+from steelyard.steps.protocol import Adjustment, Context, Pullback, zeroed_after
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,24 +61,61 @@ class Weighting:
         named = {"design_weight": history[0], **factors, "final_weight": history[-1]}
         return {name: self.survey.in_input_order(values) for name, values in named.items()}
 
-    def repeat(self, design_weights: Floats) -> Floats:
-        """Final weights for rows × replicates of design weights. A replicate that fails is NaN."""
+    @property
+    def target_errors(self) -> int:
+        """How many independent errors the steps' targets have from other surveys."""
+        return sum(step.target_errors for step in self.steps)
+
+    def repeat(self, design_weights: Floats, moves: Floats | None = None) -> Floats:
+        """Final weights for rows × replicates of design weights. A replicate that fails is NaN.
+
+        `moves` has the values of the targets' errors, as errors × replicates.
+        """
         history = [design_weights]
         for step in self.steps:
+            if moves is not None:
+                step, moves = step.with_moved_targets(moves[: step.target_errors]), moves[step.target_errors :]
             history.append(step.repeat(history))
         return history[-1]
 
     def pull_back(self, gradient: Gradient) -> tuple[Gradient, dict[int, Gradient]]:
         """The derivative by the design weights, and the residuals of each step that treats nonresponse."""
-        owed: list[tuple[int, Gradient]] = []
         residuals = {}
+        for position, pulled, by_incoming in self._backwards(gradient):
+            gradient = by_incoming
+            if self.steps[position].response and pulled.residual:
+                residuals[position] = pulled.residual
+        return gradient, residuals
+
+    def variance_from_targets(self, gradient: Gradient) -> Floats:
+        """Return B'VB, with B the derivatives by the targets and V the covariance from their standard errors."""
+        variance = np.zeros(gradient.width)
+        if self.target_errors:
+            for _, pulled, _ in self._backwards(gradient):
+                if pulled.by_target_error is not None:
+                    variance += (pulled.by_target_error**2).sum(axis=0)
+        return variance
+
+    def _backwards(self, gradient: Gradient) -> Iterator[tuple[int, Pullback, Gradient]]:
+        """Yield each step's position, its derivatives, and the whole derivative by its incoming weights."""
+        owed: list[tuple[int, Gradient]] = []
         for position, step in reversed(list(enumerate(self.steps))):
             pulled = step.pull_back(gradient)
             owed += pulled.earlier
             gradient = sum((part for stage, part in owed if stage == position), pulled.incoming)
-            if step.response and pulled.residual:
-                residuals[position] = pulled.residual
-        return gradient, residuals
+            yield position, pulled, gradient
+
+
+def _refuse_unused_errors(spec: StepSpec, context: Context) -> None:
+    """Only an ordinary calibration carries the standard errors of its targets."""
+    terms = {"instruments": spec.calibration.instruments} if spec.calibration else {"terms": spec.own_terms}
+    for key, own in terms.items():
+        for position, term in enumerate(own):
+            if term.standard_errors:
+                where = (*context.where, key, position)
+                message = f"The standard errors of {term.name} can be carried only as a calibration's targets."
+                fix = setting("Remove the standard errors", (*where, "standard_errors"), None)
+                raise refusal("unused-setting", f"{message} Remove them, or calibrate in a later step.", where, [fix])
 
 
 def run_chain(specs: Sequence[StepSpec], context: Context) -> Weighting:
@@ -86,6 +123,7 @@ def run_chain(specs: Sequence[StepSpec], context: Context) -> Weighting:
     for position, spec in enumerate(specs):
         context.progress.report(f"Weighting, step {position + 1} of {len(specs)}")
         with located(*context.where):
+            _refuse_unused_errors(spec, context)
             step = adjust(spec, context)
             if not (np.isfinite(step.weights).all() and step.weights.any()):
                 raise refusal("no-weights", f"Step {position + 1} leaves no usable weights. Check its settings.")

@@ -6,6 +6,7 @@ from steelyard.problems import Address
 from steelyard.project.steps import Calibrate, Respondents
 from steelyard.words import listed
 from steelyard_app.editors.steps.bounds import BoundColumnsForm, BoundsChooser
+from steelyard_app.editors.steps.matched_groups import MatchedGroups
 from steelyard_app.editors.steps.respondents import RespondentsField, response_unit
 from steelyard_app.editors.steps.step import StepEditor
 from steelyard_app.editors.targets.term import term_title
@@ -86,16 +87,29 @@ class CalibrateEditor(StepEditor):
             self._reference,
         )
         advanced = Fold("Advanced calibration", *rare)
+        self._within, self._groups = within, MatchedGroups(bench, address)
         self._chooser = BoundsChooser(bench, address)
         variables = row(self._variables, targets, self._chooser.opener, grow=self._variables)
         who = abreast(self._respondents, self._instruments)
         self.setLayout(
-            column(row(self._add_reference, None), self._only, who, common, variables, self._chooser, advanced)
+            column(
+                row(self._add_reference, None),
+                self._groups,
+                self._only,
+                who,
+                common,
+                variables,
+                self._chooser,
+                advanced,
+            )
         )
 
     def update_view(self) -> None:
         step: Calibrate = self.bench.value(self.address)
         own = step.respondents
+        self._groups.update_view()
+        self._within.unfolds = step.match_groups is None
+        self._within.setVisible(step.match_groups is None)
         self._only.setVisible(own is not None)
         self._unit.setVisible(own is not None)
         self._respondents.setVisible(own is not None and (not own.only or bool(own.column)))
@@ -108,8 +122,11 @@ class CalibrateEditor(StepEditor):
         self._add_reference.setVisible(bool(step.reference) and not others)
         self._reference.setVisible(bool(others or step.reference))
         sentences, sampled = [], "in the reference survey" if step.reference else "in the full sample"
+        terms = step.terms
+        if step.match_groups:
+            sampled, terms = "across the groups", tuple(t for t in terms if t.columns or t.level != "sample")
         for level, source in (("population", "in the population"), ("sample", sampled)):
-            if names := [term_title(self.bench, term) for term in step.terms if term.level == level]:
+            if names := [term_title(self.bench, term) for term in terms if term.level == level]:
                 plain = level == "population" and len(names) == len(step.terms)
                 sentences.append(f"Matches {listed(names)}{'' if plain else ' ' + source}.")
         self._variables.setText(" ".join(sentences) or "No variables are chosen yet.")

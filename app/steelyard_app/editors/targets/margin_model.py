@@ -9,7 +9,7 @@ from PySide6.QtCore import QAbstractTableModel, QObject, Qt, Signal
 
 from steelyard import words
 from steelyard.arrays import Floats
-from steelyard.problems import Address, Problem, Refusal
+from steelyard.problems import Address, Problem, Refusal, refusal
 from steelyard.project.steps import Term
 from steelyard.targets.margin import Margin
 from steelyard.targets.units import NEAR
@@ -20,13 +20,14 @@ from steelyard_app.widgets.entries import Index
 from steelyard_app.widgets.fields import editable, read_number
 from steelyard_app.widgets.table import LEFT, RIGHT, ROOT, Role
 
-CATEGORY, ROWS, SAMPLE, TARGET, SHARE, WEIGHTED, MISS, BARS = range(8)
-_HEADINGS = ("Category", "n", "Sample", "Target", "Share", "Weighted", "Off by", "")
+CATEGORY, ROWS, SAMPLE, TARGET, ERROR, SHARE, WEIGHTED, MISS, BARS = range(9)
+_HEADINGS = ("Category", "n", "Sample", "Target", "Std. error", "Share", "Weighted", "Off by", "")
 _EXPLANATIONS = (
     "",
     "Respondents in the category",
     "Under the weights that enter this step",
     "What is known about the population. Type or paste here.",
+    "The standard error that was published with the target, in the same unit. Type or paste here.",
     "The target as a share of all categories",
     "Under the weights that leave this step",
     "What the slack gave up: the weighted total less the target, as a share of the target",
@@ -70,6 +71,18 @@ class MarginModel(QAbstractTableModel):
         self.bars: Floats = np.zeros((2, 0))
         """The sample's and the target's shares, as parts of the largest."""
         self._misses: Floats = np.zeros(0)
+        self.wants_errors = False
+        """The column of standard errors was asked for, and may still be empty."""
+
+    @property
+    def shows_errors(self) -> bool:
+        return bool(self.term.standard_errors) or (self.wants_errors and self.takes_typing)
+
+    def _error(self, row: int) -> float:
+        """A standard error may be given once for all the groups that are weighted separately."""
+        errors, label = self.term.standard_errors, self.labels[row]
+        depth = len(self._bench.value((*self._address[:2], "within")) or ())
+        return errors.get(label, errors.get("*".join(label.split("*")[depth:]), math.nan))
 
     @property
     def counts_cells(self) -> bool:
@@ -152,7 +165,7 @@ class MarginModel(QAbstractTableModel):
         return 0 if parent.isValid() else len(_HEADINGS)
 
     def flags(self, index: Index) -> Qt.ItemFlag:
-        return _TYPED if index.column() == TARGET and self.takes_typing else _SHOWN
+        return _TYPED if index.column() in (TARGET, ERROR) and self.takes_typing else _SHOWN
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = Role.DisplayRole) -> Any:
         if role not in _ROLES or orientation != Qt.Orientation.Horizontal:
@@ -170,7 +183,7 @@ class MarginModel(QAbstractTableModel):
         if role == Role.DisplayRole:
             return self.text(row, column)
         if role == Role.EditRole:
-            return editable(float(self.given[row]))
+            return editable(self._error(row) if column == ERROR else float(self.given[row]))
         if role == Role.TextAlignmentRole:
             return LEFT if column == CATEGORY else RIGHT
         if role == Role.ToolTipRole and column == CATEGORY:
@@ -189,8 +202,8 @@ class MarginModel(QAbstractTableModel):
             return self.labels[row] or "Whole population"
         if column == ROWS:
             return words.number(self.margin.rows[row])
-        if column == TARGET:
-            text = words.number(self.given[row], 7)
+        if column in (TARGET, ERROR):
+            text = words.number(self.given[row] if column == TARGET else self._error(row), 7)
             return f"{text}%" if text and self.unit == "percent" and self.whole == 100 else text
         if column == MISS:
             sign = "+" if self._misses[row] > 0 else ""
@@ -203,11 +216,33 @@ class MarginModel(QAbstractTableModel):
         if value == self.data(index, Role.EditRole):
             return False
         try:
-            self.enter({self.labels[index.row()]: read_number(value)}, "%" in value)
+            self.enter_in(index.column(), {self.labels[index.row()]: read_number(value)}, "%" in value)
         except Refusal as refused:
             self.refused.emit(refused.problems)
             return False
         return True
+
+    def enter_in(self, column: int, entries: Mapping[str, float | None], percent_sign: bool = False) -> None:
+        if column == ERROR:
+            self._enter_errors(entries, percent_sign)
+        else:
+            self.enter(entries, percent_sign)
+
+    def _enter_errors(self, entries: Mapping[str, float | None], percent_sign: bool) -> None:
+        if percent_sign and self.unit != "percent":
+            message = "These targets are not percentages. Give each standard error in their unit, not as a share of it."
+            raise refusal("invalid-standard-error", message, self._address)
+        if any(value is not None and value < 0 for value in entries.values()):
+            raise refusal("invalid-standard-error", "A standard error cannot be negative.", self._address)
+        errors = dict(self.term.standard_errors)
+        for label, value in entries.items():
+            if value is None:
+                errors.pop(label, None)
+            else:
+                errors[label] = round(value / 100, 12) if percent_sign and self.whole == 1 else value
+        self.wants_errors = True
+        self._bench.edit(((*self._address, "standard_errors"), errors))
+        self.refused.emit(())
 
     def enter(self, entries: Mapping[str, float | None], percent_sign: bool = False) -> None:
         """Targets that came from a file become typed ones, so that the other categories keep theirs."""
@@ -232,5 +267,7 @@ class MarginModel(QAbstractTableModel):
         targets = {label: value for label, value in merged.items() if value is not None and math.isfinite(value)}
         stated = unit if self.counts_cells and targets and not is_unclear else None
         changes = {"targets": targets, "unit": stated, "source": "typed"}
+        if percent_sign and self.whole == 1:
+            changes["standard_errors"] = {label: round(100 * e, 10) for label, e in self.term.standard_errors.items()}
         self._bench.edit(*(((*self._address, key), value) for key, value in changes.items()))
         self.refused.emit(())

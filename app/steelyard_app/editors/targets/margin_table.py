@@ -5,8 +5,10 @@ from PySide6.QtGui import QKeyEvent, QKeySequence, QPainter, QResizeEvent
 from PySide6.QtWidgets import (
     QAbstractItemDelegate,
     QApplication,
+    QCheckBox,
     QHeaderView,
     QLineEdit,
+    QSizePolicy,
     QStyle,
     QStyledItemDelegate,
     QStyleOptionViewItem,
@@ -17,6 +19,7 @@ from steelyard.problems import Address, Refusal
 from steelyard_app.editors.targets.margin_model import (
     BARS,
     CATEGORY,
+    ERROR,
     MISS,
     ROWS,
     SAMPLE,
@@ -28,11 +31,13 @@ from steelyard_app.editors.targets.margin_model import (
 from steelyard_app.editors.targets.pasting import has_labels, pasted_targets
 from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets import theme
+from steelyard_app.widgets.basics import tip
 from steelyard_app.widgets.entries import Index
 from steelyard_app.widgets.table import RIGHT, Role, Table, copy_cells, inert
 
 Hint = QAbstractItemDelegate.EndEditHint
 _PASTE = QKeySequence.StandardKey.Paste
+_ESTIMATES = "These targets are estimates with standard errors"
 
 
 class _TargetCell(QStyledItemDelegate):
@@ -64,7 +69,8 @@ class _TargetCell(QStyledItemDelegate):
     def createEditor(self, parent: QWidget, option: QStyleOptionViewItem, index: Index) -> QWidget:
         editor = QLineEdit(parent)
         editor.setAlignment(RIGHT)
-        editor.setAccessibleName(f"Target of {index.sibling(index.row(), CATEGORY).data()}")
+        figure = "Standard error" if index.column() == ERROR else "Target"
+        editor.setAccessibleName(f"{figure} of {index.sibling(index.row(), CATEGORY).data()}")
         return editor
 
     def setEditorData(self, editor: QWidget, index: Index) -> None:
@@ -100,9 +106,17 @@ class MarginTable(Table):
         super().__init__("Targets of the categories")
         self.cells = MarginModel(bench, address, self)
         self.setModel(self.cells)
-        target = _TargetCell(self)
-        target.block_pasted.connect(self.paste)
-        self.setItemDelegateForColumn(TARGET, target)
+        for column in (TARGET, ERROR):
+            cell = _TargetCell(self)
+            cell.block_pasted.connect(self.paste)
+            self.setItemDelegateForColumn(column, cell)
+        self._bench, self._address = bench, address
+        self.errors_tick = QCheckBox(_ESTIMATES)
+        """For the editor to place."""
+        self.errors_tick.setAccessibleName(_ESTIMATES)
+        self.errors_tick.setSizePolicy(QSizePolicy.Policy.Maximum, QSizePolicy.Policy.Fixed)
+        self.errors_tick.setToolTip(tip("Adds a column for them. They are carried into your standard errors."))
+        self.errors_tick.clicked.connect(self._ask_for_errors)
         self.setItemDelegateForColumn(BARS, _BarsCell(self))
         self.setSelectionMode(Table.SelectionMode.ExtendedSelection)
         self.setEditTriggers(Table.EditTrigger.AnyKeyPressed | Table.EditTrigger.EditKeyPressed)
@@ -117,9 +131,12 @@ class MarginTable(Table):
         shares, digit = self.cells.counts_cells, self.fontMetrics().horizontalAdvance("0")
         self.setColumnHidden(SHARE, not shares or self.cells.unit == "percent")
         self.setColumnHidden(MISS, not self.cells.term.slack)
+        self.setColumnHidden(ERROR, not self.cells.shows_errors)
+        self.errors_tick.setChecked(self.cells.shows_errors)
+        self.errors_tick.setVisible(self.cells.takes_typing or self.cells.shows_errors)
         self._fit_bars()
         wide = {SAMPLE: 7, TARGET: 11, SHARE: 6, WEIGHTED: 8} if shares else {SAMPLE: 15, TARGET: 16, WEIGHTED: 15}
-        for column, digits in {ROWS: 6, MISS: 7, BARS: 11, **wide}.items():
+        for column, digits in {ROWS: 6, ERROR: 9, MISS: 7, BARS: 11, **wide}.items():
             self.setColumnWidth(column, digits * digit + 22)
         pitch, heading = self.verticalHeader().defaultSectionSize(), self.horizontalHeader().sizeHint().height() + 2
         self.setMinimumHeight(heading + pitch * min(len(self.cells.labels), 5))
@@ -129,9 +146,23 @@ class MarginTable(Table):
                 self.cells.index(0, TARGET), QItemSelectionModel.SelectionFlag.NoUpdate
             )
 
+    def _ask_for_errors(self, is_ticked: bool) -> None:
+        self.cells.wants_errors = is_ticked
+        if not is_ticked and self.cells.term.standard_errors:
+            self._bench.edit(((*self._address, "standard_errors"), None))
+        self.refresh()
+        if self.cells.labels:
+            self.setCurrentIndex(self.cells.index(0, ERROR if is_ticked else TARGET))
+
+    @property
+    def _typed_column(self) -> int:
+        """The column that typing and pasting go to."""
+        return ERROR if self.currentIndex().column() == ERROR and self.cells.shows_errors else TARGET
+
     def _fit_bars(self) -> None:
         """In a narrow window they give way to the categories' names."""
-        roomy = self.width() > (92 if self.cells.term.slack else 80) * self.fontMetrics().horizontalAdvance("0")
+        digits = 80 + (12 if self.cells.term.slack else 0) + (12 if self.cells.shows_errors else 0)
+        roomy = self.width() > digits * self.fontMetrics().horizontalAdvance("0")
         self.setColumnHidden(BARS, not (self.cells.counts_cells and roomy))
 
     def resizeEvent(self, event: QResizeEvent) -> None:
@@ -150,7 +181,7 @@ class MarginTable(Table):
         """Enter and Tab go on to the next category."""
         super().closeEditor(editor, Hint.NoHint)
         step = {Hint.SubmitModelCache: 1, Hint.EditNextItem: 1, Hint.EditPreviousItem: -1}.get(hint, 0)
-        following = self.cells.index(self.currentIndex().row() + step, TARGET)
+        following = self.cells.index(self.currentIndex().row() + step, self._typed_column)
         if step and following.isValid():
             self.setCurrentIndex(following)
 
@@ -160,26 +191,29 @@ class MarginTable(Table):
             self.paste()
         elif event.matches(QKeySequence.StandardKey.Copy):
             copy_cells([self._copied(row, column) for column in columns if self._holds_text(column)] for row in rows)
-        elif event.key() in (Qt.Key.Key_Delete, Qt.Key.Key_Backspace) and TARGET in columns:
-            self.cells.enter({self.cells.labels[i.row()]: None for i in self.selectedIndexes() if i.column() == TARGET})
+        elif event.key() in (Qt.Key.Key_Delete, Qt.Key.Key_Backspace) and {TARGET, ERROR} & set(columns):
+            selected = [(i.column(), self.cells.labels[i.row()]) for i in self.selectedIndexes()]
+            for column in (one for one in (TARGET, ERROR) if one in columns and not self.isColumnHidden(one)):
+                self.cells.enter_in(column, {label: None for own, label in selected if own == column})
         else:
             if event.text() and event.text() in "0123456789.,-" and self.currentIndex().isValid():
-                self.setCurrentIndex(self.currentIndex().siblingAtColumn(TARGET))
+                self.setCurrentIndex(self.currentIndex().siblingAtColumn(self._typed_column))
             super().keyPressEvent(event)
 
     def _holds_text(self, column: int) -> bool:
         return column != BARS and not self.isColumnHidden(column)
 
     def _copied(self, row: int, column: int) -> str:
-        text = self.cells.index(row, column).data(Role.EditRole if column == TARGET else Role.DisplayRole)
+        text = self.cells.index(row, column).data(Role.EditRole if column in (TARGET, ERROR) else Role.DisplayRole)
         return inert(text) if column == CATEGORY else str(text)
 
     def paste(self) -> None:
         text = QApplication.clipboard().text()
         try:
             entries = pasted_targets(text, self.cells.labels, max(self.currentIndex().row(), 0))
-            self.cells.enter(entries, text.rstrip().endswith("%"))
+            self.cells.enter_in(self._typed_column, entries, text.rstrip().endswith("%"))
         except Refusal as refused:
-            self.cells.refused.emit(() if has_labels(text) else refused.problems)
-            if has_labels(text):
+            is_range = has_labels(text) and self._typed_column == TARGET
+            self.cells.refused.emit(() if is_range else refused.problems)
+            if is_range:
                 self.range_pasted.emit(text)

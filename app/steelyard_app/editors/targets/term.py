@@ -39,6 +39,8 @@ def term_title(bench: Workbench, term: Term) -> str:
 
 
 def source_names(bench: Workbench, term: Address) -> dict[str, str]:
+    if matching := bench.value((*term[:2], "match_groups")):
+        return SOURCES | {"sample": "From the whole sample" if matching.to is None else "From the chosen group"}
     return SOURCES | ({"sample": "From the reference survey"} if bench.value((*term[:2], "reference")) else {})
 
 
@@ -120,7 +122,13 @@ class TermEditor(QWidget):
             self._complaints,
             Banners(address),
             self._matching,
-            Fold("Advanced variable", abreast(by, numeric, slack), self._rescale, title="Crossing and advanced"),
+            Fold(
+                "Advanced variable",
+                abreast(by, numeric, slack),
+                self._rescale,
+                self.table.errors_tick,
+                title="Crossing and advanced",
+            ),
             None,
         )
         box = column(*parts)

@@ -5,6 +5,7 @@ A family is a module with one `Situation`, listed here in the order of the Metho
 
 from steelyard.project.presets.base import Preset, Situation, Steps
 from steelyard.project.presets.dual_frame import FRAMES
+from steelyard.project.presets.matched_groups import MATCHED_GROUPS
 from steelyard.project.presets.nonresponse import NONRESPONSE
 from steelyard.project.presets.panels import PANEL
 from steelyard.project.presets.totals import TOTALS, recognised
@@ -13,4 +14,4 @@ from steelyard.project.presets.volunteers import VOLUNTEERS
 
 __all__ = ["SITUATIONS", "Preset", "Situation", "Steps", "recognised"]
 
-SITUATIONS = (TOTALS, NONRESPONSE, TWO_PHASE, FRAMES, VOLUNTEERS, PANEL)
+SITUATIONS = (TOTALS, NONRESPONSE, TWO_PHASE, FRAMES, VOLUNTEERS, PANEL, MATCHED_GROUPS)

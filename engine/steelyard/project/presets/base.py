@@ -63,9 +63,15 @@ def replaced(steps: Steps, position: int, *new: StepSpec) -> Steps:
     return (*steps[:position], *new, *steps[position + 1 :])
 
 
+def matches_groups(step: StepSpec) -> bool:
+    """Such a calibration belongs to its own family, and the others leave it alone."""
+    return isinstance(step, Calibrate) and step.match_groups is not None
+
+
 def with_calibration(steps: Steps, step: Calibrate) -> Steps:
-    """Add a calibration at the end of the steps, but before the trimming and scaling that end a chain."""
-    return inserted(steps, after(steps, *{other.kind for other in steps} - {"trim", "scale"}), step)
+    """Add a calibration at the end of the steps, but before the matching of groups, trimming and scaling."""
+    position = last(steps, lambda other: other.kind not in ("trim", "scale") and not matches_groups(other))
+    return inserted(steps, 0 if position is None else position + 1, step)
 
 
 def with_step(steps: Steps, step: StepSpec) -> Steps:
@@ -118,7 +124,7 @@ def without_idle_terms(steps: Steps) -> Steps:
     thinned = False
     for step in steps:
         thinned = thinned or isinstance(step, Nonresponse | Subsample) or bool(getattr(step, "respondents", None))
-        if thinned or not isinstance(step, Calibrate) or step.reference:
+        if thinned or not isinstance(step, Calibrate) or step.reference or step.match_groups:
             kept.append(step)
         elif not is_at_sample_level(step):
             kept.append(step.model_copy(update={"terms": tuple(t for t in step.terms if t.level != "sample")}))

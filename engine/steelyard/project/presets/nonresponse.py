@@ -88,7 +88,8 @@ def _in_one_step(change: Callable[[Calibrate], Calibrate]) -> Change:
         respondents = Respondents()
         if position is not None and isinstance(step, Nonresponse):
             respondents, steps = step.respondents, replaced(steps, position)
-        position = after(steps, "calibrate") - 1
+        latest = last(steps, lambda one: isinstance(one, Calibrate) and not one.match_groups)
+        position = -1 if latest is None else latest
         step = steps[position] if position >= after(steps, "outcomes", "nonresponse", "subsample") else None
         if not isinstance(step, Calibrate):
             return with_calibration(steps, change(Calibrate(distance="linear", respondents=respondents)))

@@ -4,7 +4,17 @@ from functools import partial
 
 from steelyard.project.kinds import StepSpec
 from steelyard.project.panels import Composite, OverWaves, Panel, PanelRegression
-from steelyard.project.presets.base import Preset, Situation, Steps, after, inserted, last, replaced, with_calibration
+from steelyard.project.presets.base import (
+    Preset,
+    Situation,
+    Steps,
+    after,
+    inserted,
+    last,
+    matches_groups,
+    replaced,
+    with_calibration,
+)
 from steelyard.project.steps import Calibrate, Nonresponse, Scale
 
 _Kind = type[Panel | PanelRegression | Composite]
@@ -21,7 +31,7 @@ def with_wave(steps: Steps, old: str | None, new: str | None) -> Steps:
         if isinstance(step, OverWaves):
             return step.model_copy(update={"wave": new, "order": step.order if old in (None, new) else ()})
         has_groups = isinstance(step, Nonresponse) and step.method == "groups" and not step.merge
-        if not (has_groups or isinstance(step, Calibrate | Scale)):
+        if not (has_groups or isinstance(step, Calibrate | Scale)) or matches_groups(step):
             return step
         key = "by" if has_groups else "within"
         others = tuple(name for name in getattr(step, key) if name not in (old, new))
@@ -37,7 +47,7 @@ def _enter(steps: Steps) -> Steps:
 
 
 def _is_replaceable(step: StepSpec) -> bool:
-    return isinstance(step, Calibrate) and not (step.reference or step.instruments)
+    return isinstance(step, Calibrate) and not (step.reference or step.instruments or step.match_groups)
 
 
 def _become(kind: _Kind, settings: dict[str, str], steps: Steps) -> Steps:

@@ -10,7 +10,7 @@ USUAL_BOUNDS = (0.3, 3.0)
 
 
 def _needs_totals(step: StepSpec) -> bool:
-    return isinstance(step, Calibrate) and not is_at_sample_level(step)
+    return isinstance(step, Calibrate) and not (is_at_sample_level(step) or step.match_groups)
 
 
 def last_calibration(steps: Steps) -> int | None:

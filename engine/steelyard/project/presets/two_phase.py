@@ -33,8 +33,8 @@ def _enter(steps: Steps) -> Steps:
 
 
 def _plain(step: StepSpec) -> Calibrate | None:
-    """Return the step if it is a calibration that does not treat nonresponse, and otherwise None."""
-    return step if isinstance(step, Calibrate) and not step.respondents else None
+    """Return the step if it is a calibration that neither treats nonresponse nor matches groups, and otherwise None."""
+    return step if isinstance(step, Calibrate) and not (step.respondents or step.match_groups) else None
 
 
 def _phases(steps: Steps) -> Phases:

@@ -89,7 +89,12 @@ class Solved(Adjustment):
         sums = gradient.sums(units.codes, units.count, self._incoming) * scale[:, None]
         fitted, coefficients = solution.regress(sums, exact)
         residual = gradient - Gradient.lookup(np.ones(len(units.codes)), units.codes, fitted)
-        return Pullback(residual.times(self.factors), tuple(self.through_targets(coefficients)), residual)
+        earlier = tuple(self.through_targets(coefficients))
+        return Pullback(residual.times(self.factors), earlier, residual, self.through_target_errors(coefficients))
+
+    def through_target_errors(self, coefficients: Floats) -> Floats | None:
+        """From derivatives by the targets to those by the `target_errors`, if there are any."""
+        return None
 
     def broken_bounds(self, later: Sequence[Adjustment], may_scale: bool) -> list[Problem]:
         """Name the later step that takes weights out of this one's bounds, unless another brings them back."""

@@ -1,7 +1,9 @@
 """Calibration: the smallest change to the weights that makes them reproduce the targets."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -23,14 +25,22 @@ from steelyard.steps.calibrate.remarks import (
     vanishing_weights,
 )
 from steelyard.steps.calibrate.solved import Solved
+from steelyard.steps.calibrate.uncertain import TargetErrors
 from steelyard.steps.calibrate.wording import ASSUMED_OF_REFERENCE, describe, name_method
 from steelyard.steps.protocol import Adjustment, Context, History, Response
 from steelyard.steps.respondents import find_response, placeholders, with_own_scale
 from steelyard.steps.scale import unscaled_final
+from steelyard.targets.goals import Goal
+from steelyard.targets.matched_groups import check_matching, match_groups
 from steelyard.targets.plan import plan_targets
 from steelyard.targets.reconciling import reconcile
 from steelyard.targets.shared_size import SharedSizePlan, with_shared_size
 from steelyard.words import counted, listed, quoted
+
+_MATCHED = (
+    "Those estimates gave every group the same shares and means, and each group kept its size. Their sampling error "
+    "is part of the standard errors."
+)
 
 
 class Calibration(Solved):
@@ -43,7 +53,12 @@ class Calibration(Solved):
     groups_share_population = True
     """The categories of `within` are parts of one population. Waves are not: each stands for all of it."""
 
+    _errors: TargetErrors | None = None
+    _moves: Floats | None = None
+
     def __init__(self, spec: Calibrate, context: Context) -> None:
+        if spec.match_groups:
+            check_matching(spec, context.where)
         if not spec.terms:
             raise _no_terms(context)
         context.require_no_negative_weights()
@@ -67,6 +82,8 @@ class Calibration(Solved):
         )
         if self.groups_share_population:
             self.plan = with_shared_size(self.plan)
+        matching = spec.match_groups
+        self._matched = match_groups(self.plan, matching.to, sampled, context.where) if matching else {}
         incoming = incoming * self.plan.weighted
         limits = weight_limits(spec, incoming, context.survey.table, context.where)
         super().__init__(*self._solve(incoming, context), incoming, limits, context)
@@ -88,6 +105,12 @@ class Calibration(Solved):
         self.title, self.description = name_method(spec), describe(spec, self.plan)
         if spec.reference is not None and self._stage == len(context.earlier):  # no earlier step has stated its own
             self.description += f" {ASSUMED_OF_REFERENCE}"
+        if matching:
+            self.description += f" {_MATCHED}"
+        if any(term.standard_errors for term in spec.terms):
+            self._errors = TargetErrors(self.plan, self.layout, self._by_cell)
+            context.problems.extend(self._errors.problems())
+            self.description += f" {self._errors.description()}"
 
     def _solve(self, incoming: Floats, context: Context) -> tuple[Layout, Solution]:
         layout = lay_out(self.spec, self.plan, incoming, context.where)
@@ -101,13 +124,30 @@ class Calibration(Solved):
             raise explain_failure(self.spec, self.plan, layout, solution, incoming, context)
         return layout, solution
 
+    @cached_property
+    def _goals(self) -> list[Goal]:
+        return [self._matched.get(term, goal) for term, goal in zip(self.plan.terms, self.plan.goals, strict=True)]
+
     def targets(self, history: History) -> Floats:
-        goals = zip(self.plan.goals, self.layout.columns, strict=True)
-        return np.vstack([goal.totals(history[self._stage])[targeted] for goal, (_, targeted) in goals])
+        goals = zip(self._goals, self.layout.columns, strict=True)
+        totals = np.vstack([goal.totals(history[self._stage])[targeted] for goal, (_, targeted) in goals])
+        return totals if self._moves is None else totals + self._moves
+
+    @property
+    def target_errors(self) -> int:
+        return self._errors.loadings.shape[1] if self._errors else 0
+
+    def with_moved_targets(self, moves: Floats) -> "Calibration":
+        moved = copy(self)
+        moved._moves = self._errors.loadings @ moves if self._errors else None
+        return moved
+
+    def through_target_errors(self, coefficients: Floats) -> Floats | None:
+        return self._errors.loadings.T @ coefficients if self._errors else None
 
     def through_targets(self, coefficients: Floats) -> list[tuple[int, Gradient]]:
         found, start = [], 0
-        for goal, (term, targeted) in zip(self.plan.goals, self.layout.columns, strict=True):
+        for goal, (term, targeted) in zip(self._goals, self.layout.columns, strict=True):
             own = np.zeros((term.block.size, coefficients.shape[1]))
             own[targeted] = coefficients[start : start + len(targeted)]
             start += len(targeted)
@@ -135,7 +175,8 @@ class Calibration(Solved):
             f"{counted(self.layout.on_cells.width, 'target')}, of which {rank:,} are independent, were met in "
             f"{counted(len(errors) - 1, 'iteration')}. Each was then recomputed from the final weights."
         )
-        return [Section("Convergence", text, (chart,))]
+        convergence = Section("Convergence", text, (chart,))
+        return [self._errors.section(), convergence] if self._errors else [convergence]
 
     @property
     def calibration(self) -> "Calibration":
@@ -164,9 +205,9 @@ def _sample_stage(spec: Calibrate, response: Response | None, context: Context) 
     """The position in the history of the weights from which targets at sample level are estimated.
 
     They are the weights before the latest step that treats nonresponse or subsampling, this one included. Without such
-    a step or such targets, they are the incoming weights.
+    a step or such targets, they are the incoming weights. So they are for matched groups.
     """
     responses = [*(step.response for step in context.earlier), response]
     treated = [position for position, one in enumerate(responses) if one and one.cause != "unknown eligibility"]
-    is_needed = any(term.level == "sample" for term in spec.terms)
+    is_needed = any(term.level == "sample" for term in spec.terms) and not spec.match_groups
     return treated[-1] if treated and is_needed else len(context.earlier)

@@ -81,6 +81,8 @@ def _name_source(margin: Margin) -> str:
     figures = {"percent": "shares", "mean": "means", "count": "totals"}[margin.unit]
     if margin.source == "sample":
         return f"estimates from {margin.origin}"
+    if margin.term.standard_errors:
+        return f"estimated population {figures}"
     if margin.source != "frame":
         return f"known population {figures}"
     return f"{figures} from {'a reference survey' if margin.origin.startswith('the reference') else 'the frame'}"
