@@ -79,7 +79,7 @@ def _bound(
             if lack := not_asked(spec, survey.table, weighting.final, where):
                 problems.append(lack)
                 continue
-            per = per_household(spec, survey, weighting.final, where, problems)
+            per = per_household(spec, survey, weighting.final, where, problems, weighting.zeroed)
             weights = per.gathered(weighting.final) if per else weighting.final
             statistic = bind(spec, survey.table, weights, where, problems, has_reference, weighting.zeroed)
             for name in filter(None, () if spec.traits.is_share else (spec.variable, spec.denominator)):

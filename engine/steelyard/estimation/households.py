@@ -24,7 +24,7 @@ from steelyard.words import counted
 class PerHousehold:
     households: Households
     members: Mask
-    """The rows that have a weight."""
+    """The rows that have a weight, or whose weight a bound has brought to 0."""
 
     def gathered(self, weights: Floats) -> Floats:
         """Return each household's weight in one member's row, and 0 elsewhere. Weights may be rows × replicates."""
@@ -60,7 +60,7 @@ class OverHouseholds(Statistic):
 
 
 def per_household(
-    spec: Estimate, survey: Survey, weights: Floats, where: Address, notes: list[Problem]
+    spec: Estimate, survey: Survey, weights: Floats, where: Address, notes: list[Problem], zeroed: Mask | None = None
 ) -> PerHousehold | None:
     """Return the households that an estimate is over, if it is. Refuses columns that do not describe them."""
     if not spec.per:
@@ -69,19 +69,18 @@ def per_household(
         at = (*where, "imputation")
         message = f"Multiple imputation fills in persons, but {spec.title} is over households."
         raise refusal("unused-setting", message, at, [setting("Do without imputation", at, None)])
-    members = weights != 0
+    members = weights != 0 if zeroed is None else (weights != 0) | zeroed
     with located(*where, "per"):
         households = find_households(survey, spec.per, members)
         for name in filter(None, (spec.variable, spec.denominator, *spec.by, *spec.decompose)):
             households.require_same(survey.table[name], members)
-    notes += _remarks(spec, households, weights, survey.design.weights != 0, where)
+    notes += _remarks(spec, households, weights, members, survey.design.weights != 0, where)
     return PerHousehold(households, members)
 
 
 def _remarks(
-    spec: Estimate, households: Households, weights: Floats, sampled: Mask, where: Address
+    spec: Estimate, households: Households, weights: Floats, members: Mask, sampled: Mask, where: Address
 ) -> Iterator[Problem]:
-    members = weights != 0
     means, sizes = households.means(weights, members), households.sizes(members)
     unequal = households.sizes(members & ~np.isclose(weights, means[households.codes], rtol=1e-9, atol=0))
     if count := int(np.count_nonzero(unequal)):

@@ -132,3 +132,16 @@ def test_households_keep_one_weight_when_raised():
     assert weighting.final[::2] == pytest.approx(weighting.final[1::2])
     assert weighting.final @ frame.income == pytest.approx(frame.true @ frame.income)
     assert_derivative_is_exact(weighting)
+
+
+@pytest.mark.parametrize("same", [None, "household"])
+def test_a_calibrated_total_over_households_has_no_error_though_weights_are_zero(same):
+    frame = FRAME.assign(rent=FRAME.groupby("household").income.transform("first"))
+    frame = frame.assign(true=frame.d * np.where(frame.rent < 17, 2.2, 0.35))
+    terms = (term(frame, "sex"), term(frame, numeric="rent"))
+    clipped = {**CLIPPED, "terms": terms, "same_weight_within": same}
+    rent = {"variable": "rent", "statistic": "total", "per": "household"}
+    analysis = succeeded(frame, project(clipped, variance=INPUT, estimates=[rent]))
+    assert (analysis.weighting.final == 0).any()
+    assert analysis.estimates[0].estimate[0] == pytest.approx(frame.true @ frame.rent / 2)
+    assert analysis.estimates[0].se[0] < 1e-8 * analysis.estimates[0].estimate[0]

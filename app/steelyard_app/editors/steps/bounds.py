@@ -35,7 +35,12 @@ class BoundColumnsForm(QWidget):
             bench, (*self._at, "lower"), "Lower bounds from", "Each row has its own bound.", "No column", numbers=True
         )
         upper = ColumnField(
-            bench, (*self._at, "upper"), "Upper bounds from", "Of several bounds, the tightest holds.", "No column", numbers=True
+            bench,
+            (*self._at, "upper"),
+            "Upper bounds from",
+            "Of several bounds, the tightest holds.",
+            "No column",
+            numbers=True,
         )
         self._readings = (
             ChoiceField(bench, (*self._at, "on"), "These columns bound", BOUNDED),
