@@ -4,13 +4,13 @@ from collections.abc import Iterator, Sequence
 
 from steelyard.problems import Problem
 from steelyard.project.base import Step
-from steelyard.project.steps import Calibrate, Term
+from steelyard.project.steps import Term
 
 
 def misplaced_terms(steps: Sequence[Step]) -> Iterator[Problem]:
     for position, step in enumerate(steps):
         for key, terms in step:
-            if not isinstance(terms, tuple) or (isinstance(step, Calibrate) and key == "terms"):
+            if not isinstance(terms, tuple) or (step.calibration is not None and key == "terms"):
                 continue
             for index, term in enumerate(terms):
                 if isinstance(term, Term) and (term.per or term.unit == "mean"):
