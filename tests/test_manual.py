@@ -84,3 +84,13 @@ def test_the_nonresponse_page_gives_the_results_of_a_run():
     assert f"Of a sample of {len(weights)}, {(weights > 0).sum()} respond" in page
     assert f"{total.estimate:,.0f} million kronor, with a standard error of {total.se:.0f}." in page
     assert f"accounts for {total.variance_nonresponse / total.se**2:.0%} of the variance" in page
+
+
+def test_the_households_page_gives_the_results_of_a_run():
+    result, page = steelyard.run(steelyard.load_project(PROJECTS["households"])), words("households.md")
+    weights = result.weights["final_weight"].loc[lambda weight: weight > 0]
+    assert f"The {len(weights):,} respondents get weights from {weights.min():.1f} to {weights.max():.1f}" in page
+    shown = result.estimates.query("category in ('Employed', 'Unemployed') or (domain == 'A' and category == 'Rents')")
+    assert len(shown) == 3
+    for row in shown.itertuples():
+        assert f"| {row.estimate:.2%} | {row.se:.2%} |" in page

@@ -9,6 +9,7 @@ PARTS = {
         "targets",
         "choosing",
         "nonresponse",
+        "households",
         "advice",
         "repairs",
         "diagnostics",

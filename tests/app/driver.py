@@ -125,13 +125,14 @@ class Driver:
         QTest.mouseClick(bar, LEFT, pos=bar.tabRect(position).center())
         self.settle()
 
-    def choose(self, name, text, file=None):
+    def choose(self, name, text, file=None, wait=True):
         combo = self.find(name, QComboBox)
         assert combo.findText(text) >= 0, f"{name!r} does not offer {text!r}"
         QTest.mouseClick(combo, LEFT)
         combo.view().setCurrentIndex(combo.model().index(combo.findText(text), 0))
         self._answering(lambda: QTest.keyClick(combo.view(), Qt.Key.Key_Return), file, None)
-        self.settle()
+        if wait:
+            self.settle()
 
     def answer(self, text):
         """Give the answer that holds this text to the question on the page, by its button or from its list."""

@@ -41,12 +41,13 @@ def test_the_widest_table_of_estimates_is_shown_whole(app):
 def test_tab_goes_through_a_page_in_reading_order_and_then_to_the_strip(schools):
     schools.go("Design")
     names = []
-    for _ in range(10):
+    for _ in range(11):
         QTest.keyClick(schools.window.focusWidget(), Qt.Key.Key_Tab)
         names.append(schools.window.focusWidget().accessibleName())
     assert names == [
         *("Design weight", "Strata", "Remove dnum from Clusters", "Clusters"),
-        *("Remove fpc from Population sizes", "Population sizes", "Advanced design", "Back", "Next", "Pages"),
+        *("Remove fpc from Population sizes", "Population sizes", "Household", "Advanced design"),
+        *("Back", "Next", "Pages"),
     ]
 
 

@@ -12,7 +12,7 @@ from steelyard.words import counted
 from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets import dialogs
 from steelyard_app.widgets.basics import Glyph, button, card, column, label, row, tabs, tip
-from steelyard_app.widgets.data_fields import ColumnField, file_edits
+from steelyard_app.widgets.data_fields import ColumnField, IdentifierField, file_edits
 from steelyard_app.widgets.previews import PREVIEW_ROWS, column_grid, row_grid
 from steelyard_app.widgets.reading import ReadingPanel, input_at
 from steelyard_app.widgets.states import Placeholder
@@ -42,7 +42,7 @@ class DataFile:
 
 
 def sample_file(sample: Address) -> DataFile:
-    purpose = "The column that is written beside each weight. Its values must be unique."
+    purpose = "The column that is written beside each weight. It must be unique, alone or with those that you add."
     return DataFile(
         "sample",
         (*sample, "path"),
@@ -78,9 +78,12 @@ class FileView(QWidget):
         self._empty = Placeholder("table")
         self._empty.say(file.invitation, file.purpose, f"Choose the {file.noun}…", self._choose)
         self._name, self._size = label(look="heading", wrap=True), label(look="muted", wrap=True)
-        self._key = ColumnField(bench, file.key.address, file.key.title, empty=file.key.empty, numbers=file.is_frame)
+        self._key: ColumnField
         if file.is_frame:
+            self._key = ColumnField(bench, file.key.address, file.key.title, empty=file.key.empty, numbers=True)
             self._key.offered = lambda: bench.result.file_columns.get(file.address, {}).values()
+        else:
+            self._key = IdentifierField(bench, file.key.address, file.key.title, empty=file.key.empty)
         self._key.setToolTip(tip(file.key.purpose))
         self._key.setFixedWidth(260)
         self._key.caption.hide()

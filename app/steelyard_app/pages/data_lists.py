@@ -9,11 +9,13 @@ from PySide6.QtWidgets import QWidget
 
 from steelyard.problems import APPEND, Address, before
 from steelyard.project.base import Model, names_of
-from steelyard.project.data import Bands, Blanks, Crossing, Filter, Join, MissingCodes, Recode
+from steelyard.project.data import Bands, Blanks, Crossing, Filter, HouseholdSize, Join, MissingCodes, Recode
+from steelyard.project.household_edits import household_size
 from steelyard.tables.doubts import place_for_codes
 from steelyard.tables.table import distinct_names
 from steelyard.words import listed
 from steelyard_app.editors.data.bands import QUARTILES, BandsEditor
+from steelyard_app.editors.data.household_size import HouseholdSizeEditor
 from steelyard_app.editors.data.missing import MissingCodesEditor
 from steelyard_app.editors.data.recode import RecodeEditor
 from steelyard_app.editors.data.rows import FilterEditor, JoinEditor
@@ -33,6 +35,7 @@ EDITORS: dict[type, tuple[str, type[Editor]]] = {
     Crossing: ("Crossing", CrossingEditor),
     Blanks: ("Blanks", BlanksEditor),
     MissingCodes: ("Missing codes", MissingCodesEditor),
+    HouseholdSize: ("Household size", HouseholdSizeEditor),
     Join: ("Joined file", JoinEditor),
     Filter: ("Filter", FilterEditor),
 }
@@ -50,6 +53,8 @@ def _words(item: Model) -> tuple[str, str]:
             return item.name, f"Blanks: {RULES[item.rule][0].lower()}"
         case MissingCodes():
             return listed(item.columns, 2), f"Missing: {listed(item.codes, 3) or 'no codes yet'}"
+        case HouseholdSize():
+            return item.name, f"Rows in each {listed(names_of(item.per))}"
         case Join():
             return Path(item.path).name, f"Joined by {listed(names_of(item.key))}" if item.key else "Joined file"
     assert isinstance(item, Filter)
@@ -75,8 +80,9 @@ class ListView(QWidget):
         self._list = EntryList(name)
         self._list.currentRowChanged.connect(self.chosen_changed)
         buttons = row()
+        self._buttons: dict[str, QWidget] = {}
         for text, action in actions.items():
-            add = button(text, icon="add")
+            add = self._buttons[text] = button(text, icon="add")
             add.clicked.connect(partial(lambda act, anchor, *_: act(anchor), action, add))
             buttons.addWidget(add)
         buttons.addStretch()
@@ -142,9 +148,19 @@ class VariablesView(ListView):
             "Cross variables": self._cross,
             "Handle blanks": self._blanks,
             "Missing codes": self._missing,
+            "Household size": self._size,
         }
         super().__init__(bench, "Variables", (("variables",),), purpose, actions)
         self._add = partial(self.append, ("variables",))
+
+    def update_view(self) -> None:
+        super().update_view()
+        project = self.bench.project
+        is_made = household_size(project, ()) in project.variables
+        self._buttons["Household size"].setVisible(bool(self.bench.household) and not is_made)
+
+    def _size(self, anchor: QWidget) -> None:
+        self._add(household_size(self.bench.project, self.bench.result.columns))
 
     def _unused(self, name: str) -> str:
         taken = dict.fromkeys([*self.bench.result.columns, *(v.name for v in self.bench.project.variables)])

@@ -3,11 +3,12 @@
 from PySide6.QtWidgets import QWidget
 
 from steelyard.problems import Address
+from steelyard.project.household_edits import HOUSEHOLD, with_household
 from steelyard_app.editors.estimates.design_variance import CollapseWithinField, OwnReplicatesEditor
 from steelyard_app.pages.base import Page
 from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets.basics import Fold, Glyph, abreast, card, clear, column, label, panel, row, set_tabs, tabs
-from steelyard_app.widgets.data_fields import ColumnField, ColumnsField
+from steelyard_app.widgets.data_fields import ColumnField, ColumnsField, IdentifierField
 from steelyard_app.widgets.fields import CheckField, ChoiceField
 from steelyard_app.widgets.states import Veil
 
@@ -84,9 +85,21 @@ class DesignPage(Page):
         advanced = Fold(
             "Advanced design", abreast(probability, lonely, CollapseWithinField(bench, design, lonely)), poisson
         )
-        return card(
-            abreast(weight, strata), abreast(clusters, sizes), OwnReplicatesEditor(bench, design), advanced, gap=16
+        common = (abreast(weight, strata), abreast(clusters, sizes), self._household(design))
+        return card(*common, OwnReplicatesEditor(bench, design), advanced, gap=16)
+
+    def _household(self, design: Address) -> QWidget:
+        bench = self.bench
+        hint = (
+            "If several rows can belong to one household, which column identifies it? Its members then get one weight, "
+            "and targets and estimates can count households. Clearing it removes those that do."
         )
+        household = IdentifierField(bench, (*design, "household"), "Household", hint, "No households")
+        if household.address == HOUSEHOLD:
+            household.write = lambda names: bench.document.replace(with_household(bench.project, names))
+        elif not bench.value(household.address):
+            household.hide()
+        return household
 
     @classmethod
     def is_done(cls, bench: Workbench) -> bool:

@@ -17,6 +17,7 @@ from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets import theme
 from steelyard_app.widgets.banners import TONES, worst
 from steelyard_app.widgets.basics import Combo, button, clear, column, label, panel, row
+from steelyard_app.widgets.households import unit_name
 from steelyard_app.widgets.picker import ColumnPicker, is_measure
 from steelyard_app.widgets.section import SectionView
 from steelyard_app.widgets.states import Placeholder, Veil
@@ -116,7 +117,9 @@ class EstimatesPage(Page):
     def _described(self, estimate: Estimate) -> str:
         title_of = self.bench.title_of
         text = f"{estimate.traits.title} of {title_of(estimate.variable)}"
-        return text + (f" by {' × '.join(map(title_of, estimate.by))}" if estimate.by else "")
+        if estimate.by:
+            text += f" by {' × '.join(map(title_of, estimate.by))}"
+        return f"{unit_name(self.bench, estimate.per)}: {text}" if estimate.per else text
 
     def _offer(self, anchor: QWidget) -> None:
         ColumnPicker(anchor, self.bench.result.columns.values(), self._add)

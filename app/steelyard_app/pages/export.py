@@ -11,7 +11,8 @@ from PySide6.QtWidgets import QApplication, QPushButton, QWidget
 
 from steelyard.analysis.records import Analysis, Review
 from steelyard.export.choice import Choice, choice_of
-from steelyard.export.outputs import output_names, write_outputs, write_replicates
+from steelyard.export.households import household_file_name, household_paths
+from steelyard.export.outputs import output_names, write_households, write_outputs, write_replicates
 from steelyard.export.replicates import replicate_file_name, replicate_paths
 from steelyard.export.report import write_report
 from steelyard.export.report_tables import write_tables
@@ -28,7 +29,7 @@ from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets import dialogs
 from steelyard_app.widgets.banners import Banner, Banners
 from steelyard_app.widgets.basics import Glyph, abreast, button, card, in_columns, label, row
-from steelyard_app.widgets.data_fields import ColumnField
+from steelyard_app.widgets.data_fields import IdentifierField
 from steelyard_app.widgets.fields import CheckField, ChoiceField, TextField
 from steelyard_app.widgets.states import Veil
 
@@ -86,7 +87,7 @@ class ExportPage(Page):
         self._paragraph = card(row(label("For your methods section", "strong"), None, copy), self._methods, None, gap=4)
         self._veil = Veil(self._paragraph)
         formats = {key: (f"{kind.title} ({kind.suffix})", _FORMAT_HINTS[key]) for key, kind in FORMATS.items()}
-        self._id = ColumnField(bench, ("sample", "id"), "Identifier", "To join the weights back by.", "Row number")
+        self._id = IdentifierField(bench, ("sample", "id"), "Identifier", "To join the weights back by.", "Row number")
         form = abreast(
             _FormField(bench, ("output", "append"), "What to save", _CONTENTS),
             _FormField(bench, ("output", "format"), "File format", formats),
@@ -108,11 +109,24 @@ class ExportPage(Page):
             row(kind, include, gap=16, grow=kind),
             gap=8,
         )
+        self._households = button("Save the households…", self._save_households)
+        self._household_card = card(
+            row(Glyph("table", "accent", 22), label("Household weights", "heading"), None, self._households),
+            CheckField(bench, ("output", "households"), "Include the households when saving all", "A row for each."),
+            gap=8,
+        )
         title = TextField(bench, ("title",), "Project title", "It heads the report.", "Untitled")
         about = "Method, targets, plots and estimates, as a web page or a PDF. The tables go to Excel."
         report = _offer("report", "Report", about, *self._reports)
         everything = _offer("folder", "Everything", "Weights, estimates, diagnostics and the report.", self._everything)
-        for part in (self._hindrance, self._receipt, self._changes, weights, self._replicate_card):
+        for part in (
+            self._hindrance,
+            self._receipt,
+            self._changes,
+            weights,
+            self._household_card,
+            self._replicate_card,
+        ):
             self.body.addWidget(part)
         offers = in_columns([], 3)
         offers.addWidget(report, 0, 0, 1, 2)
@@ -137,9 +151,10 @@ class ExportPage(Page):
         has_more = bool(project.variables or any(sample.joins for sample in project.samples.values()))
         self._added.setVisible(project.output.added_columns or (has_more and choice_of(project).append))
         self._weights.setEnabled(bench.can_export)
-        for action in (*self._reports, self._everything, self._replicates):
+        for action in (*self._reports, self._everything, self._replicates, self._households):
             action.setEnabled(bench.can_export and not blocked)
         self._replicate_card.setVisible(bench.project.variance.uses_replicates or bench.project.output.replicates)
+        self._household_card.setVisible(bool(bench.household) or project.output.households)
         self._hindrance.show_problems(self._hindrances(blocked))
         if self._receipt_revision != bench.document.revision:
             self._clear_receipt()
@@ -182,13 +197,23 @@ class ExportPage(Page):
         kind = FORMATS[project.output.replicate_format]
         name = f"{self.bench.document.name} {replicate_file_name(project)}"
         path = dialogs.file_to_save(self, "Save the replicate weights", name, f"{kind.title} (*{kind.suffix})")
-        if path is None:
-            return
-        paths = replicate_paths(path)
+        if path:
+            self._write_set(replicate_paths(path), write_replicates)
+
+    def _save_households(self) -> None:
+        project = self.bench.project
+        kind = FORMATS[choice_of(project).format]
+        name = f"{self.bench.document.name} {household_file_name(project)}"
+        if path := dialogs.file_to_save(self, "Save the households", name, f"{kind.title} (*{kind.suffix})"):
+            self._write_set(household_paths(project, path), write_households)
+
+    def _write_set(self, paths: Sequence[Path], write: Callable[[Analysis, Path, Progress], list[Problem]]) -> None:
+        """Write the chosen file, which is the first of `paths`, and those that go beside it."""
+        path = paths[0]
         present = [beside.name for beside in paths[1:] if beside.exists()]
         if not present or dialogs.may_replace(self, listed(present)):
             names = listed(one.name for one in paths)
-            self._write(names, path.parent, lambda run, progress: write_replicates(run.analysis, path, progress))
+            self._write(names, path.parent, lambda run, progress: write(run.analysis, path, progress))
 
     def _save_report(self, title: str) -> None:
         name, kinds, write = _REPORTS[title]

@@ -6,6 +6,7 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QMenu, QWidget
 
 from steelyard.problems import Address, Problem, errors
+from steelyard.project.household_edits import with_one_weight_each
 from steelyard.project.kinds import StepSpec
 from steelyard.project.presets.base import with_step
 from steelyard.project.steps import Trim
@@ -95,7 +96,7 @@ class MethodPage(Page):
 
     def _add(self, step: StepSpec) -> None:
         steps = with_step(self.bench.project.steps, step)
-        self.bench.edit((("steps",), steps))
+        self.bench.edit((("steps",), with_one_weight_each(steps, self.bench.project.steps, self.bench.household)))
         editor = self._editors[max(i for i, other in enumerate(steps) if other is step)]
         editor.setFocus()
         bring_into_view(editor.parentWidget() or editor)

@@ -5,6 +5,7 @@ from functools import partial
 from PySide6.QtCore import QSignalBlocker
 from PySide6.QtWidgets import QCheckBox, QWidget
 
+from steelyard.project.household_edits import with_one_weight_each
 from steelyard.project.presets import SITUATIONS, Preset, Situation, Steps
 from steelyard.project.presets.base import Change, matches_groups, replaced, step_at
 from steelyard.project.presets.totals import REGRESSION, TOTALS, last_calibration
@@ -115,7 +116,7 @@ class Situations(QWidget):
         steps, named = self.bench.project.steps, self.bench.preset
         if self._browsed and self._browsed[0] is situation and self._browsed[2] == steps:
             steps = self._browsed[1]
-        changed = change(steps)
+        changed = with_one_weight_each(change(steps), steps, self.bench.household)
         if situation is not TOTALS:
             # A new regression would pass for post-stratification, which crosses the variables that are added.
             self.bench.chosen_preset = named if named and named.fits(changed) else REGRESSION

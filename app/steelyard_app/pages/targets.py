@@ -9,7 +9,8 @@ from PySide6.QtGui import QGuiApplication, QKeyEvent, QKeySequence
 
 from steelyard.advisor.proposal import is_blank
 from steelyard.export.template import write_template
-from steelyard.problems import Address, Fix, Problem, note
+from steelyard.problems import APPEND, Address, Edit, Fix, Problem, note
+from steelyard.project.household_edits import household_size
 from steelyard.project.presets.base import is_at_sample_level, term_at
 from steelyard.project.presets.totals import last_calibration
 from steelyard.project.steps import Term
@@ -79,7 +80,9 @@ class TargetsPage(Page):
         reading = ReadingPanel(bench, _TOTALS, _READING)
         more = Fold("Advanced population", size, self._template, title="Population size and template")
         suggest = button("Suggest variables", self._suggest, "link", "chart")
-        variables = card(self._step_choice, head, self._list, self._advice, self._paste_link, grow=self._list, gap=8)
+        self._by_size = button("Add households by size", self._add_household_size, "link", "add")
+        links = (self._by_size, self._paste_link)
+        variables = card(self._step_choice, head, self._list, self._advice, *links, grow=self._list, gap=8)
         self._slot = column(margin=16)
         self._card = panel(self._slot, "card")
         self._invitation = Placeholder("target")
@@ -200,6 +203,7 @@ class TargetsPage(Page):
         self._show_file()
         self._pasted.refresh()
         self._paste_link.setVisible(not self._terms)
+        self._by_size.setVisible(self._lacks_household_size())
         addresses: list[Address] = [("steps", self._step, "terms", i) for i in range(len(self._terms))]
         self._list.show_entries([self._entry(address) for address in addresses])
         self._list.setMinimumHeight(min(len(addresses), 4) * self._list.sizeHintForRow(0) + 4)
@@ -305,13 +309,17 @@ class TargetsPage(Page):
     def _offer(self, from_list: bool) -> None:
         preset = self.bench.preset
         numbers_only = bool(preset and preset.numbers_only and self._step == last_calibration(self.bench.project.steps))
-        taken = {term.columns for term in self._terms}
+        taken = {term.columns for term in self._terms if not term.per}
+        if self.bench.household:
+            taken &= {term.columns for term in self._terms if term.per}
         columns = [c for c in self.bench.result.columns.values() if c.kind == "number" or not numbers_only]
         offered = likely_groups_first(c for c in columns if (c.name,) not in taken)
         mapping = self.bench.result.analysis.mapping
         filed = {name for block in (mapping.blocks if mapping else ()) for name in block.by}
         offered.sort(key=lambda c: c.name not in filed)
         size = None if () in taken or numbers_only else Entry("Population size", "The sum of the weights")
+        if size and any(not term.columns and not term.per for term in self._terms):
+            size = Entry("Number of households", "In the whole population")
         anchor = self._add if from_list else self._invitation.button
         SeveralPicker(anchor, offered, partial(self._add_terms, numbers_only), last=size)
 
@@ -321,11 +329,33 @@ class TargetsPage(Page):
         is_banded = mapping is not None and any(name in block.by for block in mapping.blocks)
         as_number = as_number or bool(name and is_measure(self.bench.result.columns[name]) and not is_banded)
         term = Term(numeric=name) if as_number else Term(by=(name,) if name else ())
+        if any(other.columns == term.columns and not other.per for other in self._terms):
+            term = term.model_copy(update={"per": self.bench.household})  # its persons are counted already
+        return self._at_step_level(term)
+
+    def _at_step_level(self, term: Term) -> Term:
         step, population = self.bench.project.steps[self._step], self.bench.project.population
         is_linked = step.takes_targets_from_reference
         if is_at_sample_level(step) or (is_linked and not (population.totals or population.frame)):
             return term_at(term, "sample")
         return term
+
+    def _lacks_household_size(self) -> bool:
+        project = self.bench.project
+        if not self.bench.household or not project.steps[self._step].calibration:
+            return False
+        name = household_size(project, self.bench.result.columns).name
+        return not any(name in term.columns for term in self._terms)
+
+    def _add_household_size(self) -> None:
+        size = household_size(self.bench.project, self.bench.result.columns)
+        term = self._at_step_level(Term(by=(size.name,), per=self.bench.household))
+        edits: list[Edit] = [(("steps", self._step, "terms", APPEND), term)]
+        if size not in self.bench.project.variables:
+            edits.append((("variables", APPEND), size))
+        self._advisor.dismiss()
+        self.bench.edit(*edits)
+        self._list.setCurrentRow(len(self._terms) - 1)
 
     def _add_terms(self, as_number: bool, names: list[str]) -> None:
         self._advisor.dismiss()

@@ -12,6 +12,7 @@ from steelyard.analysis.records import Analysis, Review
 from steelyard.exhibits import Section
 from steelyard.problems import Address, Edit, Fix, Problem
 from steelyard.progress import Progress
+from steelyard.project.base import Identifier
 from steelyard.project.edits import repaired, value_at
 from steelyard.project.model import Project
 from steelyard.project.presets import Preset, recognised
@@ -50,6 +51,10 @@ class Workbench(QObject):
     @property
     def project(self) -> Project:
         return self.document.project
+
+    @property
+    def household(self) -> Identifier | None:
+        return self.project.sample.design.household
 
     @property
     def problems(self) -> tuple[Problem, ...]:

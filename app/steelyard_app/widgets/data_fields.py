@@ -10,6 +10,7 @@ from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QPushButton, QSizePolicy
 
 from steelyard.problems import Address, Edit
+from steelyard.project.base import names_of
 from steelyard.tables.summary import ColumnSummary
 from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets import dialogs, theme
@@ -55,7 +56,8 @@ class ColumnField(Field):
         self, bench: Workbench, address: Address, title: str, hint: str = "", empty: str = "", numbers: bool = False
     ) -> None:
         self._button, self.empty, self._numbers = PickButton(title), empty, numbers
-        super().__init__(bench, address, title, hint, self._button)
+        self._line = row(self._button, gap=TIGHT)
+        super().__init__(bench, address, title, hint, self._line)
         self.offered: Callable[[], Iterable[ColumnSummary]] = lambda: bench.result.columns.values()
         """Replace it where the columns are not the sample's."""
         self._button.clicked.connect(self._open)
@@ -75,6 +77,25 @@ class ColumnField(Field):
 
     def _pick(self, name: str) -> None:
         self.commit(lambda: name or None)
+
+
+class IdentifierField(ColumnField):
+    """One column, or several that identify something together. Picking from the list starts again with one."""
+
+    def __init__(self, bench: Workbench, address: Address, title: str, hint: str = "", empty: str = "") -> None:
+        super().__init__(bench, address, title, hint, empty)
+        self._more = button(f"Add a column to {title}", self._offer_more, "icon", "add")
+        self._line.addWidget(self._more)
+
+    def display(self, value: Any) -> None:
+        names = names_of(value)
+        super().display(" + ".join(names))
+        self._more.setVisible(bool(names))
+
+    def _offer_more(self) -> None:
+        chosen = names_of(self.bench.value(self.address))
+        others = [c for c in self.offered() if c.name not in chosen]
+        ColumnPicker(self._button, others, lambda name: self.commit(lambda: (*chosen, name)))
 
 
 class ColumnsField(Field):

@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from steelyard.arrays import Ints, cross, first_to_differ
 from steelyard.problems import Address, Edit, Refusal
+from steelyard.project.household_edits import HOUSEHOLD
 from steelyard.tables.summary import ColumnSummary
 from steelyard.tables.table import Table
 from steelyard.words import counted, number
@@ -21,6 +23,9 @@ _BODY = r"\b(kg|kilo\w*|lbs?|pounds|grams?|body|birth)"
 _PROBABILITY = r"\b(pik|prob|(selection|inclusion|sampling|incl|sel) ?prob\w*|probability of (selection|inclusion))\b"
 _STRATUM = r"strat(um|a|e|o)?\b|stratif|schicht"
 _CLUSTER = r"psu\b|cluster|\b(upm|grappe|klumpen|conglomerado|primary sampling|sampl\w* point|enumeration area)"
+_HOME = r"(house ?hold|hh|hhld|hhd|dwelling|haushalt|m[eé]nage|hogar)"
+_HOUSEHOLD = rf"^({_HOME} ?(id|ident\w*|no|nr|num\w*|serial|key)?|h ?id|id ?{_HOME})\s*$|\b{_HOME} (id|identifier)\b"
+_LARGEST_HOUSEHOLD = 30
 
 
 @dataclass(frozen=True)
@@ -63,7 +68,33 @@ def guess_columns(table: Table, columns: Mapping[str, ColumnSummary]) -> list[Gu
         *chances,
         *_groups(table, strata, "Strata", "strata"),
         *_groups(table, clusters, "Clusters", "clusters"),
+        *_household(table, whole, clusters, [guess.column for guess in weights]),
     ]
+
+
+def _household(
+    table: Table, columns: list[ColumnSummary], clusters: list[ColumnSummary], weights: list[str]
+) -> list[Guess]:
+    """Guess the household's identifier, which may be a number within the cluster."""
+    for column in columns:
+        if not _says(_HOUSEHOLD, replace(column, label="")) and not _says(_HOUSEHOLD, column):
+            continue
+        for names in ((column.name,), *((cluster.name, column.name) for cluster in clusters[:1])):
+            codes, count = cross([table[name].groups for name in names], len(table))
+            largest = int(np.bincount(codes).max())
+            if not 1 < largest <= _LARGEST_HOUSEHOLD or count < len(table) / 8:
+                continue
+            if len(names) == 1 and any(_differs(table, cluster.name, codes, count) for cluster in clusters[:1]):
+                continue
+            reason = f"{counted(count, 'household')} of up to {largest} rows. The members of each get one weight."
+            likely = not any(_differs(table, weight, codes, count) for weight in weights[:1])
+            edit = (HOUSEHOLD, names if len(names) > 1 else column.name)
+            return [Guess("Household", " + ".join(names), reason, edit, likely)]
+    return []
+
+
+def _differs(table: Table, name: str, households: Ints, count: int) -> bool:
+    return first_to_differ(table[name].groups[0].astype(float), households, count) is not None
 
 
 def _identifier(table: Table, columns: list[ColumnSummary]) -> list[Guess]:

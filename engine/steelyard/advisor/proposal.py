@@ -8,10 +8,12 @@ from steelyard.advisor.design_columns import Guess, guess_columns, guess_weights
 from steelyard.advisor.proposed_terms import Offer, from_frame, from_totals
 from steelyard.analysis.analyse import weigh
 from steelyard.analysis.records import Analysis
-from steelyard.problems import APPEND, Edit, Problem, warning
+from steelyard.problems import APPEND, Problem, warning
 from steelyard.progress import Progress
-from steelyard.project.base import Names
+from steelyard.project.base import Names, names_of
+from steelyard.project.data import Variable
 from steelyard.project.edits import edited, value_at
+from steelyard.project.household_edits import HOUSEHOLD, household_size, with_one_weight_each
 from steelyard.project.model import Project
 from steelyard.project.steps import Calibrate
 from steelyard.tables.summary import summarise
@@ -34,15 +36,21 @@ class Proposal:
 
 def is_blank(project: Project) -> bool:
     """Whether the project has no method or variables yet that a proposal would replace."""
-    return project.steps in ((), (Calibrate(),)) and not project.other_samples
+    empty = Calibrate(same_weight_within=project.sample.design.household)
+    return project.steps in ((), (Calibrate(),), (empty,)) and not project.other_samples
 
 
 def adopted(project: Project, offers: Sequence[Offer], within: Names, guesses: Sequence[Guess] = ()) -> Project:
     """The project that rakes to these offers, with the guessed columns in their roles."""
-    bands = dict.fromkeys(one for offer in offers for one in offer.bands)
-    edits: list[Edit] = [(("variables", APPEND), one) for one in bands]
-    edits.append((("steps",), [Calibrate(terms=tuple(offer.term for offer in offers), within=within)]))
-    return edited(project, [*edits, *(guess.edit for guess in guesses)])
+    project = _with_variables(project, [one for offer in offers for one in offer.bands])
+    project = edited(project, [guess.edit for guess in guesses])
+    raking = Calibrate(terms=tuple(offer.term for offer in offers), within=within)
+    return edited(project, [(("steps",), with_one_weight_each((raking,), (), project.sample.design.household))])
+
+
+def _with_variables(project: Project, variables: Sequence[Variable]) -> Project:
+    new = (one for one in dict.fromkeys(variables) if one not in project.variables)
+    return edited(project, [(("variables", APPEND), one) for one in new])
 
 
 def propose(analysis: Analysis, workspace: Workspace, progress: Progress) -> Proposal:
@@ -52,6 +60,15 @@ def propose(analysis: Analysis, workspace: Workspace, progress: Progress) -> Pro
         return Proposal()
     table, columns = survey.table, summarise(survey.table, progress)
     guesses = guess_columns(table, columns)
+    open_roles = [guess for guess in guesses if not _is_settled(project, guess)]
+    # Only with a household are the totals file's tables of households told from those of persons.
+    project = edited(project, [guess.edit for guess in open_roles if guess.address == HOUSEHOLD])
+    size = household_size(project, table) if project.sample.design.household else None
+    if size and project.population.totals:
+        sized = _with_variables(project, [size])
+        if (tried := weigh(sized, workspace, progress, effort="fail")).survey:
+            project, analysis, survey = sized, tried, tried.survey
+            table, columns = survey.table, summarise(survey.table, progress)
     problems: list[Problem] = []
 
     def trial(offers: Sequence[Offer], within: Names) -> dict[str, Margin]:
@@ -59,24 +76,28 @@ def propose(analysis: Analysis, workspace: Workspace, progress: Progress) -> Pro
         return {margin.term.name: margin for margin in tried.margins}
 
     terms = context_of(analysis, survey, 0, workspace, progress).population.offered(table)
+    identifying = set(names_of(project.sample.design.household))
+    terms = tuple(term for term in terms if not identifying or not identifying <= set(term.columns))
     offers, within = from_totals(terms, table, columns, analysis.mapping, trial) if terms else ([], ())
+    if size:
+        offers = [replace(one, bands=(*one.bands, size)) if size.name in one.term.columns else one for one in offers]
     if not offers and (frame := analysis.inputs.get(("population", "frame"))):
         theirs = summarise(frame.table, progress)
         weights = guess_weights(frame.table, theirs.values(), ("population", "frame_weight"), "Weight of the frame")
         reason = "Tick it if this file is a weighted survey, in which a row stands for several units."
-        guesses += [replace(guess, reason=reason, likely=False) for guess in weights]
-        taken = {guess.column for guess in guesses if guess.role != "Strata"}
+        guesses += weights
+        open_roles += [replace(one, reason=reason, likely=False) for one in weights if not _is_settled(project, one)]
+        taken = identifying | {guess.column for guess in guesses if guess.role != "Strata"}
         offers = from_frame(table, columns, theirs, taken)
         if len(frame.table) < min(_SMALLEST_FRAME * len(table), 10_000):
             message = f"{frame.path.name} has only {len(frame.table):,} rows. Check that it lists the whole population."
             problems.append(warning("small-frame", message, ("population", "frame")))
-    open_roles = tuple(guess for guess in guesses if not _is_settled(project, guess))
     if not offers:
-        return Proposal((), within, open_roles, {}, tuple(problems))
+        return Proposal((), within, tuple(open_roles), {}, tuple(problems))
     tried = weigh(adopted(project, offers, within), workspace, progress, effort="fail")
     margins = {margin.term.name: margin for margin in tried.margins}
     explained = tuple(_with_figures_taken(offer, margins.get(offer.term.name), tried.problems) for offer in offers)
-    return Proposal(explained, within, open_roles, margins, tuple(problems))
+    return Proposal(explained, within, tuple(open_roles), margins, tuple(problems))
 
 
 def _with_figures_taken(offer: Offer, margin: Margin | None, problems: Sequence[Problem]) -> Offer:

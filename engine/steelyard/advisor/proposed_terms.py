@@ -9,7 +9,7 @@ from itertools import combinations
 import numpy as np
 
 from steelyard.project.base import Names
-from steelyard.project.data import Bands
+from steelyard.project.data import Bands, HouseholdSize
 from steelyard.project.steps import Term
 from steelyard.tables.derive import band_labels
 from steelyard.tables.labels import match
@@ -30,7 +30,7 @@ _AGE = r"(?i)(^|[\W_])(age|agea|alter|[aâ]ge|edad|idade|et[aà]|leeftijd|wiek|[
 @dataclass(frozen=True)
 class Offer:
     term: Term
-    bands: tuple[Bands, ...] = ()
+    bands: tuple[Bands | HouseholdSize, ...] = ()
     """The new variables that the term needs."""
     remark: str = ""
     likely: bool = True
@@ -149,9 +149,7 @@ def _banded(term: Term, bands: Mapping[str, Bands]) -> Offer:
 
 def _narrowed(offer: Offer, by: Sequence[str]) -> Offer:
     bands = tuple(one for one in offer.bands if one.name in by)
-    return Offer(
-        Term(by=tuple(by), numeric=offer.term.numeric, per=offer.term.per), bands, offer.remark if bands else ""
-    )
+    return Offer(offer.term.model_copy(update={"by": tuple(by)}), bands, offer.remark if bands else "")
 
 
 def _separate_groups(blocks: Sequence[TargetBlock], offers: Sequence[Offer], trial: Trial) -> Names:
@@ -191,13 +189,12 @@ def _is_well_filled(margin: Margin, names: Names) -> bool:
 
 def _without_repeats(offers: Sequence[Offer], margins: Mapping[str, Margin]) -> list[Offer]:
     """Each term once, and unticked where a crossing implies it. The size is implied only by counts."""
-    distinct = list(
-        {(frozenset(offer.term.by), offer.term.numeric, offer.term.per): offer for offer in offers}.values()
-    )
+    distinct = list({(frozenset(one.term.by), one.term.numeric, one.term.per): one for one in offers}.values())
 
     def implies(wide: Term, narrow: Term) -> bool:
         is_counted = wide.name in margins and margins[wide.name].unit == "count"
-        return (wide.numeric, wide.per) == (narrow.numeric, narrow.per) and set(narrow.by) < set(wide.by) and is_counted
+        is_alike = (wide.numeric, wide.per) == (narrow.numeric, narrow.per) and narrow.unit != "mean"
+        return is_alike and set(narrow.by) < set(wide.by) and is_counted
 
     result = []
     for offer in distinct:

@@ -40,8 +40,14 @@ EXAMPLES = (
     Example(
         name="labour-force",
         title="Simulated labour-force survey",
-        summary="A household survey with four weighting schemes, from 288 cells to raking on 33 margins.",
+        summary="A household survey with five weighting schemes, from 288 cells to raking on 33 margins.",
         credit="Simulated data; schemes after Nguyen, Burke and Murphy (2016).",
+    ),
+    Example(
+        name="households",
+        title="Simulated households and persons",
+        summary="The same survey from outcome codes to replicates, with one weight for household and person totals.",
+        credit="Simulated data; the manual's page Households goes through it.",
     ),
     Example(
         name="two-frames",

@@ -9,7 +9,7 @@ from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets import dialogs
 from steelyard_app.widgets.basics import abreast, button, column, label, row
 from steelyard_app.widgets.categories import SelectorField
-from steelyard_app.widgets.data_fields import ColumnField, file_edits
+from steelyard_app.widgets.data_fields import IdentifierField, file_edits
 from steelyard_app.widgets.fields import ChoiceField
 from steelyard_app.widgets.previews import row_grid
 from steelyard_app.widgets.reading import ReadingPanel, input_at
@@ -23,8 +23,8 @@ class JoinEditor(Editor):
         super().__init__(bench, address)
         self._path, self._reading = (*address, "path"), (*address, "reading")
         self._name = label(look="muted", wrap=True)
-        key = ColumnField(bench, (*address, "key"), "Key in the sample")
-        other = ColumnField(bench, (*address, "other_key"), "Key in the joined file", empty="The same name")
+        key = IdentifierField(bench, (*address, "key"), "Key in the sample")
+        other = IdentifierField(bench, (*address, "other_key"), "Key in the joined file", empty="The same name")
         other.offered = lambda: bench.result.file_columns.get(self._path, {}).values()
         self._grid = GridView("the joined file", label("Its rows", "strong"))
         self._shown: object = None

@@ -13,6 +13,7 @@ from steelyard_app.widgets.banners import Banners
 from steelyard_app.widgets.basics import abreast, button, column, panel, row
 from steelyard_app.widgets.data_fields import ColumnField, ColumnsField
 from steelyard_app.widgets.fields import CheckField, ChoiceField, OpenChoiceField, PercentField, TextField, WholeField
+from steelyard_app.widgets.households import PerField
 from steelyard_app.widgets.reflow import Reflow
 from steelyard_app.widgets.terms import TermsField
 
@@ -53,7 +54,8 @@ class EstimateEditor(QWidget):
         self._imputes.write = lambda ticked: bench.edit(((*address, "imputation"), Imputation() if ticked else None))
         self._imputation = _imputation_form(bench, (*address, "imputation"))
         name = TextField(bench, (*address, "name"), "Name", empty="Automatic")
-        fields = (statistic, variable, self._denominator, self._probability, by, self._versus, name)
+        self._per = PerField(bench, (*address, "per"), "Over")
+        fields = (statistic, variable, self._denominator, self._probability, self._per, by, self._versus, name)
         settings = Reflow(fields, narrowest=140)
         remove = button("Remove the estimate", partial(bench.edit, (address, None)), "icon", "remove")
         line = row(settings, column(remove, None), grow=settings)
@@ -63,6 +65,7 @@ class EstimateEditor(QWidget):
     def update_view(self) -> None:
         estimate = self.bench.value(self.address)
         takes = estimate.traits.settings
+        self._per.update_view()
         self._denominator.setVisible("denominator" in takes or estimate.denominator is not None)
         self._probability.setVisible("probability" in takes or estimate.probability is not None)
         self._versus.setVisible(bool(estimate.by) or estimate.versus is not None)

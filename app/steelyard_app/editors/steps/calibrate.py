@@ -3,6 +3,7 @@
 from functools import partial
 
 from steelyard.problems import Address
+from steelyard.project.base import Identifier
 from steelyard.project.steps import Calibrate, Respondents
 from steelyard.words import listed
 from steelyard_app.editors.steps.bounds import BoundColumnsForm, BoundsChooser
@@ -14,6 +15,7 @@ from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets.basics import Fold, abreast, button, column, label, row
 from steelyard_app.widgets.data_fields import ColumnField, ColumnsField
 from steelyard_app.widgets.fields import CheckField, ChoiceField, OpenChoiceField, RangeField
+from steelyard_app.widgets.households import HouseholdTick, UnitField
 from steelyard_app.widgets.samples import add_sample
 from steelyard_app.widgets.terms import TermsField
 
@@ -23,6 +25,10 @@ DISTANCES = {
     "logit": ("Logit", "Keeps every factor strictly between the bounds, which it needs."),
     "sinh": ("Hyperbolic sine", "Positive weights, with fewer very large ones than raking gives."),
     "empirical-likelihood": ("Empirical likelihood", "Positive weights, of which a few can be very large."),
+}
+HOUSEHOLD_DISTANCES = {
+    "members": ("Once for each member", "Large households are adjusted by their members' mean."),
+    "once": ("Once", "Large households are adjusted by their members' sum, and so more, as in ReGenesees."),
 }
 
 
@@ -42,12 +48,18 @@ class CalibrateEditor(StepEditor):
         within = ColumnsField(
             bench, self.at("within"), "Weight separately within", "Each wave or country then meets its own targets."
         )
-        household = ColumnField(
+        household = UnitField(
             bench,
             self.at("same_weight_within"),
             "One weight for each",
             "Rows that share this column, such as a household, get the same weight.",
             "Row",
+        )
+        household.write = self._choose_household
+        one_weight = HouseholdTick(bench, self.at("same_weight_within"), "One weight for each household")
+        one_weight.write = lambda ticked: self._choose_household(bench.household if ticked else None)
+        self._household_distance = ChoiceField(
+            bench, self.at("household_distance"), "A household's change counts", HOUSEHOLD_DISTANCES
         )
         variance = ColumnField(
             bench,
@@ -81,7 +93,7 @@ class CalibrateEditor(StepEditor):
         rare = (
             abreast(limits, within),
             self._bound_columns,
-            abreast(household, variance),
+            abreast(household, self._household_distance, variance),
             treats,
             self._unit,
             self._reference,
@@ -98,6 +110,7 @@ class CalibrateEditor(StepEditor):
                 self._only,
                 who,
                 common,
+                one_weight,
                 variables,
                 self._chooser,
                 advanced,
@@ -110,6 +123,7 @@ class CalibrateEditor(StepEditor):
         self._groups.update_view()
         self._within.unfolds = step.match_groups is None
         self._within.setVisible(step.match_groups is None)
+        self._household_distance.setVisible(bool(step.same_weight_within) or step.household_distance != "members")
         self._only.setVisible(own is not None)
         self._unit.setVisible(own is not None)
         self._respondents.setVisible(own is not None and (not own.only or bool(own.column)))
@@ -130,6 +144,10 @@ class CalibrateEditor(StepEditor):
                 plain = level == "population" and len(names) == len(step.terms)
                 sentences.append(f"Matches {listed(names)}{'' if plain else ' ' + source}.")
         self._variables.setText(" ".join(sentences) or "No variables are chosen yet.")
+
+    def _choose_household(self, household: Identifier | None) -> None:
+        distance = self.bench.value(self.at("household_distance")) if household else None
+        self.bench.edit((self.at("same_weight_within"), household), (self.at("household_distance"), distance))
 
     def _choose_reference(self) -> None:
         add_sample(self.bench, self, self.bench.value(self.at("reference")), from_file=True)

@@ -17,7 +17,7 @@ from steelyard_app.widgets.basics import abreast, button, clear, column, label, 
 from steelyard_app.widgets.categories import counts_of, too_many
 from steelyard_app.widgets.data_fields import ColumnField
 from steelyard_app.widgets.fields import Field
-from steelyard_app.widgets.theme import PAD, TIGHT
+from steelyard_app.widgets.theme import GAP, PAD, TIGHT
 
 MEANINGS = {
     "respondent": "Respondent",
@@ -33,7 +33,7 @@ class _Statuses(Field):
     def __init__(self, bench: Workbench, step: Address) -> None:
         self._step, self._grid, self._remark = step, QGridLayout(), label(look="muted", wrap=True)
         super().__init__(bench, (*step, "respondent"), "Statuses", "", column(self._remark, row(self._grid, None)))
-        self._grid.setHorizontalSpacing(PAD)
+        self._grid.setHorizontalSpacing(GAP)
         self._grid.setVerticalSpacing(TIGHT)
         self._counts: dict[str, int | None] = {}
         self._buttons: dict[tuple[str, str], QPushButton] = {}
@@ -75,7 +75,7 @@ class _Statuses(Field):
                 choice = self._buttons[status, meaning] = button(title, partial(self._mean, status, meaning), "tile")
                 choice.setAccessibleName(f"{status}: {title}")
                 choice.setCheckable(True)
-                choice.setFixedWidth(self.fontMetrics().horizontalAdvance(title) + 2 * PAD)
+                choice.setFixedWidth(self.fontMetrics().horizontalAdvance(title) + PAD + GAP)
                 choices.addWidget(choice)
             self._grid.addWidget(name, position, 0)
             self._grid.addWidget(rows, position, 1, Qt.AlignmentFlag.AlignRight)

@@ -5,7 +5,8 @@ from steelyard_app.editors.targets.merged_categories import Exceptions
 from steelyard_app.editors.targets.merging import MergeTool
 from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets.categories import ANY_WIDTH, SelectorField
-from steelyard_app.widgets.data_fields import ColumnField, ColumnsField
+from steelyard_app.widgets.data_fields import ColumnsField
+from steelyard_app.widgets.households import HouseholdTick, UnitField
 
 
 class RespondentsField(SelectorField):
@@ -13,6 +14,8 @@ class RespondentsField(SelectorField):
         super().__init__(
             bench, (*step, "respondents"), "Who responded", "Values that mean a response", widest=ANY_WIDTH
         )
+        as_one = HouseholdTick(bench, (*step, "respondents", "unit"), "Households respond as one")
+        self.box.insertWidget(self.box.count() - 1, as_one)
 
     def refresh(self) -> None:
         earlier = self.bench.project.steps[: int(self.address[1])]
@@ -37,6 +40,6 @@ class GroupsField(ColumnsField):
         self._merging.refresh()
 
 
-def response_unit(bench: Workbench, step: Address) -> ColumnField:
+def response_unit(bench: Workbench, step: Address) -> UnitField:
     hint = "Rows that share this column, such as a household, respond together or not at all."
-    return ColumnField(bench, (*step, "respondents", "unit"), "Responding as one", hint, "Each row on its own")
+    return UnitField(bench, (*step, "respondents", "unit"), "Responding as one", hint, "Each row on its own")

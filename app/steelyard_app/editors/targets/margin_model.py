@@ -47,6 +47,7 @@ def find_margin(bench: Workbench, address: Address) -> Margin | None:
         margin
         for margin in bench.result.analysis.margins
         if (margin.where[:2], margin.term.by, margin.term.numeric) == (address[:2], term.by, term.numeric)
+        and margin.term.per == term.per
         and before.steps[int(address[1])].separate_within == within
     ]
     return next((margin for margin in found if margin.where == address), next(iter(found), None))
@@ -266,6 +267,8 @@ class MarginModel(QAbstractTableModel):
         merged = {**dict(zip(self.labels, given.tolist(), strict=True)), **entries}
         targets = {label: value for label, value in merged.items() if value is not None and math.isfinite(value)}
         stated = unit if self.counts_cells and targets and not is_unclear else None
+        if unit == "mean":
+            stated = unit
         changes = {"targets": targets, "unit": stated, "source": "typed"}
         if percent_sign and self.whole == 1:
             changes["standard_errors"] = {label: round(100 * e, 10) for label, e in self.term.standard_errors.items()}

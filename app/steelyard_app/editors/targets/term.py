@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QWidget
 
 from steelyard import words
 from steelyard.problems import Address, Edit, Problem
+from steelyard.project.base import Identifier
 from steelyard.project.presets.base import term_at
 from steelyard.project.presets.totals import with_terms
 from steelyard.project.steps import Term
@@ -21,6 +22,7 @@ from steelyard_app.widgets.banners import Banners
 from steelyard_app.widgets.basics import Combo, Fold, abreast, button, column, label, restyle, row, tip
 from steelyard_app.widgets.data_fields import ColumnField, ColumnsField
 from steelyard_app.widgets.fields import CheckField, PercentField, read_number
+from steelyard_app.widgets.households import PerField, unit_name
 
 SOURCES = {
     "typed": "Typed or pasted",
@@ -29,12 +31,17 @@ SOURCES = {
     "sample": "From the full sample",
 }
 UNITS = {"percent": "Percentages", "count": "Counts"}
+NUMERIC_UNITS = {None: "Total", "mean": "Mean"}
 
 
 def term_title(bench: Workbench, term: Term) -> str:
     cells = " × ".join(map(bench.title_of, term.by))
     if term.numeric:
-        return f"Total of {bench.title_of(term.numeric)}" + (f" by {cells}" if cells else "")
+        figure = "Mean" if term.unit == "mean" else "Total"
+        title = f"{figure} of {bench.title_of(term.numeric)}" + (f" by {cells}" if cells else "")
+        return f"{unit_name(bench, term.per)}: {title}" if term.per else title
+    if term.per:
+        return f"{unit_name(bench, term.per)} by {cells}" if cells else f"{unit_name(bench, term.per)} in all"
     return cells or "Population size"
 
 
@@ -90,6 +97,13 @@ class TermEditor(QWidget):
         self._unit.addItems(list(UNITS.values()))
         self._source.activated.connect(self._choose_source)
         self._unit.activated.connect(self._choose_unit)
+        self._figure = Combo("Total or mean")
+        self._figure.addItems(list(NUMERIC_UNITS.values()))
+        self._figure.activated.connect(lambda i: bench.edit(((*address, "unit"), list(NUMERIC_UNITS)[i])))
+        self._per = PerField(bench, (*address, "per"), "What is counted")
+        self._per.write = self._choose_per
+        self._per.caption.hide()
+        self._per.setFixedWidth(130)
         self._switch = button("Use as categories", self._switch_kind, "link")
         self._sum = label(look="muted")
         self._sum.setAccessibleName("Sum of the targets")
@@ -113,8 +127,8 @@ class TermEditor(QWidget):
         slack = _SlackField(bench, (*address, "slack"), "Meet within", "A share of each target, such as 2%.", "Exactly")
         self.table.selectionModel().selectionChanged.connect(self._offer_merging)
         parts = (
-            row(self._title, self._switch, remove, grow=self._title),
-            row(self._source, self._unit, self._paste, None, self._sum),
+            row(self._title, self._switch, self._per, remove, grow=self._title),
+            row(self._source, self._unit, self._figure, self._paste, None, self._sum),
             self.table,
             row(self._merging.opener, self._merge, None),
             self._merging,
@@ -148,7 +162,10 @@ class TermEditor(QWidget):
         for position, name in enumerate(source_names(self.bench, self.address).values()):
             self._source.setItemText(position, name)
         self._source.setCurrentIndex(list(SOURCES).index(cells.source) if cells.source in SOURCES else -1)
-        self._unit.setCurrentIndex(list(UNITS).index(cells.unit))
+        self._per.update_view()
+        self._figure.setCurrentIndex(int(term.unit == "mean"))
+        self._figure.setVisible(term.unit == "mean" or (bool(term.numeric) and cells.source != "sample"))
+        self._unit.setCurrentIndex(list(UNITS).index(cells.unit) if cells.unit in UNITS else -1)
         self._unit.setVisible(cells.counts_cells and cells.source not in ("frame", "sample"))
         self._paste.setVisible(term.level != "sample")
         self._rescale.setVisible(term.level != "sample" or term.may_be_scaled)
@@ -181,7 +198,7 @@ class TermEditor(QWidget):
 
     def _running_sum(self) -> tuple[str, str]:
         cells = self.table.cells
-        if len(cells.labels) < 2 or not np.isfinite(cells.given).any():
+        if len(cells.labels) < 2 or cells.unit == "mean" or not np.isfinite(cells.given).any():
             return "", "muted"
         if cells.unit != "percent":
             text = f"Sum {words.number(float(np.nansum(cells.given)), 7)}"
@@ -217,7 +234,8 @@ class TermEditor(QWidget):
         if source == "typed":
             edits: list[Edit] = []
         else:
-            edits = [((*self.address, "targets"), None), ((*self.address, "unit"), None)]
+            unit = "mean" if self._term.unit == "mean" else None
+            edits = [((*self.address, "targets"), None), ((*self.address, "unit"), unit)]
             if not self.bench.value(("population", source)):
                 path = dialogs.file_to_open(self, f"Choose the {'frame' if source == 'frame' else 'totals file'}")
                 if path is None:
@@ -229,6 +247,11 @@ class TermEditor(QWidget):
     def _choose_unit(self, position: int) -> None:
         self.bench.edit(((*self.address, "unit"), list(UNITS)[position]))
 
+    def _choose_per(self, per: Identifier | None) -> None:
+        """A gap that was accepted among the persons' targets says nothing about those of households."""
+        if per != self._term.per:
+            self.bench.edit(((*self.address, "per"), per), ((*self.address, "accepted_gaps"), None))
+
     def _switch_kind(self) -> None:
         term = self._term
         self._redefine(term.columns if term.numeric else (), None if term.numeric else term.by[0])
@@ -236,7 +259,9 @@ class TermEditor(QWidget):
     def _redefine(self, by: tuple[str, ...], numeric: str | None) -> None:
         """Typed targets do not carry over to other categories."""
         if (by, numeric) != (self._term.by, self._term.numeric):
-            self._put_instead(Term(by=by, numeric=numeric, source=self._term.source, level=self._term.level))
+            old = self._term
+            unit = old.unit if numeric and old.unit == "mean" else None
+            self._put_instead(Term(by=by, numeric=numeric, per=old.per, unit=unit, source=old.source, level=old.level))
 
     def _remove(self) -> None:
         self._put_instead()

@@ -1,0 +1,185 @@
+"""Households in the window: one question on the Design page, and all that follows from it."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from PySide6.QtWidgets import QAbstractButton, QApplication
+
+from app.test_proposal import USE, Clicks, tick, ticks
+from steelyard_resources import examples
+
+FOLDER = examples.EXAMPLES[0].project.parent
+ONE_WEIGHT = "One weight for each household"
+
+
+@pytest.fixture
+def people():
+    """A simulated 120 households, numbered within their 12 areas."""
+    rng = np.random.default_rng(5)
+    home = np.repeat(np.arange(120), rng.integers(1, 5, 120))
+    columns = {"area": home // 10, "number": home % 10, "key": home, "tenure": np.where(home % 3, "Owns", "Rents")}
+    drawn = {"sex": rng.choice(["F", "M"], len(home)), "age": rng.integers(0, 90, len(home))}
+    return pd.DataFrame({**columns, **drawn, "line": pd.Series(home).groupby(home).cumcount()})
+
+
+@pytest.fixture
+def survey(app, people, tmp_path):
+    people.to_csv(tmp_path / "people.csv", index=False)
+    app.click("Weight a file", file=tmp_path / "people.csv")
+    app.go("Targets")
+    app.pick("Pick a variable", "sex")
+    app.type_targets(1500, 1400)
+    return app
+
+
+@pytest.fixture
+def homes(survey):
+    survey.go("Design")
+    survey.pick("Household", "key")
+    survey.go("Targets")
+    survey.pick("Add a variable", "tenure")
+    survey.choose("What is counted", "Households")
+    survey.type_targets(700, 500)
+    return survey
+
+
+def weights(app):
+    return app.bench.result.analysis.weighting.final
+
+
+def test_without_a_household_nothing_about_households_is_shown(survey):
+    assert not survey.find_all("What is counted") and not survey.find_all("Add households by size")
+    survey.go("Method")
+    survey.click("Some sampled units did not respond")
+    assert not survey.find_all(ONE_WEIGHT) and not survey.find_all("Households respond as one")
+
+
+def test_one_weight_meets_the_targets_of_persons_and_households(homes, people):
+    weighted = people.assign(w=weights(homes))
+    assert weighted.groupby("key").w.nunique().max() == 1
+    assert_allclose(weighted.groupby("sex").w.sum(), [1500, 1400])
+    assert_allclose(weighted.drop_duplicates("key").groupby("tenure").w.sum(), [700, 500])
+    homes.go("Estimates")
+    homes.pick("Pick a variable", "tenure")
+    homes.choose("Over", "Households")
+    assert_allclose(homes.bench.result.analysis.estimates[0].estimate, [7 / 12, 5 / 12])
+
+
+def test_household_size_and_the_household_file_take_a_click_each(homes, people, tmp_path):
+    homes.go("Export")
+    homes.click("Save the households", file=tmp_path / "homes.csv")
+    saved = pd.read_csv(tmp_path / "homes.csv")
+    assert saved.members.tolist() == people.groupby("key").size().tolist()
+    assert saved.final_weight.sum() == pytest.approx(1200)
+    homes.go("Data")
+    homes.tab("Files", "Variables")
+    homes.click("Household size")
+    assert homes.bench.result.columns["household size"].distinct == 4
+    assert not homes.find_all("Household size", QAbstractButton)
+    homes.go("Design")
+    homes.pick("Household", "No households")
+    assert homes.project.variables == ()
+
+
+def test_households_are_weighted_by_their_size(homes, people):
+    homes.click("Add households by size")
+    homes.type_targets(330, 310, 290, 270)
+    sizes = people.assign(w=weights(homes)).groupby("key").w.agg(["size", "first"])
+    assert_allclose(sizes.groupby("size")["first"].sum(), [330, 310, 290, 270])
+
+
+def test_another_household_is_followed_everywhere_and_clearing_it_is_one_undo_step(homes):
+    before = weights(homes)
+    homes.go("Design")
+    homes.pick("Household", "area")
+    homes.pick("Add a column to Household", "number")
+    both, (step,) = homes.project, homes.project.steps
+    assert step.same_weight_within == step.terms[1].per == ("area", "number")
+    assert_allclose(weights(homes), before)
+    homes.pick("Household", "No households")
+    (step,) = homes.project.steps
+    assert step.same_weight_within is None and [term.by for term in step.terms] == [("sex",)]
+    homes.menu("Undo")
+    assert homes.project == both
+
+
+def test_a_new_calibration_gets_one_weight_each_and_an_unticked_one_stays_so(homes):
+    homes.go("Method")
+    homes.click("Horvitz–Thompson")
+    homes.click("Some sampled units did not respond")
+    homes.click("I know population totals")
+    assert homes.project.steps[-1].same_weight_within == "key"
+    homes.click(ONE_WEIGHT)
+    homes.click("Regression (GREG)")
+    assert homes.project.steps[-1].same_weight_within is None
+
+
+def test_a_typed_mean_is_met(survey, people):
+    survey.pick("Add a variable", "age")
+    survey.choose("Total or mean", "Mean")
+    survey.type_targets(41.5)
+    assert np.average(people.age, weights=weights(survey)) == pytest.approx(41.5)
+
+
+def test_an_identifier_takes_several_columns(survey):
+    survey.go("Data")
+    survey.pick("Identifier", "key")
+    assert survey.banners("error")
+    survey.pick("Add a column to Identifier", "line")
+    assert survey.project.sample.id == ("key", "line") and not survey.banners("error")
+
+
+def test_the_whole_job_of_an_office_takes_under_forty_clicks(app, tmp_path):
+    files = [FOLDER / "labour-force-sample.parquet", FOLDER / "labour-force-totals.csv"]
+    clicks = Clicks()
+    QApplication.instance().installEventFilter(clicks)
+    app.click("Weight to a targets file", file=files)
+    proposed = ticks(app)
+    assert all(
+        proposed[name] for name in ("Household: household", "Households by tenure", "Households by household size")
+    )
+    tick(app, "sex × age4 × nationality")
+    tick(app, "Design weight: weight")
+    app.click(USE)
+    app.go("Method")
+    app.click("Some sampled units did not respond")
+    app.go("Design")
+    app.pick("Strata", "region")
+    app.pick("Clusters", "area")
+    app.go("Method")
+    app.tab("Estimators for", "Totals")
+    app.click("Bounded calibration")
+    app.tab("Estimators for", "Nonresponse")
+    app.click("Outcome codes")
+    app.click("Households respond as one")
+    app.pick("Response groups", "region")
+    app.pick("Status", "outcome")
+    for meaning in (
+        "Interview: Respondent",
+        "Refusal: Nonrespondent",
+        "No contact: Nonrespondent",
+        "Vacant: Ineligible",
+    ):
+        app.click(meaning)
+    app.go("Estimates")
+    app.pick("Pick a variable", "status")
+    app.click("Advanced standard errors")
+    app.choose("Variance method", "Bootstrap", wait=False)
+    app.type("Replicates", "10")
+    app.go("Export")
+    app.click("Save all to a folder", file=tmp_path)
+    QApplication.instance().removeEventFilter(clicks)
+    in_file_dialogs, in_the_list, in_the_text_box = 4, 1, 1
+    assert 25 < clicks.count + in_file_dialogs + in_the_list + in_the_text_box < 40
+
+    sample, totals = pd.read_parquet(files[0]), pd.read_csv(files[1]).set_index(["variable", "category"]).total
+    sample["w"] = pd.read_csv(tmp_path / "weights.csv").final_weight
+    assert ((sample.w > 0) == (sample.outcome == "Interview")).all()
+    homes = sample[sample.w > 0].groupby("household").agg(w=("w", "min"), top=("w", "max"), n=("w", "size"))
+    homes["tenure"] = sample.groupby("household").tenure.first()
+    assert_allclose(homes.w, homes.top)
+    assert_allclose(homes.groupby("tenure").w.sum(), totals["tenure"], rtol=1e-6)
+    assert_allclose(homes.groupby("n").w.sum(), totals["household size"], rtol=1e-6)
+    assert_allclose(sample.groupby(["region", "sex", "age"]).w.sum(), totals["region*sex*age"], rtol=1e-6)
+    assert "bootstrap" in (tmp_path / "report.html").read_text(encoding="utf-8")
