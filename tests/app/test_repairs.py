@@ -118,7 +118,10 @@ def test_another_unit_starts_from_a_cap_that_makes_sense(opened, unit, cap):
 def test_every_estimator_leaves_the_trimming_at_the_end(start):
     presets = [preset for situation in SITUATIONS for preset in situation.presets]
     for first, second in product(presets, repeat=2):
-        assert second.apply(first.apply((*start, Trim(), Scale())))[-2:] == (Trim(), Scale())
+        steps = second.apply(first.apply((*start, Trim(), Scale())))
+        # Trimming would undo an outcome model's correction, so that alone comes after it.
+        models = tuple(step for step in steps if step.kind == "outcome-model")
+        assert steps[-2 - len(models) :] == (Trim(), *models, Scale())
 
 
 def test_selected_categories_are_merged_with_their_targets(opened):

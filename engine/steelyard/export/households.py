@@ -47,6 +47,8 @@ def draft_households(
         message = "A household file needs the columns that identify a household. Choose them on the Design page."
         raise refusal("incomplete", message, _WHERE, [setting("Do without the household file", _WHERE, None)])
     members = weighting.final != 0
+    if weighting.zeroed is not None:
+        members |= weighting.zeroed
     with located(*_WHERE):
         households = find_households(survey, identifier, members)
     rows = np.flatnonzero(released_rows(analysis)[survey.kept] & households.is_known)

@@ -188,6 +188,11 @@ class Calibrate(Step):
         return super().beyond_simulation
 
     @property
+    def is_blank(self) -> bool:
+        """Whether nothing has been chosen for it yet, beyond what follows from the design's household."""
+        return self == Calibrate(same_weight_within=self.same_weight_within)
+
+    @property
     def in_groups(self) -> bool:
         """Whether its variables are crossed into groups, instead of being terms side by side."""
         return False

@@ -10,9 +10,11 @@ from steelyard.calibration.matrix import Blocks, Sparse
 from steelyard.calibration.solver import solve
 from steelyard.calibration.system import System
 from steelyard.progress import Progress
+from steelyard.threads import single_threaded
 
 
 @pytest.mark.parametrize("curve", [Curve("linear"), Curve("logit", 0.1, 6.0), Curve("raking", 0.2, 4.0)])
+@single_threaded()
 def test_each_replicate_has_the_factors_from_which_its_targets_were_made(curve):
     rng, rows = np.random.default_rng(3), 12_000
     blocks = Blocks([Block(rng.permutation(rows) % size, size) for size in (400, 250)])

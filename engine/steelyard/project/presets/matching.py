@@ -20,7 +20,7 @@ def _in_place(make: Callable[[StepSpec | None], StepSpec]) -> Change:
 
     def apply(steps: Steps) -> Steps:
         # The empty calibration that a new project starts with would only ask for totals that are not needed.
-        steps = tuple(step for step in steps if step != Calibrate())
+        steps = tuple(step for step in steps if not (isinstance(step, Calibrate) and step.is_blank))
         position = last(steps, lambda step: step.kind in _FAMILY)
         if position is None:
             linked = next((step for step in steps if isinstance(step, Calibrate) and step.reference), None)

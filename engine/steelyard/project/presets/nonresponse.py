@@ -93,7 +93,7 @@ def _in_one_step(change: Callable[[Calibrate], Calibrate]) -> Change:
         step = steps[position] if position >= after(steps, "outcomes", "nonresponse", "subsample") else None
         if not isinstance(step, Calibrate):
             return with_calibration(steps, change(Calibrate(distance="linear", respondents=respondents)))
-        distance = "linear" if step == Calibrate() else step.distance
+        distance = "linear" if step.is_blank else step.distance
         step = step.model_copy(update={"respondents": respondents, "distance": distance})
         return replaced(steps, position, change(step))
 

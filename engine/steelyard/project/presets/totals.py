@@ -76,8 +76,10 @@ def _general(step: Calibrate) -> Calibrate:
 
 def _post_stratified(step: Calibrate) -> Calibrate:
     counts = [term for term in step.terms if not term.numeric and term.level == "population"]
+    counts = [term for term in counts if not term.per] or counts  # persons and households cannot be crossed
     crossed = tuple(dict.fromkeys(name for term in counts for name in term.by))
-    whole = [term for term in counts if set(term.by) == set(crossed)] or [Term(by=crossed)]
+    per = counts[0].per if counts else None
+    whole = [term for term in counts if set(term.by) == set(crossed)] or [Term(by=crossed, per=per)]
     return _unbounded(step, distance="linear", model_variance=None, terms=tuple(whole[:1]) if counts else ())
 
 
