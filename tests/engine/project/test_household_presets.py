@@ -3,7 +3,7 @@
 from steelyard.project.presets.totals import TOTALS
 from steelyard.project.steps import Calibrate, Term
 
-POST_STRATIFICATION = next(preset for preset in TOTALS.presets if preset.name.startswith("Post-strat"))
+POST_STRATIFICATION = next(preset for preset in TOTALS.presets if preset.title.startswith("Post-strat"))
 
 
 def test_post_stratification_never_crosses_persons_with_households():
