@@ -63,6 +63,9 @@ def replaced(steps: Steps, position: int, *new: StepSpec) -> Steps:
     return (*steps[:position], *new, *steps[position + 1 :])
 
 
+_LAST = ("trim", "outcome-model", "scale")
+
+
 def matches_groups(step: StepSpec) -> bool:
     """Such a calibration belongs to its own family, and the others leave it alone."""
     return isinstance(step, Calibrate) and step.match_groups is not None
@@ -70,7 +73,7 @@ def matches_groups(step: StepSpec) -> bool:
 
 def with_calibration(steps: Steps, step: Calibrate) -> Steps:
     """Add a calibration at the end of the steps, but before the matching of groups, trimming and scaling."""
-    position = last(steps, lambda other: other.kind not in ("trim", "scale") and not matches_groups(other))
+    position = last(steps, lambda other: other.kind not in _LAST and not matches_groups(other))
     return inserted(steps, 0 if position is None else position + 1, step)
 
 
