@@ -46,3 +46,15 @@ def test_waves_are_matched_to_the_first_by_clicking(app, poll_file):
     app.go("Method")
     app.choose("Match them to", "The whole sample")
     assert app.project.steps[0].match_groups == MatchGroups()
+
+
+@pytest.mark.parametrize(("heading", "is_ticked"), [("Standard error", False), ("Std. error", True), ("MOE", True)])
+def test_a_pasted_table_brings_its_standard_errors_but_no_margins_of_error(poll, heading, is_ticked):
+    poll.type_targets(50, 50)
+    if is_ticked:
+        poll.click("Advanced variable")
+        poll.click(TICK)
+    poll.paste_targets(f"sex\tPercent\t{heading}\nF\t52\t1.4\nM\t48\t1.5")
+    (term,) = poll.project.steps[0].terms
+    assert term.targets == {"F": 52, "M": 48}
+    assert term.standard_errors == ({} if heading == "MOE" else {"F": 1.4, "M": 1.5})

@@ -46,6 +46,7 @@ def test_from_two_files_to_a_doubly_robust_share_and_its_report(app, tmp_path):
     app.choose("Propensity model", "Probit")
     app.pick("Outcome", "level")
     app.click("high")
+    assert [(one.statistic, one.variable) for one in app.project.estimates] == [("proportion", "level")]
     app.go("Design")
     app.tab("Samples", "reference")
     app.pick("Design weight", "d")

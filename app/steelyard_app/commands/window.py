@@ -11,7 +11,13 @@ _INSTEAD = "To weight without the window, use: steelyard run PROJECT --out DIR"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("project", nargs="?", type=Path, metavar="PROJECT", help="the project file to open")
+    parser.add_argument(
+        "project",
+        nargs="?",
+        type=Path,
+        metavar="PROJECT",
+        help="the project file to open, or a data file to start one from",
+    )
 
 
 def execute(options: argparse.Namespace) -> int:

@@ -10,6 +10,7 @@ from PySide6.QtGui import QFileOpenEvent
 from PySide6.QtWidgets import QApplication
 
 from steelyard.version import __version__
+from steelyard_app.shell.project_files import is_project
 from steelyard_app.shell.window import Window
 
 
@@ -25,7 +26,7 @@ class Application(QApplication):
 
 
 def open_window(project: Path | None) -> int:
-    """Show the start page, or this project, until the window is closed. Returns the exit status."""
+    """Show the start page, or this project or sample, until the window is closed. Returns the exit status."""
     application = QApplication.instance() or Application(sys.argv[:1])
     application.setApplicationName("Steelyard")
     application.setApplicationVersion(__version__)
@@ -38,5 +39,6 @@ def open_window(project: Path | None) -> int:
     window.painted.connect(window.preload.start, Qt.ConnectionType.QueuedConnection)
     window.show()
     if project:
-        QTimer.singleShot(0, partial(window.files.open_path, project))
+        is_data = bool(project.suffix) and not is_project(project)
+        QTimer.singleShot(0, partial(window.files.start_from if is_data else window.files.open_path, project))
     return application.exec()

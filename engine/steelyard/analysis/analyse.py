@@ -64,7 +64,7 @@ def _prepare_variance(analysis: Analysis, weighting: Weighting) -> None:
     with collected(problems):
         if replicates := plan_replicates(project, weighting):
             analysis.replication = Replication(replicates, project.variance, weighting, analysis.relay)
-            problems += what_replicates_miss(project.variance, weighting)
+            problems += [*replicates.doubts(), *what_replicates_miss(project.variance, weighting)]
 
 
 @single_threaded()

@@ -64,9 +64,15 @@ def apply_lonely_rule(
         fixes = [setting(RULES[other][0], where, other) for other in RULES if possible[other]]
         raise refusal("lonely-stratum", f"{found}, so standard errors need a rule for them. Choose one.", where, fixes)
     within = f" with the same {areas.column}" if areas else ""
-    notes.append(note("lonely-strata", f"{found}; {RULES[rule][1]}{within}.", where))
+    message = f"{found}; {RULES[rule][1]}{within}"
     if rule == "collapse":
-        return _collapsed(stage, lonely, areas.codes if areas else np.zeros(len(lonely), dtype=np.intp))
+        joined = _joined(stage, lonely, areas.codes if areas else np.zeros(len(lonely), dtype=np.intp))
+        moved = np.flatnonzero(joined != np.arange(len(joined)))
+        pairs = [f"{describe(int(one))} to {describe(int(joined[one]))}" for one in moved[:3]]
+        neighbours = private(f" ({listed(pairs + [''] * (len(moved) - 3), 3)})")
+        notes.append(note("lonely-strata", f"{message}{neighbours}.", where))
+        return _collapsed(stage, joined)
+    notes.append(note("lonely-strata", f"{message}.", where))
     if rule == "center":
         return replace(stage, centred=True)
     scale = len(lonely) / (len(lonely) - count) if rule == "average" else 1.0
@@ -87,10 +93,10 @@ def _require_neighbours(
         raise refusal("lonely-stratum", message, where, [setting(f"Join across {areas.column}", where, None)])
 
 
-def _collapsed(stage: Stage, lonely: Mask, areas: Ints) -> Stage:
-    """Return the stage with each lonely stratum joined to the next one of its area, or the one before if it is last.
+def _joined(stage: Stage, lonely: Mask, areas: Ints) -> Ints:
+    """Return the stratum that each becomes part of: for a lonely one the next of its area, or else the one before.
 
-    Strata that were taken whole stay apart. Fractions and shares are averaged over the joined strata's units.
+    Strata that were taken whole stay apart.
     """
     joined = np.arange(len(lonely))
     varying = np.flatnonzero(stage.shares > 0)
@@ -104,6 +110,11 @@ def _collapsed(stage: Stage, lonely: Mask, areas: Ints) -> Stage:
                 waiting = stratum
         if waiting is not None:
             joined[waiting] = joined[order[-2]]
+    return joined
+
+
+def _collapsed(stage: Stage, joined: Ints) -> Stage:
+    """Return the stage with its strata joined. Fractions and shares are averaged over the joined strata's units."""
     joined, used = compact(joined, len(joined))
     sizes = stage.sizes.astype(np.float64)
     fractions, shares = (

@@ -6,7 +6,7 @@ import numpy as np
 
 from steelyard.arrays import Floats, Ints
 from steelyard.design.stages import Design
-from steelyard.problems import Fix
+from steelyard.problems import Fix, Problem
 from steelyard.project.model import Variance, VarianceMethod
 
 _LABELS: dict[VarianceMethod, str] = {
@@ -35,6 +35,10 @@ class Replicates(ABC):
     @abstractmethod
     def design_weights(self, chosen: range) -> Floats:
         """Return rows × replicates of weights. A replicate is the same whichever others are asked for with it."""
+
+    def doubts(self) -> list[Problem]:
+        """Return warnings that the replicates are not what the project says they are."""
+        return []
 
     def moves(self, chosen: range) -> Floats | None:
         """Return the values of the targets' errors, as errors × replicates, if the targets have any."""

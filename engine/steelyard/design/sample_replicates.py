@@ -40,6 +40,7 @@ def with_own_replicates(
         replicates = Supplied(own, design, spec.replicates, at, spec.weight, (*where, "design", "weight"))
     except Refusal as refused:
         return replace(design, obstacles=tuple(refused.problems))
+    notes += replicates.doubts()
     if spec.population_sizes or spec.poisson:
         message = f"The replicate weights of {quoted(sample.name)} alone give its variance, with no further correction."
         notes.append(note("supplied-replicates", message, at))

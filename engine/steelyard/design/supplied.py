@@ -11,7 +11,7 @@ from steelyard import limits
 from steelyard.arrays import Floats
 from steelyard.design.replicates import Replicates
 from steelyard.design.stages import Design
-from steelyard.problems import Address, located, refusal, setting
+from steelyard.problems import Address, Fix, Problem, located, refusal, setting, warning
 from steelyard.project.data import ReplicateColumns, ReplicateType
 from steelyard.tables.column import Column, Origin
 from steelyard.tables.table import Table
@@ -19,6 +19,7 @@ from steelyard.words import counted, number, quoted
 
 _MOST_NEGATIVE = 0.05
 """The share of a replicate's weight that may be negative."""
+_ROWS_INSPECTED = 2_000
 _NAMES: dict[ReplicateType, str] = {
     "bootstrap": "bootstrap ",
     "brr": "balanced ",
@@ -118,6 +119,39 @@ class Supplied(Replicates):
         clipped._remarks = [*self._remarks, f"{counted(negatives, 'negative value')} set to 0"]
         clipped._describe()
         return clipped
+
+    def doubts(self) -> list[Problem]:
+        """Warn if the columns vary far more or less than replicates of the stated type do.
+
+        Whatever the type, a row's factors f have Σ scale·(f − 1)² near 1, since that is the row's own part in the
+        variance of a total. A finite population correction makes it smaller.
+        """
+        spec, count = self._spec, len(self._columns)
+        if spec.type in (None, "other"):
+            return []
+        rows = np.flatnonzero(self.full_sample > 0)
+        rows = rows[:: len(rows) // _ROWS_INSPECTED + 1]
+        factors = np.column_stack([column[rows] for column in self._columns])
+        if not spec.multipliers:
+            factors = factors / self.full_sample[rows, None]
+        squares = ((factors - 1) ** 2).sum(axis=1)
+        if not (squares := squares[squares > 1e-6]).size:  # rows taken with certainty tell nothing
+            return []
+        spread = float(np.median(squares))
+        if 0.35 < (ratio := spread * self.scales[0]) < 1.8:
+            return []
+        fixes = [
+            Fix(f"Take them as {name}replicates", (((*self._where, "type"), kind), ((*self._where, "fay"), None)))
+            for kind, name in _NAMES.items()
+            if kind != "other" and 0.8 < spread * _scales(ReplicateColumns(type=kind), count, self._where)[0] < 1.25
+        ]
+        message = (
+            f"{self._names[0]} to {self._names[-1]} vary {'less' if ratio < 1 else 'more'} than "
+            f"{_NAMES[spec.type]}replicates do. If they are of another type, their standard errors come out about "
+            f"{number(ratio**0.5, 2)} times the right size. Check the type and any Fay coefficient in the file's "
+            "documentation."
+        )
+        return [warning("replicates-of-other-type", message, (*self._where, "type"), fixes)]
 
     def design_weights(self, chosen: range) -> Floats:
         values = np.column_stack([self._columns[replicate] for replicate in chosen])

@@ -4,7 +4,7 @@ import numpy as np
 
 from steelyard.arrays import Floats, Ints
 from steelyard.design.replicates import Replicates
-from steelyard.problems import refusal, setting
+from steelyard.problems import Problem, refusal, setting
 from steelyard.weighting.chain import Weighting
 from steelyard.words import counted
 
@@ -35,6 +35,9 @@ class WithMovedTargets(Replicates):
         drawn = range(chosen.start, min(chosen.stop, len(self._design)))
         whole = np.tile(self._weights[:, None], len(chosen) - len(drawn))
         return np.hstack([self._design.design_weights(drawn), whole]) if drawn else whole
+
+    def doubts(self) -> list[Problem]:
+        return self._design.doubts()
 
     def moves(self, chosen: range) -> Floats:
         return np.asarray(1.0 * (len(self._design) + np.arange(self.added)[:, None] == np.array(chosen)))

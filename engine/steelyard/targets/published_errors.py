@@ -6,12 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from steelyard.arrays import Floats, Ints, divide
-from steelyard.problems import note, refusal, setting
+from steelyard.problems import Problem, note, refusal, setting, warning
 from steelyard.tables.labels import match
 from steelyard.tables.table import joined
 from steelyard.targets.merging import merged_labels
 from steelyard.targets.terms import CodedTerm, Shared
 from steelyard.words import listed, number, quoted
+
+_LARGEST_SURVEY = 1_000_000
 
 
 def stated_errors(term: CodedTerm, shared: Shared) -> Floats:
@@ -24,8 +26,9 @@ def stated_errors(term: CodedTerm, shared: Shared) -> Floats:
         message = f"The targets of {margin.name} come from {margin.origin}, whose sampling error is carried already."
         raise refusal("unused-setting", f"{message} Remove their standard errors.", margin.where, removal)
     errors, are_fractions = _by_category(term, shared), _are_fractions(term, shared)
-    if are_fractions and margin.source == "typed":
-        errors = 100 * errors
+    per_typed = 100 if are_fractions and margin.source == "typed" else 1
+    if per_typed > 1:
+        errors = per_typed * errors
     elif are_fractions:
         message = (
             f"The shares of {margin.name} are fractions in {margin.origin}, but are shown in percent, and so their "
@@ -38,12 +41,38 @@ def stated_errors(term: CodedTerm, shared: Shared) -> Floats:
         message = f"Type the standard errors of {margin.name} {named} too. A target that is exact takes 0."
         raise refusal("incomplete", message, margin.where, removal)
     if term.is_count and (large := np.flatnonzero(is_targeted & (errors > margin.given))).size:
+        error, target = (number(values[large[0]] / per_typed, 6) for values in (errors, margin.given))
         message = (
-            f"The standard error of {term.subject(large[0])}, {number(errors[large[0]], 6)}, is larger than its "
-            f"target of {number(margin.given[large[0]], 6)}. Give both in the same unit, or merge the category."
+            f"The standard error of {term.subject(large[0])}, {error}, is larger than its "
+            f"target of {target}. Give both in the same unit, or merge the category."
         )
         raise refusal("invalid-standard-error", message, margin.where)
-    return np.where(is_targeted, errors, 0.0)
+    errors = np.where(is_targeted, errors, 0.0)
+    shared.problems.extend(_implausibly_small(term, errors, shared))
+    return errors
+
+
+def _implausibly_small(term: CodedTerm, errors: Floats, shared: Shared) -> list[Problem]:
+    """Warn if the standard errors imply a survey, of n = p(1 − p)/se², that is larger than any is likely to be."""
+    margin, in_percent = term.margin, term.margin.unit == "percent"
+    if not (term.is_count and errors.any() and (in_percent or term.is_complete)):
+        return []
+    given = np.nan_to_num(margin.given)
+    wholes = np.full(len(given), 100.0) if in_percent else term.sums(given, 0)[term.groups]
+    implied = float(np.median(divide(given * (wholes - given), errors**2)[errors > 0]))
+    size = shared.population.spec.size if in_percent else float(wholes.max())
+    if implied <= min(_LARGEST_SURVEY, size or _LARGEST_SURVEY):
+        return []
+    rounded = float(f"{implied:.2g}")
+    unit = "percentage points beside percentages" if in_percent else "counts beside counts"
+    message = (
+        f"The standard errors of {margin.name} are as small as those of a survey of about {number(rounded)} "
+        f"respondents. Check that they are in the targets' unit: {unit}."
+    )
+    larger = {label: round(100 * error, 10) for label, error in margin.term.standard_errors.items()}
+    fixes = [setting("Multiply them by 100", (*margin.where, "standard_errors"), larger)]
+    are_fractions = in_percent and bool((100 * errors <= given).all())
+    return [warning("standard-errors-too-small", message, margin.where, fixes if are_fractions else [])]
 
 
 def _by_category(term: CodedTerm, shared: Shared) -> Floats:

@@ -19,6 +19,7 @@ from steelyard.targets.layouts import lexicon
 from steelyard.targets.layouts.blocks import Found, find_blocks
 from steelyard.targets.layouts.labels import TOP
 from steelyard.targets.layouts.options import are_proportional
+from steelyard.targets.layouts.precision import Precision
 from steelyard.targets.layouts.records import FigureBlock, panel_name
 from steelyard.targets.layouts.vocabulary import Vocabulary
 from steelyard.targets.listing import Listing
@@ -40,6 +41,8 @@ class TotalsFile:
     doubts: dict[str, Problem] = field(default_factory=dict)
     """For a variable that some labels may belong to, the question whether they do."""
     problems: tuple[Problem, ...] = ()
+    precision: dict[Cell, Precision] = field(default_factory=dict)
+    """For the figures that have a standard error or a margin of error beside them."""
 
 
 @contextmanager
@@ -98,6 +101,7 @@ def map_totals(book: Workbook, known: Vocabulary, spec: Population, progress: Pr
         ),
         {name: question for names, question in reversed(open_doubts) for name in names},
         tuple(problems),
+        found.precision,
     )
 
 

@@ -55,3 +55,13 @@ def test_a_few_negative_values_are_set_to_zero_for_the_steps_and_many_are_refuse
     assert negative.estimates[0].se == zero.estimates[0].se
     assert "2 negative values set to 0" in negative.replication.replicates.description
     refused(frame.assign(r2=frame.r2.mask(frame.id < 60, -40)), calibrated, "negative-design-weight", "r2")
+
+
+@pytest.mark.parametrize(("kind", "doubts"), [("bootstrap", 1), ("successive-difference", 1), ("jackknife", 0)])
+def test_jackknife_columns_of_another_stated_type_are_doubted(kind, doubts):
+    frame = people()
+    frame = frame.assign(**{f"r{k + 1}": frame.d * (np.arange(len(frame)) % 20 != k) * 20 / 19 for k in range(20)})
+    variance = {"method": "supplied", "prefix": "r", "type": kind}
+    analysis = succeeded(frame, project(variance=variance, estimates=[{"statistic": "total", "variable": "y"}]))
+    found = [one for one in analysis.problems if one.code == "replicates-of-other-type"]
+    assert [one.fixes[0].label for one in found] == ["Take them as jackknife replicates"] * doubts

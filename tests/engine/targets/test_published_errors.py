@@ -183,3 +183,31 @@ def test_nested_shares_keep_their_errors_and_those_of_their_wholes():
     found = run(frame, nested, shares("sex", {"F": 50, "M": 50}))
     assert found.estimates[0].se == pytest.approx(np.hypot(0.5 * 2, 0.2 * 2.5))
     assert "standard-error-changed" not in [problem.code for problem in found.problems]
+
+
+def codes(analysis):
+    return [problem.code for problem in analysis.problems]
+
+
+def test_fractions_beside_percentages_are_doubted():
+    right = shares("age", AGES)
+    wrong = right | {"standard_errors": {label: error / 100 for label, error in right["standard_errors"].items()}}
+    assert "standard-errors-too-small" not in codes(run(people(), right))
+    (found,) = (one for one in run(people(), wrong).problems if one.code == "standard-errors-too-small")
+    assert "4,000,000" in found.message
+    assert found.fixes[0].edits[0][1] == pytest.approx(right["standard_errors"])
+
+
+def test_figures_are_quoted_as_typed():
+    sex = {"by": ["sex"], "unit": "percent", "targets": {"F": 0.65, "M": 0.35}, "standard_errors": {"F": 0.1, "M": 1.5}}
+    problem = refused(people(), project(calibrate(sex)), "invalid-standard-error")
+    assert "1.5, is larger than its target of 0.35" in problem.message
+
+
+def test_supplied_replicates_add_the_multinomial_variance():
+    frame, p = people(), np.array(list(AGES.values())) / 100
+    factors = np.random.default_rng(2).choice([0.0, 2.0], (12, len(frame)))
+    frame = frame.assign(**{f"r{k + 1}": frame.d * row for k, row in enumerate(factors)})
+    found = added(frame, shares("age", AGES), variance={"method": "supplied", "prefix": "r", "type": "bootstrap"})
+    means = cell_means(frame, "age")
+    assert found == pytest.approx(means @ (np.diag(p) - np.outer(p, p)) @ means / 400, rel=1e-5)

@@ -28,7 +28,7 @@ from steelyard_app.editors.targets.margin_model import (
     WEIGHTED,
     MarginModel,
 )
-from steelyard_app.editors.targets.pasting import has_labels, pasted_targets
+from steelyard_app.editors.targets.pasting import has_labels, has_several_figures, pasted_targets, require_right_column
 from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets import theme
 from steelyard_app.widgets.basics import tip
@@ -210,10 +210,12 @@ class MarginTable(Table):
     def paste(self) -> None:
         text = QApplication.clipboard().text()
         try:
+            require_right_column(text, self._typed_column == ERROR)
             entries = pasted_targets(text, self.cells.labels, max(self.currentIndex().row(), 0))
             self.cells.enter_in(self._typed_column, entries, text.rstrip().endswith("%"))
         except Refusal as refused:
-            is_range = has_labels(text) and self._typed_column == TARGET
+            is_of_errors = self._typed_column == ERROR or refused.problems[0].code in ("paste-margins", "paste-errors")
+            is_range = has_several_figures(text) or (has_labels(text) and not is_of_errors)
             self.cells.refused.emit(() if is_range else refused.problems)
             if is_range:
                 self.range_pasted.emit(text)

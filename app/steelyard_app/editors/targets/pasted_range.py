@@ -10,7 +10,7 @@ from steelyard.project.data import Population
 from steelyard.project.edits import edited
 from steelyard.project.model import Project
 from steelyard.project.steps import Term
-from steelyard.targets.pasted import pasted_terms
+from steelyard.targets.pasted import Pasted, pasted_terms
 from steelyard.targets.population import crossed_by
 from steelyard.words import listed
 from steelyard_app.editors.targets.term import set_terms, term_title
@@ -28,13 +28,17 @@ def with_pasted(terms: Sequence[Term], pasted: Sequence[Term], within: Names) ->
     for new in pasted:
         by = tuple(name for name in new.by if name not in within)
         same = (
-            i for i, old in enumerate(result) if set(old.by) - set(within) == set(by) and old.numeric == new.numeric
+            i
+            for i, old in enumerate(result)
+            if set(old.by) - set(within) == set(by) and old.numeric == new.numeric and bool(old.per) == bool(new.per)
         )
         position = next(same, len(result))
         old = result[position] if position < len(result) else new.model_copy(update={"by": by})
         order = [new.by.index(name) for name in crossed_by(old, within) if name in new.by]
         targets = {_reordered(key, order): value for key, value in new.targets.items()}
         update = {"targets": targets, "unit": new.unit, "source": "typed", "level": "population"}
+        if new.standard_errors:
+            update["standard_errors"] = {_reordered(key, order): error for key, error in new.standard_errors.items()}
         result[position : position + 1] = [old.model_copy(update=update)]
     return result
 
@@ -62,21 +66,24 @@ class PastedRange(Banners):
             message = "Nothing was pasted. Deal with the problems on the Data and Design pages first."
             self._complain(step, text, answers, (Problem("nothing-to-paste", message),))
             return
-        job: Job[list[Term]] = Job(
+        design = self._bench.project.sample.design
+        job: Job[Pasted] = Job(
             "Reading the pasted range",
-            lambda _: pasted_terms(text, survey, terms, answers.choose, answers.add_up),
+            lambda _: pasted_terms(text, survey, terms, design, answers.choose, answers.add_up),
             partial(self._enter, step),
             partial(self._complain, step, text, answers),
         )
         self._bench.submit_aside(job)
 
-    def _enter(self, step: int, pasted: list[Term]) -> None:
+    def _enter(self, step: int, pasted: Pasted) -> None:
         bench = self._bench
         terms, within = bench.value(("steps", step, "terms")), bench.value(("steps", step, "within")) or ()
-        set_terms(bench, step, with_pasted(terms, pasted, within))
+        set_terms(bench, step, with_pasted(terms, pasted.terms, within))
         self._revision = bench.document.revision
-        names = listed((term_title(bench, term) for term in pasted), 12)
-        self.show_banner(Banner("done", f"Pasted the targets of {names}."))
+        names = listed((term_title(bench, term) for term in pasted.terms), 12)
+        what = "targets and standard errors" if any(term.standard_errors for term in pasted.terms) else "targets"
+        message = " ".join([f"Pasted the {what} of {names}.", *pasted.remarks])
+        self.show_banner(Banner("warning" if pasted.remarks else "done", message))
 
     def _complain(self, step: int, text: str, answers: Population, problems: tuple[Problem, ...]) -> None:
         def answer(fix: Fix) -> None:

@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from steelyard.problems import refusal
 from steelyard.tables.labels import folded, match
 from steelyard.tables.numbers import file_evidence, looks_numeric, typed_number
+from steelyard.targets.layouts.precision import error_kind
+from steelyard.targets.pasted import MARGIN_ADVICE
 from steelyard.words import counted, listed, quoted
 from steelyard_app.widgets.fields import decimal_mark, read_number
 
@@ -19,6 +21,23 @@ def has_labels(text: str) -> bool:
     if len(lines) == 1:
         return "\t" in lines[0].strip() and not all(map(looks_numeric, lines[0].split("\t")))
     return any("\t" in line.strip() for line in lines)
+
+
+def has_several_figures(text: str) -> bool:
+    """Whether rows have a label and then more than one figure, as a target with its standard error."""
+    rows = (line.strip().split("\t") for line in text.splitlines())
+    return any(len(cells) > 2 and looks_numeric(cells[-2]) for cells in rows)
+
+
+def require_right_column(text: str, is_for_errors: bool) -> None:
+    """Refuse margins of error, and standard errors that would become targets."""
+    last = [line.split("\t")[-1].strip() for line in text.strip().splitlines()] or [""]
+    kind = error_kind(last[0])
+    if kind == "margins of error" or (kind is None and last[-1].startswith(("±", "+/-"))):
+        raise refusal("paste-margins", f"Nothing was pasted. {MARGIN_ADVICE}")
+    if kind and not is_for_errors:
+        message = "Nothing was pasted: these are standard errors. Paste them into the column Std. error."
+        raise refusal("paste-errors", message)
 
 
 def pasted_targets(text: str, labels: Sequence[str], first_row: int) -> dict[str, float | None]:

@@ -30,6 +30,7 @@ from steelyard.steps.calibrate.wording import ASSUMED_OF_REFERENCE, describe, na
 from steelyard.steps.protocol import Adjustment, Context, History, Response
 from steelyard.steps.respondents import find_response, placeholders, with_own_scale
 from steelyard.steps.scale import unscaled_final
+from steelyard.targets.filed_errors import unused_errors
 from steelyard.targets.goals import Goal
 from steelyard.targets.matched_groups import check_matching, match_groups
 from steelyard.targets.plan import plan_targets
@@ -107,6 +108,8 @@ class Calibration(Solved):
             self.description += f" {ASSUMED_OF_REFERENCE}"
         if matching:
             self.description += f" {_MATCHED}"
+        for coded in self.plan.terms:
+            context.problems.extend(unused_errors(coded.margin, self.plan.shared.population.totals))
         if any(term.standard_errors for term in spec.terms):
             self._errors = TargetErrors(self.plan, self.layout, self._by_cell)
             context.problems.extend(self._errors.problems())

@@ -19,10 +19,11 @@ from steelyard.targets.layouts.gathering import Gatherer, place_labels
 from steelyard.targets.layouts.headed import Headed, corner_texts, counted_by, means_all_households, sorted_by_headings
 from steelyard.targets.layouts.labels import PLACE, SHEET, Group, Labelled, label_panels
 from steelyard.targets.layouts.panels import find_panels
+from steelyard.targets.layouts.precision import Precision
 from steelyard.targets.layouts.records import FigureBlock, Ledger
 from steelyard.targets.layouts.variables import read_variables
 from steelyard.targets.layouts.vocabulary import Vocabulary
-from steelyard.targets.mapping import Fate
+from steelyard.targets.mapping import Cell, Fate
 
 
 @dataclass(eq=False)
@@ -37,6 +38,7 @@ class Found:
     """Questions about labels that fit these variables."""
     problems: list[Problem]
     """Errors in the analyst's answers."""
+    precision: dict[Cell, Precision]
 
 
 def find_blocks(book: Workbook, known: Vocabulary, spec: Population, progress: Progress) -> Found:
@@ -106,7 +108,7 @@ def find_blocks(book: Workbook, known: Vocabulary, spec: Population, progress: P
         if category.is_known and label.text != category.label and category.label in known.categories(category.variable):
             respelled[category.variable].append((label.text, category.label))
     doubts = [(names, which_variable(book, group, names)) for group, names in reading.doubts if group.cells]
-    return Found(blocks, ledger, tables, answers, respelled, doubts, problems)
+    return Found(blocks, ledger, tables, answers, respelled, doubts, problems, gatherer.found.precision)
 
 
 def _marked(block: FigureBlock, headed: Headed, known: Vocabulary, corners: dict[str, list[str]]) -> FigureBlock:

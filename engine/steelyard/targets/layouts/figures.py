@@ -38,6 +38,10 @@ def _bare(text: str) -> str:
     return (flagged[1] if flagged else text).translate(_FULL_WIDTH)
 
 
+def without_plus_minus(text: str) -> str:
+    return text.lstrip("±+/- ") if _MARGIN.fullmatch(text) else text
+
+
 class Numbers:
     """Every text of a workbook that can be read as a number, with either decimal mark."""
 
@@ -50,6 +54,7 @@ class Numbers:
             for column, text in enumerate(cells)
             if (row, column) not in sheet.numbers
         }
+        texts |= set(map(without_plus_minus, texts))
         bare = {text: _bare(text) for text in texts if len(text) < 40}
         bare = {text: number for text, number in bare.items() if _NUMBER_LIKE.fullmatch(number)}
         array = pa.array(list(bare.values()), pa.string())

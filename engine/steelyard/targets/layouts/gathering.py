@@ -10,8 +10,9 @@ from steelyard.project.base import Names
 from steelyard.tables.table import Key
 from steelyard.tables.worksheet import Workbook, column_letters
 from steelyard.targets.layouts import lexicon
-from steelyard.targets.layouts.figures import Kind, Numbers
+from steelyard.targets.layouts.figures import Kind, Numbers, without_plus_minus
 from steelyard.targets.layouts.labels import PLACE, SIDE, TOP, Group, Label, Labelled, Labels
+from steelyard.targets.layouts.precision import ErrorKind, Precision, Printed, error_kind, paired
 from steelyard.targets.layouts.records import Figure, Ledger, Subject
 from steelyard.targets.layouts.variables import Category, LabelReading
 from steelyard.targets.layouts.vocabulary import Vocabulary
@@ -26,6 +27,7 @@ class _Line(NamedTuple):
     numeric: str | None
     is_percent: bool
     is_no_target: bool
+    error: ErrorKind | None
 
 
 @dataclass
@@ -35,6 +37,7 @@ class Gathered:
     """The cells of the tables that are empty, or say that there is no figure."""
     known: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
     """For each variable, the labels that are its categories or ranges."""
+    precision: dict[Cell, Precision] = field(default_factory=dict)
 
 
 def place_labels(book: Workbook, table: Labelled) -> tuple[Label, list[Label]]:
@@ -79,7 +82,9 @@ class Gatherer:
         for category, label in categories.values():
             if label.text != category.label and lexicon.has(label.text, lexicon.PERCENT):  # as in "Percent Male"
                 is_percent = is_percent or not lexicon.has(category.label, lexicon.PERCENT)
-        return _Line(categories, tuple(context), numeric, is_percent, is_no_target)
+        kinds = (error_kind(label.text) for label in context if label.group.slot[0] in (SIDE, TOP))
+        error = next(filter(None, kinds), None)
+        return _Line(categories, tuple(context), numeric, is_percent, is_no_target or bool(error), error)
 
     def _meaning_of(self, text: str) -> tuple[str | None, bool, bool]:
         """The column that a label stands for the total of, whether it says percent, and whether it says no target."""
@@ -114,12 +119,18 @@ class Gatherer:
         sheet, panel, fates = self._book.sheets[table.sheet], table.panel, self._ledger.fates
         columns = [self._line((*labels, place)) for labels, place in zip(table.columns, places[1], strict=True)]
         has_targets = not all(column.is_no_target for column in columns)
+        printed: dict[Cell, Printed] = {}
         for row, labels in zip(panel.rows, table.rows, strict=True):
             side = self._line((*table.around, *labels, places[0]))
             for column, top in zip(panel.figures, columns, strict=True):
                 kind, cell = kinds[row][column], (table.sheet, row, column)
                 text = sheet.text(row, column)
                 is_nil = text in ("-", "–", "—") and len(columns) > 1
+                error = side.error or (top.error if has_targets else None)
+                if kind == Kind.MARGIN:
+                    error = error or "margins of error"
+                if error or kind == Kind.NUMBER or is_nil:
+                    printed[cell] = self._printed(cell, side, top, error)
                 if kind in (Kind.EMPTY, Kind.MARK) and not is_nil:
                     subject, key, _ = self._placed(side, top)
                     self.found.holes[subject] += [] if cell in left_out else [(key, cell)]
@@ -142,6 +153,17 @@ class Gatherer:
                     self.found.figures[subject].append(
                         Figure(key, value, is_percent and not subject[1], context, (cell,))
                     )
+        if any(one.kind for one in printed.values()):
+            self.found.precision.update(paired(printed))
+
+    def _printed(self, cell: Cell, side: _Line, top: _Line, error: ErrorKind | None) -> Printed:
+        sheet = self._book.sheets[cell[0]]
+        text = sheet.text(*cell[1:])
+        value = sheet.numbers.get(cell[1:])
+        if value is None:
+            value = self._numbers.value(without_plus_minus(text))
+        has_percent = text.endswith("%") or side.is_percent or top.is_percent
+        return Printed(value, has_percent, error, bool(side.error))
 
     def _is_other_mean(self, subject: Subject, context: Labels) -> bool:
         """Whether a figure stands under "Mean", and is not one of the means that the project asks for."""
