@@ -9,6 +9,7 @@ from steelyard.targets.mapping import Cell
 from steelyard.targets.margin import Margin
 from steelyard.targets.totals_file import TotalsFile
 
+UNCLEAR = "Some are missing, are unclear (1.449 may mean 1449), or do not directly follow their target in its unit."
 _QUANTILES = {95: 1.96, 90: 1.645}
 
 
@@ -51,7 +52,7 @@ def unused_errors(margin: Margin, totals: TotalsFile | None) -> list[Problem]:
     where = (*margin.where, "standard_errors")
     message = f"{margin.origin} has {kind} for {margin.name}. They are not used, so the targets count as exact."
     if not errors:
-        message += " They do not pair off with the figures that were used. To carry them, type standard errors."
+        message += f" {UNCLEAR} To carry them, type standard errors."
     if kind == "standard errors":
         fixes = [setting("Use these standard errors", where, errors)] if errors else []
         return [warning("unused-standard-errors", message, margin.where, fixes)]

@@ -11,7 +11,7 @@ from steelyard.project.data import DesignSpec, Population
 from steelyard.project.steps import Term
 from steelyard.tables.formats.grid import pasted_workbook
 from steelyard.tables.table import joined
-from steelyard.targets.filed_errors import printed_errors
+from steelyard.targets.filed_errors import UNCLEAR, printed_errors
 from steelyard.targets.layouts.vocabulary import Vocabulary
 from steelyard.targets.totals_file import map_totals
 
@@ -55,10 +55,7 @@ def pasted_terms(
         if kind == "margins of error":
             remarks.append(f"The margins of error of {term.name} were not pasted. {MARGIN_ADVICE}")
         elif kind and not stated:
-            remarks.append(
-                f"The standard errors of {term.name} were not pasted: they do not pair off with the figures that were "
-                "used. Copy one column of targets, followed by its standard errors."
-            )
+            remarks.append(f"The standard errors of {term.name} were not pasted. {UNCLEAR} Paste them on their own.")
     if not found:
         message = "Nothing was pasted: no labels were recognised as the sample's categories."
         raise refusal("paste-unmatched", f"{message} Spell them as in the table, or copy only the figures.")
