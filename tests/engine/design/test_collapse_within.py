@@ -1,5 +1,7 @@
 """Lonely strata that are joined only within a column's values."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -52,3 +54,8 @@ def test_rotation_groups_of_a_panel_stay_within_their_region():
     stage = succeeded(rows, project(link, design=WITHIN)).weighting.survey.design.stages[0]
     assert stage.sizes.min() == 2
     assert rows.groupby(stage.strata[stage.units]).region.nunique().max() == 1
+
+
+def test_the_note_names_the_neighbours():
+    (found,) = (one for one in succeeded(ROWS, plan()).problems if one.code == "lonely-strata")
+    assert re.search(r"same region \(.*\ba\b.* to .*\bc\b.*\bb\b.* to .*\bd\b", found.message), found.message
