@@ -7,9 +7,7 @@ from numpy.testing import assert_allclose
 from PySide6.QtWidgets import QAbstractButton, QApplication
 
 from app.test_proposal import USE, Clicks, tick, ticks
-from steelyard_resources import examples
 
-FOLDER = examples.EXAMPLES[0].project.parent
 ONE_WEIGHT = "One weight for each household"
 
 
@@ -62,7 +60,6 @@ def test_one_weight_meets_the_targets_of_persons_and_households(homes, people):
     assert_allclose(weighted.drop_duplicates("key").groupby("tenure").w.sum(), [700, 500])
     homes.go("Estimates")
     homes.pick("Pick a variable", "tenure")
-    homes.choose("Over", "Households")
     assert_allclose(homes.bench.result.analysis.estimates[0].estimate, [7 / 12, 5 / 12])
 
 
@@ -130,56 +127,74 @@ def test_an_identifier_takes_several_columns(survey):
     assert survey.project.sample.id == ("key", "line") and not survey.banners("error")
 
 
-def test_the_whole_job_of_an_office_takes_under_forty_clicks(app, tmp_path):
-    files = [FOLDER / "labour-force-sample.parquet", FOLDER / "labour-force-totals.csv"]
+@pytest.fixture
+def office(people, tmp_path):
+    """A sample with nonrespondents, and tenure in the first member's row only. Also totals that it can meet."""
+    sample = people.drop(columns=["area", "number"]).rename(columns={"key": "household"})
+    sample = sample.assign(outcome="Interview", income=1000.0 + sample.household)
+    sample.loc[(sample.line > 0) | (sample.household == 7), "tenure"] = None
+    lost = pd.DataFrame({"household": range(200, 230), "line": 0, "outcome": ["Refusal", "Non-contact", "Vacant"] * 10})
+    sample = pd.concat([sample, lost], ignore_index=True).drop(columns="line").assign(design_weight=8)
+    sample.to_csv(tmp_path / "sample.csv", index=False)
+    rows = ["Sex,Persons", "F,1500", "M,1480", ",", "Mean age,44.5", ",", "Tenure,Households", "Owns,780", "Rents,420"]
+    (tmp_path / "totals.csv").write_text("\n".join(rows), encoding="utf-8")
+    return sample, [tmp_path / "sample.csv", tmp_path / "totals.csv"]
+
+
+def test_the_whole_job_of_an_office_takes_under_thirty_clicks(app, office, tmp_path):
+    sample, files = office
     clicks = Clicks()
     QApplication.instance().installEventFilter(clicks)
     app.click("Weight to a targets file", file=files)
-    proposed = ticks(app)
-    assert all(
-        proposed[name] for name in ("Household: household", "Households by tenure", "Households by household size")
-    )
-    tick(app, "sex × age4 × nationality")
-    tick(app, "Design weight: weight")
+    assert ticks(app)["Outcome codes: outcome"] and ticks(app)["Household: household"]
     app.click(USE)
-    app.go("Method")
-    app.click("Some sampled units did not respond")
-    app.go("Design")
-    app.pick("Strata", "region")
-    app.pick("Clusters", "area")
+    app.click("Copy from the household's other members")
+    app.click("Fill at random")
     app.go("Method")
     app.tab("Estimators for", "Totals")
     app.click("Bounded calibration")
-    app.tab("Estimators for", "Nonresponse")
-    app.click("Outcome codes")
-    app.click("Households respond as one")
-    app.pick("Response groups", "region")
-    app.pick("Status", "outcome")
-    for meaning in (
-        "Interview: Respondent",
-        "Refusal: Nonrespondent",
-        "No contact: Nonrespondent",
-        "Vacant: Ineligible",
-    ):
-        app.click(meaning)
     app.go("Estimates")
-    app.pick("Pick a variable", "status")
+    app.pick("Pick a variable", "income")
     app.click("Advanced standard errors")
     app.choose("Variance method", "Bootstrap", wait=False)
-    app.type("Replicates", "10")
+    app.type("Replicates", "5")
     app.go("Export")
+    assert not [problem.message for problem in app.bench.problems if problem.severity == "error"]
     app.click("Save all to a folder", file=tmp_path)
     QApplication.instance().removeEventFilter(clicks)
     in_file_dialogs, in_the_list, in_the_text_box = 4, 1, 1
-    assert 25 < clicks.count + in_file_dialogs + in_the_list + in_the_text_box < 40
+    assert 15 < clicks.count + in_file_dialogs + in_the_list + in_the_text_box < 30
 
-    sample, totals = pd.read_parquet(files[0]), pd.read_csv(files[1]).set_index(["variable", "category"]).total
+    assert app.project.steps[0].ineligible == ("Vacant",) and app.project.steps[1].respondents.unit == "household"
     sample["w"] = pd.read_csv(tmp_path / "weights.csv").final_weight
     assert ((sample.w > 0) == (sample.outcome == "Interview")).all()
-    homes = sample[sample.w > 0].groupby("household").agg(w=("w", "min"), top=("w", "max"), n=("w", "size"))
-    homes["tenure"] = sample.groupby("household").tenure.first()
-    assert_allclose(homes.w, homes.top)
-    assert_allclose(homes.groupby("tenure").w.sum(), totals["tenure"], rtol=1e-6)
-    assert_allclose(homes.groupby("n").w.sum(), totals["household size"], rtol=1e-6)
-    assert_allclose(sample.groupby(["region", "sex", "age"]).w.sum(), totals["region*sex*age"], rtol=1e-6)
-    assert "bootstrap" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    people = sample[sample.w > 0]
+    homes = people.groupby("household").first()
+    assert_allclose(homes.w, people.groupby("household").w.max())
+    assert_allclose(people.groupby("sex").w.sum(), [1500, 1480], rtol=1e-6)
+    assert np.average(people.age, weights=people.w) == pytest.approx(44.5)
+    gaps = [780, 420] - homes.groupby("tenure").w.sum()
+    assert_allclose(sorted(gaps), [0, homes.w[7]], atol=1e-3)
+    assert_allclose(app.bench.result.analysis.estimates[0].estimate, np.average(homes.income, weights=homes.w))
+    assert pd.read_csv(tmp_path / "household_weights.csv").final_weight.sum() == pytest.approx(1200)
+    assert ">Household<" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+    app.click("Save the households", file=tmp_path / "homes.csv")
+    assert len(pd.read_csv(tmp_path / "homes_scales.csv")) == 5
+    tick(app, "Include the households when saving all")
+    assert not app.project.output.households and app.find_all("Open the folder")
+
+
+def test_unticked_outcome_codes_and_a_total_for_a_mean_are_offered_as_fixes(app, office):
+    app.click("Weight to a targets file", file=office[1])
+    tick(app, "Outcome codes: outcome")
+    app.click(USE)
+    first = next(problem for problem in app.bench.problems if problem.subject == "sex")
+    assert "look like nonrespondents" in first.message and first.fixes[0].label == "Adjust for nonresponse"
+    app.bench.repair(first.fixes[0])
+    app.settle()
+    assert [step.kind for step in app.project.steps] == ["outcomes", "nonresponse", "calibrate"]
+    position = [term.numeric for term in app.project.steps[2].terms].index("age")
+    app.bench.edit((("steps", 2, "terms", position, "unit"), None))
+    app.settle()
+    assert any(fix.label == "Use the mean" for problem in app.bench.problems for fix in problem.fixes)

@@ -17,7 +17,7 @@ from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets import theme
 from steelyard_app.widgets.banners import TONES, worst
 from steelyard_app.widgets.basics import Combo, button, clear, column, label, panel, row
-from steelyard_app.widgets.households import unit_name
+from steelyard_app.widgets.households import is_of_households, unit_name
 from steelyard_app.widgets.picker import ColumnPicker, is_measure
 from steelyard_app.widgets.section import SectionView
 from steelyard_app.widgets.states import Placeholder, Veil
@@ -126,7 +126,7 @@ class EstimatesPage(Page):
 
     def _add(self, name: str) -> None:
         measured = is_measure(self.bench.result.columns[name])
-        self.bench.edit(
-            (("estimates", APPEND), Estimate(variable=name, statistic="mean" if measured else "proportion"))
-        )
+        per = self.bench.household if is_of_households(self.bench, name) else None
+        estimate = Estimate(variable=name, statistic="mean" if measured else "proportion", per=per)
+        self.bench.edit((("estimates", APPEND), estimate))
         self._choice.setCurrentIndex(self._choice.count() - 1)

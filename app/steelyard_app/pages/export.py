@@ -1,6 +1,7 @@
 """The Export page: the weights, the report, or all the files of a run."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,7 @@ from steelyard.export.table import FORMATS
 from steelyard.export.weights import write_weights
 from steelyard.problems import Problem, errors
 from steelyard.progress import Progress
+from steelyard.project.edits import edited
 from steelyard.project.model import Project
 from steelyard.words import listed
 from steelyard_app.pages.base import Page
@@ -64,6 +66,19 @@ class _FormField(ChoiceField):
         return getattr(choice_of(self.bench.project), str(self.address[-1]))
 
 
+def _with_replicates(project: Project) -> Project:
+    """Return the project with the replicate weights among its outputs, if its method has any."""
+    return edited(project, [(("output", "replicates"), True)]) if project.variance.uses_replicates else project
+
+
+def _write_households(analysis: Analysis, path: Path, progress: Progress) -> list[Problem]:
+    return write_households(replace(analysis, project=_with_replicates(analysis.project)), path, progress)
+
+
+def _without_export_settings(project: Project) -> Project:
+    return edited(project, [(("output",), None), (("title",), None), (("sample", "id"), None)])
+
+
 def _offer(icon: str, title: str, text: str, *actions: QPushButton) -> QWidget:
     head = row(Glyph(icon, "accent", 22), label(title, "heading"), None)
     return card(head, label(text, "muted", wrap=True), None, row(*actions, None), gap=8)
@@ -81,6 +96,8 @@ class ExportPage(Page):
         self._everything = button("Save all to a folder…", self._save_everything)
         self._hindrance, self._receipt, self._changes = Banners(), Banners(), Banners()
         self._receipt_revision = -1
+        self._saved: Project | None = None
+        """What the receipt is for. It outlasts a change of this page's settings, so that the page does not jump."""
         self._methods = label(wrap=True)
         self._methods.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         copy = button("Copy the paragraph", self._copy_methods, "link", "copy")
@@ -156,7 +173,8 @@ class ExportPage(Page):
         self._replicate_card.setVisible(bench.project.variance.uses_replicates or bench.project.output.replicates)
         self._household_card.setVisible(bool(bench.household) or project.output.households)
         self._hindrance.show_problems(self._hindrances(blocked))
-        if self._receipt_revision != bench.document.revision:
+        is_saved = self._saved is not None and self._saved == _without_export_settings(project)
+        if self._receipt_revision != bench.document.revision and not is_saved:
             self._clear_receipt()
         self._methods.setText(bench.result.review.methods)
         self._paragraph.setVisible(bool(self._methods.text()))
@@ -205,7 +223,7 @@ class ExportPage(Page):
         kind = FORMATS[choice_of(project).format]
         name = f"{self.bench.document.name} {household_file_name(project)}"
         if path := dialogs.file_to_save(self, "Save the households", name, f"{kind.title} (*{kind.suffix})"):
-            self._write_set(household_paths(project, path), write_households)
+            self._write_set(household_paths(_with_replicates(project), path), _write_households)
 
     def _write_set(self, paths: Sequence[Path], write: Callable[[Analysis, Path, Progress], list[Problem]]) -> None:
         """Write the chosen file, which is the first of `paths`, and those that go beside it."""
@@ -235,6 +253,7 @@ class ExportPage(Page):
             )
 
     def _clear_receipt(self) -> None:
+        self._saved = None
         for banners in (self._receipt, self._changes):
             banners.show_problems(())
 
@@ -251,6 +270,7 @@ class ExportPage(Page):
     def _confirm(self, names: str, folder: Path, changes: list[Problem], project: Project) -> None:
         self._changes.show_problems(changes)
         self.bench.exported = project
+        self._saved = _without_export_settings(project)
         self._receipt_revision = self.bench.document.revision
         show = button("Open the folder", partial(QDesktopServices.openUrl, QUrl.fromLocalFile(folder)))
         self._receipt.show_banner(Banner("done", f"Saved {names} in {folder}.", show))

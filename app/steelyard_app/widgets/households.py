@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from steelyard.design.household_columns import describes_households
 from steelyard.problems import Address
 from steelyard.project.base import Identifier, names_of
 from steelyard.words import listed
@@ -12,6 +13,12 @@ from steelyard_app.widgets.fields import CheckField, OpenChoiceField
 
 def is_household(bench: Workbench, identifier: Identifier | None) -> bool:
     return bool(identifier) and names_of(identifier) == names_of(bench.household)
+
+
+def is_of_households(bench: Workbench, name: str) -> bool:
+    """Whether a column is the same for all members of a household."""
+    survey = bench.result.analysis.survey
+    return survey is not None and describes_households(survey, bench.household, name)
 
 
 def unit_name(bench: Workbench, per: Identifier) -> str:

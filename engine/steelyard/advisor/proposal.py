@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from steelyard.advisor.benchmark import context_of
 from steelyard.advisor.design_columns import Guess, guess_columns, guess_weights
+from steelyard.advisor.proposed_response import RESPONSE, guess_response, outcome_behind
 from steelyard.advisor.proposed_terms import Offer, from_frame, from_totals
 from steelyard.analysis.analyse import weigh
 from steelyard.analysis.records import Analysis
@@ -16,6 +17,7 @@ from steelyard.project.edits import edited, value_at
 from steelyard.project.household_edits import HOUSEHOLD, household_size, with_one_weight_each
 from steelyard.project.model import Project
 from steelyard.project.steps import Calibrate
+from steelyard.tables.labels import match
 from steelyard.tables.summary import summarise
 from steelyard.tables.workspace import Workspace
 from steelyard.targets.margin import Margin
@@ -43,9 +45,15 @@ def is_blank(project: Project) -> bool:
 def adopted(project: Project, offers: Sequence[Offer], within: Names, guesses: Sequence[Guess] = ()) -> Project:
     """The project that rakes to these offers, with the guessed columns in their roles."""
     project = _with_variables(project, [one for offer in offers for one in offer.bands])
-    project = edited(project, [guess.edit for guess in guesses])
+    project = edited(project, [(RESPONSE, ()), *(guess.edit for guess in guesses)])
+    household = project.sample.design.household
+    if household:
+        project = edited(project, [(("output", "households"), True)])
+    else:
+        responding = [position for position, step in enumerate(project.steps) if step.treats_nonresponse]
+        project = edited(project, [(("steps", position, "respondents"), None) for position in responding])
     raking = Calibrate(terms=tuple(offer.term for offer in offers), within=within)
-    return edited(project, [(("steps",), with_one_weight_each((raking,), (), project.sample.design.household))])
+    return edited(project, [(("steps",), (*project.steps, *with_one_weight_each((raking,), (), household)))])
 
 
 def _with_variables(project: Project, variables: Sequence[Variable]) -> Project:
@@ -70,31 +78,44 @@ def propose(analysis: Analysis, workspace: Workspace, progress: Progress) -> Pro
             project, analysis, survey = sized, tried, tried.survey
             table, columns = survey.table, summarise(survey.table, progress)
     problems: list[Problem] = []
+    response: list[Guess] = []
 
     def trial(offers: Sequence[Offer], within: Names) -> dict[str, Margin]:
-        tried = weigh(adopted(project, offers, within), workspace, progress, effort="fail")
+        tried = weigh(adopted(project, offers, within, response), workspace, progress, effort="fail")
         return {margin.term.name: margin for margin in tried.margins}
 
-    terms = context_of(analysis, survey, 0, workspace, progress).population.offered(table)
+    population = context_of(analysis, survey, 0, workspace, progress).population
+    roles = {guess.column for guess in guesses}
+    numbers = [name for name, column in columns.items() if column.kind == "number" and name not in roles]
+    terms = (*population.offered(table), *population.offered_means(survey, numbers))
     identifying = set(names_of(project.sample.design.household))
     terms = tuple(term for term in terms if not identifying or not identifying <= set(term.columns))
+    frame = analysis.inputs.get(("population", "frame"))
+    shared = list(dict.fromkeys(name for term in terms for name in term.columns))
+    if frame and not terms:
+        shared = [name for name in match(columns, list(frame.table.columns)) if name not in roles]
+    if outcome := outcome_behind(survey, shared):
+        response.append(guess_response(outcome, survey, shared, project.sample.design.household))
+        open_roles += response
+        for name in shared:
+            columns[name] = replace(columns[name], blanks=int((table[name].blank & outcome.respondents).sum()))
     offers, within = from_totals(terms, table, columns, analysis.mapping, trial) if terms else ([], ())
     if size:
         offers = [replace(one, bands=(*one.bands, size)) if size.name in one.term.columns else one for one in offers]
-    if not offers and (frame := analysis.inputs.get(("population", "frame"))):
+    if not offers and frame:
         theirs = summarise(frame.table, progress)
         weights = guess_weights(frame.table, theirs.values(), ("population", "frame_weight"), "Weight of the frame")
         reason = "Tick it if this file is a weighted survey, in which a row stands for several units."
         guesses += weights
         open_roles += [replace(one, reason=reason, likely=False) for one in weights if not _is_settled(project, one)]
-        taken = identifying | {guess.column for guess in guesses if guess.role != "Strata"}
+        taken = identifying | {guess.column for guess in (*guesses, *response) if guess.role != "Strata"}
         offers = from_frame(table, columns, theirs, taken)
         if len(frame.table) < min(_SMALLEST_FRAME * len(table), 10_000):
             message = f"{frame.path.name} has only {len(frame.table):,} rows. Check that it lists the whole population."
             problems.append(warning("small-frame", message, ("population", "frame")))
     if not offers:
         return Proposal((), within, tuple(open_roles), {}, tuple(problems))
-    tried = weigh(adopted(project, offers, within), workspace, progress, effort="fail")
+    tried = weigh(adopted(project, offers, within, response), workspace, progress, effort="fail")
     margins = {margin.term.name: margin for margin in tried.margins}
     explained = tuple(_with_figures_taken(offer, margins.get(offer.term.name), tried.problems) for offer in offers)
     return Proposal(explained, within, tuple(open_roles), margins, tuple(problems))

@@ -152,7 +152,10 @@ def _blanks(survey: Survey) -> Iterator[str]:
         if isinstance(rule, Blanks):
             classes = " × ".join(_title(name, survey.table) for name in rule.within)
             within = f" within {classes}" if classes else ""
+            if rule.per:
+                within += ", once for each household"
             treated = {
+                "household": "were copied from other members of the household",
                 "category": "formed a category of their own",
                 "merge": f"were counted as “{rule.into}”",
                 "hot-deck": f"were imputed by random hot deck{within} (seed {rule.seed})",

@@ -32,6 +32,7 @@ from steelyard.export.outline import (
 from steelyard.export.privacy import public, public_failure, without_listings
 from steelyard.problems import Severity
 from steelyard.progress import Progress
+from steelyard.project.base import names_of
 from steelyard.project.data import Blanks, DesignSpec
 from steelyard.tables.table import Table
 from steelyard.targets.mapping import TargetMap
@@ -119,6 +120,7 @@ def _design_facts(spec: DesignSpec, table: Table) -> dict[str, str]:
         **({"Sampling": "Poisson"} if spec.poisson else {}),
         "Strata": columns(spec.strata, " × ") or "None",
         "Clusters": columns(spec.clusters) or "None",
+        **({"Household": columns(names_of(spec.household), " + ")} if spec.household else {}),
         "Population sizes": columns(spec.population_sizes) or "Not given",
         **({"Strata with a single unit": RULES[spec.lonely][0]} if spec.lonely != "fail" else {}),
         **({"Strata are joined within": columns([spec.collapse_within])} if spec.collapse_within else {}),

@@ -169,10 +169,12 @@ class HouseholdSize(Model):
 class Blanks(Model):
     kind: Literal["blanks"] = "blanks"
     name: str
-    rule: Literal["category", "merge", "hot-deck", "ignore", "drop"]
+    rule: Literal["category", "merge", "hot-deck", "ignore", "drop", "household"]
     into: str | None = None
     within: Names = ()
     seed: Seed = 1
+    per: Identifier | None = None
+    """The household whose members share the value: "household" copies it among them, and "hot-deck" draws it once."""
 
 
 class MissingCodes(Model):

@@ -27,6 +27,7 @@ def with_household(project: Project, household: Identifier | None) -> Project:
     edits: list[Edit] = [(HOUSEHOLD, household)]
     if not old:
         edits.append((("steps",), with_one_weight_each(project.steps, (), household)))
+        edits.append((("output", "households"), True))
     elif household:
         edits += [(address, household) for address in _followers(project)]
     else:

@@ -17,7 +17,7 @@ from steelyard.project.data import Bands, Blanks, Crossing, HouseholdSize, Missi
 from steelyard.tables.column import BLANK_MARKERS, Categories, Column, Dictionary, as_text, from_codes
 from steelyard.tables.doubts import number_doubts
 from steelyard.tables.household_size import size_in_frame, size_in_sample
-from steelyard.tables.households import Nesting
+from steelyard.tables.households import Households, Nesting, group_households
 from steelyard.tables.labels import match
 from steelyard.tables.missing import with_missing
 from steelyard.tables.numbers import code_text, typed_number
@@ -50,7 +50,7 @@ def sources(variable: Variable) -> tuple[str, ...]:
     if isinstance(variable, HouseholdSize):
         return names_of(variable.per)
     if isinstance(variable, Blanks):
-        return (variable.name, *variable.within)
+        return (variable.name, *variable.within, *names_of(variable.per))
     return (variable.source or variable.name,)
 
 
@@ -131,7 +131,14 @@ def derive_sample(
             if isinstance(variable, Bands):
                 variable = _settle(variable, table[variable.source])
                 table = table.noting(*number_doubts(table, variable.source, settled, ("variables", position)))
-            column = _derive(table, variable)
+            if isinstance(variable, Blanks) and variable.per:
+                samples = samples_of(table) if samples_of else None
+                households = group_households(table, variable.per, nesting or Nesting(), samples)
+                column = _fill_by_household(table, variable, households)
+                # A frame has no design, so it needs every column that told the households apart.
+                variable = variable.model_copy(update={"per": tuple(one.name for one in households.identifying)})
+            else:
+                column = _derive(table, variable)
             if isinstance(variable, Recode):
                 old = _before(table[variable.source or variable.name], variable)
                 known = {"labels": old.labels, "codes": dict(old.aliases)}
@@ -160,7 +167,7 @@ def _not_asked(table: Table, variable: Variable, where: Address) -> Problem | No
             column = table[name]
         except Refusal as refused:
             return replace(refused.problems[0], where=where, severity="warning")
-        has_rule_for_blanks = isinstance(variable, Blanks) and variable.rule != "hot-deck"
+        has_rule_for_blanks = isinstance(variable, Blanks) and variable.rule not in ("hot-deck", "household")
         if column.blank.all() and not (has_rule_for_blanks or isinstance(variable, Recode)):
             return warning("not-asked", f"{name} is blank in every row, so {variable.name} cannot be made.", where)
     return None
@@ -308,10 +315,16 @@ def _carried(column: Column, labels: Sequence[str]) -> Dictionary:
 
 def _apply_blank_rule(table: Table, rule: Blanks) -> Column:
     column = table[rule.name]
+    if rule.per:
+        if not column.blank.any():
+            return column
+        return _fill_by_household(table, rule, group_households(table, rule.per, Nesting()))
+    if rule.rule == "household":
+        raise refusal("incomplete", f"Choose the columns that identify the households that share {rule.name}.")
     if rule.rule in ("ignore", "drop"):
         return replace(column, blank_rule=rule.rule)
     if rule.rule == "hot-deck":
-        return _hot_deck(table, rule)
+        return replace(column, values=column.values.take(_hot_deck(table, rule, ~column.blank, column.blank)))
     if rule.rule == "category":
         hidden = column.categories.hidden
         old, filler = replace(column, named=column.named | frozenset(hidden)).categories, BLANK_LABEL
@@ -338,11 +351,27 @@ def _filled_with_number(column: Column, text: str, number: float) -> Column:
     return replace(column, values=pc.if_else(column.blank, filler, as_text(column.values)), dictionary=dictionary)
 
 
-def _hot_deck(table: Table, rule: Blanks) -> Column:
-    """Each blank takes the value of a random row of the same `within` cell."""
-    column, classes = table[rule.name], table.cells(rule.within)
-    blank: Mask = column.blank
-    donors = np.flatnonzero(~blank)
+def _fill_by_household(table: Table, rule: Blanks, households: Households) -> Column:
+    """Give each blank its household's value. A hot deck draws a donor household for each one that has no value."""
+    if rule.rule not in ("household", "hot-deck"):
+        message = f"The rule {quoted(rule.rule)} for blanks of {rule.name} does not go by household. Remove its per."
+        raise refusal("unused-setting", message)
+    column, rows = table[rule.name], np.arange(len(table))
+    households.require_same(column, ~column.blank)
+    has_value = (households.sizes(~column.blank) > 0)[households.codes]
+    standing_for = households.one_of(~column.blank | ~has_value)[households.codes]
+    if rule.rule == "hot-deck":
+        stands = standing_for == rows
+        standing_for = _hot_deck(table, rule, stands & has_value, stands & ~has_value)[standing_for]
+    else:
+        standing_for = np.where(has_value, standing_for, rows)
+    return replace(column, values=column.values.take(np.where(column.blank, standing_for, rows)))
+
+
+def _hot_deck(table: Table, rule: Blanks, giving: Mask, blank: Mask) -> Ints:
+    """Return the row that each takes its value from: for a `blank`, a random `giving` row of its `within` cell."""
+    classes = table.cells(rule.within)
+    donors = np.flatnonzero(giving)
     donors = donors[np.argsort(classes.codes[donors], kind="stable")]
     counts = np.bincount(classes.codes[donors], minlength=len(classes.keys) + 1)
     wanting = classes.codes[blank]
@@ -355,7 +384,7 @@ def _hot_deck(table: Table, rule: Blanks) -> Column:
     generator = np.random.default_rng([rule.seed, *rule.name.encode()])
     rows = np.arange(len(table))
     rows[blank] = donors[(np.cumsum(counts) - counts)[wanting] + generator.integers(counts[wanting])]
-    return replace(column, values=column.values.take(rows))
+    return rows
 
 
 def _notes(variable: Bands | Recode | Crossing | Blanks, before: Table, position: int) -> list[Problem]:
@@ -367,10 +396,12 @@ def _notes(variable: Bands | Recode | Crossing | Blanks, before: Table, position
         changes = (f"{quoted(a)} as {quoted(b) if b else 'blank'}" for a, b in variable.categories.items() if a != b)
         message = f"{variable.name} counts {listed(changes, 20) or 'every category as it is'}."
     else:
+        donors = "households, once for each" if variable.per else "rows"
         outcome = {
+            "household": "filled from the household's other members where they have a value",
             "category": "kept as their own category",
             "merge": f"counted as {quoted(variable.into or '')}",
-            "hot-deck": f"filled from random other rows (hot deck, seed {variable.seed})",
+            "hot-deck": f"filled from random other {donors} (hot deck, seed {variable.seed})",
             "ignore": "left out of its margins",
             "drop": "given weight 0 where the variable is used for weighting",
         }[variable.rule]

@@ -6,13 +6,15 @@ from typing import Literal
 import numpy as np
 
 from steelyard.arrays import Floats, Ints, Mask, cross, divide, representatives, sum_by
-from steelyard.problems import refusal
+from steelyard.problems import APPEND, refusal, setting
 from steelyard.project.base import Identifier, Names, names_of
-from steelyard.project.data import DesignSpec
+from steelyard.project.data import Blanks, DesignSpec
 from steelyard.tables.column import Column
 from steelyard.tables.rows import require_filled
 from steelyard.tables.table import Table
 from steelyard.words import listed, quoted
+
+COPY_TO_MEMBERS = "Copy from the household's other members"
 
 Coded = tuple[Ints, int]
 Verdict = Literal["apart", "probably apart", "probably whole", "whole"]
@@ -73,17 +75,28 @@ class Households:
         last[self.codes[rows]] = rows
         return last
 
+    def agree_on(self, column: Column) -> bool:
+        """Whether the members who have a value in this column have the same one, in every household."""
+        values, is_filled = column.groups[0], ~column.blank
+        return bool((values == values[self.one_of(is_filled)[self.codes]])[is_filled].all())
+
     def require_same(self, column: Column, among: Mask) -> None:
         """Refuse a column that differs between the members of a household, with an example."""
         values, others = np.where(column.blank, -1, column.groups[0]), self.one_of(among)[self.codes]
         if (differing := np.flatnonzero(among & (values != values[others]))).size:
             row = int(differing[0])
             other = int(others[row])
+            advice, fixes = "Choose a column that describes the household, or count persons.", []
+            if self.agree_on(column):
+                advice = "It is filled in for some members only. Copy it to the others, or count persons."
+                rule = Blanks(name=column.name, rule="household", per=tuple(one.name for one in self.columns))
+                fixes = [setting(COPY_TO_MEMBERS, ("variables", APPEND), rule)]
             raise refusal(
                 "varies-in-household",
                 f"{column.name} must be the same for all members of a household, but {self.name_at(row)} has "
                 f"{quoted(column.text(row))} and {quoted(column.text(other))} in {column.origin.place([row, other])}. "
-                "Choose a column that describes the household, or count persons.",
+                f"{advice}",
+                fixes=fixes,
                 subject=column.name,
             )
 

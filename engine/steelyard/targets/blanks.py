@@ -1,15 +1,34 @@
 """Blanks in a variable that a step needs: their stated rule is applied, or one is asked for."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
 
 from steelyard.arrays import Mask
+from steelyard.design.household_columns import describes_households, households_if_any
+from steelyard.design.survey import Survey
 from steelyard.problems import APPEND, Address, Fix, Problem, setting
+from steelyard.project.base import Identifier
 from steelyard.project.data import Blanks
 from steelyard.tables.column import Column
+from steelyard.tables.households import COPY_TO_MEMBERS
+from steelyard.tables.outcome_column import OutcomeColumn, find_outcome_column
 from steelyard.tables.table import Table
 from steelyard.words import listed, quoted
+
+_AT_RANDOM = "Fill at random"
+
+
+@dataclass(frozen=True, eq=False)
+class TermContext:
+    """What is known of a term's survey, which lets the fixes follow its households and its nonresponse."""
+
+    survey: Survey
+    household: Identifier | None
+    counts_households: bool
+    takes_respondents: bool
+    """Whether the term needs values for respondents only."""
 
 
 def blank_rows(column: Column, is_numeric: bool) -> Mask:
@@ -23,6 +42,7 @@ def without_blanks(
     where: Address,
     problems: list[Problem],
     may_ignore: bool = False,
+    known: TermContext | None = None,
 ) -> Mask:
     """The rows left by the rule "drop". `columns` are names, each with whether it is used as a number."""
     kept = rows
@@ -42,10 +62,42 @@ def without_blanks(
             hidden = () if is_numeric else column.categories.hidden
             marked = f" ({listed(map(quoted, hidden))} counts as blank)" if hidden else ""
             advice = "They cannot be left out here; choose another rule." if column.blank_rule else "Choose a rule."
-            message = f"{name} is blank in {column.origin.place(found)}{marked}, and the weighting needs it. {advice}"
             fixes = blank_fixes(column, is_numeric, ignorable)
+            if known:
+                fixes = _by_household(fixes, column, blank & rows, known)
+            if outcome := find_outcome_column(table, blank, rows):
+                share = "All" if not (blank & outcome.respondents).any() else "Most"
+                codes = listed(map(quoted, outcome.without_answers), 20, "or")
+                advice = f"{share} of them have {outcome.codes.column} {codes}, so they look like nonrespondents."
+                # A later step may already follow one that reads the codes.
+                if known and known.takes_respondents and where[:2] == ("steps", 0):
+                    fixes = (_as_nonresponse(outcome, known), *fixes)
+            message = f"{name} is blank in {column.origin.place(found)}{marked}, and the weighting needs it. {advice}"
             problems.append(Problem("blank-weighting-variable", message, where, fixes, subject=name))
     return kept
+
+
+def _as_nonresponse(outcome: OutcomeColumn, known: TermContext) -> Fix:
+    households = households_if_any(known.survey, known.household)
+    as_one = households is not None and households.agree_on(known.survey.table[outcome.codes.column])
+    steps = outcome.steps(known.household if as_one else None)
+    edits = tuple((("steps", f"{APPEND}{position}"), step) for position, step in enumerate(steps))
+    return Fix("Adjust for nonresponse", edits)
+
+
+def _by_household(fixes: tuple[Fix, ...], column: Column, blank: Mask, known: TermContext) -> tuple[Fix, ...]:
+    """Return the fixes for a column that may describe households, whose members must then keep one value."""
+    name, per = column.name, known.household
+    households = households_if_any(known.survey, per)
+    if households is None or not households.agree_on(column):
+        return fixes
+    if not known.counts_households and not describes_households(known.survey, per, name):
+        return fixes
+    at = ("variables", APPEND)
+    if (households.sizes(~column.blank) > 0)[households.codes[blank]].any():
+        fixes = (setting(COPY_TO_MEMBERS, at, Blanks(name=name, rule="household", per=per)), *fixes)
+    drawn = setting(_AT_RANDOM, at, Blanks(name=name, rule="hot-deck", per=per))
+    return tuple(drawn if fix.label == _AT_RANDOM else fix for fix in fixes)
 
 
 def blank_fixes(column: Column, is_numeric: bool, may_ignore: bool) -> tuple[Fix, ...]:
@@ -57,7 +109,7 @@ def blank_fixes(column: Column, is_numeric: bool, may_ignore: bool) -> tuple[Fix
         if labels := column.categories.labels:
             commonest = labels[int(column.categories.counts[:-1].argmax())]
             rules[f"Merge into {quoted(commonest)}"] = Blanks(name=name, rule="merge", into=commonest)
-    rules["Fill at random"] = Blanks(name=name, rule="hot-deck")
+    rules[_AT_RANDOM] = Blanks(name=name, rule="hot-deck")
     if may_ignore:
         rules["Leave out of this margin"] = Blanks(name=name, rule="ignore")
     rules["Drop those rows"] = Blanks(name=name, rule="drop")

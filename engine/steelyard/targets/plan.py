@@ -14,7 +14,7 @@ from steelyard.problems import Address, Problem, Refusal, collected, errors, loc
 from steelyard.project.base import Names
 from steelyard.project.steps import Term
 from steelyard.tables.column import encode_together
-from steelyard.targets.blanks import without_blanks
+from steelyard.targets.blanks import TermContext, without_blanks
 from steelyard.targets.cells import Collapsed
 from steelyard.targets.coverage import OF_A_GROUP, check_coverage
 from steelyard.targets.goals import FromSample, Goal, Known, MeansFromSample, SharesFromSample, SharesOfSample
@@ -107,10 +107,12 @@ def plan_targets(
             stated = look_up(term, place, within, survey, population) if term in in_sample else LookedUp(table)
             own = table if term.numeric in term.by else stated.table
             columns = [(name, False) for name in term.by] + ([(term.numeric, True)] if term.numeric else [])
+            household = term.per or population.design.household
+            known = TermContext(survey, household, bool(term.per), term.level == "population")
             if term.level == "sample":
-                sampled = without_blanks(own, columns, sampled, place, found)
+                sampled = without_blanks(own, columns, sampled, place, found, known=known)
             if term.level == "population" or reference:
-                weighted = without_blanks(own, columns, weighted, place, found, term.level == "population")
+                weighted = without_blanks(own, columns, weighted, place, found, term.level == "population", known)
             stated.table.cells(term.by)
             usable[place] = term, stated
     weighted = weighted if reference else weighted & sampled

@@ -190,9 +190,30 @@ class KnownPopulation:
         if doubt := next((doubts[name] for name in needed(term.by, survey.variables) if name in doubts), None):
             raise Refusal(doubt)
         self._refuse_other_unit(term, survey, where)
+        self._refuse_total_for_mean(term, within, survey, where)
         lacking = f", and {Path(self.spec.totals).name} has none for it" if self.spec.totals else ""
         message = f"{term.name} has no targets yet{lacking}. Type them, or take them from a totals file or a frame."
         raise refusal("incomplete", message, subject=term.name)
+
+    def _refuse_total_for_mean(self, term: Term, within: Names, survey: Survey, where: Address) -> None:
+        """Say so if a term asks for a number's total and the totals file has its mean."""
+        if not term.numeric or term.unit == "mean" or not self.spec.totals:
+            return
+        mean = term.model_copy(update={"unit": "mean"})
+        read = self.understood(survey.table, survey.variables, (*self.terms, mean), within)
+        if any(one.unit == "mean" for one in read._in_totals(term.by, mean, survey)):
+            file = Path(self.spec.totals).name
+            message = f"{file} has the mean of {term.numeric}, and not its total. Use the mean, or type the total."
+            fixes = [setting("Use the mean", (*where, "unit"), "mean")] if where else []
+            raise refusal("other-unit", message, (), fixes, subject=term.name)
+
+    def offered_means(self, survey: Survey, numbers: Sequence[str]) -> tuple[Term, ...]:
+        """A term for each mean of these columns in the totals file, whose means are read only when asked for."""
+        if not numbers:
+            return ()
+        asked = (*self.terms, *(Term(numeric=name, unit="mean") for name in numbers))
+        read = self.understood(survey.table, survey.variables, asked, ())
+        return tuple(term for term in read.offered(survey.table) if term.unit == "mean")
 
     def _refuse_other_unit(self, term: Term, survey: Survey, where: Address) -> None:
         """Say so if the totals file has a term's table for persons and it counts households, or the reverse."""

@@ -19,7 +19,7 @@ from steelyard.problems import Address, Problem, Refusal, collected, errors, loc
 from steelyard.progress import Progress
 from steelyard.project.base import names_of
 from steelyard.project.columns import column_settings
-from steelyard.project.data import HouseholdSize, Join, Sample, Variable
+from steelyard.project.data import Blanks, HouseholdSize, Join, Sample, Variable
 from steelyard.project.kinds import targeted_terms
 from steelyard.project.model import Project
 from steelyard.tables.column import Column
@@ -134,7 +134,7 @@ class Loader:
         optional = self._only_estimated()
         key = ("derived", self._joined, marks, optional, *(variable.model_dump_json() for variable in variables))
         nesting, samples_of = Nesting(), None
-        if any(isinstance(variable, HouseholdSize) for variable in variables):
+        if any(isinstance(variable, HouseholdSize | Blanks) and variable.per for variable in variables):
             nesting, samples_of = self._nesting, self._samples_of
         whose = (nesting, *(spec.filters for spec in self._project.other_samples if samples_of))
         derived, settled = keep((*key, whose), lambda: derive_sample(table, variables, optional, nesting, samples_of))

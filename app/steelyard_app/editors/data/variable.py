@@ -12,10 +12,11 @@ from steelyard.tables.numbers import code_text
 from steelyard.tables.summary import ColumnSummary
 from steelyard_app.editors.steps.earlier import EarlierColumn
 from steelyard_app.state.workbench import Workbench
-from steelyard_app.widgets.basics import Part, abreast, column, label
+from steelyard_app.widgets.basics import Part, abreast, column, label, panel
 from steelyard_app.widgets.categories import counts_of
 from steelyard_app.widgets.data_fields import ColumnField, ColumnsField
 from steelyard_app.widgets.fields import ChoiceField, OpenChoiceField, TextField, WholeField, read_number
+from steelyard_app.widgets.households import HouseholdTick, is_of_households
 from steelyard_app.widgets.picker import is_measure
 from steelyard_app.widgets.table import GridView
 
@@ -23,6 +24,7 @@ RULES = {
     "category": ("Make them a category", "The targets then need a figure for it."),
     "merge": ("Merge into another", ""),
     "hot-deck": ("Fill at random", "Each takes the value of a random other row (hot deck)."),
+    "household": ("Copy within the household", "For a value that stands in one member's row only."),
     "ignore": ("Leave out of the margin", "The rows are still weighted on the other variables."),
     "drop": ("Drop the rows", "They get weight 0 if the variable is used for weighting."),
 }
@@ -131,7 +133,10 @@ class BlanksEditor(VariableEditor):
         self._within = ColumnsField(bench, (*address, "within"), "From rows with the same")
         self._within.offered = lambda: [c for c in self.usable_columns() if c.name != self.spec.name]
         self._seed = WholeField(bench, (*address, "seed"), "Seed", "The same seed gives the same fill.")
-        self.arrange(abreast(variable, rule), abreast(self._into, self._number, self._within, self._seed))
+        once = column(HouseholdTick(bench, (*address, "per"), "Draw once for each household"))
+        self._drawing = panel(once)
+        details = abreast(self._into, self._number, self._within, self._seed)
+        self.arrange(abreast(variable, rule), details, self._drawing)
 
     def update_view(self) -> None:
         super().update_view()
@@ -140,7 +145,7 @@ class BlanksEditor(VariableEditor):
         self._into.offer({category: category for category in counts_of(summary)})
         self._into.setVisible(rule == "merge" and not measured)
         self._number.setVisible(rule == "merge" and measured)
-        for field in (self._within, self._seed):
+        for field in (self._within, self._seed, self._drawing):
             field.setVisible(rule == "hot-deck")
 
     def _choose_variable(self, name: str) -> None:
@@ -150,4 +155,7 @@ class BlanksEditor(VariableEditor):
     def _choose_rule(self, rule: str) -> None:
         """Settings that only the old rule had go with it."""
         if rule != self.spec.rule:
-            self.change(rule=rule, into=None, within=None, seed=None)
+            if rule == "household" and not self.bench.household:
+                raise refusal("incomplete", "choose the household on the Design page first.")
+            is_shared = rule == "household" or (rule == "hot-deck" and is_of_households(self.bench, self.spec.name))
+            self.change(rule=rule, into=None, within=None, seed=None, per=self.bench.household if is_shared else None)

@@ -10,10 +10,10 @@ from steelyard.project.model import Estimate, Imputation
 from steelyard.project.statistics import STATISTICS, Setting, Statistic
 from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets.banners import Banners
-from steelyard_app.widgets.basics import abreast, button, column, panel, row
+from steelyard_app.widgets.basics import abreast, button, column, label, panel, row
 from steelyard_app.widgets.data_fields import ColumnField, ColumnsField
 from steelyard_app.widgets.fields import CheckField, ChoiceField, OpenChoiceField, PercentField, TextField, WholeField
-from steelyard_app.widgets.households import PerField
+from steelyard_app.widgets.households import PerField, is_of_households
 from steelyard_app.widgets.reflow import Reflow
 from steelyard_app.widgets.terms import TermsField
 
@@ -59,13 +59,17 @@ class EstimateEditor(QWidget):
         settings = Reflow(fields, narrowest=140)
         remove = button("Remove the estimate", partial(bench.edit, (address, None)), "icon", "remove")
         line = row(settings, column(remove, None), grow=settings)
-        more = (self._decompose, self._imputes, self._imputation)
+        self._unit_hint = label(look="hint", wrap=True)
+        more = (self._unit_hint, self._decompose, self._imputes, self._imputation)
         self.setLayout(column(line, *more, Banners(address)))
 
     def update_view(self) -> None:
         estimate = self.bench.value(self.address)
         takes = estimate.traits.settings
         self._per.update_view()
+        counting = "Each household counts once." if estimate.per else "Over persons, large households count for more."
+        self._unit_hint.setText(f"{estimate.variable} is the same for all members of a household. {counting}")
+        self._unit_hint.setVisible(is_of_households(self.bench, estimate.variable))
         self._denominator.setVisible("denominator" in takes or estimate.denominator is not None)
         self._probability.setVisible("probability" in takes or estimate.probability is not None)
         self._versus.setVisible(bool(estimate.by) or estimate.versus is not None)

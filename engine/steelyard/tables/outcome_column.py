@@ -1,0 +1,75 @@
+"""Recognising a column of outcome codes from the blanks that go with its values."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from steelyard.arrays import Mask
+from steelyard.project.base import Identifier, Names
+from steelyard.project.steps import Nonresponse, Outcomes, Respondents
+from steelyard.tables.column import Column
+from steelyard.tables.table import Table
+
+_MOST_CODES = 20
+_NAME = r"(?i)outcome|disposition|result.?code|respon(se|ded|dent)"
+_NONRESPONSE = r"(?i)refus|\bno[nt]?\W?(contact|respon|interview)|not at home|break\W?off"
+_INELIGIBLE = r"(?i)ineligible|not eligible|out of scope|vacant|demolished|derelict|non\W?residential|deceased"
+_UNKNOWN = r"(?i)unknown elig|eligibility (unknown|not known)"
+
+
+@dataclass(frozen=True, eq=False)
+class OutcomeColumn:
+    codes: Outcomes
+    without_answers: Names
+    """The codes whose rows are blank."""
+    respondents: Mask
+
+    def steps(self, household: Identifier | None, by: Names = ()) -> tuple[Outcomes, Nonresponse]:
+        """Return the steps that read the codes and adjust for nonresponse within the groups of `by`."""
+        return self.codes, Nonresponse(respondents=Respondents(unit=household), by=by)
+
+
+def find_outcome_column(table: Table, blank: Mask, rows: Mask) -> OutcomeColumn | None:
+    """Return the column whose codes for nonresponse account for most of a variable's blanks among `rows`.
+
+    A question that only some were asked also has blanks that go with another's answers. So the column's name or codes
+    must speak of response, or else its rows must be blank in many columns.
+    """
+    blank, found = blank & rows, []
+    for column in table.columns.values() if blank.any() else ():
+        if not 1 < column.groups[1] <= _MOST_CODES or (column.blank & rows).any():
+            continue
+        labels, codes = column.categories.labels, column.categories.codes
+        present, answered = (np.bincount(codes[at], minlength=len(labels) + 1) > 0 for at in (rows, rows & ~blank))
+        is_empty = present & ~answered
+        silent = is_empty[codes] & rows
+        if not answered.any() or 2 * silent.sum() < blank.sum():
+            continue
+        empty = tuple(label for label, flag in zip(labels, is_empty, strict=False) if flag)
+        is_named = _speaks_of_response(column, empty)
+        emptied = sum(bool(one.blank[silent].all() and not one.blank.all()) for one in table.columns.values())
+        if is_named or emptied >= max(3, len(table.columns) / 3):
+            outcome = OutcomeColumn(_read_codes(column, empty), empty, rows & ~silent)
+            found.append(((is_named, int(silent.sum()), len(labels)), outcome))
+    return max(found, key=lambda pair: pair[0])[1] if found else None
+
+
+def _speaks_of_response(column: Column, codes: Names) -> bool:
+    if re.search(_NAME, column.name):
+        return True
+    # "Refused" alone is an answer that any question can have.
+    telling = (code for code in codes if code.casefold() != "refused")
+    return any(re.search(pattern, code) for code in telling for pattern in (_NONRESPONSE, _INELIGIBLE))
+
+
+def _read_codes(column: Column, empty: Names) -> Outcomes:
+    unknown = tuple(code for code in empty if re.search(_UNKNOWN, code))
+    ineligible = tuple(code for code in empty if re.search(_INELIGIBLE, code) and code not in unknown)
+    return Outcomes(
+        column=column.name,
+        respondent=tuple(code for code in column.categories.labels if code not in empty),
+        nonrespondent=tuple(code for code in empty if code not in (*unknown, *ineligible)),
+        ineligible=ineligible,
+        unknown=unknown,
+    )
