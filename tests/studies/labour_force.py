@@ -111,7 +111,7 @@ def household_steps():
         Outcomes(
             column="outcome", respondent=("Interview",), nonrespondent=("No contact", "Refusal"), ineligible=("Vacant",)
         ),
-        Nonresponse(respondents=Respondents(unit="household"), by=("region",)),
+        Nonresponse(respondents=Respondents(unit="household", count="units"), by=("region",)),
         Calibrate(distance="logit", bounds=(0.1, 6), same_weight_within="household", terms=(*persons, *households)),
     )
 

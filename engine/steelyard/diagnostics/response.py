@@ -13,6 +13,7 @@ from steelyard.progress import Progress
 from steelyard.project.steps import Term
 from steelyard.steps.model_matrix import code_model
 from steelyard.steps.protocol import Response
+from steelyard.steps.rosters import sizes_from_rows
 from steelyard.tables.table import Table
 from steelyard.targets.balance import balance
 from steelyard.targets.blanks import blank_rows
@@ -43,13 +44,19 @@ def response_sections(weighting: Weighting, progress: Progress) -> list[Section]
 
 def _section(weighting: Weighting, position: int, response: Response, progress: Progress) -> Section:
     table, (incoming, outgoing) = weighting.survey.table, weighting.history[position : position + 2]
+    counts = response.counts * (incoming != 0)
+    incoming, outgoing = incoming * counts, outgoing * counts
     sampled, responding = incoming != 0, incoming * response.respondents
     later = [term for spec in weighting.specs[position:] for term in spec.own_terms]
     terms = _known_for_all(table, [*response.terms, *later], sampled)
+    unknown = sizes_from_rows(weighting.survey) if response.lacks_rosters else set()
+    unknown |= _mostly_filled(table, terms, sampled & ~response.respondents)
+    terms = [term for term in terms if unknown.isdisjoint(term.columns)]
     is_subsample = response.cause == "subsampling"
-    kept, count = int(response.respondents.sum()), int(sampled.sum())
+    kept, count = round(counts[response.respondents].sum()), round(counts.sum())
+    cases = f"{count:,}" if response.shares is None else f"{count:,} households"
     text = (
-        f"{kept:,} of {count:,} {'were kept' if is_subsample else 'responded'}: {percent(kept / count)}, or "
+        f"{kept:,} of {cases} {'were kept' if is_subsample else 'responded'}: {percent(kept / count)}, or "
         f"{percent(responding.sum() / incoming.sum())} by weight."
     )
     compared = {"Before": responding, "After": outgoing}
@@ -62,6 +69,10 @@ def _section(weighting: Weighting, position: int, response: Response, progress: 
         propensities = _fitted(table, terms, incoming, responding, progress)
     if propensities is not None:
         parts = {"Respondents": response.respondents, "Nonrespondents": sampled & ~response.respondents}
+        if response.shares is not None and response.units:
+            first = np.zeros(len(sampled), dtype=np.bool_)
+            first[np.flatnonzero(sampled)[np.unique(response.units[0][sampled], return_index=True)[1]]] = True
+            parts = {name: rows & first for name, rows in parts.items()}
         samples = {name: propensities[rows] for name, rows in parts.items() if rows.any()}
         exhibits.append(histogram("Response propensities", "Propensity", samples))
         text += (
@@ -81,8 +92,15 @@ def _known_for_all(table: Table, terms: list[Term], sampled: Mask) -> list[Term]
     return [Term(numeric=name) if is_numeric else Term(by=(name,)) for name, is_numeric in known]
 
 
+def _mostly_filled(table: Table, terms: list[Term], nonrespondents: Mask) -> set[str]:
+    """Return the columns in which a rule for blanks supplied most nonrespondents' values."""
+    marks = {name: table[name].filled for term in terms for name in term.columns}
+    half = nonrespondents.sum() / 2
+    return {name for name, filled in marks.items() if filled is not None and filled[nonrespondents].sum() > half}
+
+
 def _rates(table: Table, terms: list[Term], incoming: Floats, response: Response) -> list[Chart | Grid]:
-    sampled = (incoming != 0) * 1.0
+    sampled = (incoming != 0) * response.counts
     weights = np.column_stack([sampled, sampled * response.respondents, incoming, incoming * response.respondents])
     labels, sums = ["All"], [weights.sum(axis=0, keepdims=True)]
     for name in (name for term in terms for name in term.by):

@@ -77,5 +77,6 @@ def _unset(project: Project, address: Address) -> list[Edit]:
     if address[-1] == "same_weight_within":
         return [(address, None), ((*owner, "household_distance"), None)]
     if address[-1] == "unit":
-        return [(address, None)]
+        stated = value_at(project, owner).model_fields_set
+        return [((*owner, key), None) for key in ("unit", "count", "partial") if key in stated]
     return [] if address[0] == "variables" else [(owner, None)]

@@ -22,6 +22,7 @@ from steelyard.project.base import (
 )
 
 Distance = Literal["linear", "raking", "logit", "sinh", "empirical-likelihood"]
+Counting = Literal["rows", "units"]
 
 
 def _ordered(bounds: tuple[float, float]) -> tuple[float, float]:
@@ -83,6 +84,10 @@ class Respondents(Selector):
 
     unit: Identifier | None = None
     """Rows that share these columns, such as a household, respond as one."""
+    count: Counting | None = None
+    """Whether rates count rows, or each `unit` once. Unset, they count rows unless nonrespondents lack rosters."""
+    partial: Literal["ask", "nonrespondents", "respondents"] = "ask"
+    """What a `unit` counts as if only some of its rows responded."""
     only: bool = False
     """The file holds no nonrespondents. For a calibration."""
 
@@ -250,6 +255,9 @@ class Outcomes(Step):
     nonrespondent: Names = ()
     ineligible: Names = ()
     unknown: Names = ()
+    unit: Identifier | None = None
+    count: Counting | None = None
+    """As in `Respondents`."""
     by: Names = ()
     merge: tuple[Names, ...] = ()
 
@@ -264,10 +272,10 @@ class Outcomes(Step):
 
     @property
     def reserved_columns(self) -> Reasons:
-        return {self.column: MARKS_ROWS}
+        return {self.column: MARKS_ROWS, **dict.fromkeys(names_of(self.unit), IDENTIFIES)}
 
     def with_response(self, column: str, yes: str, no: str) -> Self:
-        return type(self)(column=column, respondent=(yes,), nonrespondent=(no,))
+        return type(self)(column=column, respondent=(yes,), nonrespondent=(no,), unit=self.unit, count=self.count)
 
 
 class Nonresponse(Step):

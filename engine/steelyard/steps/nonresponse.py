@@ -14,7 +14,8 @@ from steelyard.steps.groups import Groups, find_groups, name_groups
 from steelyard.steps.model_matrix import Model, code_model, name_terms
 from steelyard.steps.protocol import Adjustment, Context, History, Pullback, Response
 from steelyard.steps.rates import GroupRates
-from steelyard.steps.respondents import find_response
+from steelyard.steps.respondents import describe_counting, find_response
+from steelyard.steps.rosters import check_predictors
 from steelyard.targets.merging import Mergeable
 from steelyard.words import counted, number, percent, quoted
 
@@ -26,9 +27,12 @@ def adjust_for_nonresponse(spec: Nonresponse, context: Context) -> Adjustment:
     _check_settings(spec, context.where)
     context.require_no_negative_weights()
     response = find_response(spec.respondents, context)
+    check_predictors(spec.columns, response, context, (*context.where, "by" if spec.in_groups else "terms"))
     if spec.method == "propensity":
         fitted = Propensities(spec, replace(response, terms=spec.terms), context)
-        return _in_classes(spec, fitted, context) if spec.classes else fitted
+        adjusted = _in_classes(spec, fitted, context) if spec.classes else fitted
+        adjusted.description += describe_counting(spec.respondents, response)
+        return adjusted
     groups = find_groups(spec.by, context, "by", spec.merge)
     terms = tuple(Term(by=(name,)) for name in spec.by)
     step = GroupRates(groups, replace(response, terms=terms), spec.rates == "weighted", context)
@@ -36,6 +40,7 @@ def adjust_for_nonresponse(spec: Nonresponse, context: Context) -> Adjustment:
     within = f" within {counted(len(groups.labels), 'group')} formed by {name_groups(spec.by)}" if spec.by else ""
     step.title = "Response groups"
     step.description = f"The respondents' weights were divided by the {spec.rates} response rate{within}."
+    step.description += describe_counting(spec.respondents, response)
     return step
 
 
@@ -66,6 +71,7 @@ class Propensities(Adjustment):
 
     w = u·R/p, where p is from a logistic or probit regression of R on x, with an intercept and the weights u·a. For a
     weighted fit a = 1. For an unweighted one a is 1/u of the full sample, held fixed in replicates and derivatives.
+    Where each household counts once, a is also divided by its number of rows.
     """
 
     title = "Response propensities"
@@ -77,7 +83,7 @@ class Propensities(Adjustment):
         self.model = model = code_model(spec.terms, context.survey.table, context.incoming > 0, where)
         self._incoming = u = context.incoming * model.rows
         self._respondents = response.respondents & model.rows
-        self._counted = np.ones(len(u)) if spec.fit == "weighted" else divide(np.ones(len(u)), u)
+        self._counted = response.counts if spec.fit == "weighted" else divide(response.counts, u)
         counted_rows = u * self._counted
         trials, successes = model.cells.add_up(counted_rows), model.cells.add_up(counted_rows * self._respondents)
         _check_categories(model, trials, successes, where)
@@ -164,7 +170,10 @@ def _in_classes(spec: Nonresponse, fitted: Propensities, context: Context) -> Gr
     """
     rows, count = fitted.model.rows, spec.classes or 1
     p = np.round(fitted.propensities, 10)
-    tops = np.unique(weighted_quantiles(p[rows], np.ones(rows.sum()), np.arange(1, count + 1) / count))
+    cases = np.flatnonzero(rows)
+    if fitted.response.shares is not None and fitted.response.units:
+        cases = cases[np.unique(fitted.response.units[0][cases], return_index=True)[1]]
+    tops = np.unique(weighted_quantiles(p[cases], np.ones(len(cases)), np.arange(1, count + 1) / count))
     labels = [f"The class of propensities up to {percent(top)}" for top in tops]
     groups = Groups(np.where(rows, np.searchsorted(tops, p), len(tops)), labels, [(label,) for label in labels])
     step = GroupRates(groups, fitted.response, spec.rates == "weighted", context)

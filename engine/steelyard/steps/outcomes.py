@@ -13,6 +13,9 @@ from steelyard.project.steps import Nonresponse, Outcomes, Term
 from steelyard.steps.groups import find_groups, name_groups
 from steelyard.steps.protocol import Adjustment, Context, History, Pullback, Response
 from steelyard.steps.rates import GroupRates
+from steelyard.steps.respondents import find_units
+from steelyard.steps.rosters import check_predictors, counting_refusal, design_household, lack_rosters, shares_of
+from steelyard.tables.households import Coded
 from steelyard.tables.labels import match
 from steelyard.words import counted, listed, percent, quoted
 
@@ -36,7 +39,7 @@ class OutcomeCodes(Adjustment):
 
     def __init__(self, spec: Outcomes, context: Context) -> None:
         context.require_no_negative_weights()
-        self._spec, self._where, self._incoming = spec, context.where, context.incoming
+        self.spec, self._where, self._incoming = spec, context.where, context.incoming
         with located(*context.where, "column"):
             self._outcomes = _code(spec, context)
         self.respondents = self._outcomes == RESPONDENT
@@ -45,6 +48,12 @@ class OutcomeCodes(Adjustment):
         self.has_unknowns = bool((~known & (context.incoming > 0)).any())
         self._groups = find_groups(spec.by, context, "by", spec.merge)
         response = Response(known, cause="unknown eligibility", terms=tuple(Term(by=(name,)) for name in spec.by))
+        self._cases = self._outcomes
+        if units := self._find_units(context):
+            response = replace(response, units=units, shares=shares_of(units, context.incoming > 0))
+            check_predictors(spec.by, response, context, (*context.where, "by"))
+            self._cases = _of_units(self._outcomes, units, context.incoming > 0)
+        self._counts = response.counts
         self._spreading = GroupRates(self._groups, response, True, context)
         self._spreading.check_groups(spec.by, spec.merge, "row of known eligibility", context)
         self.response = self._spreading.response
@@ -53,15 +62,30 @@ class OutcomeCodes(Adjustment):
         found = listed(f"{count:,.0f} {name}" for count, name in zip(counts, _COUNTED, strict=True) if count)
         within = f" within {name_groups(spec.by)}" if spec.by else ""
         spread = f" The weight of those of unknown eligibility was spread over the rest{within}."
-        self.description = (
-            f"Of the sample, {found}, a response rate (AAPOR RR3) of {percent(_rates(counts)['RR3'].item())}."
-        )
+        self.description = f"Of the {'sampled households' if units else 'sample'}, {found}, a response rate (AAPOR RR3) of {percent(_rates(counts)['RR3'].item())}."
         if counts[UNKNOWN]:
             self.description += spread
 
+    def _find_units(self, context: Context) -> Coded | None:
+        """Return the units, if each counts once. Refuses to spread the weight of households without rosters by rows."""
+        spec, sampled = self.spec, context.incoming > 0
+        if spec.count == "units" and not spec.unit:
+            raise refusal("incomplete", "Choose the columns of the household that counts once.", (*self._where, "unit"))
+        unit = spec.unit or design_household(context.survey)
+        if not unit or spec.count == "rows":
+            return None
+        with located(*self._where, "unit"):
+            units = find_units(unit, context.survey, self.respondents, sampled, may_span=False)
+        if spec.count == "units":
+            return units
+        kinds = [sampled & (self._outcomes == outcome) for outcome in (NONRESPONDENT, UNKNOWN)]
+        if lack_rosters(units, sampled, self.respondents & sampled, kinds):
+            raise counting_refusal(unit, [self._where])
+        return None
+
     def _tally(self, values: Floats | Mask) -> Floats:
         """The sums of `values`, with a row for each outcome and a column for each group."""
-        return np.array([self._groups.totals((self._outcomes == outcome) * values * 1.0) for outcome in range(4)])
+        return np.array([self._groups.totals((self._cases == outcome) * values * self._counts) for outcome in range(4)])
 
     def repeat(self, history: History) -> Floats:
         return np.where(self._eligible[:, None], 1.0, 0.0) * self._spreading.repeat(history)
@@ -74,18 +98,18 @@ class OutcomeCodes(Adjustment):
         if not left:
             return []
         message = f"{counted(left, 'nonrespondent')} would keep a weight. Add a step that makes up for nonresponse."
-        fixes = [] if later else [setting("Add response groups", ("steps", APPEND), Nonresponse(by=self._spec.by))]
+        fixes = [] if later else [setting("Add response groups", ("steps", APPEND), Nonresponse(by=self.spec.by))]
         return [Problem("untreated-nonresponse", message, self._where, tuple(fixes))]
 
     def sections(self) -> list[Section]:
-        labels = ["All", *(self._groups.labels if self._spec.by else [])]
+        labels = ["All", *(self._groups.labels if self.spec.by else [])]
         counts, weighted = (
             np.column_stack([tally.sum(axis=1), tally])[:, : len(labels)]
             for tally in (self._tally(self._incoming > 0), self._tally(self._incoming))
         )
         plain, by_weight = _rates(counts), _rates(weighted)
         fields = (
-            texts(name_groups(self._spec.by) or "Sample", labels),
+            texts(name_groups(self.spec.by) or "Sample", labels),
             *(figures(title, row, "count") for title, row in zip(OUTCOMES.values(), counts, strict=True)),
             *(figures(name, rate, "percent") for name, rate in plain.items()),
             *(figures(f"{name} weighted", rate, "percent") for name, rate in by_weight.items()),
@@ -105,6 +129,13 @@ class OutcomeCodes(Adjustment):
 
 
 _COUNTED = ("responded", "did not respond", "were ineligible", "were of unknown eligibility")
+
+
+def _of_units(outcomes: Ints, units: Coded, sampled: Mask) -> Ints:
+    """Give each row its unit's outcome: the first in `OUTCOMES` that any member has."""
+    first = np.full(units[1], len(OUTCOMES))
+    np.minimum.at(first, units[0][sampled], outcomes[sampled])
+    return first[units[0]]
 
 
 def _rates(tally: Floats) -> dict[str, Floats]:

@@ -48,6 +48,15 @@ class Response:
     """For respondents and nonrespondents alike, where the step has them."""
     only: bool = False
     """The file holds no nonrespondents, so its sampling fractions count the nonresponse in already."""
+    shares: Floats | None = None
+    """Each row's share of its unit, where each unit counts once."""
+    lacks_rosters: bool = False
+    """Nonresponding households have one row whatever their size."""
+
+    @property
+    def counts(self) -> Floats:
+        """What each row counts for in a response rate."""
+        return np.ones(len(self.respondents)) if self.shares is None else self.shares
 
 
 @dataclass(frozen=True)

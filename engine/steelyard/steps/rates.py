@@ -22,18 +22,20 @@ class GroupRates(Adjustment):
 
     w = u·R·v, with v = Σu·a ÷ Σu·R·a in the group. For weighted rates a = 1. For unweighted rates a is 1/u of the full
     sample, held fixed in replicates and derivatives, so that v = sampled ÷ responding rows (Särndal and Swensson 1985).
+    Where each household counts once, a is also divided by its number of rows.
     """
 
     response: Response
 
     def __init__(self, groups: Groups, response: Response, is_weighted: bool, context: Context) -> None:
         self.groups, self.is_weighted, self._incoming = groups, is_weighted, context.incoming
-        ones = np.ones(len(self._incoming))
-        self._counted = ones if is_weighted else divide(ones, self._incoming)
+        counts = response.counts
+        self._counted = counts if is_weighted else divide(counts, self._incoming)
         self._responded = response.respondents * self._counted
         self._responding = groups.totals(self._incoming * self._responded)
         self.group_factors = divide(groups.totals(self._incoming * self._counted), self._responding)
-        self.sampled, self.respondents = groups.totals(ones), groups.totals(response.respondents * 1.0)
+        self.sampled = groups.totals(counts).round(6)
+        self.respondents = groups.totals(response.respondents * counts).round(6)
         self.factors = groups.spread(self.group_factors) * response.respondents
         self.weights = self._incoming * self.factors
         rates = groups.spread(divide(np.ones(len(groups.labels)), self.group_factors))
@@ -79,7 +81,7 @@ class GroupRates(Adjustment):
             merges = groups.suggest(FEW_RESPONDENTS, LARGE_FACTOR / mean) if found else groups.suggest()
             fixes = [groups.fix(*merges)] if merges else fixes
         subject = f"{groups.name} {quoted(label)}" if groups.name else label or "The sample"
-        rows = counted(int(self.sampled[group]), "row")
+        rows = counted(int(self.sampled[group]), "row" if self.response.shares is None else "household")
         advice = f" It is one of {count:,} such groups." if count > 1 else ""
         if groups.name:
             advice += " Merge it with another."

@@ -127,6 +127,8 @@ class Column:
     """The rule "ignore" or "drop", which the step that meets the blanks applies."""
     ambiguity: Problem | None = None
     """Why one of the stacked files' figures cannot be read as numbers."""
+    filled: Mask | None = field(default=None, repr=False)
+    """The rows whose value comes from a rule for blanks."""
     taken_from: "Column | None" = field(default=None, repr=False)
     """The column that it has some rows of. All of the rows tell whether it holds tick lists."""
 
@@ -140,7 +142,10 @@ class Column:
     def take(self, rows: Ints, origin: Origin | None = None) -> "Column":
         """Return some of the rows. `origin` is theirs, if it has been worked out already."""
         origin = origin or self.origin.take(rows)
-        return replace(self, values=self.values.take(rows), origin=origin, taken_from=self.taken_from or self)
+        filled = None if self.filled is None else self.filled[rows]
+        return replace(
+            self, values=self.values.take(rows), origin=origin, filled=filled, taken_from=self.taken_from or self
+        )
 
     def text(self, row: int) -> str:
         """Return one cell with its value label. Put into a message, it is kept out of the report."""

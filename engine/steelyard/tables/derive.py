@@ -139,6 +139,7 @@ def derive_sample(
                 variable = variable.model_copy(update={"per": tuple(one.name for one in households.identifying)})
             else:
                 column = _derive(table, variable)
+            column = _with_filled(column, table, variable)
             if isinstance(variable, Recode):
                 old = _before(table[variable.source or variable.name], variable)
                 known = {"labels": old.labels, "codes": dict(old.aliases)}
@@ -146,6 +147,14 @@ def derive_sample(
             table = table.noting(*_notes(variable, table, position)).with_columns(column)
             settled.append(variable)
     return table, tuple(settled)
+
+
+def _with_filled(column: Column, table: Table, variable: Variable) -> Column:
+    """Mark the rows that a rule for blanks filled, in this variable or in those it is made from."""
+    marks = [filled for name in sources(variable) if (filled := table[name].filled) is not None]
+    if isinstance(variable, Blanks):
+        marks.append(table[variable.name].blank & ~column.blank)
+    return replace(column, filled=np.any(marks, axis=0)) if marks else column
 
 
 def derive_frame(table: Table, variables: Sequence[Variable]) -> Table:

@@ -10,7 +10,7 @@ from steelyard.problems import Address
 from steelyard.project.steps import Outcomes
 from steelyard.tables.labels import match
 from steelyard.words import counted
-from steelyard_app.editors.steps.respondents import GroupsField
+from steelyard_app.editors.steps.respondents import GroupsField, by_household, evident_respondents, respond_as_one
 from steelyard_app.editors.steps.step import StepEditor
 from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets.basics import abreast, button, clear, column, label, row, tip
@@ -101,8 +101,10 @@ class OutcomesEditor(StepEditor):
         status.write = self._choose_column
         hint = "Within each group, their weight goes to the units whose eligibility is known."
         groups = GroupsField(bench, address, "Spread unknown eligibility within", hint)
-        self.setLayout(column(abreast(status, groups), _Statuses(bench, address)))
+        self.setLayout(column(abreast(status, groups), _Statuses(bench, address), respond_as_one(bench, address, "Count each household once")))
 
     def _choose_column(self, name: str) -> None:
         if name != self.bench.value(self.at("column")):
-            self.bench.edit((self.at("column"), name), *((self.at(meaning), None) for meaning in MEANINGS))
+            meanings = dict.fromkeys(MEANINGS, ()) | {"respondent": evident_respondents(self.bench, name)}
+            edits = [(self.at(meaning), values) for meaning, values in meanings.items()]
+            self.bench.edit((self.at("column"), name), *edits, *by_household(self.bench, self.address, name))

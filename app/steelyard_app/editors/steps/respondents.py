@@ -1,12 +1,49 @@
 """The fields that the steps for nonresponse and subsamples have in common."""
 
-from steelyard.problems import Address
+from steelyard.design.households import find_households
+from steelyard.problems import Address, Edit, Refusal
+from steelyard.project.base import Identifier
 from steelyard_app.editors.targets.merged_categories import Exceptions
 from steelyard_app.editors.targets.merging import MergeTool
 from steelyard_app.state.workbench import Workbench
-from steelyard_app.widgets.categories import ANY_WIDTH, SelectorField
+from steelyard_app.widgets.categories import ANY_WIDTH, SelectorField, counts_of
 from steelyard_app.widgets.data_fields import ColumnsField
 from steelyard_app.widgets.households import HouseholdTick, UnitField
+
+_RESPONSES = {"interview", "interviewed", "complete", "completed", "respondent", "responded"}
+
+
+def respond_as_one(bench: Workbench, owner: Address, title: str = "Households respond as one") -> HouseholdTick:
+    """Return the tick that makes each household respond, and count, as one in the settings at `owner`."""
+    tick = HouseholdTick(bench, (*owner, "unit"), title)
+    tick.write = lambda ticked: _choose_unit(bench, owner, bench.household if ticked else None)
+    return tick
+
+
+def _choose_unit(bench: Workbench, owner: Address, unit: Identifier | None) -> None:
+    edits: list[Edit] = [((*owner, "unit"), unit), ((*owner, "count"), "units" if unit else None)]
+    if not unit and "partial" in bench.value(owner).model_fields_set:
+        edits.append(((*owner, "partial"), None))
+    bench.edit(*edits)
+
+
+def evident_respondents(bench: Workbench, column: str) -> tuple[str, ...]:
+    """Return the column's values that plainly mean a response."""
+    statuses = counts_of(bench.result.columns.get(column))
+    return tuple(status for status in statuses if status.strip().casefold() in _RESPONSES)
+
+
+def by_household(bench: Workbench, owner: Address, column: str) -> list[Edit]:
+    """Return the edits that count each household once, if all members share their status and nothing else is set."""
+    survey, spec = bench.result.analysis.survey, bench.value(owner)
+    if not (bench.household and survey and column in survey.table) or spec.unit or spec.count:
+        return []
+    try:
+        households = find_households(survey, bench.household)
+        households.require_same(survey.table[column], households.is_known)
+    except Refusal:
+        return []
+    return [((*owner, "unit"), bench.household), ((*owner, "count"), "units")]
 
 
 class RespondentsField(SelectorField):
@@ -14,8 +51,13 @@ class RespondentsField(SelectorField):
         super().__init__(
             bench, (*step, "respondents"), "Who responded", "Values that mean a response", widest=ANY_WIDTH
         )
-        as_one = HouseholdTick(bench, (*step, "respondents", "unit"), "Households respond as one")
+        as_one = respond_as_one(bench, self.address)
         self.box.insertWidget(self.box.count() - 1, as_one)
+
+    def _choose_column(self, name: str) -> None:
+        if name != self.bench.value(self.column.address):
+            values = ((*self.address, "values"), evident_respondents(self.bench, name))
+            self.bench.edit((self.column.address, name), values, *by_household(self.bench, self.address, name))
 
     def refresh(self) -> None:
         earlier = self.bench.project.steps[: int(self.address[1])]
@@ -42,4 +84,6 @@ class GroupsField(ColumnsField):
 
 def response_unit(bench: Workbench, step: Address) -> UnitField:
     hint = "Rows that share this column, such as a household, respond together or not at all."
-    return UnitField(bench, (*step, "respondents", "unit"), "Responding as one", hint, "Each row on its own")
+    field = UnitField(bench, (*step, "respondents", "unit"), "Responding as one", hint, "Each row on its own")
+    field.write = lambda unit: _choose_unit(bench, (*step, "respondents"), unit or None)
+    return field

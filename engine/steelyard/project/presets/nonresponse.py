@@ -146,8 +146,13 @@ def _with_outcomes(steps: Steps) -> Steps:
         return steps
     for position, step in enumerate(steps):
         if isinstance(step, Nonresponse | Calibrate) and (own := step.respondents):
-            following = step.model_copy(update={"respondents": Respondents(unit=own.unit)})
-            return (Outcomes(column=own.column, respondent=own.values), *replaced(steps, position, following))
+            following = step.model_copy(
+                update={"respondents": Respondents(unit=own.unit, count=own.count, partial=own.partial)}
+            )
+            codes = Outcomes(
+                column=own.column, respondent=own.values, unit=own.unit if own.count else None, count=own.count
+            )
+            return (codes, *replaced(steps, position, following))
     return (Outcomes(), *steps)
 
 
@@ -159,7 +164,7 @@ def _without_outcomes(steps: Steps) -> Steps:
         if isinstance(step, Outcomes):
             codes = step
         elif own and not own.column and not own.only:
-            respondents = Respondents(column=codes.column, values=codes.respondent, unit=own.unit)
+            respondents = own.model_copy(update={"column": codes.column, "values": codes.respondent})
             kept.append(step.model_copy(update={"respondents": respondents}))
         else:
             kept.append(step)

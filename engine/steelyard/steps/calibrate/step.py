@@ -29,6 +29,7 @@ from steelyard.steps.calibrate.uncertain import TargetErrors
 from steelyard.steps.calibrate.wording import ASSUMED_OF_REFERENCE, describe, name_method
 from steelyard.steps.protocol import Adjustment, Context, History, Response
 from steelyard.steps.respondents import find_response, placeholders, with_own_scale
+from steelyard.steps.rosters import check_calibration
 from steelyard.steps.scale import unscaled_final
 from steelyard.targets.filed_errors import unused_errors
 from steelyard.targets.goals import Goal
@@ -64,6 +65,7 @@ class Calibration(Solved):
             raise _no_terms(context)
         context.require_no_negative_weights()
         response = replace(find_response(spec.respondents, context), terms=spec.terms) if spec.respondents else None
+        check_calibration(spec, response, context)
         self.spec, self._stage = spec, _sample_stage(spec, response, context)
         incoming = context.incoming * response.respondents if response else context.incoming
         sampled = context.history[self._stage]
