@@ -109,7 +109,12 @@ def household_steps():
     households = (Term(by=(name,), per="household") for name in ("tenure", SIZE))
     return (
         Outcomes(
-            column="outcome", respondent=("Interview",), nonrespondent=("No contact", "Refusal"), ineligible=("Vacant",)
+            column="outcome",
+            respondent=("Interview",),
+            nonrespondent=("No contact", "Refusal"),
+            ineligible=("Vacant",),
+            unit="household",
+            count="units",
         ),
         Nonresponse(respondents=Respondents(unit="household", count="units"), by=("region",)),
         Calibrate(distance="logit", bounds=(0.1, 6), same_weight_within="household", terms=(*persons, *households)),

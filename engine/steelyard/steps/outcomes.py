@@ -62,7 +62,9 @@ class OutcomeCodes(Adjustment):
         found = listed(f"{count:,.0f} {name}" for count, name in zip(counts, _COUNTED, strict=True) if count)
         within = f" within {name_groups(spec.by)}" if spec.by else ""
         spread = f" The weight of those of unknown eligibility was spread over the rest{within}."
-        self.description = f"Of the {'sampled households' if units else 'sample'}, {found}, a response rate (AAPOR RR3) of {percent(_rates(counts)['RR3'].item())}."
+        whole = "sampled households" if units else "sample"
+        rate = percent(_rates(counts)["RR3"].item())
+        self.description = f"Of the {whole}, {found}, a response rate (AAPOR RR3) of {rate}."
         if counts[UNKNOWN]:
             self.description += spread
 

@@ -101,7 +101,13 @@ class OutcomesEditor(StepEditor):
         status.write = self._choose_column
         hint = "Within each group, their weight goes to the units whose eligibility is known."
         groups = GroupsField(bench, address, "Spread unknown eligibility within", hint)
-        self.setLayout(column(abreast(status, groups), _Statuses(bench, address), respond_as_one(bench, address, "Count each household once")))
+        self.setLayout(
+            column(
+                abreast(status, groups),
+                _Statuses(bench, address),
+                respond_as_one(bench, address, "Count each household once"),
+            )
+        )
 
     def _choose_column(self, name: str) -> None:
         if name != self.bench.value(self.at("column")):
