@@ -39,13 +39,31 @@ def test_waves_are_matched_to_the_first_by_clicking(app, poll_file):
     app.go("Targets")
     app.pick("Add a variable", "age")
     (step,) = app.project.steps
-    assert (step.within, step.match_groups) == (("wave",), MatchGroups(to="1"))
+    assert (step.within, step.match_groups) == (("wave",), MatchGroups(to="1", keep_targets=True))
     shares = app.cells(GRID, WEIGHTED)
     assert shares[:3] == shares[3:]
     assert app.bench.result.analysis.weighting.final[1::2] == pytest.approx(1)
     app.go("Method")
     app.choose("Match them to", "The whole sample")
-    assert app.project.steps[0].match_groups == MatchGroups()
+    assert app.project.steps[0].match_groups == MatchGroups(keep_targets=True)
+
+
+def test_known_totals_and_matched_waves_are_both_met(poll):
+    poll.type_targets(52, 48)
+    poll.go("Method")
+    poll.click(MATCHED_GROUPS.statement)
+    poll.pick("Groups to match", "wave")
+    poll.choose("Match them to", "1")
+    poll.go("Targets")
+    poll.choose("Step", "Step 2: Match the groups")
+    poll.pick("Add a variable", "age")
+    sex = poll.bench.result.analysis.margins[0]
+    assert sex.final / sex.final.sum() == pytest.approx([0.52, 0.48])
+    poll.go("Method")
+    poll.click("Keep the earlier calibration's targets")
+    poll.go("Targets")
+    poll.choose("Step", "Step 1: Calibrate")
+    assert "the figures after step 1" in poll.find("Effect of later steps").text()
 
 
 @pytest.mark.parametrize(("heading", "is_ticked"), [("Standard error", False), ("Std. error", True), ("MOE", True)])

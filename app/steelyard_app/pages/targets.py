@@ -11,15 +11,16 @@ from steelyard.advisor.proposal import is_blank
 from steelyard.export.template import write_template
 from steelyard.problems import APPEND, Address, Edit, Fix, Problem, note
 from steelyard.project.household_edits import household_size
-from steelyard.project.presets.base import is_at_sample_level, term_at
+from steelyard.project.presets.base import is_at_sample_level, matches_groups, term_at
 from steelyard.project.presets.totals import last_calibration
 from steelyard.project.steps import Term
+from steelyard.words import percent
 from steelyard_app.editors.targets.advisor import Advisor
 from steelyard_app.editors.targets.answers import Answers, open_questions
 from steelyard_app.editors.targets.margin_model import find_margin
 from steelyard_app.editors.targets.pasted_range import PastedRange
 from steelyard_app.editors.targets.sheet import SheetView
-from steelyard_app.editors.targets.term import TermEditor, set_terms, source_names, term_title
+from steelyard_app.editors.targets.term import TermEditor, set_terms, source_names, title_in_step
 from steelyard_app.pages.base import Page
 from steelyard_app.state.problem_pages import problems_at
 from steelyard_app.state.workbench import Workbench
@@ -48,6 +49,7 @@ from steelyard_app.widgets.reflow import Flanked
 from steelyard_app.widgets.states import Placeholder
 
 _WEIGHT_BY = "Weight by "
+_MATCHING_LEAD = "On which variables should the groups be alike? There is nothing to type."
 _TOTALS, _READING = ("population", "totals"), ("population", "totals_reading")
 
 
@@ -93,7 +95,9 @@ class TargetsPage(Page):
             "Pick a variable",
             partial(self._offer, from_list=False),
         )
-        main = panel(column(self._card, self._invitation, self._advisor))
+        self._moved = label(look="hint", wrap=True)
+        self._moved.setAccessibleName("Effect of later steps")
+        main = panel(column(self._moved, self._card, self._invitation, self._advisor))
         both = Flanked(variables, main, card(suggest, totals, more, self._saved, gap=8), side=280, room=600)
         both.stacked.connect(self._list.lay_across)
         self._both, self._sheet = both, SheetView(bench)
@@ -200,6 +204,8 @@ class TargetsPage(Page):
 
     def update_view(self) -> None:
         self._list_steps()
+        is_matching = matches_groups(self.bench.project.steps[self._step])
+        self.lead_label.setText(_MATCHING_LEAD if is_matching else self.lead)
         self._show_file()
         self._pasted.refresh()
         self._paste_link.setVisible(not self._terms)
@@ -218,6 +224,7 @@ class TargetsPage(Page):
         self._card.setVisible(bool(addresses) and self._advisor.isHidden())
         self._invitation.setVisible(not addresses and self._advisor.isHidden())
         chosen = addresses[self._list.currentRow()] if addresses else None
+        self._tell_of_later_steps(chosen)
         if chosen != (self._editor and self._editor.address):
             self._editor = None
             clear(self._slot)
@@ -227,6 +234,16 @@ class TargetsPage(Page):
                 self._slot.addWidget(self._editor)
         if self._editor:
             self._editor.update_view()
+
+    def _tell_of_later_steps(self, term: Address | None) -> None:
+        margin = find_margin(self.bench, term) if term else None
+        self._moved.setVisible(margin is not None and margin.is_moved_later)
+        if margin and margin.is_moved_later:
+            largest = percent(float(abs(margin.misses(margin.final)).max()))
+            self._moved.setText(
+                f'"Weighted" shows the figures after step {self._step + 1}. Later steps change them, and the final '
+                f"weights miss these targets by up to {largest}.\n"
+            )
 
     def _show_file(self) -> None:
         """The sheet has a tab of its own, which is there only with a totals file and comes first without variables."""
@@ -265,10 +282,10 @@ class TargetsPage(Page):
 
     def _list_steps(self) -> None:
         choice, steps = self._step_choice, self.bench.project.steps
-        names = [
-            f"Step {i + 1}: {steps[i].title}" + (" to the full sample" if is_at_sample_level(steps[i]) else "")
-            for i in self._steps
-        ]
+        names = []
+        for i in self._steps:
+            is_to_sample = is_at_sample_level(steps[i]) and not matches_groups(steps[i])
+            names.append(f"Step {i + 1}: {steps[i].heading}" + (" to the full sample" if is_to_sample else ""))
         if names != [choice.itemText(i) for i in range(choice.count())]:
             position = min(max(choice.currentIndex(), 0), len(names) - 1)
             choice.clear()
@@ -290,7 +307,7 @@ class TargetsPage(Page):
         term = self.bench.value(address)
         # Messages call a variable by its name, so the name is shown beside a label.
         labelled = any(self.bench.title_of(name) != name for name in term.columns)
-        return Entry(term_title(self.bench, term), f"{term.name} · {origin}" if labelled else origin, tone or settled)
+        return Entry(title_in_step(self.bench, address), f"{term.name} · {origin}" if labelled else origin, tone or settled)
 
     def _suggest(self) -> None:
         self._advisor.open(self._step)

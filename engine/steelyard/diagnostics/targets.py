@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from steelyard.arrays import divide
+from steelyard.arrays import Floats, divide
 from steelyard.exhibits import Chart, Grid, Section, dots, figures, texts
 from steelyard.targets.margin import Margin
 
@@ -18,22 +18,31 @@ def _name(margin: Margin) -> str:
     return f"{margin.name} (%)" if margin.is_ratio and margin.unit == "percent" else margin.name
 
 
+def _without_noise(margin: Margin, totals: Floats) -> Floats:
+    """Put the totals that meet their target exactly on it, or the chart's axis would magnify the rounding."""
+    is_met = np.isfinite(totals + margin.goal) & (np.abs(margin.misses(totals)) < 1e-6)
+    return np.where(is_met, margin.goal, totals)
+
+
 def before_and_after(margins: Sequence[Margin]) -> list[Section]:
     if not margins:
         return []
     charts: list[Chart] = []
     for margin in margins:
         labels = [label or "All" for label in margin.labels]
-        series = {"Before": margin.start, "Target": margin.goal, "After": margin.final}
+        before, after = _without_noise(margin, margin.start), _without_noise(margin, margin.final)
+        series = {"Before": before, "Target": margin.goal, "After": after}
         if margin.is_ratio:
             scaled, axis = series, "Mean" if margin.unit == "mean" else "Share (%)"
         elif margin.term.numeric or not margin.term.by:
             scaled = {name: 100 * divide(values, margin.goal, np.nan) for name, values in series.items()}
             axis = "Percent of the target"
         else:
-            sums = (margin.start.sum(), margin.final.sum(), margin.final.sum())
+            sums = (before.sum(), after.sum(), after.sum())
             scaled = {name: 100 * divide(series[name], whole) for name, whole in zip(series, sums, strict=True)}
             axis = "Share (%)"
+        if axis != "Mean":
+            scaled = {name: values.round(6) for name, values in scaled.items()}
         charts.append(dots(margin.name, axis, labels, scaled, rings="Target"))
     start, goal, result, rows = (
         np.concatenate([getattr(m, key) for m in margins]) for key in ("start", "goal", "final", "rows")

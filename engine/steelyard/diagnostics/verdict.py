@@ -11,7 +11,7 @@ from steelyard.project.steps import Trim
 from steelyard.steps.trim import usual_floor
 from steelyard.targets.margin import Margin
 from steelyard.weighting.chain import Weighting
-from steelyard.words import counted, number, percent
+from steelyard.words import counted, listed, number, percent
 
 LOW_EFFICIENCY = 0.5
 """As a share of the design weights' efficiency."""
@@ -89,7 +89,7 @@ def _floor(weighting: Weighting, position: int) -> Fix:
 
 def verdict(final: Spread, margins: Sequence[Margin], found: Sequence[Problem]) -> tuple[str, ...]:
     opening = "Look at the warnings before you use these weights." if found else "The weights are fit to use."
-    met = _targets_met([margin for margin in margins if margin.where[:2] == margins[-1].where[:2]])
+    met = _targets_by_step(margins)
     spread = (
         f"The {counted(final.count, 'respondent')} count for as much as {final.effective_size:,.0f} equally weighted "
         f"ones, an efficiency of {percent(final.efficiency, 0)}."
@@ -99,13 +99,31 @@ def verdict(final: Spread, margins: Sequence[Margin], found: Sequence[Problem]) 
     return (*sentences, extreme) if final.maximum > final.minimum else sentences
 
 
+def _missed(margin: Margin) -> int:
+    return int((np.abs(margin.misses(margin.final)) > (margin.term.slack or 0.0) + 1e-8).sum())
+
+
+def _targets_by_step(margins: Sequence[Margin]) -> list[str]:
+    """Return one sentence on all the targets, or one for each step if there are several and any target is missed."""
+    steps = dict.fromkeys(int(margin.where[1]) for margin in margins)
+    if len(steps) < 2 or not any(map(_missed, margins)):
+        return _targets_met(margins)
+    sentences = []
+    for step in steps:
+        own = [margin for margin in margins if margin.where[1] == step]
+        names = listed(margin.name for margin in own if _missed(margin))
+        opening = f"In step {step + 1} ({names})" if names else f"In step {step + 1}"
+        sentences += [f"{opening}, {text[0].lower()}{text[1:]}" for text in _targets_met(own)]
+    return sentences
+
+
 def _targets_met(margins: Sequence[Margin]) -> list[str]:
     """Return a sentence on how well the final weights meet the targets of these margins, if there are any."""
     if not margins:
         return []
     count = sum(int(np.isfinite(margin.goal).sum()) for margin in margins)
     misses = [np.abs(margin.misses(margin.final)) for margin in margins]
-    missed = sum(int((own > (m.term.slack or 0.0) + 1e-8).sum()) for m, own in zip(margins, misses, strict=True))
+    missed = sum(map(_missed, margins))
     largest = max(float(own.max()) for own in misses)
     if missed:
         return [f"{missed:,} of {counted(count, 'target')} are missed, by up to {percent(largest)}."]

@@ -13,7 +13,7 @@ from steelyard.export.formats.content import Content
 from steelyard.export.guards import finished
 from steelyard.export.original import outgoing
 from steelyard.export.release import released_rows
-from steelyard.export.replicates import replicate_names, replication_of
+from steelyard.export.replicates import negative_replicates, replicate_names, replication_of
 from steelyard.export.table import FORMATS, draft_content, draft_table
 from steelyard.problems import Problem, located, note, refusal, setting
 from steelyard.progress import Progress
@@ -78,6 +78,7 @@ def draft_households(
             columns[title] = pa.array(households.means(values[survey.kept], members)[own])
         draft_table({"replicate": names, "scale": made.scales}, draft(household_paths(project, path)[1]), progress)
         notes += made.problems
+        notes += negative_replicates(np.column_stack([columns[title] for title in names]))
     described = dict.fromkeys(columns, Dictionary()) | {key.name: key.dictionary for key in keys}
     described[name] = Dictionary("Household weight", measure="scale")
     content = Content(columns, described, "Writing the households", weight=name)

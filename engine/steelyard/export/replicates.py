@@ -6,6 +6,7 @@ from itertools import count
 from pathlib import Path
 
 from steelyard.analysis.records import Analysis
+from steelyard.arrays import Floats
 from steelyard.estimation.replication import Replication
 from steelyard.export.choice import choice_of
 from steelyard.export.declarations import Declaration
@@ -14,10 +15,10 @@ from steelyard.export.formats.stata import STATA
 from steelyard.export.guards import finished
 from steelyard.export.table import FORMATS, draft_table
 from steelyard.export.weights import draft_weights
-from steelyard.problems import Problem, Refusal, refusal, setting
+from steelyard.problems import Problem, Refusal, refusal, setting, warning
 from steelyard.progress import Progress
 from steelyard.project.model import Project
-from steelyard.words import quoted
+from steelyard.words import counted, number, quoted
 
 
 def replicate_file_name(project: Project) -> str:
@@ -39,14 +40,14 @@ def replication_of(analysis: Analysis) -> Replication:
     raise refusal("no-replicates", message, ("variance", "method"))
 
 
-def replicate_names(analysis: Analysis, number: int) -> list[str]:
+def replicate_names(analysis: Analysis, total: int) -> list[str]:
     """No other column starts as they do, so that a pattern or a range finds them alone."""
     survey = finished(analysis).survey
     others = [*survey.original.columns, *survey.table.columns, analysis.project.output.weight_column]
     taken = [re.sub(r"\W+", "_", name).casefold() for name in others]
     prefixes = (f"repwt{copy if copy > 1 else ''}_" for copy in count(1))
     prefix = next(prefix for prefix in prefixes if not any(name.startswith(prefix) for name in taken))
-    return [f"{prefix}{position}" for position in range(1, number + 1)]
+    return [f"{prefix}{position}" for position in range(1, total + 1)]
 
 
 def draft_replicates(
@@ -54,7 +55,7 @@ def draft_replicates(
 ) -> list[Problem]:
     """Write the replicate weights, their scales and the scripts that declare them.
 
-    `draft` gives the place to write each of `replicate_paths`. Returns notes, and a warning if replicates failed.
+    `draft` gives the place to write each of `replicate_paths`. Returns notes, and warnings of failed or negative replicates.
     """
     replication, project = replication_of(analysis), analysis.project
     weight, append = project.output.weight_column, choice_of(project).append
@@ -68,7 +69,21 @@ def draft_replicates(
     lines = Declaration(path, weight, names[0].removesuffix("1"), made.scales, freedom, append).scripts()
     for script in scripts:
         draft(script).write_bytes(lines[script.suffix].encode(errors="replace"))
-    return [*made.problems, *notes]
+    return [*made.problems, *negative_replicates(made.values), *notes]
+
+
+def negative_replicates(values: Floats) -> list[Problem]:
+    """Warn if any of these rows × replicates of weights is negative, as it can be though no final weight is."""
+    counts = (values < 0).sum(axis=0)
+    if not counts.any():
+        return []
+    message = (
+        f"{counted(int(counts.sum()), 'replicate weight is', 'replicate weights are')} negative, down to "
+        f"{number(float(values[values < 0].min()))}, in {int((counts > 0).sum()):,} of {counted(len(counts), 'replicate')}. "
+        "Some software refuses or drops negative weights, which changes the standard errors. Check that yours takes "
+        "them. Raking in place of linear calibration, without trimming to a floor, usually avoids them."
+    )
+    return [warning("negative-replicate-weights", message, ("output", "replicates"))]
 
 
 def _require_plain(name: str) -> None:

@@ -61,6 +61,11 @@ class Step(Model):
             raise TypeError(f"{cls.__name__} must declare its title.")
 
     @property
+    def heading(self) -> str:
+        """Its name in a chain, where its settings can make it more exact than `title`."""
+        return self.title
+
+    @property
     @abstractmethod
     def columns(self) -> Names:
         """The variables that it weights by. The diagnostics call every other variable unused."""

@@ -104,6 +104,8 @@ class MatchGroups(Model):
 
     to: str | None = None
     """The group that the others are matched to, or None for the whole sample. It is empty until it is chosen."""
+    keep_targets: bool = False
+    """Whether every group takes the latest calibration's shares and means, so that its targets stay met."""
 
 
 class BoundColumns(Model):
@@ -138,6 +140,10 @@ class Calibrate(Step):
     reference: str | None = None
     """Another sample. It gives the targets of the terms at sample level, and its own rows get no weight."""
     match_groups: MatchGroups | None = None
+
+    @property
+    def heading(self) -> str:
+        return "Match the groups" if self.match_groups else self.title
 
     @property
     def has_bounds_by_row(self) -> bool:

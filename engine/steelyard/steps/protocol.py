@@ -162,6 +162,8 @@ class Context:
     earlier: tuple[Adjustment, ...] = ()
     findings: Findings = field(default_factory=Findings)
     effort: Effort = "repair"
+    references: tuple[str, ...] = ()
+    """The samples that any step of the chain uses as its reference survey."""
 
     @property
     def problems(self) -> list[Problem]:

@@ -1,17 +1,18 @@
 """Trimming: a calibration to the totals that the weights already have, with bounds on the weights."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from steelyard.arrays import Floats, Mask, divide, weighted_quantiles
 from steelyard.calibration.feasibility import Undecided, find_conflict
-from steelyard.calibration.solver import solve
+from steelyard.calibration.solver import Solution, solve
 from steelyard.exhibits import Section, scatter
 from steelyard.gradient import Gradient
 from steelyard.problems import Problem, Refusal, note, refusal, setting
-from steelyard.project.steps import Calibrate, Term, Trim
+from steelyard.project.steps import BoundColumns, Calibrate, Term, Trim
 from steelyard.steps.calibrate.explain import in_words
 from steelyard.steps.calibrate.layout import Layout, lay_out
 from steelyard.steps.calibrate.repair import is_feasible, tightest
@@ -52,12 +53,14 @@ class Trimming(Solved):
             sizes, survey = np.abs(u), context.survey
             self._plan = plan_targets(size, within, context.where, survey, context.population, sizes, sizes, Findings())
         bounds = self._bounds_of(spec)
-        layout = self._lay_out(bounds)
-        solution = solve(layout.system, context.progress)
+        within_both = self._within_earlier_bounds(bounds)
+        layout, solution = within_both or self._solve(self._lay_out(bounds))
         if not solution.converged:
             raise self._explain(layout, bounds)
         start = _starting_weights(u, bounds[0])
         super().__init__(layout, solution, start, bounds, context)
+        if within_both and latest and latest.weight_limits:
+            self.weights = np.clip(self.weights, *latest.weight_limits) * self._weighted
         self.zeroed = zeroed_after(context.earlier)
         self._raised: Mask = self._weighted & (start != u)
         self._untouched: Mask = (u < 0) & ~self._weighted
@@ -71,8 +74,31 @@ class Trimming(Solved):
         context.problems.append(note("trimmed", self._changes, context.where))
         kept = "the calibration's totals" if self._keeps_targets else "their sum"
         self.description = f"The weights were trimmed to {_name_limits(spec)}, keeping {kept}."
+        if within_both:
+            self.description += " The calibration's bounds on the weights were kept too."
         if self._raised.any():
             self.description += " Negative weights, and the others below the floor, were first raised to it."
+
+    def _solve(self, layout: Layout) -> tuple[Layout, Solution]:
+        return layout, solve(layout.system, self._context.progress)
+
+    def _within_earlier_bounds(self, bounds: tuple[float, float]) -> tuple[Layout, Solution] | None:
+        """Trim within the bounds on weights of the calibration whose targets are kept, if it has any and both can hold.
+
+        Otherwise that calibration warns of the weights that leave its bounds.
+        """
+        context = self._context
+        latest = next((step.calibration for step in reversed(context.earlier) if not isinstance(step, Trimming)), None)
+        if not (self._keeps_targets and latest and latest.weight_limits) or (context.incoming < 0).any():
+            return None
+        lower, upper = latest.spec.weight_bounds or bounds
+        both = max(lower, bounds[0]), min(upper, bounds[1])
+        columns = latest.spec.bound_columns if latest.spec.bound_columns.on == "weights" else BoundColumns()
+        with suppress(Refusal):
+            layout, solution = self._solve(self._lay_out(both, columns))
+            if solution.converged:
+                return layout, solution
+        return None
 
     def _bounds_of(self, spec: Trim) -> tuple[float, float]:
         """The floor and the cap as weights, whatever unit they were given in. No floor is −∞."""
@@ -91,8 +117,8 @@ class Trimming(Solved):
             raise refusal("invalid-setting", message, where, [setting(f"Use percentile {least:g}", where, least)])
         return float(ends[0]) if spec.floor else -np.inf, float(ends[1])
 
-    def _lay_out(self, bounds: tuple[float, float]) -> Layout:
-        raking = self._raking.model_copy(update={"weight_bounds": bounds})
+    def _lay_out(self, bounds: tuple[float, float], columns: BoundColumns | None = None) -> Layout:
+        raking = self._raking.model_copy(update={"weight_bounds": bounds, "bound_columns": columns or BoundColumns()})
         start = _starting_weights(self._context.incoming, bounds[0])
         layout = lay_out(raking, self._plan, start, self._context.where)
         system = layout.system

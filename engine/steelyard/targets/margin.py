@@ -75,6 +75,12 @@ class Margin:
         """What `rows` counts, in the singular."""
         return "household" if self.term.per else "respondent"
 
+    @property
+    def is_moved_later(self) -> bool:
+        """Whether later steps take the final weights off a target."""
+        is_moved = np.abs(self.final - self.result) > 1e-8 * np.abs(self.start)
+        return bool(self.misses(self.final)[is_moved].any())
+
     def misses(self, totals: Floats) -> Floats:
         """Return (total − target)/|target|, dividing by the starting total instead where the target is 0.
 

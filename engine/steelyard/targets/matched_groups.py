@@ -1,5 +1,6 @@
 """Targets that give every group of a step the shares and means of the whole sample, or of one group."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,6 +19,9 @@ from steelyard.targets.plan import Plan
 from steelyard.targets.shared_size import SharedSizePlan
 from steelyard.targets.terms import CodedTerm
 from steelyard.words import listed, quoted
+
+OWN_SIZE, EARLIER_TARGETS = "each group's own size", "the earlier calibration"
+"""The origins of targets that do not come from the standard."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,25 +71,40 @@ def check_matching(spec: Calibrate, where: Address) -> None:
         raise refusal("incomplete", message, (*where, "terms"))
 
 
-def match_groups(plan: Plan, to: str | None, weights: Floats, where: Address) -> dict[CodedTerm, Goal]:
+def match_groups(plan: Plan, to: str | None, weights: Floats, where: Address, kept: Sequence[Term] = ()) -> dict[CodedTerm, Goal]:
     """Give the terms at sample level the standard's shares and means, and return their goals.
 
     `to` is the group that is the standard, or None for the whole sample. `weights` are the whole sample's.
+    The variables of `kept` take the whole sample's figures in any case, since those meet an earlier step's targets.
     """
     if not any(term.is_complete and not term.margin.term.per for term in plan.terms):
         message = "No variable counts everyone, so the groups would not keep their sizes. Add the sizes as a target."
         fix = setting("Keep the groups' sizes", (*where, "terms", APPEND), Term(level="sample"))
         raise refusal("unknown-size", message, (*where, "terms"), [fix])
-    standard, origin = _standard(plan, to, (*where, "match_groups", "to"))
+    chosen = _standard(plan, to, (*where, "match_groups", "to"))
+    held = _tied_to(kept, [term.margin.term for term in plan.terms])
     goals: dict[CodedTerm, Goal] = {}
     for term in (term for term in plan.terms if term.margin.source == "sample"):
         margin = term.margin
+        standard, origin = (plan.sampled, EARLIER_TARGETS) if _variables(margin.term) & held else chosen
         goals[term] = _goal(term, plan, standard, weights, origin)
         totals = goals[term].totals(weights[:, None])[:, 0]
-        margin.origin, margin.given = origin, totals
+        margin.origin, margin.given = origin if _variables(margin.term) else OWN_SIZE, totals
         margin.goal = np.where(np.isnan(margin.goal), np.nan, totals)
         _require_in_standard(term, len(plan.shared.within))
     return goals
+
+
+def _variables(term: Term) -> set[object]:
+    return {*term.columns, term.per} - {None}
+
+
+def _tied_to(kept: Sequence[Term], terms: Sequence[Term]) -> set[object]:
+    """Return the variables of `kept` and all that are crossed with them, whose margins must have one source to agree."""
+    held = {name for term in kept for name in _variables(term)}
+    while more := {name for term in terms if _variables(term) & held for name in _variables(term)} - held:
+        held |= more
+    return held
 
 
 def _standard(plan: Plan, to: str | None, where: Address) -> tuple[Mask, str]:

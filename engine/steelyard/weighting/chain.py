@@ -120,6 +120,7 @@ def _refuse_unused_errors(spec: StepSpec, context: Context) -> None:
 
 def run_chain(specs: Sequence[StepSpec], context: Context) -> Weighting:
     """Run the steps in order, then let each check that the later ones kept what it promised."""
+    context = replace(context, references=tuple(spec.reference_sample for spec in specs if spec.reference_sample))
     for position, spec in enumerate(specs):
         context.progress.report(f"Weighting, step {position + 1} of {len(specs)}")
         with located(*context.where):

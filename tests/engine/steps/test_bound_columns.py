@@ -111,11 +111,13 @@ def test_a_negative_upper_bound_is_refused():
 
 
 def test_a_later_step_that_breaks_them_is_named():
-    analysis = succeeded(FRAME, project(step(WEIGHTS), {"kind": "trim", "cap": 1.3}))
+    analysis = succeeded(FRAME, project(step(WEIGHTS), {"kind": "trim", "cap": 1.3, "targets": "redistribute"}))
     final = analysis.weighting.final
     beyond = ((final > FRAME.heaviest + 1e-6) | (final < FRAME.lightest - 1e-6)).sum()
     (message,) = [problem.message for problem in analysis.problems if problem.code == "bounds-broken"]
     assert f"within each row's bounds, but step 2 (trimming) takes {beyond} weights" in message
+    excess = np.maximum(final - FRAME.heaviest, FRAME.lightest - final).max()
+    assert float(message.split("by up to ")[1].split(". ")[0]) == pytest.approx(excess, rel=1e-3)
 
 
 def test_the_advisor_keeps_them_and_the_logit_distance():

@@ -5,13 +5,13 @@ from itertools import islice, product
 from PySide6.QtWidgets import QWidget
 
 from steelyard.problems import Address
-from steelyard.project.steps import Calibrate, MatchGroups
+from steelyard.project.steps import Calibrate
 from steelyard.tables.summary import MOST_LISTED
 from steelyard.tables.table import joined
 from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets.basics import abreast, column
 from steelyard_app.widgets.data_fields import ColumnsField
-from steelyard_app.widgets.fields import OpenChoiceField
+from steelyard_app.widgets.fields import CheckField, OpenChoiceField
 
 
 class MatchedGroups(QWidget):
@@ -22,12 +22,20 @@ class MatchedGroups(QWidget):
         self._to = OpenChoiceField(
             bench, (*step, "match_groups", "to"), "Match them to", "Every group gets its shares and means."
         )
-        self._to.write = lambda to: bench.edit(((*step, "match_groups"), MatchGroups(to=to)))
-        self.setLayout(column(abreast(groups, self._to)))
+        self._to.write = lambda to: bench.edit(((*step, "match_groups", "to"), to))
+        self._keep = CheckField(
+            bench,
+            (*step, "match_groups", "keep_targets"),
+            "Keep the earlier calibration's targets",
+            "Every group gets those shares and means, and is matched on the other variables.",
+        )
+        self.setLayout(column(abreast(groups, self._to), self._keep))
 
     def update_view(self) -> None:
         step: Calibrate = self._bench.value(self._step)
         self.setVisible(step.match_groups is not None)
+        earlier = self._bench.project.steps[: int(self._step[1])]
+        self._keep.setVisible(any(one.calibration and not one.calibration.match_groups for one in earlier))
         columns = self._bench.result.columns
         keys = product(*(columns[name].categories if name in columns else () for name in step.within))
         labels = [joined(key) for key in islice(keys, MOST_LISTED) if key and all(key)]

@@ -12,6 +12,8 @@ from steelyard.project.presets.base import term_at
 from steelyard.project.presets.totals import with_terms
 from steelyard.project.steps import Term
 from steelyard.targets.gaps import GapProblem, Gaps
+from steelyard.targets.matched_groups import EARLIER_TARGETS, OWN_SIZE
+from steelyard_app.editors.targets.margin_model import find_margin
 from steelyard_app.editors.targets.margin_table import MarginTable
 from steelyard_app.editors.targets.merged_categories import Exceptions
 from steelyard_app.editors.targets.merging import MergeTool, find_mergeable
@@ -45,8 +47,18 @@ def term_title(bench: Workbench, term: Term) -> str:
     return cells or "Population size"
 
 
+def title_in_step(bench: Workbench, address: Address) -> str:
+    term: Term = bench.value(address)
+    if bench.value((*address[:2], "match_groups")) and not (term.columns or term.per):
+        return "Sizes of the groups"
+    return term_title(bench, term)
+
+
 def source_names(bench: Workbench, term: Address) -> dict[str, str]:
     if matching := bench.value((*term[:2], "match_groups")):
+        margin = find_margin(bench, term)
+        if margin and margin.origin in (OWN_SIZE, EARLIER_TARGETS):
+            return SOURCES | {"sample": f"From {margin.origin}"}
         return SOURCES | {"sample": "From the whole sample" if matching.to is None else "From the chosen group"}
     return SOURCES | ({"sample": "From the reference survey"} if bench.value((*term[:2], "reference")) else {})
 
@@ -158,7 +170,7 @@ class TermEditor(QWidget):
         term, cells = self._term, self.table.cells
         self.table.refresh()
         self._matching.show_strangers(cells.margin.unmatched if cells.margin else [])
-        self._title.setText(term_title(self.bench, term))
+        self._title.setText(title_in_step(self.bench, self.address))
         for position, name in enumerate(source_names(self.bench, self.address).values()):
             self._source.setItemText(position, name)
         self._source.setCurrentIndex(list(SOURCES).index(cells.source) if cells.source in SOURCES else -1)

@@ -22,7 +22,7 @@ def _fits(is_one_group: bool, steps: Steps) -> bool:
 
 def _apply(is_one_group: bool, steps: Steps) -> Steps:
     """A new step takes the place of a calibration that has no settings yet."""
-    matching = MatchGroups(to="" if is_one_group else None)
+    matching = MatchGroups(to="" if is_one_group else None, keep_targets=True)
     if not _holds(steps):
         new = Calibrate(terms=(Term(level="sample"),), match_groups=matching)
         return with_calibration(tuple(step for step in steps if step != Calibrate()), new)

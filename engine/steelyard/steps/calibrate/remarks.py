@@ -1,11 +1,11 @@
 """What deserves saying about a calibration that succeeded."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from steelyard.arrays import Floats, Mask, divide
-from steelyard.problems import Address, Problem, note, warning
+from steelyard.problems import Address, Fix, Problem, note, warning
 from steelyard.steps.calibrate.layout import Layout
 from steelyard.steps.rates import FEW_RESPONDENTS
 from steelyard.targets.plan import Plan
@@ -87,8 +87,8 @@ def many_at_bounds(layout: Layout, factors: Floats, weighted: Mask, where: Addre
         yield warning("many-at-bounds", message, where)
 
 
-def missed_later(plan: Plan, where: Address, is_superseded: bool) -> list[Problem]:
-    """Report the targets that later steps move: as a note if one of them calibrates, else as a warning."""
+def missed_later(plan: Plan, where: Address, is_superseded: bool, fixes: Sequence[Fix] = ()) -> list[Problem]:
+    """Report the targets that later steps move: as a note if they only prepared for those, else as a warning."""
     moved = [
         np.where(np.abs(term.margin.final - term.margin.result) > 1e-8 * np.abs(term.margin.start), misses, 0.0)
         for term in plan.terms
@@ -96,4 +96,6 @@ def missed_later(plan: Plan, where: Address, is_superseded: bool) -> list[Proble
     ]
     count, worst = _largest_misses(plan, moved)
     message = f"After the later steps, the final weights miss {counted(count, 'target')} of this one: {worst}."
-    return [(note if is_superseded else warning)("targets-missed", message, where)] if count else []
+    if not count:
+        return []
+    return [note("targets-missed", message, where) if is_superseded else warning("targets-missed", message, where, fixes)]

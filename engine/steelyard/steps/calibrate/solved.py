@@ -40,6 +40,10 @@ class Solved(Adjustment):
         self._fitted = solution, context.variance.residual_weights == "exact"
         """The solution whose regression gives the residuals, and whether its slopes weight that regression."""
 
+    @property
+    def weight_limits(self) -> Limits | None:
+        return self._bounds
+
     def followed_by(self, later: Sequence[Adjustment]) -> None:
         """Leave the zeroed rows out of the residuals' fit if a later step drops their derivatives."""
         is_carried = all(step.only_scales or step.carries_zeroed for step in later)
@@ -104,21 +108,23 @@ class Solved(Adjustment):
         lower, upper = self._bounds
 
         def outside(step: Adjustment, before: Sequence[Adjustment]) -> Floats:
-            """The weights beyond their bounds, the furthest beyond last."""
+            """A row for each weight beyond its bounds, with the weight and its excess. The furthest comes last."""
             is_scaled = may_scale and any(one.only_scales for one in (*before, step))
             weights = step.weights * (self.weights.sum() / step.weights.sum() if is_scaled else 1.0)
             excess = np.maximum(lower - weights, weights - upper)
             rows = np.flatnonzero((weights != 0) & (excess > 1e-9 * np.abs(weights)))
-            return np.asarray(weights[rows[np.argsort(excess[rows])]])
+            return np.column_stack([weights, excess])[rows[np.argsort(excess[rows])]]
 
         found = [outside(step, later[:k]) for k, step in enumerate(later)]
         if not len(found[-1]):
             return []
         culprit, own = next(k for k, weights in enumerate(found) if len(weights)), len(self._context.earlier) + 1
         kept = "within each row's bounds" if np.ndim(lower) else name_range((float(lower), float(upper)))
+        weight, excess = found[-1][-1]
+        reach = f"by up to {number(excess)}" if np.ndim(lower) else f"as far as {number(weight)}"
         message = (
             f"Step {own} kept the weights {kept}, but step {own + culprit + 1} "
-            f"({later[culprit].title.lower()}) takes {counted(len(found[-1]), 'weight')} beyond that, as far as "
-            f"{number(found[-1][-1])}. Change the order of the steps, or the bounds."
+            f"({later[culprit].title.lower()}) takes {counted(len(found[-1]), 'weight')} beyond that, "
+            f"{reach}. Change the order of the steps, or the bounds."
         )
         return [warning("bounds-broken", message, self._context.where)]

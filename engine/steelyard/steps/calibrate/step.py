@@ -1,6 +1,7 @@
 """Calibration: the smallest change to the weights that makes them reproduce the targets."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
@@ -12,11 +13,12 @@ from steelyard.calibration.solver import Solution, solve
 from steelyard.exhibits import Chart, Section, Series
 from steelyard.gradient import Gradient
 from steelyard.problems import Problem, Refusal, located, refusal, setting
-from steelyard.project.steps import Calibrate
+from steelyard.project.steps import Calibrate, Term
 from steelyard.steps.calibrate.bounds import weight_limits
 from steelyard.steps.calibrate.explain import explain_failure, require_ratios_met
 from steelyard.steps.calibrate.generalised import solve_with_instruments
 from steelyard.steps.calibrate.layout import Layout, lay_out
+from steelyard.steps.calibrate.matching import fixes_add_terms, no_targets_if_refused, reference_rows, terms_to_keep, with_terms
 from steelyard.steps.calibrate.remarks import (
     many_at_bounds,
     missed_later,
@@ -26,8 +28,9 @@ from steelyard.steps.calibrate.remarks import (
 )
 from steelyard.steps.calibrate.solved import Solved
 from steelyard.steps.calibrate.uncertain import TargetErrors
+from steelyard.steps.calibrate.undoing import is_preparatory, ways_to_keep
 from steelyard.steps.calibrate.wording import ASSUMED_OF_REFERENCE, describe, name_method
-from steelyard.steps.protocol import Adjustment, Context, History, Response
+from steelyard.steps.protocol import Adjustment, Context, History, Pullback, Response
 from steelyard.steps.respondents import find_response, placeholders, with_own_scale
 from steelyard.steps.rosters import check_calibration
 from steelyard.steps.scale import unscaled_final
@@ -57,6 +60,8 @@ class Calibration(Solved):
 
     _errors: TargetErrors | None = None
     _moves: Floats | None = None
+    _passed: Mask | None = None
+    """The rows that the step leaves as they are."""
 
     def __init__(self, spec: Calibrate, context: Context) -> None:
         if spec.match_groups:
@@ -64,6 +69,13 @@ class Calibration(Solved):
         if not spec.terms:
             raise _no_terms(context)
         context.require_no_negative_weights()
+        self.stated, kept = spec, terms_to_keep(spec, context)
+        """The step as the project has it. `spec` also has the terms that keep earlier targets."""
+        full = with_terms(spec, kept)
+        with fixes_add_terms(spec, full, context):
+            self._calibrate(full, kept, context)
+
+    def _calibrate(self, spec: Calibrate, kept: Sequence[Term], context: Context) -> None:
         response = replace(find_response(spec.respondents, context), terms=spec.terms) if spec.respondents else None
         check_calibration(spec, response, context)
         self.spec, self._stage = spec, _sample_stage(spec, response, context)
@@ -72,27 +84,32 @@ class Calibration(Solved):
         if spec.reference is not None:
             self._stage, rows = _reference_stage(spec.reference, context)
             incoming, sampled = incoming * ~rows, context.history[self._stage] * rows
-        self.plan = plan_targets(
-            spec.terms,
-            spec.within,
-            context.where,
-            context.survey,
-            context.population,
-            incoming,
-            sampled,
-            context.findings,
-            spec.reference,
-        )
-        if self.groups_share_population:
-            self.plan = with_shared_size(self.plan)
         matching = spec.match_groups
-        self._matched = match_groups(self.plan, matching.to, sampled, context.where) if matching else {}
+        if matching and (rows := reference_rows(context) & (context.incoming != 0)).any():
+            self._passed, incoming, sampled = rows, incoming * ~rows, sampled * ~rows
+        with no_targets_if_refused(context) if matching else nullcontext():
+            self.plan = plan_targets(
+                spec.terms,
+                spec.within,
+                context.where,
+                context.survey,
+                context.population,
+                incoming,
+                sampled,
+                context.findings,
+                spec.reference,
+            )
+            if self.groups_share_population:
+                self.plan = with_shared_size(self.plan)
+            self._matched = match_groups(self.plan, matching.to, sampled, context.where, kept) if matching else {}
         incoming = incoming * self.plan.weighted
         limits = weight_limits(spec, incoming, context.survey.table, context.where)
         super().__init__(*self._solve(incoming, context), incoming, limits, context)
         for term, totals in zip(self.plan.terms, self.layout.by_term(self._by_cell), strict=True):
             term.margin.result = term.margin.final = totals
         require_ratios_met(self.plan)
+        if self._passed is not None:
+            self.weights = np.where(self._passed, context.incoming, self.weights)
         if response and not response.only:
             response = with_own_scale(response, self.factors, self.weights.sum() / context.incoming.sum())
             context.problems.extend(placeholders(spec.terms, response, context))
@@ -110,6 +127,8 @@ class Calibration(Solved):
             self.description += f" {ASSUMED_OF_REFERENCE}"
         if matching:
             self.description += f" {_MATCHED}"
+        if kept:
+            self.description += " The variables of the calibration before it kept their totals."
         for coded in self.plan.terms:
             context.problems.extend(unused_errors(coded.margin, self.plan.shared.population.totals))
         if any(term.standard_errors for term in spec.terms):
@@ -138,6 +157,18 @@ class Calibration(Solved):
         totals = np.vstack([goal.totals(history[self._stage])[targeted] for goal, (_, targeted) in goals])
         return totals if self._moves is None else totals + self._moves
 
+    def repeat(self, history: History) -> Floats:
+        weights = super().repeat(history)
+        if self._passed is not None:
+            weights[self._passed] += history[-1][self._passed]
+        return weights
+
+    def pull_back(self, gradient: Gradient) -> Pullback:
+        pulled = super().pull_back(gradient)
+        if self._passed is None:
+            return pulled
+        return replace(pulled, incoming=pulled.incoming + gradient.times(self._passed * 1.0))
+
     @property
     def target_errors(self) -> int:
         return self._errors.loadings.shape[1] if self._errors else 0
@@ -164,10 +195,13 @@ class Calibration(Solved):
         if not later:
             return []
         final = unscaled_final(self, later)
+        if self._passed is not None:
+            final = final * ~self._passed
         for term, totals in zip(self.plan.terms, self.layout.by_term(self.layout.cells.add_up(final)), strict=True):
             term.margin.final = totals
-        is_superseded = any(step.calibration for step in later)
-        missed = missed_later(self.plan, self._context.where, is_superseded)
+        is_superseded = is_preparatory(self.spec, [term.margin for term in self.plan.terms], later)
+        fixes = ways_to_keep(self.stated, len(self._context.earlier), later)
+        missed = missed_later(self.plan, self._context.where, is_superseded, fixes)
         return missed + self.broken_bounds(later, may_scale=True)
 
     def sections(self) -> list[Section]:

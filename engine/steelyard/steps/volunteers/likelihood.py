@@ -101,7 +101,8 @@ class Likelihood(Adjustment):
         plan = self.fitting.plan
         for term, totals in zip(plan.terms, self._by_term(unscaled_final(self, later)), strict=True):
             term.margin.final = totals
-        return missed_later(plan, self._context.where, any(step.calibration for step in later))
+        is_superseded = any(step.calibration and not step.calibration.spec.match_groups for step in later)
+        return missed_later(plan, self._context.where, is_superseded)
 
     def sections(self) -> list[Section]:
         spec, context = self.spec, self._context
