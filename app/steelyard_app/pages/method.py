@@ -3,7 +3,7 @@
 from functools import partial
 
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QMenu, QWidget
+from PySide6.QtWidgets import QLabel, QMenu, QWidget
 
 from steelyard.problems import Address, Problem, errors
 from steelyard.project.household_edits import with_one_weight_each
@@ -38,6 +38,7 @@ class MethodPage(Page):
         self._cards = column(gap=12)
         self._kinds: list[str] | None = None
         self._editors: list[StepEditor] = []
+        self._headings: list[QLabel] = []
         self.body.addLayout(row(label("Steps", "heading"), None, self._cap, add))
         self.body.addLayout(self._cards)
         self.body.addStretch(1)
@@ -72,17 +73,20 @@ class MethodPage(Page):
             self._kinds = kinds
             clear(self._cards)
             self._editors = [EDITORS[kind](self.bench, ("steps", i)) for i, kind in enumerate(kinds)]
+            self._headings = [label(look="strong") for _ in kinds]
             for position, editor in enumerate(self._editors):
                 self._cards.addWidget(self._card(position, editor))
             if not kinds:
                 self._cards.addWidget(card(label("No steps: the design weights are the final weights.", "muted")))
+        for position, step in enumerate(self.bench.project.steps):
+            self._headings[position].setText(f"{position + 1}  {step.heading}")
         for editor in self._editors:
             editor.update_view()
 
     def _card(self, position: int, editor: StepEditor) -> QWidget:
         name = f"step {position + 1}"
         purpose = label(editor.purpose, "muted", wrap=True)
-        head = row(label(f"{position + 1}  {editor.blank.title}", "strong"), purpose, grow=purpose)
+        head = row(self._headings[position], purpose, grow=purpose)
         for word, to in (("up", position - 1), ("down", position + 1)):
             if 0 <= to < len(self._editors):
                 head.addWidget(button(f"Move {name} {word}", partial(self._move, position, to), "icon", word))

@@ -307,7 +307,9 @@ class TargetsPage(Page):
         term = self.bench.value(address)
         # Messages call a variable by its name, so the name is shown beside a label.
         labelled = any(self.bench.title_of(name) != name for name in term.columns)
-        return Entry(title_in_step(self.bench, address), f"{term.name} · {origin}" if labelled else origin, tone or settled)
+        return Entry(
+            title_in_step(self.bench, address), f"{term.name} · {origin}" if labelled else origin, tone or settled
+        )
 
     def _suggest(self) -> None:
         self._advisor.open(self._step)

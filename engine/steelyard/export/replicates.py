@@ -5,6 +5,8 @@ from collections.abc import Callable
 from itertools import count
 from pathlib import Path
 
+import numpy as np
+
 from steelyard.analysis.records import Analysis
 from steelyard.arrays import Floats
 from steelyard.estimation.replication import Replication
@@ -55,7 +57,7 @@ def draft_replicates(
 ) -> list[Problem]:
     """Write the replicate weights, their scales and the scripts that declare them.
 
-    `draft` gives the place to write each of `replicate_paths`. Returns notes, and warnings of failed or negative replicates.
+    `draft` gives the place to write each of `replicate_paths`. Returns notes and warnings.
     """
     replication, project = replication_of(analysis), analysis.project
     weight, append = project.output.weight_column, choice_of(project).append
@@ -79,7 +81,7 @@ def negative_replicates(values: Floats) -> list[Problem]:
         return []
     message = (
         f"{counted(int(counts.sum()), 'replicate weight is', 'replicate weights are')} negative, down to "
-        f"{number(float(values[values < 0].min()))}, in {int((counts > 0).sum()):,} of {counted(len(counts), 'replicate')}. "
+        f"{number(float(np.nanmin(values)))}, in {int((counts > 0).sum()):,} of {counted(len(counts), 'replicate')}. "
         "Some software refuses or drops negative weights, which changes the standard errors. Check that yours takes "
         "them. Raking in place of linear calibration, without trimming to a floor, usually avoids them."
     )

@@ -71,7 +71,9 @@ def check_matching(spec: Calibrate, where: Address) -> None:
         raise refusal("incomplete", message, (*where, "terms"))
 
 
-def match_groups(plan: Plan, to: str | None, weights: Floats, where: Address, kept: Sequence[Term] = ()) -> dict[CodedTerm, Goal]:
+def match_groups(
+    plan: Plan, to: str | None, weights: Floats, where: Address, kept: Sequence[Term] = ()
+) -> dict[CodedTerm, Goal]:
     """Give the terms at sample level the standard's shares and means, and return their goals.
 
     `to` is the group that is the standard, or None for the whole sample. `weights` are the whole sample's.
@@ -96,11 +98,11 @@ def match_groups(plan: Plan, to: str | None, weights: Floats, where: Address, ke
 
 
 def _variables(term: Term) -> set[object]:
-    return {*term.columns, term.per} - {None}
+    return {name for name in (*term.columns, term.per) if name}
 
 
 def _tied_to(kept: Sequence[Term], terms: Sequence[Term]) -> set[object]:
-    """Return the variables of `kept` and all that are crossed with them, whose margins must have one source to agree."""
+    """Return the variables of `kept` and all that are crossed with them, which need one source to agree."""
     held = {name for term in kept for name in _variables(term)}
     while more := {name for term in terms if _variables(term) & held for name in _variables(term)} - held:
         held |= more

@@ -98,4 +98,6 @@ def missed_later(plan: Plan, where: Address, is_superseded: bool, fixes: Sequenc
     message = f"After the later steps, the final weights miss {counted(count, 'target')} of this one: {worst}."
     if not count:
         return []
-    return [note("targets-missed", message, where) if is_superseded else warning("targets-missed", message, where, fixes)]
+    return [
+        note("targets-missed", message, where) if is_superseded else warning("targets-missed", message, where, fixes)
+    ]

@@ -18,7 +18,13 @@ from steelyard.steps.calibrate.bounds import weight_limits
 from steelyard.steps.calibrate.explain import explain_failure, require_ratios_met
 from steelyard.steps.calibrate.generalised import solve_with_instruments
 from steelyard.steps.calibrate.layout import Layout, lay_out
-from steelyard.steps.calibrate.matching import fixes_add_terms, no_targets_if_refused, reference_rows, terms_to_keep, with_terms
+from steelyard.steps.calibrate.matching import (
+    fixes_add_terms,
+    no_targets_if_refused,
+    reference_rows,
+    terms_to_keep,
+    with_terms,
+)
 from steelyard.steps.calibrate.remarks import (
     many_at_bounds,
     missed_later,

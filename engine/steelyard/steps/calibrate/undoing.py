@@ -37,7 +37,9 @@ def ways_to_keep(spec: Calibrate, position: int, later: Sequence[Adjustment]) ->
     there, other = following[0]
     if other.match_groups and not spec.match_groups:
         record = "The matched groups were given the targets of the calibration before them."
-        return [setting("Give every group these targets", ("steps", there, "match_groups", "keep_targets"), True, record)]
+        return [
+            setting("Give every group these targets", ("steps", there, "match_groups", "keep_targets"), True, record)
+        ]
     if spec.match_groups and not other.match_groups:
         matching = spec.match_groups.model_copy(update={"keep_targets": True})
         moved = spec.model_copy(update={"match_groups": matching})
