@@ -241,7 +241,7 @@ class TargetsPage(Page):
         if margin and margin.is_moved_later:
             largest = percent(float(abs(margin.misses(margin.final)).max()))
             self._moved.setText(
-                f'"Weighted" shows the figures after step {self._step + 1}. Later steps change them, and the final '
+                f'"Weighted" shows the figures after step {self._step + 1}. The final '
                 f"weights miss these targets by up to {largest}.\n"
             )
 

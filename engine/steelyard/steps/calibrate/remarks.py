@@ -95,7 +95,8 @@ def missed_later(plan: Plan, where: Address, is_superseded: bool, fixes: Sequenc
         for misses in [term.margin.misses(term.margin.final)]
     ]
     count, worst = _largest_misses(plan, moved)
-    message = f"After the later steps, the final weights miss {counted(count, 'target')} of this one: {worst}."
+    step = int(where[1]) + 1
+    message = f"After the later steps, the final weights miss {counted(count, 'target')} of step {step}: {worst}."
     if not count:
         return []
     return [
