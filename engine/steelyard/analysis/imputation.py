@@ -163,4 +163,5 @@ def _combined(found: list[Estimated], freedom: int, confidence: float) -> Estima
     mean, se = estimates.mean(axis=0), np.sqrt(within + between)
     half = special.stdtrit(freedoms, (1 + confidence) / 2) * se
     figures = {"estimate": mean, "se": se, "ci_low": mean - half, "ci_high": mean + half, "deff": np.nan * se}
+    figures |= {"variance_corrected": se**2, "df": freedoms}
     return replace(found[0], variance_sampling=within, variance_nonresponse=between, **figures)

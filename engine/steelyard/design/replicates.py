@@ -63,5 +63,6 @@ class Resampled(Replicates):
 
 
 def switch_to(method: VarianceMethod, spec: Variance) -> Fix:
-    edits = [(("variance",), Variance(method=method, confidence=spec.confidence)), (("output", "replicates"), None)]
+    switched = Variance(method=method, confidence=spec.confidence, intervals=spec.intervals)
+    edits = [(("variance",), switched), (("output", "replicates"), None)]
     return Fix(_LABELS[method], tuple(edits if method == "linearization" else edits[:1]))

@@ -92,6 +92,16 @@ class Design:
         """
         return sum((np.einsum("ij,ij->j", t, t) for t in self._deviations(gradient)), np.zeros(gradient.width))
 
+    def moments(self, gradient: Gradient) -> tuple[Floats, Floats]:
+        """Return `variance`, and the sum of the cubes of the stages' deviations, which measures skewness."""
+        squares, cubes = np.zeros((2, gradient.width))
+        for t in (stage.deviations(gradient, self.weights) for stage in self.stages if stage.shares.any()):
+            squares += np.einsum("ij,ij->j", t, t)
+            cubes += np.einsum("ij,ij,ij->j", t, t, t)
+        for t in (own.deviations(gradient, self.weights) for own in self.supplied):
+            squares += np.einsum("ij,ij->j", t, t)
+        return squares, cubes
+
     def covariance(self, gradient: Gradient) -> Floats:
         """Return the statistics × statistics matrix that has `variance` on its diagonal."""
         return sum((t.T @ t for t in self._deviations(gradient)), np.zeros((gradient.width, gradient.width)))

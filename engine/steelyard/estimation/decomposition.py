@@ -55,6 +55,7 @@ class Decomposition(Differences):
         self._pairs = np.column_stack([self._bases, self._others])
         rows = [*EFFECTS, *(f"{effect}: {name}" for effect in EFFECTS for name in names)]
         self.domain_of = np.repeat(self.domain_of, len(rows))
+        self.columns = np.repeat(self._others, len(rows)), np.repeat(self._bases, len(rows))
         self.labels = ([label for label in self.labels[0] for _ in rows], rows * len(self._pairs))
         counts = np.bincount(codes[weighted], minlength=size + 1)[:-1].reshape(self._shape)[self._pairs].sum(axis=1)
         self.counts = np.hstack([counts.sum(axis=1, keepdims=True)] * 2 + [counts] * 2).ravel() * 1.0

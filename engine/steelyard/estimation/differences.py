@@ -28,6 +28,8 @@ class Differences(Statistic):
         self._statistic, base, width = statistic, names.index(found), len(statistic.categories)
         self._others = np.flatnonzero(statistic.domain_of != base)
         self._bases = base * width + self._others % width
+        self.columns = self._others, self._bases
+        """The two figures of the statistic that each difference is between."""
         self.domain_of = statistic.domain_of[self._others]
         self.labels = (
             [f"{names[domain]} − {found}" for domain in self.domain_of],
@@ -50,6 +52,24 @@ class Differences(Statistic):
     def gradient(self, columns: Ints) -> Gradient:
         others, bases = (self._statistic.gradient(side[columns]) for side in (self._others, self._bases))
         return (others - bases).times(self.domains.spread(self._slopes[:: len(self.categories)]))
+
+
+class Inflated(Statistic):
+    """Differences in which each domain's derivative is multiplied by the root of its own variance factor κ."""
+
+    def __init__(self, differences: Differences, inflation: Floats) -> None:
+        super().__init__(differences.domains, differences.weights, differences.categories)
+        self.domain_of, self._differences = differences.domain_of, differences
+        self._roots = differences.domains.spread(np.sqrt(inflation))
+
+    def values(self, weights: Floats) -> Floats:
+        return self._differences.values(weights)
+
+    def scores(self) -> Floats:
+        return self._differences.scores() * self._roots
+
+    def gradient(self, columns: Ints) -> Gradient:
+        return self._differences.gradient(columns).times(self._roots)
 
 
 def _slopes(quantile: Quantile) -> Floats:

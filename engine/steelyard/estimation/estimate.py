@@ -1,25 +1,28 @@
 """Computing a project's estimates."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from steelyard.estimation.binding import bind, not_asked
+from steelyard.estimation.certainty import explained
+from steelyard.estimation.corrections import Corrections
 from steelyard.estimation.decomposition import Decomposition
-from steelyard.estimation.differences import Differences, with_differences
+from steelyard.estimation.differences import Differences, Inflated, with_differences
 from steelyard.estimation.households import OverHouseholds, PerHousehold, per_household
-from steelyard.estimation.intervals import critical_value, summarise
+from steelyard.estimation.intervals import Bound, summarise, summarise_differences
 from steelyard.estimation.linearization import Variances, by_gradient, linearized
 from steelyard.estimation.replication import Replication
 from steelyard.estimation.statistics import Ratio, Statistic
 from steelyard.estimation.table import Estimated
 from steelyard.estimation.two_phase import two_phase
-from steelyard.problems import Problem, collected, located, warning
+from steelyard.problems import Address, Problem, collected, located, warning
 from steelyard.progress import Progress
 from steelyard.project.model import Estimate, Variance
 from steelyard.tables.doubts import number_doubts
+from steelyard.tables.table import Table
 from steelyard.weighting.chain import Weighting
 from steelyard.weighting.numeric_terms import numeric_term_doubts
 from steelyard.words import counted, listed, quoted
@@ -37,41 +40,68 @@ def estimate(
 
     An estimate that cannot be made adds its error to `problems`, and the others go on.
     """
-    design, bound = weighting.survey.design, _bound(specs, weighting, progress, problems)
-    statistics = [OverHouseholds(one, per, weighting.final) if per else one for _, one, per in bound]
+    design = weighting.survey.design
+    freedom = (replication.replicates if replication else design).degrees_of_freedom
+    asked = _bound(specs, Corrections(weighting, variance, freedom), progress, problems)
+    statistics = [statistic for one in asked for statistic in one.statistics]
     variances = [Variances(*np.full((2, len(one.domain_of)), np.nan)) for one in statistics]
     with collected(problems), located("variance", "method"):
         if replication and statistics:
             replicated = replication.variances(statistics, progress)
             variances = replicated.variances
-            gaps = {position: count for (position, *_), count in zip(bound, replicated.gaps, strict=True) if count}
+            positions = [one.bound.position for one in asked for _ in one.statistics]
+            gaps = {position: count for position, count in zip(positions, replicated.gaps, strict=True) if count}
             problems += [*replicated.problems, *(_gap(at, specs[at], count) for at, count in gaps.items())]
         elif not (variance.uses_replicates or design.obstacles):
             method = two_phase(weighting) if variance.method == "two-phase" else partial(linearized, weighting)
             variances = by_gradient(statistics, method, progress)
-    t = critical_value(variance.confidence, (replication.replicates if replication else design).degrees_of_freedom)
-    found: dict[int, Estimated] = {}
-    for (position, statistic, per), spread in zip(bound, variances, strict=True):
-        compared = per.design(design, weighting.final) if per else design
-        one = summarise(position, specs[position], statistic, spread, compared, t)
-        if isinstance(statistic, Decomposition):
-            named = one.spec.model_copy(update={"name": f"{one.spec.title}, decomposed"})
-            found[position] = replace(found[position], beside=(replace(one, spec=named),))
-        elif position in found:
-            found[position] = with_differences(found[position], one)
+    of_statistic = dict(zip(statistics, variances, strict=True))
+    return tuple(_summary(one, of_statistic, weighting, problems) for one in asked)
+
+
+@dataclass(frozen=True, eq=False)
+class _Compared:
+    """Differences, and the statistics of the final weights that give their plain and their corrected variance."""
+
+    differences: Differences
+    plain: Statistic
+    corrected: Statistic
+
+
+@dataclass(frozen=True, eq=False)
+class _Asked:
+    bound: Bound
+    compared: list[_Compared]
+    """Any differences, then any decomposition of them."""
+
+    @property
+    def statistics(self) -> list[Statistic]:
+        """All that need a variance."""
+        others = (statistic for one in self.compared for statistic in (one.plain, one.corrected))
+        return list(dict.fromkeys((self.bound.of_final, *others)))
+
+
+def _summary(
+    asked: _Asked, variances: Mapping[Statistic, Variances], weighting: Weighting, problems: list[Problem]
+) -> Estimated:
+    bound = asked.bound
+    found = levels = summarise(bound, variances[bound.of_final])
+    problems += _doubts(levels, weighting)
+    for one in asked.compared:
+        rows = summarise_differences(bound, one.differences, levels, variances[one.plain], variances[one.corrected])
+        if isinstance(one.differences, Decomposition):
+            named = bound.spec.model_copy(update={"name": f"{bound.spec.title}, decomposed"})
+            found = replace(found, beside=(replace(rows, spec=named),))
         else:
-            found[position] = one
-            problems += _doubts(one, weighting)
-    return tuple(found.values())
+            found = with_differences(found, rows)
+    return found
 
 
 def _bound(
-    specs: Sequence[Estimate], weighting: Weighting, progress: Progress, problems: list[Problem]
-) -> list[tuple[int, Statistic, PerHousehold | None]]:
-    """Each estimate's position, statistic and households, followed by any differences and their decomposition."""
-    survey = weighting.survey
-    bound: list[tuple[int, Statistic, PerHousehold | None]] = []
-    has_reference = bool(weighting.reference_only)
+    specs: Sequence[Estimate], corrections: Corrections, progress: Progress, problems: list[Problem]
+) -> list[_Asked]:
+    weighting, asked = corrections.weighting, []
+    survey, has_reference = weighting.survey, bool(weighting.reference_only)
     for position, spec in enumerate(specs):
         progress.check()
         where = ("estimates", position)
@@ -85,16 +115,31 @@ def _bound(
             for name in filter(None, () if spec.traits.is_share else (spec.variable, spec.denominator)):
                 problems += number_doubts(survey.table, name, survey.variables, where)
             problems += numeric_term_doubts(spec, survey, where)
-            bound.append((position, statistic, per))
-            if spec.versus is not None:
-                with located(*where, "versus"):
-                    bound.append((position, Differences(statistic, spec.versus), per))
-                if spec.decompose:
-                    assert isinstance(statistic, Ratio), "Only a ratio of totals may declare the setting decompose."
-                    with located(*where, "decompose"):
-                        groups = survey.table.cells(spec.decompose)
-                        bound.append((position, Decomposition(statistic, spec.versus, groups), per))
-    return bound
+            design = per.design(survey.design, weighting.final) if per else survey.design
+            own = corrections.of_domains(statistic.domains, weights, not (spec.traits.is_total or statistic.quantile))
+            bound = Bound(position, spec, statistic, _of_final(statistic, per, weighting), design, own)
+            asked.append(_Asked(bound, []))
+            for differences in _differences(spec, statistic, survey.table, where):
+                plain = corrected = _of_final(differences, per, weighting)
+                if corrections.inflates:
+                    corrected = _of_final(Inflated(differences, own.inflation), per, weighting)
+                asked[-1].compared.append(_Compared(differences, plain, corrected))
+    return asked
+
+
+def _of_final(statistic: Statistic, per: PerHousehold | None, weighting: Weighting) -> Statistic:
+    return OverHouseholds(statistic, per, weighting.final) if per else statistic
+
+
+def _differences(spec: Estimate, statistic: Statistic, table: Table, where: Address) -> Iterator[Differences]:
+    if spec.versus is None:
+        return
+    with located(*where, "versus"):
+        yield Differences(statistic, spec.versus)
+    if spec.decompose:
+        assert isinstance(statistic, Ratio), "Only a ratio of totals may declare the setting decompose."
+        with located(*where, "decompose"):
+            yield Decomposition(statistic, spec.versus, table.cells(spec.decompose))
 
 
 def _gap(position: int, spec: Estimate, count: int) -> Problem:
@@ -119,4 +164,4 @@ def _doubts(found: Estimated, weighting: Weighting) -> list[Problem]:
         doubts.append(warning("negative-variance", message, where))
     if np.isnan(found.estimate).any():
         doubts.append(warning("undefined", f"{title} is left empty where its denominator is 0.", where))
-    return doubts
+    return [*doubts, *explained(found.spec, found.position, found.domain, found.remark)]

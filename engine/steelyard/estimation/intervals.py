@@ -1,13 +1,17 @@
 """From a statistic and its variance to standard errors, intervals and design effects."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import special
 
 from steelyard.arrays import Floats, divide
 from steelyard.design.stages import Design
+from steelyard.estimation.certainty import Remark, at_an_end, remarks_on
+from steelyard.estimation.corrections import DomainCorrections
 from steelyard.estimation.differences import Differences
 from steelyard.estimation.linearization import Variances
-from steelyard.estimation.statistics import Statistic
+from steelyard.estimation.statistics import Quantile, Statistic
 from steelyard.estimation.table import Estimated
 from steelyard.project.model import Estimate
 
@@ -17,52 +21,153 @@ def critical_value(confidence: float, degrees_of_freedom: float) -> float:
     return float(special.stdtrit(degrees_of_freedom, (1 + confidence) / 2))
 
 
-def summarise(
-    position: int, spec: Estimate, statistic: Statistic, variances: Variances, design: Design, t: float
-) -> Estimated:
+def critical_values(confidence: float, freedom: Floats) -> Floats:
+    return np.asarray(special.stdtrit(freedom, (1 + confidence) / 2))
+
+
+@dataclass(frozen=True, eq=False)
+class Bound:
+    """An estimate, bound to the sample."""
+
+    position: int
+    spec: Estimate
+    statistic: Statistic
+    """Of the rows, or of one row for each household."""
+    of_final: Statistic
+    """The same, as a function of the rows' final weights."""
+    design: Design
+    """With weights that add up to the rows or households that the statistic counts."""
+    corrections: DomainCorrections
+
+    @property
+    def confidence(self) -> float:
+        return self.corrections.whole.variance.confidence
+
+
+def summarise(bound: Bound, variances: Variances) -> Estimated:
     """Return a statistic's estimates with their standard errors, intervals and design effects.
 
-    The interval is estimate ± t·se. For a share p strictly between 0 and 1 it is expit(logit(p) ± t·se ÷ (p(1 − p))).
-    For a quantile it is Woodruff's: the quantiles at the shares p ± t·se(share), with a standard error of its width ÷
-    2t. The design effect is the variance ÷ that under simple random sampling; differences have none. A variance that is
-    negative beyond rounding gives NaN.
+    The interval is estimate ± t·√v, with v the corrected variance, and longer on the side to which the units' totals
+    are skewed. Shares and quantiles have intervals of their own. The design effect is the variance ÷ that under simple
+    random sampling.
     """
+    spec, statistic, corrections = bound.spec, bound.statistic, bound.corrections
     estimate, domain_of = statistic.estimate, statistic.domain_of
-    total = np.where(np.isnan(estimate) | (variances.total < -1e-12 * estimate**2), np.nan, np.abs(variances.total))
-    se, nonresponse = np.sqrt(total), variances.nonresponse
-    if isinstance(statistic, Differences):
-        estimate = statistic.differences
-        figures = (estimate, se, estimate - t * se, estimate + t * se, np.full(len(se), np.nan), statistic.counts)
-        return Estimated(position, spec, *statistic.labels, *figures, total - nonresponse, nonresponse, len(se))
     counts = statistic.domains.totals((statistic.weights != 0) * 1.0)
-    deff = divide(total, _under_simple_sampling(statistic, counts, design), np.nan)
-    low, high = estimate - t * se, estimate + t * se
+    simple, unsampled = _under_simple_sampling(statistic, counts, bound.design)
+    unaided = simple + estimate**2 / counts[domain_of] if spec.traits.is_total else simple
+    remarks = remarks_on(spec, bound.of_final, variances.total, unaided, corrections)
+    total = _usable(variances.total, estimate, remarks)
+    deff, nonresponse = divide(total, simple * unsampled, np.nan), _part_of(total, variances, remarks)
+    corrected = total * corrections.inflation[domain_of]
+    t = critical_values(bound.confidence, corrections.freedom)[domain_of]
+    half = t * np.sqrt(corrected)
+    low: Floats = estimate - half
+    high: Floats = estimate + half
     if spec.traits.is_share:
-        inside = (estimate > 0) & (estimate < 1)
-        share = np.where(inside, estimate, 0.5)
-        ends = (special.expit(special.logit(share) + side * t * se / (share * (1 - share))) for side in (-1, 1))
-        low, high = (np.where(inside, end, plain) for end, plain in zip(ends, (low, high), strict=True))
+        low, high = share_limits(estimate, half, _wilson(statistic, t) * _is_open(remarks, total))
     elif quantile := statistic.quantile:
-        shares = quantile.probability + np.outer(np.nan_to_num(se), [-t, t])
-        low, high = np.where(np.isnan(se), np.nan, quantile.at(shares).T)
-        estimate, se = quantile.quantiles, (high - low) / (2 * t)
-        total, nonresponse = se**2, divide(nonresponse, total) * se**2
+        plain_t = critical_value(bound.confidence, corrections.whole.most_freedom)
+        low, high = _woodruff(quantile, half)
+        squares = (np.diff(_woodruff(quantile, plain_t * np.sqrt(total)), axis=0)[0] / (2 * plain_t)) ** 2
+        estimate, corrected = quantile.quantiles, ((high - low) / (2 * t)) ** 2
+        total, nonresponse = squares, divide(nonresponse, total) * squares
+    elif corrections.whole.inflates and variances.third_moment is not None:
+        shift = divide(variances.third_moment, total**1.5) * np.sqrt(corrected) * (2 * t**2 + 1) / 6
+        low, high = low + np.minimum(shift, 0), high + np.maximum(shift, 0)
     labels = [statistic.domains.labels[domain] for domain in domain_of.tolist()]
+    figures = (estimate, np.sqrt(total), low, high, deff, counts[domain_of], total - nonresponse, nonresponse)
+    freedom = np.where(np.isnan(low) | (_is_open(remarks, total) == 0), np.nan, corrections.freedom[domain_of])
     categories = list(statistic.categories) * len(counts)
-    figures = (estimate, se, low, high, deff, counts[domain_of])
-    return Estimated(position, spec, labels, categories, *figures, total - nonresponse, nonresponse)
+    return Estimated(bound.position, spec, labels, categories, *figures, corrected, freedom, remarks)
 
 
-def _under_simple_sampling(statistic: Statistic, counts: Floats, design: Design) -> Floats:
-    """Return each column's variance had its domain's n rows been a simple random sample.
+def summarise_differences(
+    bound: Bound, differences: Differences, levels: Estimated, variances: Variances, corrected: Variances
+) -> Estimated:
+    """Return differences between domains, with the interval estimate ± t·√v.
 
-    It is N²·(1 − f)·S² ÷ (n − 1), with N the domain's sum of weights and S² the statistic's `dispersion`. The sampling
-    fraction f is 0 unless the design has some; then it is n ÷ N, with N on the scale of the design weights.
+    A share of 0 or 1 has no variance, so the length of its own interval is added in squares (Newcombe 1998).
+    """
+    estimate, (first, second) = differences.differences, differences.columns
+    remarks = [_of_difference(levels.remark[a], levels.remark[b]) for a, b in zip(first, second, strict=True)]
+    total, inflated = (_usable(own.total, estimate, remarks) for own in (variances, corrected))
+    freedom = bound.corrections.pair_freedom(*(bound.statistic.domain_of[side] for side in (first, second)))
+    below = above = critical_values(bound.confidence, freedom) ** 2 * inflated
+    if bound.spec.traits.is_share:
+        is_end = at_an_end(levels.estimate)
+        down, up = (is_end * (levels.estimate - end) ** 2 for end in (levels.ci_low, levels.ci_high))
+        below, above = below + down[first] + up[second], above + up[first] + down[second]
+    low, high, nonresponse = estimate - np.sqrt(below), estimate + np.sqrt(above), _part_of(total, variances, remarks)
+    no_deff, freedom = np.full(len(total), np.nan), np.where(high > low, freedom, np.nan)
+    figures = (estimate, np.sqrt(total), low, high, no_deff, differences.counts, total - nonresponse, nonresponse)
+    return Estimated(bound.position, bound.spec, *differences.labels, *figures, inflated, freedom, remarks, len(total))
+
+
+def _of_difference(first: Remark, second: Remark) -> Remark:
+    if first == second or first.lacks_error:
+        return first
+    return second if second.lacks_error else Remark.NONE
+
+
+def _is_open(remarks: list[Remark], total: Floats) -> Floats:
+    """Return 0 for an exact figure, NaN for one without a standard error, and 1 for the others."""
+    return np.where(np.isnan(total), np.nan, [remark != Remark.EXACT for remark in remarks])
+
+
+def _usable(variance: Floats, estimate: Floats, remarks: list[Remark]) -> Floats:
+    """Return the variance, but 0 if it is exact, and NaN if it is unknown or negative beyond rounding."""
+    total = np.where(np.isnan(estimate) | (variance < -1e-12 * estimate**2), np.nan, np.abs(variance))
+    total[[remark == Remark.EXACT for remark in remarks]] = 0.0
+    total[[remark.lacks_error for remark in remarks]] = np.nan
+    return total
+
+
+def _part_of(total: Floats, variances: Variances, remarks: list[Remark]) -> Floats:
+    """Return the variance due to nonresponse, which is the whole of it where a remark sets that to 0 or NaN."""
+    return np.where([remark != Remark.NONE for remark in remarks], total, variances.nonresponse)
+
+
+def share_limits(shares: Floats, half: Floats, wilson: Floats) -> tuple[Floats, Floats]:
+    """Return expit(logit(p) ± half ÷ (p(1 − p))), or at a share of 0 or 1 an interval of the length `wilson`.
+
+    Negative weights can take a share beyond 0 or 1. Its interval is then p ± half.
+    """
+    is_end = at_an_end(shares)
+    inside = (shares > 0) & (shares < 1) & ~is_end
+    p = np.where(inside, shares, 0.5)
+    low, high = (
+        np.where(inside & (half != 0), special.expit(special.logit(p) + side / (p * (1 - p))), shares + side)
+        for side in (-half, half)
+    )
+    end = np.round(shares)
+    return np.where(is_end, end * (1 - wilson), low), np.where(is_end, end + (1 - end) * wilson, high)
+
+
+def _wilson(statistic: Statistic, t: Floats) -> Floats:
+    """Return t² ÷ (n + t²), the length of Wilson's interval at a share of 0, with the domain's n = (Σw)² ÷ Σw²."""
+    if not at_an_end(statistic.estimate).any():
+        return np.zeros(len(t))
+    sums, squares = (statistic.domains.totals(statistic.weights**power) for power in (1, 2))
+    return t**2 / (divide(sums**2, squares)[statistic.domain_of] + t**2)
+
+
+def _woodruff(quantile: Quantile, half: Floats) -> Floats:
+    """Return the quantiles at the shares p − half and p + half, as two rows."""
+    shares = quantile.probability + np.outer(np.nan_to_num(half), [-1, 1])
+    return np.where(np.isnan(half), np.nan, quantile.at(shares).T)
+
+
+def _under_simple_sampling(statistic: Statistic, counts: Floats, design: Design) -> tuple[Floats, Floats]:
+    """Return each column's variance had its domain's n rows been drawn at random with replacement, and 1 − f.
+
+    The variance is N²·S² ÷ (n − 1), with N the domain's sum of weights and S² the statistic's `dispersion`. The
+    sampling fraction f is 0 unless the design has some; then it is n ÷ N, with N on the scale of the design weights.
     """
     sizes = statistic.domains.totals(statistic.weights)
     unsampled = np.ones(len(counts))
     if design.fractions.any():
         rescaled = design.weights.sum() / statistic.weights.sum()
         unsampled = np.maximum(1 - divide(counts, sizes * rescaled), 0.0)
-    variances = divide(sizes**2 * unsampled, counts - 1)[statistic.domain_of] * statistic.dispersion()
-    return np.where(variances > 1e-24 * statistic.estimate**2, variances, 0.0)
+    variances = divide(sizes**2, counts - 1)[statistic.domain_of] * statistic.dispersion()
+    return np.where(variances > 1e-24 * statistic.estimate**2, variances, 0.0), unsampled[statistic.domain_of]

@@ -19,6 +19,14 @@ class Variances:
     total: Floats
     nonresponse: Floats
     """The part of the total that is due to nonresponse; NaN if the method cannot tell."""
+    third_moment: Floats | None = None
+    """The sum of the cubes of the units' deviations, where the method has them."""
+
+    @staticmethod
+    def joined(parts: Sequence["Variances"]) -> "Variances":
+        thirds = [part.third_moment for part in parts if part.third_moment is not None]
+        total, nonresponse = np.hstack([[part.total, part.nonresponse] for part in parts])
+        return Variances(total, nonresponse, np.concatenate(thirds) if thirds else None)
 
 
 def by_gradient(
@@ -36,9 +44,7 @@ def by_gradient(
         for start in range(0, count, step):
             progress.report("Computing standard errors", (position + start / count) / len(statistics))
             parts.append(variance(statistic.gradient(np.arange(start, min(start + step, count)))))
-        found.append(
-            Variances(np.concatenate([p.total for p in parts]), np.concatenate([p.nonresponse for p in parts]))
-        )
+        found.append(Variances.joined(parts))
     return found
 
 
@@ -57,12 +63,12 @@ def linearized(weighting: Weighting, gradient: Gradient) -> Variances:
         return Variances(estimator(gradient) + weighting.variance_from_targets(gradient), np.zeros(gradient.width))
     design = weighting.survey.design
     by_design_weight, residuals = weighting.pull_back(gradient)
-    total, nonresponse = design.variance(by_design_weight), np.zeros(gradient.width)
+    (total, cubes), nonresponse = design.moments(by_design_weight), np.zeros(gradient.width)
     for position, residual in residuals.items():
         shares, fractions = _response_terms(weighting, position, residual)
         nonresponse += shares.sum(axis=0)
         total += fractions @ shares
-    return Variances(total + weighting.variance_from_targets(gradient), nonresponse)
+    return Variances(total + weighting.variance_from_targets(gradient), nonresponse, cubes)
 
 
 def _response_factors(weighting: Weighting, position: int) -> Floats:

@@ -29,7 +29,8 @@ def unused_settings(project: Project) -> list[Problem]:
     unused = [
         ("variance", name)
         for name, field in Variance.model_fields.items()
-        if name not in ("method", "confidence", *METHOD_SETTINGS[spec.method]) and getattr(spec, name) != field.default
+        if name not in ("method", "confidence", "intervals", *METHOD_SETTINGS[spec.method])
+        and getattr(spec, name) != field.default
     ]
     if project.output.replicates and not spec.uses_replicates:
         unused.append(("output", "replicates"))

@@ -5,13 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from steelyard.arrays import Floats, divide
+from steelyard.estimation.certainty import Remark
 from steelyard.project.model import Estimate
 
 COLUMNS = (
     *("name", "domain", "category", "estimate", "se", "ci_low", "ci_high", "cv", "deff", "n"),
-    *("variance_sampling", "variance_nonresponse"),
+    *("variance_sampling", "variance_nonresponse", "variance_corrected", "df", "remark"),
 )
 """The columns of estimates.csv."""
+_TEXTS = ("name", "domain", "category", "remark")
 STORED = tuple(name for name in COLUMNS if name not in ("name", "cv"))
 
 
@@ -31,6 +33,10 @@ class Estimated:
     n: Floats
     variance_sampling: Floats
     variance_nonresponse: Floats
+    variance_corrected: Floats
+    """The variance behind the interval."""
+    df: Floats
+    remark: list[Remark]
     differences: int = 0
     """How many of the last rows are differences between domains."""
     beside: tuple["Estimated", ...] = ()
@@ -54,6 +60,9 @@ def flattened(estimates: tuple[Estimated, ...]) -> tuple[Estimated, ...]:
 
 def as_columns(estimates: tuple[Estimated, ...]) -> dict[str, list[str] | Floats]:
     estimates = flattened(estimates)
-    texts = {name: [text for one in estimates for text in getattr(one, name)] for name in COLUMNS[:3]}
-    figures = {name: np.concatenate([[], *(getattr(one, name) for one in estimates)]) for name in COLUMNS[3:]}
-    return {**texts, **figures}
+    return {
+        name: [str(text) for one in estimates for text in getattr(one, name)]
+        if name in _TEXTS
+        else np.concatenate([[], *(getattr(one, name) for one in estimates)])
+        for name in COLUMNS
+    }

@@ -26,13 +26,14 @@ METHOD_SETTINGS: dict[VarianceMethod, tuple[str, ...]] = {
     "brr": ("fay",),
     "supplied": ("prefix", "type", "fay", "scale", "multipliers"),
 }
-"""What each method takes besides the confidence level. A run refuses any other setting."""
+"""What each method takes besides the confidence level and the kind of interval. A run refuses any other setting."""
 
 
 class Variance(Model):
     method: VarianceMethod = "linearization"
     residual_weights: Literal["exact", "input"] = "exact"
     confidence: Share = 0.95
+    intervals: Literal["corrected", "classic"] = "corrected"
     replicates: Annotated[int, Field(ge=2, le=limits.REPLICATES)] | None = None
     """For the jackknife, the most there may be before units are dropped in groups."""
     seed: Annotated[Seed, Field(lt=2**63)] | None = None

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from steelyard import limits
-from steelyard.arrays import Mask
+from steelyard.arrays import Floats, Mask
 from steelyard.block import Block
 from steelyard.calibration.matrix import Blocks
+from steelyard.calibration.regression import Regression
 from steelyard.problems import Address, Problem, Refusal, located, refusal
 from steelyard.project.steps import Term
 from steelyard.tables.table import Key, Table
@@ -30,6 +31,9 @@ class Model:
     """Each block's labels, with the key of the first category behind each."""
     rows: Mask
     """Those that the rules for blanks leave."""
+
+    def regression(self, weights: Floats) -> Regression:
+        return Regression.of(self.matrix, self.cells.codes, self.cells.count, weights)
 
 
 def code_model(terms: Sequence[Term], table: Table, rows: Mask, where: Address, constant: bool = True) -> Model:

@@ -7,6 +7,7 @@ import numpy as np
 from steelyard.arrays import Floats, Ints, divide, weighted_quantiles
 from steelyard.calibration.logistic import LogisticFit
 from steelyard.calibration.probit import ProbitFit
+from steelyard.calibration.regression import Regression
 from steelyard.gradient import Gradient
 from steelyard.problems import Address, Problem, Refusal, refusal, setting, warning
 from steelyard.project.steps import Nonresponse, Term
@@ -107,6 +108,10 @@ class Propensities(Adjustment):
             )
             fixes = [setting("Use five classes", (*context.where, "classes"), 5, "Propensities were put in classes.")]
             context.problems.append(warning("low-propensity", message, context.where, fixes))
+
+    @property
+    def regression(self) -> Regression | None:
+        return self.model.regression(self.weights)
 
     def repeat(self, history: History) -> Floats:
         cells, u = self.model.cells, history[-1] * self.model.rows[:, None]

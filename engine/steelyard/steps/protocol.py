@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, ClassVar, Literal
 import numpy as np
 
 from steelyard.arrays import Floats, Ints, Mask
+from steelyard.calibration.regression import Regression
 from steelyard.design.survey import Survey
 from steelyard.exhibits import Section
 from steelyard.gradient import Gradient
@@ -97,6 +98,11 @@ class Adjustment(ABC):
     @property
     def calibration(self) -> "Calibration | None":
         """The calibration that it makes, with its targets. It takes the place of earlier ones."""
+        return None
+
+    @property
+    def regression(self) -> Regression | None:
+        """The fit that its derivative takes residuals from, whose leverage the intervals allow for."""
         return None
 
     @property

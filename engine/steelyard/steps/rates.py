@@ -5,6 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from steelyard.arrays import Floats, divide
+from steelyard.block import Block
+from steelyard.calibration.matrix import Blocks
+from steelyard.calibration.regression import Regression
 from steelyard.gradient import Gradient
 from steelyard.problems import Problem, Refusal
 from steelyard.project.base import Names
@@ -54,6 +57,11 @@ class GroupRates(Adjustment):
         fitted = self.groups.means(gradient, respondents, self._responding).times(self._counted)
         residual = gradient - fitted
         return Pullback(residual.times(self.factors) + fitted, residual=residual)
+
+    @property
+    def regression(self) -> Regression | None:
+        count = len(self.groups.labels)
+        return Regression.of(Blocks([Block(np.arange(count + 1), count)]), self.groups.codes, count + 1, self.weights)
 
     def check_groups(self, by: Names, merges: Merges, noun: str, context: Context) -> None:
         """Refuse a group with no one to carry its weight, and warn of one with few."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from steelyard.arrays import Floats, Mask, divide, weighted_quantiles
 from steelyard.calibration.feasibility import Undecided, find_conflict
+from steelyard.calibration.regression import Regression
 from steelyard.calibration.solver import Solution, solve
 from steelyard.exhibits import Section, scatter
 from steelyard.gradient import Gradient
@@ -99,6 +100,11 @@ class Trimming(Solved):
             if solution.converged:
                 return layout, solution
         return None
+
+    @property
+    def regression(self) -> Regression | None:
+        """Keeping only the sum fits next to nothing, so the earlier step's fit is the one that matters."""
+        return super().regression if self._keeps_targets else None
 
     def _bounds_of(self, spec: Trim) -> tuple[float, float]:
         """The floor and the cap as weights, whatever unit they were given in. No floor is −∞."""

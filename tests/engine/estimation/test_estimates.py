@@ -13,7 +13,8 @@ CLUSTERED = {"weight": "d", "strata": ["stratum"], "clusters": ["psu"]}
 
 
 def estimated(frame, *steps, design=CLUSTERED, **spec):
-    return succeeded(frame, project(*steps, design=design, estimates=[spec])).estimates[0]
+    plan = project(*steps, design=design, estimates=[spec], variance={"intervals": "classic"})
+    return succeeded(frame, plan).estimates[0]
 
 
 def cluster_variance(frame, z):
@@ -29,7 +30,8 @@ def test_a_domain_mean_keeps_the_other_rows_in_the_design():
     se = cluster_variance(frame, (frame.d * (frame.y - mean)).where(inside, 0) / frame.d[inside].sum()) ** 0.5
     row = found.domain.index("M*North")
     assert (found.estimate[row], found.se[row], found.n[row]) == pytest.approx((mean, se, inside.sum()))
-    assert found.ci_high[row] == pytest.approx(mean + stats.t.ppf(0.975, 27) * se)
+    freedom = frame[inside].groupby(["stratum", "psu"]).ngroups - 1
+    assert found.ci_high[row] == pytest.approx(mean + stats.t.ppf(0.975, freedom) * se)
 
 
 def test_a_calibrated_total_has_the_variance_of_its_weighted_residuals():

@@ -8,6 +8,7 @@ import numpy as np
 
 from steelyard.arrays import Floats, Mask
 from steelyard.calibration.batch import solve_again
+from steelyard.calibration.regression import Regression
 from steelyard.calibration.solver import Solution
 from steelyard.calibration.system import TOLERANCE
 from steelyard.gradient import Gradient
@@ -95,6 +96,14 @@ class Solved(Adjustment):
         residual = gradient - Gradient.lookup(np.ones(len(units.codes)), units.codes, fitted)
         earlier = tuple(self.through_targets(coefficients))
         return Pullback(residual.times(self.factors), earlier, residual, self.through_target_errors(coefficients))
+
+    @property
+    def regression(self) -> Regression | None:
+        (solution, exact), units = self._fitted, self.layout.units
+        scale = solution.system.precision * (solution.slopes if exact else np.ones(units.count))
+        inverse = solution.curvature if exact else solution.columns
+        weights = self._incoming * units.spread(scale)
+        return Regression(solution.system.matrix, units.codes, units.count, weights, inverse)
 
     def through_target_errors(self, coefficients: Floats) -> Floats | None:
         """From derivatives by the targets to those by the `target_errors`, if there are any."""

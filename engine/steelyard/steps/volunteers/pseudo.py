@@ -7,6 +7,7 @@ import numpy as np
 from steelyard.arrays import Floats, Mask, divide
 from steelyard.calibration.participation import ParticipationFit
 from steelyard.calibration.probit import ProbitFit
+from steelyard.calibration.regression import Regression
 from steelyard.exhibits import Section
 from steelyard.gradient import Gradient
 from steelyard.problems import Problem, refusal, setting, warning
@@ -64,6 +65,10 @@ class PseudoWeighting(Adjustment):
 
     def _inverse(self, p: Floats) -> Floats:
         return divide(1 - p if self.spec.method == "odds" else np.ones(p.shape), p)
+
+    @property
+    def regression(self) -> Regression | None:
+        return self._model.regression(self.weights)
 
     def repeat(self, history: History) -> Floats:
         cells, u = self._model.cells, history[-1]
