@@ -84,17 +84,19 @@ class Trimming(Solved):
         return layout, solve(layout.system, self._context.progress)
 
     def _within_earlier_bounds(self, bounds: tuple[float, float]) -> tuple[Layout, Solution] | None:
-        """Trim within the bounds on weights of the calibration whose targets are kept, if it has any and both can hold.
+        """Trim within each row's bounds on its weight, if the calibration whose targets are kept has such columns.
 
-        Otherwise that calibration warns of the weights that leave its bounds.
+        If both cannot hold, or its bounds are only constants, that calibration warns of the weights that leave them.
         """
         context = self._context
         latest = next((step.calibration for step in reversed(context.earlier) if not isinstance(step, Trimming)), None)
         if not (self._keeps_targets and latest and latest.weight_limits) or (context.incoming < 0).any():
             return None
+        columns = latest.spec.bound_columns
+        if columns.on != "weights" or not columns.names:
+            return None
         lower, upper = latest.spec.weight_bounds or bounds
         both = max(lower, bounds[0]), min(upper, bounds[1])
-        columns = latest.spec.bound_columns if latest.spec.bound_columns.on == "weights" else BoundColumns()
         with suppress(Refusal):
             layout, solution = self._solve(self._lay_out(both, columns))
             if solution.converged:
