@@ -1,6 +1,6 @@
 """What turns a standard error into an interval that covers: a factor κ on the variance, and degrees of freedom."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -22,6 +22,8 @@ class Corrections:
     variance: Variance
     most_freedom: int
     """That of the whole design, or of its replicates."""
+    _latest: list[tuple[Domains, Floats, DomainUnits]] = field(default_factory=list)
+    """Estimates often have the same domains as the one before, and then share this work."""
 
     @property
     def is_classic(self) -> bool:
@@ -47,7 +49,14 @@ class Corrections:
 
     def of_domains(self, domains: Domains, weights: Floats, is_relative: bool) -> "DomainCorrections":
         """`is_relative` says that the statistic is measured from the domain's own level, as a mean is."""
-        return DomainCorrections(self, DomainUnits(self.units, domains, weights), is_relative)
+        return DomainCorrections(self, self._spread(domains, weights), is_relative)
+
+    def _spread(self, domains: Domains, weights: Floats) -> DomainUnits:
+        for known, its_weights, spread in self._latest:
+            if its_weights is weights and known.labels == domains.labels and np.array_equal(known.codes, domains.codes):
+                return spread
+        self._latest[:] = [(domains, weights, DomainUnits(self.units, domains, weights))]
+        return self._latest[0][2]
 
 
 @dataclass(frozen=True, eq=False)
