@@ -11,6 +11,7 @@ VANISHING = 1e-7
 """A variance that is expected to keep less than this share of the true one tells nothing."""
 _EXACT_WORK = 50_000_000
 _PROBED_ERROR = 0.003
+_FEWEST_PROBES, _MOST_PROBES = 3, 200
 
 
 def kept_share(regression: Regression, weights: Floats, units: Units) -> float:
@@ -24,7 +25,7 @@ def kept_share(regression: Regression, weights: Floats, units: Units) -> float:
         return 1.0
     factors = units.factors[units.strata]
     if units.count * width * min(units.count, width) > _EXACT_WORK:
-        kept = 1 - _probed_loss(regression, weights, units, sizes) / (sizes @ sizes)
+        kept = 1 - _probed_loss(regression, weights, units, sizes)
         if kept > 0.5:  # below that, the probes' error would matter
             return float(kept)
     s, t = (_unit_totals(regression, values, units) for values in (regression.weights, weights))
@@ -39,19 +40,20 @@ def _unit_totals(regression: Regression, weights: Floats, units: Units) -> Float
 
 
 def _probed_loss(regression: Regression, weights: Floats, units: Units, sizes: Floats) -> float:
-    """Estimate the sum of `kept_share` from H·z for a few vectors z of random signs (Hutchinson 1989).
+    """Estimate 1 − `kept_share` from H·z for a few vectors z of random signs (Hutchinson 1989).
 
-    With p targets and G units of like weight, m vectors miss the share kept by about √(2p ÷ m) ÷ G.
+    With G units of like weight, m vectors miss a loss L by at most about √(2L ÷ (G·m)).
     """
-    matrix, factors = regression.matrix, units.factors[units.strata]
-    effective = (sizes @ sizes) ** 2 / (sizes**2 @ sizes**2)
-    count = int(np.clip(np.ceil(2 * matrix.width / (effective * _PROBED_ERROR) ** 2), 1, 200))
-    generator, loss = np.random.default_rng(1), 0.0
-    for _ in range(count):
+    matrix, factors, squares = regression.matrix, units.factors[units.strata], sizes @ sizes
+    effective = squares**2 / (sizes**2 @ sizes**2)
+    generator, losses = np.random.default_rng(1), list[float]()
+    for _ in range(_MOST_PROBES):
         signs = generator.integers(2, size=units.count + 1, dtype=np.int8) * 2.0 - 1
         signs[-1] = 0
         by_cell = sum_by(regression.codes, regression.weights * signs[units.codes], regression.count)
         fitted = matrix.times(regression.inverse.solve(matrix.totals(by_cell)))
         taken = units.centred(units.add_up(weights * fitted[regression.codes])[:, None])[:, 0]
-        loss += float(factors @ ((2 * sizes * signs[:-1] - taken) * taken))
-    return loss / count
+        losses.append(float(factors @ ((2 * sizes * signs[:-1] - taken) * taken) / squares))
+        if len(losses) >= max(_FEWEST_PROBES, 2 * np.mean(losses) / (effective * _PROBED_ERROR**2)):
+            break
+    return float(np.mean(losses))
