@@ -1,0 +1,9 @@
+"""All scenarios, by name."""
+
+from coverage_study import designs
+
+FAMILIES = (designs,)
+
+
+def scenarios():
+    return {name: scenario for family in FAMILIES for name, scenario in family.scenarios().items()}
