@@ -3,10 +3,13 @@
 import numpy as np
 import pandas as pd
 import pytest
+import xlsxwriter
 from numpy.testing import assert_allclose
 from PySide6.QtWidgets import QAbstractButton, QApplication
 
 from app.test_proposal import USE, Clicks, tick, ticks
+from steelyard.analysis.review import sections
+from steelyard.progress import Progress
 
 ONE_WEIGHT = "One weight for each household"
 
@@ -183,6 +186,52 @@ def test_the_whole_job_of_an_office_takes_under_thirty_clicks(app, office, tmp_p
     assert len(pd.read_csv(tmp_path / "homes_scales.csv")) == 5
     tick(app, "Include the households when saving all")
     assert not app.project.output.households and app.find_all("Open the folder")
+
+
+def test_proposed_steps_count_households_while_the_household_is_ticked(app, office):
+    app.click("Weight to a targets file", file=office[1])
+    app.click(USE)
+    codes, respondents = app.project.steps[0], app.project.steps[1].respondents
+    assert (codes.unit, codes.count) == (respondents.unit, respondents.count) == ("household", "units")
+    app.go("Method")
+    app.choose("If only some members responded", "The household did not respond")
+    assert app.project.steps[1].respondents.partial == "nonrespondents"
+
+
+def test_proposed_steps_count_rows_once_the_household_is_unticked(app, office):
+    app.click("Weight to a targets file", file=office[1])
+    tick(app, "Household: household")
+    app.click(USE)
+    codes, respondents = app.project.steps[0], app.project.steps[1].respondents
+    assert (codes.unit, codes.count, respondents.unit, respondents.count) == (None, None, None, None)
+
+
+def test_a_workbook_of_persons_and_households_is_proposed_without_a_question(app, office, tmp_path):
+    sample, (path, _) = office
+    sample.assign(region=np.where(sample.household % 2, "North", "South")).to_csv(path, index=False)
+    with xlsxwriter.Workbook(tmp_path / "totals.xlsx") as book:
+        for name, counts in {"Persons": (1500, 1480), "Households": (610, 590)}.items():
+            sheet = book.add_worksheet(name)
+            sheet.write_column(0, 0, ["Region", "North", "South"])
+            sheet.write_column(0, 1, ["Number", *counts])
+        sheet.write_column(4, 0, ["Tenure", "Owns", "Rents"])
+        sheet.write_column(4, 1, ["Number", 780, 420])
+    app.drop(path, tmp_path / "totals.xlsx")
+    assert ticks(app)["region"] and ticks(app)["Households by region"]
+    assert not app.banners("guide") and not app.banners("error")
+    assert any(text.startswith("tenure") and "choices are offered" in text for text in app.banners("warning"))
+
+
+def test_efficiency_is_not_listed_by_single_years_for_targets_in_bands(app, people, tmp_path):
+    people.to_csv(tmp_path / "people.csv", index=False)
+    (tmp_path / "totals.csv").write_text("Sex,Persons\nF,1500\nM,1480\n,\nAge,Persons\n0-44,1400\n45+,1580\n")
+    app.drop(tmp_path / "people.csv", tmp_path / "totals.csv")
+    app.click(USE)
+    analysis = app.bench.result.analysis
+    assert [margin.term.by for margin in analysis.margins] == [("sex",), ("age",)]
+    section = next(one for one in sections(analysis, Progress()) if one.title == "Efficiency")
+    by_domain = next(one for one in section.exhibits if one.title == "By domain")
+    assert list(by_domain.fields[0].values) == ["sex: F", "sex: M"]
 
 
 def test_unticked_outcome_codes_and_a_total_for_a_mean_are_offered_as_fixes(app, office):

@@ -1,7 +1,7 @@
 """The Proposal page: a whole project made from two files, shown for confirmation before any of it is applied."""
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -19,7 +19,8 @@ from steelyard.analysis.review import review
 from steelyard.problems import Problem, errors
 from steelyard.progress import Progress
 from steelyard.project.base import Names
-from steelyard.project.data import Population, Sample
+from steelyard.project.data import Blanks, Population, Sample
+from steelyard.project.household_edits import HOUSEHOLD
 from steelyard.project.model import Project
 from steelyard.project.steps import Calibrate
 from steelyard.targets.margin import Margin
@@ -140,12 +141,20 @@ class ProposalPage(Page):
     def shown_problems(self) -> list[Problem]:
         """Only the fixes that concern the files are offered here, since the variables are not in the project yet."""
         found = [*self._failures, *self._proposal.problems, *(self._preview or self.bench.result.review).problems]
-        shown = open_questions(self.bench, found)[:1]
+        shown = self._questions(found)[:1]
         for problem in found:
-            if problem.severity != "note" and problem.code != "incomplete" and not is_question(problem):
+            if problem.severity == "error" and _needs_a_rule_for_blanks(problem):
+                message = f"{problem.message} Use the proposal, and the choices are offered."
+                shown.append(replace(problem, message=message, severity="warning", fixes=()))
+            elif problem.severity != "note" and problem.code != "incomplete" and not is_question(problem):
                 fixes = [f for f in problem.fixes if all(at[0] in ("population", "sample") for at, _ in f.edits)]
                 shown.append(replace(problem, where=(), fixes=tuple(fixes)))
         return [replace(problem, where=()) for problem in shown]
+
+    def _questions(self, problems: Iterable[Problem] = ()) -> list[Problem]:
+        """Return the open questions. A ticked household settles which tables count persons and which households."""
+        has_household = any(one.address == HOUSEHOLD and self._is_ticked(one) for one in self._proposal.guesses)
+        return open_questions(self.bench, problems, self._proposal.mapping if has_household else None)
 
     def update_view(self) -> None:
         bench, roles = self.bench, self._roles
@@ -169,7 +178,7 @@ class ProposalPage(Page):
             # The roles are repeated beside the button, since their boxes may be scrolled out of sight.
             roles_taken = [f"{one.role}: {one.column}" for one in filter(self._is_ticked, self._proposal.guesses)]
             result = preview.headline or "No weights yet. The problems can be repaired on the next page."
-            if preview.headline and open_questions(bench):
+            if preview.headline and self._questions():
                 result += " · without the figures in question"
             self._result.setText(f"{result}\n{' · '.join(roles_taken)}".strip())
 
@@ -203,7 +212,7 @@ class ProposalPage(Page):
             return f"Raking, separately within {groups}, since the percentages add up in each."
         if self._proposal.offers:
             return "Raking, to the variables that are in both files."
-        if open_questions(self.bench):
+        if self._questions():
             return "The variables follow once the question above is answered."
         return "No variable was found in both files. Check which file is which, or see the cells and name them."
 
@@ -274,6 +283,10 @@ class ProposalPage(Page):
             self.bench.problem_wanted.emit(blocking[0])
         else:
             self.bench.page_wanted.emit("Export")
+
+
+def _needs_a_rule_for_blanks(problem: Problem) -> bool:
+    return any(isinstance(value, Blanks) for fix in problem.fixes for _, value in fix.edits)
 
 
 def _key(item: Offer | Guess) -> Hashable:

@@ -9,7 +9,7 @@ from steelyard.advisor.proposed_response import RESPONSE, guess_response, outcom
 from steelyard.advisor.proposed_terms import Offer, from_frame, from_totals
 from steelyard.analysis.analyse import weigh
 from steelyard.analysis.records import Analysis
-from steelyard.problems import APPEND, Problem, warning
+from steelyard.problems import APPEND, Edit, Problem, warning
 from steelyard.progress import Progress
 from steelyard.project.base import Names, names_of
 from steelyard.project.data import Variable
@@ -20,6 +20,7 @@ from steelyard.project.steps import Calibrate
 from steelyard.tables.labels import match
 from steelyard.tables.summary import summarise
 from steelyard.tables.workspace import Workspace
+from steelyard.targets.mapping import TargetMap
 from steelyard.targets.margin import Margin
 
 _SMALLEST_FRAME = 3
@@ -34,6 +35,8 @@ class Proposal:
     margins: Mapping[str, Margin] = field(default_factory=dict)
     """The offers' categories and targets, by their terms' names."""
     problems: tuple[Problem, ...] = ()
+    mapping: TargetMap | None = None
+    """The totals file as it reads once the guessed household is known."""
 
 
 def is_blank(project: Project) -> bool:
@@ -47,13 +50,20 @@ def adopted(project: Project, offers: Sequence[Offer], within: Names, guesses: S
     project = _with_variables(project, [one for offer in offers for one in offer.bands])
     project = edited(project, [(RESPONSE, ()), *(guess.edit for guess in guesses)])
     household = project.sample.design.household
-    if household:
-        project = edited(project, [(("output", "households"), True)])
-    else:
-        responding = [position for position, step in enumerate(project.steps) if step.treats_nonresponse]
-        project = edited(project, [(("steps", position, "respondents"), None) for position in responding])
+    project = edited(project, [(("output", "households"), True)]) if household else _counting_rows(project)
     raking = Calibrate(terms=tuple(offer.term for offer in offers), within=within)
     return edited(project, [(("steps",), (*project.steps, *with_one_weight_each((raking,), (), household)))])
+
+
+def _counting_rows(project: Project) -> Project:
+    """Return the project without the household in its proposed steps for outcome codes and nonresponse."""
+    edits: list[Edit] = []
+    for position, step in enumerate(project.steps):
+        if step.codes_outcomes:
+            edits += [(("steps", position, key), None) for key in ("unit", "count")]
+        elif step.treats_nonresponse:
+            edits.append((("steps", position, "respondents"), None))
+    return edited(project, edits)
 
 
 def _with_variables(project: Project, variables: Sequence[Variable]) -> Project:
@@ -114,11 +124,11 @@ def propose(analysis: Analysis, workspace: Workspace, progress: Progress) -> Pro
             message = f"{frame.path.name} has only {len(frame.table):,} rows. Check that it lists the whole population."
             problems.append(warning("small-frame", message, ("population", "frame")))
     if not offers:
-        return Proposal((), within, tuple(open_roles), {}, tuple(problems))
+        return Proposal((), within, tuple(open_roles), {}, tuple(problems), analysis.mapping)
     tried = weigh(adopted(project, offers, within, response), workspace, progress, effort="fail")
     margins = {margin.term.name: margin for margin in tried.margins}
     explained = tuple(_with_figures_taken(offer, margins.get(offer.term.name), tried.problems) for offer in offers)
-    return Proposal(explained, within, tuple(open_roles), margins, tuple(problems))
+    return Proposal(explained, within, tuple(open_roles), margins, tuple(problems), analysis.mapping)
 
 
 def _with_figures_taken(offer: Offer, margin: Margin | None, problems: Sequence[Problem]) -> Offer:

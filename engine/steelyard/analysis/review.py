@@ -78,7 +78,12 @@ def sections(analysis: Analysis, progress: Progress, spreads: Sequence[Spread] =
     progress.report("Drawing up the diagnostics")
     spreads = spreads or [spread(values) for values in weighting.history]
     variables = tuple(dict.fromkeys(name for margin in margins for name in margin.term.by))
-    domains = dict.fromkeys([*(one.spec.by for one in analysis.estimates if one.spec.by), *((v,) for v in variables)])
+    domains = dict.fromkeys(
+        [
+            *(one.spec.by for one in analysis.estimates if one.spec.by),
+            *((v,) for v in weights.domain_variables(weighting, margins)),
+        ]
+    )
     return (
         weights.distribution(weighting),
         *before_and_after(margins),

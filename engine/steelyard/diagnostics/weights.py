@@ -10,10 +10,12 @@ from steelyard.diagnostics.spread import Spread
 from steelyard.exhibits import Chart, Grid, Section, dots, figures, histogram, scatter, texts
 from steelyard.project.base import Names
 from steelyard.tables.table import joined
+from steelyard.targets.margin import Margin
 from steelyard.weighting.chain import Weighting
 
 _MOST_EXTREME = 15
 _MOST_DOMAINS = 500
+_MOST_UNBANDED = 20
 
 
 def stage_names(weighting: Weighting) -> list[str]:
@@ -58,6 +60,19 @@ def efficiency(weighting: Weighting, spreads: Sequence[Spread], domains: Sequenc
         "variable unrelated to the weights. Efficiency is its share of the rows."
     )
     return Section("Efficiency", text, (*exhibits, *_by_domain(weighting, domains), by_step))
+
+
+def domain_variables(weighting: Weighting, margins: Sequence[Margin]) -> Names:
+    """Return the weighting variables, but for a number, such as age in years, that the targets take in a few bands."""
+    table = weighting.survey.table
+
+    def is_banded(name: str, margin: Margin) -> bool:
+        position = margin.by.index(name)
+        bands = {part for label in margin.labels for part in label.split("*")[position : position + 1]}
+        values = table[name].parsed[0]
+        return len(np.unique(values[np.isfinite(values)])) > max(_MOST_UNBANDED, len(bands))
+
+    return tuple(dict.fromkeys(name for margin in margins for name in margin.term.by if not is_banded(name, margin)))
 
 
 def _by_domain(weighting: Weighting, domains: Sequence[Names]) -> list[Chart | Grid]:

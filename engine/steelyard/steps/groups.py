@@ -10,8 +10,9 @@ from steelyard.gradient import Gradient
 from steelyard.problems import Problem, Refusal, located, note
 from steelyard.project.base import Names
 from steelyard.steps.protocol import Context
+from steelyard.steps.rosters import design_household
 from steelyard.tables.table import Key, joined
-from steelyard.targets.blanks import without_blanks
+from steelyard.targets.blanks import TermContext, without_blanks
 from steelyard.targets.merging import Merges, merged_labels
 from steelyard.words import listed, quoted
 
@@ -43,16 +44,25 @@ class Groups:
         return Gradient.lookup(np.ones(len(self.codes)), self.codes, divide(sums, np.append(divisors, 0.0)[:, None]))
 
 
-def find_groups(by: Names, context: Context, setting: str, merges: Merges = (), among: Mask | None = None) -> Groups:
+def find_groups(
+    by: Names,
+    context: Context,
+    setting: str,
+    merges: Merges = (),
+    among: Mask | None = None,
+    known: TermContext | None = None,
+) -> Groups:
     """Group the rows by the variables `by`, keeping only the groups that have weight.
 
     `setting` is the step's key that names the variables. `among` takes the place of the rows with a weight.
+    `known` lets the fixes for blanks follow another household than the design's.
     """
     rows = context.incoming != 0 if among is None else among
     table, where = context.survey.table, (*context.where, setting)
     problems: list[Problem] = []
+    known = known or TermContext(context.survey, design_household(context.survey), False, False)
     with located(*where):
-        kept = without_blanks(table, [(name, False) for name in by], rows, where, problems)
+        kept = without_blanks(table, [(name, False) for name in by], rows, where, problems, known=known)
         cells = table.cells(by)
     if problems:
         raise Refusal(*problems)

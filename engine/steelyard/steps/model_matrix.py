@@ -13,7 +13,7 @@ from steelyard.calibration.regression import Regression
 from steelyard.problems import Address, Problem, Refusal, located, refusal
 from steelyard.project.steps import Term
 from steelyard.tables.table import Key, Table
-from steelyard.targets.blanks import without_blanks
+from steelyard.targets.blanks import TermContext, without_blanks
 from steelyard.targets.cells import Collapsed
 from steelyard.targets.merging import merged_labels
 from steelyard.words import listed
@@ -36,10 +36,17 @@ class Model:
         return Regression.of(self.matrix, self.cells.codes, self.cells.count, weights)
 
 
-def code_model(terms: Sequence[Term], table: Table, rows: Mask, where: Address, constant: bool = True) -> Model:
+def code_model(
+    terms: Sequence[Term],
+    table: Table,
+    rows: Mask,
+    where: Address,
+    constant: bool = True,
+    known: TermContext | None = None,
+) -> Model:
     """Code the terms as the columns of a model, on the `rows` that the rules for blanks leave.
 
-    `where` is the address of the list of terms.
+    `where` is the address of the list of terms. `known` lets the fixes for blanks follow households.
     """
     problems: list[Problem] = []
     for position, term in enumerate(terms):
@@ -47,7 +54,7 @@ def code_model(terms: Sequence[Term], table: Table, rows: Mask, where: Address, 
             if unused := sorted(set(term.model_dump(exclude_defaults=True)) - _TAKEN):
                 raise refusal("unused-setting", f"{term.name} is part of a model, so it takes no {listed(unused)}.")
             columns = [(name, name == term.numeric) for name in term.columns]
-            rows = without_blanks(table, columns, rows, (*where, position), problems)
+            rows = without_blanks(table, columns, rows, (*where, position), problems, known=known)
             table.cells(term.by)
     if problems:
         raise Refusal(*problems)

@@ -16,7 +16,8 @@ from steelyard.steps.model_matrix import Model, code_model, name_terms
 from steelyard.steps.protocol import Adjustment, Context, History, Pullback, Response
 from steelyard.steps.rates import GroupRates
 from steelyard.steps.respondents import describe_counting, find_response
-from steelyard.steps.rosters import check_predictors
+from steelyard.steps.rosters import check_predictors, design_household
+from steelyard.targets.blanks import TermContext
 from steelyard.targets.merging import Mergeable
 from steelyard.words import counted, number, percent, quoted
 
@@ -34,7 +35,7 @@ def adjust_for_nonresponse(spec: Nonresponse, context: Context) -> Adjustment:
         adjusted = _in_classes(spec, fitted, context) if spec.classes else fitted
         adjusted.description += describe_counting(spec.respondents, response)
         return adjusted
-    groups = find_groups(spec.by, context, "by", spec.merge)
+    groups = find_groups(spec.by, context, "by", spec.merge, known=_households_of(spec, response, context))
     terms = tuple(Term(by=(name,)) for name in spec.by)
     step = GroupRates(groups, replace(response, terms=terms), spec.rates == "weighted", context)
     step.check_groups(spec.by, spec.merge, "respondent", context)
@@ -43,6 +44,12 @@ def adjust_for_nonresponse(spec: Nonresponse, context: Context) -> Adjustment:
     step.description = f"The respondents' weights were divided by the {spec.rates} response rate{within}."
     step.description += describe_counting(spec.respondents, response)
     return step
+
+
+def _households_of(spec: Nonresponse, response: Response, context: Context) -> TermContext:
+    """Return what the fixes for blanks need to give a household's members one value."""
+    household = spec.respondents.unit or design_household(context.survey)
+    return TermContext(context.survey, household, response.shares is not None, takes_respondents=False)
 
 
 def _check_settings(spec: Nonresponse, where: Address) -> None:
@@ -81,7 +88,9 @@ class Propensities(Adjustment):
     def __init__(self, spec: Nonresponse, response: Response, context: Context) -> None:
         where = (*context.where, "terms")
         self._progress = context.progress
-        self.model = model = code_model(spec.terms, context.survey.table, context.incoming > 0, where)
+        self.model = model = code_model(
+            spec.terms, context.survey.table, context.incoming > 0, where, known=_households_of(spec, response, context)
+        )
         self._incoming = u = context.incoming * model.rows
         self._respondents = response.respondents & model.rows
         self._counted = response.counts if spec.fit == "weighted" else divide(response.counts, u)

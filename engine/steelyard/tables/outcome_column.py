@@ -26,8 +26,14 @@ class OutcomeColumn:
     respondents: Mask
 
     def steps(self, household: Identifier | None, by: Names = ()) -> tuple[Outcomes, Nonresponse]:
-        """Return the steps that read the codes and adjust for nonresponse within the groups of `by`."""
-        return self.codes, Nonresponse(respondents=Respondents(unit=household), by=by)
+        """Return the steps that read the codes and adjust for nonresponse within the groups of `by`.
+
+        With a `household`, both count each household once.
+        """
+        counting = {"unit": household, "count": "units"} if household else {}
+        return self.codes.model_copy(update=counting), Nonresponse(
+            respondents=Respondents.model_validate(counting), by=by
+        )
 
 
 def find_outcome_column(table: Table, blank: Mask, rows: Mask) -> OutcomeColumn | None:

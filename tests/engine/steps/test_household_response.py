@@ -2,7 +2,20 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from simulated import assert_derivative_is_exact, assert_each_fix_works, project, refused, succeeded, weights
+from simulated import (
+    assert_derivative_is_exact,
+    assert_each_fix_works,
+    calibrate,
+    project,
+    refused,
+    succeeded,
+    term,
+    weights,
+)
+from steelyard.diagnostics.response import response_sections
+from steelyard.exhibits import Grid
+from steelyard.progress import Progress
+from steelyard.project.edits import repaired
 
 RANDOM = np.random.default_rng(3)
 HOMES = pd.DataFrame(
@@ -77,3 +90,50 @@ def test_strata_of_persons_in_an_unsorted_file_are_accepted():
     frame["stratum"] = frame.index % 3
     frame["d"] += frame.stratum
     succeeded(frame, project(step(YES | {"unit": "hid"}), design={"weight": "d", "strata": ["stratum"]}))
+
+
+@pytest.mark.parametrize("settings", [{"by": ["region"]}, {"method": "propensity", "terms": [{"by": ["region"]}]}])
+def test_a_household_variable_is_filled_at_random_once_for_all_members(settings):
+    frame = SHORT.assign(region=SHORT.region.mask(SHORT.hid < 30))
+    plan = project(step(YES | ONCE, **settings), design=DESIGN)
+    (fix,) = (one for one in refused(frame, plan, "blank-weighting-variable").fixes if one.label == "Fill at random")
+    found = succeeded(frame, repaired(plan, fix)).weighting.final
+    assert pd.Series(found).groupby(frame.hid).nunique().max() == 1
+
+
+def test_members_who_did_not_respond_are_refused_beside_households_by_size():
+    whole = ROSTERS.assign(true=ROSTERS.d, size=ROSTERS.n)
+    frame = whole.assign(status=np.where(whole.hid.duplicated() & (whole.hid < 20), "no", "yes"))
+    sizes = term(whole.drop_duplicates("hid"), "size", per="hid")
+    plan = project(step(YES), calibrate(term(whole, "region"), sizes, same_weight_within="hid"), design=DESIGN)
+    partial = frame.hid[frame.status == "no"].unique()
+    problem = refused(frame, plan, "partial-households", f"In {len(partial)} households")
+    as_nonrespondents, apart = (succeeded(frame, repaired(plan, fix)).weighting.final for fix in problem.fixes)
+    assert ((as_nonrespondents == 0) == frame.hid.isin(partial)).all()
+    assert ((apart == 0) == (frame.status == "no")).all()
+    for found in (as_nonrespondents, apart):
+        assert np.bincount(frame.region == "b", found) == pytest.approx(frame.groupby("region").d.sum().to_numpy())
+
+
+def test_targets_from_a_sample_without_rosters_must_count_households():
+    regions = {"by": ["region"], "level": "sample"}
+    plan = project(calibrate(regions, respondents=YES | ONCE), design=DESIGN)
+    (fix,) = refused(SHORT, plan, "no-rosters", "count the sample's rows").fixes
+    homes = SHORT.assign(w=succeeded(SHORT, repaired(plan, fix)).weighting.final).groupby(["region", "hid"]).w.mean()
+    assert homes.groupby("region").sum().to_numpy() == pytest.approx(HOMES.groupby("region").d.sum().to_numpy())
+
+
+def test_response_rates_leave_out_what_nonrespondents_lack():
+    frame = SHORT.assign(kind=np.where(SHORT.hid % 2, "flat", "house"), true=SHORT.d, size=SHORT.n)
+    homes = frame.drop_duplicates("hid")
+    margins = calibrate(*(term(homes, name, per="hid") for name in ("region", "kind", "size")))
+    variables = [
+        {"kind": "size", "name": "size", "per": "hid"},
+        {"kind": "blanks", "name": "kind", "rule": "hot-deck", "per": "hid"},
+    ]
+    frame = frame.assign(kind=frame.kind.where(frame.status == "yes")).drop(columns="size")
+    plan = project(step(YES | ONCE), margins, design=DESIGN, variables=variables)
+    (section,) = response_sections(succeeded(frame, plan).weighting, Progress())
+    rates = next(one for one in section.exhibits if isinstance(one, Grid) and one.title == "Response rates")
+    assert list(rates.fields[0].values) == ["All", "region: a", "region: b"]
+    assert list(rates.fields[1].values) == pytest.approx([150, *HOMES.groupby("region").size()])

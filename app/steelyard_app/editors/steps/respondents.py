@@ -8,9 +8,15 @@ from steelyard_app.editors.targets.merging import MergeTool
 from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets.categories import ANY_WIDTH, SelectorField, counts_of
 from steelyard_app.widgets.data_fields import ColumnsField
+from steelyard_app.widgets.fields import ChoiceField
 from steelyard_app.widgets.households import HouseholdTick, UnitField
 
 _RESPONSES = {"interview", "interviewed", "complete", "completed", "respondent", "responded"}
+_PARTIAL = {
+    "ask": ("Stop and ask", ""),
+    "nonrespondents": ("The household did not respond", "All its members get weight 0."),
+    "respondents": ("The household responded", "All its members keep a weight. Adjust for persons in a further step."),
+}
 
 
 def respond_as_one(bench: Workbench, owner: Address, title: str = "Households respond as one") -> HouseholdTick:
@@ -46,13 +52,21 @@ def by_household(bench: Workbench, owner: Address, column: str) -> list[Edit]:
     return [((*owner, "unit"), bench.household), ((*owner, "count"), "units")]
 
 
+class PartialField(ChoiceField):
+    def option_of(self, value: object) -> object:
+        """A calibration that treats no nonresponse has no such setting."""
+        return value or "ask"
+
+
 class RespondentsField(SelectorField):
     def __init__(self, bench: Workbench, step: Address) -> None:
         super().__init__(
             bench, (*step, "respondents"), "Who responded", "Values that mean a response", widest=ANY_WIDTH
         )
         as_one = respond_as_one(bench, self.address)
-        self.box.insertWidget(self.box.count() - 1, as_one)
+        self._partial = PartialField(bench, (*self.address, "partial"), "If only some members responded", _PARTIAL)
+        for field in (as_one, self._partial):
+            self.box.insertWidget(self.box.count() - 1, field)
 
     def _choose_column(self, name: str) -> None:
         if name != self.bench.value(self.column.address):
@@ -64,6 +78,8 @@ class RespondentsField(SelectorField):
         coded = any(step.codes_outcomes for step in earlier)
         self.column.empty = "As in the outcome codes" if coded else ""
         super().refresh()
+        spec = self.bench.value(self.address)
+        self._partial.setVisible(bool(spec and (spec.unit or spec.partial != "ask")))
 
 
 class GroupsField(ColumnsField):

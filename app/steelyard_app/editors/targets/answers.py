@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QWidget
 
 from steelyard.problems import Address, Problem
 from steelyard.project.data import Population
+from steelyard.targets.mapping import TargetMap
 from steelyard.words import listed, quoted
 from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets.banners import is_question
@@ -18,9 +19,14 @@ _LINE = 560
 """In pixels: what the narrowest window has room for."""
 
 
-def open_questions(bench: Workbench, problems: Iterable[Problem] = ()) -> list[Problem]:
-    """Those among `problems`, then those of the file's blocks. Questions with the same answers count once."""
-    mapping = bench.result.analysis.mapping
+def open_questions(
+    bench: Workbench, problems: Iterable[Problem] = (), mapping: TargetMap | None = None
+) -> list[Problem]:
+    """Those among `problems`, then those of the file's blocks. Questions with the same answers count once.
+
+    `mapping` takes the place of the project's own reading of the file.
+    """
+    mapping = mapping or bench.result.analysis.mapping
     asked = list(filter(is_question, problems))
     if mapping:
         # Where other figures give a block's variables already, its question needs no answer.
