@@ -127,7 +127,7 @@ def write_example(folder):
     sample, known = folder / "labour-force-sample.parquet", folder / "labour-force-totals.csv"
     fieldwork(sampled(people, rng), of_households).to_parquet(sample, index=False)
     pd.concat([totals(people), household_totals(people)]).to_csv(known, index=False)
-    interviewed = Respondents(column="outcome", values=("Interview",))
+    interviewed = Respondents(column="outcome", values=("Interview",), unit="household", count="units")
     chosen, *others = (
         Scheme(name=name, steps=(Calibrate(terms=tuple(Term(by=by) for by in terms), respondents=interviewed),))
         for name, terms in SCHEMES.items()
