@@ -61,8 +61,12 @@ def test_a_weighted_reference_file_gives_weighted_targets(poll, tmp_path):
     poll.click("Choose the frame", file=written(tmp_path, "reference.csv", "sex,w\nF,100\nF,200\nM,700\n"))
     poll.pick("Weight", "w")
     assert sorted(set(poll.bench.result.analysis.weighting.final.round(9))) == [300 / 60, 700 / 40]
+    assert poll.bench.result.analysis.weighting.target_errors == 2
+    poll.choose("What is this weighted file?", "A table of counts")
+    assert poll.bench.result.analysis.weighting.target_errors == 0
     poll.click("Remove the file")
     assert poll.project.population.frame_weight is None
+    assert poll.project.population.frame_kind is None
 
 
 def test_a_joined_column_can_filter_the_rows(app, poll_file, tmp_path):

@@ -17,7 +17,7 @@ def test_names_in_another_case_are_read_in_the_sample_a_join_and_a_frame(tmp_pat
     joins = [{"path": str(tmp_path / "j.csv"), "key": "id"}]
     plan = {
         "sample": {"path": str(tmp_path / "s.csv"), "id": "id", "design": {"weight": "d"}, "joins": joins},
-        "population": {"frame": str(tmp_path / "f.csv"), "frame_weight": "w"},
+        "population": {"frame": str(tmp_path / "f.csv"), "frame_weight": "w", "frame_kind": "counts"},
         "variables": [{"kind": "bands", "name": "Age", "source": "age", "cuts": [30]}],
         "steps": [{"kind": "calibrate", "terms": [{"by": ["region"]}]}],
     }

@@ -8,11 +8,13 @@ from PySide6.QtWidgets import QWidget
 from steelyard.analysis.changes import SAMPLE
 from steelyard.problems import Address
 from steelyard.tables.workspace import Input
+from steelyard.targets import frame_kind
 from steelyard.words import counted
 from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets import dialogs
 from steelyard_app.widgets.basics import Glyph, button, card, column, label, row, tabs, tip
 from steelyard_app.widgets.data_fields import ColumnField, IdentifierField, file_edits
+from steelyard_app.widgets.fields import ChoiceField
 from steelyard_app.widgets.previews import PREVIEW_ROWS, column_grid, row_grid
 from steelyard_app.widgets.reading import ReadingPanel, input_at
 from steelyard_app.widgets.states import Placeholder
@@ -64,10 +66,17 @@ FRAME = DataFile(
         ("population", "frame_weight"),
         "Weight",
         "Each row counts once",
-        "For a weighted reference file: the column that says how many units each row stands for.",
+        "For a weighted survey or a table of counts: the column that says how many units each row stands for.",
     ),
     is_frame=True,
 )
+
+
+FRAME_KINDS = {
+    None: ("Not said: taken as a sample", "Its sampling error is added to the standard errors."),
+    "sample": ("A sample, with survey weights", "Its sampling error is added to the standard errors."),
+    "counts": ("A table of counts", "The counts are exact, and add nothing to the standard errors."),
+}
 
 
 class FileView(QWidget):
@@ -79,9 +88,12 @@ class FileView(QWidget):
         self._empty.say(file.invitation, file.purpose, f"Choose the {file.noun}…", self._choose)
         self._name, self._size = label(look="heading", wrap=True), label(look="muted", wrap=True)
         self._key: ColumnField
+        self._kind: ChoiceField | None = None
         if file.is_frame:
+            self._kind = ChoiceField(bench, frame_kind.WHERE, "What is this weighted file?", FRAME_KINDS)
             self._key = ColumnField(bench, file.key.address, file.key.title, empty=file.key.empty, numbers=True)
             self._key.offered = lambda: bench.result.file_columns.get(file.address, {}).values()
+            self._key.write = lambda name: bench.edit((file.key.address, name), (frame_kind.WHERE, None))
         else:
             self._key = IdentifierField(bench, file.key.address, file.key.title, empty=file.key.empty)
         self._key.setToolTip(tip(file.key.purpose))
@@ -98,7 +110,8 @@ class FileView(QWidget):
             head.addWidget(button("Remove the file", self._forget, "icon", "remove"))
         rest = column(self._grid, grow=self._grid)
         rest.addStretch()
-        self._card = card(head, ReadingPanel(bench, file.address, file.reading), rest, grow=rest, gap=4)
+        kind = [self._kind] if self._kind else []
+        self._card = card(head, *kind, ReadingPanel(bench, file.address, file.reading), rest, grow=rest, gap=4)
         self.setLayout(column(self._empty, self._card))
         self._views.currentChanged.connect(self.update_view)
 
@@ -115,6 +128,8 @@ class FileView(QWidget):
         self._card.setVisible(bool(path))
         for widget in (self._key, self._caption, self._grid):
             widget.setVisible(read is not None)
+        if self._kind:
+            self._kind.setVisible(bool(self.bench.value(file.key.address)))
         if not path:
             return
         self._name.setText(Path(path).name)
@@ -144,7 +159,8 @@ class FileView(QWidget):
         self.bench.edit(*edits)
 
     def _forget(self) -> None:
-        self.bench.edit((self._file.address, None), (self._file.reading, None), (self._file.key.address, None))
+        file = self._file
+        self.bench.edit(*((at, None) for at in (file.address, file.reading, file.key.address, frame_kind.WHERE)))
 
 
 def _extent(read: Input, file: DataFile) -> str:

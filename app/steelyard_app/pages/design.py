@@ -3,6 +3,7 @@
 from PySide6.QtWidgets import QWidget
 
 from steelyard.problems import Address
+from steelyard.project.data import DesignSpec
 from steelyard.project.household_edits import HOUSEHOLD, with_household
 from steelyard_app.editors.estimates.design_variance import CollapseWithinField, OwnReplicatesEditor
 from steelyard_app.pages.base import Page
@@ -19,6 +20,31 @@ LONELY = {
     "center": ("Centre it on the overall mean", "This tends to overstate the variance."),
     "collapse": ("Join it to another stratum", "This tends to overstate the variance a little."),
 }
+
+
+class WithoutReplacementField(CheckField):
+    """Makes the selection probability serve as each unit's sampling fraction, in place of a population size."""
+
+    def __init__(self, bench: Workbench, design: Address) -> None:
+        hint = (
+            "For units drawn by size, such as firms, each at most once. Choose the selection probability first. With "
+            "several stages, put the first stage's probability first under Population sizes instead."
+        )
+        super().__init__(bench, (*design, "without replacement"), "Unequal probabilities, without replacement", hint)
+        self._design, sizes = design, (*design, "population_sizes")
+        self.write = lambda is_on: bench.edit((sizes, (self._spec.probability,) if is_on else None))
+
+    @property
+    def _spec(self) -> DesignSpec:
+        spec: DesignSpec = self.bench.value(self._design)
+        return spec
+
+    def refresh(self) -> None:
+        """It has no key of its own, and follows from the probability, the clusters and the population sizes."""
+        spec = self._spec
+        sizes = spec.population_sizes
+        self.display(spec.probability and sizes and (sizes[0] == spec.probability or not spec.clusters))
+        self._box.setEnabled(bool(spec.probability) and len(sizes) < 2 and not spec.poisson)
 
 
 class DesignPage(Page):
@@ -75,7 +101,7 @@ class DesignPage(Page):
             (*design, "population_sizes"),
             "Population sizes",
             "How many units there were to draw from, one column for each stage. "
-            "It gives the finite population correction.",
+            "It gives the finite population correction. A column of each unit's probability serves too.",
             numbers=True,
         )
         lonely = ChoiceField(bench, (*design, "lonely"), "A stratum with only one sampled unit", LONELY)
@@ -83,7 +109,9 @@ class DesignPage(Page):
             bench, (*design, "poisson"), "Poisson sample", "Each unit was drawn on its own, so the size is random."
         )
         advanced = Fold(
-            "Advanced design", abreast(probability, lonely, CollapseWithinField(bench, design, lonely)), poisson
+            "Advanced design",
+            abreast(probability, lonely, CollapseWithinField(bench, design, lonely)),
+            abreast(WithoutReplacementField(bench, design), poisson),
         )
         common = (abreast(weight, strata), abreast(clusters, sizes), self._household(design))
         return card(*common, OwnReplicatesEditor(bench, design), advanced, gap=16)

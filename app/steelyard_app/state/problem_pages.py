@@ -15,6 +15,7 @@ _ROUTES: tuple[tuple[tuple[str | None, ...], str], ...] = (
     (("population", "frame"), "Data"),
     (("population", "frame_reading"), "Data"),
     (("population", "frame_weight"), "Data"),
+    (("population", "frame_kind"), "Data"),
     (("population",), "Targets"),
     (("steps", _ANY, "terms"), "Targets"),
     (("steps",), "Method"),

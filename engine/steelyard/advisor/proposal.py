@@ -115,7 +115,7 @@ def propose(analysis: Analysis, workspace: Workspace, progress: Progress) -> Pro
     if not offers and frame:
         theirs = summarise(frame.table, progress)
         weights = guess_weights(frame.table, theirs.values(), ("population", "frame_weight"), "Weight of the frame")
-        reason = "Tick it if this file is a weighted survey, in which a row stands for several units."
+        reason = "Tick it if a row stands for several units, as in a weighted survey or a table of counts."
         guesses += weights
         open_roles += [replace(one, reason=reason, likely=False) for one in weights if not _is_settled(project, one)]
         taken = identifying | {guess.column for guess in (*guesses, *response) if guess.role != "Strata"}

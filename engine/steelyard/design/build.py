@@ -1,19 +1,53 @@
 """Checking a design's columns and turning them into stages."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from steelyard.arrays import Floats, Ints, cross, first_to_differ, representatives
+from steelyard.arrays import Floats, Ints, cross, first_to_differ, representatives, sum_by
 from steelyard.design.lonely import Areas, apply_lonely_rule
 from steelyard.design.stages import Design, Stage
+from steelyard.design.unequal import brewer_note, implied_chances, stated_chances
 from steelyard.problems import Address, Problem, Refusal, located, note, refusal, setting
 from steelyard.project.data import DesignSpec
 from steelyard.tables.column import Column, encode_together
 from steelyard.tables.rows import require_filled
 from steelyard.tables.table import Table
 from steelyard.words import counted, number, quoted
+
+_ABOUT_VARIANCE = ("lonely-strata", "unequal-probabilities", "unequal-clusters")
+
+
+@dataclass(frozen=True, eq=False)
+class _Draw:
+    """One stage as the columns give it. Arrays are by row."""
+
+    units: Ints
+    unit_count: int
+    parents: Ints
+    """The strata, or the units of the stage before."""
+    parent_count: int
+    fractions: Floats
+    """The probability of the row's unit within its parent; 0 without population sizes."""
+    is_unequal: bool = False
+
+    @cached_property
+    def unit_rows(self) -> Ints:
+        return representatives(self.units, self.unit_count)
+
+    def stage(self, earlier: Floats) -> Stage:
+        """`earlier` is the product of the earlier stages' fractions. Certain units become strata of their own."""
+        parents, count = self.parents, self.parent_count
+        if self.is_unequal:
+            parents, count = cross([(parents, count), ((self.fractions == 1).astype(np.intp), 2)], len(parents))
+        strata, rows = parents[self.unit_rows], representatives(parents, count)
+        own, chances = self.fractions[rows], None
+        if self.is_unequal:
+            chances = self.fractions[self.unit_rows]
+            own = sum_by(strata, chances, count) / np.bincount(strata, minlength=count)
+        return Stage(self.units, strata, own, (1 - own) * earlier[rows], chances=chances)
 
 
 def build_design(table: Table, spec: DesignSpec, where: Address, notes: list[Problem]) -> Design:
@@ -35,22 +69,12 @@ def build_design(table: Table, spec: DesignSpec, where: Address, notes: list[Pro
         message = f"There are {depth} population sizes but {counted(len(spec.clusters), 'stage')} of clusters."
         raise refusal("design-stages", f"{message} Give one for each stage.", (*where, "population_sizes"))
     encode_together({table[name] for name in (*spec.strata, *spec.clusters) if name in table})
-    with located(*where, "strata"):
-        parents, count = _strata(table, spec)
     stages, obstacles = [], list[Problem]()
     fractions = np.ones(len(table))
-    for level in range(depth):
-        with located(*where, "clusters"):
-            units, unit_count = _units(table, spec.clusters[level : level + 1], parents, count)
+    for level, draw in enumerate(_draws(table, spec, depth, where, notes)):
+        stage = draw.stage(fractions)
+        parents, count = stage.strata[stage.units], len(stage.shares)
         describe = _describer(table, (*spec.strata, *spec.clusters[:level]), parents)
-        strata = parents[representatives(units, unit_count)] if spec.clusters[level:] else parents
-        own: Floats = np.zeros(count)
-        if level < len(spec.population_sizes):
-            with located(*where, "population_sizes"):
-                sizes = np.bincount(strata, minlength=count)
-                own = _fractions(table[spec.population_sizes[level]], parents, sizes, describe, notes)
-        earlier = fractions[representatives(parents, count)] if level else np.ones(count)
-        stage = Stage(units, strata, own, (1 - own) * earlier)
         with located(*where, "collapse_within"):
             areas = _areas(table[spec.collapse_within], parents, count, describe) if spec.collapse_within else None
         try:
@@ -58,19 +82,51 @@ def build_design(table: Table, spec: DesignSpec, where: Address, notes: list[Pro
         except Refusal as refused:
             obstacles += refused.problems
         stages.append(stage)
-        fractions = fractions * own[parents]
-        parents, count = units, unit_count
+        fractions = fractions * draw.fractions
     weights = _weights(table, spec, fractions, where, notes)
     is_weighted = bool(spec.weight or spec.probability or spec.population_sizes)
     within = (spec.collapse_within,) if spec.collapse_within else ()
     return Design(weights, tuple(stages), fractions, is_weighted, tuple(obstacles[:1]), collapse_within=within)
 
 
+def _draws(table: Table, spec: DesignSpec, depth: int, where: Address, notes: list[Problem]) -> list[_Draw]:
+    """Return how each stage's units were drawn."""
+    with located(*where, "strata"):
+        parents, count = _strata(table, spec)
+    draws = []
+    for level in range(depth):
+        with located(*where, "clusters"):
+            units, unit_count = _units(table, spec.clusters[level : level + 1], parents, count)
+        draw = _Draw(units, unit_count, parents, count, np.zeros(len(table)))
+        if level < len(spec.population_sizes):
+            describe = _describer(table, (*spec.strata, *spec.clusters[:level]), parents)
+            with located(*where, "population_sizes"):
+                column = table[spec.population_sizes[level]]
+                if _are_unequal_fractions(column, parents, count):
+                    draw = replace(draw, fractions=stated_chances(column, units, unit_count), is_unequal=True)
+                    notes.append(brewer_note(column.name, where))
+                else:
+                    sampled = np.bincount(parents[draw.unit_rows], minlength=count)
+                    draw = replace(draw, fractions=_fractions(column, parents, sampled, describe, notes)[parents])
+        draws.append(draw)
+        parents, count = units, unit_count
+    first = draws[0]
+    if spec.probability and spec.population_sizes and not first.is_unequal:
+        with located(*where, "probability"):
+            overall = probabilities(table[spec.probability])
+        fractions = [draw.fractions for draw in draws]
+        chances = implied_chances(spec, overall, fractions, first.units, first.parents, where, notes)
+        if chances is not None:
+            draws[0] = replace(first, fractions=chances, is_unequal=True)
+            notes.append(brewer_note(spec.probability, where))
+    return draws
+
+
 def _for_replicates(table: Table, spec: DesignSpec, where: Address, notes: list[Problem]) -> Design:
     """Return the design of a sample whose own replicates give its variance, so that its stages add none."""
     remarks: list[Problem] = []
     design = build_design(table, spec.model_copy(update={"replicates": None}), where, remarks)
-    notes += [remark for remark in remarks if remark.code != "lonely-strata"]
+    notes += [remark for remark in remarks if remark.code not in _ABOUT_VARIANCE]
     none = np.zeros(len(design.stages[0].shares))
     first = Stage(design.stages[0].units, design.stages[0].strata, none, none)
     return Design(design.weights, (first,), np.zeros(len(table)), design.is_weighted)
@@ -140,6 +196,11 @@ def _filled_numbers(column: Column, role: str) -> Floats:
     if np.isnan(values).any():
         require_filled(replace(column, named=frozenset()), role)
     return values
+
+
+def _are_unequal_fractions(column: Column, strata: Ints, count: int) -> bool:
+    values = _filled_numbers(column, "a population size")
+    return bool(values.min() > 0 and values.max() <= 1 and first_to_differ(values, strata, count) is not None)
 
 
 def _fractions(

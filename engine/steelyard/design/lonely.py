@@ -75,8 +75,10 @@ def apply_lonely_rule(
     notes.append(note("lonely-strata", f"{message}.", where))
     if rule == "center":
         return replace(stage, centred=True)
-    scale = len(lonely) / (len(lonely) - count) if rule == "average" else 1.0
-    return replace(stage, shares=np.where(lonely, 0.0, stage.shares * scale))
+    shares = np.where(lonely, 0.0, stage.shares)
+    if rule == "average":
+        return replace(stage, shares=shares * len(lonely) / (len(lonely) - count), averaged=lonely)
+    return replace(stage, shares=shares)
 
 
 def _require_neighbours(
@@ -121,4 +123,4 @@ def _collapsed(stage: Stage, joined: Ints) -> Stage:
         divide(sum_by(joined, sizes * values, len(used)), sum_by(joined, sizes, len(used)))
         for values in (stage.fractions, stage.shares)
     )
-    return Stage(stage.units, joined[stage.strata], fractions, shares)
+    return Stage(stage.units, joined[stage.strata], fractions, shares, chances=stage.chances)

@@ -3,10 +3,10 @@
 import numpy as np
 
 from steelyard import limits
-from steelyard.arrays import Floats, Ints, divide
+from steelyard.arrays import Floats, Ints, divide, sum_by
 from steelyard.design.hadamard import hadamard
 from steelyard.design.replicates import Resampled, switch_to
-from steelyard.design.stages import Design
+from steelyard.design.stages import Design, Stage
 from steelyard.problems import refusal, setting
 from steelyard.project.model import Variance
 from steelyard.words import counted, number
@@ -20,7 +20,8 @@ class Jackknife(Resampled):
     """Replicates that each drop k of one stratum's n units and multiply its other units by n/(n − k).
 
     A replicate's scale is (1 − f)·(n − k)/n, where 1 − f is the stratum's share. k is 1 unless that would make too many
-    replicates; then the units are dropped in random groups.
+    replicates; then the units are dropped in random groups. With unequal probabilities, a unit that is dropped alone
+    has its own 1 − π for 1 − f, which gives Brewer's variance. Groups are treated as in the bootstrap.
     """
 
     def __init__(self, design: Design, spec: Variance) -> None:
@@ -39,6 +40,14 @@ class Jackknife(Resampled):
         self._strata = np.repeat(np.arange(len(sizes)), groups)
         self._kept = 1 - np.bincount(self._dropped_in[units]) / sizes[self._strata]
         self.scales = stage.shares[self._strata] * self._kept
+        self._unit_factors: Floats | None = None
+        if stage.chances is not None and is_grouped:
+            largest = np.zeros(len(sizes))
+            np.maximum.at(largest, stage.strata, stage.unit_factors)
+            self._unit_factors = stage.unit_factors / largest[stage.strata]
+            self.scales *= largest[self._strata]
+        elif stage.chances is not None:
+            self.scales[self._dropped_in[units]] *= stage.unit_factors[units]
         self.description = f"the delete-one jackknife with {len(self):,} replicates"
         if is_grouped:
             self.degrees_of_freedom = len(self) - int(np.count_nonzero(groups))
@@ -47,7 +56,15 @@ class Jackknife(Resampled):
     def factors(self, chosen: range) -> Floats:
         factors = np.where(self.stage.strata[:, None] == self._strata[chosen], 1 / self._kept[chosen], 1.0)
         factors[self._dropped_in[:, None] == np.array(chosen)] = 0.0
-        return factors
+        return factors if self._unit_factors is None else _for_unequal_chances(factors, self._unit_factors, self.stage)
+
+
+def _for_unequal_chances(factors: Floats, unit_factors: Floats, stage: Stage) -> Floats:
+    """Multiply the variance of each unit's replicate factors by its own factor, keeping each stratum's mean at 1."""
+    varied = np.maximum(1 + (factors - 1) * np.sqrt(unit_factors)[:, None], 0.0)
+    return divide(
+        varied * stage.sizes[stage.strata, None], sum_by(stage.strata, varied, len(stage.shares))[stage.strata]
+    )
 
 
 def _starts(counts: Ints) -> Ints:
@@ -78,7 +95,8 @@ class Bootstrap(Resampled):
     """The Rao–Wu bootstrap, which draws n − 1 of each stratum's n units with replacement.
 
     A unit's factor is 1 − k + k·draws·n/(n − 1), with k = √(1 − f), where 1 − f is the stratum's share. The variance is
-    the mean of (θᵣ − θ)².
+    the mean of (θᵣ − θ)². With unequal probabilities k is the unit's own √(1 − π), and a stratum's factors are divided
+    by their mean.
     """
 
     def __init__(self, design: Design, spec: Variance) -> None:
@@ -86,7 +104,7 @@ class Bootstrap(Resampled):
         stage, count = self.stage, spec.replicates or BOOTSTRAP_REPLICATES
         self._seed = SEED if spec.seed is None else spec.seed
         # A share above 1 would make factors negative, so the excess goes into the scale.
-        excess, sizes = max(1.0, float(stage.shares.max())), stage.sizes
+        excess, sizes = max(1.0, float((stage.shares[stage.strata] * stage.unit_factors).max())), stage.sizes
         k = np.sqrt(stage.shares / excess)
         self._base = (1 - k)[stage.strata]
         self._gain = divide(k * sizes, sizes - 1.0)[stage.strata]
@@ -102,7 +120,8 @@ class Bootstrap(Resampled):
             uniform = np.random.default_rng([replicate, self._seed]).random(len(self._among))
             drawn = self._in_order[self._first + (uniform * self._among).astype(np.intp)]
             row[:] = self._base + self._gain * np.bincount(drawn, minlength=len(row))
-        return factors.T
+        stage = self.stage
+        return factors.T if stage.chances is None else _for_unequal_chances(factors.T, stage.unit_factors, stage)
 
 
 class Balanced(Resampled):

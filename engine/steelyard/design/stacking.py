@@ -51,6 +51,8 @@ def _side_by_side(stages: Sequence[Stage], order: Ints) -> Stage:
     first_strata = np.cumsum([0, *(len(stage.shares) for stage in stages)])
     units = np.empty(len(order), dtype=np.intp)
     units[order] = np.concatenate([stage.units + first for stage, first in zip(stages, first_units, strict=False)])
+    chances = [stage.fractions[stage.strata] if stage.chances is None else stage.chances for stage in stages]
+    averaged = [np.zeros(len(one.shares), dtype=np.bool_) if one.averaged is None else one.averaged for one in stages]
     return Stage(
         units,
         np.concatenate([stage.strata + first for stage, first in zip(stages, first_strata, strict=False)]),
@@ -58,4 +60,6 @@ def _side_by_side(stages: Sequence[Stage], order: Ints) -> Stage:
         np.concatenate([stage.shares for stage in stages]),
         any(stage.centred for stage in stages),
         np.repeat(np.arange(len(stages)), np.diff(first_strata)),
+        np.concatenate(chances) if any(stage.chances is not None for stage in stages) else None,
+        np.concatenate(averaged) if any(stage.averaged is not None for stage in stages) else None,
     )

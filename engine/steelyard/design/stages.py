@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from steelyard.arrays import Floats, Ints, divide, sum_by
+from steelyard.arrays import Floats, Ints, Mask, divide, sum_by
 from steelyard.design.own_replicates import OwnReplicates
-from steelyard.gradient import Gradient
+from steelyard.gradient import Gradient, Part
 from steelyard.problems import Problem
 
 
@@ -20,23 +20,34 @@ class Stage:
     strata: Ints
     """Each unit's stratum."""
     fractions: Floats
-    """Each stratum's sampling fraction; 0 without population sizes."""
+    """Each stratum's sampling fraction, or its units' mean probability; 0 without population sizes."""
     shares: Floats
     """What each stratum's with-replacement variance is multiplied by: 1 − f, times the earlier fractions."""
     centred: bool = False
     """Lonely units are measured from the mean of all units."""
     samples: Ints | None = None
     """Each stratum's sample, where there are several."""
+    chances: Floats | None = None
+    """Each unit's probability π, if they were drawn without replacement with unequal probabilities."""
+    averaged: Mask | None = None
+    """The lonely strata that get the average variance, for which the others' shares have been raised."""
 
     @property
     def sizes(self) -> Ints:
         return np.bincount(self.strata, minlength=len(self.shares))
 
+    @property
+    def unit_factors(self) -> Floats:
+        """Each unit's (1 − π)/(1 − f), which turns its stratum's finite population correction into Brewer's."""
+        if self.chances is None:
+            return np.ones(len(self.strata))
+        return divide(1 - self.chances, 1 - self.fractions[self.strata], 1.0)
+
     def deviations(self, gradient: Gradient, weights: Floats) -> Floats:
         """Return √(share·n/(n − 1))·(t − mean t) as units × statistics. Their squares add up to the stage's variance.
 
         t is a unit's total of weight × gradient, and the mean is over the n units of its stratum. A lonely unit has 1
-        in place of n/(n − 1).
+        in place of n/(n − 1). With unequal probabilities, the share is multiplied by the unit's own factor.
         """
         totals = gradient.sums(self.units, len(self.strata), weights)
         sizes = self.sizes.astype(np.float64)
@@ -48,7 +59,27 @@ class Stage:
             means[sizes == 1] = grand[samples[sizes == 1]]
         totals -= means[self.strata]
         totals *= np.sqrt(self.shares * divide(sizes, sizes - 1, 1.0))[self.strata, None]
+        if self.chances is not None:
+            totals *= np.sqrt(self.unit_factors)[:, None]
+        if self.averaged is not None:
+            totals *= np.sqrt(self._averaged_in_domains(self.averaged, gradient, weights))[self.strata]
         return totals
+
+    def _averaged_in_domains(self, lonely: Mask, gradient: Gradient, weights: Floats) -> Floats:
+        """Return strata × statistics of factors that make the rule `average` count only the strata a statistic uses.
+
+        Those are the strata with rows in its domain, or after calibration with any rows that bear on it.
+        """
+        count, ones = len(lonely), np.ones(len(weights))
+        reach = Gradient(tuple(Part(ones, part.codes, np.abs(part.table)) for part in gradient.parts))
+        is_used = reach.sums(self.strata[self.units], count, (weights != 0) * 1.0) > 0
+        samples = np.zeros(count, dtype=np.intp) if self.samples is None else self.samples
+
+        def raised(strata: Floats) -> Floats:
+            used, others = (sum_by(samples, one, int(samples.max()) + 1) for one in (strata, strata * ~lonely[:, None]))
+            return divide(used, others, 1.0)[samples]
+
+        return raised(is_used * 1.0) / raised(np.ones((count, 1)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +103,10 @@ class Design:
         return max(1, self.stage_freedom + sum(own.degrees_of_freedom for own in self.supplied))
 
     @property
+    def has_unequal_chances(self) -> bool:
+        return any(stage.chances is not None for stage in self.stages)
+
+    @property
     def stage_freedom(self) -> int:
         """The first stage's units less its strata, in the samples that bring no replicates."""
         first = self.stages[0]
@@ -88,7 +123,8 @@ class Design:
         """Return the variance of Σ design weight × gradient, for each statistic.
 
         Each stratum of each stage adds (1 − f)·n/(n − 1)·Σ(t − mean t)² over the totals t of its n units, times the
-        product of the earlier stages' sampling fractions. Supplied replicates add Σ scale·(replicate's total − total)².
+        product of the earlier stages' sampling fractions. With unequal probabilities, each unit has its own π for f.
+        Supplied replicates add Σ scale·(replicate's total − total)².
         """
         return sum((np.einsum("ij,ij->j", t, t) for t in self._deviations(gradient)), np.zeros(gradient.width))
 

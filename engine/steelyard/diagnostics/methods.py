@@ -138,6 +138,8 @@ def _design(subject: str, spec: DesignSpec, design: Design, table: Table) -> tup
         sample += listed((_title(name, table) for name in spec.strata), 30)
     if spec.poisson:
         sample += ", drawn by Poisson sampling"
+    if design.has_unequal_chances:
+        sample += ", drawn without replacement with unequal probabilities"
     if spec.weight:
         weights = "Design weights were supplied with the data."
     elif spec.probability or spec.population_sizes:
@@ -174,6 +176,8 @@ def _variance(project: Project, weighting: Weighting) -> list[str]:
     design = weighting.survey.design
     correction = "with" if design.fractions.any() or design.stages[0].fractions.any() else "without"
     correction, freedom = f", {correction} a finite population correction", design.degrees_of_freedom
+    if design.has_unequal_chances:
+        correction = ", with Brewer's correction for unequal probabilities without replacement"
     if project.variance.uses_replicates:
         replicates = None
         with suppress(Refusal):  # the analysis has reported it

@@ -125,7 +125,8 @@ def _generated(project: Project, design: Design) -> Replicates:
 def what_replicates_miss(spec: Variance, weighting: Weighting) -> list[Problem]:
     """Return a warning or note for each part of the variance or design that the replicates leave out."""
     design, fixes, found = weighting.survey.design, [switch_to("linearization", spec)], []
-    fraction = float(design.stages[0].fractions.max())
+    first = design.stages[0]
+    fraction = float((first.fractions if first.chances is None else first.chances).max())
     if spec.method == "supplied":
         message = "The replicate weights and their scale alone give the variance; the population sizes play no part."
         return [note("supplied-replicates", message, _WHERE)] if fraction else []
@@ -141,4 +142,10 @@ def what_replicates_miss(spec: Variance, weighting: Weighting) -> list[Problem]:
             "so they miss about that share of the later stages' variance. Linearisation includes it."
         )
         found.append(warning("replicates-miss-stages", message, _WHERE, fixes))
+    if first.averaged is not None:
+        message = (
+            "Replicates give strata with one sampled unit the average variance over the whole sample. For a domain "
+            "that lies in only some strata, linearisation counts just those, and so its standard error differs."
+        )
+        found.append(note("replicates-average-all-strata", message, _WHERE, fixes))
     return found

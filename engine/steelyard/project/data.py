@@ -121,6 +121,8 @@ class Population(Model):
     frame: str | None = None
     frame_reading: Reading = Reading()
     frame_weight: str | None = None
+    frame_kind: Literal["sample", "counts"] | None = None
+    """What a frame with a weight column is. Unless this says otherwise, it is a sample."""
     size: Positive | None = None
     choose: Names = ()
     """Labels of sheets, headings or rows, which settle the totals file's alternatives."""
@@ -128,6 +130,10 @@ class Population(Model):
     """Breakdowns of the totals file that the sample lacks and that are summed, each by its heading or a label."""
     corrections: tuple[Correction, ...] = ()
     unsampled: tuple[Unsampled, ...] = ()
+
+    @property
+    def frame_is_sample(self) -> bool:
+        return bool(self.frame_weight) and self.frame_kind != "counts"
 
 
 class Bands(Model):

@@ -17,6 +17,7 @@ from steelyard.tables.table import Table
 from steelyard.words import counted, listed, number
 
 WEIGHT, STRATUM, CLUSTER, SIZE = (f"simulated {name}" for name in ("weight", "stratum", "cluster", "stratum size"))
+CHANCE, UNIT = "simulated cluster probability", "simulated unit"
 _WHERE: Address = ("simulation", "sampling")
 
 
@@ -196,6 +197,11 @@ class TwoStage(Sampler):
             self._chances[self._strata[stratum]] = proportional(measures[self._strata[stratum]], size)
         self._take = max(1, round(spec.size / spec.clusters))
         self.design = DesignSpec(weight=WEIGHT, strata=(STRATUM,), clusters=(CLUSTER,), lonely="collapse")
+        # One unit from each cluster tells nothing of the second stage, so clusters then count as replaced.
+        is_census = self._chances.min() == 1 and self._take >= members.sizes.max()
+        if self._take > 1 and not is_census:
+            stages = {"clusters": (CLUSTER, UNIT), "population_sizes": (CHANCE, SIZE)}
+            self.design = self.design.model_copy(update=stages)
         self.description = (
             f"two-stage samples of {counted(spec.clusters, 'cluster')} ({spec.cluster}), with probability proportional "
             f"to {spec.measure or 'their size'}{self._in_strata()}, and up to {number(self._take)} {self._noun} in each"
@@ -219,6 +225,9 @@ class TwoStage(Sampler):
             WEIGHT: self._members.sizes[clusters] / taken[clusters] / self._chances[clusters],
             STRATUM: np.where(is_certain, len(self._strata.sizes) + clusters, self._strata.codes[clusters]),
             CLUSTER: np.where(is_certain, units, clusters),
+            CHANCE: np.where(is_certain, (taken / self._members.sizes)[clusters], self._chances[clusters]),
+            UNIT: units,
+            SIZE: np.where(is_certain, 1, self._members.sizes[clusters]),
         }
         return Drawn(units, columns)
 

@@ -1,7 +1,7 @@
 """Totals from a frame or a weighted reference file, streamed so that its size does not matter."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -39,6 +39,48 @@ class Request(NamedTuple):
         return tuple(filter(None, (*self.by, self.numeric, *self.per, *self.enclosing)))
 
 
+class FrameRows:
+    """The frame's rows of the surveyed population, in batches with their weights, recoded as the sample is."""
+
+    def __init__(
+        self,
+        source: Source,
+        names: Sequence[str],
+        requests: Sequence[Request],
+        scope: Scope,
+        weight: str | None,
+        with_filters: bool = True,
+    ) -> None:
+        """`names` are the frame's columns, which may differ from the sample's in case."""
+        variables, covering = scope.survey.variables, scope.columns(names, with_filters)
+        wanted = needed({name for request in requests for name in request.columns} | covering, variables)
+        self._applied = shaping(wanted, variables)
+        self._sizes = [one for one in self._applied if isinstance(one, HouseholdSize) and not match([one.name], names)]
+        wanted.update(name for one in self._sizes for name in nesting_columns(one))
+        self._ours = {theirs: name for name, theirs in match(sorted(wanted), names).items()}
+        self._source = replace(source, columns={*self._ours, *names[:1], *([weight] if weight else [])})
+        self._names, self._weight = names, weight
+        self.notes: list[Problem] = []
+        self.unsurveyed = _Unsurveyed(scope, covering, with_filters)
+        self.rows_with_weight = 0
+        """Among all the rows read so far, surveyed or not."""
+
+    def __iter__(self) -> Iterator[tuple[Table, Floats]]:
+        # A household's members may stand anywhere in the file, so their number needs all of it at once.
+        for batch in [read_table(self._source)] if self._sizes else read_batches(self._source):
+            self.notes += batch.notes
+            if not len(batch):
+                continue
+            _check_for_sum(batch[self._names[0]])
+            renamed = (replace(batch[theirs], name=name) for theirs, name in self._ours.items() if theirs != name)
+            table = _with_sizes(batch.with_columns(*renamed), self._sizes, self._applied)
+            weights = _weights(batch, self._weight)
+            self.rows_with_weight += int(np.count_nonzero(weights))
+            table, weights = self.unsurveyed.without(table, weights)
+            if len(table):
+                yield derive_frame(table, self._applied), weights
+
+
 def frame_totals(
     source: Source,
     names: Sequence[str],
@@ -46,32 +88,17 @@ def frame_totals(
     scope: Scope,
     weight: str | None,
     with_filters: bool = True,
+    is_sample: bool = False,
 ) -> dict[Request, Listing]:
-    """One pass for all requests. `names` are the frame's columns, which may differ from the sample's in case."""
-    variables, covering = scope.survey.variables, scope.columns(names, with_filters)
-    wanted = needed({name for request in requests for name in request.columns} | covering, variables)
-    applied = shaping(wanted, variables)
-    sizes = [one for one in applied if isinstance(one, HouseholdSize) and not match([one.name], names)]
-    wanted.update(name for one in sizes for name in nesting_columns(one))
-    ours = {theirs: name for name, theirs in match(sorted(wanted), names).items()}
+    """Add up all the requests in one pass."""
     sums: dict[Request, dict[Key, float]] = {request: defaultdict(float) for request in requests}
     tallies = {request: HouseholdTally(*request) for request in requests if request.per}
     faults: dict[Request, Problem] = {}
     codes: dict[str, dict[str, str]] = defaultdict(dict)
-    notes: list[Problem] = []
-    unsurveyed = _Unsurveyed(scope, covering, with_filters)
-    part = replace(source, columns={*ours, *names[:1], *([weight] if weight else [])})
-    # A household's members may stand anywhere in the file, so their number needs all of it at once.
-    for batch in [read_table(part)] if sizes else read_batches(part):
-        notes += batch.notes
-        if not len(batch):
-            continue
-        _check_for_sum(batch[names[0]])
-        renamed = (replace(batch[theirs], name=name) for theirs, name in ours.items() if theirs != name)
-        table = _with_sizes(batch.with_columns(*renamed), sizes, applied)
-        table, weights = unsurveyed.without(table, _weights(batch, weight))
-        table = derive_frame(table, applied)
-        for request in sums.keys() - faults.keys() if len(table) else ():
+    rows = FrameRows(source, names, requests, scope, weight, with_filters)
+    unsurveyed = rows.unsurveyed
+    for table, weights in rows:
+        for request in sums.keys() - faults.keys():
             try:
                 _add(table, request, weights, sums[request], tallies.get(request))
                 for name in request.by:
@@ -88,8 +115,8 @@ def frame_totals(
             sums[request] = tallies[request].totals()
         except Refusal as refused:
             faults[request] = refused.problems[0]
-    origin = f"the {'reference file' if weight else 'frame'} {source.file}"
-    notes += unsurveyed.remarks(origin)
+    origin = f"the {'reference file' if is_sample else 'frame'} {source.file}"
+    notes = rows.notes + unsurveyed.remarks(origin)
     return {
         request: Listing(
             request.by,

@@ -22,8 +22,10 @@ from steelyard.tables.table import Key, Table, joined
 from steelyard.tables.worksheet import Workbook
 from steelyard.tables.workspace import Input, Inputs, Workspace
 from steelyard.targets.fitting import fitted
-from steelyard.targets.frame import Request, frame_totals
+from steelyard.targets.frame import FrameRows, Request, frame_totals
 from steelyard.targets.frame_households import enclosing_columns, require_told_apart
+from steelyard.targets.frame_kind import kind_problems
+from steelyard.targets.frame_moments import Moments, frame_moments
 from steelyard.targets.layouts.alternatives import CHOOSE
 from steelyard.targets.layouts.vocabulary import Vocabulary
 from steelyard.targets.listing import Listing, split
@@ -73,6 +75,7 @@ class KnownPopulation:
                 frame = inputs["population", "frame"] = workspace.read(known._frame_source, whole=False)
                 problems += frame.table.notes
                 known = replace(known, frame=frame)
+        problems += kind_problems(spec, known.frame.table if known.frame else None)
         return known
 
     @property
@@ -87,6 +90,16 @@ class KnownPopulation:
     def _frame_source(self) -> Source:
         where = ("population", "frame_reading")
         return Source(Path(self.spec.frame or ""), self.spec.frame_reading, where, None, self.progress)
+
+    @property
+    def _frame_names(self) -> list[str]:
+        return list(self.frame.table.columns if self.frame else ())
+
+    @property
+    def _frame_weight(self) -> str | None:
+        """In the frame's spelling."""
+        weight = self.spec.frame_weight
+        return match([weight], self._frame_names).get(weight, weight) if weight else None
 
     def understood(
         self, sample: Table, variables: Sequence[Variable], terms: Sequence[Term], within: Names
@@ -153,14 +166,20 @@ class KnownPopulation:
             return []
         means = [term for term in terms if term.unit == "mean" and self.kind(term, survey) == "frame"]
         terms = [*terms, *map(counts_behind, means)]
-        requests = [self._request(term, within, survey) for term in terms if self.kind(term, survey) == "frame"]
+        requests = [self.request(term, within, survey) for term in terms if self.kind(term, survey) == "frame"]
         keys = {request: self._frame_key(request, survey) for request in requests}
         found = {}
         if missing := [request for request, key in keys.items() if key not in self.workspace]:
-            names, weight = list(self.frame.table.columns), self.spec.frame_weight
-            weight = match([weight], names).get(weight, weight) if weight else None
-            found = frame_totals(self._frame_source, names, missing, self.scope(survey), weight)
+            source, scope, is_sample = self._frame_source, self.scope(survey), self.spec.frame_is_sample
+            found = frame_totals(source, self._frame_names, missing, scope, self._frame_weight, is_sample=is_sample)
         return [self.workspace.keep(keys[request], partial(found.__getitem__, request)) for request in requests]
+
+    def frame_moments(self, terms: Sequence[Term], within: Names, survey: Survey) -> Moments:
+        """Return what the covariance of these terms' totals follows from, for which the frame is read once more."""
+        requests = list(dict.fromkeys(self.request(term, within, survey) for term in terms))
+        rows = FrameRows(self._frame_source, self._frame_names, requests, self.scope(survey), self._frame_weight)
+        key = ("frame moments", *(self._frame_key(request, survey) for request in requests))
+        return self.workspace.keep(key, partial(frame_moments, rows, requests))
 
     def listing(self, term: Term, within: Names, survey: Survey, where: Address = ()) -> Listing:
         """By `within` and the term's variables, or by the term's alone if the source does not tell groups apart.
@@ -183,7 +202,7 @@ class KnownPopulation:
                 return self._for_households(listing, candidates[0], term, survey) if term.per else listing
         if kind == "frame" and self.frame:
             if term.per:
-                require_told_apart(term.per, self._request(term, within, survey).enclosing, self.design, survey)
+                require_told_apart(term.per, self.request(term, within, survey).enclosing, self.design, survey)
             counted = self.from_frame([term], within, survey)[0].checked(survey.table)
             return fit(counted, counted.variables, "frame")
         doubts = self.totals.doubts if self.totals else {}
@@ -288,7 +307,7 @@ class KnownPopulation:
                 )
         return listing
 
-    def _request(self, term: Term, within: Names, survey: Survey) -> Request:
+    def request(self, term: Term, within: Names, survey: Survey) -> Request:
         held = Listing(tuple(self.frame.table.columns if self.frame else ()), None, (), np.zeros(0), "")
         known = tuple(
             name for name in within if held.covers((name,), survey.variables) or match([name], held.variables)
@@ -297,11 +316,12 @@ class KnownPopulation:
         return Request(crossed_by(term, known), term.numeric, names_of(term.per), enclosing)
 
     def _frame_key(self, request: Request, survey: Survey) -> object:
-        scope, names = self.scope(survey), list(self.frame.table.columns if self.frame else ())
+        scope, names = self.scope(survey), self._frame_names
         covering = scope.columns(names)
         wanted = needed([*request.columns, *covering], survey.variables)
         applied = [variable.model_dump_json() for variable in shaping(wanted, survey.variables)]
-        return "frame totals", self.frame, request, self.spec.frame_weight, scope.fingerprint(covering), *applied
+        weighting = self.spec.frame_weight, self.spec.frame_is_sample
+        return "frame totals", self.frame, request, weighting, scope.fingerprint(covering), *applied
 
 
 def _distance(listing: Listing, by: Names) -> int:

@@ -32,6 +32,7 @@ from steelyard.steps.calibrate.remarks import (
     thin_categories,
     vanishing_weights,
 )
+from steelyard.steps.calibrate.sampled_frame import DESCRIPTION, FrameErrors, is_from_sampled_frame
 from steelyard.steps.calibrate.solved import Solved
 from steelyard.steps.calibrate.uncertain import TargetErrors
 from steelyard.steps.calibrate.undoing import is_preparatory, ways_to_keep
@@ -65,6 +66,7 @@ class Calibration(Solved):
     """The categories of `within` are parts of one population. Waves are not: each stands for all of it."""
 
     _errors: TargetErrors | None = None
+    _frame_errors: FrameErrors | None = None
     _moves: Floats | None = None
     _passed: Mask | None = None
     """The rows that the step leaves as they are."""
@@ -141,6 +143,9 @@ class Calibration(Solved):
             self._errors = TargetErrors(self.plan, self.layout, self._by_cell)
             context.problems.extend(self._errors.problems())
             self.description += f" {self._errors.description()}"
+        if is_from_sampled_frame(self.plan):
+            self._frame_errors = FrameErrors(self.plan, self.layout, self._by_cell)
+            self.description += f" {DESCRIPTION}"
 
     def _solve(self, incoming: Floats, context: Context) -> tuple[Layout, Solution]:
         layout = lay_out(self.spec, self.plan, incoming, context.where)
@@ -175,17 +180,23 @@ class Calibration(Solved):
             return pulled
         return replace(pulled, incoming=pulled.incoming + gradient.times(self._passed * 1.0))
 
+    @cached_property
+    def _loadings(self) -> Floats | None:
+        """How the targets move with each independent source of error, published or from a sampled frame."""
+        parts = [errors.loadings for errors in (self._errors, self._frame_errors) if errors]
+        return np.hstack(parts) if parts else None
+
     @property
     def target_errors(self) -> int:
-        return self._errors.loadings.shape[1] if self._errors else 0
+        return 0 if self._loadings is None else self._loadings.shape[1]
 
     def with_moved_targets(self, moves: Floats) -> "Calibration":
-        moved = copy(self)
-        moved._moves = self._errors.loadings @ moves if self._errors else None
+        loadings, moved = self._loadings, copy(self)
+        moved._moves = None if loadings is None else loadings @ moves
         return moved
 
     def through_target_errors(self, coefficients: Floats) -> Floats | None:
-        return self._errors.loadings.T @ coefficients if self._errors else None
+        return None if self._loadings is None else self._loadings.T @ coefficients
 
     def through_targets(self, coefficients: Floats) -> list[tuple[int, Gradient]]:
         found, start = [], 0

@@ -145,6 +145,12 @@ def _centred(survey: Survey) -> tuple[Problem, ...]:
 
 def _remarks(design: LinkedDesign, context: Context) -> list[Problem]:
     found, stage, variance = [], design.stages[0], context.variance
+    if context.survey.design.has_unequal_chances:
+        message = (
+            "Across waves, the finite population correction uses each stratum's mean probability and not each unit's "
+            "own, so standard errors may be too large for totals and too small for means."
+        )
+        found.append(warning("unequal-across-waves", message, context.where))
     if design.pooled:
         message = (
             f"{counted(design.pooled, 'rotation group')} (the units of a stratum that are in the same waves) had one "
