@@ -14,6 +14,7 @@ PARTS = {
         "repairs",
         "diagnostics",
         "estimates",
+        "intervals",
         "replicates",
         "exports",
     ),

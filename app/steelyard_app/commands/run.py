@@ -76,11 +76,14 @@ def _run(path: Path, folder: Path, replicates: bool, tables: bool, scheme: str |
 
 
 def _estimate_lines(estimates: Sequence["Estimated"]) -> Iterator[str]:
-    rows = (
-        row for one in estimates for row in zip(one.name, one.domain, one.category, one.estimate, one.se, strict=True)
-    )
-    for name, domain, category, estimate, se in islice(rows, _MOST_ESTIMATES):
-        subject = " · ".join(filter(None, (name, domain, category)))
-        yield f"  {subject}: {number(estimate) or 'no estimate'} (standard error {number(se, 3) or 'not known'})"
+    rows = ((one, row) for one in estimates for row in range(len(one.domain)))
+    for one, row in islice(rows, _MOST_ESTIMATES):
+        subject = " · ".join(filter(None, (one.spec.title, one.domain[row], one.category[row])))
+        remark = one.remark[row]
+        if remark.lacks_error:
+            precision = f"no standard error: {remark}"
+        else:
+            precision = remark or f"standard error {number(one.se[row], 3) or 'not known'}"
+        yield f"  {subject}: {number(one.estimate[row]) or 'no estimate'} ({precision})"
     if (more := sum(len(one.domain) for one in estimates) - _MOST_ESTIMATES) > 0:
         yield f"  and {more:,} more"

@@ -6,6 +6,7 @@ from PySide6.QtCore import QSignalBlocker
 from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QWidget
 
+from steelyard.diagnostics.intervals import interval_sentence
 from steelyard.exhibits import Section
 from steelyard.problems import APPEND, Address, Problem, errors
 from steelyard.project.model import Estimate
@@ -41,7 +42,9 @@ class EstimatesPage(Page):
         self._section = SectionView(table_first=True)
         self._veil = Veil(self._section)
         self._waiting = label(look="muted", wrap=True)
-        self._result = panel(column(panel(self._slot, "card"), self._waiting, self._section, None, gap=12))
+        self._intervals = label(look="muted", wrap=True)
+        parts = (panel(self._slot, "card"), self._waiting, self._intervals, self._section)
+        self._result = panel(column(*parts, None, gap=12))
         self._invitation = Placeholder("chart")
         self._invitation.say(
             "Estimates are optional",
@@ -86,7 +89,10 @@ class EstimatesPage(Page):
                 self._slot.addWidget(self._editor)
         if self._editor:
             self._editor.update_view()
-        self._section.show_section(self._figures(self._choice.currentIndex()) if estimates else None)
+        section = self._figures(self._choice.currentIndex()) if estimates else None
+        self._section.show_section(section)
+        self._intervals.setText(interval_sentence(self.bench.result.analysis.project.variance))
+        self._intervals.setVisible(section is not None)
         elsewhere = [problem for problem in errors(self.bench.problems) if self.bench.page_of(problem) != self.title]
         if elsewhere:
             page = self.bench.page_of(elsewhere[0])

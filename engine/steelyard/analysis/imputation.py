@@ -9,6 +9,7 @@ from scipy import special
 
 from steelyard.analysis.records import Analysis
 from steelyard.arrays import Floats, Mask, divide
+from steelyard.estimation.certainty import Remark
 from steelyard.estimation.estimate import estimate
 from steelyard.estimation.planning import plan_replicates
 from steelyard.estimation.replication import Replication
@@ -77,7 +78,8 @@ def _imputed(
     fitted, wanted = (x[model.cells.codes[rows]].toarray() for rows in (answered & model.rows, missing))
     draws = _draws(fitted, y[answered & model.rows], wanted, settings)
     replication = _supplied(whole, whole.weighting)
-    found = [_completed(spec, y, missing, drawn, whole.weighting, replication, progress) for drawn in draws]
+    variance = project.variance if replication else Variance(intervals=project.variance.intervals)
+    found = [_completed(spec, y, missing, drawn, whole.weighting, variance, replication, progress) for drawn in draws]
     freedom = (replication.replicates if replication else weighting.survey.design).degrees_of_freedom
     if isinstance(name := follow_up.probability, str):
         analysis.problems += _unmodelled(table[name], answered | missing, terms, where)
@@ -137,6 +139,7 @@ def _completed(
     missing: Mask,
     drawn: Floats,
     weighting: Weighting,
+    variance: Variance,
     replication: Replication | None,
     progress: Progress,
 ) -> Estimated:
@@ -144,7 +147,7 @@ def _completed(
     values[missing] = drawn
     completed = table.with_columns(Column(spec.variable, pa.array(values), table.origin))
     weighting = replace(weighting, survey=replace(weighting.survey, table=completed))
-    found = estimate([spec], Variance(), weighting, progress, problems, replication)
+    found = estimate([spec], variance, weighting, progress, problems, replication)
     if errors(problems):
         raise Refusal(*(replace(problem, where=()) for problem in errors(problems)))
     return found[0]
@@ -154,14 +157,26 @@ def _combined(found: list[Estimated], freedom: int, confidence: float) -> Estima
     """Return one estimate from the M completed samples, by Rubin's (1987) rules.
 
     The estimate is their mean. Its variance is T = U + (1 + 1/M)·B, with U the mean of their variances and B the
-    variance of their estimates. The degrees of freedom are (M − 1)·(T ÷ (T − U))², or the design's if fewer.
+    variance of their estimates. The interval takes U from the corrected variances. Its degrees of freedom are
+    (M − 1)·(T ÷ (T − U))², or the completed samples' if fewer; where those are exact, the design's `freedom`.
     """
     count, estimates = len(found), np.array([one.estimate for one in found])
     within = np.mean([one.se**2 for one in found], axis=0)
     between = (1 + 1 / count) * estimates.var(axis=0, ddof=1)
-    freedoms = np.minimum((count - 1) * divide(within + between, between, np.inf) ** 2, freedom)
+    between[np.ptp(estimates, axis=0) == 0] = 0.0
+    corrected = np.mean([one.variance_corrected for one in found], axis=0) + between
+    complete = np.mean([np.nan_to_num(one.df, nan=freedom) for one in found], axis=0)
+    freedoms = np.minimum((count - 1) * divide(corrected, between, np.inf) ** 2, complete)
     mean, se = estimates.mean(axis=0), np.sqrt(within + between)
-    half = special.stdtrit(freedoms, (1 + confidence) / 2) * se
+    half = special.stdtrit(freedoms, (1 + confidence) / 2) * np.sqrt(corrected)
     figures = {"estimate": mean, "se": se, "ci_low": mean - half, "ci_high": mean + half, "deff": np.nan * se}
-    figures |= {"variance_corrected": se**2, "df": freedoms}
-    return replace(found[0], variance_sampling=within, variance_nonresponse=between, **figures)
+    figures |= {"variance_corrected": corrected, "df": np.where(corrected > 0, freedoms, np.nan)}
+    remarks = [_remark([one.remark[row] for one in found], se[row]) for row in range(len(se))]
+    return replace(found[0], variance_sampling=within, variance_nonresponse=between, remark=remarks, **figures)
+
+
+def _remark(completed: list[Remark], se: float) -> Remark:
+    """A census is exact once it is completed, but not where the imputations differ."""
+    if se == 0:
+        return completed[0]
+    return next((remark for remark in completed if remark.lacks_error), Remark.NONE)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from steelyard.arrays import Floats, divide
+from steelyard.diagnostics.intervals import marked, remark_fields, remarks_explained
 from steelyard.estimation.estimate import estimate
 from steelyard.estimation.table import Estimated
 from steelyard.exhibits import Chart, Field, Grid, Section, Style, dots, figures, texts
@@ -24,9 +25,8 @@ def side_by_side(
 
     def under(weights: Floats) -> tuple[Estimated, ...]:
         plain = Weighting(replace(survey, design=replace(survey.design, weights=weights)), (), ())
-        found = estimate(
-            [one.spec.plain for one in estimates], Variance(confidence=variance.confidence), plain, progress, []
-        )
+        linearised = Variance(confidence=variance.confidence, intervals=variance.intervals)
+        found = estimate([one.spec.plain for one in estimates], linearised, plain, progress, [])
         if variance.method != "supplied":
             return found
         # The design is then known only through the replicates, so intervals that ignore them would be too narrow.
@@ -58,7 +58,7 @@ def _section(final: Estimated, compared: dict[str, Estimated], confidence: float
     if final.differences:
         chart = interval_chart("Differences", {"Final": final.rows(slice(end, None))})
         exhibits.append(replace(chart, x_mark=0.0))
-    sentences = []
+    sentences = remarks_explained((final, *final.beside))
     for one in final.beside:
         text, more = _decomposed(one, confidence) if one.spec.decompose else _imputed(one, confidence)
         sentences.append(text)
@@ -96,7 +96,8 @@ def _decomposed(found: Estimated, confidence: float) -> tuple[str, list[Chart | 
         "(two-stage Bennet decomposition)."
     )
     intervals = {"": (first.ci_low, first.ci_high)}
-    chart = dots(f"What makes up {found.domain[0]}", "Effect", first.category, {"": first.estimate}, intervals, None, 0)
+    labels = marked(first.category, {"": first})
+    chart = dots(f"What makes up {found.domain[0]}", "Effect", labels, {"": first.estimate}, intervals, None, 0)
     return text, [chart, _grid(found, {}, confidence, "Effect")]
 
 
@@ -120,7 +121,7 @@ def interval_chart(title: str, compared: dict[str, Estimated]) -> Chart:
     scale, axis = (100.0, "Percent") if first.spec.traits.is_share else (1.0, first.spec.title)
     values = {name: scale * one.estimate for name, one in compared.items()}
     intervals = {name: (scale * one.ci_low, scale * one.ci_high) for name, one in compared.items()}
-    return dots(title, axis, row_labels(first), values, intervals)
+    return dots(title, axis, marked(row_labels(first), compared), values, intervals)
 
 
 def _grid(final: Estimated, compared: dict[str, Estimated], confidence: float, name: str = "Final") -> Grid:
@@ -135,8 +136,10 @@ def _grid(final: Estimated, compared: dict[str, Estimated], confidence: float, n
         figures("SE", final.se, style),
         figures(f"{100 * confidence:g}% low", final.ci_low, style),
         figures(f"{100 * confidence:g}% high", final.ci_high, style),
+        *remark_fields(final.remark),
         *([figures("CV", final.cv, "percent"), figures("Deff", np.round(final.deff, 2))] if name == "Final" else []),
         figures("n", final.n, "count"),
+        figures("df", np.round(final.df, 1)),
     ]
     fields += [figures(part, share, "percent") for part, share in _shares(final).items() if _is_split(final)]
     return Grid(spec.title, tuple(fields))

@@ -10,6 +10,7 @@ from steelyard.design.lonely import RULES
 from steelyard.design.stages import Design
 from steelyard.design.survey import Survey
 from steelyard.diagnostics.households import household_sentences
+from steelyard.diagnostics.intervals import interval_methods
 from steelyard.diagnostics.spread import Spread
 from steelyard.estimation.planning import plan_replicates
 from steelyard.problems import Refusal
@@ -196,7 +197,6 @@ def _variance(project: Project, weighting: Weighting) -> list[str]:
         method = "linearisation through every weighting step" if weighting.steps else "linearisation"
         if weighting.steps and project.variance.residual_weights == "input":
             method += ", with calibration residuals from the incoming weights"
-    has_shares = any(estimate.traits.is_share for estimate in project.estimates)
     is_supplied = project.variance.method == "supplied"
     staged = [one.design for one in project.samples.values() if not (is_supplied or one.design.replicates)]
     rules = {_lonely_rule(spec) for spec in staged if spec.lonely != "fail"}
@@ -204,11 +204,9 @@ def _variance(project: Project, weighting: Weighting) -> list[str]:
         correction = ""
     own = [] if project.variance.uses_replicates else [one for part in design.supplied for _, one in part.members]
     how = f"from {method}" if is_supplied else f"by {method}{correction}"
-    scale = ", on the logit scale for proportions" if has_shares else ""
     return [
         f"Standard errors were estimated {how}.",
         *(f"One sample's part of the variance came from {one.description}." for one in own),
         *(f"Where strata had a single unit, {rule}." for rule in sorted(rules)),
-        f"The {100 * project.variance.confidence:g}% confidence intervals used Student's t with "
-        f"{counted(freedom, 'degree')} of freedom{scale}.",
+        interval_methods(project, freedom),
     ]

@@ -6,6 +6,7 @@ import numpy as np
 
 from steelyard.arrays import Floats
 from steelyard.diagnostics.estimates import interval_chart, row_labels
+from steelyard.diagnostics.intervals import remark_fields, remarks_explained
 from steelyard.diagnostics.spread import spread
 from steelyard.estimation.table import Estimated
 from steelyard.exhibits import Chart, Grid, Section, Style, dots, figures, scatter, texts
@@ -77,12 +78,14 @@ def estimates_compared(schemes: Mapping[str, Sequence[Estimated]]) -> Section:
                 figures(title, np.column_stack([getattr(one, key) for one in own.values()]).ravel(), style)
                 for title, key in (("Estimate", "estimate"), ("SE", "se"), ("Low", "ci_low"), ("High", "ci_high"))
             ),
+            *remark_fields([one.remark[row] for row in range(len(labels)) for one in own.values()]),
         )
         charts.append(interval_chart(first.spec.title, own))
         grids.append(Grid(first.spec.title, fields))
-    return Section(
-        "Estimates", "" if charts else "Add estimates on the Estimates page to compare them.", (*charts, *grids)
-    )
+    if not charts:
+        return Section("Estimates", "Add estimates on the Estimates page to compare them.")
+    text = " ".join(remarks_explained(one for found in schemes.values() for one in found))
+    return Section("Estimates", text, (*charts, *grids))
 
 
 def against_each_other(schemes: Mapping[str, Weighting], reference: str) -> Section:

@@ -11,6 +11,7 @@ from steelyard.analysis.records import Analysis, Review
 from steelyard.analysis.review import review as reviewed
 from steelyard.arrays import divide
 from steelyard.design.lonely import RULES
+from steelyard.diagnostics.intervals import interval_sentence
 from steelyard.diagnostics.methods import step_descriptions
 from steelyard.diagnostics.spread import spread
 from steelyard.diagnostics.targets import before_and_after
@@ -54,6 +55,7 @@ def outline(analysis: Analysis, review: Review, progress: Progress) -> Outline:
     response = [one for start in _ON_RESPONSE for one in review.diagnostics if one.title.startswith(start)]
     others = [one for one in review.diagnostics if one.title != "Targets" and not one.title.startswith(_ON_RESPONSE)]
     left_out = [Paragraph(f"{quoted(title)} is left out, because it would list respondents.") for title in withheld]
+    intervals = [Paragraph(interval_sentence(analysis.project.variance))] if review.estimates else []
     chapters: dict[tuple[str, str], Iterable[Part]] = {
         ("summary", "Summary"): _summary(analysis, review),
         ("methods", "Methods"): [Paragraph(review.methods)],
@@ -62,7 +64,7 @@ def outline(analysis: Analysis, review: Review, progress: Progress) -> Outline:
         ("steps", "Steps"): _steps(analysis),
         ("targets", "Targets"): _targets(analysis),
         ("diagnostics", "Diagnostics"): section_parts(others),
-        ("estimates", "Estimates"): [*left_out, *section_parts(review.estimates.values())],
+        ("estimates", "Estimates"): [*intervals, *left_out, *section_parts(review.estimates.values())],
         ("schemes", "Other schemes"): _schemes(analysis, progress),
         ("record", "Record"): _record(analysis, review),
     }

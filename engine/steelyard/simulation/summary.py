@@ -150,4 +150,12 @@ def _text(result: Simulated, runs: Runs) -> str:
         ]
         if causes:
             sentences.append(f"Runs of “{scheme.project.scheme}” failed: {listed(causes)}.")
+        estimates, variances = runs.values[:, position, :, 0], runs.values[:, position, :, 1]
+        if unknown := int((np.isfinite(estimates) & np.isnan(variances)).any(axis=1).sum()):
+            sentences.append(
+                f"In {counted(unknown, 'run')} of “{scheme.project.scheme}”, a figure had no standard error. It counts "
+                "as failed there, and is left out of the coverage."
+            )
+    if experiment.project.variance.intervals == "classic":
+        sentences.append("The coverage is that of the classic intervals.")
     return " ".join(sentences)

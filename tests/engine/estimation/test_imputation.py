@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from scipy.special import expit
 
 from simulated import assert_each_fix_works, project, refused, succeeded
@@ -91,3 +92,25 @@ def test_unequal_chances_of_follow_up_that_the_model_lacks_are_warned_of():
     plan = project(FOLLOW_UP | {"probability": "unequal"}, estimates=[IMPUTED])
     (found,) = warnings(plan)
     assert not warnings(repaired(plan, found.fixes[0]))
+
+
+def test_the_imputed_interval_is_corrected_or_classic_as_the_project_says():
+    frame = followed_up(0).assign(psu=np.arange(400) // 50, d=np.repeat([10.0, 40.0], [350, 50]))
+    design = {"weight": "d", "clusters": ["psu"]}
+    plans = (
+        project(FOLLOW_UP, estimates=[IMPUTED], design=design, variance={"intervals": kind})
+        for kind in ("classic", "corrected")
+    )
+    classic, corrected = (succeeded(frame, plan).estimates[0].beside[0] for plan in plans)
+    assert classic.ci_high == pytest.approx(classic.estimate + stats.t.ppf(0.975, 7) * classic.se)
+    assert corrected.se == pytest.approx(classic.se)
+    assert corrected.df == pytest.approx(11**2 / (7 + 4**2) - 1)
+    assert corrected.variance_corrected > classic.variance_corrected
+
+
+def test_an_imputed_census_is_not_exact():
+    frame = followed_up(0).assign(d=1.0, size=400)
+    plan = project(FOLLOW_UP, estimates=[IMPUTED], design={"weight": "d", "population_sizes": ["size"]})
+    found = succeeded(frame, plan).estimates[0].beside[0]
+    assert found.remark == [""]
+    assert found.ci_high == pytest.approx(found.estimate + stats.t.ppf(0.975, 9) * found.se)

@@ -44,7 +44,8 @@ def planned(folder, case):
     step = calibrate(term(frame, "sex"), term(frame, "age"), distance="raking", respondents=respondents)
     estimates = [{"statistic": "total", "variable": "y"}, {"variable": "income"}]
     design, variance = CASES[case]
-    plan = project(step, design=design, variance=variance, estimates=estimates, output={"append": True})
+    classic = variance | {"intervals": "classic"}
+    plan = project(step, design=design, variance=classic, estimates=estimates, output={"append": True})
     return edited(plan, [(("sample", "path"), str(folder / "sample.csv"))])
 
 

@@ -205,3 +205,10 @@ def test_results_never_list_the_rows_of_the_frame(plan, tmp_path):
 def test_what_cannot_be_simulated_is_refused(plan, steps, settings, words):
     with pytest.raises(Refusal, match=words):
         run(plan(*steps, runs=2, **settings))
+
+
+def test_runs_without_a_standard_error_are_counted_and_said(plan):
+    sampling = {"kind": "simple", "size": 20}
+    result = run(plan(estimates=[{"variable": "income", "by": ["industry"]}], sampling=sampling, runs=5))
+    summary = summarised(result)
+    assert "In 5 runs of" in summary.text and "a figure had no standard error" in summary.text

@@ -65,7 +65,9 @@ def likelihood(totals, z, h, **more):
     known = [{"numeric": name, "targets": {"": totals[name]}, "unit": "count"} for name in h]
     step = {"kind": "empirical-likelihood", "terms": [{"targets": {"": SIZE}, "unit": "count"}, *known], **more}
     mean = {"statistic": "mean", "variable": "y"}
-    return validated({"steps": [{**step, "selection": numbers(z)}], "estimates": [mean]})
+    return validated(
+        {"steps": [{**step, "selection": numbers(z)}], "estimates": [mean], "variance": {"intervals": "classic"}}
+    )
 
 
 def analysed(project, table):

@@ -25,7 +25,9 @@ def status(*values):
 
 def complete_cases(*values):
     step = {"kind": "nonresponse", "respondents": status(*values)}
-    return validated({"sample": {}, "steps": [step], "estimates": [{"variable": "y"}]})
+    return validated(
+        {"sample": {}, "steps": [step], "estimates": [{"variable": "y"}], "variance": {"intervals": "classic"}}
+    )
 
 
 def followed_up(seed):
@@ -33,7 +35,7 @@ def followed_up(seed):
     step = {"kind": "subsample", "selected": status("later"), "exempt": status("first")}
     model = {"terms": [{"numeric": "z"}, {"numeric": "x"}], "count": 10, "seed": seed}
     means = [{"name": fit, "variable": "y", "imputation": {**model, "fit": fit}} for fit in ("all", "follow-up")]
-    return validated({"sample": {}, "steps": [step], "estimates": means})
+    return validated({"sample": {}, "steps": [step], "estimates": means, "variance": {"intervals": "classic"}})
 
 
 def draw(rng):

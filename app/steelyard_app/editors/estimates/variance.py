@@ -37,6 +37,10 @@ RESIDUAL_WEIGHTS = {
     "exact": ("Exact derivative", ""),
     "input": ("Incoming weights", "As in R's survey package."),
 }
+INTERVALS = {
+    "corrected": ("Corrected", "Allow for small samples and few clusters."),
+    "classic": ("Classic", "The textbook's, to compare with other software."),
+}
 TYPES = {
     None: ("Choose", ""),
     "bootstrap": ("Bootstrap", "Scale 1 ÷ R, for R replicates."),
@@ -78,8 +82,10 @@ class VarianceEditor(QWidget):
             CheckField(bench, ("variance", "multipliers"), "The columns are factors of the design weight"),
         ]
         *own, residuals, multipliers = self._settings
-        first = abreast(method, PercentField(bench, ("variance", "confidence"), "Confidence level"), residuals)
-        first.setStretch(0, 2)
+        level = PercentField(bench, ("variance", "confidence"), "Confidence level")
+        first = abreast(method, level, ChoiceField(bench, ("variance", "intervals"), "Intervals", INTERVALS), residuals)
+        for position, stretch in enumerate((3, 2, 3, 3)):
+            first.setStretch(position, stretch)
         # The method's problems are long, so they get the full width instead of the place under its field.
         for banners in method.findChildren(Banners):
             banners.address = None

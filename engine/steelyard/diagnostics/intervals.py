@@ -1,0 +1,72 @@
+"""Which intervals were used, and why a figure has none, in words for the window and the report."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from steelyard.estimation.certainty import Remark
+from steelyard.estimation.table import Estimated
+from steelyard.exhibits import Field, texts
+from steelyard.project.model import Project, Variance
+from steelyard.words import counted, listed
+
+_MEANINGS = {
+    Remark.EXACT: "the targets, the design or the domain's definition fix the figure, so it has no sampling error",
+    Remark.ONE_CLUSTER: "there is no standard error, because one sampled unit cannot show how much others differ",
+    Remark.ABSORBED: "there is no standard error, because the targets fix the weight of every cluster",
+    Remark.NO_VARIATION: "there is no standard error, because the sample does not vary, though the population may",
+}
+
+
+def interval_sentence(variance: Variance) -> str:
+    """Say which kind of interval stands beside the estimates."""
+    opening = f"The {100 * variance.confidence:g}% intervals are"
+    if variance.intervals == "classic":
+        return f"{opening} the classic ones, which can be too narrow in small samples and with few clusters."
+    if variance.method == "linearization":
+        return f"{opening} corrected for small samples, few clusters and skewed values."
+    return f"{opening} corrected for few clusters and unequal weights, through their degrees of freedom."
+
+
+def interval_methods(project: Project, freedom: int) -> str:
+    """Describe the intervals for a publication. `freedom` is that of the whole design, or of its replicates."""
+    variance, estimates = project.variance, project.estimates
+    opening = f"The {100 * variance.confidence:g}% confidence intervals used Student's t with"
+    scale = ", on the logit scale for proportions" if any(one.traits.is_share for one in estimates) else ""
+    if variance.intervals == "classic":
+        return f"{opening} {counted(freedom, 'degree')} of freedom, or fewer for a figure from fewer units{scale}."
+    text = (
+        f"{opening} each figure's effective degrees of freedom, from the spread of its weight over the sampled units "
+        f"(the design has {freedom:,}){scale}."
+    )
+    if variance.method != "linearization":
+        return text
+    return (
+        f"{text} Their variances were corrected for leverage, and the intervals of means, totals, ratios and Gini "
+        "coefficients for skewness; the standard errors shown are uncorrected."
+    )
+
+
+def remarks_explained(estimates: Iterable[Estimated]) -> list[str]:
+    """Return a sentence for each remark that these estimates have."""
+    present = {remark for one in estimates for remark in one.remark}
+    return [f"“{remark.capitalize()}”: {meaning}." for remark, meaning in _MEANINGS.items() if remark in present]
+
+
+def remark_fields(remarks: list[Remark]) -> list[Field]:
+    """Return a table's column of remarks, unless it would be empty."""
+    return [texts("Remark", [remark.capitalize() for remark in remarks])] if any(remarks) else []
+
+
+def marked(labels: list[str], series: Mapping[str, Estimated]) -> list[str]:
+    """Add the remarks to a chart's row labels, since a dot without a line could be exact or of unknown precision."""
+    found = list(labels)
+    for row in np.flatnonzero(np.any([list(map(bool, one.remark)) for one in series.values()], axis=0)):
+        notes = []
+        for remark in _MEANINGS:
+            names = [name for name, one in series.items() if one.remark[row] == remark]
+            note = f"no SE, {remark}" if remark.lacks_error else str(remark)
+            if names:
+                notes.append(note if len(names) == len(series) else f"{listed(names)}: {note}")
+        found[row] += f" ({'; '.join(notes)})"
+    return found
