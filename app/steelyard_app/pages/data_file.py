@@ -91,6 +91,7 @@ class FileView(QWidget):
         self._kind: ChoiceField | None = None
         if file.is_frame:
             self._kind = ChoiceField(bench, frame_kind.WHERE, "What is this weighted file?", FRAME_KINDS)
+            self._kind.box.setContentsMargins(0, 10, 0, 6)
             self._key = ColumnField(bench, file.key.address, file.key.title, empty=file.key.empty, numbers=True)
             self._key.offered = lambda: bench.result.file_columns.get(file.address, {}).values()
             self._key.write = lambda name: bench.edit((file.key.address, name), (frame_kind.WHERE, None))

@@ -63,7 +63,7 @@ def _vary(values: Floats, groups: Ints) -> bool:
 
 def brewer_note(name: str, where: Address) -> Problem:
     message = (
-        f"Going by {name}, units were drawn without replacement with unequal probabilities, so standard errors use "
+        f"The column {name} gives unequal probabilities, taken to be without replacement, so standard errors use "
         "Brewer's formula. Units with a probability of 1 add no variance at that stage."
     )
     return note("unequal-probabilities", message, (*where, "population_sizes"))
