@@ -1,8 +1,8 @@
 """All scenarios, by name."""
 
-from coverage_study import designs
+from coverage_study import designs, options
 
-FAMILIES = (designs,)
+FAMILIES = (designs, options,)
 
 
 def scenarios():

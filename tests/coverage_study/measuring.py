@@ -30,9 +30,13 @@ def true_value(statistic, y):
 def truths(population, line):
     """The population's value for each (name, domain, category) of the line."""
     found, category = {}, "1" if line.statistic == "proportion" else ""
+    if line.per:
+        population = population.drop_duplicates(line.per)
     for variable in line.variables:
         parts = population[variable].groupby(population[line.by]) if line.by else [("", population[variable])]
         values = {domain: true_value(line.statistic, y.to_numpy()) for domain, y in parts}
+        if line.denominator:
+            values = {domain: values[domain] / population[line.denominator][y.index].mean() for domain, y in parts}
         if line.versus is not None:
             base = values.pop(line.versus)
             values = {f"{domain} − {line.versus}": value - base for domain, value in values.items()}
@@ -49,6 +53,8 @@ class Experiment:
             {"name": f"{line.label} {variable}", "statistic": line.statistic, "variable": variable}
             | ({"by": [line.by]} if line.by else {})
             | ({} if line.versus is None else {"versus": str(line.versus)})
+            | ({"denominator": line.denominator} if line.denominator else {})
+            | ({"per": line.per} if line.per else {})
             for line in scenario.lines
             for variable in line.variables
         ]

@@ -49,6 +49,9 @@ def people():
         uniform = special.ndtr(noise)
         for stem, share in (("yes", 0.35), ("tenth", 0.10), ("rare", 0.02)):
             p[f"{stem}{k}"] = (uniform < share * (1 + 0.5 * signal)) * 1
+    for k in range(COPIES):
+        p[f"rent{k}"] = (600 + 80 * sizes + 150 * rng.normal(size=len(sizes)))[home] + 200 * status
+    p["hours"], p["assets"] = rng.gamma(9, 4, count), np.exp(1.2 * (signal + rng.normal(size=count)))
     return p
 
 

@@ -73,6 +73,14 @@ def beside_reference(rng):
     return np.append(own, reference), {"d": np.append(np.ones(800), more["d"]), "responded": np.repeat([1, 0], 800)}
 
 
+def poisson(rng):
+    """About 60 firms, each drawn on its own, with chances that rise more slowly than their size."""
+    chances = np.sqrt(firms().chance.to_numpy())
+    chances *= 60 / chances.sum()
+    rows = np.flatnonzero(rng.random(len(chances)) < chances)
+    return rows, {"d": 1 / chances[rows]}
+
+
 def systematic_pps(rng):
     order = rng.permutation(500)
     passed = np.floor(np.append(0, np.cumsum(firms().chance.to_numpy()[order])) + rng.random())

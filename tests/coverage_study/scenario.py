@@ -20,6 +20,8 @@ class Line:
     by: str | None = None
     versus: int | None = None
     band: tuple[float, float] = NOMINAL
+    denominator: str | None = None
+    per: str | None = None
 
     @property
     def variables(self):

@@ -78,16 +78,38 @@ def remarks_on(
     if corrections.whole.kept_by_steps <= VANISHING:
         found[found != Remark.ONE_CLUSTER] = Remark.ABSORBED
     if vanishes.any():
-        is_sampled = weighting.survey.design.fractions < 1
-        is_complete = statistic.domains.totals(is_sampled * 1.0) == 0
         if not any(step.response for step in weighting.steps):
+            is_complete = statistic.domains.totals(~_fully_counted(spec, weighting) * 1.0) == 0
             found[vanishes & is_complete[domain_of]] = Remark.EXACT
-        if spec.variable in spec.by:
-            found[vanishes] = Remark.EXACT
-        elif (doubted := np.flatnonzero(vanishes & (unaided > 0))).size and _is_known(spec, weighting):
+        if all(name in spec.by for name in (spec.variable, spec.denominator) if name):
+            found[vanishes & (statistic.estimate == 0) if spec.traits.is_total else vanishes] = Remark.EXACT
+        if (doubted := np.flatnonzero(vanishes & (unaided > 0))).size and _is_known(spec, weighting):
             found[doubted[_row_variance(statistic, doubted, weighting) <= noise[doubted]]] = Remark.EXACT
     found[np.isnan(statistic.estimate) | np.isnan(variance) & (found != Remark.ONE_CLUSTER)] = Remark.NONE
     return [Remark(one) for one in found]
+
+
+def _fully_counted(spec: Estimate, weighting: Weighting) -> Mask:
+    """Return the rows whose domain can have no unsampled member.
+
+    A domain whose rows were all certain may still have members that the sample missed. That is ruled out only in a
+    census, or if each sampled stratum has one value of a domain's column, and none has the domain's.
+    """
+    design, table = weighting.survey.design, weighting.survey.table
+    sampled, first = np.flatnonzero(design.fractions < 1), design.stages[0]
+    found = np.full(len(design.weights), not sampled.size)
+    if sampled.size:
+        strata = first.strata[first.units[sampled]], len(first.shares)
+        count = cross([strata], len(sampled))[1]
+        for codes, size in (table[name].groups for name in spec.by):
+            if 2 * count <= len(sampled) and cross([strata, (codes[sampled], size)], len(sampled))[1] == count:
+                found |= ~np.isin(codes, codes[sampled])
+    return found
+
+
+def cancels(variance: Floats, first: Floats, second: Floats) -> Mask:
+    """Which variances of differences are rounding noise beside the standard errors of their two sides."""
+    return np.asarray(np.abs(variance) < _NEGLIGIBLE * (first**2 + second**2))
 
 
 def _row_variance(statistic: Statistic, columns: Ints, weighting: Weighting) -> Floats:

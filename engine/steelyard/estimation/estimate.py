@@ -14,6 +14,7 @@ from steelyard.estimation.differences import Differences, Inflated, with_differe
 from steelyard.estimation.households import OverHouseholds, PerHousehold, per_household
 from steelyard.estimation.intervals import Bound, summarise, summarise_differences
 from steelyard.estimation.linearization import Variances, by_gradient, linearized
+from steelyard.estimation.reach import FEWEST_ROWS, interval_doubts
 from steelyard.estimation.replication import Replication
 from steelyard.estimation.statistics import Ratio, Statistic
 from steelyard.estimation.table import Estimated
@@ -86,7 +87,7 @@ def _summary(
 ) -> Estimated:
     bound = asked.bound
     found = levels = summarise(bound, variances[bound.of_final])
-    problems += _doubts(levels, weighting)
+    problems += [*_doubts(levels, weighting), *interval_doubts(bound, variances[bound.of_final], levels)]
     for one in asked.compared:
         rows = summarise_differences(bound, one.differences, levels, variances[one.plain], variances[one.corrected])
         if isinstance(one.differences, Decomposition):
@@ -94,6 +95,8 @@ def _summary(
             found = replace(found, beside=(replace(rows, spec=named),))
         else:
             found = with_differences(found, rows)
+            if not any(remark.lacks_error for remark in levels.remark):
+                problems += explained(bound.spec, bound.position, rows.domain, rows.remark)
     return found
 
 
@@ -155,7 +158,7 @@ def _doubts(found: Estimated, weighting: Weighting) -> list[Problem]:
     if found.spec.traits.is_total and not weighting.counts_population:
         message = f"The weights do not add up to a population, so {title} is not a population total."
         doubts.append(warning("not-a-population-total", f"{message} Give design weights or a population size.", where))
-    if few := dict.fromkeys(quoted(label) for label, n in zip(found.domain, found.n, strict=True) if n < 5):
+    if few := dict.fromkeys(quoted(label) for label, n in zip(found.domain, found.n, strict=True) if n < FEWEST_ROWS):
         place = f" in {listed(few)}" if found.spec.by else ""
         message = f"{title} rests on fewer than 5 {found.spec.noun}s{place}, too few for a reliable standard error."
         doubts.append(warning("few-rows", message, where))

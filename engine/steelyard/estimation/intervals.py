@@ -7,8 +7,9 @@ from scipy import special
 
 from steelyard.arrays import Floats, divide
 from steelyard.design.stages import Design
-from steelyard.estimation.certainty import Remark, at_an_end, remarks_on
+from steelyard.estimation.certainty import Remark, at_an_end, cancels, remarks_on
 from steelyard.estimation.corrections import DomainCorrections
+from steelyard.estimation.decomposition import Decomposition
 from steelyard.estimation.differences import Differences
 from steelyard.estimation.linearization import Variances
 from steelyard.estimation.statistics import Quantile, Statistic
@@ -91,6 +92,9 @@ def summarise_differences(
     """
     estimate, (first, second) = differences.differences, differences.columns
     remarks = [_of_difference(levels.remark[a], levels.remark[b]) for a, b in zip(first, second, strict=True)]
+    if not isinstance(differences, Decomposition):  # targets can fix one part of a decomposition
+        for row in np.flatnonzero(cancels(variances.total, levels.se[first], levels.se[second])):
+            remarks[row] = Remark.NO_VARIATION
     total, inflated = (_usable(own.total, estimate, remarks) for own in (variances, corrected))
     freedom = bound.corrections.pair_freedom(*(bound.statistic.domain_of[side] for side in (first, second)))
     below = above = critical_values(bound.confidence, freedom) ** 2 * inflated

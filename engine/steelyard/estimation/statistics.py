@@ -115,14 +115,17 @@ class Quantile(Ratio):
     """The smallest value in each domain whose weighted share reaches `probability`.
 
     The quantiles themselves are in `quantiles`. The `values` and `scores` are those of the share at or below the
-    quantile, since Woodruff's interval follows from that share's variance.
+    quantile, since Woodruff's interval follows from that share's variance. At a domain's largest value that share is 1
+    in any sample, so the share strictly below stands in.
     """
 
     def __init__(self, domains: Domains, weights: Floats, y: Floats, probability: float) -> None:
         self.probability, self._variable = probability, y
         self.domains, self.weights = domains, weights
         self.quantiles = self.at(np.full((len(domains.labels), 1), probability))[:, 0]
-        super().__init__(domains, weights, (y <= domains.spread(self.quantiles)) * 1.0)
+        own = domains.spread(self.quantiles)
+        has_larger = domains.spread(domains.totals(((y > own) & (weights != 0)) * 1.0)) > 0
+        super().__init__(domains, weights, np.where(has_larger, y <= own, y < own) * 1.0)
 
     def at(self, shares: Floats) -> Floats:
         """For each domain, the quantiles at its row of shares."""
