@@ -2,7 +2,10 @@
 
 from coverage_study import designs, options
 
-FAMILIES = (designs, options,)
+FAMILIES = (
+    designs,
+    options,
+)
 
 
 def scenarios():

@@ -2,7 +2,7 @@
 
 from coverage_study.populations import MANY, USUAL, firms, people
 from coverage_study.samplers import households, poisson, simple, two_stage, volunteers, with_nonresponse
-from coverage_study.scenario import Line, Scenario, project, rake
+from coverage_study.scenario import COARSE, Line, Scenario, project, rake
 
 MEAN, INCOME = Line("mean"), Line("mean income", stem="income")
 WEIGHTED = {"weight": "d"}
@@ -24,7 +24,7 @@ def statistics():
     ratios = [
         Line("ratio", "ratio", denominator="hours"),
         Line("ratio, skewed denominator", "ratio", denominator="assets"),
-        Line("totals, 25 rows", "total", by="trade"),
+        Line("totals, 25 rows", "total", by="trade", band=COARSE),
         Line("income totals, 100 rows", "total", "income", "region"),
     ]
     sales = [Line("total", "total", "sales"), Line("mean", stem="sales")]
@@ -48,8 +48,8 @@ def terms():
     usual, persons = rake(USUAL), rake(["agesex", "educ"], same_weight_within="home")
     return {
         "within": Scenario(
-            volunteers(500, 0.4),
-            project({"kind": "calibrate", "within": ["region"], "terms": separate}),
+            simple(500),
+            project({"kind": "calibrate", "within": ["region"], "terms": separate}, design=WEIGHTED),
             [MEAN, Line("mean by group", by="region")],
         ),
         "known-means": Scenario(mild, project({**usual, "terms": usual["terms"] + means}), [MEAN]),
@@ -83,7 +83,7 @@ def variance_methods():
             half, project({**linear, "respondents": respondents}, design=WEIGHTED, variance=published), [MEAN]
         ),
         "two-phase-clusters": Scenario(
-            with_nonresponse(two_stage(1, 14, 60)), project(one_step, design=areas, variance=published), [MEAN]
+            with_nonresponse(two_stage(1, 24, 40)), project(one_step, design=areas, variance=published), [MEAN]
         ),
         "brr": Scenario(
             two_stage(15, 2, 20),

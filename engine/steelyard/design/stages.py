@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -42,6 +43,16 @@ class Stage:
         if self.chances is None:
             return np.ones(len(self.strata))
         return divide(1 - self.chances, 1 - self.fractions[self.strata], 1.0)
+
+    @cached_property
+    def cube_factors(self) -> Floats:
+        """What each unit's cubed deviation counts for in the skewness.
+
+        A Poisson unit shares its variance with an empty partner, whose cube would cancel its own. It takes both halves.
+        """
+        has_rows = np.bincount(self.units, minlength=len(self.strata)) > 0
+        is_paired = (self.sizes == 2) & (np.bincount(self.strata[has_rows], minlength=len(self.shares)) == 1)
+        return np.where(is_paired[self.strata], has_rows * 2**1.5, 1.0)
 
     def deviations(self, gradient: Gradient, weights: Floats) -> Floats:
         """Return √(share·n/(n − 1))·(t − mean t) as units × statistics. Their squares add up to the stage's variance.
@@ -131,9 +142,10 @@ class Design:
     def moments(self, gradient: Gradient) -> tuple[Floats, Floats]:
         """Return `variance`, and the sum of the cubes of the stages' deviations, which measures skewness."""
         squares, cubes = np.zeros((2, gradient.width))
-        for t in (stage.deviations(gradient, self.weights) for stage in self.stages if stage.shares.any()):
+        for stage in (stage for stage in self.stages if stage.shares.any()):
+            t = stage.deviations(gradient, self.weights)
             squares += np.einsum("ij,ij->j", t, t)
-            cubes += np.einsum("ij,ij,ij->j", t, t, t)
+            cubes += np.einsum("i,ij,ij,ij->j", stage.cube_factors, t, t, t)
         for t in (own.deviations(gradient, self.weights) for own in self.supplied):
             squares += np.einsum("ij,ij->j", t, t)
         return squares, cubes

@@ -23,7 +23,7 @@ def interval_sentence(variance: Variance) -> str:
     opening = f"The {100 * variance.confidence:g}% intervals are"
     if variance.intervals == "classic":
         return f"{opening} the classic ones, which can be too narrow in small samples and with few clusters."
-    if variance.method == "linearization":
+    if not variance.uses_replicates:
         return f"{opening} corrected for small samples, few clusters and skewed values."
     return f"{opening} corrected for few clusters and unequal weights, through their degrees of freedom."
 
@@ -39,8 +39,10 @@ def interval_methods(project: Project, freedom: int) -> str:
         f"{opening} each figure's effective degrees of freedom, from the spread of its weight over the sampled units "
         f"(the design has {freedom:,}){scale}."
     )
-    if variance.method != "linearization":
+    if variance.uses_replicates:
         return text
+    if variance.method == "two-phase":
+        text += " They rested on linearised variances."
     return (
         f"{text} Their variances were corrected for leverage, and the intervals of means, totals, ratios and Gini "
         "coefficients for skewness; the standard errors shown are uncorrected."

@@ -31,8 +31,8 @@ class Corrections:
 
     @property
     def inflates(self) -> bool:
-        """Replicates fit every step again, and the two-phase formulas have a correction of their own."""
-        return not self.is_classic and self.variance.method == "linearization"
+        """Whether intervals rest on the linearised variance times κ. Replicates fit every step again instead."""
+        return not (self.is_classic or self.variance.uses_replicates)
 
     @cached_property
     def units(self) -> Units:

@@ -43,9 +43,11 @@ def estimate(
     """
     design = weighting.survey.design
     freedom = (replication.replicates if replication else design).degrees_of_freedom
-    asked = _bound(specs, Corrections(weighting, variance, freedom), progress, problems)
+    corrections = Corrections(weighting, variance, freedom)
+    asked = _bound(specs, corrections, progress, problems)
     statistics = [statistic for one in asked for statistic in one.statistics]
     variances = [Variances(*np.full((2, len(one.domain_of)), np.nan)) for one in statistics]
+    for_intervals = None
     with collected(problems), located("variance", "method"):
         if replication and statistics:
             replicated = replication.variances(statistics, progress)
@@ -56,8 +58,11 @@ def estimate(
         elif not (variance.uses_replicates or design.obstacles):
             method = two_phase(weighting) if variance.method == "two-phase" else partial(linearized, weighting)
             variances = by_gradient(statistics, method, progress)
+            if variance.method == "two-phase" and corrections.inflates:  # the published formulas can be far too small
+                for_intervals = by_gradient(statistics, partial(linearized, weighting), progress)
     of_statistic = dict(zip(statistics, variances, strict=True))
-    return tuple(_summary(one, of_statistic, weighting, problems) for one in asked)
+    behind_intervals = dict(zip(statistics, for_intervals or variances, strict=True))
+    return tuple(_summary(one, of_statistic, behind_intervals, weighting, problems) for one in asked)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,13 +88,17 @@ class _Asked:
 
 
 def _summary(
-    asked: _Asked, variances: Mapping[Statistic, Variances], weighting: Weighting, problems: list[Problem]
+    asked: _Asked,
+    variances: Mapping[Statistic, Variances],
+    for_intervals: Mapping[Statistic, Variances],
+    weighting: Weighting,
+    problems: list[Problem],
 ) -> Estimated:
     bound = asked.bound
-    found = levels = summarise(bound, variances[bound.of_final])
-    problems += [*_doubts(levels, weighting), *interval_doubts(bound, variances[bound.of_final], levels)]
+    found = levels = summarise(bound, variances[bound.of_final], for_intervals[bound.of_final])
+    problems += [*_doubts(levels, weighting), *interval_doubts(bound, for_intervals[bound.of_final], levels)]
     for one in asked.compared:
-        rows = summarise_differences(bound, one.differences, levels, variances[one.plain], variances[one.corrected])
+        rows = summarise_differences(bound, one.differences, levels, variances[one.plain], for_intervals[one.corrected])
         if isinstance(one.differences, Decomposition):
             named = bound.spec.model_copy(update={"name": f"{bound.spec.title}, decomposed"})
             found = replace(found, beside=(replace(rows, spec=named),))

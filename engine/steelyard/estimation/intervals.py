@@ -45,7 +45,7 @@ class Bound:
         return self.corrections.whole.variance.confidence
 
 
-def summarise(bound: Bound, variances: Variances) -> Estimated:
+def summarise(bound: Bound, variances: Variances, for_interval: Variances) -> Estimated:
     """Return a statistic's estimates with their standard errors, intervals and design effects.
 
     The interval is estimate ± t·√v, with v the corrected variance, and longer on the side to which the units' totals
@@ -60,7 +60,8 @@ def summarise(bound: Bound, variances: Variances) -> Estimated:
     remarks = remarks_on(spec, bound.of_final, variances.total, unaided, corrections)
     total = _usable(variances.total, estimate, remarks)
     deff, nonresponse = divide(total, simple * unsampled, np.nan), _part_of(total, variances, remarks)
-    corrected = total * corrections.inflation[domain_of]
+    basis = np.where(np.isnan(total), np.nan, _usable(for_interval.total, estimate, remarks))
+    corrected = basis * corrections.inflation[domain_of]
     t = critical_values(bound.confidence, corrections.freedom)[domain_of]
     half = t * np.sqrt(corrected)
     low: Floats = estimate - half
@@ -73,8 +74,8 @@ def summarise(bound: Bound, variances: Variances) -> Estimated:
         squares = (np.diff(_woodruff(quantile, plain_t * np.sqrt(total)), axis=0)[0] / (2 * plain_t)) ** 2
         estimate, corrected = quantile.quantiles, ((high - low) / (2 * t)) ** 2
         total, nonresponse = squares, divide(nonresponse, total) * squares
-    elif corrections.whole.inflates and variances.third_moment is not None:
-        shift = divide(variances.third_moment, total**1.5) * np.sqrt(corrected) * (2 * t**2 + 1) / 6
+    elif corrections.whole.inflates and for_interval.third_moment is not None:
+        shift = divide(for_interval.third_moment, basis**1.5) * np.sqrt(corrected) * (2 * t**2 + 1) / 6
         low, high = low + np.minimum(shift, 0), high + np.maximum(shift, 0)
     labels = [statistic.domains.labels[domain] for domain in domain_of.tolist()]
     figures = (estimate, np.sqrt(total), low, high, deff, counts[domain_of], total - nonresponse, nonresponse)

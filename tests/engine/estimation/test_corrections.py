@@ -141,3 +141,25 @@ def test_none_of_twelve_has_wilsons_interval_and_so_has_its_difference():
         pytest.approx(-length),
         pytest.approx(length),
     )
+
+
+def test_a_poisson_samples_interval_is_longer_on_the_skewed_side():
+    y = np.random.default_rng(1).lognormal(size=30)
+    design = {"weight": "d", "poisson": True}
+    found = run(pd.DataFrame({"y": y, "d": 10}), design=design, statistic="total", variable="y").estimates[0]
+    z, t = np.sqrt(0.9) * 10 * y, stats.t.ppf(0.975, 29)
+    shift = (z**3).sum() / (z @ z) * (2 * t**2 + 1) / 6
+    assert found.ci_high[0] == pytest.approx(10 * y.sum() + t * np.sqrt(z @ z) + shift)
+
+
+def test_a_two_phase_variance_keeps_its_standard_error_and_takes_the_linearised_interval():
+    frame = FRAME.assign(answered=np.arange(len(FRAME)) % 3 > 0).astype({"answered": int})
+    step = {"kind": "nonresponse", "respondents": {"column": "answered", "values": ["1"]}, "method": "groups"}
+    step |= {"by": ["sex"], "rates": "unweighted"}
+    linearised, published, classic = (
+        run(frame, step, variance=variance, variable="y").estimates[0]
+        for variance in ({}, {"method": "two-phase"}, {"method": "two-phase", "intervals": "classic"})
+    )
+    assert published.se[0] == classic.se[0] != linearised.se[0]
+    assert (published.ci_low[0], published.ci_high[0]) == (linearised.ci_low[0], linearised.ci_high[0])
+    assert classic.variance_corrected[0] == pytest.approx(classic.se[0] ** 2)
