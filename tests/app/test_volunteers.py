@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from PySide6.QtWidgets import QLabel
 
 import steelyard
 from steelyard.project.presets.volunteers import KINDS, VOLUNTEERS, with_model
@@ -52,6 +53,18 @@ def test_from_two_files_to_doubly_robust_weights_and_their_report(modelled, tmp_
     assert example.estimates.ci_low[0] < pd.read_csv(FOLDER / "schools-frame.csv").api00.mean()
     assert example.estimates.ci_high[0] < panel.api00.mean()
     assert "the intervals rest on assumptions" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+
+
+def test_the_estimates_and_the_report_say_once_that_the_intervals_leave_out_bias(modelled, tmp_path):
+    app, sentence = modelled, "The intervals allow for chance, not for bias."
+    app.go("Estimates")
+    app.pick("Pick a variable", "api00")
+    app.pick("Add an estimate", "meals")
+    shown = [one for one in app.window.findChildren(QLabel) if one.isVisible() and sentence in one.text()]
+    assert len(shown) == 1
+    app.go("Export")
+    app.click("Save all to a folder", file=tmp_path / "out")
+    assert (tmp_path / "out" / "report.html").read_text(encoding="utf-8").count(sentence) == 1
 
 
 def test_an_unidentified_model_leads_to_the_plot_of_assumed_strengths(modelled):

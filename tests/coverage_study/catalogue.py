@@ -1,10 +1,11 @@
 """All scenarios, by name."""
 
-from coverage_study import designs, options
+from coverage_study import designs, options, several_samples
 
 FAMILIES = (
     designs,
     options,
+    several_samples,
 )
 
 

@@ -43,7 +43,8 @@ class EstimatesPage(Page):
         self._veil = Veil(self._section)
         self._waiting = label(look="muted", wrap=True)
         self._intervals = label(look="muted", wrap=True)
-        parts = (panel(self._slot, "card"), self._waiting, self._intervals, self._section)
+        self._caveat = label(look="muted", wrap=True)
+        parts = (panel(self._slot, "card"), self._waiting, self._intervals, self._caveat, self._section)
         self._result = panel(column(*parts, None, gap=12))
         self._invitation = Placeholder("chart")
         self._invitation.say(
@@ -98,6 +99,8 @@ class EstimatesPage(Page):
             page = self.bench.page_of(elsewhere[0])
             self._waiting.setText(f"The figures wait for the {page} page: {elsewhere[0].message}")
         self._waiting.setVisible(bool(elsewhere))
+        self._caveat.setText(self.bench.result.review.caveat)
+        self._caveat.setVisible(bool(self._caveat.text()))
         self._veil.set_stale(self.bench.stale)
 
     def _figures(self, position: int) -> Section | None:

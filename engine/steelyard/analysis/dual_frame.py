@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 from steelyard.analysis.records import Analysis
 from steelyard.diagnostics.dual_frame import Row, compared, figure, fuller_burmeister
-from steelyard.estimation.intervals import critical_value
 from steelyard.exhibits import Section
 from steelyard.progress import Progress
 from steelyard.project.dual_frame import AVERAGE, CombineFrames
@@ -45,13 +44,12 @@ def _extended(section: Section, step: Combination, position: int, analysis: Anal
         is_raking = only is not None and only.distance == "raking"
         stages.append("After raking" if is_raking else "After later steps")
     level = analysis.project.variance.confidence
-    t = critical_value(level, analysis.weighting.survey.design.degrees_of_freedom)
     text = (
         f"θ is the share of the overlap that {quoted(step.frames.names[0])} stands for. Standard errors are by "
         "linearisation, with θ held fixed. Hartley and Fuller–Burmeister are tuned to this variable, so theirs are a "
         "little too small. Fuller–Burmeister gives no weights to export."
     )
-    exhibits = (*compared(step.study, rows, stages, t, level), *section.exhibits)
+    exhibits = (*compared(step.study, rows, stages, level), *section.exhibits)
     return Section(TITLE, f"{section.text} {text}".strip(), exhibits)
 
 
@@ -123,11 +121,12 @@ class _Trials:
             and not (spec.duplicates_removed or spec.unit),
             "The later steps fail": bool(self.later) and len(stages) == 1,
         }
-        figures = tuple(figure(self.study, weighting) for weighting in stages)
+        figures = tuple(figure(self.study, weighting, self.analysis.project.variance) for weighting in stages)
         return Row(name, figures, theta, tuple(text for text, holds in remarks.items() if holds))
 
     def _fuller_burmeister(self, name: str, stages: list[Weighting]) -> Row:
-        found = [fuller_burmeister(self.study, self._combination(weighting), weighting) for weighting in stages]
+        variance = self.analysis.project.variance
+        found = [fuller_burmeister(self.study, self._combination(one), one, variance) for one in stages]
         theta = found[0][1]
         remarks = tuple(text for text, holds in self._tuning(True, theta).items() if holds)
         return Row(name, tuple(one for one, _ in found), theta, remarks)

@@ -66,5 +66,7 @@ class Review:
     diagnostics: tuple[Section, ...] = ()
     estimates: dict[int, Section] = field(default_factory=dict)
     """By position in the project: unweighted, design-weighted and final figures, as a table and a plot."""
+    caveat: str = ""
+    """A sentence to go with the estimates, on bias that their intervals do not allow for."""
     methods: str = ""
     """A paragraph for a publication."""

@@ -10,6 +10,7 @@ from steelyard.analysis.dual_frame import with_frames_compared
 from steelyard.analysis.records import Analysis, Review
 from steelyard.analysis.repairs import checked
 from steelyard.diagnostics import weights
+from steelyard.diagnostics.caveats import bias_caveat
 from steelyard.diagnostics.estimates import side_by_side
 from steelyard.diagnostics.households import household_sections
 from steelyard.diagnostics.methods import design_summaries, methods_paragraph
@@ -49,6 +50,7 @@ def review(analysis: Analysis, progress: Progress | None = None, with_sections: 
         verdict=verdict(spreads[-1], margins, warnings),
         diagnostics=sections(analysis, progress, spreads) if with_sections else (),
         estimates=side_by_side(analysis.estimates, weighting, project.variance, progress),
+        caveat=bias_caveat(weighting) if analysis.estimates else "",
         methods=methods(analysis, weighting, spreads[-1]),
     )
 

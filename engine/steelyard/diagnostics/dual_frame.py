@@ -6,10 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from steelyard.diagnostics.spread import spread
+from steelyard.estimation.corrections import Corrections
+from steelyard.estimation.intervals import critical_value
 from steelyard.estimation.linearization import linearized
 from steelyard.estimation.statistics import Domains, Ratio, Statistic, Total
 from steelyard.exhibits import Chart, Field, Grid, Style, dots, figures, texts
 from steelyard.gradient import Gradient
+from steelyard.project.model import Variance
 from steelyard.steps.dual_frame.step import Combination
 from steelyard.steps.dual_frame.study import Study
 from steelyard.weighting.chain import Weighting
@@ -22,6 +25,8 @@ class Figure:
     estimate: float = np.nan
     se: float = np.nan
     effective_size: float = np.nan
+    reach: float = np.nan
+    """How many standard errors the interval reaches to either side: t·√κ."""
 
 
 @dataclass(frozen=True)
@@ -38,19 +43,25 @@ def _statistic(study: Study, weighting: Weighting) -> Statistic:
     return (Ratio if study.is_mean else Total)(domains, weighting.final, study.values)
 
 
-def figure(study: Study, weighting: Weighting) -> Figure:
+def figure(study: Study, weighting: Weighting, variance: Variance) -> Figure:
     statistic, se = _statistic(study, weighting), np.nan
     if not weighting.survey.design.obstacles:
         se = np.sqrt(np.abs(linearized(weighting, statistic.gradient(_ONLY_COLUMN)).total[0]))
-    return Figure(float(statistic.estimate[0]), float(se), spread(weighting.final).effective_size)
+    linearised = Variance(confidence=variance.confidence, intervals=variance.intervals)
+    whole = Corrections(weighting, linearised, weighting.survey.design.degrees_of_freedom)
+    own = whole.of_domains(statistic.domains, weighting.final, study.is_mean)
+    reach = critical_value(variance.confidence, own.freedom[0]) * np.sqrt(own.inflation[0])
+    return Figure(float(statistic.estimate[0]), float(se), spread(weighting.final).effective_size, float(reach))
 
 
-def fuller_burmeister(study: Study, step: Combination, weighting: Weighting) -> tuple[Figure, float]:
+def fuller_burmeister(
+    study: Study, step: Combination, weighting: Weighting, variance: Variance
+) -> tuple[Figure, float]:
     """Y + β'D with β = −V(D)⁻¹·Cov(D, Y), and the θ that this implies if `step` is the last.
 
     Y is the estimate under a fixed factor. D is the frames' difference over the overlap, in total and in size.
     """
-    statistic, plain = _statistic(study, weighting), figure(study, weighting)
+    statistic, plain = _statistic(study, weighting), figure(study, weighting, variance)
     contrasts = np.column_stack([study.values, study.known]) * step.frames.contrast[:, None]
     slopes = weighting.pull_back(statistic.gradient(_ONLY_COLUMN))[0].dense()
     both = np.hstack([step.start.by_design_weight(contrasts).dense(), slopes])
@@ -65,11 +76,10 @@ def fuller_burmeister(study: Study, step: Combination, weighting: Weighting) -> 
     estimate = plain.estimate + beta @ (step.start.weights @ contrasts)
     se = np.sqrt(max(plain.se**2 + beta @ covariance[:2, 2], 0.0))
     theta = step.spec.fixed_theta + beta[0] * (weighting.final @ study.known if study.is_mean else 1.0)
-    return Figure(float(estimate), float(se)), float(theta)
+    return Figure(float(estimate), float(se), reach=plain.reach), float(theta)
 
 
-def compared(study: Study, rows: Sequence[Row], stages: Sequence[str], t: float, level: float) -> tuple[Chart, Grid]:
-    """`t` is the critical value of intervals at the confidence `level`."""
+def compared(study: Study, rows: Sequence[Row], stages: Sequence[str], level: float) -> tuple[Chart, Grid]:
     filled = [(*row.stages, *[Figure()] * len(stages)) for row in rows]
     style: Style = "percent" if study.is_share else "number"
     scale, title = 100.0 if study.is_share else 1.0, study.title[0].upper() + study.title[1:]
@@ -80,7 +90,7 @@ def compared(study: Study, rows: Sequence[Row], stages: Sequence[str], t: float,
     ]
     points, intervals = {}, {}
     for k, stage in enumerate(stages):
-        estimates, errors = np.array([(own[k].estimate, own[k].se) for own in filled]).T
+        estimates, errors, t = np.array([(own[k].estimate, own[k].se, own[k].reach) for own in filled]).T
         name = ("SE", "SE after")[k]
         error = figures(f"{name} (points)", np.round(100 * errors, 2)) if study.is_share else figures(name, errors)
         fields += [figures(stage, estimates, style), error]

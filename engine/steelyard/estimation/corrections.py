@@ -35,8 +35,14 @@ class Corrections:
         return not (self.is_classic or self.variance.uses_replicates)
 
     @cached_property
-    def units(self) -> Units:
+    def design_units(self) -> Units:
         return Units.of(self.weighting.survey.design)
+
+    @cached_property
+    def units(self) -> Units:
+        """A row that took its weight over from another counts in that row's unit."""
+        units, donors = self.design_units, self.weighting.donors
+        return units if donors is None else Units(units.codes[donors], units.strata)
 
     @cached_property
     def kept_by_steps(self) -> float:

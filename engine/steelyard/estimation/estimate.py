@@ -98,7 +98,8 @@ def _summary(
     found = levels = summarise(bound, variances[bound.of_final], for_intervals[bound.of_final])
     problems += [*_doubts(levels, weighting), *interval_doubts(bound, for_intervals[bound.of_final], levels)]
     for one in asked.compared:
-        rows = summarise_differences(bound, one.differences, levels, variances[one.plain], for_intervals[one.corrected])
+        plain, corrected = variances[one.plain], for_intervals[one.corrected]
+        rows = summarise_differences(bound, one.differences, one.plain, levels, plain, corrected)
         if isinstance(one.differences, Decomposition):
             named = bound.spec.model_copy(update={"name": f"{bound.spec.title}, decomposed"})
             found = replace(found, beside=(replace(rows, spec=named),))

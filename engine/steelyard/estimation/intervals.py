@@ -12,6 +12,7 @@ from steelyard.estimation.corrections import DomainCorrections
 from steelyard.estimation.decomposition import Decomposition
 from steelyard.estimation.differences import Differences
 from steelyard.estimation.linearization import Variances
+from steelyard.estimation.sources import with_all_sources
 from steelyard.estimation.statistics import Quantile, Statistic
 from steelyard.estimation.table import Estimated
 from steelyard.project.model import Estimate
@@ -61,8 +62,9 @@ def summarise(bound: Bound, variances: Variances, for_interval: Variances) -> Es
     total = _usable(variances.total, estimate, remarks)
     deff, nonresponse = divide(total, simple * unsampled, np.nan), _part_of(total, variances, remarks)
     basis = np.where(np.isnan(total), np.nan, _usable(for_interval.total, estimate, remarks))
-    corrected = basis * corrections.inflation[domain_of]
-    t = critical_values(bound.confidence, corrections.freedom)[domain_of]
+    inflated, own_freedom = basis * corrections.inflation[domain_of], corrections.freedom[domain_of]
+    corrected, freedom = with_all_sources(bound.of_final, corrections.whole, basis, inflated, own_freedom)
+    t = critical_values(bound.confidence, freedom)
     half = t * np.sqrt(corrected)
     low: Floats = estimate - half
     high: Floats = estimate + half
@@ -79,13 +81,18 @@ def summarise(bound: Bound, variances: Variances, for_interval: Variances) -> Es
         low, high = low + np.minimum(shift, 0), high + np.maximum(shift, 0)
     labels = [statistic.domains.labels[domain] for domain in domain_of.tolist()]
     figures = (estimate, np.sqrt(total), low, high, deff, counts[domain_of], total - nonresponse, nonresponse)
-    freedom = np.where(np.isnan(low) | (_is_open(remarks, total) == 0), np.nan, corrections.freedom[domain_of])
+    freedom = np.where(np.isnan(low) | (_is_open(remarks, total) == 0), np.nan, freedom)
     categories = list(statistic.categories) * len(counts)
     return Estimated(bound.position, spec, labels, categories, *figures, corrected, freedom, remarks)
 
 
 def summarise_differences(
-    bound: Bound, differences: Differences, levels: Estimated, variances: Variances, corrected: Variances
+    bound: Bound,
+    differences: Differences,
+    of_final: Statistic,
+    levels: Estimated,
+    variances: Variances,
+    corrected: Variances,
 ) -> Estimated:
     """Return differences between domains, with the interval estimate ± t·√v.
 
@@ -98,6 +105,7 @@ def summarise_differences(
             remarks[row] = Remark.NO_VARIATION
     total, inflated = (_usable(own.total, estimate, remarks) for own in (variances, corrected))
     freedom = bound.corrections.pair_freedom(*(bound.statistic.domain_of[side] for side in (first, second)))
+    inflated, freedom = with_all_sources(of_final, bound.corrections.whole, total, inflated, freedom)
     below = above = critical_values(bound.confidence, freedom) ** 2 * inflated
     if bound.spec.traits.is_share:
         is_end = at_an_end(levels.estimate)

@@ -61,6 +61,11 @@ def linearized(weighting: Weighting, gradient: Gradient) -> Variances:
     """
     if estimator := weighting.own_variance:
         return Variances(estimator(gradient) + weighting.variance_from_targets(gradient), np.zeros(gradient.width))
+    return through_chain(weighting, gradient)
+
+
+def through_chain(weighting: Weighting, gradient: Gradient) -> Variances:
+    """Return `linearized` without regard to any published estimator."""
     design = weighting.survey.design
     by_design_weight, residuals = weighting.pull_back(gradient)
     (total, cubes), nonresponse = design.moments(by_design_weight), np.zeros(gradient.width)

@@ -56,6 +56,7 @@ def outline(analysis: Analysis, review: Review, progress: Progress) -> Outline:
     others = [one for one in review.diagnostics if one.title != "Targets" and not one.title.startswith(_ON_RESPONSE)]
     left_out = [Paragraph(f"{quoted(title)} is left out, because it would list respondents.") for title in withheld]
     intervals = [Paragraph(interval_sentence(analysis.project.variance))] if review.estimates else []
+    caveats = [Paragraph(review.caveat)] if review.caveat else []
     chapters: dict[tuple[str, str], Iterable[Part]] = {
         ("summary", "Summary"): _summary(analysis, review),
         ("methods", "Methods"): [Paragraph(review.methods)],
@@ -64,7 +65,7 @@ def outline(analysis: Analysis, review: Review, progress: Progress) -> Outline:
         ("steps", "Steps"): _steps(analysis),
         ("targets", "Targets"): _targets(analysis),
         ("diagnostics", "Diagnostics"): section_parts(others),
-        ("estimates", "Estimates"): [*intervals, *left_out, *section_parts(review.estimates.values())],
+        ("estimates", "Estimates"): [*intervals, *caveats, *left_out, *section_parts(review.estimates.values())],
         ("schemes", "Other schemes"): _schemes(analysis, progress),
         ("record", "Record"): _record(analysis, review),
     }

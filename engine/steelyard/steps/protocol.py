@@ -89,6 +89,10 @@ class Adjustment(ABC):
     """For later steps and the estimates, where this one adds columns or links rows. Rows and design weights stay."""
     zeroed: Mask | None = None
     """Respondents whose weight a bound has brought to 0. They still count in residuals' fits and in replicates."""
+    donors: Ints | None = None
+    """Where it hands weights from row to row: for each row, the one whose selection its weight then depends on."""
+    bias_risk: str = ""
+    """When the step leaves a bias that intervals do not allow for, as a clause that follows "if"."""
 
     carries_zeroed: ClassVar[bool] = False
     """It hands on the replicate weights and derivatives of an earlier step's `zeroed` rows, as scaling does too."""

@@ -22,9 +22,12 @@ from steelyard.steps.calibrate.wording import name_range
 from steelyard.steps.protocol import Adjustment, Context, History, Pullback, zeroed_after
 from steelyard.targets.margin import Findings
 from steelyard.targets.plan import plan_targets
-from steelyard.words import counted, number
+from steelyard.words import counted, number, percent
 
 _LOW_FLOOR = 0.1
+
+_HEAVY = 0.05
+"""Trimming that moves more than this share of the weight is named as a risk of bias."""
 
 
 class Trimming(Solved):
@@ -73,6 +76,8 @@ class Trimming(Solved):
         self._of_anchor = divide(start * self._raised, context.history[self._anchor])
         self._changes = self._count_changes(bounds)
         context.problems.append(note("trimmed", self._changes, context.where))
+        if (moved := np.abs(self.weights - u).sum() / 2 / np.abs(u).sum()) > _HEAVY:
+            self.bias_risk = f"the rows that trimming took {percent(moved)} of the weight from differ from the rest"
         kept = "the calibration's totals" if self._keeps_targets else "their sum"
         self.description = f"The weights were trimmed to {_name_limits(spec)}, keeping {kept}."
         if within_both:

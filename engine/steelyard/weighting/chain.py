@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from steelyard.arrays import Floats, Mask, divide
+from steelyard.arrays import Floats, Ints, Mask, divide
 from steelyard.design.survey import Survey
 from steelyard.gradient import Gradient
 from steelyard.problems import Refusal, errors, located, refusal, setting
@@ -44,6 +44,11 @@ class Weighting:
     def own_variance(self) -> Callable[[Gradient], Floats] | None:
         """A step's published estimator, where one takes the place of linearisation."""
         return next(filter(None, (step.own_variance(self.steps[k + 1 :]) for k, step in enumerate(self.steps))), None)
+
+    @property
+    def donors(self) -> Ints | None:
+        """For each row, the row whose selection its weight depends on, where a step hands weights on."""
+        return next((step.donors for step in self.steps if step.donors is not None), None)
 
     @property
     def reference_only(self) -> list[str]:

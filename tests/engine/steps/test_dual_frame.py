@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from simulated import (
     analysed,
@@ -174,6 +175,15 @@ def test_the_comparison_has_every_estimator_before_and_after_raking(rows):
     assert list(overlap.Units[:2]) == pytest.approx([rows.d @ mark for mark in marks])
     assert list(overlap["SE of units"][:2] ** 2) == pytest.approx([covariance(rows, mark, mark) for mark in marks])
     assert list(overlap["Mean of y"][:2]) == pytest.approx([np.average(rows.y, weights=rows.d * m) for m in marks])
+
+
+def test_the_comparisons_intervals_are_corrected_as_the_estimates_are(rows):
+    analysis = succeeded(rows, plan(combine(**KNOWN), RAKING))
+    (found,) = analysis.estimates
+    chart = next(section for section in review(analysis).diagnostics if section.title == "Two frames").exhibits[0]
+    raked, row = chart.series[1], chart.categories.index("Fixed factor 0.5")
+    half = stats.t.ppf(0.975, found.df[0]) * np.sqrt(found.variance_corrected[0])
+    assert raked.high[row] - raked.x[row] == pytest.approx(half)
 
 
 def test_a_share_is_tuned_through_its_linearised_variable(rows):

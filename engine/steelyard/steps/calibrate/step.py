@@ -133,6 +133,7 @@ class Calibration(Solved):
         self.title, self.description = name_method(spec), describe(spec, self.plan)
         if spec.reference is not None and self._stage == len(context.earlier):  # no earlier step has stated its own
             self.description += f" {ASSUMED_OF_REFERENCE}"
+            self.bias_risk = "taking part depends on more than the variables that are weighted by"
         if matching:
             self.description += f" {_MATCHED}"
         if kept:

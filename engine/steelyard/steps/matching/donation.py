@@ -34,6 +34,13 @@ class Donation:
         self.shared: Ints = self._rows[self._is_shared]
         self._factors = divide(self.weights[self.shared], incoming[self.shared])
 
+    @property
+    def donors(self) -> Ints:
+        """A volunteer who is used once varies with the reference unit. Every other row varies on its own."""
+        donors, is_only = np.arange(len(self.weights)), ~self._is_shared[self._slots]
+        donors[self.pairs.partners[is_only]] = self.pairs.units[is_only]
+        return donors
+
     @cached_property
     def _matrix(self) -> Blocks:
         model = self.pairs.model

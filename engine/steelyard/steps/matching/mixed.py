@@ -21,6 +21,7 @@ from steelyard.steps.nonresponse import SEPARATED
 from steelyard.steps.protocol import Adjustment, Context, History, Pullback
 from steelyard.steps.reference import split
 from steelyard.steps.respondents import marked_rows
+from steelyard.steps.volunteers.wording import WRONG_MODEL
 from steelyard.targets.balance import balance
 from steelyard.words import counted, listed, quoted
 
@@ -53,6 +54,7 @@ class MixedImputation(Adjustment):
 
     title = "Mixed imputation"
     counts_population = True
+    bias_risk = WRONG_MODEL
 
     def __init__(self, spec: Mixed, context: Context) -> None:
         self._spec, self._context, where, u = spec, context, context.where, context.incoming

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from steelyard.arrays import Floats, Mask
+from steelyard.calibration.regression import Regression
 from steelyard.design.replicates import switch_to
 from steelyard.exhibits import Section
 from steelyard.gradient import Gradient
@@ -36,13 +37,15 @@ class Matched(Adjustment):
     This is estimator M1 of Liu and Valliant (2023), or M2 if the reference survey is calibrated first.
     """
 
+    bias_risk = "the volunteers differ from the units that they were matched to in what you estimate"
+
     def __init__(self, spec: Match, context: Context) -> None:
         self.spec, self._context, name = spec, context, spec.reference or ""
         reference, volunteers = split(spec.reference, context)
         self.pairs = pairs = find_pairs(spec, reference, _with_values(spec, reference, volunteers, context), context)
         self._first = first = _calibrated(spec, reference, context) if spec.estimator in ("M2", "MC2") else None
         self._donation = Donation(pairs, first.weights + context.incoming * volunteers if first else context.incoming)
-        self.weights = self._donation.weights
+        self.weights, self.donors = self._donation.weights, self._donation.donors
         stated = [step.counts_population for step in (*context.earlier, *filter(None, [first]))]
         self.counts_population = [context.survey.design_of(name).is_weighted, *(s for s in stated if s is not None)][-1]
         if not context.earlier:
@@ -52,6 +55,13 @@ class Matched(Adjustment):
         self.title, self.description = wording.title(spec), wording.describe(spec, pairs, first)
         self.equation: int | None = None
         context.problems.extend(remarks.on_pairs(spec, pairs, context))
+
+    @property
+    def regression(self) -> Regression | None:
+        """Volunteers who are used several times add their residuals from a fit on the covariates."""
+        if len(self._donation.shared):
+            return self.pairs.model.regression(abs(self.weights))
+        return self._first.regression if self._first else None
 
     def repeat(self, history: History) -> Floats:
         incoming = history[-1]
@@ -118,6 +128,7 @@ class MatchedAndCalibrated(Calibration):
             raise refusal("negative-incoming-weight", message, context.where, fixes)
         super().__init__(_calibration(spec, spec.reference), with_history(context, [*context.history, matched.weights]))
         self.survey, self.counts_population = matched.survey, self.counts_population or matched.counts_population
+        self.donors, self.bias_risk = matched.donors, matched.bias_risk
         x = self.layout.on_cells, self.layout.cells
         self.published = Published(spec, matched.pairs, self.weights, *x, self.plan, context)
         self.title, self.description = matched.title, f"{matched.description} {self.description}"

@@ -12,7 +12,8 @@ from scipy import sparse
 
 from steelyard.arrays import Floats, Ints, Mask, divide
 from steelyard.calibration.inverse import Inverse
-from steelyard.calibration.matrix import Gram
+from steelyard.calibration.matrix import Gram, Sparse
+from steelyard.calibration.regression import Regression
 from steelyard.exhibits import Grid, Section, figures, texts
 from steelyard.gradient import Gradient
 from steelyard.problems import Problem, located, refusal, setting, warning
@@ -143,6 +144,18 @@ class CompositeRegression(AcrossWaves):
         for wave, fit in zip(self._each, fits, strict=True):
             weights[wave.rows] = fit.weights
         return weights
+
+    @property
+    def regression(self) -> Regression | None:
+        """Each wave's fit on its own x and z."""
+        pairs = zip(self._each, self._fits, strict=True)
+        blocks = [sparse.hstack([wave.x, sparse.csr_array(fit.z)]) for wave, fit in pairs]
+        rows = np.concatenate([wave.rows for wave in self._each])
+        codes = np.full(len(self._incoming), len(rows))
+        codes[rows] = np.arange(len(rows))
+        matrix = sparse.csr_array(sparse.block_diag(blocks))
+        matrix.resize((len(rows) + 1, matrix.shape[1]))
+        return Regression.of(Sparse(matrix), codes, len(rows) + 1, self._incoming)
 
     def repeat(self, history: History) -> Floats:
         incoming, targets = history[-1], self.targets(history)

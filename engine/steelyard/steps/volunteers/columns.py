@@ -7,6 +7,8 @@ from scipy import sparse
 
 from steelyard.arrays import Floats, Ints, Mask, compact, representatives, sum_by
 from steelyard.calibration.inverse import RANK_TOLERANCE
+from steelyard.calibration.matrix import Sparse
+from steelyard.calibration.regression import Regression
 from steelyard.problems import Address, Problem, Refusal, located, refusal
 from steelyard.project.volunteers import Assumed, EmpiricalLikelihood
 from steelyard.steps.calibrate.layout import Layout
@@ -69,6 +71,13 @@ class Columns:
 
     def add_up(self, values: Floats) -> Floats:
         return sum_by(self.codes, values, len(self.weights) + 1)[:-1]
+
+    def regression(self, weights: Floats) -> Regression:
+        """The fit on the constraints and a constant."""
+        count = len(self.weights) + 1
+        x = sparse.vstack([self.x, sparse.csr_array((1, self.x.shape[1]))])
+        matrix = Sparse(sparse.csr_array(sparse.hstack([x, sparse.csr_array(np.ones((count, 1)))])))
+        return Regression.of(matrix, self.codes, count, weights)
 
 
 def arrange(spec: EmpiricalLikelihood, layout: Layout, model: Model, table: Table, weights: Floats) -> Columns:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from steelyard.arrays import Floats
+from steelyard.calibration.regression import Regression
 from steelyard.calibration.tilting import Tilt, solve_tilting
 from steelyard.exhibits import Section
 from steelyard.gradient import Gradient
@@ -32,6 +33,7 @@ class Likelihood(Adjustment):
     """
 
     title = "Empirical likelihood"
+    bias_risk = wording.WRONG_MODEL
 
     def __init__(self, spec: EmpiricalLikelihood, context: Context) -> None:
         self.spec, self._context = spec, context
@@ -88,6 +90,10 @@ class Likelihood(Adjustment):
 
     def _by_term(self, weights: Floats) -> list[Floats]:
         return self.fitting.layout.by_term(self.fitting.layout.cells.add_up(weights))
+
+    @property
+    def regression(self) -> Regression | None:
+        return self.fitting.columns.regression(self.weights)
 
     def repeat(self, history: History) -> Floats:
         return self.fitting.again(self.tilt, history[-1], history[self.fitting.stage], self._context.progress)

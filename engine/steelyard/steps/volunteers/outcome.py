@@ -46,6 +46,7 @@ class OutcomeModelling(Adjustment):
     """
 
     title = "Outcome model"
+    bias_risk = wording.WRONG_MODEL
 
     def __init__(self, spec: OutcomeModel, context: Context) -> None:
         self.spec, self._context = spec, context

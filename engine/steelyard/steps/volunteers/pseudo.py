@@ -29,6 +29,7 @@ class PseudoWeighting(Adjustment):
     """
 
     title = "Pseudo-weights"
+    bias_risk = wording.WRONG_MODEL
 
     def __init__(self, spec: PseudoWeights, context: Context) -> None:
         self.spec, self._context = spec, context

@@ -5,6 +5,7 @@ from steelyard.project.volunteers import Assumed, EmpiricalLikelihood, OutcomeMo
 from steelyard.steps.model_matrix import name_terms
 from steelyard.words import listed, number
 
+WRONG_MODEL = "the model of who takes part is wrong or leaves out something related to what you estimate"
 _OPENING = "Volunteers are not a probability sample, so the intervals rest on assumptions that the data cannot confirm."
 _CLOSING = "The intervals do not cover the bias that follows if an assumption fails."
 _AT_RANDOM = "The volunteers took part independently of each other, apart from any clusters named in their design."
