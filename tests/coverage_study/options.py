@@ -14,10 +14,12 @@ def scenarios():
 
 def distances():
     mild, many = volunteers(300, 0.4), rake(MANY)
-    steps = {name: {**many, "distance": name} for name in ("linear", "sinh", "empirical-likelihood")}
-    average = len(people()) / 300
-    steps["logit"] = {**many, "distance": "logit", "bounds": [0.02 * average, 8 * average]}
-    return {name: Scenario(mild, project(step), [MEAN]) for name, step in steps.items()}
+    found = {
+        name: Scenario(mild, project({**many, "distance": name}), [MEAN]) for name in ("linear", "empirical-likelihood")
+    }
+    for name, more in (("sinh", {}), ("logit", {"bounds": [0.02, 8]})):
+        found[name] = Scenario(simple(300), project({**many, "distance": name, **more}, design=WEIGHTED), [MEAN])
+    return found
 
 
 def statistics():
