@@ -26,7 +26,7 @@ def statistics():
     ratios = [
         Line("ratio", "ratio", denominator="hours"),
         Line("ratio, skewed denominator", "ratio", denominator="assets"),
-        Line("totals, 25 rows", "total", by="trade", band=COARSE),
+        Line("totals, 25 rows", "total", by="trade"),
         Line("income totals, 100 rows", "total", "income", "region"),
     ]
     sales = [Line("total", "total", "sales"), Line("mean", stem="sales")]

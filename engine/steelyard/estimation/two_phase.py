@@ -47,8 +47,8 @@ class _Regression:
         if not isinstance(step, Calibration):
             return None
         spec, plan, layout = step.spec, step.plan, step.layout
-        if spec.match_groups or step.target_errors:
-            raise _unsuited("cannot carry the error of matched groups' targets, or targets' standard errors")
+        if spec.match_groups:
+            raise _unsuited("cannot carry the error of matched groups' targets")
         extras = (spec.bounds, spec.has_bounds_by_row, spec.same_weight_within, spec.instruments)
         is_plain = not any(term.per or term.unit == "mean" for term in spec.terms)
         is_plain &= not any(t.follows_sample or t.margin.term.slack for t in plan.terms)
@@ -83,6 +83,17 @@ class _Regression:
 
 
 def two_phase(weighting: Weighting) -> Estimator:
+    """Return the published estimator for this chain. Targets from another survey add their variance to it."""
+    published = _published(weighting)
+
+    def variances(gradient: Gradient) -> Variances:
+        found = published(gradient)
+        return replace(found, total=found.total + weighting.variance_from_targets(gradient))
+
+    return variances
+
+
+def _published(weighting: Weighting) -> Estimator:
     """Return the published variance estimator that fits this chain of steps, or refuse if none does."""
     design, steps = weighting.survey.design, weighting.steps
     if steps and isinstance(steps[0], OutcomeCodes) and not steps[0].has_unknowns:

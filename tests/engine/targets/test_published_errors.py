@@ -121,10 +121,22 @@ def test_errors_that_cannot_be_used_are_refused(changes, code):
     assert_each_fix_works(frame, plan, refused(frame, plan, code))
 
 
+def test_the_two_phase_variance_grows_by_as_much_as_the_linearised_one():
+    frame, who = people(), {"column": "status", "values": ["yes"]}
+
+    def variance(method, **errors):
+        step = calibrate(term(frame, "age", **errors), distance="linear", respondents=who)
+        return succeeded(frame, project(step, estimates=[MEAN], variance={"method": method})).estimates[0].se[0] ** 2
+
+    errors = dict.fromkeys(AGES, 200)
+    added = [variance(method, standard_errors=errors) - variance(method) for method in ("two-phase", "linearization")]
+    assert added[0] == pytest.approx(added[1])
+    assert added[0] > 0
+
+
 def test_what_cannot_carry_the_errors_refuses_them():
     frame, ages = people(), term(people(), "age", standard_errors=dict.fromkeys(AGES, 50))
-    plan = project(calibrate(ages, distance="linear"), estimates=[MEAN], variance={"method": "two-phase"})
-    refused(frame, plan, "unsuited-variance", "standard errors")
+    plan = project(calibrate(ages, distance="linear"), estimates=[MEAN])
     assert "standard errors" in plan.steps[0].beyond_simulation
     who = {"column": "status", "values": ["yes"]}
     model = {"kind": "nonresponse", "method": "propensity", "respondents": who, "terms": [ages]}
