@@ -18,6 +18,8 @@ class Field:
     title: str
     values: Sequence[str] | Floats
     style: Style = "number"
+    over: tuple[str, ...] = ()
+    """The headings above the title, from the top. Neighbours with the same ones share them."""
 
     def text(self, row: int) -> str:
         value = self.values[row]

@@ -29,6 +29,7 @@ from steelyard.export.outline import (
     Paragraph,
     Part,
     Tiles,
+    numbered,
 )
 from steelyard.export.privacy import public, public_failure, without_listings
 from steelyard.problems import Severity
@@ -58,8 +59,6 @@ def outline(analysis: Analysis, review: Review, progress: Progress) -> Outline:
     intervals = [Paragraph(interval_sentence(analysis.project.variance))] if review.estimates else []
     caveats = [Paragraph(review.caveat)] if review.caveat else []
     chapters: dict[tuple[str, str], Iterable[Part]] = {
-        ("summary", "Summary"): _summary(analysis, review),
-        ("methods", "Methods"): [Paragraph(review.methods)],
         ("design", "Design"): _design(analysis, review),
         ("response", "Outcomes and response"): section_parts(response),
         ("steps", "Steps"): _steps(analysis),
@@ -69,12 +68,14 @@ def outline(analysis: Analysis, review: Review, progress: Progress) -> Outline:
         ("schemes", "Other schemes"): _schemes(analysis, progress),
         ("record", "Record"): _record(analysis, review),
     }
-    filled = [Chapter(key, title, tuple(parts)) for (key, title), parts in chapters.items()]
-    return Outline(
+    filled = [Chapter(key, title, tuple(parts), key == "record") for (key, title), parts in chapters.items()]
+    report = Outline(
         project.title or Path(project.sample.path).stem or "Survey weights",
         f"Weighting report · {dt.date.today().isoformat()}",
-        tuple(chapter for chapter in filled if chapter.parts),
+        tuple(filled),
+        (*_summary(analysis, review), Heading("Methods"), Paragraph(review.methods)),
     )
+    return numbered(report)
 
 
 def _messages(review: Review, severity: Severity) -> tuple[str, ...]:

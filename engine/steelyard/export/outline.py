@@ -1,7 +1,10 @@
-"""What a report is made of. The web page, the PDF and the workbook each render this one outline."""
+"""What a report is made of. Every format renders this one outline, and takes its numbers from it."""
 
 import math
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, replace
+from itertools import groupby
+from string import ascii_uppercase
 from typing import Literal
 
 import numpy as np
@@ -14,7 +17,11 @@ MOST_ROWS = 1000
 
 @dataclass(frozen=True)
 class Heading:
+    """The start of a subsection."""
+
     text: str
+    number: str = ""
+    """Such as "2.1". Empty on the opening page."""
 
 
 @dataclass(frozen=True)
@@ -49,7 +56,25 @@ class Box:
 
 @dataclass(frozen=True)
 class Figure:
+    """A chart, without a title of its own once it is numbered."""
+
     chart: Chart
+    caption: str = ""
+    number: str = ""
+
+    @property
+    def label(self) -> str:
+        return f"Figure {self.number}" if self.number else ""
+
+
+@dataclass(frozen=True)
+class HeaderCell:
+    """A heading of a table: its first column, and how many columns and rows it spans."""
+
+    text: str
+    column: int
+    columns: int = 1
+    rows: int = 1
 
 
 @dataclass(frozen=True)
@@ -60,6 +85,36 @@ class Listing:
     caption: str = ""
     is_whole: bool = False
     """Whether a page shows every row, however many. The workbook always does."""
+    notes: tuple[str, ...] = ()
+    """Footnotes, each with its own mark if it has one."""
+    base_rows: int = 0
+    """How many of the last rows are bases or totals, to be set apart by a rule."""
+    number: str = ""
+
+    @property
+    def label(self) -> str:
+        return f"Table {self.number}" if self.number else ""
+
+    @property
+    def footnotes(self) -> tuple[str, ...]:
+        """Everything that a page prints under the table."""
+        return (*self.notes, self.remark) if self.remark else self.notes
+
+    def header(self) -> list[list[HeaderCell]]:
+        """Return the rows of headings, from the top. A column's own title reaches down to the last of them."""
+        fields = self.grid.fields
+        depth = 1 + max((len(field.over) for field in fields), default=0)
+        rows: list[list[HeaderCell]] = [[] for _ in range(depth)]
+        for level, row in enumerate(rows):
+            paths = [field.over[: level + 1] if len(field.over) > level else None for field in fields]
+            for path, run in groupby(range(len(fields)), paths.__getitem__):
+                columns = list(run)
+                if path:
+                    row.append(HeaderCell(path[-1], columns[0], len(columns)))
+                else:
+                    own = [k for k in columns if len(fields[k].over) == level]
+                    row.extend(HeaderCell(fields[k].title, k, 1, depth - level) for k in own)
+        return rows
 
     @property
     def shown(self) -> int:
@@ -83,6 +138,17 @@ class Chapter:
     key: str
     title: str
     parts: tuple[Part, ...]
+    is_appendix: bool = False
+    number: str = ""
+    """Such as "2", or "A" for an appendix."""
+
+    @property
+    def label(self) -> str:
+        return f"Appendix {self.number}" if self.is_appendix else self.number
+
+    @property
+    def headings(self) -> list[Heading]:
+        return [part for part in self.parts if isinstance(part, Heading)]
 
 
 @dataclass(frozen=True)
@@ -90,6 +156,38 @@ class Outline:
     title: str
     subtitle: str
     chapters: tuple[Chapter, ...]
+    opening: tuple[Part, ...] = ()
+    """The first page, under the title and before the contents. Nothing on it is numbered."""
+
+
+def numbered(report: Outline) -> Outline:
+    """Return the report with a number for every chapter, heading, table and figure, and a caption for the last two.
+
+    Tables and figures are counted within their chapter, as in "Table 2.1". Empty chapters are dropped.
+    """
+    filled = [chapter for chapter in report.chapters if chapter.parts]
+    body = [_numbered(one, str(k)) for k, one in enumerate((one for one in filled if not one.is_appendix), 1)]
+    appendices = map(_numbered, (one for one in filled if one.is_appendix), ascii_uppercase)
+    return replace(report, chapters=(*body, *appendices))
+
+
+def _numbered(chapter: Chapter, number: str) -> Chapter:
+    counts: Counter[type] = Counter()
+    parts: list[Part] = []
+    subject = chapter.title
+    for part in chapter.parts:
+        counts[type(part)] += 1
+        own = f"{number}.{counts[type(part)]}"
+        if isinstance(part, Heading):
+            subject = part.text
+            parts.append(replace(part, number=own))
+        elif isinstance(part, Figure):
+            parts.append(Figure(replace(part.chart, title=""), part.caption or part.chart.title or subject, own))
+        elif isinstance(part, Listing):
+            parts.append(replace(part, caption=part.caption or part.name or subject, number=own))
+        else:
+            parts.append(part)
+    return replace(chapter, parts=tuple(parts), number=number)
 
 
 def decimals(field: Field) -> int | None:

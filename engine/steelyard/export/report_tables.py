@@ -13,7 +13,7 @@ from steelyard.exhibits import Field
 from steelyard.export.chapters import outline
 from steelyard.export.formats.workbook import ROWS, TEXT
 from steelyard.export.guards import protected
-from steelyard.export.outline import Box, Facts, Heading, Items, Listing, Outline, Paragraph, Part, Tiles, decimals
+from steelyard.export.outline import Box, Chapter, Facts, Heading, Items, Listing, Outline, Paragraph, Part, Tiles, decimals
 from steelyard.files import replacing
 from steelyard.problems import refusal
 from steelyard.progress import Progress
@@ -87,7 +87,7 @@ def _words(book: Any, report: Outline) -> None:
     sheet.write_string(0, 0, report.title, book.add_format(_TITLE))
     sheet.write_string(1, 0, report.subtitle)
     row = 1
-    for chapter in report.chapters:
+    for chapter in (Chapter("summary", "Summary", report.opening), *report.chapters):
         lines: list[tuple[str, str, Any]] = []
         heading = []
         for part in chapter.parts:
