@@ -32,7 +32,7 @@ def test_the_widest_table_of_estimates_is_shown_whole(app):
     app.click("Swedish municipalities")
     app.go("Estimates")
     (table,) = visible(app, QTableView)
-    assert table.model().columnCount() == 12 and table.horizontalScrollBar().maximum() == 0
+    assert table.model().columnCount() == 13 and table.horizontalScrollBar().maximum() == 0
     assert table.visibleRegion().boundingRect() == table.rect()
     app.choose("Chosen estimate", "Total tax revenue in 1985")
     assert app.find("Statistic").currentText() == "Total" and app.find("Total tax revenue in 1985", QTableView)

@@ -9,8 +9,8 @@ from steelyard.project.storage import save_project
 from steelyard_app.editors.steps.kinds import EDITORS
 from steelyard_app.widgets.fields import Field
 
-WITHOUT_FIELD = {"outcomes": ("nonrespondent", "ineligible", "unknown")}
-"""The settings that have no field of their own. One list of codes sets all the outcomes."""
+WITHOUT_FIELD = {"outcomes": ("nonrespondent", "ineligible", "unknown", "count")}
+"""The settings that have no field of their own. One list of codes sets all the outcomes, and one tick `unit` and `count`."""
 
 
 def opened(app, folder, plan):

@@ -2,7 +2,7 @@
 
 from coverage_study.populations import MANY, USUAL, firms, people
 from coverage_study.samplers import households, poisson, simple, two_stage, volunteers, with_nonresponse
-from coverage_study.scenario import COARSE, Line, Scenario, project, rake
+from coverage_study.scenario import Line, Scenario, project, rake
 
 MEAN, INCOME = Line("mean"), Line("mean income", stem="income")
 WEIGHTED = {"weight": "d"}

@@ -15,6 +15,8 @@ _MEANINGS = {
     Remark.ONE_CLUSTER: "there is no standard error, because one sampled unit cannot show how much others differ",
     Remark.ABSORBED: "there is no standard error, because the targets fix the weight of every cluster",
     Remark.NO_VARIATION: "there is no standard error, because the sample does not vary, though the population may",
+    Remark.CERTAIN: "there is no standard error, because only units taken with certainty show the domain",
+    Remark.TIES: "so many rows share the value that the interval holds no other, which does not make it exact",
 }
 
 

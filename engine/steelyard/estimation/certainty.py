@@ -18,20 +18,23 @@ from steelyard.words import listed, quoted
 
 _NEGLIGIBLE = 1e-13
 _COLUMNS_AT_ONCE = 16
+_HEAVIEST_CERTAIN = 1.01
 
 
 class Remark(StrEnum):
-    """The values of the column `remark`. All but the first two leave a figure without a standard error."""
+    """The values of the column `remark`. All but the first three leave a figure without a standard error."""
 
     NONE = ""
     EXACT = "exact"
+    TIES = "ties"
     ONE_CLUSTER = "one cluster"
     ABSORBED = "clusters absorbed by targets"
     NO_VARIATION = "no variation"
+    CERTAIN = "certain units only"
 
     @property
     def lacks_error(self) -> bool:
-        return self not in (Remark.NONE, Remark.EXACT)
+        return self not in (Remark.NONE, Remark.EXACT, Remark.TIES)
 
 
 _REASONS = {
@@ -49,6 +52,12 @@ _REASONS = {
         "no-variation",
         "The sample shows no variation there, which does not prove that the population has none. Use larger domains, "
         "or estimate a yes/no variable as a proportion.",
+    ),
+    Remark.CERTAIN: (
+        "certain-units-only",
+        "By the design all its rows were certain to be sampled, yet it may have other members: in units that were not "
+        "drawn, or behind weights above 1. Give the population size of every stage, and name the domain's column among "
+        "the strata if it is one.",
     ),
 }
 
@@ -71,6 +80,7 @@ def remarks_on(
     vanishes = np.abs(variance) <= noise
     found = np.full(len(variance), Remark.NONE, dtype=object)
     found[vanishes] = Remark.NO_VARIATION
+    found[vanishes & (corrections.spread.clusters <= 1)[domain_of]] = Remark.ONE_CLUSTER
     if spec.traits.is_share:
         found[at_an_end(statistic.estimate)] = Remark.NONE
     if not spec.traits.is_total:
@@ -79,7 +89,9 @@ def remarks_on(
         found[found != Remark.ONE_CLUSTER] = Remark.ABSORBED
     if vanishes.any():
         if not any(step.response for step in weighting.steps):
-            is_complete = statistic.domains.totals(~_fully_counted(spec, weighting) * 1.0) == 0
+            is_certain = statistic.domains.totals((weighting.survey.design.fractions < 1) * 1.0) == 0
+            is_complete = is_certain & (statistic.domains.totals(~_fully_counted(spec, weighting) * 1.0) == 0)
+            found[vanishes & (found != Remark.NONE) & is_certain[domain_of]] = Remark.CERTAIN
             found[vanishes & is_complete[domain_of]] = Remark.EXACT
         if all(name in spec.by for name in (spec.variable, spec.denominator) if name):
             found[vanishes & (statistic.estimate == 0) if spec.traits.is_total else vanishes] = Remark.EXACT
@@ -93,17 +105,16 @@ def _fully_counted(spec: Estimate, weighting: Weighting) -> Mask:
     """Return the rows whose domain can have no unsampled member.
 
     A domain whose rows were all certain may still have members that the sample missed. That is ruled out only in a
-    census, or if each sampled stratum has one value of a domain's column, and none has the domain's.
+    census, or for a value of a declared stratum's column that no sampled row has. Weights above 1 contradict either.
     """
-    design, table = weighting.survey.design, weighting.survey.table
-    sampled, first = np.flatnonzero(design.fractions < 1), design.stages[0]
-    found = np.full(len(design.weights), not sampled.size)
-    if sampled.size:
-        strata = first.strata[first.units[sampled]], len(first.shares)
-        count = cross([strata], len(sampled))[1]
-        for codes, size in (table[name].groups for name in spec.by):
-            if 2 * count <= len(sampled) and cross([strata, (codes[sampled], size)], len(sampled))[1] == count:
-                found |= ~np.isin(codes, codes[sampled])
+    survey = weighting.survey
+    is_sampled = survey.design.fractions < 1
+    found = np.full(len(is_sampled), not is_sampled.any())
+    for name in {name for design in survey.nesting.designs for name in design.strata}.intersection(spec.by):
+        codes = survey.table[name].groups[0]
+        found |= ~np.isin(codes, codes[is_sampled])
+    if weighting.counts_population and found.any() and weighting.final[found].mean() > _HEAVIEST_CERTAIN:
+        found[:] = False
     return found
 
 

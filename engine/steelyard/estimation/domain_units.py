@@ -54,9 +54,13 @@ class DomainUnits:
         return self._by_domain(self._units.sizes[self._stratum_of_part] - 1)
 
     @property
+    def effective_units(self) -> Floats:
+        """(Σs)² ÷ Σs²."""
+        return divide(self._by_domain(self._powers[0]) ** 2, self._squares)
+
+    @property
     def effective_freedom(self) -> Floats:
-        """The smaller of (Σs)² ÷ Σs² − 1 and `strata_freedom`."""
-        return np.minimum(divide(self._by_domain(self._powers[0]) ** 2, self._squares) - 1, self.strata_freedom)
+        return np.minimum(self.effective_units - 1, self.strata_freedom)
 
     def pair_freedom(self, first: Ints, second: Ints) -> Floats:
         """Return `effective_freedom` for differences between domains: their shares are added, and 2 is subtracted."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from steelyard.arrays import Floats, divide
+from steelyard.arrays import Floats, cross, divide
 from steelyard.design.stages import Design
 from steelyard.estimation.certainty import Remark, at_an_end, cancels, remarks_on
 from steelyard.estimation.corrections import DomainCorrections
@@ -69,15 +69,19 @@ def summarise(bound: Bound, variances: Variances, for_interval: Variances) -> Es
     low: Floats = estimate - half
     high: Floats = estimate + half
     if spec.traits.is_share:
-        low, high = share_limits(estimate, half, _wilson(statistic, t) * _is_open(remarks, total))
+        low, high = share_limits(estimate, half, _wilson(bound, t) * _is_open(remarks, total))
     elif quantile := statistic.quantile:
         plain_t = critical_value(bound.confidence, corrections.whole.most_freedom)
         low, high = _woodruff(quantile, half)
         squares = (np.diff(_woodruff(quantile, plain_t * np.sqrt(total)), axis=0)[0] / (2 * plain_t)) ** 2
-        estimate, corrected = quantile.quantiles, ((high - low) / (2 * t)) ** 2
+        estimate, corrected = quantile.quantiles, np.maximum(((high - low) / (2 * t)) ** 2, squares)
+        is_tied = (low == high) & (_is_open(remarks, total) == 1)
+        remarks = [Remark.TIES if tied else remark for remark, tied in zip(remarks, is_tied, strict=True)]
+        deff[is_tied] = np.nan
         total, nonresponse = squares, divide(nonresponse, total) * squares
     elif corrections.whole.inflates and for_interval.third_moment is not None:
         shift = divide(for_interval.third_moment, basis**1.5) * np.sqrt(corrected) * (2 * t**2 + 1) / 6
+        shift = np.clip(shift, -half, half)  # the expansion fails with very few degrees of freedom
         low, high = low + np.minimum(shift, 0), high + np.maximum(shift, 0)
     labels = [statistic.domains.labels[domain] for domain in domain_of.tolist()]
     figures = (estimate, np.sqrt(total), low, high, deff, counts[domain_of], total - nonresponse, nonresponse)
@@ -157,12 +161,23 @@ def share_limits(shares: Floats, half: Floats, wilson: Floats) -> tuple[Floats, 
     return np.where(is_end, end * (1 - wilson), low), np.where(is_end, end + (1 - end) * wilson, high)
 
 
-def _wilson(statistic: Statistic, t: Floats) -> Floats:
-    """Return t² ÷ (n + t²), the length of Wilson's interval at a share of 0, with the domain's n = (Σw)² ÷ Σw²."""
+def _wilson(bound: Bound, t: Floats) -> Floats:
+    """Return t² ÷ (n + t²), the length of Wilson's interval at a share of 0, with the domain's n = (Σw)² ÷ Σw².
+
+    The sums are over clusters instead of rows if the members of a cluster never differ in the variable.
+    """
+    statistic, whole = bound.statistic, bound.corrections.whole
     if not at_an_end(statistic.estimate).any():
         return np.zeros(len(t))
     sums, squares = (statistic.domains.totals(statistic.weights**power) for power in (1, 2))
-    return t**2 / (divide(sums**2, squares)[statistic.domain_of] + t**2)
+    sizes, rows = divide(sums**2, squares), np.flatnonzero(statistic.domains.codes < len(sums))
+    if not whole.units.are_rows:
+        codes, count = whole.weighting.survey.table[bound.spec.variable].groups
+        rows = rows[whole.units.codes[rows] < whole.units.count]
+        units = whole.units.codes[rows], whole.units.count
+        if cross([units, (codes[rows], count)], len(rows))[1] == cross([units], len(rows))[1]:
+            sizes = np.where(bound.corrections.spread.clusters > 0, bound.corrections.spread.effective_units, sizes)
+    return t**2 / (sizes[statistic.domain_of] + t**2)
 
 
 def _woodruff(quantile: Quantile, half: Floats) -> Floats:

@@ -46,8 +46,8 @@ def _reasons(bound: Bound, variances: Variances, found: Estimated) -> Iterator[t
     if not corrections.whole.is_classic:
         yield (
             np.full(len(found.df), corrections.whole.kept_by_steps < _LEAST_KEPT),
-            "The weighting has so many categories for the number of sampled units or clusters that it hides over half "
-            "of the variance. Weight by fewer or coarser categories.",
+            "The weighting's categories hold so few sampled units or clusters each that it hides over half of the "
+            "variance. Weight by fewer or coarser categories.",
         )
     yield (
         found.df < _FEWEST_DEGREES,

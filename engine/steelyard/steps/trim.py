@@ -94,7 +94,7 @@ class Trimming(Solved):
         If both cannot hold, or its bounds are only constants, that calibration warns of the weights that leave them.
         """
         context = self._context
-        latest = next((step.calibration for step in reversed(context.earlier) if not isinstance(step, Trimming)), None)
+        latest = next((step.calibration for step in reversed(context.earlier) if not step.carries_zeroed), None)
         if not (self._keeps_targets and latest and latest.weight_limits) or (context.incoming < 0).any():
             return None
         columns = latest.spec.bound_columns

@@ -103,7 +103,7 @@ def test_respondents_alone_are_set_against_a_frame_in_one_pass(tmp_path, people,
     respondents = people[people.status == "yes"]
     analysis = run(tmp_path, respondents, calibration({"by": ["sex"]}), frame=people[["sex", "region", "age"]])
     passes, read = [], population.frame_totals
-    monkeypatch.setattr(population, "frame_totals", lambda *given: passes.append(1) or read(*given))
+    monkeypatch.setattr(population, "frame_totals", lambda *args, **named: passes.append(1) or read(*args, **named))
     advice = advise(analysis, 0, "y")
     assert (len(passes), advice.reference) == (1, "the population")
     assert figures(advice.path[2]) == dense(people, np.ones(len(people)), respondents, ["sex", "region", "age"])

@@ -163,3 +163,34 @@ def test_a_two_phase_variance_keeps_its_standard_error_and_takes_the_linearised_
     assert published.se[0] == classic.se[0] != linearised.se[0]
     assert (published.ci_low[0], published.ci_high[0]) == (linearised.ci_low[0], linearised.ci_high[0])
     assert classic.variance_corrected[0] == pytest.approx(classic.se[0] ** 2)
+
+
+def test_a_domain_seen_only_in_certain_units_is_exact_only_if_it_is_a_stratum():
+    frame = FRAME.assign(psus=np.where(FRAME.stratum == 0, 10, 100), language=(FRAME.stratum == 0) * 1)
+    design = {"strata": ["stratum"], "clusters": ["psu"], "population_sizes": ["psus"]}
+    assert run(frame, design=design, variable="y", by=["stratum"]).estimates[0].remark == ["exact", "", ""]
+    assert run(frame, design=design, variable="y", by=["language"]).estimates[0].remark == ["", "certain units only"]
+
+
+def test_weights_above_1_contradict_a_census():
+    analysis = run(FRAME.assign(psus=10), design=CLUSTERED | {"population_sizes": ["psus"]}, variable="y")
+    assert np.isnan(analysis.estimates[0].se[0])
+    assert "certain-units-only" in codes(analysis)
+
+
+def test_a_share_of_0_counts_clusters_if_the_variable_describes_them():
+    frame = FRAME.assign(d=1.0, kind=np.where((FRAME.stratum > 0) & (FRAME.psu % 2 == 0), "private", "public"))
+    found = run(frame, statistic="proportion", variable="kind", by=["stratum"]).estimates[0]
+    t = stats.t.ppf(0.975, 9)
+    assert (found.estimate[0], found.ci_high[0]) == (0, pytest.approx(t**2 / (10 + t**2)))
+
+
+def test_skewness_at_most_doubles_one_side():
+    found = run(FRAME.assign(z=(CLUSTERS == 3) * 1), statistic="total", variable="y", by=["z"]).estimates[0]
+    assert found.df[1] == 1
+    assert found.ci_high[1] - found.estimate[1] == pytest.approx(2 * (found.estimate[1] - found.ci_low[1]))
+
+
+def test_a_tied_median_is_marked():
+    found = run(FRAME.assign(rating=np.tile([1, 4, 4, 4, 4, 5], 40)), statistic="quantile", variable="rating")
+    assert (found.estimates[0].remark, found.estimates[0].ci_low[0]) == (["ties"], 4)

@@ -150,7 +150,7 @@ def test_waves_vary_together_or_are_refused():
     link, change = {"kind": "panel", "wave": "wave", "unit": "id"}, {"variable": "y", "by": ["wave"], "versus": "1"}
     panel = project(link, design=design, other_samples=[second], estimates=[change])
     for method in ("linearization", "supplied"):
-        se = succeeded(frame, edited(panel, [(("variance", "method"), method)])).estimates[0].se
-        assert se[0] > 0.05
-        assert se[-1] == pytest.approx(0, abs=1e-9)
+        found = succeeded(frame, edited(panel, [(("variance", "method"), method)])).estimates[0]
+        assert found.se[0] > 0.05
+        assert found.remark[-1] == "no variation", "Every unit changed by 1, so the change's variance must vanish."
     refused(frame, edited(panel, [(("sample", "design", "replicates"), None)]), "unsuited-variance", "every wave")

@@ -51,7 +51,7 @@ def test_a_median_in_the_top_category_has_an_interval():
 
 def test_an_interval_inside_one_category_is_explained():
     found, said = run(pd.DataFrame({"y": [4] * 20 + [5] * 80}), statistic="quantile", variable="y")
-    assert (found.ci_low[0], found.ci_high[0], found.remark[0]) == (5, 5, "")
+    assert (found.ci_low[0], found.ci_high[0], found.remark[0]) == (5, 5, "ties")
     assert "tied-quantile" in said
 
 
@@ -60,7 +60,7 @@ def test_a_domain_of_certain_units_is_exact_only_if_the_strata_close_it():
     design = {"strata": ["psu"], "population_sizes": ["size"]}
     assert run(frame, design=design, statistic="total", variable="y", by=["psu"])[0].remark == ["exact", ""]
     found, _ = run(frame, design=design, statistic="total", variable="y", by=["trade"])
-    assert found.remark[found.domain.index("mining")] == "no variation"
+    assert found.remark[found.domain.index("mining")] == "certain units only"
 
 
 def test_a_variable_by_itself_has_an_exact_mean_but_no_exact_total_or_ratio():

@@ -39,7 +39,7 @@ RESIDUAL_WEIGHTS = {
 }
 INTERVALS = {
     "corrected": ("Corrected", "Allow for small samples and few clusters."),
-    "classic": ("Classic", "The textbook's, to compare with other software."),
+    "classic": ("Classic", "The textbook's. To match R, also fit residuals with the incoming weights."),
 }
 TYPES = {
     None: ("Choose", ""),
