@@ -9,6 +9,7 @@ from steelyard.problems import Address
 from steelyard.project.base import Identifier, Model, Names, Positive, Seed, Share
 from steelyard.project.data import OtherSample, Population, ReplicateType, Sample, Seen, Variable
 from steelyard.project.kinds import StepSpec
+from steelyard.project.release_rules import ReleaseRules
 from steelyard.project.simulation import Simulation
 from steelyard.project.statistics import STATISTICS, Statistic, Traits
 from steelyard.project.steps import Term
@@ -138,6 +139,7 @@ class Project(Model):
     other_schemes: tuple[Scheme, ...] = ()
     variance: Variance = Variance()
     estimates: tuple[Estimate, ...] = ()
+    release: ReleaseRules = ReleaseRules()
     output: Output = Output()
     simulation: Simulation = Simulation()
     repairs: Names = ()
