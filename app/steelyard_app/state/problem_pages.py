@@ -21,6 +21,7 @@ _ROUTES: tuple[tuple[tuple[str | None, ...], str], ...] = (
     (("steps",), "Method"),
     (("estimates",), "Estimates"),
     (("variance",), "Estimates"),
+    (("release",), "Estimates"),
     (("output",), "Export"),
 )
 """The first that matches decides."""
