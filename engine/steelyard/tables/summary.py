@@ -32,6 +32,8 @@ class ColumnSummary:
     hidden: tuple[str, ...] = ()
     suspects: tuple[str, ...] = ()
     """Numbers that look like codes for no answer."""
+    options: tuple[tuple[str, int], ...] = ()
+    """Of a multiple-response variable, each with the number of rows that ticked it."""
 
 
 _known: WeakKeyDictionary[Column, ColumnSummary] = WeakKeyDictionary()
@@ -70,4 +72,12 @@ def _summarise(column: Column) -> ColumnSummary:
         except Refusal:
             kind, description = "number", "Numbers with an unclear decimal mark"
     listing = (known.labels, tuple(known.counts[:-1].tolist()), known.hidden) if known else ((), (), ())
-    return ColumnSummary(column.name, column.dictionary.label, kind, distinct, blanks, description, *listing, suspects)
+    label, options = column.dictionary.label, _options(column)
+    return ColumnSummary(column.name, label, kind, distinct, blanks, description, *listing, suspects, options)
+
+
+def _options(column: Column) -> tuple[tuple[str, int], ...]:
+    if (ticks := column.ticks) is None:
+        return ()
+    counts = np.bincount(ticks.codes, minlength=len(ticks.patterns)) @ ticks.patterns
+    return tuple(zip(ticks.options, counts.tolist(), strict=True))
