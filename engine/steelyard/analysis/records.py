@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal
 
+from steelyard.crosstabs.records import TableSet
 from steelyard.design.survey import Survey
 from steelyard.estimation.replication import Relay, Replication
 from steelyard.estimation.table import Estimated
@@ -38,6 +39,7 @@ class Analysis:
     weighting: Weighting | None = None
     """Present only if the weights meet every target and bound."""
     estimates: tuple[Estimated, ...] = ()
+    crosstabs: tuple[TableSet, ...] = ()
     replication: Replication | None = None
     """Present if the variance method has replicates and its settings are sound. They are made when asked for."""
     relay: Relay = field(default_factory=Relay)

@@ -7,6 +7,7 @@ from pydantic import Field
 from steelyard import limits
 from steelyard.problems import Address
 from steelyard.project.base import Identifier, Model, Names, Positive, Seed, Share
+from steelyard.project.crosstabs import Crosstab
 from steelyard.project.data import OtherSample, Population, ReplicateType, Sample, Seen, Variable
 from steelyard.project.kinds import StepSpec
 from steelyard.project.release_rules import ReleaseRules
@@ -139,6 +140,7 @@ class Project(Model):
     other_schemes: tuple[Scheme, ...] = ()
     variance: Variance = Variance()
     estimates: tuple[Estimate, ...] = ()
+    crosstabs: tuple[Crosstab, ...] = ()
     release: ReleaseRules = ReleaseRules()
     output: Output = Output()
     simulation: Simulation = Simulation()

@@ -1,0 +1,1 @@
+"""Sets of crosstabs, with tests that allow for the design and for every weighting step."""
