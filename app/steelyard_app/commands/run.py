@@ -76,14 +76,21 @@ def _run(path: Path, folder: Path, replicates: bool, tables: bool, scheme: str |
 
 
 def _estimate_lines(estimates: Sequence["Estimated"]) -> Iterator[str]:
+    from steelyard.estimation.release import Flag
+
     rows = ((one, row) for one in estimates for row in range(len(one.domain)))
     for one, row in islice(rows, _MOST_ESTIMATES):
         subject = " · ".join(filter(None, (one.spec.title, one.domain[row], one.category[row])))
-        remark = one.remark[row]
+        remark, flag = one.remark[row], one.flag[row]
+        if flag == Flag.WITHHELD:
+            yield f"  {subject}: withheld by the release rules"
+            continue
         if remark.lacks_error:
             precision = f"no standard error: {remark}"
         else:
             precision = remark or f"standard error {number(one.se[row], 3) or 'not known'}"
+        if flag:
+            precision += f"; {flag!s}"
         yield f"  {subject}: {number(one.estimate[row]) or 'no estimate'} ({precision})"
     if (more := sum(len(one.domain) for one in estimates) - _MOST_ESTIMATES) > 0:
         yield f"  and {more:,} more"

@@ -11,6 +11,7 @@ from steelyard.exhibits import Section
 from steelyard.problems import APPEND, Address, Problem, errors
 from steelyard.project.model import Estimate
 from steelyard_app.editors.estimates.estimate import EstimateEditor
+from steelyard_app.editors.estimates.release import ReleaseEditor
 from steelyard_app.editors.estimates.variance import VarianceEditor
 from steelyard_app.pages.base import Page
 from steelyard_app.state.problem_pages import problems_at
@@ -53,10 +54,12 @@ class EstimatesPage(Page):
             "Pick a variable",
             partial(self._offer, self._invitation.button),
         )
-        self._variance = VarianceEditor(bench)
-        head = row(self._choice, self._count, self._add_button, None, self._variance.fold.toggle)
+        self._variance, self._release = VarianceEditor(bench), ReleaseEditor(bench)
+        head = row(
+            self._choice, self._count, self._add_button, None, self._release.fold.toggle, self._variance.fold.toggle
+        )
         head.setStretch(0, 4)
-        self.body.addLayout(column(head, self._variance, gap=0))
+        self.body.addLayout(column(head, self._release, self._variance, gap=0))
         self.body.addWidget(self._result, 1)
         self.body.addWidget(self._invitation, 1)
 
@@ -79,6 +82,7 @@ class EstimatesPage(Page):
         estimates = self.bench.project.estimates
         self._list_estimates()
         self._variance.update_view()
+        self._release.update_view()
         self._result.setVisible(bool(estimates))
         self._invitation.setVisible(not estimates)
         chosen: Address | None = ("estimates", self._choice.currentIndex()) if estimates else None

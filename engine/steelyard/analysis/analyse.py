@@ -6,6 +6,7 @@ from steelyard.analysis.imputation import with_imputations
 from steelyard.analysis.records import Analysis
 from steelyard.estimation.estimate import estimate
 from steelyard.estimation.planning import plan_replicates, unused_settings, what_replicates_miss
+from steelyard.estimation.release import rule_problems
 from steelyard.estimation.replication import Relay, Replication
 from steelyard.problems import Severity, collected, located
 from steelyard.progress import Progress
@@ -45,12 +46,18 @@ def analyse(
 def with_estimates(analysis: Analysis, progress: Progress) -> Analysis:
     """Add the estimates to an analysis that `weigh` made."""
     project = analysis.project
-    analysis.problems += unused_settings(project)
+    analysis.problems += [*unused_settings(project), *rule_problems(project.release)]
     if weighting := analysis.weighting:
         analysis.problems += [problem for step in weighting.steps for problem in step.check_project(project)]
         _prepare_variance(analysis, weighting)
         analysis.estimates = estimate(
-            project.estimates, project.variance, weighting, progress, analysis.problems, analysis.replication
+            project.estimates,
+            project.variance,
+            weighting,
+            progress,
+            analysis.problems,
+            analysis.replication,
+            project.release,
         )
         analysis.estimates = with_imputations(analysis, weighting, progress)
     return analysis

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from steelyard.analysis.analyse import with_estimates
 from steelyard.analysis.records import Analysis
 from steelyard.diagnostics import schemes
+from steelyard.estimation.table import Estimated
+from steelyard.estimation.withholding import withheld_like
 from steelyard.exhibits import Section
 from steelyard.problems import Problem
 from steelyard.progress import Progress
@@ -32,10 +34,17 @@ def compare(chosen: Analysis, progress: Progress) -> Comparison:
     if not weightings or len(analyses) < 2:
         return Comparison(failures)
     reference = chosen.project.scheme if chosen.weighting else next(iter(weightings))
+    rules = chosen.project.release
     sections = (
         schemes.weights_compared(weightings),
         schemes.misses_compared(weightings),
-        schemes.estimates_compared({name: analyses[name].estimates for name in weightings}),
+        schemes.estimates_compared({name: _published(analyses[name], chosen) for name in weightings}, rules),
         schemes.against_each_other(weightings, reference),
     )
     return Comparison(failures, sections)
+
+
+def _published(scheme: Analysis, chosen: Analysis) -> list[Estimated]:
+    """A figure that is withheld under the chosen scheme is withheld under every other."""
+    ours = {one.position: one for one in chosen.estimates}
+    return [withheld_like(one, ours.get(one.position, one)) for one in scheme.estimates]

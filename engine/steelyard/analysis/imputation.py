@@ -14,6 +14,7 @@ from steelyard.estimation.estimate import estimate
 from steelyard.estimation.planning import plan_replicates
 from steelyard.estimation.replication import Replication
 from steelyard.estimation.table import Estimated
+from steelyard.estimation.withholding import withheld_like
 from steelyard.problems import APPEND, Address, Problem, Refusal, collected, errors, located, refusal, setting, warning
 from steelyard.progress import Progress
 from steelyard.project.model import Estimate, Imputation, Variance
@@ -34,7 +35,7 @@ def with_imputations(analysis: Analysis, weighting: Weighting, progress: Progres
         beside = one.beside
         if one.spec.imputation:
             with collected(analysis.problems), located("estimates", one.position, "imputation"):
-                beside += (_imputed(one, one.spec.imputation, analysis, weighting, progress),)
+                beside += (withheld_like(_imputed(one, one.spec.imputation, analysis, weighting, progress), one),)
         found.append(replace(one, beside=beside))
     return tuple(found)
 

@@ -51,6 +51,11 @@ class Analysis:
     def errors(self) -> list[Problem]:
         return errors(self.problems)
 
+    @property
+    def withheld_variables(self) -> set[str]:
+        """The variables with a withheld figure for the whole sample, which the diagnostics must not show instead."""
+        return {one.spec.variable for one in self.estimates if not one.spec.by and one.is_withheld.any()}
+
 
 @dataclass(frozen=True)
 class Review:

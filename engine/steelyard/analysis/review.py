@@ -49,7 +49,7 @@ def review(analysis: Analysis, progress: Progress | None = None, with_sections: 
         fitness="doubtful" if warnings else "fit",
         verdict=verdict(spreads[-1], margins, warnings),
         diagnostics=sections(analysis, progress, spreads) if with_sections else (),
-        estimates=side_by_side(analysis.estimates, weighting, project.variance, progress),
+        estimates=side_by_side(analysis.estimates, weighting, project.variance, progress, project.release),
         caveat=bias_caveat(weighting) if analysis.estimates else "",
         methods=methods(analysis, weighting, spreads[-1]),
     )
@@ -90,7 +90,7 @@ def sections(analysis: Analysis, progress: Progress, spreads: Sequence[Spread] =
         weights.distribution(weighting),
         *before_and_after(margins),
         *response_sections(weighting, progress),
-        *unused_balance(project, weighting, progress),
+        *unused_balance(project, weighting, progress, analysis.withheld_variables),
         weights.efficiency(weighting, spreads, list(domains)),
         *household_sections(project, weighting),
         weights.extremes(weighting, variables),

@@ -104,6 +104,13 @@ class QuestionTable:
     """Between the columns under each heading."""
     changes: Comparisons | None
     """From the wave before. It has one comparison for each column, in order."""
+    judged: Ints | None = None
+    """The flags of the release rules, once they are applied. A withheld cell's figures are NaN, and its count −1."""
+
+    @property
+    def flags(self) -> Ints:
+        """Each cell's `Flag`."""
+        return np.zeros(self.estimate.shape, dtype=np.intp) if self.judged is None else self.judged
 
     @property
     def is_share(self) -> bool:

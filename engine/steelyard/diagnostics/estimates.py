@@ -6,12 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from steelyard.arrays import Floats, divide
-from steelyard.diagnostics.intervals import marked, remark_fields, remarks_explained
+from steelyard.diagnostics.intervals import flag_fields, flags_explained, marked, remark_fields, remarks_explained
 from steelyard.estimation.estimate import estimate
 from steelyard.estimation.table import Estimated
+from steelyard.estimation.withholding import withheld_like
 from steelyard.exhibits import Chart, Field, Grid, Section, Style, dots, figures, texts
 from steelyard.progress import Progress
 from steelyard.project.model import Variance
+from steelyard.project.release_rules import ReleaseRules
 from steelyard.steps.model_matrix import name_terms
 from steelyard.tables.table import joined
 from steelyard.weighting.chain import Weighting
@@ -19,7 +21,7 @@ from steelyard.words import number
 
 
 def side_by_side(
-    estimates: Sequence[Estimated], weighting: Weighting, variance: Variance, progress: Progress
+    estimates: Sequence[Estimated], weighting: Weighting, variance: Variance, progress: Progress, rules: ReleaseRules
 ) -> dict[int, Section]:
     survey, kept = weighting.survey, weighting.final != 0
 
@@ -39,12 +41,12 @@ def side_by_side(
             del compared["Unweighted"]
         if not survey.design.is_weighted or any(spec.combines_frames for spec in weighting.specs):
             del compared["Design-weighted"]
-        compared = {name: one for name, one in compared.items() if one.domain == final.domain}
-        sections[final.position] = _section(final, compared, variance.confidence)
+        compared = {name: withheld_like(one, final) for name, one in compared.items() if one.domain == final.domain}
+        sections[final.position] = _section(final, compared, variance.confidence, rules)
     return sections
 
 
-def _section(final: Estimated, compared: dict[str, Estimated], confidence: float) -> Section:
+def _section(final: Estimated, compared: dict[str, Estimated], confidence: float, rules: ReleaseRules) -> Section:
     end = len(final.domain) - final.differences
     shown = compared | {"Final": final}
     for one in final.beside:
@@ -58,7 +60,7 @@ def _section(final: Estimated, compared: dict[str, Estimated], confidence: float
     if final.differences:
         chart = interval_chart("Differences", {"Final": final.rows(slice(end, None))})
         exhibits.append(replace(chart, x_mark=0.0))
-    sentences = remarks_explained((final, *final.beside))
+    sentences = [*remarks_explained((final, *final.beside)), *flags_explained((final, *final.beside), rules)]
     for one in final.beside:
         text, more = _decomposed(one, confidence) if one.spec.decompose else _imputed(one, confidence)
         sentences.append(text)
@@ -95,6 +97,8 @@ def _decomposed(found: Estimated, confidence: float) -> tuple[str, list[Chart | 
         f"{' × '.join(found.spec.decompose)} and {number(composition)} from their changing sizes "
         "(two-stage Bennet decomposition)."
     )
+    if first.is_withheld[0]:
+        text = f"The decomposition of the difference {found.domain[0]} is withheld."
     intervals = {"": (first.ci_low, first.ci_high)}
     labels = marked(first.category, {"": first})
     chart = dots(f"What makes up {found.domain[0]}", "Effect", labels, {"": first.estimate}, intervals, None, 0)
@@ -137,6 +141,7 @@ def _grid(final: Estimated, compared: dict[str, Estimated], confidence: float, n
         figures(f"{100 * confidence:g}% low", final.ci_low, style),
         figures(f"{100 * confidence:g}% high", final.ci_high, style),
         *remark_fields(final.remark),
+        *flag_fields(final.flag),
         *([figures("CV", final.cv, "percent"), figures("Deff", np.round(final.deff, 2))] if name == "Final" else []),
         figures("n", final.n, "count"),
         figures("df", np.round(final.df, 1)),

@@ -5,9 +5,12 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from steelyard.estimation.certainty import Remark
+from steelyard.estimation.release import Flag
+from steelyard.estimation.release_wording import flag_meanings
 from steelyard.estimation.table import Estimated
 from steelyard.exhibits import Field, texts
 from steelyard.project.model import Project, Variance
+from steelyard.project.release_rules import ReleaseRules
 from steelyard.words import counted, listed
 
 _MEANINGS = {
@@ -62,8 +65,19 @@ def remark_fields(remarks: list[Remark]) -> list[Field]:
     return [texts("Remark", [remark.capitalize() for remark in remarks])] if any(remarks) else []
 
 
+def flags_explained(estimates: Iterable[Estimated], rules: ReleaseRules) -> list[str]:
+    """Return a sentence for each flag of the release rules that these estimates have."""
+    meanings = flag_meanings(rules, {flag for one in estimates for flag in one.flag})
+    return [text if flag == Flag.WITHHELD else f"“{str(flag).capitalize()}”: {text}" for flag, text in meanings.items()]
+
+
+def flag_fields(flags: list[Flag]) -> list[Field]:
+    """Return a table's column of flags, unless it would be empty."""
+    return [texts("Flag", [str(flag).capitalize() for flag in flags])] if any(flags) else []
+
+
 def marked(labels: list[str], series: Mapping[str, Estimated]) -> list[str]:
-    """Add the remarks to a chart's row labels, since a dot without a line could be exact or of unknown precision."""
+    """Add remarks and flags to a chart's row labels, since a missing dot or line has several possible causes."""
     found = list(labels)
     for row in np.flatnonzero(np.any([list(map(bool, one.remark)) for one in series.values()], axis=0)):
         notes = []
@@ -73,4 +87,10 @@ def marked(labels: list[str], series: Mapping[str, Estimated]) -> list[str]:
             if names:
                 notes.append(note if len(names) == len(series) else f"{listed(names)}: {note}")
         found[row] += f" ({'; '.join(notes)})"
+    for row, flags in enumerate(zip(*(one.flag for one in series.values()), strict=True)):
+        if (worst := max(flags)) == Flag.WITHHELD and min(flags) != worst:
+            names = [name for name, flag in zip(series, flags, strict=True) if flag == worst]
+            found[row] += f" ({listed(names)}: {worst!s})"
+        elif worst:
+            found[row] += f" ({worst!s})"
     return found

@@ -13,6 +13,7 @@ from steelyard.diagnostics.households import household_sentences
 from steelyard.diagnostics.intervals import interval_methods
 from steelyard.diagnostics.spread import Spread
 from steelyard.estimation.planning import plan_replicates
+from steelyard.estimation.release_wording import release_methods
 from steelyard.problems import Refusal
 from steelyard.project.data import Blanks, DesignSpec, Sample
 from steelyard.project.model import Project
@@ -67,6 +68,7 @@ def methods_paragraph(project: Project, weighting: Weighting, final: Spread, fai
         *household_sentences(project, weighting),
         *(_variance(project, weighting) if project.estimates or project.variance.uses_replicates else ()),
         *([lost] if failed_replicates else []),
+        *([release_methods(project.release)] if project.release.are_set else []),
         f"The computations used Steelyard {__version__}.",
     ]
     return " ".join(sentences)

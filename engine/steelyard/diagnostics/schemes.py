@@ -6,10 +6,11 @@ import numpy as np
 
 from steelyard.arrays import Floats
 from steelyard.diagnostics.estimates import interval_chart, row_labels
-from steelyard.diagnostics.intervals import remark_fields, remarks_explained
+from steelyard.diagnostics.intervals import flag_fields, flags_explained, remark_fields, remarks_explained
 from steelyard.diagnostics.spread import spread
 from steelyard.estimation.table import Estimated
 from steelyard.exhibits import Chart, Grid, Section, Style, dots, figures, scatter, texts
+from steelyard.project.release_rules import ReleaseRules
 from steelyard.steps.calibrate.step import Calibration
 from steelyard.weighting.chain import Weighting
 from steelyard.words import number
@@ -62,7 +63,7 @@ def _in_scale(weighting: Weighting, step: Calibration) -> Floats:
     return weighting.final * (step.weights.sum() / weighting.final.sum() if is_scaled else 1.0)
 
 
-def estimates_compared(schemes: Mapping[str, Sequence[Estimated]]) -> Section:
+def estimates_compared(schemes: Mapping[str, Sequence[Estimated]], rules: ReleaseRules) -> Section:
     charts: list[Chart] = []
     grids: list[Grid] = []
     for position in sorted({one.position for found in schemes.values() for one in found}):
@@ -79,12 +80,14 @@ def estimates_compared(schemes: Mapping[str, Sequence[Estimated]]) -> Section:
                 for title, key in (("Estimate", "estimate"), ("SE", "se"), ("Low", "ci_low"), ("High", "ci_high"))
             ),
             *remark_fields([one.remark[row] for row in range(len(labels)) for one in own.values()]),
+            *flag_fields([one.flag[row] for row in range(len(labels)) for one in own.values()]),
         )
         charts.append(interval_chart(first.spec.title, own))
         grids.append(Grid(first.spec.title, fields))
     if not charts:
         return Section("Estimates", "Add estimates on the Estimates page to compare them.")
-    text = " ".join(remarks_explained(one for found in schemes.values() for one in found))
+    shown = [one for found in schemes.values() for one in found]
+    text = " ".join([*remarks_explained(shown), *flags_explained(shown, rules)])
     return Section("Estimates", text, (*charts, *grids))
 
 

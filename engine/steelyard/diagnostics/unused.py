@@ -1,6 +1,6 @@
 """Balance on the variables that the weighting did not use."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from itertools import islice
 
@@ -32,14 +32,16 @@ def thinning_steps(steps: Sequence[Adjustment]) -> list[int]:
     return [position for position, one in responses if one and one.cause != "unknown eligibility" and not one.only]
 
 
-def unused_balance(project: Project, weighting: Weighting, progress: Progress) -> list[Section]:
-    """Each variable is set against the best reference that there is for it."""
+def unused_balance(
+    project: Project, weighting: Weighting, progress: Progress, withheld: Collection[str] = ()
+) -> list[Section]:
+    """Each variable is set against the best reference that there is for it. Those with `withheld` figures are not."""
     table, final, used = weighting.survey.table, weighting.final, used_by(weighting.specs)
     if not weighting.steps:
         return []
     most = int(np.clip(_MOST_VALUES // len(table), _FEWEST_COLUMNS, _MOST_COLUMNS))
     exhibits: list[Chart | Grid] = []
-    skipped = used | reserved(project).keys()
+    skipped = used | reserved(project).keys() | set(withheld)
     if population := next((s.calibration.plan.shared.population for s in weighting.steps if s.calibration), None):
         offered = [t for t in population.offered(table) if len(t.columns) == 1 and t.columns[0] not in skipped]
         offered = [term for term in offered if not term.per and term.unit != "mean"]

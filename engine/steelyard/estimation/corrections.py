@@ -91,6 +91,12 @@ class DomainCorrections:
             found = spread.effective_freedom * self.whole.kept_by_steps
         return self._limited(found, spread.clusters)
 
+    @property
+    def counted_freedom(self) -> Floats:
+        """The domain's clusters minus its strata, as the NCHS standards count degrees of freedom."""
+        spread, most = self.spread, self.whole.most_freedom
+        return np.where(spread.clusters > 0, np.minimum(spread.clusters - spread.strata, most), most)
+
     def pair_freedom(self, first: Ints, second: Ints) -> Floats:
         """Return the degrees of freedom of differences between these domains."""
         if self.whole.is_classic:

@@ -59,6 +59,11 @@ class DomainUnits:
         return divide(self._by_domain(self._powers[0]) ** 2, self._squares)
 
     @property
+    def strata(self) -> Floats:
+        """How many strata each domain touches."""
+        return self._by_domain(np.ones(len(self._domain_of_part)))
+
+    @property
     def effective_freedom(self) -> Floats:
         return np.minimum(self.effective_units - 1, self.strata_freedom)
 

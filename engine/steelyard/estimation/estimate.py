@@ -19,9 +19,11 @@ from steelyard.estimation.replication import Replication
 from steelyard.estimation.statistics import Ratio, Statistic
 from steelyard.estimation.table import Estimated
 from steelyard.estimation.two_phase import two_phase
+from steelyard.estimation.withholding import erased, judged, judged_by_sides
 from steelyard.problems import Address, Problem, collected, located, warning
 from steelyard.progress import Progress
 from steelyard.project.model import Estimate, Variance
+from steelyard.project.release_rules import ReleaseRules
 from steelyard.tables.doubts import number_doubts
 from steelyard.tables.table import Table
 from steelyard.weighting.chain import Weighting
@@ -36,10 +38,12 @@ def estimate(
     progress: Progress,
     problems: list[Problem],
     replication: Replication | None = None,
+    rules: ReleaseRules | None = None,
 ) -> tuple[Estimated, ...]:
     """Return the estimates that `specs` ask for, with their standard errors and intervals.
 
-    An estimate that cannot be made adds its error to `problems`, and the others go on.
+    An estimate that cannot be made adds its error to `problems`, and the others go on. The result lacks the
+    figures that `rules` withhold.
     """
     design = weighting.survey.design
     freedom = (replication.replicates if replication else design).degrees_of_freedom
@@ -62,7 +66,8 @@ def estimate(
                 for_intervals = by_gradient(statistics, partial(linearized, weighting), progress)
     of_statistic = dict(zip(statistics, variances, strict=True))
     behind_intervals = dict(zip(statistics, for_intervals or variances, strict=True))
-    return tuple(_summary(one, of_statistic, behind_intervals, weighting, problems) for one in asked)
+    rules = rules or ReleaseRules()
+    return tuple(erased(_summary(one, of_statistic, behind_intervals, weighting, problems, rules)) for one in asked)
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,13 +98,15 @@ def _summary(
     for_intervals: Mapping[Statistic, Variances],
     weighting: Weighting,
     problems: list[Problem],
+    rules: ReleaseRules,
 ) -> Estimated:
     bound = asked.bound
-    found = levels = summarise(bound, variances[bound.of_final], for_intervals[bound.of_final])
+    found = levels = judged(summarise(bound, variances[bound.of_final], for_intervals[bound.of_final]), bound, rules)
     problems += [*_doubts(levels, weighting), *interval_doubts(bound, for_intervals[bound.of_final], levels)]
     for one in asked.compared:
         plain, corrected = variances[one.plain], for_intervals[one.corrected]
         rows = summarise_differences(bound, one.differences, one.plain, levels, plain, corrected)
+        rows = judged_by_sides(rows, one.differences, levels, rules)
         if isinstance(one.differences, Decomposition):
             named = bound.spec.model_copy(update={"name": f"{bound.spec.title}, decomposed"})
             found = replace(found, beside=(replace(rows, spec=named),))

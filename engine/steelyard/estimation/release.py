@@ -29,8 +29,7 @@ class Flag(IntEnum):
     CAUTION = 4
     WITHHELD = 5
 
-    @property
-    def word(self) -> str:
+    def __str__(self) -> str:
         """Its name in estimates.csv and in data frames."""
         return ("", "complement unreliable", "review", "small base", "caution", "withheld")[self]
 

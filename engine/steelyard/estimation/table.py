@@ -1,20 +1,23 @@
 """Estimates, a row for each domain and category."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from steelyard.arrays import Floats, divide
+from steelyard.arrays import Floats, Mask, divide
 from steelyard.estimation.certainty import Remark
+from steelyard.estimation.release import Flag
 from steelyard.project.model import Estimate
 
 COLUMNS = (
     *("name", "domain", "category", "estimate", "se", "ci_low", "ci_high", "cv", "deff", "n"),
-    *("variance_sampling", "variance_nonresponse", "variance_corrected", "df", "remark"),
+    *("variance_sampling", "variance_nonresponse", "variance_corrected", "df", "remark", "flag"),
 )
 """The columns of estimates.csv."""
-_TEXTS = ("name", "domain", "category", "remark")
+_TEXTS = ("name", "domain", "category", "remark", "flag")
 STORED = tuple(name for name in COLUMNS if name not in ("name", "cv"))
+FIGURES = tuple(name for name in STORED if name not in (*_TEXTS, "n"))
+"""What goes when a figure is withheld."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +44,16 @@ class Estimated:
     """How many of the last rows are differences between domains."""
     beside: tuple["Estimated", ...] = ()
     """Its decomposition and its imputed counterpart, where they were asked for."""
+    flag: list[Flag] = field(default_factory=list, kw_only=True)
+    """What the release rules say of each row."""
+
+    def __post_init__(self) -> None:
+        if not self.flag:
+            object.__setattr__(self, "flag", [Flag.NONE] * len(self.domain))
+
+    @property
+    def is_withheld(self) -> Mask:
+        return np.array([flag == Flag.WITHHELD for flag in self.flag], dtype=bool)
 
     def rows(self, chosen: slice) -> "Estimated":
         return replace(self, differences=0, **{name: getattr(self, name)[chosen] for name in STORED})

@@ -6,6 +6,7 @@ from steelyard.problems import refusal, setting
 from steelyard.project.data import DesignSpec, Population, Sample, Unsampled, Variable
 from steelyard.project.kinds import StepSpec
 from steelyard.project.model import Output, Project
+from steelyard.project.release_rules import ReleaseRules
 from steelyard.project.schemes import as_projects
 from steelyard.project.steps import Term
 from steelyard.words import listed, quoted
@@ -47,6 +48,7 @@ def tried(project: Project, design: DesignSpec, variables: tuple[Variable, ...])
         "variables": variables,
         "steps": steps,
         "output": Output(),
+        "release": ReleaseRules(),
     }
     return Tried(project.model_copy(update=changes), sum(step.treats_nonresponse for step in steps))
 

@@ -11,6 +11,7 @@ from steelyard.diagnostics.schemes import estimates_compared
 from steelyard.export.outputs import write_outputs
 from steelyard.export.report_tables import write_tables
 from steelyard.progress import Progress
+from steelyard.project.release_rules import ReleaseRules
 from steelyard_app.commands.run import _estimate_lines
 
 FRAME = people().assign(area=lambda frame: np.where(frame.psu == 0, "islet", "mainland"))
@@ -51,7 +52,7 @@ def test_tables_and_charts_tell_exact_figures_from_those_without_a_standard_erro
 
 
 def test_compared_schemes_keep_their_own_remarks():
-    section = estimates_compared({"Raked": raked().estimates, "Plain": analysis_of().estimates})
+    section = estimates_compared({"Raked": raked().estimates, "Plain": analysis_of().estimates}, ReleaseRules())
     assert section.exhibits[1].categories[0] == "F (Raked: exact)"
     assert cells(section.exhibits[3], "Remark") == ["Exact", "", "Exact", ""]
 
