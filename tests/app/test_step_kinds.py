@@ -10,7 +10,7 @@ from steelyard_app.editors.steps.kinds import EDITORS
 from steelyard_app.widgets.fields import Field
 
 WITHOUT_FIELD = {"outcomes": ("nonrespondent", "ineligible", "unknown", "count")}
-"""The settings that have no field of their own. One list of codes sets all the outcomes, and one tick `unit` and `count`."""
+"""The settings without a field of their own. One list sets all the outcomes, and one tick `unit` and `count`."""
 
 
 def opened(app, folder, plan):

@@ -17,7 +17,7 @@ from steelyard.tables.table import from_data_frame
 
 RUNS, SAMPLE_SIZE = 2000, 300
 RESPONDED = {"column": "status", "values": ["yes"]}
-FORMULAS = (Variance(method="linearization"), Variance(method="two-phase"))
+FORMULAS = tuple(Variance(method=method, intervals="classic") for method in ("linearization", "two-phase"))
 
 
 def population(size):
@@ -87,7 +87,9 @@ def test_formulas_cover_when_a_third_of_the_population_is_sampled(chain):
 
 def test_the_bootstrap_covers_at_a_small_sampling_fraction():
     results = simulate(
-        30_000, "groups-then-raking", lambda run: [Variance(method="bootstrap", replicates=100, seed=run)]
+        30_000,
+        "groups-then-raking",
+        lambda run: [Variance(method="bootstrap", replicates=100, seed=run, intervals="classic")],
     )
     assert list(results) == ["bootstrap"]
     assert_honest(results)
