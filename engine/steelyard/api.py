@@ -11,6 +11,7 @@ from steelyard.analysis.analyse import analyse
 from steelyard.analysis.records import Analysis
 from steelyard.analysis.review import review
 from steelyard.estimation.table import as_columns
+from steelyard.export.crosstab_cells import COLUMNS, cell_records
 from steelyard.export.diagnostics import diagnostics_record
 from steelyard.export.replicates import replicate_names, replication_of
 from steelyard.export.weights import weight_columns
@@ -41,6 +42,11 @@ class Result:
     def estimates(self) -> pd.DataFrame:
         """The columns of estimates.csv."""
         return pd.DataFrame(as_columns(self._analysis.estimates))
+
+    @cached_property
+    def crosstabs(self) -> pd.DataFrame:
+        """A row for each cell of each crosstab. Percentages are shares, and a withheld figure is NaN."""
+        return pd.DataFrame(cell_records(self._analysis.crosstabs), columns=list(COLUMNS))
 
     @cached_property
     def replicate_weights(self) -> pd.DataFrame | None:

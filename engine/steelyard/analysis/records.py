@@ -6,6 +6,7 @@ from typing import Literal
 
 from steelyard.crosstabs.records import TableSet
 from steelyard.design.survey import Survey
+from steelyard.estimation.release import Flag
 from steelyard.estimation.replication import Relay, Replication
 from steelyard.estimation.table import Estimated
 from steelyard.exhibits import Section
@@ -54,7 +55,9 @@ class Analysis:
     @property
     def withheld_variables(self) -> set[str]:
         """The variables with a withheld figure for the whole sample, which the diagnostics must not show instead."""
-        return {one.spec.variable for one in self.estimates if not one.spec.by and one.is_withheld.any()}
+        tables = (table for own in self.crosstabs for table in own.tables)
+        of_totals = {table.variable for table in tables if (table.flags[:, 0] == Flag.WITHHELD).any()}
+        return of_totals | {one.spec.variable for one in self.estimates if not one.spec.by and one.is_withheld.any()}
 
 
 @dataclass(frozen=True)

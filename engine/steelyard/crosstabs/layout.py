@@ -73,6 +73,8 @@ class Layout:
     lines: tuple[Line, ...]
     """The table's rows in their own order, then the bases."""
     notes: tuple[str, ...]
+    has_letters: bool = False
+    """Whether the last line of the header names the columns by letters."""
 
     @property
     def headings(self) -> list[tuple[str, ...]]:
@@ -99,8 +101,9 @@ def lay_out(tables: TableSet, table: QuestionTable, rules: ReleaseRules) -> Layo
     ]
     present = {flag for row in flags for flag in row}
     notes = [*_notes(tables, table), *(f"{flag.mark} {text}" for flag, text in flag_meanings(rules, present).items())]
-    header = _header(tables.banner, _has_letters(table))
-    return Layout(table.title, _subtitle(tables, table), header, (*lines, *_bases(table)), tuple(notes))
+    has_letters = _has_letters(table)
+    header = _header(tables.banner, has_letters)
+    return Layout(table.title, _subtitle(tables, table), header, (*lines, *_bases(table)), tuple(notes), has_letters)
 
 
 def _has_letters(table: QuestionTable) -> bool:

@@ -16,6 +16,7 @@ from steelyard.diagnostics.methods import step_descriptions
 from steelyard.diagnostics.spread import spread
 from steelyard.diagnostics.targets import before_and_after
 from steelyard.exhibits import Chart, Grid, Section, figures, texts
+from steelyard.export.crosstab_chapter import crosstab_parts
 from steelyard.export.guards import finished
 from steelyard.export.outline import (
     Box,
@@ -65,6 +66,7 @@ def outline(analysis: Analysis, review: Review, progress: Progress) -> Outline:
         ("targets", "Targets"): _targets(analysis),
         ("diagnostics", "Diagnostics"): section_parts(others),
         ("estimates", "Estimates"): [*intervals, *caveats, *left_out, *section_parts(review.estimates.values())],
+        ("crosstabs", "Crosstabs"): crosstab_parts(analysis),
         ("schemes", "Other schemes"): _schemes(analysis, progress),
         ("record", "Record"): _record(analysis, review),
     }

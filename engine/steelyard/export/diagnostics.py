@@ -7,6 +7,8 @@ from typing import Any
 from steelyard.analysis.records import Analysis, Review
 from steelyard.diagnostics.households import household_counts
 from steelyard.diagnostics.spread import spread
+from steelyard.estimation.release import Flag
+from steelyard.estimation.table import flattened
 from steelyard.export.guards import finished
 from steelyard.export.privacy import public
 from steelyard.problems import Severity
@@ -39,7 +41,20 @@ def diagnostics_record(analysis: Analysis, review: Review) -> Record:
         "notes": _problems(review, "note", has_reference),
         "repairs": list(analysis.project.repairs),
         **_households(analysis),
+        **_release(analysis),
     }
+
+
+def _release(analysis: Analysis) -> Record:
+    """The rules in force, and how many figures they withheld."""
+    if not (rules := analysis.project.release).are_set:
+        return {}
+    tables = (table for own in analysis.crosstabs for table in own.tables)
+    withheld = {
+        "estimates": sum(int(one.is_withheld.sum()) for one in flattened(analysis.estimates)),
+        "cells": sum(int((table.flags == Flag.WITHHELD).sum()) for table in tables),
+    }
+    return {"release": {"rules": rules.model_dump(exclude_defaults=True), "withheld": withheld}}
 
 
 def _households(analysis: Analysis) -> Record:

@@ -13,6 +13,7 @@ from steelyard.diagnostics.spread import spread
 from steelyard.estimation.table import as_columns
 from steelyard.export.chapters import outline
 from steelyard.export.choice import Choice, choice_of
+from steelyard.export.crosstabs import CROSSTABS, render_crosstabs
 from steelyard.export.diagnostics import diagnostics_record
 from steelyard.export.guards import finished, protected
 from steelyard.export.households import draft_households, household_file_name, household_paths
@@ -35,6 +36,8 @@ def output_names(project: Project, tables: bool = False) -> tuple[str, ...]:
     replicates = replicate_paths(Path(replicate_file_name(project))) if project.output.replicates else []
     households = household_paths(project, Path(household_file_name(project))) if project.output.households else []
     workbook = [TABLES] if tables else []
+    if project.crosstabs:
+        workbook.append(CROSSTABS)
     return (*NAMES, *workbook, *_chosen_form(project), *(path.name for path in (*replicates, *households)))
 
 
@@ -72,6 +75,8 @@ def write_outputs(
         draft_table(as_columns(analysis.estimates), draft(estimates), progress, activity="Writing the estimates")
         record = json.dumps(diagnostics_record(analysis, review), indent=2, allow_nan=False)
         draft(diagnostics).write_bytes(f"{record}\n".encode())
+        if project.crosstabs:
+            draft(folder / CROSSTABS).write_bytes(render_crosstabs(analysis, review, progress))
         content = outline(analysis, review, progress)
         draft(report).write_bytes(render_page(content))
         if tables:

@@ -1,0 +1,72 @@
+"""The report's chapter of crosstabs."""
+
+from collections.abc import Iterator
+
+from steelyard.analysis.records import Analysis
+from steelyard.crosstabs.layout import Layout, lay_out
+from steelyard.crosstabs.records import QuestionTable, TableSet
+from steelyard.exhibits import Field, Grid, texts
+from steelyard.export.crosstab_notes import BASES
+from steelyard.export.outline import Heading, Listing, Paragraph, Part
+from steelyard.export.privacy import lists_rows
+from steelyard.project.model import Estimate, Project
+from steelyard.words import counted
+
+MOST_TABLES = 30
+MOST_COLUMNS = 24
+MOST_LINES = 60
+_COLUMNS_ON_A_PAGE = 8
+
+
+def crosstab_parts(analysis: Analysis) -> Iterator[Part]:
+    """Yield the tables that suit a page, and say how many are left to the workbook."""
+    project, room = analysis.project, MOST_TABLES
+    if analysis.crosstabs:
+        yield Paragraph(BASES)
+    for own in analysis.crosstabs:
+        if len(analysis.crosstabs) > 1:
+            yield Heading(own.spec.title)
+        shown = [table for table in own.tables if _suits_a_page(own, table, project)][:room]
+        room -= len(shown)
+        if left := len(own.tables) - len(shown):
+            yield Paragraph(
+                f"The workbook of crosstabs has every table, with {counted(left, 'table')} that this report leaves "
+                f"out. It prints up to {MOST_TABLES}, of at most {MOST_COLUMNS} columns and {MOST_LINES} rows, and "
+                "none that would list respondents."
+            )
+        for table in shown:
+            yield from _listings(lay_out(own, table, project.release))
+
+
+def _suits_a_page(own: TableSet, table: QuestionTable, project: Project) -> bool:
+    crossed = (table.variable, *(name for heading in own.banner.headings for name in heading.variables))
+    is_small = len(own.banner.columns) <= MOST_COLUMNS and len(table.rows) <= MOST_LINES
+    return is_small and not lists_rows(Estimate(by=crossed), project)
+
+
+def _listings(layout: Layout) -> Iterator[Listing]:
+    """A wide table is cut into parts, of which the last has the footnotes."""
+    labels, fields = texts("", [line.label for line in layout.lines]), []
+    for column, path in enumerate(layout.headings):
+        *over, title = [text for text in (path[:-1] if layout.has_letters else path) if text] or [""]
+        if layout.has_letters and path[-1]:
+            title += f" ({path[-1]})"
+        fields.append(Field(title, [line.text(column) for line in layout.lines], "figure", tuple(over)))
+    parts, bases = _pages(layout), sum(line.role == "base" for line in layout.lines)
+    for number, columns in enumerate(parts, 1):
+        name = layout.title if len(parts) == 1 else f"{layout.title} (part {number} of {len(parts)})"
+        notes = layout.notes if number == len(parts) else ()
+        grid = Grid(name, (labels, *(fields[column] for column in columns)))
+        yield Listing(grid, name, f"{name}. {layout.subtitle}", notes=notes, base_rows=bases)
+
+
+def _pages(layout: Layout) -> list[list[int]]:
+    """Share out the columns, keeping those of a heading together wherever they fit on one page."""
+    pages: list[list[int]] = [[]]
+    for span in layout.header[0]:
+        for start in range(0, len(span.columns), _COLUMNS_ON_A_PAGE):
+            columns = span.columns[start : start + _COLUMNS_ON_A_PAGE]
+            if len(pages[-1]) + len(columns) > _COLUMNS_ON_A_PAGE and pages[-1] != [0]:
+                pages.append([])
+            pages[-1] += columns
+    return pages
