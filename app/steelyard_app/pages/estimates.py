@@ -2,14 +2,16 @@
 
 from functools import partial
 
-from PySide6.QtCore import QSignalBlocker
+from PySide6.QtCore import QModelIndex, QSignalBlocker
 from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QWidget
 
+from steelyard.diagnostics.estimates import overview
 from steelyard.diagnostics.intervals import interval_sentence
 from steelyard.exhibits import Section
 from steelyard.problems import APPEND, Address, Problem, errors
 from steelyard.project.model import Estimate
+from steelyard.project.subpopulation import in_words
 from steelyard_app.editors.estimates.estimate import EstimateEditor
 from steelyard_app.editors.estimates.release import ReleaseEditor
 from steelyard_app.editors.estimates.variance import VarianceEditor
@@ -55,12 +57,19 @@ class EstimatesPage(Page):
             partial(self._offer, self._invitation.button),
         )
         self._variance, self._release = VarianceEditor(bench), ReleaseEditor(bench)
-        head = row(
-            self._choice, self._count, self._add_button, None, self._release.fold.toggle, self._variance.fold.toggle
-        )
-        head.setStretch(0, 4)
+        self._views = tabs("View of the estimates", "One at a time", "Overview")
+        self._views.currentChanged.connect(self.refresh)
+        self._overview = GridView("All estimates", label("Double-click a row to open its estimate.", "muted"))
+        self._overview.table.activated.connect(self._open)
+        self._overview_veil = Veil(self._overview)
+        self._overview_card = panel(column(self._overview, margin=12), "card")
+        self._in_overview: object = None
+        folds = (self._release.fold.toggle, self._variance.fold.toggle)
+        head = row(self._views, self._choice, self._count, self._add_button, None, *folds)
+        head.setStretch(1, 8)
         self.body.addLayout(column(head, self._release, self._variance, gap=0))
         self.body.addWidget(self._result, 1)
+        self.body.addWidget(self._overview_card, 1)
         self.body.addWidget(self._invitation, 1)
 
     @classmethod
@@ -69,13 +78,15 @@ class EstimatesPage(Page):
 
     def shown_problems(self) -> list[Problem]:
         """Another estimate's problems are marked in the list, and shown when it is chosen."""
+        if self._shows_all:
+            return super().shown_problems()
         others = [("estimates", i) for i in range(self._choice.count()) if i != self._choice.currentIndex()]
         return [problem for problem in super().shown_problems() if problem.where[:2] not in others]
 
     def reveal(self, where: Address) -> None:
         match where:
             case ("estimates", int(position), *_):
-                self._choice.setCurrentIndex(position)
+                self._show(position)
         self.scroll_to_problem("error", "guide", "warning")
 
     def update_view(self) -> None:
@@ -83,7 +94,8 @@ class EstimatesPage(Page):
         self._list_estimates()
         self._variance.update_view()
         self._release.update_view()
-        self._result.setVisible(bool(estimates))
+        self._result.setVisible(bool(estimates) and not self._shows_all)
+        self._update_overview()
         self._invitation.setVisible(not estimates)
         chosen: Address | None = ("estimates", self._choice.currentIndex()) if estimates else None
         if chosen != (self._editor and self._editor.address):
@@ -107,6 +119,26 @@ class EstimatesPage(Page):
         self._caveat.setVisible(bool(self._caveat.text()))
         self._veil.set_stale(self.bench.stale)
 
+    @property
+    def _shows_all(self) -> bool:
+        return self._views.currentIndex() == 1 and len(self.bench.project.estimates) > 1
+
+    def _update_overview(self) -> None:
+        analysis = self.bench.result.analysis
+        self._views.setVisible(len(self.bench.project.estimates) > 1)
+        self._overview_card.setVisible(self._shows_all)
+        if self._shows_all and analysis is not self._in_overview:
+            self._in_overview = analysis
+            self._overview.show_grid(overview(analysis.estimates, analysis.project.variance.confidence))
+        self._overview_veil.set_stale(self.bench.stale)
+
+    def _open(self, cell: QModelIndex) -> None:
+        self._show(int(cell.siblingAtColumn(0).data().replace(",", "")) - 1)
+
+    def _show(self, position: int) -> None:
+        self._choice.setCurrentIndex(position)
+        self._views.setCurrentIndex(0)
+
     def _figures(self, position: int) -> Section | None:
         """While a run is under way, the old figures stay only if they are about the same variable."""
         before = self.bench.result.analysis.project.estimates[position : position + 1]
@@ -124,14 +156,17 @@ class EstimatesPage(Page):
             choice.setItemText(position, estimate.name or self._described(estimate))
             choice.setItemIcon(position, theme.icon(tone, TONES[tone]) if tone else QIcon())
         self._count.setText(f"{choice.currentIndex() + 1} of {len(estimates)}")
-        for part in (choice, self._count, self._add_button):
-            part.setVisible(bool(estimates))
+        self._add_button.setVisible(bool(estimates))
+        for part in (choice, self._count):
+            part.setVisible(bool(estimates) and not self._shows_all)
 
     def _described(self, estimate: Estimate) -> str:
         title_of = self.bench.title_of
-        text = f"{estimate.traits.title} of {title_of(estimate.variable)}"
+        text = f"{'Median' if estimate.is_median else estimate.traits.title} of {title_of(estimate.variable)}"
         if estimate.by:
             text += f" by {' × '.join(map(title_of, estimate.by))}"
+        if estimate.where:
+            text += f" where {in_words(estimate.where, title_of)}"
         return f"{unit_name(self.bench, estimate.per)}: {text}" if estimate.per else text
 
     def _offer(self, anchor: QWidget) -> None:
@@ -142,4 +177,4 @@ class EstimatesPage(Page):
         per = self.bench.household if is_of_households(self.bench, name) else None
         estimate = Estimate(variable=name, statistic="mean" if measured else "proportion", per=per)
         self.bench.edit((("estimates", APPEND), estimate))
-        self._choice.setCurrentIndex(self._choice.count() - 1)
+        self._show(self._choice.count() - 1)

@@ -68,7 +68,7 @@ def _columns_in_use(project: Project, table: Table) -> dict[str, Column]:
 def _grouping(project: Project) -> set[str]:
     """Return the columns whose categories the project relies on."""
     names = {name for address, name in column_settings(project).items() if _GROUPING_KEYS.intersection(address[-2:])}
-    names |= {estimate.variable for estimate in project.estimates if estimate.traits.is_share}
+    names |= {estimate.variable for estimate in project.estimates if estimate.has_categories}
     return needed(names, [variable for variable in project.variables if not isinstance(variable, Bands)])
 
 

@@ -20,8 +20,10 @@ from steelyard.progress import Progress
 from steelyard.project.model import Estimate, Imputation, Variance
 from steelyard.project.steps import Subsample, Term
 from steelyard.steps.model_matrix import code_model
-from steelyard.tables.column import Column
+from steelyard.tables.column import Column, from_codes
 from steelyard.tables.rows import selected
+from steelyard.tables.subpopulation import rows_inside
+from steelyard.tables.table import Table, distinct_names
 from steelyard.weighting.chain import Weighting
 from steelyard.words import counted
 
@@ -67,7 +69,8 @@ def _imputed(
     missing = (weighting.history[position] > 0) & ~answered
     if settings.fit == "follow-up":
         answered &= ~selected(table, follow_up.exempt, "the rows that responded at once")
-    groups = (Term(by=follow_up.by, merge=follow_up.merge), Term(by=spec.by))
+    table, subpopulation = _with_subpopulation(spec, table, missing)
+    groups = (Term(by=follow_up.by, merge=follow_up.merge), Term(by=(*spec.by, *subpopulation)))
     terms = (*settings.terms, *(term for term in groups if term.by))
     where = ("estimates", one.position, "imputation", "terms")
     y = table[spec.variable].numbers
@@ -85,7 +88,28 @@ def _imputed(
     if isinstance(name := follow_up.probability, str):
         analysis.problems += _unmodelled(table[name], answered | missing, terms, where)
     named = spec.model_copy(update={"name": f"{spec.title}, {TITLE}", "imputation": settings})
-    return replace(_combined(found, freedom, project.variance.confidence), position=one.position, spec=named)
+    confidence, beside = project.variance.confidence, list[Estimated]()
+    if overall := [own.overall for own in found if own.overall]:
+        whole_spec = named.model_copy(update={"by": (), "versus": None, "overall": False})
+        combined = replace(_combined(overall, freedom, confidence), position=one.position, spec=whole_spec)
+        beside.append(withheld_like(combined, one.overall or one))
+    return replace(_combined(found, freedom, confidence), position=one.position, spec=named, beside=tuple(beside))
+
+
+def _with_subpopulation(spec: Estimate, table: Table, missing: Mask) -> tuple[Table, tuple[str, ...]]:
+    """Add a column that marks the subpopulation, and return its name, so that the model keeps that part's level.
+
+    Limits on the imputed variable itself apply to the completed values instead.
+    """
+    known = [one for one in spec.where if one.column != spec.variable or one.values]
+    if not known:
+        return table, ()
+    for name in (one.column for one in known):
+        if name == spec.variable or (table[name].blank & missing).any():
+            message = f"{name} is not known in the rows to be imputed, so nothing tells which are in the subpopulation."
+            raise refusal("imputation-failed", f"{message} Remove that condition, or do without imputation.")
+    name, inside = distinct_names([*table.columns, "subpopulation"])[-1], rows_inside(table, known, (), [])
+    return table.with_columns(from_codes(name, inside.astype(np.intp), ["outside", "inside"], table.origin)), (name,)
 
 
 def _supplied(whole: Analysis, weighting: Weighting) -> Replication | None:

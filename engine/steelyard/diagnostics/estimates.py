@@ -14,10 +14,12 @@ from steelyard.exhibits import Chart, Field, Grid, Section, Style, dots, figures
 from steelyard.progress import Progress
 from steelyard.project.model import Variance
 from steelyard.project.release_rules import ReleaseRules
+from steelyard.project.subpopulation import in_words
 from steelyard.steps.model_matrix import name_terms
-from steelyard.tables.table import joined
 from steelyard.weighting.chain import Weighting
 from steelyard.words import number
+
+OVERALL = "Overall"
 
 
 def side_by_side(
@@ -35,7 +37,8 @@ def side_by_side(
         return tuple(replace(one, ci_low=one.se * np.nan, ci_high=one.se * np.nan) for one in found)
 
     sections = {}
-    for final, *others in zip(estimates, under(kept * 1.0), under(survey.design.weights * kept), strict=False):
+    for found in zip(estimates, under(kept * 1.0), under(survey.design.weights * kept), strict=False):
+        final, *others = map(with_overall, found)
         compared = dict(zip(("Unweighted", "Design-weighted"), others, strict=True))
         if final.spec.traits.is_total:
             del compared["Unweighted"]
@@ -44,6 +47,14 @@ def side_by_side(
         compared = {name: withheld_like(one, final) for name, one in compared.items() if one.domain == final.domain}
         sections[final.position] = _section(final, compared, variance.confidence, rules)
     return sections
+
+
+def with_overall(found: Estimated) -> Estimated:
+    """Return an estimate with its overall rows, if it has any, above those of its domains."""
+    if (overall := found.overall) is None:
+        return found
+    whole = found.with_rows(replace(overall, domain=[OVERALL] * len(overall.domain)), found)
+    return replace(whole, beside=tuple(with_overall(one) for one in found.beside if not one.is_overall))
 
 
 def _section(final: Estimated, compared: dict[str, Estimated], confidence: float, rules: ReleaseRules) -> Section:
@@ -60,7 +71,8 @@ def _section(final: Estimated, compared: dict[str, Estimated], confidence: float
     if final.differences:
         chart = interval_chart("Differences", {"Final": final.rows(slice(end, None))})
         exhibits.append(replace(chart, x_mark=0.0))
-    sentences = [*remarks_explained((final, *final.beside)), *flags_explained((final, *final.beside), rules)]
+    sentences = [f"Only the subpopulation where {in_words(final.spec.where)}."] if final.spec.where else []
+    sentences += [*remarks_explained((final, *final.beside)), *flags_explained((final, *final.beside), rules)]
     for one in final.beside:
         text, more = _decomposed(one, confidence) if one.spec.decompose else _imputed(one, confidence)
         sentences.append(text)
@@ -73,7 +85,7 @@ def _section(final: Estimated, compared: dict[str, Estimated], confidence: float
                 "A part of the variance came out negative, so trust only their sum. That happens in small domains, and "
                 "where the weights of respondents shrink."
             )
-    return Section(final.spec.title, " ".join(sentences), tuple(exhibits))
+    return Section(final.spec.heading, " ".join(sentences), tuple(exhibits))
 
 
 def _imputed(found: Estimated, confidence: float) -> tuple[str, list[Chart | Grid]]:
@@ -91,9 +103,9 @@ def _imputed(found: Estimated, confidence: float) -> tuple[str, list[Chart | Gri
 
 def _decomposed(found: Estimated, confidence: float) -> tuple[str, list[Chart | Grid]]:
     first = found.rows(slice(found.domain.count(found.domain[0])))
-    within, composition = first.estimate[:2]
+    (within, composition), difference = first.estimate[:2], found.shown(found.domain[0])
     text = (
-        f"Of the difference {found.domain[0]}, {number(within)} arose within the groups of "
+        f"Of the difference {difference}, {number(within)} arose within the groups of "
         f"{' × '.join(found.spec.decompose)} and {number(composition)} from their changing sizes "
         "(two-stage Bennet decomposition)."
     )
@@ -101,7 +113,7 @@ def _decomposed(found: Estimated, confidence: float) -> tuple[str, list[Chart | 
         text = f"The decomposition of the difference {found.domain[0]} is withheld."
     intervals = {"": (first.ci_low, first.ci_high)}
     labels = marked(first.category, {"": first})
-    chart = dots(f"What makes up {found.domain[0]}", "Effect", labels, {"": first.estimate}, intervals, None, 0)
+    chart = dots(f"What makes up {difference}", "Effect", labels, {"": first.estimate}, intervals, None, 0)
     return text, [chart, _grid(found, {}, confidence, "Effect")]
 
 
@@ -116,23 +128,56 @@ def _shares(found: Estimated) -> dict[str, Floats]:
 
 
 def row_labels(found: Estimated) -> list[str]:
-    return [": ".join(filter(None, pair)) or "All" for pair in zip(found.domain, found.category, strict=True)]
+    pairs = zip(map(found.shown, found.domain), found.category, strict=True)
+    return [": ".join(filter(None, pair)) or "All" for pair in pairs]
+
+
+def domain_fields(found: Estimated) -> list[Field]:
+    """Return a table's column for each of the variables that make the domains."""
+    names = found.spec.by
+    keys = [found.parts.get(label, (label, *[""] * (len(names) - 1))) for label in found.domain]
+    return [texts(name, [key[position] for key in keys]) for position, name in enumerate(names)]
+
+
+def overview(estimates: Sequence[Estimated], confidence: float) -> Grid:
+    """Return the final figures of all estimates in one table. Its first column numbers the estimates from 1."""
+    shown = [with_overall(one) for one in estimates]
+
+    def column(title: str, key: str) -> Field:
+        own = (figures(title, getattr(one, key), _style(one)) for one in shown)
+        return Field(title, [field.text(row) for field in own for row in range(len(field.values))], "figure")
+
+    fields = (
+        figures("No.", [one.position + 1 for one in shown for _ in one.domain], "count"),
+        texts("Estimate", [one.spec.heading for one in shown for _ in one.domain]),
+        texts("Of", [label for one in shown for label in row_labels(one)]),
+        column("Final", "estimate"),
+        column("SE", "se"),
+        column(f"{100 * confidence:g}% low", "ci_low"),
+        column(f"{100 * confidence:g}% high", "ci_high"),
+        *remark_fields([remark for one in shown for remark in one.remark]),
+        *flag_fields([flag for one in shown for flag in one.flag]),
+        figures("n", [n for one in shown for n in one.n], "count"),
+    )
+    return Grid("All estimates", fields)
+
+
+def _style(found: Estimated) -> Style:
+    return "percent" if found.spec.traits.is_share else "number"
 
 
 def interval_chart(title: str, compared: dict[str, Estimated]) -> Chart:
     """Return a chart of estimates with their intervals, a series for each. They must have the same rows."""
     first = next(iter(compared.values()))
-    scale, axis = (100.0, "Percent") if first.spec.traits.is_share else (1.0, first.spec.title)
+    scale, axis = (100.0, "Percent") if first.spec.traits.is_share else (1.0, first.spec.heading)
     values = {name: scale * one.estimate for name, one in compared.items()}
     intervals = {name: (scale * one.ci_low, scale * one.ci_high) for name, one in compared.items()}
     return dots(title, axis, marked(row_labels(first), compared), values, intervals)
 
 
 def _grid(final: Estimated, compared: dict[str, Estimated], confidence: float, name: str = "Final") -> Grid:
-    spec = final.spec
-    style: Style = "percent" if spec.traits.is_share else "number"
-    fields: list[Field] = [texts(joined(spec.by), final.domain)] if spec.by else []
-    fields += [texts(spec.variable, final.category)] if spec.traits.is_share else []
+    spec, style, fields = final.spec, _style(final), domain_fields(final)
+    fields += [texts(spec.variable, final.category)] if spec.has_categories else []
     fields += [texts("Part", final.category)] if spec.decompose and any(final.category) else []
     fields += [figures(other, one.estimate, style) for other, one in compared.items()]
     fields += [
@@ -147,4 +192,4 @@ def _grid(final: Estimated, compared: dict[str, Estimated], confidence: float, n
         figures("df", np.round(final.df, 1)),
     ]
     fields += [figures(part, share, "percent") for part, share in _shares(final).items() if _is_split(final)]
-    return Grid(spec.title, tuple(fields))
+    return Grid(spec.heading, tuple(fields))

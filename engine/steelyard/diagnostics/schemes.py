@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from steelyard.arrays import Floats
-from steelyard.diagnostics.estimates import interval_chart, row_labels
+from steelyard.diagnostics.estimates import interval_chart, row_labels, with_overall
 from steelyard.diagnostics.intervals import flag_fields, flags_explained, remark_fields, remarks_explained
 from steelyard.diagnostics.spread import spread
 from steelyard.estimation.table import Estimated
@@ -67,7 +67,7 @@ def estimates_compared(schemes: Mapping[str, Sequence[Estimated]], rules: Releas
     charts: list[Chart] = []
     grids: list[Grid] = []
     for position in sorted({one.position for found in schemes.values() for one in found}):
-        own = {name: one for name, found in schemes.items() for one in found if one.position == position}
+        own = {name: with_overall(one) for name, found in schemes.items() for one in found if one.position == position}
         first = next(iter(own.values()))
         own = {name: one for name, one in own.items() if row_labels(one) == row_labels(first)}
         style: Style = "percent" if first.spec.traits.is_share else "number"
@@ -82,8 +82,8 @@ def estimates_compared(schemes: Mapping[str, Sequence[Estimated]], rules: Releas
             *remark_fields([one.remark[row] for row in range(len(labels)) for one in own.values()]),
             *flag_fields([one.flag[row] for row in range(len(labels)) for one in own.values()]),
         )
-        charts.append(interval_chart(first.spec.title, own))
-        grids.append(Grid(first.spec.title, fields))
+        charts.append(interval_chart(first.spec.heading, own))
+        grids.append(Grid(first.spec.heading, fields))
     if not charts:
         return Section("Estimates", "Add estimates on the Estimates page to compare them.")
     shown = [one for found in schemes.values() for one in found]

@@ -13,6 +13,7 @@ from steelyard.project.data import Blanks
 from steelyard.project.model import Estimate
 from steelyard.project.statistics import Setting, statistics_taking
 from steelyard.tables.column import Column
+from steelyard.tables.subpopulation import rows_inside
 from steelyard.tables.table import Table
 from steelyard.words import counted, listed, quoted
 
@@ -21,7 +22,7 @@ def not_asked(spec: Estimate, table: Table, weights: Floats, where: Address) -> 
     """Return a warning if one of the estimate's columns is absent or empty, as when this wave did not ask it."""
     _check_settings(spec, where)
     left_out = f"The estimate {quoted(spec.title)} is left out."
-    for name in filter(None, (spec.variable, spec.denominator, *spec.by)):
+    for name in spec.columns:
         try:
             column = table[name]
         except Refusal as refused:
@@ -33,6 +34,30 @@ def not_asked(spec: Estimate, table: Table, weights: Floats, where: Address) -> 
     return None
 
 
+def with_counts(spec: Estimate, table: Table, where: Address, notes: list[Problem]) -> Estimate:
+    """Return the estimate with `counts` set if it is the total of a variable that holds no numbers.
+
+    Numbers are added up unless counts are asked for, even if they are codes. Numbers mixed with text are refused.
+    """
+    if spec.counts or "counts" not in spec.traits.settings:
+        return spec
+    column = table[spec.variable]
+    values, stray = column.parsed
+    if len(stray) and np.isnan(values).all():
+        counting = spec.model_copy(update={"counts": True})
+        _check_settings(counting, where)
+        return counting
+    fix = setting("Count each category", (*where, "counts"), True)
+    try:
+        column.numbers  # noqa: B018
+    except Refusal as refused:
+        raise Refusal(*(replace(one, fixes=(*one.fixes, fix)) for one in refused.problems)) from None
+    if column.dictionary.value_labels and column.dictionary.value_labels.keys() >= set(column.answers):
+        message = f"{spec.title} adds up the codes behind the labels of {column.name}."
+        notes.append(note("total-of-codes", message, where, [fix]))
+    return spec
+
+
 def bind(
     spec: Estimate,
     table: Table,
@@ -42,7 +67,7 @@ def bind(
     has_reference: bool = False,
     zeroed: Mask | None = None,
 ) -> Statistic:
-    """Return the statistic that `spec` asks for, on the rows that have a weight and a value.
+    """Return the statistic that `spec` asks for, on the rows of its subpopulation that have a weight and a value.
 
     Domains without such a row are left out. Warnings about rows with blanks are added to `notes`. The `zeroed` rows
     have no weight but stay in their domains, since the variance needs their values.
@@ -50,28 +75,41 @@ def bind(
     _check_settings(spec, where)
     column, weighted = table[spec.variable], weights != 0
     cells = table.cells(spec.by)
-    y = column.categories.codes * 1.0 if spec.traits.is_share else column.numbers
+    inside = rows_inside(table, spec.where, (*where, "where"), notes, weighted)
+    y = column.categories.codes * 1.0 if spec.has_categories else column.numbers
     x = table[spec.denominator].numbers if spec.denominator else None
-    blank = column.categories.blank if spec.traits.is_share else np.isnan(y)
+    blank = column.categories.blank if spec.has_categories else np.isnan(y)
     blank = blank if x is None else blank | np.isnan(x)
-    codes = np.where(weighted & ~blank, cells.codes, len(cells.keys))
+    unused = blank | ~inside
+    codes = np.where(weighted & ~unused, cells.codes, len(cells.keys))
     present = np.bincount(codes, minlength=len(cells.keys) + 1)[:-1] > 0
     if not present.any():
         message = f"No row with a weight has a value in every column of {spec.title}, so it is left out."
         raise Refusal(warning("no-values", message, where))
     if zeroed is not None:
-        codes = np.where(zeroed & ~blank & np.append(present, False)[cells.codes], cells.codes, codes)
+        codes = np.where(zeroed & ~unused & np.append(present, False)[cells.codes], cells.codes, codes)
     if not present.all():
         codes = np.append(np.cumsum(present) - 1, present.sum())[codes]
     domains = Domains(codes, [label for label, kept in zip(cells.labels, present, strict=True) if kept])
     categorical = [table[name] for name in spec.by]
-    if spec.traits.is_share:
+    if spec.has_categories:
         categorical.append(column)
     notes += _not_in_every_file(spec, table, weighted, where)
-    notes += _left_out(spec, weighted & (blank | cells.blank), categorical, where)
-    y = np.where(blank, 0.0, y)
-    x = None if x is None else np.where(blank, 0.0, x)
-    return BUILDERS[spec.statistic](Observed(spec, column, domains, weights, y, x, where, notes, has_reference))
+    notes += _left_out(spec, weighted & inside & (blank | cells.blank), categorical, where)
+    notes += _outside_for_a_blank(spec, table, weighted & ~inside, where)
+    y = np.where(unused, 0.0, y)
+    x = None if x is None else np.where(unused, 0.0, x)
+    on_variable = [one for one in spec.where if one.column == spec.variable]
+    possible = rows_inside(table, on_variable, where, []) if on_variable else None
+    observed = Observed(spec, column, domains, weights, y, x, where, notes, has_reference, possible)
+    return BUILDERS[spec.statistic](observed)
+
+
+def _outside_for_a_blank(spec: Estimate, table: Table, outside: Mask, where: Address) -> Iterator[Problem]:
+    for name in dict.fromkeys(one.column for one in spec.where if "" not in one.values):
+        if count := int((outside & table[name].blank).sum()):
+            message = f"{spec.title} leaves out {counted(count, spec.noun)} with a blank in {name}."
+            yield note("blank-outside", message, where)
 
 
 def _check_settings(spec: Estimate, where: Address) -> None:
@@ -86,6 +124,18 @@ def _check_settings(spec: Estimate, where: Address) -> None:
         message = f"Only differences of a mean or a ratio can be decomposed, and {spec.title} has none."
         fixes = [setting("Remove the decomposition", (*where, "decompose"), None)]
         raise refusal("unused-setting", message, (*where, "decompose"), fixes)
+    if spec.overall and not spec.by:
+        at = (*where, "overall")
+        message = f"{spec.title} has no domains, so it is an overall figure already."
+        raise refusal("unused-setting", message, at, [setting("Remove the overall row", at, None)])
+    if spec.counts and "counts" not in spec.traits.settings:
+        at = (*where, "counts")
+        message = f"Only a total can count each category, and {spec.title} is none."
+        raise refusal("unused-setting", message, at, [setting("Remove the counts", at, None)])
+    if spec.counts and spec.imputation:
+        at = (*where, "imputation")
+        message = f"Multiple imputation fills in numbers, but {spec.title} counts categories."
+        raise refusal("unused-setting", message, at, [setting("Do without imputation", at, None)])
     given: dict[Setting, object] = {"denominator": spec.denominator, "probability": spec.probability}
     for key, value in given.items():
         if value is not None and key not in spec.traits.settings:
@@ -95,7 +145,7 @@ def _check_settings(spec: Estimate, where: Address) -> None:
 
 
 def _not_in_every_file(spec: Estimate, table: Table, weighted: Mask, where: Address) -> Iterator[Problem]:
-    for name in filter(None, (spec.variable, spec.denominator, *spec.by)):
+    for name in spec.columns:
         column = table[name]
         if column.origin.lacking and (files := column.origin.files_without(weighted & column.blank)):
             message = f"{listed(files)} has no column {quoted(name)}, so {spec.title} leaves out its rows."

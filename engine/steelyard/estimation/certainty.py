@@ -83,6 +83,8 @@ def remarks_on(
     found[vanishes & (corrections.spread.clusters <= 1)[domain_of]] = Remark.ONE_CLUSTER
     if spec.traits.is_share:
         found[at_an_end(statistic.estimate)] = Remark.NONE
+    if spec.counts:
+        found[statistic.estimate == 0] = Remark.NONE
     if not spec.traits.is_total:
         found[(corrections.spread.kept_share <= VANISHING)[domain_of]] = Remark.ONE_CLUSTER
     if corrections.whole.kept_by_steps <= VANISHING:
@@ -93,7 +95,8 @@ def remarks_on(
             is_complete = is_certain & (statistic.domains.totals(~_fully_counted(spec, weighting) * 1.0) == 0)
             found[vanishes & (found != Remark.NONE) & is_certain[domain_of]] = Remark.CERTAIN
             found[vanishes & is_complete[domain_of]] = Remark.EXACT
-        if all(name in spec.by for name in (spec.variable, spec.denominator) if name):
+        constant = (*spec.by, *spec.held_constant) if len(statistic.categories) == 1 else spec.by
+        if all(name in constant for name in (spec.variable, spec.denominator) if name):
             found[vanishes & (statistic.estimate == 0) if spec.traits.is_total else vanishes] = Remark.EXACT
         if (doubted := np.flatnonzero(vanishes & (unaided > 0))).size and _is_known(spec, weighting):
             found[doubted[_row_variance(statistic, doubted, weighting) <= noise[doubted]]] = Remark.EXACT
@@ -110,7 +113,7 @@ def _fully_counted(spec: Estimate, weighting: Weighting) -> Mask:
     survey = weighting.survey
     is_sampled = survey.design.fractions < 1
     found = np.full(len(is_sampled), not is_sampled.any())
-    for name in {name for design in survey.nesting.designs for name in design.strata}.intersection(spec.by):
+    for name in {name for design in survey.nesting.designs for name in design.strata} & {*spec.by, *spec.held_constant}:
         codes = survey.table[name].groups[0]
         found |= ~np.isin(codes, codes[is_sampled])
     if weighting.counts_population and found.any() and weighting.final[found].mean() > _HEAVIEST_CERTAIN:

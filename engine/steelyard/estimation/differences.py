@@ -6,7 +6,7 @@ import numpy as np
 
 from steelyard.arrays import Floats, Ints, divide
 from steelyard.estimation.statistics import Quantile, Statistic
-from steelyard.estimation.table import STORED, Estimated
+from steelyard.estimation.table import Estimated
 from steelyard.gradient import Gradient
 from steelyard.problems import refusal
 from steelyard.tables.labels import match
@@ -86,6 +86,4 @@ def _slopes(quantile: Quantile) -> Floats:
 
 
 def with_differences(levels: Estimated, differences: Estimated) -> Estimated:
-    pairs = {name: (getattr(levels, name), getattr(differences, name)) for name in STORED}
-    joined = {name: a + b if isinstance(a, list) else np.append(a, b) for name, (a, b) in pairs.items()}
-    return replace(levels, differences=len(differences.domain), **joined)  # type: ignore[arg-type]
+    return replace(levels.with_rows(levels, differences), differences=len(differences.domain))

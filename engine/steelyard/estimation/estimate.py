@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from steelyard.estimation.binding import bind, not_asked
+from steelyard.estimation.binding import bind, not_asked, with_counts
 from steelyard.estimation.certainty import explained
 from steelyard.estimation.corrections import Corrections
 from steelyard.estimation.decomposition import Decomposition
@@ -20,12 +20,12 @@ from steelyard.estimation.statistics import Ratio, Statistic
 from steelyard.estimation.table import Estimated
 from steelyard.estimation.two_phase import two_phase
 from steelyard.estimation.withholding import erased, judged, judged_by_sides
-from steelyard.problems import Address, Problem, collected, located, warning
+from steelyard.problems import Address, Problem, collected, located, setting, warning
 from steelyard.progress import Progress
 from steelyard.project.model import Estimate, Variance
 from steelyard.project.release_rules import ReleaseRules
 from steelyard.tables.doubts import number_doubts
-from steelyard.tables.table import Table
+from steelyard.tables.table import Key, Table
 from steelyard.weighting.chain import Weighting
 from steelyard.weighting.numeric_terms import numeric_term_doubts
 from steelyard.words import counted, listed, quoted
@@ -84,12 +84,14 @@ class _Asked:
     bound: Bound
     compared: list[_Compared]
     """Any differences, then any decomposition of them."""
+    overall: "_Asked | None" = None
 
     @property
     def statistics(self) -> list[Statistic]:
         """All that need a variance."""
         others = (statistic for one in self.compared for statistic in (one.plain, one.corrected))
-        return list(dict.fromkeys((self.bound.of_final, *others)))
+        overall = self.overall.statistics if self.overall else ()
+        return list(dict.fromkeys((self.bound.of_final, *others, *overall)))
 
 
 def _summary(
@@ -101,7 +103,9 @@ def _summary(
     rules: ReleaseRules,
 ) -> Estimated:
     bound = asked.bound
-    found = levels = judged(summarise(bound, variances[bound.of_final], for_intervals[bound.of_final]), bound, rules)
+    parts = _parts(bound.spec, weighting.survey.table, asked)
+    levels = judged(summarise(bound, variances[bound.of_final], for_intervals[bound.of_final]), bound, rules)
+    found = levels = replace(levels, parts=parts)
     problems += [*_doubts(levels, weighting), *interval_doubts(bound, for_intervals[bound.of_final], levels)]
     for one in asked.compared:
         plain, corrected = variances[one.plain], for_intervals[one.corrected]
@@ -109,42 +113,80 @@ def _summary(
         rows = judged_by_sides(rows, one.differences, levels, rules)
         if isinstance(one.differences, Decomposition):
             named = bound.spec.model_copy(update={"name": f"{bound.spec.title}, decomposed"})
-            found = replace(found, beside=(replace(rows, spec=named),))
+            found = replace(found, beside=(replace(rows, spec=named, parts=parts),))
         else:
             found = with_differences(found, rows)
             if not any(remark.lacks_error for remark in levels.remark):
                 problems += explained(bound.spec, bound.position, rows.domain, rows.remark)
+    if asked.overall:
+        overall = _summary(asked.overall, variances, for_intervals, weighting, problems, rules)
+        found = replace(found, beside=(replace(overall, is_overall=True), *found.beside))
     return found
+
+
+def _parts(spec: Estimate, table: Table, asked: _Asked) -> dict[str, Key]:
+    """Return the parts of the labels of crossed domains. A difference names both sides of the parts that differ."""
+    if len(spec.by) < 2:
+        return {}
+    cells, statistic = table.cells(spec.by), asked.bound.statistic
+    parts = dict(zip(cells.labels, cells.keys, strict=True))
+    keys = [parts[statistic.domains.labels[domain]] for domain in statistic.domain_of.tolist()]
+    for one in asked.compared:
+        for label, first, second in zip(one.differences.labels[0], *one.differences.columns, strict=True):
+            parts[label] = tuple(a if a == b else f"{a} − {b}" for a, b in zip(keys[first], keys[second], strict=True))
+    return parts
 
 
 def _bound(
     specs: Sequence[Estimate], corrections: Corrections, progress: Progress, problems: list[Problem]
 ) -> list[_Asked]:
     weighting, asked = corrections.weighting, []
-    survey, has_reference = weighting.survey, bool(weighting.reference_only)
-    for position, spec in enumerate(specs):
+    survey = weighting.survey
+    for position, given in enumerate(specs):
         progress.check()
         where = ("estimates", position)
         with collected(problems), located(*where):
-            if lack := not_asked(spec, survey.table, weighting.final, where):
+            if lack := not_asked(given, survey.table, weighting.final, where):
                 problems.append(lack)
                 continue
-            per = per_household(spec, survey, weighting.final, where, problems, weighting.zeroed)
-            weights = per.gathered(weighting.final) if per else weighting.final
-            statistic = bind(spec, survey.table, weights, where, problems, has_reference, weighting.zeroed)
-            for name in filter(None, () if spec.traits.is_share else (spec.variable, spec.denominator)):
-                problems += number_doubts(survey.table, name, survey.variables, where)
-            problems += numeric_term_doubts(spec, survey, where)
-            design = per.design(survey.design, weighting.final) if per else survey.design
-            own = corrections.of_domains(statistic.domains, weights, not (spec.traits.is_total or statistic.quantile))
-            bound = Bound(position, spec, statistic, _of_final(statistic, per, weighting), design, own)
-            asked.append(_Asked(bound, []))
-            for differences in _differences(spec, statistic, survey.table, where):
-                plain = corrected = _of_final(differences, per, weighting)
-                if corrections.inflates:
-                    corrected = _of_final(Inflated(differences, own.inflation), per, weighting)
-                asked[-1].compared.append(_Compared(differences, plain, corrected))
+            spec = with_counts(given, survey.table, where, problems)
+            own = _asked(position, spec, corrections, problems)
+            if spec.overall:
+                whole = {"name": spec.title, "by": (), "versus": None, "overall": False}
+                own = replace(own, overall=_asked(position, spec.plain.model_copy(update=whole), corrections, []))
+                problems += _pooled(spec, weighting, where)
+            asked.append(own)
     return asked
+
+
+def _asked(position: int, spec: Estimate, corrections: Corrections, problems: list[Problem]) -> _Asked:
+    weighting, where = corrections.weighting, ("estimates", position)
+    survey, has_reference = weighting.survey, bool(weighting.reference_only)
+    per = per_household(spec, survey, weighting.final, where, problems, weighting.zeroed)
+    weights = per.gathered(weighting.final) if per else weighting.final
+    statistic = bind(spec, survey.table, weights, where, problems, has_reference, weighting.zeroed)
+    for name in filter(None, () if spec.has_categories else (spec.variable, spec.denominator)):
+        problems += number_doubts(survey.table, name, survey.variables, where)
+    problems += numeric_term_doubts(spec, survey, where)
+    design = per.design(survey.design, weighting.final) if per else survey.design
+    own = corrections.of_domains(statistic.domains, weights, not (spec.traits.is_total or statistic.quantile))
+    bound = Bound(position, spec, statistic, _of_final(statistic, per, weighting), design, own)
+    asked = _Asked(bound, [])
+    for differences in _differences(spec, statistic, survey.table, where):
+        plain = corrected = _of_final(differences, per, weighting)
+        if corrections.inflates:
+            corrected = _of_final(Inflated(differences, own.inflation), per, weighting)
+        asked.compared.append(_Compared(differences, plain, corrected))
+    return asked
+
+
+def _pooled(spec: Estimate, weighting: Weighting, where: Address) -> Iterator[Problem]:
+    """Warn of an overall figure over waves or samples, each of which may stand for the whole population."""
+    apart = {weighting.survey.sample_column, *(step.wave_column for step in weighting.specs)}
+    for name in apart.intersection(spec.by):
+        effect = "may count the population several times" if spec.traits.is_total else "pools them"
+        message = f"{name} tells waves or samples apart, so the overall figure of {spec.title} {effect}."
+        yield warning("overall-pools", message, where, [setting("Remove the overall row", (*where, "overall"), None)])
 
 
 def _of_final(statistic: Statistic, per: PerHousehold | None, weighting: Weighting) -> Statistic:

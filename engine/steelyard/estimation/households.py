@@ -72,7 +72,7 @@ def per_household(
     members = weights != 0 if zeroed is None else (weights != 0) | zeroed
     with located(*where, "per"):
         households = find_households(survey, spec.per, members)
-        for name in filter(None, (spec.variable, spec.denominator, *spec.by, *spec.decompose)):
+        for name in (*spec.columns, *spec.decompose):
             households.require_same(survey.table[name], members)
     notes += _remarks(spec, households, weights, members, survey.design.weights != 0, where)
     return PerHousehold(households, members)

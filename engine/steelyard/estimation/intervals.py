@@ -83,6 +83,9 @@ def summarise(bound: Bound, variances: Variances, for_interval: Variances) -> Es
         shift = divide(for_interval.third_moment, basis**1.5) * np.sqrt(corrected) * (2 * t**2 + 1) / 6
         shift = np.clip(shift, -half, half)  # the expansion fails with very few degrees of freedom
         low, high = low + np.minimum(shift, 0), high + np.maximum(shift, 0)
+    if spec.counts:  # a count of 0 gets the limit of a share of 0, times the domain's size
+        reach = _wilson(bound, t) * _is_open(remarks, total) * statistic.domains.totals(statistic.weights)[domain_of]
+        low, high = np.where(estimate < 0, low, np.maximum(low, 0)), np.where(estimate == 0, reach, high)
     labels = [statistic.domains.labels[domain] for domain in domain_of.tolist()]
     figures = (estimate, np.sqrt(total), low, high, deff, counts[domain_of], total - nonresponse, nonresponse)
     freedom = np.where(np.isnan(low) | (_is_open(remarks, total) == 0), np.nan, freedom)
@@ -111,8 +114,8 @@ def summarise_differences(
     freedom = bound.corrections.pair_freedom(*(bound.statistic.domain_of[side] for side in (first, second)))
     inflated, freedom = with_all_sources(of_final, bound.corrections.whole, total, inflated, freedom)
     below = above = critical_values(bound.confidence, freedom) ** 2 * inflated
-    if bound.spec.traits.is_share:
-        is_end = at_an_end(levels.estimate)
+    if bound.spec.has_categories:
+        is_end = levels.estimate == 0 if bound.spec.counts else at_an_end(levels.estimate)
         down, up = (is_end * (levels.estimate - end) ** 2 for end in (levels.ci_low, levels.ci_high))
         below, above = below + down[first] + up[second], above + up[first] + down[second]
     low, high, nonresponse = estimate - np.sqrt(below), estimate + np.sqrt(above), _part_of(total, variances, remarks)

@@ -196,6 +196,29 @@ class TickShares(_Shares):
         return Gradient.lookup(self._scores, self._cell_of, np.where(is_own, residuals, 0.0))
 
 
+class Counts(Statistic):
+    """The count Σw·I = p·Σw of each category in each domain, from its share p. Its derivative by a weight is I."""
+
+    def __init__(self, shares: Statistic) -> None:
+        super().__init__(shares.domains, shares.weights, shares.categories)
+        self._shares, self._sizes = shares, shares.domains.totals(shares.weights)
+
+    def values(self, weights: Floats) -> Floats:
+        return np.nan_to_num(self._shares.values(weights)) * self.domains.totals(weights)[self.domain_of]
+
+    def scores(self) -> Floats:
+        return np.ones(len(self.weights))
+
+    def gradient(self, columns: Ints) -> Gradient:
+        table = np.zeros((len(self._sizes) + 1, len(columns)))
+        table[self.domain_of[columns], np.arange(len(columns))] = np.nan_to_num(self._shares.estimate[columns])
+        by_shares = self._shares.gradient(columns).times(self.domains.spread(self._sizes))
+        return by_shares + Gradient.lookup(self._scores, self.domains.codes, table)
+
+    def dispersion(self) -> Floats:
+        return self._shares.estimate * (1 - self._shares.estimate)
+
+
 class Gini(Statistic):
     """The Gini coefficient G = ΣΣ wᵢwⱼ|yᵢ − yⱼ| ÷ (2·Σw·Σwy) in each domain, computed by sorting.
 

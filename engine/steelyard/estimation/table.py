@@ -1,5 +1,6 @@
 """Estimates, a row for each domain and category."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -43,7 +44,11 @@ class Estimated:
     differences: int = 0
     """How many of the last rows are differences between domains."""
     beside: tuple["Estimated", ...] = ()
-    """Its decomposition and its imputed counterpart, where they were asked for."""
+    """Its overall figure, its decomposition and its imputed counterpart, where they were asked for."""
+    is_overall: bool = False
+    """It stands beside an estimate, for all of that one's domains together."""
+    parts: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """For the label of a crossed domain, or of a difference between two, its part for each variable."""
     flag: list[Flag] = field(default_factory=list, kw_only=True)
     """What the release rules say of each row."""
 
@@ -55,8 +60,22 @@ class Estimated:
     def is_withheld(self) -> Mask:
         return np.array([flag == Flag.WITHHELD for flag in self.flag], dtype=bool)
 
+    @property
+    def overall(self) -> "Estimated | None":
+        return next((one for one in self.beside if one.is_overall), None)
+
+    def shown(self, domain: str) -> str:
+        """Return a domain's label for a reader."""
+        return " · ".join(self.parts.get(domain, (domain,)))
+
     def rows(self, chosen: slice) -> "Estimated":
         return replace(self, differences=0, **{name: getattr(self, name)[chosen] for name in STORED})
+
+    def with_rows(self, above: "Estimated", below: "Estimated") -> "Estimated":
+        """Return it with the rows of these two in place of its own."""
+        pairs = {name: (getattr(above, name), getattr(below, name)) for name in STORED}
+        joined = {name: a + b if isinstance(a, list) else np.append(a, b) for name, (a, b) in pairs.items()}
+        return replace(self, **joined)  # type: ignore[arg-type]
 
     @property
     def name(self) -> list[str]:
@@ -68,7 +87,7 @@ class Estimated:
 
 
 def flattened(estimates: tuple[Estimated, ...]) -> tuple[Estimated, ...]:
-    return tuple(one for own in estimates for one in (own, *own.beside))
+    return tuple(one for own in estimates for one in (own, *flattened(own.beside)))
 
 
 def as_columns(estimates: tuple[Estimated, ...]) -> dict[str, list[str] | Floats]:

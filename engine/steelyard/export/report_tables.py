@@ -13,7 +13,19 @@ from steelyard.exhibits import Field
 from steelyard.export.chapters import outline
 from steelyard.export.formats.workbook import ROWS, TEXT
 from steelyard.export.guards import protected
-from steelyard.export.outline import Box, Chapter, Facts, Heading, Items, Listing, Outline, Paragraph, Part, Tiles, decimals
+from steelyard.export.outline import (
+    Box,
+    Chapter,
+    Facts,
+    Heading,
+    Items,
+    Listing,
+    Outline,
+    Paragraph,
+    Part,
+    Tiles,
+    decimals,
+)
 from steelyard.files import replacing
 from steelyard.problems import refusal
 from steelyard.progress import Progress

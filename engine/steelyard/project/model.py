@@ -14,6 +14,7 @@ from steelyard.project.release_rules import ReleaseRules
 from steelyard.project.simulation import Simulation
 from steelyard.project.statistics import STATISTICS, Statistic, Traits
 from steelyard.project.steps import Term
+from steelyard.project.subpopulation import Condition, in_words
 
 FORMAT = 1
 
@@ -77,10 +78,31 @@ class Estimate(Model):
     decompose: Names = ()
     """Groups over which those differences are split into within-group and composition effects."""
     imputation: Imputation | None = None
+    where: tuple[Condition, ...] = ()
+    """The subpopulation. The other rows stay in the design."""
+    overall: bool = False
+    """Whether the figure for all domains together is added."""
+    counts: bool = False
+    """Whether a total counts the rows of each category. A variable of text is counted without being asked."""
 
     @property
     def traits(self) -> Traits:
         return STATISTICS[self.statistic]
+
+    @property
+    def has_categories(self) -> bool:
+        """Whether there is a figure for each category of the variable, which is otherwise a number."""
+        return self.traits.is_share or self.counts
+
+    @property
+    def columns(self) -> Names:
+        """Those that decide which rows it rests on."""
+        return tuple(filter(None, (self.variable, self.denominator, *self.by, *(one.column for one in self.where))))
+
+    @property
+    def held_constant(self) -> Names:
+        """The columns of which its conditions allow a single value."""
+        return tuple(one.column for one in self.where if len(one.values) == 1)
 
     @property
     def noun(self) -> str:
@@ -94,15 +116,33 @@ class Estimate(Model):
 
     @property
     def title(self) -> str:
-        if self.name:
-            return self.name
-        subject = f"{self.variable} / {self.denominator}" if self.denominator else self.variable
-        kind: str = self.statistic
+        """Its name in estimates.csv and in messages."""
+        return self.name or self._described(self._kind, "*")
+
+    @property
+    def heading(self) -> str:
+        """Its name above tables and charts."""
+        return self.name or self._described("median" if self.is_median else self._kind, " × ")
+
+    @property
+    def is_median(self) -> bool:
+        return "probability" in self.traits.settings and self.probability in (None, 0.5)
+
+    @property
+    def _kind(self) -> str:
         if "probability" in self.traits.settings:
-            kind += f" {self.probability or 0.5:g}"
+            return f"{self.statistic} {self.probability or 0.5:g}"
+        return self.statistic
+
+    def _described(self, kind: str, crossing: str) -> str:
+        text = f"{kind} of {self.variable}"
+        if self.denominator:
+            text += f" / {self.denominator}"
         if self.per:
-            subject += " per household"
-        return f"{kind} of {subject}" + (f" by {'*'.join(self.by)}" if self.by else "")
+            text += " per household"
+        if self.by:
+            text += f" by {crossing.join(self.by)}"
+        return f"{text} where {in_words(self.where)}" if self.where else text
 
 
 class Output(Model):

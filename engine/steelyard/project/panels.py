@@ -90,4 +90,4 @@ class Composite(OverWaves):
 def by_wave(estimate: "Estimate", wave: str, first: str) -> "Estimate":
     """With the change since the first wave, unless it has other domains too."""
     by = (wave, *(name for name in estimate.by if name != wave))
-    return estimate.model_copy(update={"by": by, "versus": first if len(by) == 1 else None})
+    return estimate.model_copy(update={"by": by, "versus": first if len(by) == 1 else None, "overall": False})

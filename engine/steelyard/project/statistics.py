@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 Statistic = Literal["mean", "total", "proportion", "ratio", "quantile", "gini"]
-Setting = Literal["denominator", "probability", "decompose", "imputation"]
+Setting = Literal["denominator", "probability", "decompose", "imputation", "counts"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,7 +23,7 @@ class Traits:
 
 STATISTICS: dict[Statistic, Traits] = {
     "mean": Traits(title="Mean", is_total=False, is_share=False, settings=("decompose", "imputation")),
-    "total": Traits(title="Total", is_total=True, is_share=False, settings=("imputation",)),
+    "total": Traits(title="Total", is_total=True, is_share=False, settings=("imputation", "counts")),
     "proportion": Traits(title="Proportion", is_total=False, is_share=True, settings=()),
     "ratio": Traits(title="Ratio", is_total=False, is_share=False, settings=("denominator", "decompose")),
     "quantile": Traits(title="Quantile", is_total=False, is_share=False, settings=("probability",)),

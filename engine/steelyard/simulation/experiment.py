@@ -11,7 +11,7 @@ from steelyard.analysis.analyse import weigh, with_estimates
 from steelyard.arrays import Floats, Ints
 from steelyard.design.replicates import switch_to
 from steelyard.estimation.table import Estimated, flattened
-from steelyard.problems import Refusal, refusal, setting
+from steelyard.problems import Problem, Refusal, refusal, setting
 from steelyard.progress import Progress
 from steelyard.project.model import Estimate, Project
 from steelyard.simulation.frame import SampledFrame, as_sample
@@ -32,6 +32,8 @@ class Figure:
     domain: str
     category: str
     truth: float
+    shown: str = ""
+    """The domain for a reader."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +86,7 @@ class Experiment:
                     raise refusal("cannot-simulate", message, ("simulation", "schemes"))
                 failures.update((position, problem.code) for problem in analysis.errors[:1])
                 self._record(analysis.estimates, found[position])
+                self._record_empty(analysis.problems, found[position])
             workspace.forget_unused()
         return Runs(values, sizes, failures)
 
@@ -100,6 +103,13 @@ class Experiment:
             covers = (one.ci_low - slack <= truth) & (truth <= one.ci_high + slack)
             rows = np.column_stack([one.estimate, one.se**2, np.where(np.isnan(one.se), np.nan, covers)])
             found[places[places >= 0]] = rows[places >= 0]
+
+    def _record_empty(self, problems: list[Problem], found: Floats) -> None:
+        """A total over a subpopulation that the sample missed is estimated as 0, as that of an empty domain is."""
+        missed = {problem.where[:2] for problem in problems if problem.code == "empty-subpopulation"}
+        for place, ((position, _), one) in enumerate(self.figures if missed else ()):
+            if ("estimates", position) in missed and one.spec.traits.is_total and one.spec.versus is None:
+                found[place] = 0.0, 0.0, one.truth == 0
 
     def _absent(self, key: tuple[int, int], found: Estimated) -> Ints:
         """The figures that are estimated as 0 where the sample has no row for them: totals, and shares of a domain."""
@@ -136,7 +146,7 @@ def _truth(census: Project, frame: Table, progress: Progress) -> list[tuple[tupl
     if lacking := [one for one in analysis.problems if one.where[:1] == ("estimates",) and one.where[:2] not in made]:
         raise Refusal(*(replace(one, severity="error") for one in lacking))
     return [
-        (key, Figure(one.spec, *row))
+        (key, Figure(one.spec, *row, one.shown(row[0])))
         for key, one in _keyed(analysis.estimates)
         for row in zip(one.domain, one.category, one.estimate.tolist(), strict=True)
     ]

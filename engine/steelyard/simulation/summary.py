@@ -54,11 +54,11 @@ class Summary:
         return found
 
     def title(self, estimate: int) -> str:
-        return self.figures[self.estimates[estimate]][0].spec.title
+        return self.figures[self.estimates[estimate]][0].spec.heading
 
     def _labels(self, estimate: int) -> list[str]:
         own = self.figures[self.estimates[estimate]]
-        return [": ".join(filter(None, (one.domain, one.category))) or "All" for one in own]
+        return [": ".join(filter(None, (one.shown, one.category))) or "All" for one in own]
 
     def chart(self, estimate: int, name: str) -> Chart:
         """Return a chart of one measure, with lines that span the 95% interval of its Monte Carlo error.
@@ -113,7 +113,8 @@ def _with_error(name: str, value: float, error: float) -> str:
 def summarised(result: Simulated) -> Summary:
     experiment, runs = result.experiment, result.runs
     keys, own = zip(*experiment.figures, strict=True)
-    ends = np.cumsum([0, *(len(list(group)) for _, group in groupby(keys))]).tolist()
+    tables = [(position, one.spec.title) for (position, _), one in zip(keys, own, strict=True)]
+    ends = np.cumsum([0, *(len(list(group)) for _, group in groupby(tables))]).tolist()
     return Summary(
         len(runs.sizes),
         _text(result, runs),

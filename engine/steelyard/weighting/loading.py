@@ -32,6 +32,7 @@ from steelyard.tables.spelling import respelled
 from steelyard.tables.stack import paired, stack
 from steelyard.tables.table import Table
 from steelyard.tables.workspace import Inputs, Workspace
+from steelyard.weighting.filters import emptied_clusters, filter_warning
 from steelyard.weighting.renaming import file_column_names, in_other_case, in_project_case, with_old_names
 from steelyard.weighting.samples import check_samples, with_sample_column
 from steelyard.weighting.sheets import read_sample
@@ -169,6 +170,11 @@ class Loader:
         key = ("survey", filtered, self._nesting, *((spec.id, spec.design) for spec in specs))
         survey, found = keep(key, lambda: self._survey(derived, filtered, kept, settled))
         notes += found
+        for (at, spec), rows in zip(self._samples.items(), self._rows(derived), strict=True):
+            if spec.filters and spec.design.clusters and (spec.path or spec is self._main):
+                counting = partial(emptied_clusters, derived, rows, spec)
+                emptied = keep(("emptied", derived, at, spec.filters, spec.design), counting)
+                notes += [filter_warning(self._project, derived, at, *one) for one in emptied.items()]
         notes += household_remarks(self._project, survey)
         return survey
 
@@ -216,7 +222,7 @@ class Loader:
             if rows.sum() < unfiltered.sum() and spec.design.population_sizes:
                 message = (
                     "Filtered rows count as never sampled, which changes the sampling fractions. To estimate for a "
-                    "part of the population, remove the filter and estimate by domain."
+                    "part of the population, remove the filter and limit the estimates to a subpopulation."
                 )
                 notes.append(warning("filter-changes-design", message, (*where, "filters")))
         if errors(notes):

@@ -64,7 +64,8 @@ def left_apart(project: Project, sample_column: str | None) -> list[Problem]:
     for step in project.steps:
         if step.links_samples or sample_column in step.separate_within:
             return []
-    if sample_column is None or (project.estimates and all(sample_column in one.by for one in project.estimates)):
+    apart = [sample_column in (*one.by, *one.held_constant) for one in project.estimates]
+    if sample_column is None or (apart and all(apart)):
         return []
     names = listed(quoted(spec.name) for spec in project.samples.values())
     message = (

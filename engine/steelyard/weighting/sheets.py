@@ -47,5 +47,5 @@ def read_sample(
 def _needed(spec: Sample, project: Project) -> set[str]:
     """Return the columns that the project expects of the file itself."""
     names = {*names_of(spec.id), *spec.design.columns, *(name for step in project.steps for name in step.columns)}
-    names.update(name for estimate in project.estimates for name in (estimate.variable, *estimate.by))
+    names.update(name for estimate in project.estimates for name in estimate.columns)
     return names - {"", *(variable.name for variable in project.variables)}

@@ -6,14 +6,17 @@ from typing import get_args
 from PySide6.QtWidgets import QWidget
 
 from steelyard.problems import Address, Edit
+from steelyard.project.base import Names
 from steelyard.project.model import Estimate, Imputation
 from steelyard.project.statistics import STATISTICS, Setting, Statistic
 from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets.banners import Banners
 from steelyard_app.widgets.basics import abreast, button, column, label, panel, row
+from steelyard_app.widgets.conditions import ConditionsField
 from steelyard_app.widgets.data_fields import ColumnField, ColumnsField
 from steelyard_app.widgets.fields import CheckField, ChoiceField, OpenChoiceField, PercentField, TextField, WholeField
 from steelyard_app.widgets.households import PerField, is_of_households
+from steelyard_app.widgets.picker import is_measure
 from steelyard_app.widgets.reflow import Reflow
 from steelyard_app.widgets.terms import TermsField
 
@@ -39,9 +42,12 @@ class EstimateEditor(QWidget):
         self._denominator = ColumnField(bench, (*address, "denominator"), "Divided by", numbers=True)
         self._probability = PercentField(bench, (*address, "probability"), "Share below it", empty="50%")
         variable = ColumnField(bench, (*address, "variable"), "Variable")
+        variable.write = lambda name: bench.edit(((*address, "variable"), name), ((*address, "counts"), None))
         by = ColumnsField(bench, (*address, "by"), "For each")
         whole: Edit = ((*address, "decompose"), None)
-        by.write = lambda names: bench.edit(((*address, "by"), names), ((*address, "versus"), None), whole)
+        by.write = self._choose_domains
+        self._overall = CheckField(bench, (*address, "overall"), "Show the overall figure too")
+        self._counts = CheckField(bench, (*address, "counts"), "Count each category")
         self._versus = OpenChoiceField(bench, (*address, "versus"), "Differences from")
         self._versus.write = lambda to: bench.edit(((*address, "versus"), to), *([whole] if to is None else []))
         self._decompose = ColumnsField(
@@ -60,7 +66,9 @@ class EstimateEditor(QWidget):
         remove = button("Remove the estimate", partial(bench.edit, (address, None)), "icon", "remove")
         line = row(settings, column(remove, None), grow=settings)
         self._unit_hint = label(look="hint", wrap=True)
-        more = (self._unit_hint, self._decompose, self._imputes, self._imputation)
+        conditions = ConditionsField(bench, (*address, "where"))
+        self._options = panel(row(self._overall, self._counts, None))
+        more = (self._options, conditions, self._unit_hint, self._decompose, self._imputes, self._imputation)
         self.setLayout(column(line, *more, Banners(address)))
 
     def update_view(self) -> None:
@@ -70,6 +78,11 @@ class EstimateEditor(QWidget):
         counting = "Each household counts once." if estimate.per else "Over persons, large households count for more."
         self._unit_hint.setText(f"{estimate.variable} is the same for all members of a household. {counting}")
         self._unit_hint.setVisible(is_of_households(self.bench, estimate.variable))
+        summary = self.bench.result.columns.get(estimate.variable)
+        may_count = "counts" in takes and summary is not None and not is_measure(summary) and self._is_added_up()
+        self._counts.setVisible(may_count or estimate.counts)
+        self._overall.setVisible(bool(estimate.by) or estimate.overall)
+        self._options.setVisible(not (self._counts.isHidden() and self._overall.isHidden()))
         self._denominator.setVisible("denominator" in takes or estimate.denominator is not None)
         self._probability.setVisible("probability" in takes or estimate.probability is not None)
         self._versus.setVisible(bool(estimate.by) or estimate.versus is not None)
@@ -86,8 +99,23 @@ class EstimateEditor(QWidget):
                 return found.domain[: len(found.domain) - found.differences]
         return []
 
+    def _is_added_up(self) -> bool:
+        """A variable of text is counted without being asked, so it needs no choice."""
+        found = self.bench.result.analysis.estimates
+        return not any(one.position == self.address[-1] and one.spec.counts for one in found)
+
+    def _choose_domains(self, names: Names) -> None:
+        """The first domains bring an overall row, unless they are waves or samples, which must not be pooled."""
+        estimate, survey = self.bench.value(self.address), self.bench.result.analysis.survey
+        apart = {survey and survey.sample_column, *(step.wave_column for step in self.bench.project.steps)}
+        overall = bool(names) and apart.isdisjoint(names) and (estimate.overall or not estimate.by)
+        changes = {"by": names, "overall": overall, "versus": None, "decompose": None}
+        self.bench.edit(*(((*self.address, key), value) for key, value in changes.items()))
+
     def _choose_statistic(self, statistic: Statistic) -> None:
-        """Settings that only the old statistic had go with it."""
+        """Settings that only the old statistic had go with it. The total of proportions counts their categories."""
         takes = STATISTICS[statistic].settings
         dropped = [((*self.address, key), None) for key in get_args(Setting) if key not in takes]
-        self.bench.edit(((*self.address, "statistic"), statistic), *dropped)
+        was_share = self.bench.value(self.address).traits.is_share
+        counting = [((*self.address, "counts"), True)] if was_share and "counts" in takes else []
+        self.bench.edit(((*self.address, "statistic"), statistic), *dropped, *counting)

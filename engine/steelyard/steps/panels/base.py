@@ -84,7 +84,7 @@ class Linking(Adjustment):
             if step.scales_to_size and wave not in step.separate_within:
                 found.append(self._together(position))
         for position, spec in enumerate(project.estimates):
-            if spec.variable and wave not in (*spec.by, spec.variable):
+            if spec.variable and wave not in (*spec.by, *spec.held_constant, spec.variable):
                 where = ("estimates", position)
                 effect = f"counts the population {len(self.waves)} times" if spec.traits.is_total else "pools them"
                 fix = Fix("Estimate each wave", ((where, by_wave(spec, wave, self.waves.labels[0])),))

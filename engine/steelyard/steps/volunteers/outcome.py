@@ -174,7 +174,7 @@ class OutcomeModelling(Adjustment):
 
     def check_project(self, project: Project) -> list[Problem]:
         column = self.spec.outcome.column
-        others = [one.title for one in project.estimates if one.variable != column or one.by]
+        others = [one.title for one in project.estimates if one.variable != column or one.by or one.where]
         if not others:
             return []
         message = (
