@@ -20,11 +20,12 @@ from steelyard_app.state.problem_pages import problems_at
 from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets import theme
 from steelyard_app.widgets.banners import TONES, worst
-from steelyard_app.widgets.basics import Combo, button, clear, column, label, panel, row
+from steelyard_app.widgets.basics import Combo, button, clear, column, label, panel, row, tabs
 from steelyard_app.widgets.households import is_of_households, unit_name
 from steelyard_app.widgets.picker import ColumnPicker, is_measure
 from steelyard_app.widgets.section import SectionView
 from steelyard_app.widgets.states import Placeholder, Veil
+from steelyard_app.widgets.table import GridView
 
 
 class EstimatesPage(Page):

@@ -74,7 +74,9 @@ def _section(final: Estimated, compared: dict[str, Estimated], confidence: float
     sentences = [f"Only the subpopulation where {in_words(final.spec.where)}."] if final.spec.where else []
     sentences += [*remarks_explained((final, *final.beside)), *flags_explained((final, *final.beside), rules)]
     for one in final.beside:
-        text, more = _decomposed(one, confidence) if one.spec.decompose else _imputed(one, confidence)
+        heading = final.spec.heading + one.spec.title.removeprefix(final.spec.title)
+        named = replace(one, spec=one.spec.model_copy(update={"name": heading}))
+        text, more = _decomposed(named, confidence) if one.spec.decompose else _imputed(named, confidence)
         sentences.append(text)
         exhibits += more
     if _is_split(final):
@@ -102,6 +104,8 @@ def _imputed(found: Estimated, confidence: float) -> tuple[str, list[Chart | Gri
 
 
 def _decomposed(found: Estimated, confidence: float) -> tuple[str, list[Chart | Grid]]:
+    if len(found.spec.decompose) > 1:
+        found = replace(found, category=[part.replace("*", " · ") for part in found.category])
     first = found.rows(slice(found.domain.count(found.domain[0])))
     (within, composition), difference = first.estimate[:2], found.shown(found.domain[0])
     text = (

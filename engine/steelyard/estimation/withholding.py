@@ -23,7 +23,7 @@ def judged(levels: Estimated, bound: Bound, rules: ReleaseRules) -> Estimated:
     kind: Kind = "share" if traits.is_share else "other"
     cases = None
     if traits.is_total and any(levels.category):
-        kind, cases = "count", statistic.values((statistic.weights != 0)[:, None] * 1.0)[:, 0]
+        kind, cases = "count", statistic.values((statistic.weights != 0)[:, None] * 1.0)[:, 0].round()
     evidence = Evidence(
         kind=kind,
         estimate=levels.estimate,

@@ -81,6 +81,7 @@ def test_replicates_agree_with_linearisation(name):
 SETTINGS = {
     "denominator": {"denominator": "d"},
     "probability": {"probability": 0.8},
+    "counts": {"counts": True},
     "decompose": {"versus": "F", "decompose": ["region"]},
     "imputation": {"imputation": {"terms": [{"numeric": "y"}], "count": 3}, "by": []},
 }
@@ -112,4 +113,4 @@ def test_the_report_shows_it(name, tmp_path):
     analysis = run(name)
     write_report(analysis, review(analysis), tmp_path / "report.html")
     html = unescape((tmp_path / "report.html").read_text(encoding="utf-8"))
-    assert analysis.project.estimates[0].title.casefold() in html.casefold()
+    assert analysis.project.estimates[0].heading.casefold() in html.casefold()
