@@ -5,8 +5,9 @@ from PySide6.QtWidgets import QApplication
 from steelyard.project.subpopulation import Condition
 
 
-def test_conditions_are_picked_and_the_overview_opens_an_estimate(app, poll_file):
-    app.click("Weight a file", file=poll_file)
+def test_conditions_are_picked_and_the_overview_opens_an_estimate(poll):
+    app = poll
+    app.type_targets(50, 50)
     app.go("Estimates")
     app.pick("Pick a variable", "income")
     app.pick("For each", "age")

@@ -59,9 +59,10 @@ class _ConditionField(Field):
         self._wants_limits: dict[str, bool] = {}
         """By column, the form that was asked for, which an empty condition does not tell."""
         remove = button(f"Remove {name.lower()}", partial(bench.edit, (address, None)), "icon", "close")
-        line = row(self._column, self._form, self._values, self._ends[0], self._to, self._ends[1], remove)
-        for position, stretch in ((0, 2), (2, 4), (3, 2), (5, 2)):
-            line.setStretch(position, stretch)
+        allowed = row(self._values, self._ends[0], self._to, self._ends[1])
+        line = row(self._column, self._form, allowed, remove)
+        line.setStretch(0, 1)
+        line.setStretch(2, 2)
         super().__init__(bench, address, name, "", line)
         self.caption.hide()
         self._column.clicked.connect(lambda: ColumnPicker(self._column, bench.result.columns.values(), self._choose))

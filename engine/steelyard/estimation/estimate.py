@@ -213,11 +213,13 @@ def _gap(position: int, spec: Estimate, count: int) -> Problem:
 
 
 def _doubts(found: Estimated, weighting: Weighting) -> list[Problem]:
-    where, title, doubts = ("estimates", found.position), found.spec.title, []
+    where, title, doubts = ("estimates", found.position), found.spec.heading, []
     if found.spec.traits.is_total and not weighting.counts_population:
         message = f"The weights do not add up to a population, so {title} is not a population total."
         doubts.append(warning("not-a-population-total", f"{message} Give design weights or a population size.", where))
-    if few := dict.fromkeys(quoted(label) for label, n in zip(found.domain, found.n, strict=True) if n < FEWEST_ROWS):
+    if few := dict.fromkeys(
+        quoted(found.shown(label)) for label, n in zip(found.domain, found.n, strict=True) if n < FEWEST_ROWS
+    ):
         place = f" in {listed(few)}" if found.spec.by else ""
         message = f"{title} rests on fewer than 5 {found.spec.noun}s{place}, too few for a reliable standard error."
         doubts.append(warning("few-rows", message, where))
@@ -226,4 +228,4 @@ def _doubts(found: Estimated, weighting: Weighting) -> list[Problem]:
         doubts.append(warning("negative-variance", message, where))
     if np.isnan(found.estimate).any():
         doubts.append(warning("undefined", f"{title} is left empty where its denominator is 0.", where))
-    return [*doubts, *explained(found.spec, found.position, found.domain, found.remark)]
+    return [*doubts, *explained(found.spec, found.position, list(map(found.shown, found.domain)), found.remark)]

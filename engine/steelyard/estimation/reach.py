@@ -26,8 +26,8 @@ def interval_doubts(bound: Bound, variances: Variances, found: Estimated) -> Ite
     untold = np.isfinite(found.df) & (found.n >= FEWEST_ROWS)
 
     def subject(chosen: Mask) -> str:
-        domains = dict.fromkeys(map(quoted, compress(found.domain, chosen)))
-        return f"The interval of {spec.title} in {listed(domains)}" if spec.by else f"The interval of {spec.title}"
+        domains = dict.fromkeys(quoted(found.shown(domain)) for domain in compress(found.domain, chosen))
+        return f"The interval of {spec.heading} in {listed(domains)}" if spec.by else f"The interval of {spec.heading}"
 
     for is_doubted, reason in _reasons(bound, variances, found):
         if (chosen := is_doubted & untold).any():

@@ -114,3 +114,18 @@ def test_an_imputed_census_is_not_exact():
     found = succeeded(frame, plan).estimates[0].beside[0]
     assert found.remark == [""]
     assert found.ci_high == pytest.approx(found.estimate + stats.t.ppf(0.975, 9) * found.se)
+
+
+def test_a_subpopulation_and_its_overall_row_are_imputed_too():
+    frame = followed_up(0, n=2000).assign(group=["a", "b"] * 1000, sex=["F", "F", "M", "M"] * 500)
+    frame["y"] += 10 * (frame.sex == "F")
+    spec = {**IMPUTED, "by": ["group"], "overall": True, "where": [{"column": "sex", "values": ["F"]}]}
+    found = succeeded(frame, project(FOLLOW_UP, estimates=[spec])).estimates[0].beside[-1]
+    assert found.estimate == pytest.approx([11, 11], abs=0.3)
+    assert found.overall.estimate == pytest.approx([found.estimate.mean()])
+
+
+def test_a_subpopulation_that_only_respondents_can_be_placed_in_is_not_imputed():
+    frame = followed_up(0)
+    spec = {**IMPUTED, "where": [{"column": "z", "min": 0}]}
+    refused(frame.assign(z=frame.y), project(FOLLOW_UP, estimates=[spec]), "imputation-failed")

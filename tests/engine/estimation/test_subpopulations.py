@@ -123,3 +123,21 @@ def test_a_filter_that_empties_clusters_can_become_a_subpopulation(people, rule)
 def test_a_filter_that_takes_whole_strata_or_no_whole_cluster_does_not_warn(people, rule):
     analysis = run(people, {"variable": "y"}, filters=[rule])
     assert analysis.estimates and "filter-empties-clusters" not in {one.code for one in analysis.problems}
+
+
+def test_households_are_counted_in_a_subpopulation_that_describes_them(people):
+    frame = people.assign(home=people.index // 2, tenure=np.where(people.index // 2 % 3, "own", "rent"))
+    spec = {"statistic": "total", "variable": "tenure", "per": "home"}
+    analysis = run(frame, {**spec, "where": [{"column": "coast", "values": ["yes"]}]}, {**spec, "where": WORKING_WOMEN})
+    (found,) = analysis.estimates
+    expected = total_and_error(frame, ((frame.coast == "yes") & (frame.tenure == "own")) / 2)
+    assert (found.estimate[0], found.se[0]) == pytest.approx(expected)
+    assert "sex" in analysis.errors[0].message
+
+
+def test_a_change_in_a_subpopulation_is_decomposed_as_if_it_were_all(people):
+    spec = {"variable": "y", "by": ["stratum"], "versus": "0", "decompose": ["code"]}
+    (limited,) = run(people, {**spec, "where": WORKING_WOMEN[:1]}).estimates
+    (alone,) = run(people[people.sex == "F"], spec).estimates
+    assert limited.beside[0].estimate == pytest.approx(alone.beside[0].estimate)
+    assert limited.beside[0].se == pytest.approx(alone.beside[0].se)

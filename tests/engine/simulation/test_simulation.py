@@ -212,3 +212,13 @@ def test_runs_without_a_standard_error_are_counted_and_said(plan):
     result = run(plan(estimates=[{"variable": "income", "by": ["industry"]}], sampling=sampling, runs=5))
     summary = summarised(result)
     assert "In 5 runs of" in summary.text and "a figure had no standard error" in summary.text
+
+
+def test_counts_in_a_subpopulation_that_samples_often_miss_are_unbiased(plan):
+    least = FRAME.y.nlargest(20).min()
+    spec = {"statistic": "total", "variable": "sex", "where": [{"column": "y", "min": least - 1e-9}]}
+    summary = summarised(run(plan(estimates=[spec], runs=200, sampling={"size": 40})))
+    assert {one.category: one.truth for one in summary.figures} == pytest.approx(
+        FRAME.sex[FRAME.y >= least].value_counts().to_dict()
+    )
+    assert near(summary.measures, "relative_bias", 0)
