@@ -94,11 +94,11 @@ def test_a_scale_step_can_be_added_set_moved_and_removed(schools, tmp_path):
     assert [step.kind for step in schools.project.steps] == ["calibrate"]
 
 
-def test_all_four_files_are_saved_and_not_replaced_without_a_question(schools, tmp_path):
+def test_all_files_are_saved_and_not_replaced_without_a_question(schools, tmp_path):
     folder = tmp_path / "results"
     schools.go("Export")
     schools.click("Save all to a folder", file=folder)
-    assert {p.name for p in folder.iterdir()} == {"weights.csv", "estimates.csv", "diagnostics.json", "report.html"}
+    assert {p.name for p in folder.iterdir()} == {"weights.csv", "estimates.csv", "diagnostics.json", "report.html", "report.pdf", "report.docx", "tables.xlsx"}
     (folder / "weights.csv").write_text("mine")
     schools.click("Save all to a folder", file=folder, answer="Cancel")
     assert (folder / "weights.csv").read_text() == "mine"

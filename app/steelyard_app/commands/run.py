@@ -6,7 +6,7 @@ from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from steelyard.problems import Refusal, note
+from steelyard.problems import Refusal, note, refusal
 from steelyard.progress import Progress
 from steelyard.words import listed, number
 from steelyard_app.commands import source
@@ -24,12 +24,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--scheme", metavar="NAME", help="run this scheme instead of the project's chosen one")
     parser.add_argument("--replicates", action="store_true", help="write the replicate weights too")
     parser.add_argument("--tables", action="store_true", help="write the report's tables as an Excel workbook too")
+    parser.add_argument("--pdf", action="store_true", help="write the report as a PDF too")
+    parser.add_argument("--word", action="store_true", help="write the report as a Word file too")
+    parser.add_argument("--all", action="store_true", help="the same as --pdf --word --tables")
+    parser.add_argument("--paper", choices=("a4", "letter"), help="the size of their pages; by default the locale's")
 
 
 def execute(options: argparse.Namespace) -> int:
     folder: Path = options.out.absolute()
     try:
-        _run(source.project_path(options), folder, options.replicates, options.tables, options.scheme)
+        _run(source.project_path(options), folder, options)
     except Refusal as refused:
         if not any(path.is_file() for path in folder.glob("weights.csv")):
             raise
@@ -38,20 +42,27 @@ def execute(options: argparse.Namespace) -> int:
     return 0
 
 
-def _run(path: Path, folder: Path, replicates: bool, tables: bool, scheme: str | None) -> None:
+def _run(path: Path, folder: Path, options: argparse.Namespace) -> None:
     from steelyard.analysis.analyse import analyse
     from steelyard.analysis.repairs import checked
     from steelyard.analysis.review import review
+    from steelyard.export.documents.paper import PAPERS, local_paper
+    from steelyard.export.forms import PDF, TABLES, WORD
     from steelyard.export.outputs import output_names, write_outputs
     from steelyard.project.edits import edited
     from steelyard.project.schemes import choose
     from steelyard.project.storage import load_project
 
+    asked = {PDF: options.pdf, WORD: options.word, TABLES: options.tables}
+    forms = [form for form, is_asked in asked.items() if is_asked or options.all]
+    if options.paper and PDF not in forms and WORD not in forms:
+        raise refusal("incomplete", "--paper sets the pages of the PDF and the Word file. Add --pdf, --word or --all.")
+    paper = PAPERS[options.paper] if options.paper else local_paper()
     progress = Progress()
     project = load_project(path)
-    if scheme is not None:
-        project = choose(project, scheme)
-    if replicates:
+    if options.scheme is not None:
+        project = choose(project, options.scheme)
+    if options.replicates:
         project = edited(project, [(("output", "replicates"), True)])
     analysis = analyse(project, progress=progress)
     if analysis.errors:
@@ -61,7 +72,7 @@ def _run(path: Path, folder: Path, replicates: bool, tables: bool, scheme: str |
             *(problem for problem in analysis.problems if problem.severity == "warning"),
         )
     reviewed = review(analysis, progress)
-    changes = write_outputs(analysis, reviewed, folder, progress, tables)
+    changes = write_outputs(analysis, reviewed, folder, progress, forms, paper)
     for line in (project.title or path.stem, *reviewed.designs, reviewed.headline, *reviewed.verdict):
         say(line)
     if project.other_schemes:
@@ -70,7 +81,7 @@ def _run(path: Path, folder: Path, replicates: bool, tables: bool, scheme: str |
         say(line)
     show_problems(problem for problem in reviewed.problems if problem.severity == "warning")
     show_problems(changes)
-    say(f"Wrote {listed(output_names(project, tables), 10)} to {folder}")
+    say(f"Wrote {listed(output_names(project, forms), 10)} to {folder}")
     if project.variance.uses_replicates and not project.output.replicates:
         say("Add --replicates to write the replicate weights too.")
 

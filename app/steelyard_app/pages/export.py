@@ -6,17 +6,17 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import Qt, QUrl
+from PySide6.QtCore import QLocale, Qt, QUrl
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QApplication, QPushButton, QWidget
 
-from steelyard.analysis.records import Analysis, Review
+from steelyard.analysis.records import Analysis
 from steelyard.export.choice import Choice, choice_of
+from steelyard.export.documents.paper import Paper, paper_of
+from steelyard.export.forms import OPTIONAL_FORMS, PAGE, PDF, TABLES, WORD, write_form
 from steelyard.export.households import household_file_name, household_paths
 from steelyard.export.outputs import output_names, write_households, write_outputs, write_replicates
 from steelyard.export.replicates import replicate_file_name, replicate_paths
-from steelyard.export.report import write_report
-from steelyard.export.report_tables import write_tables
 from steelyard.export.table import FORMATS
 from steelyard.export.weights import write_weights
 from steelyard.problems import Problem, errors
@@ -25,7 +25,6 @@ from steelyard.project.edits import edited
 from steelyard.project.model import Project
 from steelyard.words import listed
 from steelyard_app.pages.base import Page
-from steelyard_app.pdf.report import write_pdf
 from steelyard_app.state.run_result import RunResult
 from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets import dialogs
@@ -46,11 +45,11 @@ _CONTENTS = {
     True: ("My data with the weight added", "Every row and column of the sample."),
     False: ("The weights alone", "With each step's factor."),
 }
-_REPORTS: dict[str, tuple[str, str, Callable[[Analysis, Review, Path, Progress], None]]] = {
-    "Save the report": ("report.html", "Web page (*.html)", write_report),
-    "Save as PDF": ("report.pdf", "PDF document (*.pdf)", write_pdf),
-    "Save the tables": ("tables.xlsx", "Excel workbook (*.xlsx)", write_tables),
-}
+_REPORTS = {"Save the report": PAGE, "Save as PDF": PDF, "Save for Word": WORD, "Save the tables": TABLES}
+_TAKEN_AS_FIXED = (
+    "Other programs take these weights as fixed, so their standard errors and tests ignore the weighting steps. "
+    "To allow for the steps there, you need replicate weights"
+)
 
 Write = Callable[[RunResult, Progress], Sequence[Problem] | None]
 """Returns notes on what it had to change."""
@@ -79,9 +78,13 @@ def _without_export_settings(project: Project) -> Project:
     return edited(project, [(("output",), None), (("title",), None), (("sample", "id"), None)])
 
 
+def _paper() -> Paper:
+    return paper_of(QLocale().name())
+
+
 def _offer(icon: str, title: str, text: str, *actions: QPushButton) -> QWidget:
-    head = row(Glyph(icon, "accent", 22), label(title, "heading"), None)
-    return card(head, label(text, "muted", wrap=True), None, row(*actions, None), gap=8)
+    head = row(Glyph(icon, "accent", 22), label(title, "heading"), None, *actions)
+    return card(head, label(text, "muted", wrap=True), gap=4)
 
 
 class ExportPage(Page):
@@ -114,7 +117,8 @@ class ExportPage(Page):
         )
         head = row(Glyph("table", "accent", 22), label("Weights", "heading"), None, self._weights)
         self._added = CheckField(bench, ("output", "added_columns"), "Add the joined and derived columns")
-        weights = card(head, form, abreast(name, self._id), self._added, gap=8)
+        self._advice = label("", "muted", wrap=True)
+        weights = card(head, form, abreast(name, self._id), self._added, self._advice, gap=8)
         self._replicates = button("Save the replicate weights…", self._save_replicates)
         hint = "Saved with their scale factors, and the lines that declare them in R, Stata and SAS."
         replicate_formats = {key: (name, hint) for key, (name, _) in formats.items()}
@@ -133,23 +137,24 @@ class ExportPage(Page):
             gap=8,
         )
         title = TextField(bench, ("title",), "Project title", "It heads the report.", "Untitled")
-        about = "Method, targets, plots and estimates, as a web page or a PDF. The tables go to Excel."
+        about = "Summary, method, targets, plots and estimates, as a web page, a PDF or a Word file. Tables go to Excel."
         report = _offer("report", "Report", about, *self._reports)
-        everything = _offer("folder", "Everything", "Weights, estimates, diagnostics and the report.", self._everything)
+        about = "Weights, estimates, tables and diagnostics, with the report in every form."
+        everything = _offer("folder", "Everything", about, self._everything)
         for part in (
             self._hindrance,
             self._receipt,
             self._changes,
+            everything,
             weights,
             self._household_card,
             self._replicate_card,
+            report,
         ):
             self.body.addWidget(part)
         offers = in_columns([], 3)
-        offers.addWidget(report, 0, 0, 1, 2)
-        offers.addWidget(everything, 0, 2)
-        offers.addWidget(self._paragraph, 1, 0, 1, 2)
-        offers.addWidget(card(title, None), 1, 2)
+        offers.addWidget(self._paragraph, 0, 0, 1, 2)
+        offers.addWidget(card(title, None), 0, 2)
         self.body.addLayout(offers)
         self.body.addStretch(1)
 
@@ -172,6 +177,8 @@ class ExportPage(Page):
             action.setEnabled(bench.can_export and not blocked)
         self._replicate_card.setVisible(bench.project.variance.uses_replicates or bench.project.output.replicates)
         self._household_card.setVisible(bool(bench.household) or project.output.households)
+        self._advice.setText(self._replicate_advice())
+        self._advice.setVisible(bool(self._advice.text()))
         self._hindrance.show_problems(self._hindrances(blocked))
         is_saved = self._saved is not None and self._saved == _without_export_settings(project)
         if self._receipt_revision != bench.document.revision and not is_saved:
@@ -179,6 +186,15 @@ class ExportPage(Page):
         self._methods.setText(bench.result.review.methods)
         self._paragraph.setVisible(bool(self._methods.text()))
         self._veil.set_stale(bench.stale)
+
+    def _replicate_advice(self) -> str:
+        """Say when replicate weights are needed, and how to get them."""
+        project, weighting = self.bench.project, self.bench.result.analysis.weighting
+        if weighting is None or not weighting.steps:
+            return ""
+        if project.variance.uses_replicates:
+            return f"{_TAKEN_AS_FIXED}: save them below."
+        return f"{_TAKEN_AS_FIXED}: choose a replicate method under Standard errors, on the Estimates page."
 
     def _hindrances(self, blocked: bool) -> list[Problem]:
         found = []
@@ -234,22 +250,27 @@ class ExportPage(Page):
             self._write(names, path.parent, lambda run, progress: write(run.analysis, path, progress))
 
     def _save_report(self, title: str) -> None:
-        name, kinds, write = _REPORTS[title]
-        if path := dialogs.file_to_save(self, title, f"{self.bench.document.name} {name}", kinds):
-            self._write(path.name, path.parent, lambda run, progress: write(run.analysis, run.review, path, progress))
+        form, paper = _REPORTS[title], _paper()
+        kinds = f"{form.title} (*{Path(form.file_name).suffix})"
+        if path := dialogs.file_to_save(self, title, f"{self.bench.document.name} {form.file_name}", kinds):
+            self._write(
+                path.name,
+                path.parent,
+                lambda run, progress: write_form(form, run.analysis, run.review, path, progress, paper),
+            )
 
     def _save_everything(self) -> None:
         folder = dialogs.folder_to_fill(self, "Choose a folder for the results")
         if folder is None:
             return
         self._keep_choice()
-        names = output_names(self.bench.project)
+        names, paper = output_names(self.bench.project, OPTIONAL_FORMS), _paper()
         present = [name for name in names if (folder / name).exists()]
         if not present or dialogs.may_replace(self, listed(present, 10)):
             self._write(
                 listed(names, 10),
                 folder,
-                lambda run, progress: write_outputs(run.analysis, run.review, folder, progress),
+                lambda run, progress: write_outputs(run.analysis, run.review, folder, progress, OPTIONAL_FORMS, paper),
             )
 
     def _clear_receipt(self) -> None:

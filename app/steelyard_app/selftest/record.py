@@ -11,6 +11,8 @@ from steelyard_app.system import faults
 
 _COMPONENTS = {
     "PySide6-Essentials": "PySide6",
+    "typst": "typst",
+    "python-docx": "docx",
     "numpy": "numpy",
     "scipy": "scipy",
     "pandas": "pandas",

@@ -22,12 +22,13 @@ def perform(record: Record) -> None:
 
 
 def _perform_in(scratch: Path, record: Record) -> None:
-    from steelyard_app.selftest import answers, examples, formats, window
+    from steelyard_app.selftest import answers, examples, formats, reports, window
     from steelyard_app.selftest.check import Check
 
     sections: dict[str, Iterable[Check]] = {
         "Known answers, on simulated data": answers.CHECKS,
         "Examples and their reports": examples.CHECKS,
+        "The report as a document": reports.CHECKS,
         "Files written and read back": formats.ROUND_TRIPS,
         "Files read": formats.READINGS,
         "Large files, written by a second process": formats.LARGE_FILES,

@@ -11,7 +11,6 @@ from steelyard.problems import errors
 from steelyard.progress import Progress
 from steelyard_app.help.desk import FIRST_PAGE
 from steelyard_app.help.viewer import ManualViewer
-from steelyard_app.pdf.report import write_pdf
 from steelyard_app.selftest.check import require
 from steelyard_app.shell.project_view import PAGES
 from steelyard_app.shell.window import Window
@@ -43,7 +42,6 @@ def tour(folder: Path) -> str:
         require(isinstance(window.view.page, page) and window.view.page.is_ready(), f"{page.title} has no content")
         _draw(window.view.page, page.title)
     _read_manual(window)
-    _print_report(bench.result, folder)
     require(window.close(), "it did not close")
     if raised:
         raise raised[0]
@@ -56,13 +54,6 @@ def _read_manual(window: Window) -> None:
     for name, title in pages.items():
         viewer.text.read(name)
         require(viewer.text.toPlainText().strip(), f"the manual's page {title} is empty")
-
-
-def _print_report(outcome: RunResult, folder: Path) -> None:
-    """Only the window can, since the PDF needs Qt's fonts."""
-    write_pdf(outcome.analysis, outcome.review, folder / "report.pdf", Progress())
-    content = (folder / "report.pdf").read_bytes()
-    require(content.startswith(b"%PDF") and content.rstrip().endswith(b"%%EOF"), "the PDF is not whole")
 
 
 def _draw(widget: QWidget, name: str) -> None:

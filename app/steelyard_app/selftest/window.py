@@ -43,4 +43,4 @@ def _serve(pipe: Any, folder: Path) -> None:
         pipe.send((False, explained(error)))
 
 
-CHECKS = (Check("An example on every page, its report as a PDF, and the manual", _check),)
+CHECKS = (Check("An example on every page, and the manual", _check),)

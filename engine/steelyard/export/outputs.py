@@ -2,7 +2,7 @@
 
 import json
 import secrets
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -15,11 +15,12 @@ from steelyard.export.chapters import outline
 from steelyard.export.choice import Choice, choice_of
 from steelyard.export.crosstabs import CROSSTABS, render_crosstabs
 from steelyard.export.diagnostics import diagnostics_record
+from steelyard.export.documents.paper import A4, Paper
+from steelyard.export.forms import Form
 from steelyard.export.guards import finished, protected
 from steelyard.export.households import draft_households, household_file_name, household_paths
 from steelyard.export.replicates import draft_replicates, replicate_file_name, replicate_paths
 from steelyard.export.report import render_page
-from steelyard.export.report_tables import render_tables
 from steelyard.export.table import draft_table, format_of
 from steelyard.export.weights import draft_every_row, draft_weights
 from steelyard.files import explain, move, replacing
@@ -28,17 +29,16 @@ from steelyard.progress import Progress
 from steelyard.project.model import Project
 
 NAMES = ("weights.csv", "estimates.csv", "diagnostics.json", "report.html")
-TABLES = "tables.xlsx"
 
 
-def output_names(project: Project, tables: bool = False) -> tuple[str, ...]:
-    """The four fixed files, then those that the project asks for."""
+def output_names(project: Project, forms: Sequence[Form] = ()) -> tuple[str, ...]:
+    """The four fixed files, then these forms of the report, and the files that the project asks for."""
     replicates = replicate_paths(Path(replicate_file_name(project))) if project.output.replicates else []
     households = household_paths(project, Path(household_file_name(project))) if project.output.households else []
-    workbook = [TABLES] if tables else []
+    reports = [form.file_name for form in forms]
     if project.crosstabs:
-        workbook.append(CROSSTABS)
-    return (*NAMES, *workbook, *_chosen_form(project), *(path.name for path in (*replicates, *households)))
+        reports.append(CROSSTABS)
+    return (*NAMES, *reports, *_chosen_form(project), *(path.name for path in (*replicates, *households)))
 
 
 def _chosen_form(project: Project) -> list[str]:
@@ -48,11 +48,11 @@ def _chosen_form(project: Project) -> list[str]:
 
 
 def write_outputs(
-    analysis: Analysis, review: Review, folder: Path, progress: Progress, tables: bool = False
+    analysis: Analysis, review: Review, folder: Path, progress: Progress, forms: Sequence[Form] = (), paper: Paper = A4
 ) -> list[Problem]:
     """The weights leave first and arrive last, so even after a crash a folder that has them holds one whole run.
 
-    Returns notes on what a format made it change.
+    The report is written as a web page, and in each of `forms`. Returns notes on what a format made it change.
     """
     weighting = finished(analysis)
     if folder.is_file():
@@ -79,8 +79,10 @@ def write_outputs(
             draft(folder / CROSSTABS).write_bytes(render_crosstabs(analysis, review, progress))
         content = outline(analysis, review, progress)
         draft(report).write_bytes(render_page(content))
-        if tables:
-            draft(folder / TABLES).write_bytes(render_tables(content, progress))
+        for form in forms:
+            rendered, warnings = form.render(content, paper, progress)
+            draft(folder / form.file_name).write_bytes(rendered)
+            notes += warnings
     return notes
 
 

@@ -1,0 +1,97 @@
+"""Fitting a table's columns to the width of a page."""
+
+import unicodedata
+from dataclasses import dataclass, replace
+
+from steelyard.export.outline import HeaderCell, Listing
+
+PADDING = 4.0
+"""On each side of a cell, in points."""
+_SIZES = (9.0, 8.5, 8.0, 7.5)
+_WIDEST_WORD = 12.0
+"""In ems. A longer word of text is broken; a figure never is."""
+_NARROWEST_TEXT = 7.0
+"""In ems. Text that is shorter never wraps."""
+_MOST_REPEATED = 0.45
+"""The share of the page that the labels may take in each panel of a wide table."""
+
+
+@dataclass(frozen=True)
+class Panel:
+    """As many of a table's columns as fit across the page. The type's size and the widths are in points."""
+
+    size: float
+    widths: list[float]
+    is_figure: list[bool]
+    header: list[list[HeaderCell]]
+    rows: list[list[str]]
+
+
+def panels(listing: Listing, room: float) -> list[Panel]:
+    """Return the table in one panel if smaller type can fit it, and otherwise in several that repeat its labels."""
+    fields, rows = listing.grid.fields, listing.rows()
+    if not fields:
+        return []
+    is_figure = [field.style != "text" for field in fields]
+    needs = [_need(field.title, {row[k] for row in rows}, is_figure[k]) for k, field in enumerate(fields)]
+    for size in _SIZES:
+        least = [low * size + 2 * PADDING for low, _ in needs]
+        if sum(least) <= room:
+            break
+    wanted = [high * size + 2 * PADDING for _, high in needs]
+    return [
+        Panel(
+            size,
+            _widths([least[k] for k in group], [wanted[k] for k in group], room),
+            [is_figure[k] for k in group],
+            replace(listing, grid=replace(listing.grid, fields=tuple(fields[k] for k in group))).header(),
+            [[row[k] for k in group] for row in rows],
+        )
+        for group in _groups(least, is_figure, room)
+    ]
+
+
+def _need(title: str, cells: set[str], is_figure: bool) -> tuple[float, float]:
+    """Return a column's least width, and that at which no cell wraps, in ems."""
+    content = max(map(_ems, cells), default=0.0)
+    bold_word = 1.08 * max(map(_ems, title.split()), default=1.0)
+    if is_figure:
+        least = max(content, min(bold_word, _WIDEST_WORD))
+    else:
+        word = max((_ems(word) for cell in cells for word in cell.split()), default=0.0)
+        least = max(min(content, _NARROWEST_TEXT), min(max(word, bold_word), _WIDEST_WORD))
+    return least, max(least, content, min(0.6 * _ems(title), _WIDEST_WORD))
+
+
+def _ems(text: str) -> float:
+    """Estimate the width of a text, generously enough for the fonts of both documents."""
+    return sum(map(_letter_ems, text))
+
+
+def _letter_ems(letter: str) -> float:
+    if letter in " .,:;'()ijlt":
+        return 0.31
+    if letter in "%mwMW" or unicodedata.east_asian_width(letter) in "WF":
+        return 0.85 if letter.isascii() else 1.0
+    return 0.68 if letter.isupper() else 0.52
+
+
+def _groups(least: list[float], is_figure: list[bool], room: float) -> list[list[int]]:
+    """Return the columns of each panel."""
+    labels = 1
+    while labels < len(least) and not is_figure[labels] and sum(least[: labels + 1]) <= _MOST_REPEATED * room:
+        labels += 1
+    groups = [list(range(labels))]
+    for k in range(labels, len(least)):
+        if len(groups[-1]) > labels and sum(least[other] for other in groups[-1]) + least[k] > room:
+            groups.append(list(range(labels)))
+        groups[-1].append(k)
+    return groups
+
+
+def _widths(least: list[float], wanted: list[float], room: float) -> list[float]:
+    """Give spare room first to text that would wrap, then to all columns alike."""
+    lacking = sum(wanted) - sum(least)
+    share = min(1.0, max(0.0, room - sum(least)) / lacking) if lacking else 0.0
+    widths = [low + share * (high - low) for low, high in zip(least, wanted, strict=True)]
+    return [width + (room - sum(widths)) / len(widths) for width in widths]

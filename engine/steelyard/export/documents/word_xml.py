@@ -1,0 +1,57 @@
+"""What Word's files can hold and python-docx has no call for."""
+
+from typing import Any
+
+from docx.oxml import OxmlElement
+from docx.oxml.ns import qn
+from docx.text.paragraph import Paragraph
+
+
+def element(tag: str, *children: Any, **attributes: object) -> Any:
+    """Return an element in Word's main namespace."""
+    made = OxmlElement(f"w:{tag}", {qn(f"w:{name}"): str(value) for name, value in attributes.items()})
+    made.extend(children)
+    return made
+
+
+def twips(points: float) -> int:
+    return round(20 * points)
+
+
+def shading(colour: str) -> Any:
+    return element("shd", val="clear", color="auto", fill=colour)
+
+
+def border(side: str, points: float, colour: str, space: int = 0) -> Any:
+    return element(side, val="single", sz=round(8 * points), space=space, color=colour)
+
+
+def begin_field(paragraph: Paragraph, instruction: str) -> None:
+    """Start a field. What follows, up to `end_field`, is shown until Word works the field out again."""
+    code = element("instrText")
+    code.text = f" {instruction} "
+    code.set(qn("xml:space"), "preserve")
+    for piece in (element("fldChar", fldCharType="begin"), code, element("fldChar", fldCharType="separate")):
+        paragraph.add_run().element.append(piece)
+
+
+def end_field(paragraph: Paragraph) -> None:
+    paragraph.add_run().element.append(element("fldChar", fldCharType="end"))
+
+
+def add_field(paragraph: Paragraph, instruction: str, shown: str = "") -> None:
+    begin_field(paragraph, instruction)
+    paragraph.add_run(shown)
+    end_field(paragraph)
+
+
+def bookmark(paragraph: Paragraph, number: int, name: str) -> None:
+    paragraph.runs[0].element.addprevious(element("bookmarkStart", id=number, name=name))
+    paragraph.runs[-1].element.addnext(element("bookmarkEnd", id=number))
+
+
+def set_numbering(holder: Any, sequence: int, level: int) -> None:
+    """Number a paragraph's or a style's element by one of the document's lists. Sequence 0 is no number."""
+    numbering = holder.get_or_add_pPr().get_or_add_numPr()
+    numbering.get_or_add_ilvl().val = level
+    numbering.get_or_add_numId().val = sequence
