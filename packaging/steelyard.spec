@@ -14,6 +14,8 @@ analysis = Analysis(
     # The self-test's record reads each library's version from its metadata.
     datas=[*contents.own_data(), *(entry for name in product.LIBRARIES for entry in copy_metadata(name))],
     excludes=list(contents.EXCLUDED_MODULES),
+    # python-docx finds its templates by way of docx/parts/.., so that folder must exist on disk.
+    module_collection_mode={"docx.parts": "pyz+py"},
 )
 files = [entry for entry in analysis.binaries + analysis.datas if contents.is_wanted(*entry[:2])]
 # A link goes with the file that it points to.

@@ -17,6 +17,7 @@ from bundling.product import COMPONENTS, NOTICES, PACKAGING, RELEASE
 _TEXTS = PACKAGING / "licences"
 _QT_TEXTS = (_TEXTS / "Qt.txt", _TEXTS / "LGPL-3.0.txt", _TEXTS / "GPL-3.0.txt")
 _QT_WHEELS = ("pyside6_essentials", "shiboken6")  # which hold no licence text
+_TYPST_TEXTS = (_TEXTS / "Typst.txt", _TEXTS / "OFL-1.1.txt")
 _LICENCE_FILE = re.compile(r"licen[cs]e|copying|notice", re.IGNORECASE)
 _SEE_TEXT = "see its text"
 
@@ -72,6 +73,8 @@ def _wheels(sources: set[Path]) -> Iterator[Component]:
             yield Component(wheel.name, wheel.version, "LGPL-3.0-only", _QT_TEXTS)
         else:
             texts = [path for file, path in files.items() if _is_licence(file.as_posix())]
+            if wheel.name == "typst":  # whose own text leaves out the libraries and fonts compiled into it
+                texts += [*_TYPST_TEXTS, *(path for file, path in files.items() if "sboms" in file.parts)]
             yield Component(wheel.name, wheel.version, _licence_name(wheel), tuple(texts))
 
 

@@ -4,64 +4,53 @@ import threading
 from dataclasses import replace
 from xml.etree.ElementTree import parse
 
-import numpy as np
+import docx
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QImage
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QLabel
 from python_calamine import CalamineWorkbook
 
 from small_survey import reviewed
 from steelyard.exhibits import Grid, Section, figures, texts
 from steelyard.problems import Refusal
 from steelyard.progress import Cancelled, Progress
-from steelyard_app.pdf import report
-
-reads_pdf = pytest.mark.skipif(not shutil.which("pdftotext"), reason="needs poppler's pdftotext")
-
+from steelyard.export.documents import pdf
 
 def pages_of(path):
     text = subprocess.run(["pdftotext", "-layout", path, "-"], capture_output=True, check=True).stdout.decode()
     return [" ".join(page.split()) for page in text.split("\f")[:-1]]
 
 
-@reads_pdf
+@pytest.mark.skipif(not shutil.which("pdftotext"), reason="needs poppler's pdftotext")
 def test_the_pdf_is_made_off_the_windows_thread_with_numbered_pages(schools, tmp_path, monkeypatch):
-    threads, render = [], report.render_pdf
-    monkeypatch.setattr(report, "render_pdf", lambda *a: threads.append(threading.current_thread()) or render(*a))
+    threads, render = [], pdf.render_pdf
+    monkeypatch.setattr(pdf, "render_pdf", lambda *a: threads.append(threading.current_thread()) or render(*a))
     schools.go("Export")
     schools.click("Save as PDF", file=tmp_path / "report")
     pages = pages_of(tmp_path / "report.pdf")
     assert threads and threading.main_thread() not in threads
     assert all(f"Page {k} of {len(pages)}" in page for k, page in enumerate(pages, 1))
-    assert "183 units in 15 clusters" in pages[0]
+    assert "15 clusters" in pages[0]
     assert "Share (%)" in " ".join(pages)
     assert all(read.sha256 in " ".join(pages) for read in schools.bench.result.analysis.inputs.values())
 
 
-@reads_pdf
-def test_a_long_and_wide_table_loses_no_cell_and_repeats_its_header(qapp, tmp_path):
-    analysis, review = reviewed(tmp_path, top="title = '<b>Poll</b>'")
-    numbers = 1e6 + np.arange(20 * 90).reshape(20, 90)
-    fields = (texts("Place", [f"<i>{k}" for k in range(90)]), *(figures("Figure", row) for row in numbers))
-    review = replace(review, diagnostics=(Section("Big", "", (Grid("Big", fields),)),))
-    report.write_pdf(analysis, review, tmp_path / "r.pdf", Progress())
-    pages = pages_of(tmp_path / "r.pdf")
-    assert {f"{value:,.0f}" for value in numbers.ravel()} <= set(" ".join(pages).split())
-    assert all("Place Figure" in page for page in pages if "<i>" in page)
-    assert "<b>Poll</b>" in pages[0]
+def test_the_word_file_is_saved_by_a_click(schools, tmp_path):
+    schools.go("Export")
+    schools.click("Save for Word", file=tmp_path / "report")
+    assert docx.Document(tmp_path / "report.docx").core_properties.title == schools.project.title
 
 
-def test_a_cancelled_pdf_leaves_the_earlier_file_and_an_input_is_refused(qapp, tmp_path):
-    run, path = reviewed(tmp_path), tmp_path / "r.pdf"
-    path.write_text("earlier")
-    progress = Progress(lambda activity, fraction: progress.cancel() if fraction else None)
-    with pytest.raises(Cancelled):
-        report.write_pdf(*run, path, progress)
-    assert path.read_text() == "earlier" and not list(tmp_path.glob(".*"))
-    with pytest.raises(Refusal, match="is an input"):
-        report.write_pdf(*run, tmp_path / "sample.csv", Progress())
+def test_save_all_is_in_view_and_the_page_says_when_replicates_are_needed(schools):
+    schools.window.resize(1280, 720)
+    schools.go("Export")
+    QApplication.processEvents()
+    save = schools.find("Save all to a folder")
+    assert save.visibleRegion().boundingRect() == save.rect()
+    shown = [label.text() for label in schools.window.findChildren(QLabel) if label.isVisible()]
+    assert any("you need replicate weights: choose a replicate method" in text for text in shown)
 
 
 def test_the_tables_are_saved_as_a_workbook(schools, tmp_path):

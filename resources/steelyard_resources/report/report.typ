@@ -17,12 +17,12 @@
 
 #let running-header = context if here().page() > 1 {
   set text(8.5pt, quiet)
-  let chapters = query(<chapter>)
-  let begun = chapters.filter(mark => {
-    let place = mark.location().position()
+  let chapters = query(heading.where(level: 1, outlined: true))
+  let begun = chapters.filter(start => {
+    let place = start.location().position()
     place.page < here().page() or (place.page == here().page() and place.y < margin + 40pt)
   })
-  let chapter = if begun == () { report.subtitle } else { begun.last().value }
+  let chapter = if begun == () { report.subtitle } else { report.chapters.at(begun.len() - 1).title }
   grid(
     columns: (1fr, auto), inset: (bottom: 5pt), stroke: (bottom: 0.5pt + rule),
     one-line(report.title, 0.6 * room.width), one-line(chapter, 0.36 * room.width),
@@ -110,14 +110,14 @@
   if height > 0.33 * room.height { place(bottom, float: true, clearance: 16pt, whole) } else { whole }
 }
 
-#let tiles(pairs) = block(breakable: false, spacing: 12pt, grid(
-  columns: (1fr,) * if pairs.len() > 5 { 3 } else { pairs.len() },
-  gutter: 5pt, inset: 8pt, fill: wash,
-  ..pairs.map(((name, value)) => {
-    block(below: 6pt, text(if value.len() > 12 { 11pt } else { 15pt }, accent, strong(value)))
+#let tiles(pairs) = context {
+  let tile((name, value)) = {
+    block(below: 6pt, text(14pt, accent, strong(value)))
     text(8.5pt, quiet, name)
-  }),
-))
+  }
+  let shares = pairs.map(pair => (measure(tile(pair)).width + 21pt).pt() * 1fr)
+  block(breakable: false, spacing: 12pt, grid(columns: shares, gutter: 5pt, inset: 8pt, fill: wash, ..pairs.map(tile)))
+}
 
 #let facts(pairs) = block(spacing: 12pt, {
   set text(9.5pt)
@@ -179,6 +179,6 @@
 #outline(title: none, depth: 2, indent: 14pt)
 
 #for chapter in report.chapters {
-  title(1, chapter.label, [#chapter.title#metadata(chapter.title)<chapter>])
+  title(1, chapter.label, chapter.title)
   show-parts(chapter.parts)
 }

@@ -12,7 +12,7 @@ from steelyard.export.documents.columns import panels
 from steelyard.export.documents.paper import Paper
 from steelyard.export.documents.typesetting import drawing, font_warnings, picture, printable
 from steelyard.export.documents.word_styles import APPENDICES, blank_document
-from steelyard.export.documents.word_xml import add_field, begin_field, bookmark, element, end_field, set_numbering
+from steelyard.export.documents.word_xml import add_field, begin_field, bookmark, element, end_field, for_word_only, set_numbering
 from steelyard.export.outline import (
     Box,
     Chapter,
@@ -56,6 +56,12 @@ def _entries(chapters: Sequence[Chapter]) -> Iterator[tuple[str, str]]:
             yield "toc 2", f"{heading.number} {heading.text}"
 
 
+def _is_introduced(parts: Sequence[Part], position: int) -> bool:
+    """Whether this is a table or a chart with just one paragraph between it and its heading."""
+    is_under_heading = position == 1 or (position > 1 and isinstance(parts[position - 2], Heading))
+    return is_under_heading and isinstance(parts[position - 1], Paragraph) and isinstance(parts[position], Figure | Listing)
+
+
 def _anchor(number: int) -> str:
     return f"_Toc{number:09}"
 
@@ -79,7 +85,9 @@ class _Writer:
     def add_chapter(self, chapter: Chapter) -> None:
         self._is_in_appendix = chapter.is_appendix
         self._heading(chapter.title, 1)
-        for part in chapter.parts:
+        for position, part in enumerate(chapter.parts):
+            if _is_introduced(chapter.parts, position):
+                self.document.paragraphs[-1].paragraph_format.keep_with_next = True
             self._add(part)
 
     def _describe(self, title: str) -> None:
@@ -99,17 +107,22 @@ class _Writer:
             add_field(line, "NUMPAGES")
 
     def _contents(self, chapters: Sequence[Chapter]) -> None:
-        """Add the contents. Only a word processor knows the page numbers, so the file asks it to fill them in."""
+        """Add the contents. Only a word processor knows the page numbers, so the file asks it to fill them in.
+
+        LibreOffice leaves page references blank inside a contents field, so only Word is shown that field.
+        """
         self._paragraph("Contents", "TOC Heading")
         entries = list(_entries(chapters))
         for number, (style, text) in enumerate(entries, 1):
             line = self._paragraph("", style)
             if number == 1:
                 begin_field(line, r'TOC \o "1-2" \h \z')
+                for_word_only(line.runs)
             line.add_run(f"{printable(text)}\t")
             add_field(line, rf"PAGEREF {_anchor(number)} \h")
             if number == len(entries):
                 end_field(line)
+                for_word_only(line.runs[-1:])
         # Word's schema fixes the order of the settings.
         later = self.document.settings.element.xpath("w:hdrShapeDefaults | w:footnotePr | w:endnotePr | w:compat")
         later[0].addprevious(element("updateFields", val="true"))

@@ -1,10 +1,18 @@
 """What Word's files can hold and python-docx has no call for."""
 
+from collections.abc import Sequence
 from typing import Any
 
-from docx.oxml import OxmlElement
+from docx.oxml import OxmlElement, parse_xml
 from docx.oxml.ns import qn
 from docx.text.paragraph import Paragraph
+from docx.text.run import Run
+
+_WORD_ONLY = (
+    '<mc:AlternateContent xmlns:mc="http://schemas.openxmlformats.org/markup-compatibility/2006" '
+    'xmlns:w15="http://schemas.microsoft.com/office/word/2012/wordml">'
+    '<mc:Choice Requires="w15"/><mc:Fallback/></mc:AlternateContent>'
+)
 
 
 def element(tag: str, *children: Any, **attributes: object) -> Any:
@@ -43,6 +51,13 @@ def add_field(paragraph: Paragraph, instruction: str, shown: str = "") -> None:
     begin_field(paragraph, instruction)
     paragraph.add_run(shown)
     end_field(paragraph)
+
+
+def for_word_only(runs: Sequence[Run]) -> None:
+    """Mark these runs as content that programs other than Word pass over."""
+    alternatives = parse_xml(_WORD_ONLY)
+    runs[0].element.addprevious(alternatives)
+    alternatives[0].extend(run.element for run in runs)
 
 
 def bookmark(paragraph: Paragraph, number: int, name: str) -> None:
