@@ -1,7 +1,6 @@
 import shutil
 import subprocess
 import threading
-from dataclasses import replace
 from xml.etree.ElementTree import parse
 
 import docx
@@ -12,11 +11,8 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QLabel
 from python_calamine import CalamineWorkbook
 
-from small_survey import reviewed
-from steelyard.exhibits import Grid, Section, figures, texts
-from steelyard.problems import Refusal
-from steelyard.progress import Cancelled, Progress
 from steelyard.export.documents import pdf
+
 
 def pages_of(path):
     text = subprocess.run(["pdftotext", "-layout", path, "-"], capture_output=True, check=True).stdout.decode()

@@ -98,7 +98,15 @@ def test_all_files_are_saved_and_not_replaced_without_a_question(schools, tmp_pa
     folder = tmp_path / "results"
     schools.go("Export")
     schools.click("Save all to a folder", file=folder)
-    assert {p.name for p in folder.iterdir()} == {"weights.csv", "estimates.csv", "diagnostics.json", "report.html", "report.pdf", "report.docx", "tables.xlsx"}
+    assert {p.name for p in folder.iterdir()} == {
+        "weights.csv",
+        "estimates.csv",
+        "diagnostics.json",
+        "report.html",
+        "report.pdf",
+        "report.docx",
+        "tables.xlsx",
+    }
     (folder / "weights.csv").write_text("mine")
     schools.click("Save all to a folder", file=folder, answer="Cancel")
     assert (folder / "weights.csv").read_text() == "mine"

@@ -137,7 +137,9 @@ class ExportPage(Page):
             gap=8,
         )
         title = TextField(bench, ("title",), "Project title", "It heads the report.", "Untitled")
-        about = "Summary, method, targets, plots and estimates, as a web page, a PDF or a Word file. Tables go to Excel."
+        about = (
+            "Summary, method, targets, plots and estimates, as a web page, a PDF or a Word file. Tables go to Excel."
+        )
         report = _offer("report", "Report", about, *self._reports)
         about = "Weights, estimates, tables and diagnostics, with the report in every form."
         everything = _offer("folder", "Everything", about, self._everything)

@@ -8,13 +8,11 @@ from PySide6.QtCore import Qt, qVersion
 from PySide6.QtWidgets import QApplication, QWidget
 
 from steelyard.problems import errors
-from steelyard.progress import Progress
 from steelyard_app.help.desk import FIRST_PAGE
 from steelyard_app.help.viewer import ManualViewer
 from steelyard_app.selftest.check import require
 from steelyard_app.shell.project_view import PAGES
 from steelyard_app.shell.window import Window
-from steelyard_app.state.run_result import RunResult
 from steelyard_app.system import preferences
 from steelyard_resources import manual
 from steelyard_resources.examples import EXAMPLES

@@ -71,7 +71,7 @@
     table.cell(
       x: cell.column, y: level, colspan: cell.columns, rowspan: cell.rows, fill: wash,
       align: bottom + if is-over { center } else { side(cell.column) },
-      stroke: (bottom: 0.5pt + quiet) + if is-over { (x: 2pt + wash) } else { (:) },
+      stroke: (bottom: 0.5pt + quiet) + if is-over { (x: 0.4pt + rule) } else { (:) },
       strong(cell.text),
     )
   }))

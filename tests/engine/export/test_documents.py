@@ -15,6 +15,7 @@ import pytest
 
 from small_survey import reviewed
 from steelyard.exhibits import Field, Grid, dots, figures, texts
+from steelyard.export.documents.columns import panels
 from steelyard.export.documents.paper import A4, LETTER, paper_of
 from steelyard.export.documents.pdf import render_pdf
 from steelyard.export.documents.word import render_word
@@ -55,8 +56,14 @@ def check_long_and_wide(pages):
     assert all("Figure Figure" in page and "Group" in page for page in pages if "<i>" in page)
     assert all(f"Page {k} of {len(pages)}" in page for k, page in enumerate(pages, 1))
     assert "Table 1.1 Big" in " ".join(pages)
-    listed = int(re.search(r"A\.1 Inputs[ .]*(\d+)", pages[1])[1])
+    listed = int(re.search(r"A\.1 Inputs\D*(\d+)", pages[1])[1])
     assert listed > 2 and "A.1 Inputs None." in pages[listed - 1]
+
+
+def test_a_wide_table_is_split_between_groups_of_columns():
+    (table,) = long_and_wide().chapters[0].parts
+    tops = [[(cell.text, cell.columns) for cell in panel.header[0]] for panel in panels(table, A4.text_width)]
+    assert tops == [[("Place", 1), ("Group0", 10)], [("Place", 1), ("Group1", 10)]]
 
 
 @reads_pdf
@@ -122,7 +129,7 @@ def test_letter_paper_is_for_the_us_and_canada():
 )
 def test_the_command_loads_only_the_libraries_that_it_uses(flags, added, loaded, tmp_path):
     script = (
-        "import sys; from steelyard_app.cli import main; main(sys.argv[1:]);"
+        "import sys; from steelyard_app.cli import main; main();"
         "print(sorted({'PySide6', 'docx', 'typst'} & set(sys.modules)))"
     )
     command = [sys.executable, "-c", script, "run", "--example", "schools", "--out", tmp_path, *flags]

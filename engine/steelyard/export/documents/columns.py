@@ -1,8 +1,11 @@
 """Fitting a table's columns to the width of a page."""
 
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
 
+from steelyard.exhibits import Field
 from steelyard.export.outline import HeaderCell, Listing
 
 PADDING = 4.0
@@ -47,7 +50,7 @@ def panels(listing: Listing, room: float) -> list[Panel]:
             replace(listing, grid=replace(listing.grid, fields=tuple(fields[k] for k in group))).header(),
             [[row[k] for k in group] for row in rows],
         )
-        for group in _groups(least, is_figure, room)
+        for group in _groups(fields, least, room)
     ]
 
 
@@ -76,16 +79,23 @@ def _letter_ems(letter: str) -> float:
     return 0.68 if letter.isupper() else 0.52
 
 
-def _groups(least: list[float], is_figure: list[bool], room: float) -> list[list[int]]:
-    """Return the columns of each panel."""
+def _groups(fields: Sequence[Field], least: list[float], room: float) -> list[list[int]]:
+    """Return the columns of each panel. Those under one heading stay together if a panel can hold them."""
     labels = 1
-    while labels < len(least) and not is_figure[labels] and sum(least[: labels + 1]) <= _MOST_REPEATED * room:
+    while labels < len(fields) and fields[labels].style == "text" and sum(least[: labels + 1]) <= _MOST_REPEATED * room:
         labels += 1
-    groups = [list(range(labels))]
-    for k in range(labels, len(least)):
-        if len(groups[-1]) > labels and sum(least[other] for other in groups[-1]) + least[k] > room:
-            groups.append(list(range(labels)))
-        groups[-1].append(k)
+
+    def fit(columns: list[int]) -> bool:
+        return sum(least[k] for k in columns) <= room
+
+    repeated = list(range(labels))
+    groups = [repeated]
+    for heading, run in groupby(range(labels, len(fields)), lambda k: fields[k].over[:1]):
+        columns = list(run)
+        for piece in [columns] if heading and fit(repeated + columns) else [[k] for k in columns]:
+            if groups[-1] != repeated and not fit(groups[-1] + piece):
+                groups.append(repeated)
+            groups[-1] = groups[-1] + piece
     return groups
 
 

@@ -29,7 +29,9 @@ def printable(text: str) -> str:
 
 def drawing(chart: Chart) -> str:
     """Return the chart as SVG in the document's font, which is narrow and so is set larger."""
-    return re.sub(r'font-family="[^"]*" font-size="[^"]*"', f'font-family="{FONT}" font-size="13"', svg.draw(chart), count=1)
+    return re.sub(
+        r'font-family="[^"]*" font-size="[^"]*"', f'font-family="{FONT}" font-size="13"', svg.draw(chart), count=1
+    )
 
 
 def typeset_pdf(data: object) -> bytes:

@@ -12,7 +12,15 @@ from steelyard.export.documents.columns import panels
 from steelyard.export.documents.paper import Paper
 from steelyard.export.documents.typesetting import drawing, font_warnings, picture, printable
 from steelyard.export.documents.word_styles import APPENDICES, blank_document
-from steelyard.export.documents.word_xml import add_field, begin_field, bookmark, element, end_field, for_word_only, set_numbering
+from steelyard.export.documents.word_xml import (
+    add_field,
+    begin_field,
+    bookmark,
+    element,
+    end_field,
+    for_word_only,
+    set_numbering,
+)
 from steelyard.export.outline import (
     Box,
     Chapter,
@@ -59,7 +67,11 @@ def _entries(chapters: Sequence[Chapter]) -> Iterator[tuple[str, str]]:
 def _is_introduced(parts: Sequence[Part], position: int) -> bool:
     """Whether this is a table or a chart with just one paragraph between it and its heading."""
     is_under_heading = position == 1 or (position > 1 and isinstance(parts[position - 2], Heading))
-    return is_under_heading and isinstance(parts[position - 1], Paragraph) and isinstance(parts[position], Figure | Listing)
+    return (
+        is_under_heading
+        and isinstance(parts[position - 1], Paragraph)
+        and isinstance(parts[position], Figure | Listing)
+    )
 
 
 def _anchor(number: int) -> str:

@@ -126,7 +126,9 @@ def _define_numbering(document: Document) -> None:
             )
             for level, (digits, text) in enumerate(((kind, pattern), ("decimal", "%1.%2")))
         ]
-        definition = element("abstractNum", element("multiLevelType", val="multilevel"), *levels, abstractNumId=sequence)
+        definition = element(
+            "abstractNum", element("multiLevelType", val="multilevel"), *levels, abstractNumId=sequence
+        )
         numbering.xpath("w:num")[0].addprevious(definition)
         numbering.append(element("num", element("abstractNumId", val=sequence), numId=sequence))
     for level in range(2):

@@ -67,7 +67,9 @@ def _table(document: Document, widths: Sequence[float], has_header: bool = True)
     for column, width in zip(table.columns, widths, strict=True):
         column.width = Pt(width)
     for look in table._tbl.xpath("w:tblPr/w:tblLook"):
-        look.getparent().replace(look, element("tblLook", val="0020" if has_header else "0000", firstRow=int(has_header)))
+        look.getparent().replace(
+            look, element("tblLook", val="0020" if has_header else "0000", firstRow=int(has_header))
+        )
     return table._tbl
 
 
