@@ -15,6 +15,7 @@ PARTS = {
         "diagnostics",
         "estimates",
         "intervals",
+        "release-rules",
         "replicates",
         "exports",
     ),
