@@ -1,5 +1,7 @@
 """Subpopulations, counts and overall rows, against sums made with pandas on a simulated cluster sample."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +10,7 @@ from steelyard.analysis.analyse import analyse
 from steelyard.analysis.review import review
 from steelyard.estimation.table import as_columns
 from steelyard.project.edits import repaired, validated
+from steelyard.tables.column import Dictionary
 from steelyard.tables.table import from_data_frame
 
 WORKING_WOMEN = [{"column": "sex", "values": ["F"]}, {"column": "age", "min": 18, "max": 64}]
@@ -141,3 +144,16 @@ def test_a_change_in_a_subpopulation_is_decomposed_as_if_it_were_all(people):
     (alone,) = run(people[people.sex == "F"], spec).estimates
     assert limited.beside[0].estimate == pytest.approx(alone.beside[0].estimate)
     assert limited.beside[0].se == pytest.approx(alone.beside[0].se)
+
+
+def test_labelled_codes_are_added_up_with_a_note_and_take_no_limits_if_they_are_bands(people):
+    table = from_data_frame(people, "f")
+    labels = Dictionary(value_labels={"1": "18-34", "2": "35-54", "3": "55+"})
+    table = table.with_columns(replace(table["code"], dictionary=labels))
+    estimates = [{"statistic": "total", "variable": "code"}, {"variable": "y", "where": [{"column": "code", "min": 2}]}]
+    analysis = analyse(validated({"sample": {"design": {"weight": "w"}}, "estimates": estimates}), sample=table)
+    problems = {one.code: one for one in analysis.problems}
+    assert analysis.estimates[0].estimate == pytest.approx([(people.w * people.code).sum()])
+    assert problems["limits-on-codes"].where == ("estimates", 1, "where", 0)
+    counted = analyse(repaired(analysis.project, problems["total-of-codes"].fixes[0]), sample=table).estimates[0]
+    assert counted.category == ["18-34", "35-54", "55+"]

@@ -91,13 +91,13 @@ class EstimateEditor(QWidget):
         is_followed_up = any(step.follow_up for step in self.bench.project.steps)
         self._imputes.setVisible((is_followed_up and "imputation" in takes) or bool(estimate.imputation))
         self._imputation.setVisible(bool(estimate.imputation))
-        self._versus.offer({None: "None", **{domain: domain for domain in self._domains(estimate)}})
+        self._versus.offer({None: "None", **self._domains(estimate)})
 
-    def _domains(self, estimate: Estimate) -> list[str]:
+    def _domains(self, estimate: Estimate) -> dict[str, str]:
         for found in self.bench.result.analysis.estimates:
             if found.position == self.address[-1] and found.spec.by == estimate.by:
-                return found.domain[: len(found.domain) - found.differences]
-        return []
+                return {label: found.shown(label) for label in found.domain[: len(found.domain) - found.differences]}
+        return {}
 
     def _is_added_up(self) -> bool:
         """A variable of text is counted without being asked, so it needs no choice."""
