@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from steelyard.arrays import Floats, divide, sum_by
+from steelyard.arrays import Floats, Ints, divide, sum_by
 from steelyard.estimation.statistics import Statistic
 from steelyard.gradient import Gradient
 from steelyard.progress import Progress
@@ -53,7 +53,7 @@ def linearized(weighting: Weighting, gradient: Gradient) -> Variances:
 
     The variance is Q(d·y₀) + Σ f·r, and its nonresponse part is Σ r. Q is the design's variance of a total, d the
     design weight, y₀ the derivative by d through all the steps, f the sampling fraction, and r comes from
-    `_response_terms`. The second term restores what the finite population correction takes from nonresponse. See
+    `response_terms`. The second term restores what the finite population correction takes from nonresponse. See
     docs/methods.md.
 
     Where a step brings a published estimator of its own, that is used instead. Targets with standard errors add
@@ -70,9 +70,10 @@ def through_chain(weighting: Weighting, gradient: Gradient) -> Variances:
     by_design_weight, residuals = weighting.pull_back(gradient)
     (total, cubes), nonresponse = design.moments(by_design_weight), np.zeros(gradient.width)
     for position, residual in residuals.items():
-        shares, fractions = _response_terms(weighting, position, residual)
-        nonresponse += shares.sum(axis=0)
-        total += fractions @ shares
+        terms = response_terms(weighting, position)
+        squares = terms.totals(residual) ** 2
+        nonresponse += terms.odds @ squares
+        total += (terms.fractions * terms.odds) @ squares
     return Variances(total + weighting.variance_from_targets(gradient), nonresponse, cubes)
 
 
@@ -84,8 +85,26 @@ def _response_factors(weighting: Weighting, position: int) -> Floats:
     return divide(weighting.history[position + 1], weighting.history[position])
 
 
-def _response_terms(weighting: Weighting, position: int, residual: Gradient) -> tuple[Floats, Floats]:
-    """Return each responding unit's contribution r to one step's nonresponse variance, and its sampling fraction.
+@dataclass(frozen=True, eq=False)
+class ResponseTerms:
+    """One step's nonresponse variance, which is Σ odds·total² over the units that respond as one."""
+
+    units: tuple[Ints, int] | None
+    """Each row's unit and their count, unless the rows are the units."""
+    weights: Floats
+    """For each row."""
+    odds: Floats
+    fractions: Floats
+    """Each unit's sampling fraction."""
+
+    def totals(self, residual: Gradient) -> Floats:
+        if self.units is None:
+            return self.weights[:, None] * residual.dense()
+        return residual.sums(*self.units, self.weights)
+
+
+def response_terms(weighting: Weighting, position: int) -> ResponseTerms:
+    """Return what gives each responding unit's contribution r to one step's nonresponse variance.
 
     r = u²·v(v − 1)·e², with u the incoming weight, v the response factor and e the residual. Where rows respond as one,
     u·e is first added up within the unit. An earlier step's residual already holds all but 1/v of this step's noise, so
@@ -100,9 +119,9 @@ def _response_terms(weighting: Weighting, position: int, residual: Gradient) -> 
             odds = odds / np.maximum(_response_factors(weighting, earlier), 1.0)
     fractions = weighting.survey.design.fractions * (not response.only)
     if response.units is None:
-        return (incoming**2 * odds)[:, None] * residual.dense() ** 2, fractions
+        return ResponseTerms(None, incoming, odds, fractions)
     codes, count = response.units
     responded = (factors != 0) * 1.0
     members = sum_by(codes, responded, count)
     odds, fractions = (divide(sum_by(codes, values * responded, count), members) for values in (odds, fractions))
-    return odds[:, None] * residual.sums(codes, count, incoming * responded) ** 2, fractions
+    return ResponseTerms(response.units, incoming * responded, odds, fractions)

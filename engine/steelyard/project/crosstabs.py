@@ -58,6 +58,8 @@ class Crosstab(Model):
     """The column that tells waves apart. The tables then show one wave, and its change from the wave before."""
     current_wave: str | None = None
     """The wave to show. Unset, it is the last."""
+    previous_wave: str | None = None
+    """The wave to compare it with. Unset, it is the one before in the file's order."""
     correction: Correction = "none"
     """For the number of comparisons in one row under one heading."""
     level: Share = 0.05

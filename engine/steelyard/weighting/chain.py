@@ -86,7 +86,7 @@ class Weighting:
     def pull_back(self, gradient: Gradient) -> tuple[Gradient, dict[int, Gradient]]:
         """The derivative by the design weights, and the residuals of each step that treats nonresponse."""
         residuals = {}
-        for position, pulled, by_incoming in self._backwards(gradient):
+        for position, pulled, by_incoming in self.backwards(gradient):
             gradient = by_incoming
             if self.steps[position].response and pulled.residual:
                 residuals[position] = pulled.residual
@@ -94,14 +94,14 @@ class Weighting:
 
     def variance_from_targets(self, gradient: Gradient) -> Floats:
         """Return B'VB, with B the derivatives by the targets and V the covariance from their standard errors."""
-        variance = np.zeros(gradient.width)
-        if self.target_errors:
-            for _, pulled, _ in self._backwards(gradient):
-                if pulled.by_target_error is not None:
-                    variance += (pulled.by_target_error**2).sum(axis=0)
-        return variance
+        return np.asarray((self.by_target_errors(gradient) ** 2).sum(axis=0))
 
-    def _backwards(self, gradient: Gradient) -> Iterator[tuple[int, Pullback, Gradient]]:
+    def by_target_errors(self, gradient: Gradient) -> Floats:
+        """Return the derivatives by the targets' independent errors of variance 1, as errors × statistics."""
+        found = [pulled.by_target_error for _, pulled, _ in self.backwards(gradient)] if self.target_errors else []
+        return np.vstack([np.zeros((0, gradient.width)), *(one for one in found if one is not None)])
+
+    def backwards(self, gradient: Gradient) -> Iterator[tuple[int, Pullback, Gradient]]:
         """Yield each step's position, its derivatives, and the whole derivative by its incoming weights."""
         owed: list[tuple[int, Gradient]] = []
         for position, step in reversed(list(enumerate(self.steps))):

@@ -1,0 +1,239 @@
+"""One item by one heading: its figures, their intervals, and the comparisons between them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from steelyard.arrays import Floats, Ints, Mask, divide, sum_by
+from steelyard.crosstabs.banner import Split
+from steelyard.crosstabs.questions import Item
+from steelyard.estimation.certainty import Remark, at_an_end, cancels, remarks_on
+from steelyard.estimation.corrections import Corrections, DomainCorrections
+from steelyard.estimation.covariance import CellTotals, Covariances, Ratios
+from steelyard.estimation.intervals import critical_values, share_limits
+from steelyard.estimation.linearization import through_chain
+from steelyard.estimation.sources import with_all_sources
+from steelyard.estimation.statistics import Domains, Statistic
+from steelyard.gradient import Gradient
+from steelyard.project.crosstabs import Cells
+from steelyard.project.model import Estimate
+from steelyard.project.statistics import Statistic as StatisticName
+
+_STATISTICS: dict[Cells, StatisticName] = {
+    "column-percent": "proportion",
+    "row-percent": "proportion",
+    "count": "total",
+    "mean": "mean",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Counting:
+    """What all the tables of a set count, and how their variances are found."""
+
+    corrections: Corrections
+    covariances: Covariances
+    weights: Floats
+    """The final weights, or each household's weight in one member's row."""
+    shares: Floats | None
+    """Each row's share of its household."""
+
+    @cached_property
+    def ones(self) -> Floats:
+        return (self.weights != 0) * 1.0
+
+    @cached_property
+    def squares(self) -> Floats:
+        return self.weights**2
+
+
+class Panel:
+    """The cells of one item by one heading. Cell a·C + c holds answer a in column c, of C columns."""
+
+    def __init__(self, counting: Counting, variable: str, item: Item, split: Split) -> None:
+        self.counting, self.variable, self.item, self.split = counting, variable, item, split
+        self.size = size = item.size * split.size
+        self.column_of = np.tile(np.arange(split.size), item.size)
+        lookup = np.full((item.size + 1, split.size + 1), size)
+        lookup[:-1, :-1] = np.arange(size).reshape(item.size, split.size)
+        self.codes = lookup.take(item.codes * (split.size + 1) + split.codes)
+        self.counts, self.squares = self.add_up(counting.ones), self.add_up(counting.squares)
+        self.means, y = np.zeros(size), item.y
+        if y is not None:
+            self.means = divide(self.add_up(counting.weights * y), self.add_up(counting.weights))
+            y = y - np.append(self.means, 0.0)[self.codes]
+        self.totals = CellTotals(self.codes, size, counting.corrections.weighting.final, counting.shares, y)
+        self.covariance = counting.covariances.of(self.totals)
+
+    def add_up(self, values: Floats) -> Floats:
+        return sum_by(self.codes, values, self.size + 1)[:-1]
+
+    def by_column(self, of_cells: Floats) -> Floats:
+        return np.asarray(of_cells.reshape(self.item.size, self.split.size).sum(axis=0))
+
+
+class _AsStatistic(Statistic):
+    """A panel's figures, as the remarks on variances and the corrections for reference surveys take them."""
+
+    def __init__(self, ratios: Ratios, estimate: Floats, domains: Domains, domain_of: Ints) -> None:
+        self.domains, self.weights, self.domain_of = domains, ratios.totals.weights, domain_of
+        self._ratios, self.estimate = ratios, estimate
+
+    def values(self, weights: Floats) -> Floats:
+        raise NotImplementedError("A panel's replicates go through its covariance.")
+
+    def scores(self) -> Floats:
+        raise NotImplementedError("A panel's derivatives come from its ratios.")
+
+    def gradient(self, columns: Ints) -> Gradient:
+        return self._ratios.totals.gradient(self._ratios.slopes[columns])
+
+
+class Figures:
+    """A panel's figures of one kind. Figure r·C + c is row r in column c.
+
+    Each has a base, which is its column, or for a row percentage its answer in all the columns of its wave.
+    """
+
+    def __init__(self, panel: Panel, cells: Cells, known: dict[object, DomainCorrections]) -> None:
+        """`known` keeps the corrections by column, which all the items of one question share."""
+        self.panel, self.cells = panel, cells
+        counting, item, split = panel.counting, panel.item, panel.split
+        rows, columns = np.divmod(np.arange(len(item.rows) * split.size), split.size)
+        above = np.repeat(item.rows, split.size, axis=1)[rows] * (columns[:, None] == panel.column_of)
+        base_of_cell, self.base_of, bases = panel.column_of, columns, split.size
+        if cells == "row-percent":
+            is_hidden, bases = np.arange(split.size) >= split.shown, 2 * item.size
+            base_of_cell = (2 * np.arange(item.size)[:, None] + is_hidden).ravel()
+            self.base_of = 2 * item.rows.argmax(axis=1)[rows] + is_hidden[columns]
+        below = (self.base_of[:, None] == base_of_cell) * 1.0
+        self._ratios = Ratios(panel.totals, above, None if cells == "count" else below)
+        self.count, self.n = above @ panel.counts, below @ panel.counts
+        self._weight = below @ panel.totals.sizes
+        self.effective_n = divide(self._weight**2, below @ panel.squares)
+        self.estimate = np.where(self.n > 0, self._ratios.values + above @ panel.means, np.nan)
+        self._domains = Domains(np.append(base_of_cell, bases)[panel.codes], [""] * bases)
+        key = (split, item if cells == "row-percent" else None, cells == "count")
+        if key not in known:
+            known[key] = counting.corrections.of_domains(self._domains, counting.weights, cells != "count")
+        self.corrections = known[key]
+        self._statistic = _AsStatistic(self._ratios, self.estimate, self._domains, self.base_of)
+        self._measure_errors()
+
+    @property
+    def is_share(self) -> bool:
+        return self.cells in ("column-percent", "row-percent")
+
+    def _measure_errors(self) -> None:
+        """Set the remarks, the covariance, and the corrected variance with its degrees of freedom."""
+        panel, whole = self.panel, self.corrections.whole
+        self.covariance = panel.covariance(self._ratios)
+        variance = np.where(np.isnan(self.estimate), np.nan, np.diag(self.covariance))
+        spec = Estimate(statistic=_STATISTICS[self.cells], variable=panel.variable, by=panel.split.variables)
+        self.remarks = remarks_on(spec, self._statistic, variance, self._unaided(), self.corrections)
+        self.is_exact = np.array([remark is Remark.EXACT for remark in self.remarks], dtype=np.bool_)
+        lacking = {remark for remark in set(self.remarks) if remark.lacks_error}
+        variance[[remark in lacking for remark in self.remarks]] = np.nan
+        self.variance = np.where(self.is_exact, 0.0, np.where(variance < 0, np.nan, variance))
+        self.inflation, self.df = self.corrections.inflation[self.base_of], self.corrections.freedom[self.base_of]
+        if whole.weighting.reference_only:
+            inflated = self.variance * self.inflation
+            inflated, self.df = with_all_sources(self._statistic, whole, self.variance, inflated, self.df)
+            self.inflation = np.where(self.variance > 0, divide(inflated, self.variance), self.inflation)
+
+    def _unaided(self) -> Floats:
+        """The variances without any help from design or targets, by which rounding noise is recognised."""
+        panel = self.panel
+        if self.cells == "count":
+            return np.asarray(self._ratios.above @ panel.squares)
+        if (y := panel.totals.y) is not None:
+            return divide(panel.add_up(panel.counting.squares * y**2), self._weight**2)
+        return divide(np.abs(self.estimate * (1 - self.estimate)), self.effective_n)
+
+    @cached_property
+    def limits(self) -> tuple[Floats, Floats]:
+        """The confidence intervals. A corrected count's is symmetric in its logarithm, so that it stays above 0."""
+        whole, estimate = self.corrections.whole, self.estimate
+        t = self._critical
+        root = np.sqrt(self.variance * self.inflation)
+        half = t * root
+        if self.is_share:
+            return share_limits(estimate, half, self._at_an_end * t)
+        if self.cells == "count" and not whole.is_classic:
+            is_measured = np.abs(estimate) > root / 2  # only negative weights give a count a larger error
+            factor = np.exp(divide(half * is_measured, estimate))
+            low, high = estimate / factor, estimate * factor
+            is_plain = ~is_measured | (estimate < 0)
+            return np.where(is_plain, estimate - half, low), np.where(is_plain, estimate + half, high)
+        shift = np.zeros(len(half))
+        if whole.inflates and (self.variance > 0).any():
+            cubes = through_chain(whole.weighting, self._statistic.gradient(np.arange(len(half)))).third_moment
+            assert cubes is not None
+            shift = np.clip(divide(cubes, self.variance**1.5) * root * (2 * t**2 + 1) / 6, -half, half)
+        return estimate - half + np.minimum(shift, 0), estimate + half + np.maximum(shift, 0)
+
+    @cached_property
+    def _critical(self) -> Floats:
+        freedom, positions = np.unique(self.df, return_inverse=True)
+        return critical_values(self.corrections.whole.variance.confidence, freedom)[positions]
+
+    @cached_property
+    def _at_an_end(self) -> Floats:
+        """For a share of 0 or 1, the length of Wilson's interval ÷ t, which stands in for its standard error."""
+        found = np.where(np.isnan(self.variance), np.nan, 0.0)
+        if self.is_share and (is_open := at_an_end(self.estimate) & ~self.is_exact).any():
+            sizes, spread = self.effective_n, self.corrections.spread
+            if self._is_of_clusters():
+                sizes = np.where(spread.clusters[self.base_of] > 0, spread.effective_units[self.base_of], sizes)
+            found += is_open * self._critical / (sizes + self._critical**2)
+        return found
+
+    def _is_of_clusters(self) -> bool:
+        """Whether the members of a cluster never differ in their answer."""
+        units, panel = self.corrections.whole.units, self.panel
+        if units.are_rows:
+            return False
+        rows = (panel.codes < panel.size) & (units.codes < units.count)
+        answers = np.zeros(units.count, dtype=np.intp)
+        answers[units.codes[rows]] = panel.item.codes[rows]
+        return bool((answers[units.codes[rows]] == panel.item.codes[rows]).all())
+
+    def matrix(self, values: Floats) -> Floats:
+        """Return a value for each figure as rows × the columns that are shown."""
+        return values.reshape(-1, self.panel.split.size)[:, : self.panel.split.shown]
+
+    @cached_property
+    def is_testable(self) -> Mask:
+        """For each column that is shown, whether all its figures have a standard error."""
+        return np.asarray(np.isfinite(self.matrix(self.variance)).all(axis=0))
+
+    def pair_freedom(self, first: Ints, second: Ints) -> Floats:
+        """Return the degrees of freedom of the differences between these figures."""
+        corrections, ours, theirs = self.corrections, self.base_of[first], self.base_of[second]
+        found = corrections.pair_freedom(ours.ravel(), theirs.ravel()).reshape(first.shape)
+        if corrections.whole.is_classic:
+            return found
+        if corrections.whole.weighting.reference_only:
+            found = np.minimum(found, self.df[first] + self.df[second])
+        return np.where(ours == theirs, self.df[first], found)
+
+    def compare(self, first: Ints, second: Ints) -> Floats:
+        """Return the difference, standard error, degrees of freedom and p of these columns, each as rows × pairs.
+
+        A second column of −1 stands for none.
+        """
+        starts = np.arange(0, len(self.estimate), self.panel.split.size)[:, None]
+        a, b = starts + first, starts + np.maximum(second, 0)
+        difference = np.where(second < 0, np.nan, self.estimate[a] - self.estimate[b])
+        if not difference.size:
+            return np.stack([difference] * 4)
+        variance, inflated, between = self.variance, self.variance * self.inflation, self.covariance[a, b]
+        plain = np.abs(variance[a] + variance[b] - 2 * between)
+        corrected = np.abs(inflated[a] + inflated[b] - 2 * between * np.sqrt(self.inflation[a] * self.inflation[b]))
+        corrected += self._at_an_end[a] ** 2 + self._at_an_end[b] ** 2
+        is_tested = (corrected > 0) & (second >= 0) & ~cancels(plain, np.sqrt(variance[a]), np.sqrt(variance[b]))
+        df = self.pair_freedom(a, b)
+        p = 2 * special.stdtr(df, -np.abs(divide(difference, np.sqrt(corrected))))
+        return np.stack([difference, *np.where(is_tested, [np.sqrt(plain), df, p], np.nan)])
