@@ -4,6 +4,8 @@ from dataclasses import replace
 
 from steelyard.analysis.imputation import with_imputations
 from steelyard.analysis.records import Analysis
+from steelyard.crosstabs.tabulate import tabulate
+from steelyard.crosstabs.withholding import released
 from steelyard.estimation.estimate import estimate
 from steelyard.estimation.planning import plan_replicates, unused_settings, what_replicates_miss
 from steelyard.estimation.release import rule_problems
@@ -60,13 +62,17 @@ def with_estimates(analysis: Analysis, progress: Progress) -> Analysis:
             project.release,
         )
         analysis.estimates = with_imputations(analysis, weighting, progress)
+        computed = tabulate(project, weighting, analysis.replication, progress, analysis.problems)
+        analysis.crosstabs = tuple(released(tables, project.release) for tables in computed)
     return analysis
 
 
 def _prepare_variance(analysis: Analysis, weighting: Weighting) -> None:
     project, problems = analysis.project, analysis.problems
     if project.variance.method != "supplied":
-        severity: Severity = "error" if project.estimates or project.output.replicates else "warning"
+        severity: Severity = (
+            "error" if project.estimates or project.crosstabs or project.output.replicates else "warning"
+        )
         problems += [replace(problem, severity=severity) for problem in weighting.survey.design.obstacles]
     with collected(problems):
         if replicates := plan_replicates(project, weighting):

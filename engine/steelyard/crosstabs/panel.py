@@ -79,7 +79,7 @@ class _AsStatistic(Statistic):
 
     def __init__(self, ratios: Ratios, estimate: Floats, domains: Domains, domain_of: Ints) -> None:
         self.domains, self.weights, self.domain_of = domains, ratios.totals.weights, domain_of
-        self._ratios, self.estimate = ratios, estimate
+        self._ratios, self.estimate, self.categories = ratios, estimate, ()
 
     def values(self, weights: Floats) -> Floats:
         raise NotImplementedError("A panel's replicates go through its covariance.")
@@ -131,7 +131,8 @@ class Figures:
         panel, whole = self.panel, self.corrections.whole
         self.covariance = panel.covariance(self._ratios)
         variance = np.where(np.isnan(self.estimate), np.nan, np.diag(self.covariance))
-        spec = Estimate(statistic=_STATISTICS[self.cells], variable=panel.variable, by=panel.split.variables)
+        statistic, counts = _STATISTICS[self.cells], self.cells == "count"
+        spec = Estimate(statistic=statistic, counts=counts, variable=panel.variable, by=panel.split.variables)
         self.remarks = remarks_on(spec, self._statistic, variance, self._unaided(), self.corrections)
         self.is_exact = np.array([remark is Remark.EXACT for remark in self.remarks], dtype=np.bool_)
         lacking = {remark for remark in set(self.remarks) if remark.lacks_error}
@@ -161,12 +162,11 @@ class Figures:
         half = t * root
         if self.is_share:
             return share_limits(estimate, half, self._at_an_end * t)
-        if self.cells == "count" and not whole.is_classic:
-            is_measured = np.abs(estimate) > root / 2  # only negative weights give a count a larger error
-            factor = np.exp(divide(half * is_measured, estimate))
-            low, high = estimate / factor, estimate * factor
-            is_plain = ~is_measured | (estimate < 0)
-            return np.where(is_plain, estimate - half, low), np.where(is_plain, estimate + half, high)
+        if self.cells == "count":
+            is_logged = (estimate > root / 2) & (not whole.is_classic)  # negative weights can give a larger error
+            factor = np.exp(divide(half * is_logged, estimate))
+            high = np.where(is_logged, estimate * factor, estimate + half + self._at_an_end * t)
+            return np.where(is_logged, estimate / factor, estimate - half), high
         shift = np.zeros(len(half))
         if whole.inflates and (self.variance > 0).any():
             cubes = through_chain(whole.weighting, self._statistic.gradient(np.arange(len(half)))).third_moment
@@ -181,13 +181,14 @@ class Figures:
 
     @cached_property
     def _at_an_end(self) -> Floats:
-        """For a share of 0 or 1, the length of Wilson's interval ÷ t, which stands in for its standard error."""
+        """For a share of 0 or 1 or a count of 0, the length of Wilson's interval ÷ t, in place of a standard error."""
         found = np.where(np.isnan(self.variance), np.nan, 0.0)
-        if self.is_share and (is_open := at_an_end(self.estimate) & ~self.is_exact).any():
+        is_end = at_an_end(self.estimate) if self.is_share else self.estimate == 0
+        if self.cells != "mean" and (is_open := is_end & ~self.is_exact).any():
             sizes, spread = self.effective_n, self.corrections.spread
             if self._is_of_clusters():
                 sizes = np.where(spread.clusters[self.base_of] > 0, spread.effective_units[self.base_of], sizes)
-            found += is_open * self._critical / (sizes + self._critical**2)
+            found += is_open * self._critical / (sizes + self._critical**2) * (1.0 if self.is_share else self._weight)
         return found
 
     def _is_of_clusters(self) -> bool:

@@ -74,24 +74,22 @@ def per_household(
         households = find_households(survey, spec.per, members)
         for name in (*spec.columns, *spec.decompose):
             households.require_same(survey.table[name], members)
-    notes += _remarks(spec, households, weights, members, survey.design.weights != 0, where)
+    notes += weight_remarks(spec.title, households, weights, members, survey.design.weights != 0, where)
     return PerHousehold(households, members)
 
 
-def _remarks(
-    spec: Estimate, households: Households, weights: Floats, members: Mask, sampled: Mask, where: Address
+def weight_remarks(
+    title: str, households: Households, weights: Floats, members: Mask, sampled: Mask, where: Address
 ) -> Iterator[Problem]:
     means, sizes = households.means(weights, members), households.sizes(members)
     unequal = households.sizes(members & ~np.isclose(weights, means[households.codes], rtol=1e-9, atol=0))
     if count := int(np.count_nonzero(unequal)):
-        message = (
-            f"Members' weights differ in {counted(count, 'household')}, so {spec.title} weights each by their mean."
-        )
+        message = f"Members' weights differ in {counted(count, 'household')}, so {title} weights each by their mean."
         yield note("household-mean-weight", message, where)
     if count := int(np.count_nonzero((sizes > 0) & (sizes < households.sizes(sampled)))):
         message = (
             f"In {counted(count, 'household')} only some members have a weight. If theirs was raised to make up for "
-            f"the others, {spec.title} counts large households too often, unless the weights are calibrated to "
+            f"the others, {title} counts large households too often, unless the weights are calibrated to "
             "households by size."
         )
         yield warning("partial-households", message, where)

@@ -169,7 +169,9 @@ def _basis(weighting: Weighting, marked: Gradient) -> Floats | None:
             if weighting.steps[position].response:
                 weights += [after, before * (after != 0)]
         else:
-            fits = (part for part in pulled.incoming.parts if all(part.table is not old.table for old in outgoing.parts))
+            fits = (
+                part for part in pulled.incoming.parts if all(part.table is not old.table for old in outgoing.parts)
+            )
             groups = list({id(part.codes): (part.codes, len(part.table)) for part in fits}.values())
             weights = [before, after]
         for codes, size in groups:
