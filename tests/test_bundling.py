@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import typst
 from PySide6.QtGui import QImage
 
 from bundling import components, contents, icons, linux, receipts, windows
@@ -126,3 +127,9 @@ def test_sha256sum_accepts_a_download_until_it_changes(bundle):
     assert subprocess.call(check, cwd=bundle) == 0
     (bundle / "steelyard.exe").write_text("damaged")
     assert subprocess.call(check, cwd=bundle) == 1
+
+
+def test_the_notices_cover_what_is_compiled_into_typst():
+    found = {component.name: component for component in components.find([typst.__file__])}
+    texts = {text.name for text in found["typst"].texts}
+    assert {"LICENSE", "Typst.txt", "OFL-1.1.txt", "typst-py.cyclonedx.json"} <= texts
