@@ -4,7 +4,7 @@
   name => rgb(report.colours.at(name)),
 )
 #let margin = report.page.margin * 1pt
-#let room = (width: report.page.width * 1pt - 2 * margin, height: report.page.height * 1pt - 2 * margin)
+#let room = report.page.width * 1pt - 2 * margin
 #let short-table = 10 // rows that are kept on one page
 
 #let one-line(words, width) = {
@@ -25,7 +25,7 @@
   let chapter = if begun == () { report.subtitle } else { report.chapters.at(begun.len() - 1).title }
   grid(
     columns: (1fr, auto), inset: (bottom: 5pt), stroke: (bottom: 0.5pt + rule),
-    one-line(report.title, 0.6 * room.width), one-line(chapter, 0.36 * room.width),
+    one-line(report.title, 0.6 * room), one-line(chapter, 0.36 * room),
   )
 }
 
@@ -98,16 +98,11 @@
   })
 }
 
-// A tall chart floats to the foot of a page, so that what follows it can fill the page before.
-#let chart(part) = context {
-  let drawn(..size) = image(bytes(part.svg), format: "svg", alt: part.caption, ..size)
-  let height = measure(drawn(width: room.width)).height
-  let tallest = room.height - 110pt
-  let whole = block(breakable: false, width: 100%, above: 14pt, below: 12pt, align(left, {
-    caption(part)
-    if height > tallest { drawn(height: tallest) } else { drawn(width: room.width) }
-  }))
-  if height > 0.33 * room.height { place(bottom, float: true, clearance: 16pt, whole) } else { whole }
+#let chart(part) = for (position, drawing) in part.drawings.enumerate() {
+  block(breakable: false, width: 100%, above: 14pt, below: 12pt, {
+    caption(part, suffix: if position > 0 { " (continued)" } else { "" })
+    image(bytes(drawing), format: "svg", alt: part.caption, width: room)
+  })
 }
 
 #let tiles(pairs) = context {

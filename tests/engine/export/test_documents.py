@@ -15,6 +15,8 @@ import pytest
 
 from small_survey import reviewed
 from steelyard.exhibits import Field, Grid, dots, figures, texts
+from steelyard.export import svg
+from steelyard.export.documents.charts import pieces
 from steelyard.export.documents.columns import panels
 from steelyard.export.documents.paper import A4, LETTER, paper_of
 from steelyard.export.documents.pdf import render_pdf
@@ -58,6 +60,18 @@ def check_long_and_wide(pages):
     assert "Table 1.1 Big" in " ".join(pages)
     listed = int(re.search(r"A\.1 Inputs\D*(\d+)", pages[1])[1])
     assert listed > 2 and "A.1 Inputs None." in pages[listed - 1]
+
+
+def test_a_tall_chart_is_cut_into_pieces_that_draw_each_row_once_on_one_scale():
+    labels, values = [f"Row {'x' * k}" for k in range(30)], np.arange(30.0) ** 2
+    chart = dots("", "Share", labels, {"Final": values}, {"Final": (values - 1, values + 1)})
+
+    def spots(one):
+        return re.findall(r'<circle cx="([\d.]+)"', svg.draw(one))
+
+    cut = pieces(chart)
+    assert len(cut) == 4 and [spot for piece in cut for spot in spots(piece)] == spots(chart)
+    assert [label.strip() for piece in cut for label in piece.categories] == [label.strip() for label in labels]
 
 
 def test_a_wide_table_is_split_between_groups_of_columns():

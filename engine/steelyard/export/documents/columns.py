@@ -31,16 +31,15 @@ class Panel:
 
 
 def panels(listing: Listing, room: float) -> list[Panel]:
-    """Return the table in one panel if smaller type can fit it, and otherwise in several that repeat its labels."""
+    """Return the table in the fewest panels, at the largest type that allows. Each panel repeats the labels."""
     fields, rows = listing.grid.fields, listing.rows()
     if not fields:
         return []
     is_figure = [field.style != "text" for field in fields]
     needs = [_need(field.title, {row[k] for row in rows}, is_figure[k]) for k, field in enumerate(fields)]
-    for size in _SIZES:
-        least = [low * size + 2 * PADDING for low, _ in needs]
-        if sum(least) <= room:
-            break
+    narrowest = {size: [low * size + 2 * PADDING for low, _ in needs] for size in _SIZES}
+    size = min(_SIZES, key=lambda size: len(_groups(fields, narrowest[size], room, room)))
+    least = narrowest[size]
     wanted = [high * size + 2 * PADDING for _, high in needs]
     return [
         Panel(
@@ -50,14 +49,14 @@ def panels(listing: Listing, room: float) -> list[Panel]:
             replace(listing, grid=replace(listing.grid, fields=tuple(fields[k] for k in group))).header(),
             [[row[k] for k in group] for row in rows],
         )
-        for group in _groups(fields, least, room)
+        for group in _even_groups(fields, least, room)
     ]
 
 
 def _need(title: str, cells: set[str], is_figure: bool) -> tuple[float, float]:
     """Return a column's least width, and that at which no cell wraps, in ems."""
     content = max(map(_ems, cells), default=0.0)
-    bold_word = 1.08 * max(map(_ems, title.split()), default=1.0)
+    bold_word = 1.08 * max(map(_ems, title.replace("-", "- ").split()), default=1.0)
     if is_figure:
         least = max(content, min(bold_word, _WIDEST_WORD))
     else:
@@ -79,21 +78,30 @@ def _letter_ems(letter: str) -> float:
     return 0.68 if letter.isupper() else 0.52
 
 
-def _groups(fields: Sequence[Field], least: list[float], room: float) -> list[list[int]]:
-    """Return the columns of each panel. Those under one heading stay together if a panel can hold them."""
+def _even_groups(fields: Sequence[Field], least: list[float], room: float) -> list[list[int]]:
+    """Return the columns of each panel, spread so that the last is not left with a column or two."""
+    fullest = _groups(fields, least, room, room)
+    if len(fullest) == 1:
+        return fullest
+    trials = (_groups(fields, least, room, room * percent / 100) for percent in range(55, 100, 5))
+    return next((groups for groups in trials if len(groups) == len(fullest)), fullest)
+
+
+def _groups(fields: Sequence[Field], least: list[float], room: float, filled: float) -> list[list[int]]:
+    """Fill panels up to the width `filled`. Columns under one heading stay together if a page can hold them."""
     labels = 1
     while labels < len(fields) and fields[labels].style == "text" and sum(least[: labels + 1]) <= _MOST_REPEATED * room:
         labels += 1
 
-    def fit(columns: list[int]) -> bool:
-        return sum(least[k] for k in columns) <= room
+    def width(columns: list[int]) -> float:
+        return sum(least[k] for k in columns)
 
     repeated = list(range(labels))
     groups = [repeated]
     for heading, run in groupby(range(labels, len(fields)), lambda k: fields[k].over[:1]):
         columns = list(run)
-        for piece in [columns] if heading and fit(repeated + columns) else [[k] for k in columns]:
-            if groups[-1] != repeated and not fit(groups[-1] + piece):
+        for piece in [columns] if heading and width(repeated + columns) <= room else [[k] for k in columns]:
+            if groups[-1] != repeated and width(groups[-1] + piece) > filled:
                 groups.append(repeated)
             groups[-1] = groups[-1] + piece
     return groups

@@ -23,10 +23,6 @@ class Paper:
     def text_width(self) -> float:
         return self.width - 2 * MARGIN
 
-    @property
-    def text_height(self) -> float:
-        return self.height - 2 * MARGIN
-
 
 A4, LETTER = Paper(595.28, 841.89), Paper(612.0, 792.0)
 PAPERS = {"a4": A4, "letter": LETTER}

@@ -5,6 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from steelyard.export.documents import paper as page
+from steelyard.export.documents.charts import pieces
 from steelyard.export.documents.columns import PADDING, panels
 from steelyard.export.documents.paper import Paper
 from steelyard.export.documents.typesetting import drawing, font_warnings, typeset_pdf
@@ -43,7 +44,7 @@ def _parts(parts: Sequence[Part], paper: Paper, progress: Progress) -> list[dict
 
 def _content(part: Part, paper: Paper) -> dict[str, Any]:
     if isinstance(part, Figure):
-        return {"label": part.label, "caption": part.caption, "svg": drawing(part.chart)}
+        return {"label": part.label, "caption": part.caption, "drawings": list(map(drawing, pieces(part.chart)))}
     if isinstance(part, Listing):
         return {
             "label": part.label,

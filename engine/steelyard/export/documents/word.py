@@ -8,6 +8,7 @@ from docx.shared import Pt
 from docx.text.paragraph import Paragraph as WordParagraph
 
 from steelyard.export.documents import word_tables
+from steelyard.export.documents.charts import pieces
 from steelyard.export.documents.columns import panels
 from steelyard.export.documents.paper import Paper
 from steelyard.export.documents.typesetting import drawing, font_warnings, picture, printable
@@ -40,8 +41,6 @@ from steelyard.version import __version__
 
 _LONGEST_PROPERTY = 255
 _LONGEST_HEADER = 100
-_ROOM_FOR_CAPTION = 110
-"""In points, above the tallest chart."""
 
 
 def render_word(report: Outline, paper: Paper, progress: Progress) -> tuple[bytes, list[Problem]]:
@@ -200,13 +199,13 @@ class _Writer:
 
     def _figure(self, figure: Figure) -> None:
         self._caption("Figure", figure.number, figure.caption)
-        self.drawings.append(drawing(figure.chart))
-        run = self._paragraph("").add_run()
-        shape = run.add_picture(io.BytesIO(picture(figure.chart)), width=Pt(self._paper.text_width))
-        tallest = Pt(self._paper.text_height - _ROOM_FOR_CAPTION)
-        if shape.height > tallest:
-            shape.width, shape.height = Pt(shape.width.pt * tallest / shape.height), tallest
-        shape._inline.docPr.set("descr", printable(figure.caption))
+        for position, piece in enumerate(pieces(figure.chart)):
+            if position:
+                self._paragraph(f"{figure.label or 'Figure'} (continued)", "Caption")
+            self.drawings.append(drawing(piece))
+            run = self._paragraph("").add_run()
+            shape = run.add_picture(io.BytesIO(picture(piece)), width=Pt(self._paper.text_width))
+            shape._inline.docPr.set("descr", printable(figure.caption))
 
     def _listing(self, listing: Listing) -> None:
         self._caption("Table", listing.number, listing.caption)
