@@ -8,7 +8,7 @@ from steelyard.crosstabs.records import TableSet
 from steelyard.design.survey import Survey
 from steelyard.estimation.release import Flag
 from steelyard.estimation.replication import Relay, Replication
-from steelyard.estimation.table import Estimated
+from steelyard.estimation.table import Estimated, flattened
 from steelyard.exhibits import Section
 from steelyard.problems import Problem, errors
 from steelyard.progress import Progress
@@ -57,7 +57,8 @@ class Analysis:
         """The variables with a withheld figure for the whole sample, which the diagnostics must not show instead."""
         tables = (table for own in self.crosstabs for table in own.tables)
         of_totals = {table.variable for table in tables if (table.flags[:, 0] == Flag.WITHHELD).any()}
-        return of_totals | {one.spec.variable for one in self.estimates if not one.spec.by and one.is_withheld.any()}
+        overall = (one for one in flattened(self.estimates) if not one.spec.by)
+        return of_totals | {one.spec.variable for one in overall if one.is_withheld.any()}
 
 
 @dataclass(frozen=True)

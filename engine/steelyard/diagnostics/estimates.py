@@ -114,7 +114,7 @@ def _decomposed(found: Estimated, confidence: float) -> tuple[str, list[Chart | 
         "(two-stage Bennet decomposition)."
     )
     if first.is_withheld[0]:
-        text = f"The decomposition of the difference {found.domain[0]} is withheld."
+        text = f"The decomposition of the difference {difference} is withheld."
     intervals = {"": (first.ci_low, first.ci_high)}
     labels = marked(first.category, {"": first})
     chart = dots(f"What makes up {difference}", "Effect", labels, {"": first.estimate}, intervals, None, 0)

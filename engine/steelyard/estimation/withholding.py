@@ -65,4 +65,6 @@ def withheld_like(found: Estimated, published: Estimated) -> Estimated:
     gone = {(domain, category) for domain, category, flag in rows if flag == Flag.WITHHELD}
     own = zip(found.domain, found.category, found.flag, strict=True)
     flags = [Flag.WITHHELD if (domain, category) in gone else flag for domain, category, flag in own]
-    return erased(replace(found, flag=flags))
+    whole = published.overall
+    beside = tuple(withheld_like(one, whole) if whole and one.is_overall else one for one in found.beside)
+    return erased(replace(found, flag=flags, beside=beside))
