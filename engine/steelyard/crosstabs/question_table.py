@@ -11,7 +11,9 @@ from steelyard.crosstabs.panel import Counting, Figures, Panel
 from steelyard.crosstabs.questions import Answers
 from steelyard.crosstabs.records import Association, Comparisons, QuestionTable
 from steelyard.crosstabs.significance import corrected, over_options
+from steelyard.crosstabs.withholding import KINDS
 from steelyard.estimation.corrections import DomainCorrections
+from steelyard.estimation.release import Evidence
 from steelyard.problems import refusal
 from steelyard.project.crosstabs import Crosstab
 
@@ -69,6 +71,29 @@ def question_table(
         tests=() if spec.test == "none" else tuple(_test(spec, part, answers, known) for part in parts[1:]),
         pairs=pairs,
         changes=changes,
+        earlier=_wave_before(parts) if changes else None,
+    )
+
+
+def _wave_before(parts: list[list[Figures]]) -> Evidence:
+    """Return each cell's figure in the wave before, so that no change is published from one that is too weak."""
+
+    def before(one: Figures, values: Floats) -> Floats:
+        split = one.panel.split
+        return np.where(split.previous >= 0, values.reshape(-1, split.size)[:, split.previous], np.nan)
+
+    def whole(values: Callable[[Figures], Floats]) -> Floats:
+        return np.hstack([np.vstack([before(one, values(one)) for one in part]) for part in parts])
+
+    return Evidence(
+        kind=KINDS[parts[0][0].cells],
+        estimate=whole(lambda one: one.estimate),
+        se=np.sqrt(whole(lambda one: one.variance)),
+        base=whole(lambda one: one.n),
+        effective_base=whole(lambda one: one.effective_n),
+        freedom=whole(lambda one: one.corrections.counted_freedom[one.base_of]),
+        cases=whole(lambda one: one.count),
+        is_exact=whole(lambda one: one.is_exact * 1.0) == 1,
     )
 
 

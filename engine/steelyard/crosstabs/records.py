@@ -6,6 +6,7 @@ import numpy as np
 
 from steelyard.arrays import Floats, Ints, Mask
 from steelyard.estimation.certainty import Remark
+from steelyard.estimation.release import Evidence
 from steelyard.project.crosstabs import Cells, Crosstab
 
 
@@ -104,6 +105,8 @@ class QuestionTable:
     """Between the columns under each heading."""
     changes: Comparisons | None
     """From the wave before. It has one comparison for each column, in order."""
+    earlier: Evidence | None = None
+    """The figures that `changes` start from, kept only until the release rules have judged them."""
     judged: Ints | None = None
     """The flags of the release rules, once they are applied. A withheld cell's figures are NaN, and its count −1."""
 

@@ -11,7 +11,7 @@ from steelyard.estimation.release import Evidence, Flag, Kind, judge
 from steelyard.project.crosstabs import Cells
 from steelyard.project.release_rules import ReleaseRules
 
-_KINDS: dict[Cells, Kind] = {"column-percent": "share", "row-percent": "share", "count": "count", "mean": "other"}
+KINDS: dict[Cells, Kind] = {"column-percent": "share", "row-percent": "share", "count": "count", "mean": "other"}
 
 
 def released(tables: TableSet, rules: ReleaseRules) -> TableSet:
@@ -23,7 +23,7 @@ def released(tables: TableSet, rules: ReleaseRules) -> TableSet:
 
 def _evidence(table: QuestionTable) -> Evidence:
     return Evidence(
-        kind=_KINDS[table.cells],
+        kind=KINDS[table.cells],
         estimate=table.estimate,
         se=table.se,
         base=table.n * 1.0,
@@ -43,10 +43,12 @@ def _released(table: QuestionTable, banner: Banner, rules: ReleaseRules) -> Ques
     if pairs:
         pairs = _without(pairs, gone[:, pairs.first] | gone[:, pairs.second])
     if changes:
-        changes = _without(changes, gone)
+        assert table.earlier
+        changes = _without(changes, gone | (judge(rules, table.earlier) == Flag.WITHHELD))
     return replace(
         table,
         judged=flags,
+        earlier=None,
         estimate=_blank(table.estimate, gone),
         se=_blank(table.se, gone),
         low=_blank(table.low, gone),
