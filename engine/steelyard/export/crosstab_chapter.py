@@ -15,7 +15,6 @@ from steelyard.words import counted
 MOST_TABLES = 30
 MOST_COLUMNS = 24
 MOST_LINES = 60
-_COLUMNS_ON_A_PAGE = 8
 
 
 def crosstab_parts(analysis: Analysis) -> Iterator[Part]:
@@ -35,7 +34,7 @@ def crosstab_parts(analysis: Analysis) -> Iterator[Part]:
                 "none that would list respondents."
             )
         for table in shown:
-            yield from _listings(lay_out(own, table, project.release))
+            yield _listing(lay_out(own, table, project.release))
 
 
 def _suits_a_page(own: TableSet, table: QuestionTable, project: Project) -> bool:
@@ -44,29 +43,12 @@ def _suits_a_page(own: TableSet, table: QuestionTable, project: Project) -> bool
     return is_small and not lists_rows(Estimate(by=crossed), project)
 
 
-def _listings(layout: Layout) -> Iterator[Listing]:
-    """A wide table is cut into parts, of which the last has the footnotes."""
+def _listing(layout: Layout) -> Listing:
     labels, fields = texts("", [line.label for line in layout.lines]), []
     for column, path in enumerate(layout.headings):
         *over, title = [text for text in (path[:-1] if layout.has_letters else path) if text] or [""]
         if layout.has_letters and path[-1]:
             title += f" ({path[-1]})"
         fields.append(Field(title, [line.text(column) for line in layout.lines], "figure", tuple(over)))
-    parts, bases = _pages(layout), sum(line.role == "base" for line in layout.lines)
-    for number, columns in enumerate(parts, 1):
-        name = layout.title if len(parts) == 1 else f"{layout.title} (part {number} of {len(parts)})"
-        notes = layout.notes if number == len(parts) else ()
-        grid = Grid(name, (labels, *(fields[column] for column in columns)))
-        yield Listing(grid, name, f"{name}. {layout.subtitle}", notes=notes, base_rows=bases)
-
-
-def _pages(layout: Layout) -> list[list[int]]:
-    """Share out the columns, keeping those of a heading together wherever they fit on one page."""
-    pages: list[list[int]] = [[]]
-    for span in layout.header[0]:
-        for start in range(0, len(span.columns), _COLUMNS_ON_A_PAGE):
-            columns = span.columns[start : start + _COLUMNS_ON_A_PAGE]
-            if len(pages[-1]) + len(columns) > _COLUMNS_ON_A_PAGE and pages[-1] != [0]:
-                pages.append([])
-            pages[-1] += columns
-    return pages
+    grid, bases = Grid(layout.title, (labels, *fields)), sum(line.role == "base" for line in layout.lines)
+    return Listing(grid, layout.title, f"{layout.title} · {layout.subtitle}", notes=layout.notes, base_rows=bases)

@@ -34,7 +34,7 @@ _LOOKS: dict[str, dict[str, object]] = {
     "band": _BAND,
     "heading": {**_BAND, "align": "center"},
     "column letter": {**_BAND, "align": "center", "font_color": _ACCENT},
-    "letters": {"font_color": _ACCENT, "bold": True, "font_size": 9, "align": "right", "indent": 1, "valign": "top"},
+    "letters": {"font_color": _ACCENT, "bold": True, "font_size": 9, "align": "center", "valign": "top"},
     "answer": {"valign": "top"},
     "net": {"valign": "top", "bold": True},
     "base": {"valign": "top", "font_color": _MUTED},
@@ -125,7 +125,7 @@ def _method(sheet: Any, looks: _Looks, notes: Sequence[tuple[str, str]]) -> None
     for row, (subject, text) in enumerate(notes, 3):
         sheet.write_string(row, 0, subject, looks("net", top=1))
         sheet.write_string(row, 1, text[:TEXT], looks("answer", text_wrap=True, top=1))
-        sheet.set_row(row, min(_TALLEST_ROW, _height(text, 125) + 6))
+        sheet.set_row(row, min(_TALLEST_ROW, _height(text, 135) + 6))
 
 
 class _TableSheet:
@@ -177,8 +177,9 @@ class _TableSheet:
 
     def _paragraph(self, row: int, text: str, look: str, scale: float = 1.0) -> None:
         columns = math.ceil((100 - self._label_width) / self._width)
+        characters = 1.1 * (self._label_width + columns * self._width) / scale
         self._text(row, 0, columns, text, self._looks(look))
-        height = scale * _height(text, (self._label_width + columns * self._width) / scale)
+        height = scale * _height(text, characters)
         self._sheet.set_row(row, min(_TALLEST_ROW, height))
 
     def _header(self) -> int:
@@ -202,7 +203,7 @@ class _TableSheet:
         for column, (value, flag) in enumerate(zip(line.values, line.flags, strict=True)):
             shown = digits if flag in (Flag.NONE, Flag.WITHHELD) else f'{digits}" {flag.mark}"'
             left = int(column in self._edges)
-            look = self._looks(line.role, num_format=shown, align="right", indent=1, top=1, left=left)
+            look = self._looks(line.role, num_format=shown, align="center", top=1, left=left)
             if math.isfinite(value):
                 self._sheet.write_number(row, column + 1, value, look)
             else:

@@ -110,12 +110,12 @@ def test_the_data_frame_has_a_row_for_each_cell():
     assert cell.estimate == pytest.approx(share_of(rows))
 
 
-def test_the_report_cuts_a_wide_table_between_headings():
-    banner = [{"columns": ["sex", "age"]}, {"columns": ["age", "sex"]}]
-    first, second = (part for part in crosstab_parts(analysed(banner=banner)) if isinstance(part, Listing))
-    assert [len(one.grid.fields) for one in (first, second)] == [6, 5]
-    assert (second.grid.fields[1].over, second.grid.fields[1].title) == (("age × sex", "Old"), "F (E)")
-    assert (bool(first.notes), bool(second.notes)) == (False, True)
+def test_the_report_has_the_same_headings_cells_and_notes():
+    analysis = analysed()
+    layout, (listing,) = laid_out(analysis), (part for part in crosstab_parts(analysis) if isinstance(part, Listing))
+    assert (listing.grid.fields[4].over, listing.grid.fields[4].title) == (("sex × age", "F"), "Old (C)")
+    assert list(map(list, listing.rows())) == layout.as_text()[6:10]
+    assert (listing.notes, listing.base_rows) == (layout.notes, 2)
 
 
 def test_the_report_says_what_it_leaves_to_the_workbook():

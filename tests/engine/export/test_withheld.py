@@ -1,5 +1,6 @@
 """A withheld figure is in no output. The same search must find it in each output of a run without rules."""
 
+import argparse
 import contextlib
 import io
 import re
@@ -23,7 +24,7 @@ from steelyard.export.outline import Figure
 from steelyard.progress import Progress
 from steelyard.project.model import Project
 from steelyard.project.schemes import choose
-from steelyard_app.cli import main
+from steelyard_app.commands import run
 
 PROJECT = """format = 1
 sample = { path = "sample.csv", design = { weight = "w" } }
@@ -55,8 +56,10 @@ def run_in(folder, rules):
     }
     pd.DataFrame(sample).to_csv(folder / "sample.csv", index=False)
     (folder / "p.steelyard").write_text(PROJECT + rules)
+    parser = argparse.ArgumentParser()
+    run.configure(parser)
     with contextlib.redirect_stdout(io.StringIO()) as console, contextlib.redirect_stderr(console):
-        assert main(["run", str(folder / "p.steelyard"), "--out", str(folder / "out"), *FORMS]) == 0
+        assert run.execute(parser.parse_args([str(folder / "p.steelyard"), "--out", str(folder / "out"), *FORMS])) == 0
     project = steelyard.load_project(folder / "p.steelyard")
     analysis, result = analyse(project), steelyard.run(project)
     (tables,) = analysis.crosstabs
@@ -86,7 +89,7 @@ def text_of(path):
 
 
 def found_in(text, secrets):
-    """The numbers in the text, of four digits or more, that are a secret rounded to as many places."""
+    """The numbers in the text, of four digits or more (three in a percentage), that are a secret rounded to as many places."""
     found = set()
     for token in set(NUMBER.findall(text)):
         digits = token.rstrip("%").replace(",", "")
@@ -109,21 +112,24 @@ def ruled(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def secrets(plain):
-    """The island's figures under the final, design and equal weights, with all that is made from them."""
+def leaks(plain):
+    """A search for the island's figures under the final, design and equal weights, and all that is made from them.
+
+    A rounded number is passed over if it is also that of another area.
+    """
     project = plain.analysis.project
     by_design = choose(project, "Plain")
     unweighted = by_design.model_copy(update={"sample": type(project.sample)(path=project.sample.path)})
-    frames = [steelyard.run(one).estimates for one in (project, by_design, unweighted)]
-    figures = pd.concat(frame[frame.domain.str.contains("Isle")] for frame in frames)
-    values = figures[["estimate", "se", "ci_low", "ci_high", "cv", "variance_corrected"]].abs().to_numpy().ravel()
-    return values[np.isfinite(values) & (values > 0)]
+    found = pd.concat(steelyard.run(one).estimates for one in (project, by_design, unweighted))
+    values = found[["estimate", "se", "ci_low", "ci_high", "cv", "variance_corrected"]].abs().to_numpy()
+    is_isle = found.domain.str.contains("Isle").to_numpy()
+    return lambda text: found_in(text, values[is_isle]) - found_in(text, values[~is_isle])
 
 
-def test_no_output_holds_a_withheld_figure(plain, ruled, secrets):
+def test_no_output_holds_a_withheld_figure(plain, ruled, leaks):
     assert {"estimates.csv", "report.html", "report.docx", "tables.xlsx", "crosstabs.xlsx"} <= ruled.outputs.keys()
-    assert {name: found for name, text in ruled.outputs.items() if (found := found_in(text, secrets))} == {}
-    assert {name for name, text in plain.outputs.items() if not found_in(text, secrets)} == {"diagnostics.json"}
+    assert {name: found for name, text in ruled.outputs.items() if (found := leaks(text))} == {}
+    assert {name for name, text in plain.outputs.items() if not leaks(text)} == {"diagnostics.json"}
 
 
 def test_the_other_figures_are_untouched(plain, ruled):
