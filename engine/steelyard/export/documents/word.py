@@ -212,7 +212,7 @@ class _Writer:
         for position, panel in enumerate(panels(listing, self._paper.text_width)):
             if position:
                 self._paragraph(f"{listing.label or 'Table'} (continued)", "Caption")
-            word_tables.add_panel(self.document, panel, listing.base_rows, self._progress)
+            word_tables.add_panel(self.document, panel, listing, self._progress)
         for note in listing.footnotes:
             self._paragraph(note, "Table Note")
         self._gap()

@@ -68,6 +68,9 @@ def _define(document: Document, name: str, size: float, colour: str, bold: bool,
         inherited.getparent().remove(inherited)
     font, spacing = style.font, style.paragraph_format
     font.name, font.size, font.bold, font.color.rgb = _FONT, Pt(size), bold, RGBColor.from_string(colour)
+    # Scripts such as Arabic have a weight and a size of their own.
+    font.cs_bold = bold
+    style.element.rPr.append(element("szCs", val=round(2 * size)))
     spacing.space_before, spacing.space_after, spacing.line_spacing = Pt(before), Pt(after), 1.0
     spacing.widow_control = True
 

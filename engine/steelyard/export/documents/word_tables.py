@@ -13,6 +13,7 @@ from steelyard.export.documents.paper import QUIET, WASH
 from steelyard.export.documents.typesetting import printable
 from steelyard.export.documents.word_styles import TABLE_STYLE
 from steelyard.export.documents.word_xml import border, element, shading, twips
+from steelyard.export.outline import Listing
 from steelyard.progress import Progress
 
 _SHORT_TABLE = 10
@@ -20,8 +21,8 @@ _SHORT_TABLE = 10
 _TEXT = qn("w:t")
 
 
-def add_panel(document: Document, panel: Panel, base_rows: int, progress: Progress) -> None:
-    """Add a table whose headings repeat on each page."""
+def add_panel(document: Document, panel: Panel, listing: Listing, progress: Progress) -> None:
+    """Add a panel of the listing, as a table whose headings repeat on each page."""
     table = _table(document, panel.widths)
     styles = ["TableFigure" if is_figure else "TableText" for is_figure in panel.is_figure]
     for level in range(len(panel.header)):
@@ -30,8 +31,11 @@ def add_panel(document: Document, panel: Panel, base_rows: int, progress: Progre
     patterns: dict[tuple[bool, bool], Any] = {}
     for position, texts in enumerate(panel.rows):
         progress.check()
-        stays_with_next = position < count - 1 and (count <= _SHORT_TABLE or position in (0, count - 2))
-        starts_bases = position == count - base_rows
+        if position == count - 1:
+            stays_with_next = bool(listing.footnotes)
+        else:
+            stays_with_next = count <= _SHORT_TABLE or position in (0, count - 2)
+        starts_bases = position == count - listing.base_rows
         if (stays_with_next, starts_bases) not in patterns:
             cells = [
                 _cell(width, [_paragraph("", style, panel.size, stays_with_next)], *_rule_above(starts_bases))
@@ -108,9 +112,9 @@ def _paragraph(text: str, style: str, size: float = 0, stays_with_next: bool = F
     if stays_with_next:
         properties.append(element("keepNext"))
     if bold:
-        look.append(element("b"))
+        look.extend([element("b"), element("bCs")])
     if 0 < size < 9:  # smaller than the style's, to fit the page
-        look.append(element("sz", val=round(2 * size)))
+        look.extend(element(tag, val=round(2 * size)) for tag in ("sz", "szCs"))
     words.text = printable(text)
     words.set(qn("xml:space"), "preserve")
     return element("p", properties, element("r", look, words))
