@@ -51,10 +51,13 @@ class Grid:
 
 @dataclass(frozen=True)
 class Series:
-    """Bars have one more edge in `x` than heights in `y`. `low` and `high` span an interval along x."""
+    """Bars have one more edge in `x` than heights in `y`. Beams lie across, from 0 to `x` in the rows `y`.
+
+    `low` and `high` span an interval along x.
+    """
 
     name: str
-    mark: Literal["bars", "points", "rings", "line"]
+    mark: Literal["bars", "beams", "points", "rings", "line"]
     x: Floats
     y: Floats
     low: Floats | None = None
@@ -84,6 +87,8 @@ class Section:
 
 
 MOST_CHART_ROWS = 40
+BEAM_THICKNESS = 0.6
+"""As a share of the distance between two rows."""
 
 
 def histogram(title: str, x_label: str, samples: dict[str, Floats], x_mark: float | None = None) -> Chart:

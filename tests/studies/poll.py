@@ -19,6 +19,7 @@ SHARES = {
     "age": {"18-34": 0.29, "35-54": 0.34, "55+": 0.37},
     "education": {"No degree": 0.68, "Degree": 0.32},
 }
+RATINGS = ("1 Very good", "2 Good", "3 Fair", "4 Poor", "5 Very poor")
 
 
 def town_and_poll():
@@ -32,7 +33,15 @@ def town_and_poll():
     answered = random.choice(ADULTS, RESPONDENTS, replace=False, p=keenness / keenness.sum())
     poll = town.iloc[answered].reset_index(drop=True)
     poll.insert(0, "id", poll.index + 1)
-    return town, poll
+    return town, with_more_questions(poll, random)
+
+
+def with_more_questions(poll, random):
+    """Add two questions for the crosstabs. The young travel more, and think less of the buses."""
+    age = poll.age.map({"18-34": -1, "35-54": 0, "55+": 1})
+    opinion = 0.45 * age - 0.4 * (poll.tram == "For") + random.normal(size=len(poll))
+    buses = np.array(RATINGS)[np.digitize(-opinion, [-1.2, -0.2, 0.5, 1.3])]
+    return poll.assign(buses=buses, trips=random.negative_binomial(4, 4 / (4 + 14 - 3 * age)))
 
 
 def write_example(folder):

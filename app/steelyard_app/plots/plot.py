@@ -9,7 +9,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from steelyard import words
-from steelyard.exhibits import Chart, Series
+from steelyard.exhibits import BEAM_THICKNESS, Chart, Series
 from steelyard_app.widgets import theme
 from steelyard_app.widgets.basics import tip
 
@@ -105,6 +105,11 @@ def _marks(series: Series, role: str, symbol: str, alone: bool) -> list[Any]:
     known = np.isfinite(series.x) & np.isfinite(series.y)
     x, y = series.x[known], series.y[known]
     marks = []
+    if series.mark == "beams":
+        left, right, fill = np.minimum(x, 0), np.maximum(x, 0), theme.colour(role, 150)
+        if len(x):
+            marks.append(pg.BarGraphItem(x0=left, x1=right, y=y, height=BEAM_THICKNESS, brush=fill, pen=pg.mkPen(None)))
+        ink = theme.colour("text")
     if series.low is not None and series.high is not None:
         spanned = known & np.isfinite(series.low) & np.isfinite(series.high)
         ends = np.column_stack([series.low[spanned], series.high[spanned]]).ravel()
@@ -115,7 +120,7 @@ def _marks(series: Series, role: str, symbol: str, alone: bool) -> list[Any]:
         marks.append(pg.PlotCurveItem(x, y, pen=pg.mkPen(ink, width=2), antialias=True))
     if series.mark == "rings":
         marks.append(pg.ScatterPlotItem(x, y, size=14, brush=None, pen=pg.mkPen(ink, width=1.4), antialias=True))
-    else:
+    elif series.mark != "beams":
         crowded = len(x) > 60
         brush, size = theme.colour(role, 150 if crowded else 255), (6 if crowded else 10 if symbol == "d" else 8)
         marks.append(pg.ScatterPlotItem(x, y, size=size, symbol=symbol, brush=brush, pen=None, antialias=True))

@@ -15,7 +15,7 @@ from steelyard_app.widgets.entries import Entry, EntryList
 
 MOST_CODES = 20
 """A column of numbers with no more distinct values is first taken for codes of categories."""
-_MOVES = (Qt.Key.Key_Up, Qt.Key.Key_Down, Qt.Key.Key_PageUp, Qt.Key.Key_PageDown)
+MOVES = (Qt.Key.Key_Up, Qt.Key.Key_Down, Qt.Key.Key_PageUp, Qt.Key.Key_PageDown)
 
 
 def is_measure(summary: ColumnSummary) -> bool:
@@ -38,6 +38,8 @@ class ColumnPicker(QFrame):
     """`first` and `last` are choices that are not columns; picking one gives the empty name."""
 
     _AROUND_THE_LIST = 58
+    _MOST_ROWS = 7
+    _WIDTH = 320
 
     def __init__(
         self,
@@ -71,8 +73,9 @@ class ColumnPicker(QFrame):
         """Where a subclass adds its controls, before the list is filled and shown."""
 
     def _drop_from(self, anchor: QWidget) -> None:
-        rows = min(max(len(self._choices), 2), 7)
-        self.resize(max(anchor.width(), 320), self._AROUND_THE_LIST + rows * max(self._list.sizeHintForRow(0), 40))
+        rows = min(max(len(self._choices), 2), self._MOST_ROWS)
+        height = self._AROUND_THE_LIST + rows * max(self._list.sizeHintForRow(0), 40)
+        self.resize(max(anchor.width(), self._WIDTH), height)
         screen = anchor.screen().availableGeometry()
         corner = anchor.mapToGlobal(QPoint(0, anchor.height() + 2))
         if corner.y() + self.height() > screen.bottom():
@@ -100,7 +103,7 @@ class ColumnPicker(QFrame):
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
             self._pick()
-        elif event.key() in _MOVES:
+        elif event.key() in MOVES:
             self._list.keyPressEvent(event)
         else:
             super().keyPressEvent(event)
@@ -166,7 +169,7 @@ class SeveralPicker(ColumnPicker):
             self._on_a_box = event.position().x() < self._BOX_WIDTH
         elif isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress:
             self._on_a_box = False
-            self._space_ticks |= event.key() in _MOVES
+            self._space_ticks |= event.key() in MOVES
             if event.key() == Qt.Key.Key_Space and self._space_ticks:
                 self._toggle()
                 return True

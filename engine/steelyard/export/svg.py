@@ -10,7 +10,7 @@ import numpy as np
 from markupsafe import Markup
 
 from steelyard.arrays import Floats
-from steelyard.exhibits import Chart, Series
+from steelyard.exhibits import BEAM_THICKNESS, Chart, Series
 from steelyard.words import number
 
 WIDTH = 720
@@ -63,7 +63,8 @@ def draw(chart: Chart) -> Markup:
     svg = Element("svg", {"xmlns": "http://www.w3.org/2000/svg", "font-family": "sans-serif", "font-size": "11"})
     top = _heading(svg, chart) + 8
     across = [v for s in chart.series for v in (s.x, s.low, s.high) if v is not None]
-    x_range = _range([*across, np.array([] if chart.x_mark is None else [chart.x_mark])])
+    has_beams = any(s.mark == "beams" for s in chart.series)
+    x_range = _range([*across, np.array([] if chart.x_mark is None else [chart.x_mark])], has_beams)
     if chart.categories:
         rows = len(chart.categories)
         row_height = 36 if any(s.low is not None for s in chart.series) else 22
@@ -123,6 +124,7 @@ def _heading(svg: Element, chart: Chart) -> int:
 def _group(svg: Element, series: Series, colour: str) -> Element:
     looks = {
         "bars": {"fill": colour, "fill-opacity": "0.75"},
+        "beams": {"fill": colour, "fill-opacity": "0.6", "stroke": _INK, "stroke-width": "1.3"},
         "rings": {"fill": "none", "stroke": colour, "stroke-width": "1.3"},
     }
     return SubElement(svg, "g", looks.get(series.mark, {"fill": colour, "stroke": colour, "stroke-width": "1.8"}))
@@ -136,10 +138,14 @@ def _series(group: Element, series: Series, x: _Axis, y: _Axis) -> None:
                 top = y(0) - size if height > 0 else y(0)
                 _add(group, "rect", x=x(low), y=top, width=max(0.5, x(high) - x(low) - 1), height=size)
         return
+    if series.mark == "beams":
+        _beams(group, series, x, y)
     if series.low is not None and series.high is not None:
         for low, high, row in zip(series.low, series.high, series.y, strict=True):
             if np.isfinite([low, high, row]).all():
                 _add(group, "line", x1=x(low), x2=x(high), y1=y(row), y2=y(row))
+    if series.mark == "beams":
+        return
     known = np.isfinite(series.x) & np.isfinite(series.y)
     spots = [(round(x(a), 1), round(y(b), 1)) for a, b in zip(series.x[known], series.y[known], strict=True)]
     if series.mark == "line":
@@ -149,6 +155,14 @@ def _series(group: Element, series: Series, x: _Axis, y: _Axis) -> None:
         radius += 1  # so that it shows around the result where the two coincide
     for a, b in dict.fromkeys(spots):
         _add(group, "circle", "" if series.mark == "rings" else "dot", cx=a, cy=b, r=radius)
+
+
+def _beams(group: Element, series: Series, x: _Axis, y: _Axis) -> None:
+    height = BEAM_THICKNESS * abs(y(1) - y(0))
+    for value, row in zip(series.x, series.y, strict=True):
+        if math.isfinite(value):
+            left, right = sorted((x(0), x(value)))
+            _add(group, "rect", "dot", x=left, y=y(row) - height / 2, width=right - left, height=height)
 
 
 def _add(parent: Element, tag: str, style: str = "", **lengths: float) -> Element:
