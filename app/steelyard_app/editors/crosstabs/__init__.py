@@ -1,0 +1,1 @@
+"""The forms of the Crosstabs page, and its view of one table."""
