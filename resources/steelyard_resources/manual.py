@@ -14,6 +14,7 @@ PARTS = {
         "repairs",
         "diagnostics",
         "estimates",
+        "crosstabs",
         "intervals",
         "release-rules",
         "replicates",

@@ -11,6 +11,7 @@ from steelyard.problems import Problem
 from steelyard.project.data import Sample
 from steelyard_app.pages.base import Page
 from steelyard_app.pages.compare import ComparePage
+from steelyard_app.pages.crosstabs import CrosstabsPage
 from steelyard_app.pages.data import DataPage
 from steelyard_app.pages.design import DesignPage
 from steelyard_app.pages.diagnostics import DiagnosticsPage
@@ -22,6 +23,7 @@ from steelyard_app.pages.simulate import SimulatePage
 from steelyard_app.pages.targets import TargetsPage
 from steelyard_app.state.document import Document
 from steelyard_app.state.workbench import Workbench
+from steelyard_app.widgets.banners import worst
 from steelyard_app.widgets.basics import Glyph, button, column, label, panel, row
 from steelyard_app.widgets.entries import Entry, EntryList
 from steelyard_app.widgets.strip import Strip
@@ -32,7 +34,7 @@ STEPS: tuple[type[Page], ...] = (
     *(DiagnosticsPage, EstimatesPage, ExportPage),
 )
 """The numbered pages, which Back and Next lead through."""
-PAGES: tuple[type[Page], ...] = (*STEPS, ComparePage, SimulatePage)
+PAGES: tuple[type[Page], ...] = (*STEPS, CrosstabsPage, ComparePage, SimulatePage)
 _WITH_PROPOSAL: tuple[type[Page], ...] = (*PAGES, ProposalPage)
 """The proposal is listed only while there is something to propose."""
 
@@ -80,7 +82,7 @@ class ProjectView(QWidget):
         self._stack.setCurrentIndex(0)
         for position, page in list(self._pages.items()):
             # An export that is under way still has to report to its page.
-            if not (isinstance(page, ExportPage) and self.bench.exporting):
+            if not (isinstance(page, ExportPage | CrosstabsPage) and self.bench.exporting):
                 self._stack.removeWidget(self._pages.pop(position))
                 self._retired.append(page)
         self._sweeper.start()
@@ -114,7 +116,8 @@ class ProjectView(QWidget):
         with_proposal |= self._sidebar.currentRow() == len(PAGES) or ProposalPage.applies_to(self.bench.project)
         others = (_WITH_PROPOSAL if with_proposal else PAGES)[len(STEPS) :]
         entries = [Entry(f"{i}  {kind.title}", tone=kind.state(self.bench)) for i, kind in enumerate(STEPS, 1)]
-        self._sidebar.show_entries(entries + [Entry(kind.title, tone=kind.icon) for kind in others])
+        entries += [Entry(kind.title, tone=worst(kind.own_problems(self.bench)) or kind.icon) for kind in others]
+        self._sidebar.show_entries(entries)
 
     def _go_to_problem(self, problem: Problem) -> None:
         self.go_to(self.bench.page_of(problem))

@@ -20,6 +20,7 @@ _ROUTES: tuple[tuple[tuple[str | None, ...], str], ...] = (
     (("steps", _ANY, "terms"), "Targets"),
     (("steps",), "Method"),
     (("estimates",), "Estimates"),
+    (("crosstabs",), "Crosstabs"),
     (("variance",), "Estimates"),
     (("release",), "Estimates"),
     (("output",), "Export"),

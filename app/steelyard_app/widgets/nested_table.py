@@ -7,17 +7,17 @@ from typing import Any, Literal
 
 from PySide6.QtCore import QAbstractTableModel, QRect, QSize, Qt
 from PySide6.QtGui import QFont, QFontMetrics, QKeyEvent, QKeySequence, QPainter, QPaintEvent, QResizeEvent
-from PySide6.QtWidgets import QHeaderView, QStyle, QStyledItemDelegate, QStyleOptionViewItem, QWidget
+from PySide6.QtWidgets import QHeaderView, QSizePolicy, QStyle, QStyledItemDelegate, QStyleOptionViewItem, QWidget
 
 from steelyard_app.widgets import theme
 from steelyard_app.widgets.basics import tip
 from steelyard_app.widgets.entries import Index
-from steelyard_app.widgets.table import LEFT, RIGHT, ROOT, Role, Table, copy_cells, inert
+from steelyard_app.widgets.table import LEFT, RIGHT, ROOT, Role, Table, copy_cells
 
 Look = Literal["plain", "strong", "quiet"]
 _INSET = 6
 _WIDEST_COLUMN, _WIDEST_LABELS = 130, 240
-_ROWS_MEASURED = 30
+_ROWS_MEASURED, _MOST_ROWS = 30, 12
 
 
 @dataclass(frozen=True)
@@ -168,6 +168,7 @@ class NestedTable(Table):
         self.setVerticalHeader(_Labels(self._model, self))
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 10)
         self.verticalHeader().show()
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
         self.setCornerButtonEnabled(False)
         self.setProperty("look", "nested")
         self.setItemDelegate(self._cells)
@@ -193,7 +194,14 @@ class NestedTable(Table):
         labels = max((measure(title) for title, _ in nested.rows), default=0)
         self.verticalHeader().setFixedWidth(min(labels + 2 * _INSET, _WIDEST_LABELS))
         self.updateGeometries()
+        self.updateGeometry()
         self._spread()
+
+    def sizeHint(self) -> QSize:
+        """As tall as its rows, up to a number that leaves the headings in sight."""
+        rows = min(len(self._model.nested.rows), _MOST_ROWS) * self.verticalHeader().defaultSectionSize()
+        around = self.horizontalHeader().sizeHint().height() + self.horizontalScrollBar().sizeHint().height()
+        return QSize(320, rows + around)
 
     def _widen_for_headings(self, nested: Nested) -> None:
         for level in range(nested.depth):
@@ -223,13 +231,3 @@ class NestedTable(Table):
     def _text(self, row: int, column: int) -> str:
         cell = self._model.nested.cell(row, column)
         return f"{cell.figure} {cell.marks}".strip()
-
-    def copy_all(self, title: str, notes: Sequence[str]) -> None:
-        """Copy the table as it is shown, between its title and its notes."""
-        nested, lines = self._model.nested, [[inert(title)]]
-        for level in range(nested.depth):
-            starts = {columns[0]: inert(text) for text, columns in nested.spans(level)}
-            lines.append(["", *(starts.get(j, "") for j in range(len(nested.headings)))])
-        for i, (label, _) in enumerate(nested.rows):
-            lines.append([inert(label), *(self._text(i, j) for j in range(len(nested.headings)))])
-        copy_cells([*lines, *([inert(note)] for note in notes)])
