@@ -167,11 +167,11 @@ def test_stale_tables_cannot_be_saved_or_copied(app, wave):
 
 def test_a_lost_question_is_reported_here_and_can_be_unticked(app, wave):
     tabulate(app, "q1", "gone")
-    assert app.page_states()["Crosstabs"] == "error" and not app.find("Save the workbook").isEnabled()
-    assert any("gone" in text for text in app.banners("error"))
+    assert app.page_states()["Crosstabs"] == "warning"
+    assert any("gone" in text for text in app.banners("warning"))
     app.pick("Questions", "gone")
     app.click("Done")
-    assert asked(app) == ["q1"] and app.find("Save the workbook").isEnabled()
+    assert asked(app) == ["q1"] and app.banners("warning") == []
 
 
 def test_next_leads_past_the_crosstabs(app, wave):
@@ -197,7 +197,7 @@ def test_a_tracker_goes_from_its_new_file_to_its_workbook_in_under_ten_clicks(ap
 
     clicks = Clicks()
     QApplication.instance().installEventFilter(clicks)
-    app.click("tracker")
+    app.select("Recent projects", "tracker")
     app.menu("Use with a new sample", file=tmp_path / "june.sav")
     app.go("Crosstabs")
     app.click("Save the workbook", file=tmp_path / "june.xlsx")

@@ -7,8 +7,7 @@ import pandas as pd
 from python_calamine import CalamineWorkbook
 
 from steelyard.analysis.analyse import analyse
-from steelyard.analysis.review import review
-from steelyard.export.crosstab_workbook import write_crosstabs
+from steelyard.export.crosstabs import write_crosstabs
 from steelyard.progress import Progress
 from steelyard.project.model import Project
 from steelyard_app.selftest.check import Check, agree, require
@@ -32,7 +31,7 @@ def _crosstab(folder: Path) -> str:
     yes = table.rows.index("Yes")
     require([tables.letters(table, yes, j) for j in range(3)] == [[], ["B"], []], "the letters are wrong")
 
-    write_crosstabs(analysis, review(analysis, progress), folder / "crosstabs.xlsx", progress)
+    write_crosstabs(analysis, folder / "crosstabs.xlsx", progress)
     with CalamineWorkbook.from_path(folder / "crosstabs.xlsx") as book:
         cells = [cell for name in book.sheet_names for line in book.get_sheet_by_name(name).to_python() for cell in line]
     require(0.75 in cells, "the workbook lacks the table's figures")

@@ -81,7 +81,7 @@ class BannerField(Field):
         self._button.show_choice(text if value else "", "Total only", text)
 
     def _groups(self) -> list[ColumnSummary]:
-        return [c for c in self.bench.result.columns.values() if c.kind != "text" and not is_measure(c)]
+        return [c for c in self.bench.result.columns.values() if c.kind in ("category", "number") and not is_measure(c)]
 
     def _open(self) -> None:
         before = self._headings

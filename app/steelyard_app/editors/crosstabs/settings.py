@@ -38,6 +38,7 @@ class SetEditor(QWidget):
         wave = ColumnField(bench, (*address, "wave"), "Column of the wave", empty="No waves")
         wave.write = self._choose_wave
         self._current = OpenChoiceField(bench, (*address, "current_wave"), "Wave to show")
+        self._previous = OpenChoiceField(bench, (*address, "previous_wave"), "Compare it with")
         self._per = IdentifierField(bench, (*address, "per"), "Count once for each", empty="Row")
         letters = CheckField(bench, (*address, "letters"), "Letters between columns")
         letters.setContentsMargins(0, wave.caption.sizeHint().height() + 10, 0, 0)
@@ -48,8 +49,9 @@ class SetEditor(QWidget):
             letters,
             wave,
             self._current,
-            self._per,
+            self._previous,
             TextField(bench, (*address, "name"), "Name of the set", empty="Crosstabs"),
+            self._per,
         ]
         for field in rare:
             field.unfolds = False  # the table's notes say what is in force, and the table needs the room
@@ -63,9 +65,11 @@ class SetEditor(QWidget):
     def update_view(self) -> None:
         spec: Crosstab = self.bench.value(self.address)
         waves = self.bench.result.columns.get(spec.wave or "")
-        self._current.offer({None: "The last", **{name: name for name in (waves.categories if waves else ())}})
-        self._current.setEnabled(spec.wave is not None)
+        for field, unset in ((self._current, "The last"), (self._previous, "The wave before")):
+            field.offer({None: unset, **{name: name for name in (waves.categories if waves else ())}})
+            field.setEnabled(spec.wave is not None)
+        self._per.setVisible(bool(self.bench.household or spec.per))
 
     def _choose_wave(self, name: str | None) -> None:
         if name != self.bench.value((*self.address, "wave")):
-            self.bench.edit(((*self.address, "wave"), name), (self._current.address, None))
+            self.bench.edit(((*self.address, "wave"), name), (self._current.address, None), (self._previous.address, None))
