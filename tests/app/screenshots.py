@@ -28,6 +28,13 @@ def test_take_that_of_the_worked_example(app):
     take(app, "poll")
 
 
+def test_take_that_of_the_crosstabs(app):
+    app.click("Simulated poll")
+    app.go("Crosstabs")
+    app.click("Next table")
+    take(app, "crosstabs")
+
+
 def test_take_those_of_a_simulated_poll(app, tmp_path):
     sample = write_spss(with_design(people()), tmp_path / "simulated poll.sav")
     app.drop(sample, write_rows(tmp_path / "targets.xlsx", stacked_blocks(["2023", "2024"])))

@@ -14,6 +14,7 @@ from steelyard.project.model import Project
 from steelyard.project.steps import Calibrate, Term
 from steelyard_app.plots.chart import ChartView
 from steelyard_app.plots.picture import as_svg
+from steelyard_resources import manual
 
 SCALE = {1: "Very good", 2: "Good", 3: "Fair", 4: "Poor", 5: "Very poor"}
 SERVICES = {"q1": "Rate the buses", "q2": "Rate the parks", "q3": "Rate the schools", "q4": "Trust in the council"}
@@ -178,6 +179,17 @@ def test_next_leads_past_the_crosstabs(app, wave):
     app.go("Estimates")
     app.click("Next")
     assert app.window.view.page.title == "Export"
+
+
+def test_the_manual_gives_the_table_of_the_example(app):
+    app.click("Simulated poll")
+    app.go("Crosstabs")
+    app.click("Next table")
+    page = " ".join((manual.folder() / "crosstabs.md").read_text(encoding="utf-8").split())
+    for name, cells in shown(app).filter(regex="^(Total|age)").tail(3).iterrows():
+        assert f"| {name} | {' | '.join(cells)} |" in page
+    (test,) = (note for note in app.text("Notes of the table").splitlines() if note.startswith("age: "))
+    assert test.removeprefix("age: ") in page
 
 
 class Clicks(QObject):

@@ -33,7 +33,9 @@ def _crosstab(folder: Path) -> str:
 
     write_crosstabs(analysis, folder / "crosstabs.xlsx", progress)
     with CalamineWorkbook.from_path(folder / "crosstabs.xlsx") as book:
-        cells = [cell for name in book.sheet_names for line in book.get_sheet_by_name(name).to_python() for cell in line]
+        cells = [
+            cell for name in book.sheet_names for line in book.get_sheet_by_name(name).to_python() for cell in line
+        ]
     require(0.75 in cells, "the workbook lacks the table's figures")
 
     shares, bases = np.array([0.54, 0.75, 0.4]), np.array([200, 80, 120])

@@ -1,4 +1,4 @@
-"""A table under several lines of headings, with row labels that stay in sight. Cells are asked for as they are drawn."""
+"""A table under several lines of headings, with row labels that stay in sight."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ from steelyard_app.widgets.table import LEFT, RIGHT, ROOT, Role, Table, copy_cel
 Look = Literal["plain", "strong", "quiet"]
 _INSET = 6
 _WIDEST_COLUMN, _WIDEST_LABELS = 130, 240
-_ROWS_MEASURED, _MOST_ROWS = 30, 12
+_MOST_ROWS = 12
 
 
 @dataclass(frozen=True)
@@ -25,8 +25,10 @@ class Cell:
     figure: str = ""
     marks: str = ""
     """Letters and flags. They follow the figure, in the accent colour."""
-    detail: str = ""
-    """The tooltip."""
+
+    @property
+    def text(self) -> str:
+        return f"{self.figure} {self.marks}".strip()
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,8 @@ class Nested:
     """For each column, from the top line down, all of one length. Neighbours that begin alike share their headings."""
     rows: Sequence[tuple[str, Look]] = ()
     cell: Callable[[int, int], Cell] = lambda row, column: Cell()
+    detail: Callable[[int, int], str] = lambda row, column: ""
+    """A cell's tooltip."""
 
     @property
     def depth(self) -> int:
@@ -59,10 +63,9 @@ class _Model(QAbstractTableModel):
         return 0 if parent.isValid() else len(self.nested.headings)
 
     def data(self, index: Index, role: int = Role.DisplayRole) -> Any:
-        if role not in (Role.DisplayRole, Role.ToolTipRole):
-            return None
-        cell = self.nested.cell(index.row(), index.column())
-        return f"{cell.figure} {cell.marks}".strip() if role == Role.DisplayRole else tip(cell.detail)
+        if role == Role.DisplayRole:
+            return self.nested.cell(index.row(), index.column()).text
+        return tip(self.nested.detail(index.row(), index.column())) if role == Role.ToolTipRole else None
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = Role.DisplayRole) -> Any:
         if role not in (Role.DisplayRole, Role.ToolTipRole):
@@ -178,15 +181,13 @@ class NestedTable(Table):
         bold = QFont(self.font())
         bold.setBold(True)
         measure = QFontMetrics(bold).horizontalAdvance
-        count = len(nested.rows)
-        measured = [i for i in range(count) if i < _ROWS_MEASURED or i >= count - 3]
         self._model.beginResetModel()
         self._model.nested = nested
         self._cells.parts, self._widths = [], []
         for position in range(len(nested.headings)):
-            cells = [Cell(), *(nested.cell(i, position) for i in measured)]
-            figures = max(measure(cell.figure) for cell in cells) + 2
-            marks = max(measure(cell.marks) for cell in cells) + 4
+            cells = [Cell(), *(nested.cell(i, position) for i in range(len(nested.rows)))]
+            figures = max(map(measure, {cell.figure for cell in cells})) + 2
+            marks = max(map(measure, {cell.marks for cell in cells})) + 4
             self._cells.parts.append((figures, marks))
             self._widths.append(figures + marks + 2 * _INSET)
         self._widen_for_headings(nested)
@@ -224,10 +225,6 @@ class NestedTable(Table):
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.matches(QKeySequence.StandardKey.Copy):
             rows, columns = self.selected_block()
-            copy_cells([self._text(i, j) for j in columns] for i in rows)
+            copy_cells([self._model.nested.cell(i, j).text for j in columns] for i in rows)
         else:
             super().keyPressEvent(event)
-
-    def _text(self, row: int, column: int) -> str:
-        cell = self._model.nested.cell(row, column)
-        return f"{cell.figure} {cell.marks}".strip()

@@ -15,7 +15,7 @@ from steelyard_app.widgets.picker import MOVES, ColumnPicker
 class TickList(ColumnPicker):
     """A click or Space ticks a column, and Shift-click those since the last click. Escape discards the changes.
 
-    When the list closes, `done` gets the ticked names: those ticked before, and then the others in the order of ticking.
+    When the list closes, `done` gets the names in the order in which they were ticked.
     """
 
     _AROUND_THE_LIST = 132

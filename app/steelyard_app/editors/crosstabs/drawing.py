@@ -31,9 +31,9 @@ def as_nested(layout: Layout, table: QuestionTable, confidence: float) -> Nested
 
     def cell(row: int, column: int) -> Cell:
         line = layout.lines[row]
-        return Cell(line.figure(column), line.marks(column), detail(row, column))
+        return Cell(line.figure(column), line.marks(column))
 
-    return Nested(layout.headings, [(line.label, _LOOKS[line.role]) for line in layout.lines], cell)
+    return Nested(layout.headings, [(line.label, _LOOKS[line.role]) for line in layout.lines], cell, detail)
 
 
 def column_names(banner: Banner) -> list[str]:

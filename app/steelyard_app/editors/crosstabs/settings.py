@@ -72,4 +72,6 @@ class SetEditor(QWidget):
 
     def _choose_wave(self, name: str | None) -> None:
         if name != self.bench.value((*self.address, "wave")):
-            self.bench.edit(((*self.address, "wave"), name), (self._current.address, None), (self._previous.address, None))
+            self.bench.edit(
+                ((*self.address, "wave"), name), (self._current.address, None), (self._previous.address, None)
+            )

@@ -6,7 +6,7 @@ from typing import Any
 from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtWidgets import QFrame, QSizePolicy
 
-from steelyard.crosstabs.layout import Layout, lay_out
+from steelyard.crosstabs.layout import RISE, Layout, lay_out
 from steelyard.crosstabs.records import QuestionTable, TableSet
 from steelyard.problems import Address
 from steelyard.project.crosstabs import CELL_TITLES, Question
@@ -24,7 +24,8 @@ from steelyard_app.widgets.states import Veil
 from steelyard_app.widgets.table import copy_cells, inert
 from steelyard_app.widgets.theme import GAP, TIGHT
 
-_CELLS = {None: ("As in the other tables", ""), **{key: (title, "") for key, title in CELL_TITLES.items()}}
+_CELLS: dict[str | None, tuple[str, str]] = {None: ("As in the other tables", "")}
+_CELLS.update((key, (title, "")) for key, title in CELL_TITLES.items())
 
 
 class _NetsField(Field):
@@ -56,7 +57,7 @@ class TableViewer(QFrame):
         self._shown: tuple[TableSet, QuestionTable, Layout] | None = None
         self._charted: tuple[QuestionTable, str] | None = None
 
-        self._question = PickButton("Table shown", "search")
+        self._question = PickButton("Table shown")
         self._question.clicked.connect(self._offer_questions)
         self._previous = button("Previous table", lambda: self.go_to(self._position - 1), "icon", "left")
         self._next = button("Next table", lambda: self.go_to(self._position + 1), "icon", "right")
@@ -146,7 +147,6 @@ class TableViewer(QFrame):
             layout = lay_out(*pair, analysis.project.release)
             self._shown = (*pair, layout)
             self._subtitle.setText(layout.subtitle)
-            self._notes.setText(" ".join(layout.notes))
             self._grid.show_nested(as_nested(layout, pair[1], analysis.project.variance.confidence))
             with QSignalBlocker(self._part):
                 chosen = self._part.currentText()
@@ -160,7 +160,11 @@ class TableViewer(QFrame):
         self._grid.setVisible(self._shown is not None and not is_chart)
         self._chart.setVisible(self._shown is not None and is_chart)
         self._subtitle.setVisible(self._chart.isHidden())
-        self._notes.setVisible(self._shown is not None and bool(self._notes.text()))
+        notes = self._shown[2].notes if self._shown else ()
+        if is_chart:  # it shows neither letters nor changes
+            notes = tuple(note for note in notes if not note.startswith(("Letters", RISE)))
+        self._notes.setText("\n".join(notes))
+        self._notes.setVisible(bool(notes))
         if self._shown and is_chart and self._charted != (self._shown[1], part):
             tables, table, layout = self._shown
             self._charted = (table, part)
