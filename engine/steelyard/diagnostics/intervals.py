@@ -79,7 +79,7 @@ def flag_fields(flags: list[Flag]) -> list[Field]:
 def marked(labels: list[str], series: Mapping[str, Estimated]) -> list[str]:
     """Add remarks and flags to a chart's row labels, since a missing dot or line has several possible causes."""
     found = list(labels)
-    for row in np.flatnonzero(np.any([list(map(bool, one.remark)) for one in series.values()], axis=0)):
+    for row in np.flatnonzero(np.any([list(map(bool, one.remark)) for one in series.values()], axis=0)).tolist():
         notes = []
         for remark in _MEANINGS:
             names = [name for name, one in series.items() if one.remark[row] == remark]

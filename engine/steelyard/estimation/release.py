@@ -69,8 +69,12 @@ def judge(rules: ReleaseRules, figures: Evidence) -> Ints:
     base = figures.base if rules.base == "unweighted" else figures.effective_base * _ROUNDING
     for limit, flag in ((rules.caution_base, Flag.SMALL_BASE), (rules.minimum_base, Flag.WITHHELD)):
         if limit is not None:
-            flags = np.maximum(flags, np.where(base < limit, flag, Flag.NONE))
+            flags = _at_least(flags, flag, base < limit)
     return np.where(np.isnan(figures.estimate), Flag.NONE, flags)
+
+
+def _at_least(flags: Ints, flag: Flag, where: Mask) -> Ints:
+    return np.where(where, np.maximum(flags, flag), flags)
 
 
 def _by_cv(rules: ReleaseRules, figures: Evidence) -> Ints:
@@ -81,7 +85,7 @@ def _by_cv(rules: ReleaseRules, figures: Evidence) -> Ints:
 
 def _by_nchs(figures: Evidence) -> Ints:
     flags = {"share": _nchs_share, "count": _nchs_count, "other": _nchs_other}[figures.kind](figures)
-    return np.maximum(flags, np.where(figures.freedom < _FEWEST_DEGREES, Flag.REVIEW, Flag.NONE))
+    return _at_least(flags, Flag.REVIEW, figures.freedom < _FEWEST_DEGREES)
 
 
 def _nchs_share(figures: Evidence) -> Ints:
@@ -98,7 +102,7 @@ def _nchs_share(figures: Evidence) -> Ints:
         (width > 1.3 * (1 - p), Flag.COMPLEMENT),
     ]
     flags = np.select([applies for applies, _ in tests], [flag for _, flag in tests], Flag.NONE)
-    return np.maximum(flags, np.where(is_end, Flag.REVIEW, Flag.NONE))
+    return _at_least(flags, Flag.REVIEW, is_end)
 
 
 def _nchs_count(figures: Evidence) -> Ints:

@@ -29,6 +29,6 @@ def cell_records(crosstabs: Sequence[TableSet]) -> list[tuple[Any, ...]]:
                 question = own.spec.title, table.variable, table.title, table.cells
                 place = table.rows[row], table.is_net[row], headings.get(at[1], ()), column.labels, column.letter
                 tests = " ".join(own.letters(table, *at)), change[at], p[at]
-                remarks = str(table.remark[row][at[1]]), str(Flag(flags[at]))
+                remarks = str(table.remark[row][at[1]]), str(Flag(int(flags[at])))
                 records.append((*question, *place, *(values[at] for values in figures), *tests, *remarks))
     return records
