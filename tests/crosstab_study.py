@@ -62,6 +62,6 @@ def rejection_rates(clusters, size, samples, intervals="corrected", seed=1):
 
 
 if __name__ == "__main__":
-    count = int(sys.argv[1]) if sys.argv[1:] else 300
-    rates = {name: rejection_rates(*design, count) for name, design in DESIGNS.items()}
-    print(pd.DataFrame(rates).T.to_string(float_format="{:.1%}".format))
+    for name, design in DESIGNS.items():
+        rates = rejection_rates(*design, int(sys.argv[1]) if sys.argv[1:] else 150)
+        print(f"{name}: {', '.join(f'{test} {rate:.1%}' for test, rate in rates.items())}", flush=True)

@@ -61,6 +61,6 @@ if __name__ == "__main__":
         seconds, f = in_r(sample, count)
         scaled = seconds * QUESTIONS / count
         print(
-            f"R survey: {seconds:.1f} s for {count}, scaled to {scaled:.0f} s; {scaled / ours:.0f} times as long (goal 50)"
+            f"R survey: {seconds:.1f} s for {count}, so {scaled:.0f} s; {scaled / ours:.0f} times ours (goal 50)"
         )
         print(f"The first test's F: {tables.tables[0].tests[0].f:.4f} with corrected intervals, {f:.4f} in R")

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from steelyard.arrays import Ints, Mask
+from steelyard.arrays import Ints, Mask, cross, representatives
 from steelyard.crosstabs.records import Banner, BannerColumn, BannerHeading
 from steelyard.problems import Address, Problem, Refusal, located, refusal, setting, warning
 from steelyard.project.base import Names
@@ -18,6 +18,7 @@ from steelyard.tables.table import Key, Table
 from steelyard.words import listed, quoted
 
 _MOST_COLUMNS = 200
+_ROWS_TO_A_CELL = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +43,28 @@ class Split:
         """Every two columns that are shown, the later one first."""
         earlier, later = np.triu_indices(self.shown, 1)
         return later, earlier
+
+
+@dataclass(frozen=True, eq=False)
+class Crossing:
+    """Several headings crossed, so that one pass over the rows serves them all."""
+
+    codes: Ints
+    rows: Ints
+    """One row of each crossed cell."""
+
+
+def crossings(splits: list[Split]) -> dict[Split, Crossing]:
+    """Cross neighbouring headings, as long as their cells stay much fewer than the rows."""
+    rows, groups = len(splits[0].codes), list[tuple[list[Split], Ints, int]]()
+    for split in splits:
+        own = split.codes, split.size + 1
+        if groups and (crossed := cross([groups[-1][1:], own], rows))[1] * _ROWS_TO_A_CELL <= rows:
+            groups[-1] = ([*groups[-1][0], split], *crossed)
+        else:
+            groups.append(([split], *cross([own], rows)))
+    made = [(members, Crossing(codes, representatives(codes, count))) for members, codes, count in groups]
+    return {split: crossing for members, crossing in made for split in members}
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,13 +7,15 @@ import numpy as np
 from scipy import special
 
 from steelyard.arrays import Floats, Ints, Mask, divide, sum_by
-from steelyard.crosstabs.banner import Split
+from steelyard.crosstabs.banner import Crossing, Split
 from steelyard.crosstabs.questions import Item
 from steelyard.estimation.certainty import Remark, at_an_end, cancels, remarks_on
 from steelyard.estimation.corrections import Corrections, DomainCorrections
 from steelyard.estimation.covariance import CellTotals, Covariances, Ratios
+from steelyard.estimation.domain_units import SummedRows
 from steelyard.estimation.intervals import critical_values, share_limits
 from steelyard.estimation.linearization import through_chain
+from steelyard.estimation.shared_sums import FineCells, MergedCells
 from steelyard.estimation.sources import with_all_sources
 from steelyard.estimation.statistics import Domains, Statistic
 from steelyard.gradient import Gradient
@@ -42,33 +44,51 @@ class Counting:
 
     @cached_property
     def ones(self) -> Floats:
-        return (self.weights != 0) * 1.0
+        return (self.weights != 0).astype(np.float64)
 
     @cached_property
     def squares(self) -> Floats:
         return self.weights**2
 
+    @cached_property
+    def powers(self) -> Floats | None:
+        """w, w² and w³, if the sampled units are the rows of one stratum, so that their sums give κ and df."""
+        units = self.corrections.units
+        if not (units.are_rows and len(units.sizes) == 1 and units.codes.max() < units.count):
+            return None
+        return self.weights[:, None] ** np.arange(1, 4)
+
+
+def fine_cells(item: Item, crossing: Crossing) -> FineCells:
+    return FineCells(item.codes * len(crossing.rows) + crossing.codes, (item.size + 1) * len(crossing.rows))
+
 
 class Panel:
     """The cells of one item by one heading. Cell a·C + c holds answer a in column c, of C columns."""
 
-    def __init__(self, counting: Counting, variable: str, item: Item, split: Split) -> None:
+    def __init__(
+        self, counting: Counting, variable: str, item: Item, split: Split, crossing: Crossing, fine: FineCells
+    ) -> None:
+        """`fine` is the item by `crossing`, which holds the heading."""
         self.counting, self.variable, self.item, self.split = counting, variable, item, split
         self.size = size = item.size * split.size
         self.column_of = np.tile(np.arange(split.size), item.size)
         lookup = np.full((item.size + 1, split.size + 1), size)
         lookup[:-1, :-1] = np.arange(size).reshape(item.size, split.size)
-        self.codes = lookup.take(item.codes * (split.size + 1) + split.codes)
+        self._merged = MergedCells(fine, lookup[:, split.codes[crossing.rows]].ravel(), size)
+        self.codes = self._merged.codes.take(fine.codes)
         self.counts, self.squares = self.add_up(counting.ones), self.add_up(counting.squares)
-        self.means, y = np.zeros(size), item.y
+        self.means: Floats = np.zeros(size)
+        y = item.y
         if y is not None:
             self.means = divide(self.add_up(counting.weights * y), self.add_up(counting.weights))
             y = y - np.append(self.means, 0.0)[self.codes]
-        self.totals = CellTotals(self.codes, size, counting.corrections.weighting.final, counting.shares, y)
+        merged = self._merged if y is None and counting.shares is None else None
+        self.totals = CellTotals(self.codes, size, counting.corrections.weighting.final, counting.shares, y, merged)
         self.covariance = counting.covariances.of(self.totals)
 
     def add_up(self, values: Floats) -> Floats:
-        return sum_by(self.codes, values, self.size + 1)[:-1]
+        return self._merged.sums(values)
 
     def by_column(self, of_cells: Floats) -> Floats:
         return np.asarray(of_cells.reshape(self.item.size, self.split.size).sum(axis=0))
@@ -116,7 +136,14 @@ class Figures:
         self.estimate = np.where(self.n > 0, self._ratios.values + above @ panel.means, np.nan)
         self._domains = Domains(np.append(base_of_cell, bases)[panel.codes], [""] * bases)
         key = (split, item if cells == "row-percent" else None, cells == "count")
-        if key not in known:
+        if key not in known and counting.powers is not None:
+            rows_and_powers = (
+                sum_by(base_of_cell, one, bases) for one in (panel.counts, panel.add_up(counting.powers))
+            )
+            known[key] = DomainCorrections(
+                counting.corrections, SummedRows(counting.corrections.units, *rows_and_powers), cells != "count"
+            )
+        elif key not in known:
             known[key] = counting.corrections.of_domains(self._domains, counting.weights, cells != "count")
         self.corrections = known[key]
         self._statistic = _AsStatistic(self._ratios, self.estimate, self._domains, self.base_of)
@@ -134,9 +161,10 @@ class Figures:
         statistic, counts = _STATISTICS[self.cells], self.cells == "count"
         spec = Estimate(statistic=statistic, counts=counts, variable=panel.variable, by=panel.split.variables)
         self.remarks = remarks_on(spec, self._statistic, variance, self._unaided(), self.corrections)
-        self.is_exact = np.array([remark is Remark.EXACT for remark in self.remarks], dtype=np.bool_)
-        lacking = {remark for remark in set(self.remarks) if remark.lacks_error}
-        variance[[remark in lacking for remark in self.remarks]] = np.nan
+        self.is_exact = np.zeros(len(variance), dtype=np.bool_)
+        if any(self.remarks):
+            self.is_exact[[remark == Remark.EXACT for remark in self.remarks]] = True
+            variance[[remark.lacks_error for remark in self.remarks]] = np.nan
         self.variance = np.where(self.is_exact, 0.0, np.where(variance < 0, np.nan, variance))
         self.inflation, self.df = self.corrections.inflation[self.base_of], self.corrections.freedom[self.base_of]
         if whole.weighting.reference_only:

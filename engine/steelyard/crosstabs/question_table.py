@@ -6,8 +6,8 @@ import numpy as np
 
 from steelyard.arrays import Floats, Ints, divide
 from steelyard.crosstabs.association import association
-from steelyard.crosstabs.banner import Split
-from steelyard.crosstabs.panel import Counting, Figures, Panel
+from steelyard.crosstabs.banner import Crossing, Split
+from steelyard.crosstabs.panel import Counting, Figures, Panel, fine_cells
 from steelyard.crosstabs.questions import Answers
 from steelyard.crosstabs.records import Association, Comparisons, QuestionTable
 from steelyard.crosstabs.significance import corrected, over_options
@@ -21,16 +21,20 @@ _MOST_CELLS = 3_000
 
 
 def question_table(
-    spec: Crosstab, position: int, title: str, answers: Answers, splits: list[Split], counting: Counting
+    spec: Crosstab, position: int, title: str, answers: Answers, crossings: dict[Split, Crossing], counting: Counting
 ) -> QuestionTable:
+    """`crossings` has the Total column's split, then each heading's."""
+    splits = list(crossings)
     question, known = spec.questions[position], dict[object, DomainCorrections]()
     variable, cells = question.variable, question.cells or spec.cells
     if (size := max(item.size for item in answers.items) * max(split.size for split in splits)) > _MOST_CELLS:
         message = f"{variable} has {size:,} cells under one heading; the limit is {_MOST_CELLS:,}."
         raise refusal("too-large", f"{message} Band it, merge its categories, or show its mean.")
-    parts = [
-        [Figures(Panel(counting, variable, item, split), cells, known) for item in answers.items] for split in splits
-    ]
+    parts: list[list[Figures]] = [[] for _ in splits]
+    for item in answers.items:
+        fine = {crossing: fine_cells(item, crossing) for crossing in set(crossings.values())}
+        for part, (split, crossing) in zip(parts, crossings.items(), strict=True):
+            part.append(Figures(Panel(counting, variable, item, split, crossing, fine[crossing]), cells, known))
     starts = np.cumsum([0, *(split.shown for split in splits)]).tolist()
 
     def whole(values: Callable[[Figures], Floats]) -> Floats:

@@ -79,7 +79,7 @@ def corrected(p: Floats, correction: Correction) -> Floats:
         return p
     counts = np.isfinite(p).sum(axis=1, keepdims=True)
     if correction == "bonferroni":
-        return np.minimum(p * counts, 1.0)
+        return np.asarray(np.minimum(p * counts, 1.0))
     order, ranks = np.argsort(p, axis=1), np.arange(1, p.shape[1] + 1)
     rising = np.take_along_axis(p, order, axis=1)
     if correction == "holm":

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from steelyard.arrays import Mask
-from steelyard.crosstabs.banner import Split, absent, lay_out, title_of
+from steelyard.crosstabs.banner import Split, absent, crossings, lay_out, title_of
 from steelyard.crosstabs.panel import Counting
 from steelyard.crosstabs.question_table import question_table
 from steelyard.crosstabs.questions import read_answers
@@ -95,7 +95,7 @@ def _table_set(
         problems += weight_remarks(spec.title, households, weighting.final, members, survey.design.weights != 0, where)
         gathered = PerHousehold(households, members).gathered(weighting.final)
         counting = replace(counting, weights=gathered, shares=households.shares(members))
-    shown, tables = _shown(splits) & weighted, []
+    shown, crossed, tables = _shown(splits) & weighted, crossings(splits), []
     if isinstance(covariances, FromReplicates):
         covariances.has_gaps = False
     for place, question in enumerate(spec.questions):
@@ -112,7 +112,7 @@ def _table_set(
             answers = read_answers(question, cells, column, given, at, problems)
             if cells == "mean":
                 problems += number_doubts(table, column.name, survey.variables, at)
-            tables.append(question_table(spec, place, question.title or title_of(column), answers, splits, counting))
+            tables.append(question_table(spec, place, question.title or title_of(column), answers, crossed, counting))
     problems += _doubts(spec, tables, counting, where)
     return TableSet(position, spec, banner, tuple(tables))
 

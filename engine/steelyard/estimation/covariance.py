@@ -7,9 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from steelyard.arrays import Floats, Ints, adder, divide, sum_by
+from steelyard.arrays import Floats, Ints, divide, sum_by
 from steelyard.estimation.linearization import response_terms
 from steelyard.estimation.low_rank import LowRank
+from steelyard.estimation.shared_sums import MergedCells, scaled_sums
 from steelyard.gradient import Gradient
 from steelyard.weighting.chain import Weighting
 
@@ -27,6 +28,8 @@ class CellTotals:
     """Each row's share of its household, where households are counted."""
     y: Floats | None = None
     """None for counts. Otherwise it is measured from its cell's mean."""
+    merged: MergedCells | None = None
+    """The same cells, as made from finer ones that other tables share. Only where there is no `scale`."""
 
     @cached_property
     def scale(self) -> Floats | None:
@@ -38,6 +41,8 @@ class CellTotals:
     @cached_property
     def sizes(self) -> Floats:
         """The cells' totals without y."""
+        if self.merged:
+            return self.merged.sums(self.weights)
         weights = self.weights if self.shares is None else self.weights * self.shares
         return sum_by(self.codes, weights, self.count + 1)[:-1]
 
@@ -122,7 +127,7 @@ class Factored(Covariances):
         self._factors = factors
 
     def of(self, totals: CellTotals) -> Covariance:
-        whole, sizes = self._factors.covariance(totals.codes, totals.count, totals.scale)
+        whole, sizes = self._factors.covariance(totals.codes, totals.count, totals.scale, totals.merged)
 
         def of_ratios(ratios: Ratios) -> Floats:
             found = ratios.slopes @ whole @ ratios.slopes.T
@@ -144,17 +149,16 @@ class FromReplicates(Covariances):
         """Whether a replicate has been left out of a figure since this was last cleared."""
 
     def _sums(self, totals: CellTotals, scale: Floats | None) -> Floats:
-        adding = adder(totals.codes, totals.count + 1)
-        if scale is not None:
-            adding.data = scale
-        return np.asarray(adding @ self._weights)[:-1]
+        if totals.merged:
+            return totals.merged.sums(self._weights)
+        return scaled_sums(totals.codes, totals.count, scale, self._weights)
 
     def of(self, totals: CellTotals) -> Covariance:
         sums = self._sums(totals, totals.scale)
         sizes = sums if totals.y is None else self._sums(totals, totals.shares)
 
         def of_ratios(ratios: Ratios) -> Floats:
-            values = ratios.above @ sums
+            values: Floats = ratios.above @ sums
             if ratios.below is not None:
                 values = divide(values, ratios.below @ sizes, np.nan)
             deviations = values - ratios.values[:, None]

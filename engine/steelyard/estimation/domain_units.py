@@ -9,6 +9,8 @@ from steelyard.arrays import Floats, Ints, compact, divide, sum_by
 from steelyard.design.units import Units
 from steelyard.estimation.statistics import Domains
 
+_DENSE_OPERATIONS = 2_000_000
+
 
 class DomainUnits:
     """s is a unit's share of a domain's weight, n the units of its stratum and k = n ÷ (n − 1)."""
@@ -79,8 +81,22 @@ class DomainUnits:
         return np.minimum(divide((sums[first] + sums[second]) ** 2, squares) - 2, touched)
 
 
+class SummedRows(DomainUnits):
+    """The same where the units are the rows of one stratum, from each domain's rows and its Σw, Σw² and Σw³."""
+
+    def __init__(self, units: Units, rows: Floats, powers: Floats) -> None:
+        self._units, self._count, self.clusters = units, len(rows), rows
+        self._domain_of_part = used = np.flatnonzero(rows)
+        self._stratum_of_part = np.zeros(len(used), dtype=np.intp)
+        self._powers = [divide(powers[used, k], powers[used, 0] ** (k + 1)) for k in range(3)]
+
+
 def _products(values: Floats, rows: Ints, columns: Ints, shape: tuple[int, int], first: Ints, second: Ints) -> Floats:
-    """Return the inner products of pairs of columns of a sparse matrix."""
+    """Return the inner products of pairs of columns of a sparse matrix, in which no entry is given twice."""
+    if shape[0] * shape[1] ** 2 <= _DENSE_OPERATIONS:
+        dense = np.zeros(shape)
+        dense[rows, columns] = values
+        return np.asarray((dense.T @ dense)[first, second])
     matrix = sparse.csc_array((values, (rows, columns)), shape)
     seconds, positions = np.unique(second, return_inverse=True)
     return np.asarray((matrix.T @ matrix[:, seconds]).toarray()[first, positions])

@@ -5,14 +5,15 @@ D·g + U·Q'g, with D diagonal and Q an orthonormal basis of all those columns. 
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy import linalg
 
-from steelyard.arrays import Floats, Ints, adder, divide, sum_by
+from steelyard.arrays import Floats, Ints, divide, sum_by
 from steelyard.estimation.linearization import response_terms
+from steelyard.estimation.shared_sums import MergedCells, scaled_sums
 from steelyard.gradient import Gradient
 from steelyard.weighting.chain import Weighting
 
@@ -51,9 +52,22 @@ class _Squares:
     def _strata_factors(self) -> Floats:
         return np.zeros(0) if self.strata is None else sum_by(self.strata, self.factors, len(self._sizes))
 
-    def covariance(self, codes: Ints, count: int, values: Floats) -> Floats:
-        """Return this part's covariance for the sums of `values` within `count` disjoint cells."""
-        width = count + 1
+    @cached_property
+    def _moments(self) -> Floats | None:
+        """The values whose sums by cell are all that it takes, where the units are the rows of one stratum."""
+        if self._of_rows is None or len(self._sizes) != 1:
+            return None
+        scaled = self._of_rows[0] * self.weights
+        return np.column_stack([self.weights, scaled, scaled * self.weights])
+
+    def covariance(self, codes: Ints, count: int, scale: Floats | None, merged: MergedCells | None) -> Floats:
+        """Return this part's covariance for the totals of `count` disjoint cells."""
+        if merged and self._moments is not None:
+            plain, scaled, squares = merged.sums(self._moments).T
+            means = plain / self._sizes[0]
+            half = np.outer(means, scaled - means * self._strata_factors[0] / 2)
+            return np.asarray(np.diag(squares) - half - half.T)
+        width, values = count + 1, self.weights if scale is None else self.weights * scale
 
         def sums(groups: Ints, size: int, added: Floats) -> Floats:
             keys = codes if size == 1 else groups * width + codes
@@ -76,20 +90,23 @@ class _Squares:
 class LowRank:
     """The covariance of derivatives G is that of D·G, plus G'(Q·N' + N·Q')G."""
 
-    direct: list[tuple[_Squares, Floats]]
+    direct: list[_Squares]
     """Each part of the variance, with its weights times D."""
     columns: Floats
     """Q and N side by side."""
 
-    def covariance(self, codes: Ints, count: int, scale: Floats | None) -> tuple[Floats, Floats]:
-        """Return the covariance of disjoint cells' totals, and the size of the terms that each variance adds up."""
+    def covariance(
+        self, codes: Ints, count: int, scale: Floats | None, merged: MergedCells | None
+    ) -> tuple[Floats, Floats]:
+        """Return the covariance of disjoint cells' totals, and the size of the terms that each variance adds up.
+
+        `merged` is a quicker way to the same cells' sums, where there is no `scale`.
+        """
         found = np.zeros((count, count))
-        for squares, values in self.direct:
-            found += squares.covariance(codes, count, values if scale is None else values * scale)
-        adding = adder(codes, count + 1)
-        if scale is not None:
-            adding.data = scale
-        sums, rank = np.asarray(adding @ self.columns)[:-1], self.columns.shape[1] // 2
+        for squares in self.direct:
+            found += squares.covariance(codes, count, scale, merged)
+        sums = merged.sums(self.columns) if merged else scaled_sums(codes, count, scale, self.columns)
+        rank = self.columns.shape[1] // 2
         half = sums[:, :rank] @ sums[:, rank:].T
         return found + half + half.T, np.abs(np.diag(found)) + np.abs(np.diag(half))
 
@@ -120,7 +137,7 @@ def factored(weighting: Weighting) -> LowRank | None:
             return None
         totals = squares.centred(sum_by(squares.units, squares.weights[:, None] * fitted, len(squares.factors)))
         scaled = squares.factors[:, None] * totals
-        direct.append((squares, squares.weights * diagonal))
+        direct.append(replace(squares, weights=squares.weights * diagonal))
         crossed += (squares.weights * diagonal)[:, None] * squares.centred(scaled)[squares.units]
         inner += totals.T @ scaled
         gram = fitted.T @ fitted

@@ -66,14 +66,16 @@ def test_the_factored_chain_gives_the_chains_covariance(people, chain, design):
     assert Factored(factored(weighting)).of(totals)(ratios) == pytest.approx(expected, rel=1e-8)
 
 
-@pytest.mark.parametrize("method", ["linearization", "jackknife"])
+@pytest.mark.parametrize(
+    ("method", "design"), [("linearization", CLUSTERS), ("jackknife", CLUSTERS), ("linearization", {"weight": "w"})]
+)
 @pytest.mark.parametrize(("variable", "statistic"), [("q", "proportion"), ("media", "proportion"), ("y", "mean")])
-def test_cells_and_letters_agree_with_the_estimates(people, variable, statistic, method):
+def test_cells_and_letters_agree_with_the_estimates(people, variable, statistic, method, design):
     where = [{"column": "age", "min": 2}]
     estimate = {"statistic": statistic, "variable": variable, "by": ["sex"], "versus": "F", "where": where}
     project = {"steps": CHAINS["groups"], "estimates": [estimate], "variance": {"method": method}}
     cells = "mean" if statistic == "mean" else "column-percent"
-    analysis = run(people, *[variable] * 4, project=project, where=where, cells=cells)
+    analysis = run(people, *[variable] * 4, design=design, project=project, where=where, cells=cells)
     table, (expected,) = only(analysis), analysis.estimates
     count, pairs = 2 * len(table.rows), table.pairs
     ours = (table.estimate, table.se, table.low, table.high, table.df)
