@@ -154,6 +154,40 @@ def test_a_table_is_copied_and_charted_without_its_withheld_figures(app, wave):
     assert np.isnan([bars.x[2], bars.low[2], bars.high[2]]).all() and as_svg(chart).count(b"<rect") == 2
 
 
+def test_a_wave_is_compared_with_another_within_a_subpopulation(app, tmp_path):
+    cells = {(1, "F", "Yes"): 20, (1, "F", "No"): 80, (2, "F", "Yes"): 70, (2, "F", "No"): 30, (2, "M", "No"): 100}
+    rows = [cell for cell, count in cells.items() for _ in range(count)]
+    pd.DataFrame(rows, columns=["wave", "sex", "vote"]).to_csv(tmp_path / "waves.csv", index=False)
+    app.window.document.open(Project(sample={"path": str(tmp_path / "waves.csv")}))
+    app.go("Crosstabs")
+    tabulate(app, "vote", banner=())
+    app.click("Tests, waves and subpopulation")
+    app.pick("Column of the wave", "wave")
+    assert shown(app).loc["Yes", "Total"] == "35.0% ▲"
+    app.pick("Add a condition", "sex")
+    app.click("Condition 1, values")
+    app.click("F")
+    QApplication.activePopupWidget().close()
+    assert shown(app).loc["Yes", "Total"] == "70.0% ▲"
+    app.choose("Wave to show", "1")
+    app.choose("Compare it with", "2")
+    assert shown(app).loc["Yes", "Total"] == "20.0% ▼"
+
+
+def test_a_second_set_starts_with_the_banner_and_can_be_removed(app, wave):
+    tabulate(app, "q1")
+    app.pick("Add a set of tables", "q2")
+    app.click("Done")
+    assert shown(app).shape[1] == 3 and shown(app).loc["Good", "Total"] == f"{share(wave, wave.q2 == 2):.1%}"
+    app.choose("Chosen set of tables", "Set 1")
+    assert shown(app).loc["Good", "Total"] == f"{share(wave, wave.q1 == 2):.1%}"
+    app.click("Remove this set of tables")
+    assert asked(app) == ["q2"] and shown(app).loc["Good", "Total"] == f"{share(wave, wave.q2 == 2):.1%}"
+    app.click("Remove this set of tables")
+    app.menu("Undo")
+    assert shown(app).loc["Good", "Total"] == f"{share(wave, wave.q2 == 2):.1%}"
+
+
 def test_stale_tables_cannot_be_saved_or_copied(app, wave):
     tabulate(app, "q1")
     app.bench.edit((("crosstabs", 0, "cells"), "count"))

@@ -18,6 +18,7 @@ ABOUT = {
     "Targets": "targets.md",
     "Diagnostics": "diagnostics.md",
     "Estimates": "estimates.md",
+    "Crosstabs": "crosstabs.md",
     "Export": "exports.md",
     "Compare": "compare.md",
     "Simulate": "simulate.md",
