@@ -13,7 +13,7 @@ tests <- c()
 spent <- system.time(for (question in setdiff(names(sample), margins)) {
   svymean(reformulate(question), design, na.rm = TRUE)
   for (heading in banner) {
-    svyby(reformulate(question), reformulate(heading), design, svymean, na.rm = TRUE, covmat = TRUE)
+    svyby(reformulate(question), reformulate(heading), design, svymean, na.rm = TRUE)
     tests <- c(tests, svychisq(reformulate(c(question, heading)), design)$statistic)
   }
 })

@@ -1,7 +1,7 @@
 """Crosstabs beside R survey.  Usage: OMP_NUM_THREADS=1 python tests/benchmarks/crosstabs.py [questions for R]
 
 200 simulated questions, each with its own blanks, by a banner of 20 columns and a Total, on 20,000 respondents raked to
-six margins. Both programs give the column percentages with their covariance, and a Rao–Scott test for each heading.
+six margins. Both programs give the column percentages with standard errors, and a Rao–Scott test for each heading.
 Steelyard's time also holds the raking, the intervals and the letters. R is timed on a few questions, and scaled to 200.
 Both clocks count processor time.
 """
@@ -60,7 +60,5 @@ if __name__ == "__main__":
     if (count := int(sys.argv[1]) if sys.argv[1:] else 3) and shutil.which("Rscript"):
         seconds, f = in_r(sample, count)
         scaled = seconds * QUESTIONS / count
-        print(
-            f"R survey: {seconds:.1f} s for {count}, so {scaled:.0f} s; {scaled / ours:.0f} times ours (goal 50)"
-        )
+        print(f"R survey: {seconds:.1f} s for {count}, so {scaled:.0f} s; {scaled / ours:.0f} times ours (goal 50)")
         print(f"The first test's F: {tables.tables[0].tests[0].f:.4f} with corrected intervals, {f:.4f} in R")

@@ -39,7 +39,7 @@ def association(figures: Figures, test: TableTest) -> Association:
     covariance = _corrected_covariance(figures, cells, roots, of_counts=is_wald)
     if is_wald:
         return significance.wald_independence(counts, covariance, freedom)
-    return significance.rao_scott(counts / counts.sum(), covariance, freedom)
+    return significance.rao_scott(counts / counts.sum(), covariance, freedom, figures.corrections.whole.is_classic)
 
 
 def _corrected_covariance(figures: Figures, cells: Ints, roots: Floats, of_counts: bool) -> Floats:

@@ -161,6 +161,8 @@ class Figures:
         statistic, counts = _STATISTICS[self.cells], self.cells == "count"
         spec = Estimate(statistic=statistic, counts=counts, variable=panel.variable, by=panel.split.variables)
         self.remarks = remarks_on(spec, self._statistic, variance, self._unaided(), self.corrections)
+        if self.cells == "row-percent" and not panel.split.variables:  # the Total column holds the whole row
+            self.remarks = [Remark.EXACT if rows else Remark.NONE for rows in self.n.tolist()]
         self.is_exact = np.zeros(len(variance), dtype=np.bool_)
         if any(self.remarks):
             self.is_exact[[remark == Remark.EXACT for remark in self.remarks]] = True

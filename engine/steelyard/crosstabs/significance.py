@@ -24,10 +24,11 @@ def _interactions(rows: int, columns: int) -> Floats:
     return np.kron(contrasts(rows), contrasts(columns))
 
 
-def rao_scott(shares: Floats, covariance: Floats, freedom: float) -> Association:
+def rao_scott(shares: Floats, covariance: Floats, freedom: float, is_classic: bool) -> Association:
     """Test independence in a table of cell shares, with Rao and Scott's second-order correction.
 
     F = X² ÷ tr Δ, on b = (tr Δ)² ÷ tr Δ² and b·`freedom` degrees of freedom. The sample size cancels.
+    Noise in Δ makes b too small and the test too cautious, so unless `is_classic`, Huynh and Feldt's estimate is used.
     """
     expected = np.outer(shares.sum(axis=1), shares.sum(axis=0))
     interactions = _interactions(*shares.shape)
@@ -38,6 +39,8 @@ def rao_scott(shares: Floats, covariance: Floats, freedom: float) -> Association
     if not trace > _SINGULAR**2:
         return Association(RAO_SCOTT, reason="The table has no sampling variance to test it against.")
     df1 = trace**2 / float((effects * effects.T).sum())
+    if not is_classic and freedom > df1:
+        df1 = float(np.clip(((freedom + 1) * df1 - 2) / (freedom - df1), df1, max(df1, len(effects))))
     return _with_p(RAO_SCOTT, float(((shares - expected) ** 2 / expected).sum()) / trace, df1, df1 * freedom)
 
 

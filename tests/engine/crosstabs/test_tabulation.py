@@ -100,6 +100,7 @@ def test_nested_columns_nets_and_bases(people, cells, axis):
     for answers, ours, theirs in ((asked.q, slice(3), slice(3)), (asked.q == "c", 3, 0)):
         expected = pd.crosstab(answers, columns, asked.w, aggfunc="sum", normalize=axis).to_numpy()
         assert table.estimate[ours, 1:] == pytest.approx(expected[theirs])
+    assert (table.low[:, 0] == table.high[:, 0]).all() == (cells == "row-percent")
     weights = asked.groupby(columns).w
     assert table.base.tolist() == [len(asked), *weights.size()]
     assert table.effective_base[1:] == pytest.approx(weights.agg(lambda w: w.sum() ** 2 / (w**2).sum()).to_numpy())
