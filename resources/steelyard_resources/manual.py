@@ -19,6 +19,7 @@ PARTS = {
         "release-rules",
         "replicates",
         "exports",
+        "report",
     ),
     "Further": ("compare", "simulate", "samples", "frames", "volunteers", "matching", "panels", "estimated-targets"),
     "Reference": ("project-file", "command-line", "methods", "problem-codes"),

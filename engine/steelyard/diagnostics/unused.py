@@ -61,7 +61,7 @@ def unused_balance(
         else:
             of_respondents.append(means_of(table, name, bool(term.numeric), weights[:, 1:]))
     exhibits += compared(of_sample, ("Full sample", "Before", "After"), "Against the full sample", _CHART_ROWS)
-    text = "Variables that the weighting did not use. Differences are in standard deviations."
+    text = "The weighting did not use these variables. Differences are in standard deviations."
     if exhibits:
         text += " One that stays beyond about 0.1 from its reference may be worth weighting by."
     if of_respondents:

@@ -9,7 +9,6 @@ from steelyard.block import Block
 from steelyard.diagnostics.spread import Spread
 from steelyard.exhibits import Chart, Grid, Section, dots, figures, histogram, scatter, texts
 from steelyard.project.base import Names
-from steelyard.tables.table import joined
 from steelyard.targets.margin import Margin
 from steelyard.weighting.chain import Weighting
 
@@ -26,14 +25,19 @@ def distribution(weighting: Weighting) -> Section:
     kept = weighting.final != 0
     history = [weights[kept] for weights in weighting.history]
     charts: list[Chart] = [histogram("Final weights", "Weight", {"": history[-1]}, float(history[-1].mean()))]
-    for k, name in enumerate(stage_names(weighting)[1:], 1):
+    for k, step in enumerate(weighting.steps, 1):
         factors = divide(history[k], history[k - 1])
         if np.ptp(factors) > 1e-9 * np.abs(factors).max():
             mark = 1.0 if factors.min() < 1 < factors.max() else None
-            charts.append(histogram(f"Factors of step {name}", "Outgoing ÷ incoming weight", {"": factors}, mark))
+            title = f"Adjustment factors of step {k} ({step.title})"
+            charts.append(histogram(title, "Adjustment factor", {"": factors}, mark))
     if weighting.steps and np.ptp(history[0]):
         charts.append(scatter("Design against final weights", "Design weight", "Final weight", history[0], history[-1]))
-    return Section("Weights", "The line marks the mean weight, and a factor of 1.", tuple(charts))
+    text = (
+        "A step's factor is what it multiplies a weight by. The dashed line marks the mean among the weights, and 1 "
+        "among the factors."
+    )
+    return Section("Weights", text, tuple(charts))
 
 
 def efficiency(weighting: Weighting, spreads: Sequence[Spread], domains: Sequence[Names]) -> Section:
@@ -56,8 +60,8 @@ def efficiency(weighting: Weighting, spreads: Sequence[Spread], domains: Sequenc
     sizes = {"Rows": each("count"), "Effective n": each("effective_size")}
     exhibits: list[Chart | Grid] = [dots("Effective sample size by step", "Rows", names, sizes, rings="Rows")]
     text = (
-        "The effective sample size (Kish) is the number of equally weighted rows that would be as precise, for a "
-        "variable unrelated to the weights. Efficiency is its share of the rows."
+        "The effective sample size (Kish) is the number of equally weighted respondents that would be as precise, for a "
+        "variable unrelated to the weights. Efficiency is its share of the actual number."
     )
     return Section("Efficiency", text, (*exhibits, *_by_domain(weighting, domains), by_step))
 
@@ -84,7 +88,7 @@ def _by_domain(weighting: Weighting, domains: Sequence[Names]) -> list[Chart | G
         cells = weighting.survey.table.cells(by)
         if len(labels) + len(cells.keys) <= _MOST_DOMAINS:
             found = np.array([Block(cells.codes, len(cells.keys)).totals(values) for values in powers])
-            labels += [f"{joined(by)}: {label}" for label, n in zip(cells.labels, found[0], strict=True) if n]
+            labels += [f"{' × '.join(by)}: {', '.join(key)}" for key, n in zip(cells.keys, found[0], strict=True) if n]
             sums.append(found[:, found[0] > 0])
     if not labels:
         return []

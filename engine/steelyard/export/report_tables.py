@@ -129,16 +129,16 @@ def _table(book: Any, sheet: Any, table: Listing, progress: Progress) -> None:
         message = f"{table.name} has {len(table.grid):,} rows, more than a sheet of Excel holds. Use fewer categories."
         raise refusal("format-limit", message)
     sheet.write_string(0, 0, table.name, book.add_format(_TITLE))
-    if table.caption not in table.name:
-        sheet.write_string(1, 0, table.caption)
+    sheet.write_string(1, 0, f"{table.label}. {table.caption}")
+    sheet.write_string(2, 0, " ".join(table.notes)[:TEXT])
     sheet.freeze_panes(_HEADER_ROW + 1, 0)
     for column, field in enumerate(table.grid.fields):
         progress.check()
         look = book.add_format({"num_format": _number_format(field)})
         longest = max(len(field.text(row)) for row in range(table.shown))
-        sheet.set_column(column, column, min(60, max(longest + 4, min(len(field.title), 20) + 2)))
+        sheet.set_column(column, column, min(60, max(longest + 4, min(len("".join(field.over) + field.title), 20) + 2)))
         header = book.add_format({**_HEADER, "align": "left" if field.style == "text" else "right"})
-        sheet.write_string(_HEADER_ROW, column, field.title, header)
+        sheet.write_string(_HEADER_ROW, column, ": ".join((*field.over, field.title)), header)
         for row, value in enumerate(field.values):
             if not isinstance(value, str) and math.isfinite(value):
                 sheet.write_number(_HEADER_ROW + 1 + row, column, value, look)

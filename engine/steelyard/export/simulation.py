@@ -3,9 +3,9 @@
 import datetime as dt
 from pathlib import Path
 
-from steelyard.export.chapters import section_parts
+from steelyard.export.parts.sections import section_parts
 from steelyard.export.guards import inputs_of
-from steelyard.export.outline import Chapter, Facts, Outline, Paragraph
+from steelyard.export.outline import Chapter, Facts, Outline, Paragraph, numbered
 from steelyard.export.outputs import together
 from steelyard.export.privacy import lists_rows
 from steelyard.export.report import render_page
@@ -46,7 +46,7 @@ def write_simulation(result: Simulated, folder: Path, progress: Progress) -> Sum
     report = Outline(project.title or result.frame.path.stem, f"Simulation · {dt.date.today().isoformat()}", chapters)
     with together(inputs_of(project), progress) as draft:
         draft_table(summary.columns(), draft(folder / NAMES[0]), progress)
-        draft(folder / NAMES[1]).write_bytes(render_page(report))
+        draft(folder / NAMES[1]).write_bytes(render_page(numbered(report)))
     return summary
 
 

@@ -11,6 +11,7 @@ from steelyard.calibration.regression import Regression
 from steelyard.gradient import Gradient
 from steelyard.problems import Address, Problem, Refusal, refusal, setting, warning
 from steelyard.project.steps import Nonresponse, Term
+from steelyard.steps.fitted import FittedModel
 from steelyard.steps.groups import Groups, find_groups, name_groups
 from steelyard.steps.model_matrix import Model, code_model, name_terms
 from steelyard.steps.protocol import Adjustment, Context, History, Pullback, Response
@@ -106,6 +107,8 @@ class Propensities(Adjustment):
         self._factors = divide(self._respondents * 1.0, p)
         self.weights = u * self._factors
         self.response = replace(response, propensities=p * model.rows)
+        cases = self._counted * model.rows
+        self.fitted_model = FittedModel("Response model", "responding", spec.link, model, self._fit, cases, cases * self._respondents, context, response)
         self.description = (
             f"The respondents' weights were divided by their response propensities, from {_name_regression(spec)}."
         )
@@ -197,7 +200,7 @@ def _in_classes(spec: Nonresponse, fitted: Propensities, context: Context) -> Gr
         fewer = setting(f"Use {count - 1} classes", (*context.where, "classes"), count - 1 if count > 2 else None)
         raise Refusal(*(replace(problem, fixes=(fewer,)) for problem in refused.problems)) from None
     step.response = replace(step.response, propensities=fitted.response.propensities)
-    step.title = "Propensity classes"
+    step.title, step.fitted_model = "Propensity classes", fitted.fitted_model
     step.description = (
         f"The respondents' weights were divided by the {spec.rates} response rate within {len(tops)} classes of "
         f"response propensities, from {_name_regression(spec)}."

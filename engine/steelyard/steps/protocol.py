@@ -23,6 +23,7 @@ from steelyard.words import counted
 if TYPE_CHECKING:
     from steelyard.steps.calibrate.step import Calibration
     from steelyard.steps.dual_frame.step import Combination
+    from steelyard.steps.fitted import FittedModel
     from steelyard.steps.outcomes import OutcomeCodes
 
 Effort = Literal["repair", "explain", "fail"]
@@ -91,6 +92,8 @@ class Adjustment(ABC):
     """Respondents whose weight a bound has brought to 0. They still count in residuals' fits and in replicates."""
     donors: Ints | None = None
     """Where it hands weights from row to row: for each row, the one whose selection its weight then depends on."""
+    fitted_model: "FittedModel | None" = None
+    """Its regression of a yes-or-no variable, whose coefficients the report lists."""
     bias_risk: str = ""
     """When the step leaves a bias that intervals do not allow for, as a clause that follows "if"."""
 

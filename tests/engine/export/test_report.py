@@ -71,7 +71,7 @@ def test_a_poll_is_described_by_its_labels_with_every_fill_merge_and_seed(tmp_pa
         "In the categories of “Age group”, “a18” and “a25” were merged.",
         "trimmed to at most 1.9 times the mean weight",
         "add up to 99.6; they were scaled to 100.",
-        "Sex: 2 targets, typed in as percentages",
+        "Source: 2 targets entered by the analyst as percentages.",
         "41 for the hot deck of edu and 77 for the replicates",
         "Outcomes and response",
     ]
@@ -122,8 +122,9 @@ def test_another_schemes_error_is_shown_only_if_it_quotes_no_data():
 def test_every_target_is_listed(tmp_path, monkeypatch):
     monkeypatch.setattr("steelyard.export.outline.MOST_ROWS", 50)
     analysis, text = words_of(tmp_path, next(one.project for one in EXAMPLES if one.name == "labour-force"))
-    labels = [label.replace("*", " × ") for margin in analysis.margins for label in margin.labels]
-    assert len(labels) == 308
+    labels = [label.replace("*", " ") for margin in analysis.margins for label in margin.labels]
+    assert len(labels) == 308 and "*" not in text
+    text = " ".join(text.split())
     assert [label for label in labels if label not in text] == []
 
 

@@ -12,6 +12,7 @@ from steelyard.gradient import Gradient
 from steelyard.problems import Problem, Refusal, located, refusal, setting, warning
 from steelyard.project.model import Project
 from steelyard.project.volunteers import OutcomeModel
+from steelyard.steps.fitted import FittedModel
 from steelyard.steps.model_matrix import code_model, name_terms
 from steelyard.steps.protocol import Adjustment, Context, History, Pullback
 from steelyard.steps.reference import dropped_reference, reference_rows, require_values, unweighted_reference
@@ -81,6 +82,8 @@ class OutcomeModelling(Adjustment):
         self.weights = u * self._factors
         self.counts_population = context.survey.design_of(spec.reference).is_weighted
         self.description = wording.describe_outcome_model(spec)
+        cases = self._volunteers * 1.0, self._yes * 1.0
+        self.fitted_model = FittedModel("Outcome model", "the outcome", "logit", model, self._fit, *cases, before)
 
     def _with_outcome(self, volunteers: Mask) -> Mask:
         """The volunteers whom the rule for the outcome's blanks leaves."""

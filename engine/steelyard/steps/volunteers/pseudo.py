@@ -13,6 +13,7 @@ from steelyard.gradient import Gradient
 from steelyard.problems import Problem, refusal, setting, warning
 from steelyard.project.volunteers import PseudoWeights
 from steelyard.steps.backwards import back_through
+from steelyard.steps.fitted import FittedModel
 from steelyard.steps.model_matrix import code_model
 from steelyard.steps.protocol import Adjustment, Context, History, Pullback
 from steelyard.steps.reference import dropped_reference, require_values, split, unweighted_reference
@@ -54,6 +55,8 @@ class PseudoWeighting(Adjustment):
         context.problems.extend(overlap.doubts(self._p, self._own, self._theirs, context.where))
         self.counts_population = context.survey.design_of(spec.reference).is_weighted
         self.description = wording.describe_pseudo_weights(spec)
+        cases = self._trials * 1.0, self._volunteers * 1.0
+        self.fitted_model = FittedModel("Selection model", "being a volunteer", spec.link, model, self._fit, *cases, context)
 
     def _check_settings(self) -> Mask:
         spec, context = self.spec, self._context

@@ -1,0 +1,44 @@
+"""Variables and targets under the names that a reader knows them by."""
+
+from steelyard.tables.table import Table
+from steelyard.targets.margin import Margin
+
+
+def label_of(table: Table, name: str) -> str:
+    """Return a column's label, or its name if it has none."""
+    label = table[name].dictionary.label.strip() if name in table else ""
+    return label or name
+
+
+def label_and_name(table: Table, name: str) -> str:
+    label = label_of(table, name)
+    return label if label.casefold() == name.casefold() else f"{label} ({name})"
+
+
+def relabelled(text: str, table: Table) -> str:
+    """Return a row's title, such as "edu: Degree" or "age (mean)", with the column's label in place of its name."""
+    for mark in (": ", " (mean)"):
+        name, found, rest = text.partition(mark)
+        if found and name in table:
+            return label_of(table, name) + found + rest
+    return text
+
+
+def margin_name(margin: Margin, table: Table) -> str:
+    cells = " × ".join(label_of(table, name) for name in margin.by)
+    if margin.term.numeric:
+        total = f"{'Mean' if margin.unit == 'mean' else 'Total'} of {label_of(table, margin.term.numeric)}"
+        total += " over households" if margin.term.per else ""
+        return f"{total} by {cells}" if cells else total
+    if margin.term.per:
+        return f"Households by {cells}" if cells else "Number of households"
+    return cells or "Population size"
+
+
+def margin_source(margin: Margin) -> str:
+    """Return where the targets come from, as words that follow "targets"."""
+    return "entered by the analyst" if margin.source == "typed" else f"from {margin.origin}"
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]

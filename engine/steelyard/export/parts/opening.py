@@ -1,0 +1,181 @@
+"""The first page: what was weighted to what, the verdict, the precision and the methods.
+
+Every text has a limit on its length, so that the page holds any project. The chapters have all that is cut.
+"""
+
+import math
+import unicodedata
+from collections.abc import Iterator, Sequence
+from statistics import NormalDist
+
+from steelyard.analysis.records import Analysis, Review
+from steelyard.diagnostics.estimates import row_labels
+from steelyard.diagnostics.spread import Spread, spread
+from steelyard.estimation.table import Estimated
+from steelyard.exhibits import Field, Grid, texts
+from steelyard.export.guards import finished
+from steelyard.export.outline import Box, Heading, Listing, Paragraph, Part, Tiles
+from steelyard.export.parts.names import capitalised, margin_name, margin_source
+from steelyard.version import __version__
+from steelyard.words import counted, listed, number, percent
+
+MOST_RESULTS = 5
+_LONGEST_LIST, _LONGEST_VERDICT, _LONGEST_LABEL, _LONGEST_METHODS = 170, 200, 62, 1200
+
+
+def opening(analysis: Analysis, review: Review) -> Iterator[Part]:
+    final = spread(finished(analysis).final)
+    yield Paragraph(_what_was_weighted(analysis, final))
+    yield _verdict(review)
+    yield Heading("Precision")
+    yield from _precision(analysis, final)
+    yield from _main_results(analysis)
+    yield Heading("Methods statement")
+    yield Paragraph(review.methods if _width(review.methods) <= _LONGEST_METHODS else _short_methods(analysis, final))
+
+
+def _width(text: str) -> int:
+    """Return a text's length in Latin letters. A Chinese, Japanese or Korean character takes two."""
+    return sum(2 if unicodedata.east_asian_width(letter) in "WF" else 1 for letter in text)
+
+
+def _clipped(text: str, most: int) -> str:
+    text = " ".join(text.split())
+    if _width(text) <= most:
+        return text
+    text = text[:most]
+    while _width(text) >= most:
+        text = text[:-1]
+    return f"{text.rstrip()}…"
+
+
+def _some(names: Sequence[str], room: int = _LONGEST_LIST) -> str:
+    """List as many of the names as there is room for, and count the others."""
+    names = [_clipped(name, _LONGEST_LABEL) for name in dict.fromkeys(names)]
+    lists = (listed(names, most) for most in range(len(names), 1, -1))
+    return next((text for text in lists if _width(text) <= room), listed(names, 1))
+
+
+def _targets(analysis: Analysis) -> str:
+    table = finished(analysis).survey.table
+    names = _some([f"“{_clipped(margin_name(margin, table), 58)}”" for margin in analysis.margins])
+    sources = {margin_source(margin) for margin in analysis.margins}
+    source = _clipped(sources.pop(), _LONGEST_LABEL) if len(sources) == 1 else "from several sources"
+    return f"{names}, with targets {source}"
+
+
+def _steps(analysis: Analysis) -> str:
+    titles = [step.title[:1].lower() + step.title[1:] for step in finished(analysis).steps]
+    return f"{counted(len(titles), 'step')} ({_some(titles, 90)})"
+
+
+def _what_was_weighted(analysis: Analysis, final: Spread) -> str:
+    weighting = finished(analysis)
+    text = f"This report describes the weights of {counted(final.count, 'respondent')}"
+    if weighting.counts_population:
+        text += f", who represent a population of {number(final.total)}"
+    if not weighting.steps:
+        return f"{text}. The design weights were used without adjustment."
+    text += f". The sample was weighted in {_steps(analysis)}"
+    return f"{text} on {_targets(analysis)}." if analysis.margins else f"{text}."
+
+
+def _verdict(review: Review) -> Box:
+    count = sum(problem.severity == "warning" for problem in review.problems)
+    sentences = list(review.verdict[1:])
+    while _width(" ".join(sentences)) > _LONGEST_VERDICT:
+        sentences.pop()
+    if count:
+        sentences.append(f"{counted(count, 'warning is', 'warnings are')} listed under “Quality of the weights”.")
+    return Box("fit" if review.fitness == "fit" else "doubtful", review.verdict[0], " ".join(sentences))
+
+
+def margin_of_error(effective_size: float, confidence: float) -> float:
+    """Return z·√(0.25/n), the half-width of the interval of a share of 50% in a simple random sample of that size."""
+    return NormalDist().inv_cdf((1 + confidence) / 2) * math.sqrt(0.25 / effective_size)
+
+
+def _precision(analysis: Analysis, final: Spread) -> Iterator[Part]:
+    weighting, confidence = finished(analysis), analysis.project.variance.confidence
+    is_clustered = any(sample.design.clusters or sample.design.replicates for sample in analysis.project.samples.values())
+    is_clustered |= bool(weighting.survey.household_clusters) or analysis.project.variance.method == "supplied"
+    margin = margin_of_error(final.effective_size, confidence) if final.effective_size >= 1 else math.inf
+    margin_title = "Margin of error without clustering" if is_clustered else "Margin of error"
+    tiles = {
+        "Respondents": f"{final.count:,}",
+        "Effective sample size": f"{final.effective_size:,.0f}",
+        "Weighting efficiency": percent(final.efficiency, 0),
+        margin_title: f"±{100 * margin:.1f} points" if margin < 0.5 else "Over 50 points",
+    }
+    yield Tiles(tuple(tiles.items()))
+    text = (
+        f"The margin is for a result of 50% in the whole sample, at {100 * confidence:g}% confidence, and allows "
+        "for unequal weights only."
+    )
+    if is_clustered:
+        text += " Clustering can make the true margin much wider, so use each result's own interval."
+    if any(step.bias_risk for step in weighting.steps):
+        text += " The weights rest on assumptions, and no margin or interval covers the bias if these fail."
+    yield Paragraph(text)
+
+
+def _main_results(analysis: Analysis) -> Iterator[Part]:
+    """Show the first estimates. Those for the whole sample go before breakdowns."""
+    ordered = sorted(analysis.estimates, key=lambda one: bool(one.spec.by or one.spec.where))
+    rows = [_result(one, row) for one in ordered[:MOST_RESULTS] for row in range(min(len(one.domain), MOST_RESULTS))]
+    if not rows:
+        return
+    labels, values, intervals = zip(*rows[:MOST_RESULTS], strict=True)
+    fields = (
+        texts("Result", labels),
+        Field("Estimate", values, "figure"),
+        Field(f"{100 * analysis.project.variance.confidence:g}% confidence interval", intervals, "figure"),
+    )
+    count = sum(len(one.domain) for one in ordered)
+    notes = (f"These are {len(labels)} of the {count:,} figures under “Results”.",) if count > len(labels) else ()
+    yield Listing(Grid("Main results", fields), "Main results", "Main results", notes=notes)
+
+
+def _result(found: Estimated, row: int) -> tuple[str, str, str]:
+    values = found.estimate[row], found.ci_low[row], found.ci_high[row]
+    value, low, high = (percent(one) if found.spec.traits.is_share else number(one) for one in values)
+    label = _clipped(capitalised(found.spec.heading), _LONGEST_LABEL)
+    if found.domain[row] or found.category[row]:
+        own = _clipped(row_labels(found)[row], _LONGEST_LABEL // 2)
+        label = f"{_clipped(label, _LONGEST_LABEL - _width(own))}: {own}"
+    if found.spec.where:
+        label += " (subpopulation)"
+    if found.is_withheld[row]:
+        return label, "Withheld", ""
+    if found.flag[row]:
+        value += f" ({found.flag[row]})"
+    interval = f"{low} to {high}" if low and high else "Not available"
+    return label, value or "Not available", found.remark[row].capitalize() or interval
+
+
+def _short_methods(analysis: Analysis, final: Spread) -> str:
+    """Return a paragraph that can be quoted where the full one is too long for the page."""
+    project, weighting = analysis.project, finished(analysis)
+    design = project.sample.design
+    features = [word for word, has in (("stratified", design.strata), ("clustered", design.clusters)) if has]
+    if project.other_samples:
+        sentences = [f"The data came from {len(project.samples)} samples."]
+    else:
+        sentences = [f"The sample was {listed(features)}."] if features else []
+    if weighting.steps:
+        sentences.append(f"The weights were computed in {_steps(analysis)}.")
+    if analysis.margins:
+        sentences.append(f"The weighting used {_targets(analysis)}.")
+    sentences.append(
+        f"The final weights of the {counted(final.count, 'respondent')} ranged from {number(final.minimum)} to "
+        f"{number(final.maximum)}, giving an effective sample size (Kish) of {final.effective_size:,.0f}."
+    )
+    if analysis.estimates:
+        method = "linearisation"
+        if project.variance.uses_replicates:
+            method = "replication"
+        elif weighting.own_variance or project.variance.method == "two-phase":
+            method = "published formulas for this design"
+        sentences.append(f"Standard errors were estimated by {method}.")
+    sentences.append(f"The computations used Steelyard {__version__}. The weighting report gives the methods in full.")
+    return " ".join(sentences)

@@ -1,0 +1,54 @@
+"""The estimates, and the same under other schemes."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from steelyard.analysis.comparison import compare
+from steelyard.analysis.records import Analysis, Review
+from steelyard.diagnostics.intervals import interval_sentence
+from steelyard.export.guards import finished
+from steelyard.export.outline import Figure, Listing, Paragraph, Part
+from steelyard.export.parts.names import capitalised
+from steelyard.export.parts.sections import diagnostic_parts, section_parts
+from steelyard.export.privacy import public_failure
+from steelyard.progress import Progress
+from steelyard.words import quoted
+
+_KEY = (
+    "The column “Final” has the estimate under the final weights, which is the one to publish. SE is its standard "
+    "error, and CV the standard error as a share of the estimate. Deff, the design effect, compares its variance with "
+    "that of a simple random sample; n is the number of respondents behind it, and df the degrees of freedom."
+)
+
+
+def results(analysis: Analysis, review: Review, withheld: Sequence[str]) -> Iterator[Part]:
+    """`withheld` has the titles of the estimates that would list respondents."""
+    if review.estimates:
+        yield Paragraph(f"{_KEY} {interval_sentence(analysis.project.variance)}")
+    if review.caveat:
+        yield Paragraph(review.caveat)
+    for title in withheld:
+        yield Paragraph(f"{quoted(title)} is left out, because it would list respondents.")
+    for section in review.estimates.values():
+        title = capitalised(section.title)
+        parts = list(section_parts([replace(section, title=title)]))
+        yield from (part for part in parts if not isinstance(part, Figure | Listing))
+        for position, table in enumerate(part for part in parts if isinstance(part, Listing)):
+            yield replace(table, name=title, caption=f"{title}: further estimates" if position else title)
+        for chart in (part.chart for part in parts if isinstance(part, Figure)):
+            if len(chart.categories) != 1:
+                yield Figure(chart, f"{title}: {chart.title[:1].lower()}{chart.title[1:]}")
+
+
+def schemes(analysis: Analysis, progress: Progress) -> Iterator[Part]:
+    if not analysis.project.other_schemes:
+        return
+    comparison = compare(analysis, progress)
+    yield Paragraph(
+        f"The rest of this report describes the scheme {quoted(analysis.project.scheme)}. This section compares it "
+        "with the other ways of weighting that were tried."
+    )
+    for name, reason in comparison.failures.items():
+        yield Paragraph(f"{name}: {public_failure(reason)}")
+    sections = [one for one in comparison.sections if one.exhibits]
+    yield from diagnostic_parts(sections, finished(analysis).survey.table, "Schemes")

@@ -1,0 +1,89 @@
+"""The sample before and after weighting, beside each set of targets."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from steelyard.analysis.records import Analysis
+from steelyard.arrays import divide
+from steelyard.diagnostics.targets import before_and_after
+from steelyard.exhibits import MOST_CHART_ROWS, Chart, Field, Grid, figures, texts
+from steelyard.export.guards import finished
+from steelyard.export.outline import Figure, Heading, Listing, Paragraph, Part
+from steelyard.export.parts.names import capitalised, label_of, margin_name, margin_source
+from steelyard.tables.table import Key, Table
+from steelyard.targets.mapping import TargetMap
+from steelyard.targets.margin import Margin
+from steelyard.words import counted
+
+
+def targets(analysis: Analysis) -> Iterator[Part]:
+    weighting, margins = finished(analysis), analysis.margins
+    if not margins:
+        return
+    table = weighting.survey.table
+    is_scaled = any(spec.only_scales for spec in weighting.specs[int(margins[0].where[1]) :])
+    caveat = ", apart from their scaling" if is_scaled else ""
+    yield Paragraph(
+        "This section compares the sample with each set of targets. “Before” uses the weights as they entered the "
+        f"step, and “After” the final weights{caveat}. “Miss” is the distance that remains, as a share of the target."
+    )
+    is_one_step = margins[0].where[1] == margins[-1].where[1]
+    for margin in margins:
+        name = margin_name(margin, table)
+        if not is_one_step:
+            name += f" (step {int(margin.where[1]) + 1})"
+        keys = category_keys(margin, table)
+        unit = " as percentages" if margin.unit == "percent" else ""
+        source = f"Source: {counted(len(keys), 'target')} {margin_source(margin)}{unit}."
+        grid = Grid(name, (*_stubs(margin, keys, table), *_figures(margin), *_cells(margin, analysis.mapping)))
+        yield Heading(capitalised(name))
+        caption = f"Sample and targets: {name}"
+        yield Listing(grid, f"Targets: {name}", caption, is_whole=True, notes=(source,))
+        if 1 < len(keys) <= MOST_CHART_ROWS:
+            readable = replace(margin, labels=[", ".join(filter(None, key)) for key in keys])
+            charts = (one for one in before_and_after([readable])[0].exhibits if isinstance(one, Chart))
+            yield Figure(next(charts), f"{caption}. A dot inside its ring meets the target")
+
+
+def category_keys(margin: Margin, table: Table) -> list[Key]:
+    """Return each category as a label for each crossed variable. A merged one may have a single label for all."""
+    count = len(margin.by)
+    if count < 2:
+        return [(label or "All",) for label in margin.labels]
+    known: dict[str, Key] = {}
+    if all(name in table for name in margin.by) and any(label.count("*") >= count for label in margin.labels):
+        cells = table.cells(margin.by)
+        known = dict(zip(cells.labels, cells.keys, strict=True))
+    keys = []
+    for label in margin.labels:
+        key = known.get(label) or tuple(label.split("*"))
+        keys.append(key if len(key) == count else (label.replace("*", ", "), *[""] * (count - 1)))
+    return keys
+
+
+def _stubs(margin: Margin, keys: list[Key], table: Table) -> list[Field]:
+    titles = [label_of(table, name) for name in margin.by] or ["Category"]
+    return [texts(title, [key[position] for key in keys]) for position, title in enumerate(titles)]
+
+
+def _figures(margin: Margin) -> list[Field]:
+    stages = {"Before": margin.start, "Target": margin.goal, "After": margin.final}
+    kind = "Weighted total"
+    if margin.is_ratio:
+        kind = "Mean" if margin.unit == "mean" else "Percent"
+    fields = [figures(f"{margin.row_noun.capitalize()}s", margin.rows, "count")]
+    fields += [Field(title, values, over=(kind,)) for title, values in stages.items()]
+    if margin.by and not (margin.term.numeric or margin.is_ratio):
+        for title, values in stages.items():
+            whole = margin.start.sum() if title == "Before" else margin.final.sum()
+            fields.append(Field(title, divide(values, whole), "percent", ("Share",)))
+    misses = np.where(np.isnan(margin.goal), np.nan, margin.misses(margin.final))
+    return [*fields, figures("Miss", misses, "percent")]
+
+
+def _cells(margin: Margin, mapping: TargetMap | None) -> list[Field]:
+    if mapping is None or not any(margin.cells):
+        return []
+    return [texts("Source cells", [mapping.reference(cells) for cells in margin.cells])]
