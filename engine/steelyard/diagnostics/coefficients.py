@@ -60,7 +60,9 @@ def coefficients(fitted: FittedModel) -> Coefficients | str:
     residuals = fitted.successes - fitted.trials * model.cells.spread(everywhere)
     gradient = Gradient.lookup(residuals, model.cells.codes, fitted.fit.project(sums))
     kept = [(Term(), ""), *(names[position] for position in basis.kept)]
-    return Coefficients([term for term, _ in kept], [label for _, label in kept], index @ loadings, _errors(fitted, gradient))
+    return Coefficients(
+        [term for term, _ in kept], [label for _, label in kept], index @ loadings, _errors(fitted, gradient)
+    )
 
 
 def _errors(fitted: FittedModel, gradient: Gradient) -> Floats | None:

@@ -85,7 +85,7 @@ def household_sections(project: Project, weighting: Weighting) -> list[Section]:
         figures("Maximum", [one.maximum for one in both]),
         figures("CV", [one.cv for one in both], "percent"),
     )
-    text = f"Households are identified by the column {listed(found.columns)}. One counts as responding if any member has a weight."
+    text = f"Households are identified by {listed(found.columns)}. One responded if any member has a weight."
     if found.unequal:
         text += f" Members' weights differ in {counted(found.unequal, 'household')}, whose weight is their mean."
     chart = histogram("Household weights", "Weight", {"": found.weights}, found.spread.mean)

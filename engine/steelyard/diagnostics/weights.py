@@ -60,8 +60,8 @@ def efficiency(weighting: Weighting, spreads: Sequence[Spread], domains: Sequenc
     sizes = {"Rows": each("count"), "Effective n": each("effective_size")}
     exhibits: list[Chart | Grid] = [dots("Effective sample size by step", "Rows", names, sizes, rings="Rows")]
     text = (
-        "The effective sample size (Kish) is the number of equally weighted respondents that would be as precise, for a "
-        "variable unrelated to the weights. Efficiency is its share of the actual number."
+        "The effective sample size (Kish) is the number of equally weighted respondents that would be as precise, "
+        "for a variable unrelated to the weights. Efficiency is its share of the actual number."
     )
     return Section("Efficiency", text, (*exhibits, *_by_domain(weighting, domains), by_step))
 

@@ -61,7 +61,9 @@ def outline(analysis: Analysis, review: Review, progress: Progress) -> Outline:
     )
     project, today = analysis.project, dt.date.today()
     title = project.title or Path(project.sample.path).stem or "Survey weights"
-    return numbered(Outline(title, f"Weighting report · {today.isoformat()}", chapters, tuple(opening(analysis, review))))
+    return numbered(
+        Outline(title, f"Weighting report · {today.isoformat()}", chapters, tuple(opening(analysis, review)))
+    )
 
 
 def _assessment(review: Review) -> Iterator[Part]:

@@ -3,10 +3,10 @@
 import datetime as dt
 from pathlib import Path
 
-from steelyard.export.parts.sections import section_parts
 from steelyard.export.guards import inputs_of
 from steelyard.export.outline import Chapter, Facts, Outline, Paragraph, numbered
 from steelyard.export.outputs import together
+from steelyard.export.parts.sections import section_parts
 from steelyard.export.privacy import lists_rows
 from steelyard.export.report import render_page
 from steelyard.export.table import draft_table, write_table

@@ -108,7 +108,17 @@ class Propensities(Adjustment):
         self.weights = u * self._factors
         self.response = replace(response, propensities=p * model.rows)
         cases = self._counted * model.rows
-        self.fitted_model = FittedModel("Response model", "responding", spec.link, model, self._fit, cases, cases * self._respondents, context, response)
+        self.fitted_model = FittedModel(
+            "Response model",
+            "responding",
+            spec.link,
+            model,
+            self._fit,
+            cases,
+            cases * self._respondents,
+            context,
+            response,
+        )
         self.description = (
             f"The respondents' weights were divided by their response propensities, from {_name_regression(spec)}."
         )

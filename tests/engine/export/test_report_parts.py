@@ -64,7 +64,9 @@ def test_response_is_still_random_in_a_census(tmp_path):
 def test_the_multipliers_give_the_factors_of_raking(tmp_path):
     terms = '{ by = ["g"], unit = "count", targets = { a = 300, b = 400, c = 300 } }, '
     terms += '{ by = ["r"], unit = "count", targets = { 0 = 450, 1 = 550 } }'
-    step = analysed(tmp_path, f'[[steps]]\nkind = "calibrate"\ndistance = "raking"\nterms = [{terms}]').weighting.steps[0]
+    step = analysed(tmp_path, f'[[steps]]\nkind = "calibrate"\ndistance = "raking"\nterms = [{terms}]').weighting.steps[
+        0
+    ]
     found = multipliers(step)
     assert W * np.exp(found[GROUP] + found[3 + R]) == pytest.approx(step.weights)
 

@@ -55,5 +55,3 @@ def _design_facts(spec: DesignSpec, table: Table) -> dict[str, str]:
             else {}
         ),
     }
-
-

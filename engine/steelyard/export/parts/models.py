@@ -57,7 +57,9 @@ def _calibration(step: Calibration, position: int, table: Table) -> Iterator[Par
     title = f"Calibration multipliers (step {position})"
     yield Heading(title)
     if step.spec.instruments:
-        yield Paragraph("The multipliers are not listed, because they belong to the instruments and not to the targets.")
+        yield Paragraph(
+            "The multipliers are not listed, because they belong to the instruments and not to the targets."
+        )
         return
     names, categories = [], []
     for term, targeted in step.layout.columns:

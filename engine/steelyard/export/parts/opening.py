@@ -97,7 +97,9 @@ def margin_of_error(effective_size: float, confidence: float) -> float:
 
 def _precision(analysis: Analysis, final: Spread) -> Iterator[Part]:
     weighting, confidence = finished(analysis), analysis.project.variance.confidence
-    is_clustered = any(sample.design.clusters or sample.design.replicates for sample in analysis.project.samples.values())
+    is_clustered = any(
+        sample.design.clusters or sample.design.replicates for sample in analysis.project.samples.values()
+    )
     is_clustered |= bool(weighting.survey.household_clusters) or analysis.project.variance.method == "supplied"
     margin = margin_of_error(final.effective_size, confidence) if final.effective_size >= 1 else math.inf
     margin_title = "Margin of error without clustering" if is_clustered else "Margin of error"

@@ -38,7 +38,7 @@ def _account(mapping: TargetMap | None) -> Iterator[Part]:
         return
     lines = []
     for (kind, reason), count in mapping.tally().most_common():
-        note = f", with the note “{reason}”" if reason and kind not in ("used", "spare") else "."
+        note = f", with the note “{reason.replace('*', ' × ')}”" if reason and kind not in ("used", "spare") else "."
         lines.append(f"{counted(count, 'figure was', 'figures were')} {_FATES.get(kind, 'left out')}{note}")
     yield from (Heading(f"Use of the figures in {mapping.book.file}"), Items(tuple(lines)))
 
@@ -54,5 +54,3 @@ def _seeds(analysis: Analysis) -> str:
     seeds += [f"{settings.seed} for the imputation of {title}" for title, settings in imputed if settings]
     seeds += [f"{seed} for {use}" for use, text in described.items() for seed in re.findall(r"\bseed (\d+)", text)]
     return listed(seeds, len(seeds)) or "None: nothing was drawn at random"
-
-

@@ -80,6 +80,8 @@ def _for_a_page(grid: Grid, table: Table) -> Grid:
     for field in grid.fields:
         if field.style == "text" and field.title in _STUBS:
             fields.append(replace(field, values=[relabelled(str(row), table) for row in field.values]))
+        elif field.style == "text" and field.title == "Targets":
+            fields.append(replace(field, values=[str(row).replace("*", " × ") for row in field.values]))
         elif field.title.startswith("Difference, "):
             stage = field.title.removeprefix("Difference, ").capitalize()
             fields.append(replace(field, title=stage, over=("Standardised difference",)))
@@ -95,7 +97,9 @@ def long_tables_apart(parts: Iterable[Part], appendix: list[Part], title: str) -
         if isinstance(part, Listing) and len(part.grid) > _LONGEST_IN_TEXT:
             appendix.append(part)
             caption = part.caption or part.name
-            kept.append(Paragraph(f"The table “{caption}” has {len(part.grid):,} rows and is in the appendix “{title}”."))
+            kept.append(
+                Paragraph(f"The table “{caption}” has {len(part.grid):,} rows and is in the appendix “{title}”.")
+            )
         else:
             kept.append(part)
     return kept

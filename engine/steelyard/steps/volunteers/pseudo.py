@@ -56,7 +56,9 @@ class PseudoWeighting(Adjustment):
         self.counts_population = context.survey.design_of(spec.reference).is_weighted
         self.description = wording.describe_pseudo_weights(spec)
         cases = self._trials * 1.0, self._volunteers * 1.0
-        self.fitted_model = FittedModel("Selection model", "being a volunteer", spec.link, model, self._fit, *cases, context)
+        self.fitted_model = FittedModel(
+            "Selection model", "being a volunteer", spec.link, model, self._fit, *cases, context
+        )
 
     def _check_settings(self) -> Mask:
         spec, context = self.spec, self._context
