@@ -20,7 +20,7 @@ from steelyard.export.privacy import public, without_listings
 from steelyard.progress import Progress
 
 _PLACES = {
-    "Outcomes": "response",
+    "Outcomes": "outcomes",
     "Response": "response",
     "Second phase": "response",
     "Selection": "models",
@@ -51,7 +51,7 @@ def outline(analysis: Analysis, review: Review, progress: Progress) -> Outline:
         Chapter("estimates", "Results", tuple(results(analysis, review, withheld))),
         Chapter("crosstabs", "Crosstabs", tuple(crosstab_parts(analysis))),
         chapter("methods", "Sample and methods", methods(analysis, review)),
-        chapter("response", "Outcomes and response", diagnostics("response")),
+        chapter("response", "Outcomes and response", diagnostics("outcomes"), diagnostics("response")),
         chapter("targets", "Weighting targets", targets(analysis)),
         chapter("diagnostics", "Quality of the weights", _assessment(review), diagnostics("quality")),
         chapter("models", "Model coefficients", models(analysis, progress), diagnostics("models")),

@@ -206,9 +206,8 @@ def test_the_report_names_the_cells_of_each_target(tmp_path):
     analysis = succeeded(POLL, plan(population, "age"))
     write_report(analysis, review(analysis), tmp_path / "report.html", Progress())
     report = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert all(
-        text in report for text in ("B2:C3", "B5:C5", "8 figures: Used as targets", "4 figures: Checked as sums")
-    )
+    expected = ("B2:C3", "B5:C5", "8 figures were used as targets", "4 figures were used only to check sums")
+    assert all(text in report for text in expected)
 
 
 INCOMES = pd.DataFrame({"income": np.linspace(5000, 90000, 86)})

@@ -20,7 +20,7 @@ from steelyard.version import __version__
 from steelyard.words import counted, listed, number, percent
 
 MOST_RESULTS = 5
-_LONGEST_LIST, _LONGEST_VERDICT, _LONGEST_LABEL, _LONGEST_METHODS = 170, 200, 62, 1200
+_LONGEST_LIST, _LONGEST_VERDICT, _LONGEST_LABEL, _LONGEST_METHODS = 170, 200, 62, 1400
 
 
 def opening(analysis: Analysis, review: Review) -> Iterator[Part]:
@@ -122,9 +122,9 @@ def _precision(analysis: Analysis, final: Spread) -> Iterator[Part]:
 
 
 def _main_results(analysis: Analysis) -> Iterator[Part]:
-    """Show the first estimates. Those for the whole sample go before breakdowns."""
-    ordered = sorted(analysis.estimates, key=lambda one: bool(one.spec.by or one.spec.where))
-    rows = [_result(one, row) for one in ordered[:MOST_RESULTS] for row in range(min(len(one.domain), MOST_RESULTS))]
+    """Show the first estimates. Breakdowns appear only if no estimate is for the whole sample."""
+    chosen = [one for one in analysis.estimates if not (one.spec.by or one.spec.where)] or list(analysis.estimates)
+    rows = [_result(one, row) for one in chosen[:MOST_RESULTS] for row in range(min(len(one.domain), MOST_RESULTS))]
     if not rows:
         return
     labels, values, intervals = zip(*rows[:MOST_RESULTS], strict=True)
@@ -133,7 +133,7 @@ def _main_results(analysis: Analysis) -> Iterator[Part]:
         Field("Estimate", values, "figure"),
         Field(f"{100 * analysis.project.variance.confidence:g}% confidence interval", intervals, "figure"),
     )
-    count = sum(len(one.domain) for one in ordered)
+    count = sum(len(one.domain) for one in analysis.estimates)
     notes = (f"These are {len(labels)} of the {count:,} figures under “Results”.",) if count > len(labels) else ()
     yield Listing(Grid("Main results", fields), "Main results", "Main results", notes=notes)
 

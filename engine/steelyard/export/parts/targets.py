@@ -11,7 +11,7 @@ from steelyard.diagnostics.targets import before_and_after
 from steelyard.exhibits import MOST_CHART_ROWS, Chart, Field, Grid, figures, texts
 from steelyard.export.guards import finished
 from steelyard.export.outline import Figure, Heading, Listing, Paragraph, Part
-from steelyard.export.parts.names import capitalised, label_of, margin_name, margin_source
+from steelyard.export.parts.names import label_of, margin_name, margin_source
 from steelyard.tables.table import Key, Table
 from steelyard.targets.mapping import TargetMap
 from steelyard.targets.margin import Margin
@@ -38,7 +38,7 @@ def targets(analysis: Analysis) -> Iterator[Part]:
         unit = " as percentages" if margin.unit == "percent" else ""
         source = f"Source: {counted(len(keys), 'target')} {margin_source(margin)}{unit}."
         grid = Grid(name, (*_stubs(margin, keys, table), *_figures(margin), *_cells(margin, analysis.mapping)))
-        yield Heading(capitalised(name))
+        yield Heading(name)
         caption = f"Sample and targets: {name}"
         yield Listing(grid, f"Targets: {name}", caption, is_whole=True, notes=(source,))
         if 1 < len(keys) <= MOST_CHART_ROWS:
