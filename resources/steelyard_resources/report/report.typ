@@ -91,7 +91,12 @@
 
 #let listing(part) = for (position, one) in part.panels.enumerate() {
   let is-last = position + 1 == part.panels.len()
-  block(breakable: one.rows.len() > short-table, above: 14pt, below: 14pt, {
+  let is-long = one.rows.len() > short-table
+  if is-long { // It starts only where there is room for its first few rows.
+    block(breakable: false, height: 110pt, above: 14pt, below: 0pt)
+    v(-110pt)
+  }
+  block(breakable: is-long, above: if is-long { 0pt } else { 14pt }, below: 14pt, {
     caption(part, suffix: if position > 0 { " (continued)" } else { "" })
     block(spacing: 6pt, panel(part, one))
     if is-last { for note in part.notes { block(spacing: 5pt, text(8.5pt, quiet, note)) } }
@@ -114,7 +119,7 @@
   block(breakable: false, spacing: 12pt, grid(columns: shares, gutter: 5pt, inset: 8pt, fill: wash, ..pairs.map(tile)))
 }
 
-#let facts(pairs) = block(spacing: 12pt, {
+#let facts(pairs) = block(breakable: pairs.len() > short-table, spacing: 12pt, {
   set text(9.5pt)
   grid(
     columns: (27%, 73%), inset: (y: 4pt, right: 8pt), stroke: (bottom: 0.4pt + rule),
