@@ -44,7 +44,7 @@ class Counting:
 
     @cached_property
     def ones(self) -> Floats:
-        return (self.weights != 0).astype(np.float64)
+        return np.asarray(self.weights != 0, dtype=np.float64)
 
     @cached_property
     def squares(self) -> Floats:
@@ -134,7 +134,7 @@ class Figures:
         self._weight = below @ panel.totals.sizes
         self.effective_n = divide(self._weight**2, below @ panel.squares)
         self.estimate = np.where(self.n > 0, self._ratios.values + above @ panel.means, np.nan)
-        self._domains = Domains(np.append(base_of_cell, bases)[panel.codes], [""] * bases)
+        self._domains = Domains(np.append(base_of_cell, bases).take(panel.codes), [""] * bases)
         key = (split, item if cells == "row-percent" else None, cells == "count")
         if key not in known and counting.powers is not None:
             rows_and_powers = (

@@ -89,7 +89,7 @@ def text_of(path):
 
 
 def found_in(text, secrets):
-    """The numbers in the text, of four digits or more (three in a percentage), that are a secret rounded to as many places."""
+    """The numbers of four digits or more (three in a percentage) that are a secret, rounded to as many places."""
     found = set()
     for token in set(NUMBER.findall(text)):
         digits = token.rstrip("%").replace(",", "")
