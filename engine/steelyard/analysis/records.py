@@ -13,6 +13,7 @@ from steelyard.exhibits import Section
 from steelyard.problems import Problem, errors
 from steelyard.progress import Progress
 from steelyard.project.model import Project
+from steelyard.small_area.records import SmallAreas
 from steelyard.tables.table import Table
 from steelyard.tables.workspace import Inputs
 from steelyard.targets.mapping import TargetMap
@@ -40,6 +41,8 @@ class Analysis:
     weighting: Weighting | None = None
     """Present only if the weights meet every target and bound."""
     estimates: tuple[Estimated, ...] = ()
+    small_areas: dict[int, SmallAreas] = field(default_factory=dict)
+    """By the estimate's position in the project."""
     crosstabs: tuple[TableSet, ...] = ()
     replication: Replication | None = None
     """Present if the variance method has replicates and its settings are sound. They are made when asked for."""

@@ -22,11 +22,12 @@ _HEAVIEST_CERTAIN = 1.01
 
 
 class Remark(StrEnum):
-    """The values of the column `remark`. All but the first three leave a figure without a standard error."""
+    """The values of the column `remark`. All but the first four leave a figure without a standard error."""
 
     NONE = ""
     EXACT = "exact"
     TIES = "ties"
+    MODEL_BASED = "model-based"
     ONE_CLUSTER = "one cluster"
     ABSORBED = "clusters absorbed by targets"
     NO_VARIATION = "no variation"
@@ -34,7 +35,7 @@ class Remark(StrEnum):
 
     @property
     def lacks_error(self) -> bool:
-        return self not in (Remark.NONE, Remark.EXACT, Remark.TIES)
+        return self not in (Remark.NONE, Remark.EXACT, Remark.TIES, Remark.MODEL_BASED)
 
 
 _REASONS = {

@@ -44,9 +44,11 @@ class Estimated:
     differences: int = 0
     """How many of the last rows are differences between domains."""
     beside: tuple["Estimated", ...] = ()
-    """Its overall figure, its decomposition and its imputed counterpart, where they were asked for."""
+    """Its overall figure, its decomposition and its imputed and modelled counterparts, where they were asked for."""
     is_overall: bool = False
     """It stands beside an estimate, for all of that one's domains together."""
+    is_modelled: bool = False
+    """It stands beside an estimate, with the figures of that one's small-area model."""
     parts: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """For the label of a crossed domain, or of a difference between two, its part for each variable."""
     flag: list[Flag] = field(default_factory=list, kw_only=True)

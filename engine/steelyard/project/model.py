@@ -12,6 +12,7 @@ from steelyard.project.data import OtherSample, Population, ReplicateType, Sampl
 from steelyard.project.kinds import StepSpec
 from steelyard.project.release_rules import ReleaseRules
 from steelyard.project.simulation import Simulation
+from steelyard.project.small_area import AreaModel, SmallArea
 from steelyard.project.statistics import STATISTICS, Statistic, Traits
 from steelyard.project.steps import Term
 from steelyard.project.subpopulation import Condition, in_words
@@ -84,6 +85,7 @@ class Estimate(Model):
     """Whether the figure for all domains together is added."""
     counts: bool = False
     """Whether a total counts the rows of each category. A variable of text is counted without being asked."""
+    small_area: SmallArea | None = None
 
     @property
     def traits(self) -> Traits:
@@ -112,7 +114,13 @@ class Estimate(Model):
     @property
     def plain(self) -> "Estimate":
         """Without the results that stand beside it."""
-        return self.model_copy(update={"decompose": (), "imputation": None})
+        return self.model_copy(update={"decompose": (), "imputation": None, "small_area": None})
+
+    @property
+    def area_model(self) -> AreaModel:
+        """The model that its `small_area` names, or else the default for its statistic."""
+        chosen = self.small_area.model if self.small_area else None
+        return chosen or ("logit" if self.traits.is_share else "area")
 
     @property
     def title(self) -> str:

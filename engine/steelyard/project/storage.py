@@ -28,6 +28,9 @@ def input_paths(project: Project) -> dict[Address, Path]:
         addresses.append((*sample, "path"))
         addresses += [(*sample, "joins", i, "path") for i in range(len(spec.joins))]
     addresses += [("population", "totals"), ("population", "frame")]
+    addresses += [
+        ("estimates", i, "small_area", "covariates") for i, one in enumerate(project.estimates) if one.small_area
+    ]
     return {address: Path(path) for address in addresses if (path := value_at(project, address))}
 
 

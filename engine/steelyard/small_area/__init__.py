@@ -1,0 +1,1 @@
+"""Model-based estimates for areas whose samples are small or empty."""

@@ -1,0 +1,8 @@
+"""The function that fits each small-area model."""
+
+from collections.abc import Callable
+
+from steelyard.project.small_area import AreaModel
+from steelyard.small_area.records import Fit, Task
+
+FITTERS: dict[AreaModel, Callable[[Task], Fit]] = {}
