@@ -60,4 +60,4 @@ def test_a_difference_is_decomposed_and_a_follow_up_imputed(app, tmp_path):
     app.click("Show multiple imputation beside it")
     app.pick("Predictors", "income")
     assert app.cells("mean of y by sex, decomposed", 1)[:2] == ["Within groups", "Composition"]
-    assert app.cells("mean of y by sex, by multiple imputation", 0) == ["F", "M", "M − F"]
+    assert app.cells("mean of y by sex, by multiple imputation", 0) == ["Overall", "F", "M", "M − F"]

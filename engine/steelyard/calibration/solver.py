@@ -15,6 +15,7 @@ from steelyard.progress import Progress
 
 _AIM = 1e-12
 _MOST_ITERATIONS = 300
+_MOST_GUIDED = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +95,8 @@ def _newton(system: System, progress: Progress, start: Floats | None, guide: Inv
         gaps = system.totals - given_up - matrix.totals(u * factors)
         errors.append(float(np.abs(gaps / system.scales)[columns.kept].max(initial=0)))
         if _is_done(errors) or (len(errors) > 6 and _is_hopeless(system, multipliers)):
+            break
+        if guide and len(errors) > _MOST_GUIDED:
             break
         if guide is None and system.slack is None and (slopes == 1).all():
             direction = columns.solve(gaps)

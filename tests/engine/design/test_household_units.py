@@ -167,7 +167,7 @@ def test_lists_of_columns_identify_join_and_are_exported(tmp_path):
     assert [field.values[0] for field in grid.fields[1:4]] == pytest.approx(expected)
     record = json.loads((out / "diagnostics.json").read_text("utf-8"))["households"]
     assert [record[key] for key in ("sampled", "responding", "total")] == pytest.approx(expected)
-    assert "Households and rows" in (out / "report.html").read_text("utf-8")
+    assert "Weights of households and of their members" in (out / "report.html").read_text("utf-8")
     assert [one.code for one in analyse(edited(plan, [(("sample", "id"), ("psu", "hh"))])).errors] == ["duplicate-id"]
 
 
