@@ -10,6 +10,8 @@ from steelyard.design.units import Units
 VANISHING = 1e-7
 """A variance that is expected to keep less than this share of the true one tells nothing."""
 _EXACT_WORK = 50_000_000
+_FEW_ENTRIES = 30_000
+"""So many are added up sooner than sparse matrices are built."""
 _PROBED_ERROR = 0.003
 _FEWEST_PROBES, _MOST_PROBES = 3, 200
 
@@ -35,6 +37,8 @@ def kept_share(regression: Regression, weights: Floats, units: Units) -> float:
 
 
 def _unit_totals(regression: Regression, weights: Floats, units: Units) -> Floats:
+    if len(weights) * (width := regression.matrix.width) <= _FEW_ENTRIES:
+        return units.add_up(weights[:, None] * regression.matrix.times(np.eye(width))[regression.codes])
     by_cell = sparse.csr_array((weights, (units.codes, regression.codes)), (units.count + 1, regression.count))
     return np.asarray((by_cell @ regression.matrix.as_sparse()).toarray()[:-1])
 

@@ -1,6 +1,7 @@
 """The settings that name a column: finding them, and renaming a derived variable in all of them."""
 
 from collections.abc import Container, Iterator
+from functools import cache
 from typing import Literal, get_args, get_origin
 
 from pydantic import BaseModel
@@ -25,12 +26,21 @@ def column_settings(project: Project) -> dict[Address, str]:
     return {address: name for address, name in found.items() if name}
 
 
+@cache
+def _column_keys(model: type[BaseModel]) -> frozenset[str]:
+    """Return a model's keys that name columns. One of `COLUMN_KEYS` that is a choice among fixed words does not."""
+    annotations = {key: field.annotation for key, field in model.model_fields.items() if key in COLUMN_KEYS}
+    return frozenset(
+        key for key, own in annotations.items() if not any(get_origin(one) is Literal for one in (own, *get_args(own)))
+    )
+
+
 def _mentions(node: object, address: Address, is_column: bool) -> Iterator[tuple[Address, str]]:
     if isinstance(node, BaseModel):
-        for key, field in type(node).model_fields.items():
-            is_choice = any(get_origin(part) is Literal for part in (field.annotation, *get_args(field.annotation)))
-            names_column = key in COLUMN_KEYS or (key == "name" and address[:1] == ("variables",))
-            yield from _mentions(getattr(node, key), (*address, key), names_column and not is_choice)
+        for key, value in vars(node).items():
+            if isinstance(value, str | tuple | BaseModel) and value:
+                is_name = key == "name" and address[:1] == ("variables",)
+                yield from _mentions(value, (*address, key), is_name or key in _column_keys(type(node)))
     elif isinstance(node, tuple):
         for position, item in enumerate(node):
             yield from _mentions(item, (*address, position), is_column)
