@@ -14,3 +14,5 @@ R_BYTES = 2 * 1024**3
 LINE_BYTES = 64 * 1024**2
 SIMULATED_VALUES = 20_000_000
 TOTALS_CELLS = 5_000_000
+AREA_CATEGORIES = 500
+"""Those of one covariate of a small-area model."""

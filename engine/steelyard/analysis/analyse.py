@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from steelyard.analysis.imputation import with_imputations
 from steelyard.analysis.records import Analysis
+from steelyard.analysis.small_areas import add_small_areas
 from steelyard.crosstabs.tabulate import tabulate
 from steelyard.crosstabs.withholding import released
 from steelyard.estimation.estimate import estimate
@@ -64,6 +65,7 @@ def with_estimates(analysis: Analysis, progress: Progress) -> Analysis:
         analysis.estimates = with_imputations(analysis, weighting, progress)
         computed = tabulate(project, weighting, analysis.replication, progress, analysis.problems)
         analysis.crosstabs = tuple(released(tables, project.release) for tables in computed)
+    add_small_areas(analysis, progress)
     return analysis
 
 

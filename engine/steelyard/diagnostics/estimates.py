@@ -58,6 +58,7 @@ def with_overall(found: Estimated) -> Estimated:
 
 
 def _section(final: Estimated, compared: dict[str, Estimated], confidence: float, rules: ReleaseRules) -> Section:
+    final = replace(final, beside=tuple(one for one in final.beside if not one.is_modelled))
     end = len(final.domain) - final.differences
     shown = compared | {"Final": final}
     for one in final.beside:

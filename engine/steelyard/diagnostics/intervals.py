@@ -19,6 +19,7 @@ _MEANINGS = {
     Remark.ABSORBED: "there is no standard error, because the targets fix the weight of every cluster",
     Remark.NO_VARIATION: "there is no standard error, because the sample does not vary, though the population may",
     Remark.CERTAIN: "there is no standard error, because only units taken with certainty show the domain",
+    Remark.MODEL_BASED: "the figure and its interval rest on a model, and the error is the root mean squared error",
     Remark.TIES: "so many rows share the value that the interval holds no other, which does not make it exact",
 }
 

@@ -17,17 +17,53 @@ class Traits:
     """It grows with the sum of the weights, so it needs weights that count the population, and every row."""
     is_share: bool
     """It gives each category of the variable its share, shown as a percentage. Otherwise the variable is a number."""
+    is_inequality: bool
+    """It measures inequality from 0 to 1, so the domains' figures do not combine into the overall one."""
+    has_area_model: bool
+    """A small-area model can steady it."""
     settings: tuple[Setting, ...]
     """Which of an estimate's optional settings it takes. A run refuses the others."""
 
 
 STATISTICS: dict[Statistic, Traits] = {
-    "mean": Traits(title="Mean", is_total=False, is_share=False, settings=("decompose", "imputation")),
-    "total": Traits(title="Total", is_total=True, is_share=False, settings=("imputation", "counts")),
-    "proportion": Traits(title="Proportion", is_total=False, is_share=True, settings=()),
-    "ratio": Traits(title="Ratio", is_total=False, is_share=False, settings=("denominator", "decompose")),
-    "quantile": Traits(title="Quantile", is_total=False, is_share=False, settings=("probability",)),
-    "gini": Traits(title="Gini coefficient", is_total=False, is_share=False, settings=()),
+    "mean": Traits(
+        title="Mean",
+        is_total=False,
+        is_share=False,
+        is_inequality=False,
+        has_area_model=True,
+        settings=("decompose", "imputation"),
+    ),
+    "total": Traits(
+        title="Total",
+        is_total=True,
+        is_share=False,
+        is_inequality=False,
+        has_area_model=True,
+        settings=("imputation", "counts"),
+    ),
+    "proportion": Traits(
+        title="Proportion", is_total=False, is_share=True, is_inequality=False, has_area_model=True, settings=()
+    ),
+    "ratio": Traits(
+        title="Ratio",
+        is_total=False,
+        is_share=False,
+        is_inequality=False,
+        has_area_model=True,
+        settings=("denominator", "decompose"),
+    ),
+    "quantile": Traits(
+        title="Quantile",
+        is_total=False,
+        is_share=False,
+        is_inequality=False,
+        has_area_model=False,
+        settings=("probability",),
+    ),
+    "gini": Traits(
+        title="Gini coefficient", is_total=False, is_share=False, is_inequality=True, has_area_model=True, settings=()
+    ),
 }
 
 

@@ -3,6 +3,9 @@
 from collections.abc import Callable
 
 from steelyard.project.small_area import AreaModel
+from steelyard.small_area.area_level import fit_area_level
 from steelyard.small_area.records import Fit, Task
 
-FITTERS: dict[AreaModel, Callable[[Task], Fit]] = {}
+FITTERS: dict[AreaModel, Callable[[Task], Fit]] = {
+    "area": fit_area_level,
+}

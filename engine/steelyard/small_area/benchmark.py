@@ -1,0 +1,50 @@
+"""Making the modelled figures agree with the weighted overall figure."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import optimize, special
+
+from steelyard.arrays import Floats, Mask, divide
+from steelyard.problems import refusal
+from steelyard.small_area.records import Fit
+
+_WIDEST_SHIFT = 30.0
+
+
+def benchmarked(fit: Fit, parts: Floats, target: float, is_fixed: Mask) -> Fit:
+    """Return the fit with Σ parts·estimate = target, and with each squared change added to the MSE.
+
+    The figures that are not fixed are multiplied by one factor. Shares get one shift on the logit scale instead.
+    """
+    old, free = fit.estimate, ~is_fixed
+    if not free.any():
+        return fit
+    wanted, new = target - parts[is_fixed] @ old[is_fixed], old.copy()
+    move = _shifted if fit.is_share else _multiplied
+    if (moved := move(old[free], parts[free], wanted)) is None:
+        message = "The modelled figures cannot be brought to the overall figure by a common factor or shift."
+        raise refusal("benchmark-failed", f"{message} Check the areas' sizes, or do without benchmarking.")
+    new[free] = moved
+    mse, limits = fit.mse + (new - old) ** 2, None
+    if fit.limits:
+        low, high = (new + (limit - old) * np.sqrt(divide(mse, fit.mse, 1.0)) for limit in fit.limits)
+        limits = (np.maximum(low, 0), np.minimum(high, 1)) if fit.is_share else (low, high)
+    remark = "The figures were benchmarked to the weighted overall figure, and each change was added to the error."
+    return replace(fit, estimate=new, mse=mse, limits=limits, remarks=(*fit.remarks, remark))
+
+
+def _multiplied(values: Floats, parts: Floats, wanted: float) -> Floats | None:
+    total = float(parts @ values)
+    return values * wanted / total if total * wanted > 0 else None
+
+
+def _shifted(shares: Floats, parts: Floats, wanted: float) -> Floats | None:
+    logits = special.logit(shares)
+
+    def gap(shift: float) -> float:
+        return float(parts @ special.expit(logits + shift) - wanted)
+
+    if not gap(-_WIDEST_SHIFT) <= 0 <= gap(_WIDEST_SHIFT):
+        return None
+    return np.asarray(special.expit(logits + optimize.brentq(gap, -_WIDEST_SHIFT, _WIDEST_SHIFT, xtol=1e-14)))
