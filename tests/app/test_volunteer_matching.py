@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 
 from simulated import people
+from steelyard.export.outputs import write_outputs
+from steelyard.progress import Progress
 from steelyard.project.presets.volunteers import VOLUNTEERS
 
 
@@ -55,6 +57,25 @@ def test_volunteers_are_matched_calibrated_and_exported(app, tmp_path):
     assert app.banners("error") == []
 
 
+def test_mass_imputation_saves_its_values_and_nothing_of_the_reference_survey(app, tmp_path):
+    web, official = start(app, tmp_path, "Mass imputation")
+    nearest = np.abs(official.income.to_numpy()[:, None] - web.income.to_numpy()).argmin(axis=1)
+    app.go("Export")
+    app.pick("Variables to impute", "y")
+    app.click("Save the imputed values", file=tmp_path / "imputed.csv")
+    saved = pd.read_csv(tmp_path / "imputed.csv")
+    assert list(saved) == ["reference_row", "y"]
+    assert saved.reference_row.tolist() == list(range(2, len(official) + 2))
+    assert saved.y.tolist() == pytest.approx(web.y[nearest].tolist())
+    result = app.bench.result
+    write_outputs(result.analysis, result.review, tmp_path / "all", Progress())
+    assert pd.read_csv(tmp_path / "all" / "imputed_values.csv").equals(saved)
+    app.pick("Variables to impute", "income")
+    app.click("Save the imputed values", file=tmp_path / "refused.csv")
+    assert any("give away" in text for text in app.banners("error"))
+    assert not (tmp_path / "refused.csv").exists()
+
+
 def test_mass_imputation_and_the_mixed_estimator_share_their_settings(app, tmp_path):
     web, official = start(app, tmp_path, "Mass imputation")
     nearest = np.abs(official.income.to_numpy()[:, None] - web.income.to_numpy()).argmin(axis=1)
@@ -66,3 +87,7 @@ def test_mass_imputation_and_the_mixed_estimator_share_their_settings(app, tmp_p
     app.click("yes")
     share = np.average(official.status == "yes", weights=official.d)
     assert exported(app, tmp_path).mean() == pytest.approx(1 / share, rel=0.03)
+    app.go("Method")
+    app.click("Advanced mixed imputation")
+    app.choose("Form of the estimator", "Empirical likelihood")
+    assert "empirical-likelihood form" in app.bench.result.review.methods

@@ -15,7 +15,8 @@ from steelyard.export.choice import Choice, choice_of
 from steelyard.export.documents.paper import Paper, paper_of
 from steelyard.export.forms import OPTIONAL_FORMS, PAGE, PDF, TABLES, WORD, write_form
 from steelyard.export.households import household_file_name, household_paths
-from steelyard.export.outputs import output_names, write_households, write_outputs, write_replicates
+from steelyard.export.imputed import imputed_file_name
+from steelyard.export.outputs import output_names, write_households, write_imputed, write_outputs, write_replicates
 from steelyard.export.replicates import replicate_file_name, replicate_paths
 from steelyard.export.table import FORMATS
 from steelyard.export.weights import write_weights
@@ -30,7 +31,7 @@ from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets import dialogs
 from steelyard_app.widgets.banners import Banner, Banners
 from steelyard_app.widgets.basics import Glyph, abreast, button, card, in_columns, label, row
-from steelyard_app.widgets.data_fields import IdentifierField
+from steelyard_app.widgets.data_fields import ColumnsField, IdentifierField
 from steelyard_app.widgets.fields import CheckField, ChoiceField, TextField
 from steelyard_app.widgets.states import Veil
 
@@ -136,6 +137,13 @@ class ExportPage(Page):
             CheckField(bench, ("output", "households"), "Include the households when saving all", "A row for each."),
             gap=8,
         )
+        self._imputed = button("Save the imputed values…", self._save_imputed)
+        hint = "A row for each unit of the reference survey: its row number and its volunteer's answers."
+        self._imputed_card = card(
+            row(Glyph("table", "accent", 22), label("Imputed values", "heading"), None, self._imputed),
+            ColumnsField(bench, ("output", "imputed"), "Variables to impute", hint),
+            gap=8,
+        )
         title = TextField(bench, ("title",), "Project title", "It heads the report.", "Untitled")
         about = (
             "Summary, method, targets, plots and estimates, as a web page, a PDF or a Word file. Tables go to Excel."
@@ -150,6 +158,7 @@ class ExportPage(Page):
             everything,
             weights,
             self._household_card,
+            self._imputed_card,
             self._replicate_card,
             report,
         ):
@@ -179,6 +188,10 @@ class ExportPage(Page):
             action.setEnabled(bench.can_export and not blocked)
         self._replicate_card.setVisible(bench.project.variance.uses_replicates or bench.project.output.replicates)
         self._household_card.setVisible(bool(bench.household) or project.output.households)
+        weighting = bench.result.analysis.weighting
+        imputes = weighting is not None and any(step.imputed for step in weighting.steps)
+        self._imputed_card.setVisible(imputes or bool(project.output.imputed))
+        self._imputed.setEnabled(bench.can_export and bool(project.output.imputed))
         self._advice.setText(self._replicate_advice())
         self._advice.setVisible(bool(self._advice.text()))
         self._hindrance.show_problems(self._hindrances(blocked))
@@ -242,6 +255,13 @@ class ExportPage(Page):
         name = f"{self.bench.document.name} {household_file_name(project)}"
         if path := dialogs.file_to_save(self, "Save the households", name, f"{kind.title} (*{kind.suffix})"):
             self._write_set(household_paths(_with_replicates(project), path), _write_households)
+
+    def _save_imputed(self) -> None:
+        project = self.bench.project
+        kind = FORMATS[choice_of(project).format]
+        name = f"{self.bench.document.name} {imputed_file_name(project)}"
+        if path := dialogs.file_to_save(self, "Save the imputed values", name, f"{kind.title} (*{kind.suffix})"):
+            self._write_set([path], write_imputed)
 
     def _write_set(self, paths: Sequence[Path], write: Callable[[Analysis, Path, Progress], list[Problem]]) -> None:
         """Write the chosen file, which is the first of `paths`, and those that go beside it."""

@@ -12,6 +12,7 @@ from steelyard.design.survey import Survey
 from steelyard.diagnostics.households import household_sentences
 from steelyard.diagnostics.intervals import interval_methods
 from steelyard.diagnostics.spread import Spread
+from steelyard.estimation.item_imputation import item_sentence
 from steelyard.estimation.planning import plan_replicates
 from steelyard.estimation.release_wording import release_methods
 from steelyard.problems import Refusal
@@ -66,6 +67,7 @@ def methods_paragraph(project: Project, weighting: Weighting, final: Spread, fai
         f"The final weights of the {counted(final.count, 'respondent')} {_extent(final)} and summed to "
         f"{number(final.total, 5)}, giving an effective sample size (Kish) of {final.effective_size:,.0f}.",
         *household_sentences(project, weighting),
+        *(item_sentence(spec) for spec in project.estimates if spec.fill_blanks),
         *(_variance(project, weighting) if project.estimates or project.variance.uses_replicates else ()),
         *([lost] if failed_replicates else []),
         *([release_methods(project.release)] if project.release.are_set else []),

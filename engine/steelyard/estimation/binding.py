@@ -6,6 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from steelyard.arrays import Floats, Mask
+from steelyard.estimation.filled import Filled
+from steelyard.estimation.item_imputation import fit_item
 from steelyard.estimation.kinds import BUILDERS, Observed
 from steelyard.estimation.statistics import Domains, Statistic
 from steelyard.problems import APPEND, Address, Problem, Refusal, note, refusal, setting, warning
@@ -80,6 +82,8 @@ def bind(
     x = table[spec.denominator].numbers if spec.denominator else None
     blank = column.categories.blank if spec.has_categories else np.isnan(y)
     blank = blank if x is None else blank | np.isnan(x)
+    if item := fit_item(spec, table, weights, zeroed, inside & ~cells.blank, where, notes):
+        blank = blank & ~item.imputed
     unused = blank | ~inside
     codes = np.where(weighted & ~unused, cells.codes, len(cells.keys))
     present = np.bincount(codes, minlength=len(cells.keys) + 1)[:-1] > 0
@@ -97,6 +101,8 @@ def bind(
     notes += _not_in_every_file(spec, table, weighted, where)
     notes += _left_out(spec, weighted & inside & (blank | cells.blank), categorical, where)
     notes += _outside_for_a_blank(spec, table, weighted & ~inside, where)
+    if item:
+        return Filled(domains, weights, item, spec.traits.is_total)
     y = np.where(unused, 0.0, y)
     x = None if x is None else np.where(unused, 0.0, x)
     on_variable = [one for one in spec.where if one.column == spec.variable]

@@ -35,7 +35,7 @@ class Differences(Statistic):
             [f"{names[domain]} − {found}" for domain in self.domain_of],
             [statistic.categories[column % width] for column in self._others],
         )
-        counts = statistic.domains.totals((statistic.weights != 0) * 1.0)
+        counts = statistic.domains.totals((statistic.answered_weights != 0) * 1.0)
         self.counts = counts[self.domain_of] + counts[base]
         quantile = statistic.quantile
         self._slopes = _slopes(quantile) if quantile else np.ones(len(statistic.domain_of))
@@ -51,7 +51,7 @@ class Differences(Statistic):
 
     def gradient(self, columns: Ints) -> Gradient:
         others, bases = (self._statistic.gradient(side[columns]) for side in (self._others, self._bases))
-        return (others - bases).times(self.domains.spread(self._slopes[:: len(self.categories)]))
+        return (others - bases).times(self.domains.spread(self._slopes[:: len(self.categories)], outside=1.0))
 
 
 class Inflated(Statistic):
@@ -60,7 +60,7 @@ class Inflated(Statistic):
     def __init__(self, differences: Differences, inflation: Floats) -> None:
         super().__init__(differences.domains, differences.weights, differences.categories)
         self.domain_of, self._differences = differences.domain_of, differences
-        self._roots = differences.domains.spread(np.sqrt(inflation))
+        self._roots = differences.domains.spread(np.sqrt(inflation), outside=1.0)
 
     def values(self, weights: Floats) -> Floats:
         return self._differences.values(weights)

@@ -13,6 +13,7 @@ from steelyard.estimation.decomposition import Decomposition
 from steelyard.estimation.differences import Differences, Inflated, with_differences
 from steelyard.estimation.households import OverHouseholds, PerHousehold, per_household
 from steelyard.estimation.intervals import Bound, summarise, summarise_differences
+from steelyard.estimation.item_imputation import large_fractions
 from steelyard.estimation.linearization import Variances, by_gradient, linearized
 from steelyard.estimation.reach import FEWEST_ROWS, interval_doubts
 from steelyard.estimation.replication import Replication
@@ -168,6 +169,7 @@ def _asked(position: int, spec: Estimate, corrections: Corrections, problems: li
     for name in filter(None, () if spec.has_categories else (spec.variable, spec.denominator)):
         problems += number_doubts(survey.table, name, survey.variables, where)
     problems += numeric_term_doubts(spec, survey, where)
+    problems += large_fractions(spec, statistic, survey.design, where)
     design = per.design(survey.design, weighting.final) if per else survey.design
     own = corrections.of_domains(statistic.domains, weights, not (spec.traits.is_total or statistic.quantile))
     bound = Bound(position, spec, statistic, _of_final(statistic, per, weighting), design, own)

@@ -87,7 +87,8 @@ def summarise(bound: Bound, variances: Variances, for_interval: Variances) -> Es
         reach = _wilson(bound, t) * _is_open(remarks, total) * statistic.domains.totals(statistic.weights)[domain_of]
         low, high = np.where(estimate < 0, low, np.maximum(low, 0)), np.where(estimate == 0, reach, high)
     labels = [statistic.domains.labels[domain] for domain in domain_of.tolist()]
-    figures = (estimate, np.sqrt(total), low, high, deff, counts[domain_of], total - nonresponse, nonresponse)
+    answered = statistic.domains.totals((statistic.answered_weights != 0) * 1.0)
+    figures = (estimate, np.sqrt(total), low, high, deff, answered[domain_of], total - nonresponse, nonresponse)
     freedom = np.where(np.isnan(low) | (_is_open(remarks, total) == 0), np.nan, freedom)
     categories = list(statistic.categories) * len(counts)
     return Estimated(bound.position, spec, labels, categories, *figures, corrected, freedom, remarks)

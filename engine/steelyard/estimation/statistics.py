@@ -25,9 +25,9 @@ class Domains:
     def totals(self, weights: Floats, values: Floats | None = None) -> Floats:
         return Block(self.codes, len(self.labels), values).totals(weights)
 
-    def spread(self, values: Floats) -> Floats:
-        """Return for each row its domain's value, or 0 if it is in none."""
-        return np.append(values, 0.0)[self.codes]
+    def spread(self, values: Floats, outside: float = 0.0) -> Floats:
+        """Return for each row its domain's value, or `outside` if it is in none."""
+        return np.append(values, outside)[self.codes]
 
     @cached_property
     def members(self) -> list[Ints]:
@@ -45,6 +45,11 @@ class Statistic(ABC):
     @cached_property
     def estimate(self) -> Floats:
         return self.values(self.weights[:, None])[:, 0]
+
+    @property
+    def answered_weights(self) -> Floats:
+        """The weights of the rows whose values are their own, and 0 for those with imputed ones."""
+        return self.weights
 
     @property
     def quantile(self) -> "Quantile | None":

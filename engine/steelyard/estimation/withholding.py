@@ -19,11 +19,11 @@ def judged(levels: Estimated, bound: Bound, rules: ReleaseRules) -> Estimated:
     if not rules.are_set:
         return levels
     statistic, traits = bound.statistic, bound.spec.traits
-    sums, squares = (statistic.domains.totals(statistic.weights**power) for power in (1, 2))
+    sums, squares = (statistic.domains.totals(statistic.answered_weights**power) for power in (1, 2))
     kind: Kind = "share" if traits.is_share else "other"
     cases = None
     if traits.is_total and any(levels.category):
-        kind, cases = "count", statistic.values((statistic.weights != 0)[:, None] * 1.0)[:, 0].round()
+        kind, cases = "count", statistic.values((statistic.answered_weights != 0)[:, None] * 1.0)[:, 0].round()
     evidence = Evidence(
         kind=kind,
         estimate=levels.estimate,

@@ -19,6 +19,7 @@ from steelyard.export.documents.paper import A4, Paper
 from steelyard.export.forms import Form
 from steelyard.export.guards import finished, protected
 from steelyard.export.households import draft_households, household_file_name, household_paths
+from steelyard.export.imputed import draft_imputed, imputed_file_name
 from steelyard.export.replicates import draft_replicates, replicate_file_name, replicate_paths
 from steelyard.export.report import render_page
 from steelyard.export.table import draft_table, format_of
@@ -38,6 +39,8 @@ def output_names(project: Project, forms: Sequence[Form] = ()) -> tuple[str, ...
     reports = [form.file_name for form in forms]
     if project.crosstabs:
         reports.append(CROSSTABS)
+    if project.output.imputed:
+        reports.append(imputed_file_name(project))
     return (*NAMES, *reports, *_chosen_form(project), *(path.name for path in (*replicates, *households)))
 
 
@@ -72,6 +75,8 @@ def write_outputs(
         if project.output.households:
             found = draft_households(analysis, folder / household_file_name(project), draft, progress)
             notes += [problem for problem in found if problem not in (*notes, *analysis.problems)]
+        if project.output.imputed:
+            notes += draft_imputed(analysis, folder / imputed_file_name(project), draft, progress)
         draft_table(as_columns(analysis.estimates), draft(estimates), progress, activity="Writing the estimates")
         record = json.dumps(diagnostics_record(analysis, review), indent=2, allow_nan=False)
         draft(diagnostics).write_bytes(f"{record}\n".encode())
@@ -98,6 +103,13 @@ def write_households(analysis: Analysis, path: Path, progress: Progress) -> list
     format_of(path)
     with together(protected(analysis), progress) as draft:
         return draft_households(analysis, path, draft, progress)
+
+
+def write_imputed(analysis: Analysis, path: Path, progress: Progress) -> list[Problem]:
+    """The values that mass imputation gave to the reference survey, in the format of the path's ending."""
+    format_of(path)
+    with together(protected(analysis), progress) as draft:
+        return draft_imputed(analysis, path, draft, progress)
 
 
 @contextmanager

@@ -77,6 +77,8 @@ class Mixed(SourceStep):
     """The units of the reference survey that are also among the volunteers."""
     metric: Literal["standardized", "euclidean"] = "standardized"
     intercept: bool = True
+    form: Literal["inverse", "empirical-likelihood"] = "inverse"
+    """The inverse propensities as they are, or their fitted values given the covariates and study variables."""
     seed: Seed = 1
 
     @property

@@ -9,6 +9,7 @@ from steelyard.problems import Address
 from steelyard.project.base import Identifier, Model, Names, Positive, Seed, Share
 from steelyard.project.crosstabs import Crosstab
 from steelyard.project.data import OtherSample, Population, ReplicateType, Sample, Seen, Variable
+from steelyard.project.item_imputation import FillBlanks
 from steelyard.project.kinds import StepSpec
 from steelyard.project.release_rules import ReleaseRules
 from steelyard.project.simulation import Simulation
@@ -79,6 +80,8 @@ class Estimate(Model):
     decompose: Names = ()
     """Groups over which those differences are split into within-group and composition effects."""
     imputation: Imputation | None = None
+    fill_blanks: FillBlanks | None = None
+    """The model that imputes the blanks of a yes/no variable, which are otherwise left out."""
     where: tuple[Condition, ...] = ()
     """The subpopulation. The other rows stay in the design."""
     overall: bool = False
@@ -99,7 +102,8 @@ class Estimate(Model):
     @property
     def columns(self) -> Names:
         """Those that decide which rows it rests on."""
-        return tuple(filter(None, (self.variable, self.denominator, *self.by, *(one.column for one in self.where))))
+        own = (self.variable, self.denominator, *self.by, *(one.column for one in self.where))
+        return (*filter(None, own), *(self.fill_blanks.columns if self.fill_blanks else ()))
 
     @property
     def held_constant(self) -> Names:
@@ -146,6 +150,8 @@ class Estimate(Model):
         text = f"{kind} of {self.variable}"
         if self.denominator:
             text += f" / {self.denominator}"
+        if self.fill_blanks:
+            text += " (blanks imputed)"
         if self.per:
             text += " per household"
         if self.by:
@@ -165,6 +171,8 @@ class Output(Model):
     replicate_format: FileFormat = "csv"
     households: bool = False
     """Whether the files of a run include one with a row for each household."""
+    imputed: Names = ()
+    """The variables whose values, as mass imputation gave them to the reference survey, get a file."""
 
 
 class Scheme(Model):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 Statistic = Literal["mean", "total", "proportion", "ratio", "quantile", "gini"]
-Setting = Literal["denominator", "probability", "decompose", "imputation", "counts"]
+Setting = Literal["fill_blanks", "denominator", "probability", "decompose", "imputation", "counts"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,7 +32,7 @@ STATISTICS: dict[Statistic, Traits] = {
         is_share=False,
         is_inequality=False,
         has_area_model=True,
-        settings=("decompose", "imputation"),
+        settings=("fill_blanks", "decompose", "imputation"),
     ),
     "total": Traits(
         title="Total",
@@ -40,10 +40,15 @@ STATISTICS: dict[Statistic, Traits] = {
         is_share=False,
         is_inequality=False,
         has_area_model=True,
-        settings=("imputation", "counts"),
+        settings=("fill_blanks", "imputation", "counts"),
     ),
     "proportion": Traits(
-        title="Proportion", is_total=False, is_share=True, is_inequality=False, has_area_model=True, settings=()
+        title="Proportion",
+        is_total=False,
+        is_share=True,
+        is_inequality=False,
+        has_area_model=True,
+        settings=("fill_blanks",),
     ),
     "ratio": Traits(
         title="Ratio",

@@ -125,6 +125,10 @@ def _check_project(project: Project) -> None:
             "cannot-simulate", message, ("variance", "method"), [switch_to("linearization", project.variance)]
         )
     for position, spec in enumerate(project.estimates):
+        if spec.fill_blanks:
+            where = ("estimates", position, "fill_blanks")
+            message = f"{spec.title} imputes missing answers, which a simulation does not draw."
+            raise refusal("cannot-simulate", message, where, [setting("Leave the blanks out", where, None)])
         if spec.imputation:
             where = ("estimates", position, "imputation")
             message = f"{spec.title} imputes from a follow-up of nonrespondents, which a simulation does not draw."

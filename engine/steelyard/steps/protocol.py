@@ -61,6 +61,19 @@ class Response:
         return np.ones(len(self.respondents)) if self.shares is None else self.shares
 
 
+@dataclass(frozen=True, eq=False)
+class Imputed:
+    """Whose answers a step gives to the units of a reference survey."""
+
+    units: Ints
+    donors: Ints
+    """The volunteer of each of `units`."""
+    size: int
+    """The number of units in the reference survey, with those that found no volunteer."""
+    covariates: tuple[str, ...]
+    """The columns that they were matched on."""
+
+
 @dataclass(frozen=True)
 class Pullback:
     """The derivatives of statistics by the weights that a step used."""
@@ -92,6 +105,7 @@ class Adjustment(ABC):
     """Respondents whose weight a bound has brought to 0. They still count in residuals' fits and in replicates."""
     donors: Ints | None = None
     """Where it hands weights from row to row: for each row, the one whose selection its weight then depends on."""
+    imputed: Imputed | None = None
     fitted_model: "FittedModel | None" = None
     """Its regression of a yes-or-no variable, whose coefficients the report lists."""
     bias_risk: str = ""

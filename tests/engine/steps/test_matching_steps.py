@@ -12,6 +12,7 @@ from steelyard.project.matching import EQUATIONS, Match, Mixed
 from steelyard.project.presets.matching import PRESETS
 from steelyard.project.steps import Calibrate, Nonresponse, Term
 from steelyard.project.volunteers import EmpiricalLikelihood, PseudoWeights
+from studies.papers import marella
 
 X, SEX = {"numeric": "x"}, {"by": ["sex"]}
 SIZE, TOTAL = 3000.0, 29_000.0
@@ -284,6 +285,31 @@ def test_the_mixed_estimator_applies_a_fit_on_imputed_values_to_real_ones(interc
     b = logistic(x[:N], (frame.member[:N] == "yes").to_numpy() * 1.0, frame.d[:N].to_numpy())
     final = succeeded(frame, plan(mixed(intercept=intercept))).weighting.final
     np.testing.assert_allclose(final[N:], 1 / expit(x[N:] @ b))
+
+
+@pytest.mark.parametrize("intercept", [True, False])
+def test_the_empirical_likelihood_form_smooths_the_mixed_weights(intercept):
+    frame = samples()
+    w = succeeded(frame, plan(mixed(intercept=intercept))).weighting.final[N:]
+    x = np.c_[np.ones(len(frame)), frame.x, frame.y][N:]
+    v = np.exp(x @ np.linalg.lstsq(x, np.log(w), rcond=None)[0])
+    weighting = succeeded(frame, plan(mixed(intercept=intercept, form="empirical-likelihood"))).weighting
+    np.testing.assert_allclose(weighting.final, np.append(np.zeros(N), v * w.sum() / v.sum()))
+    assert_derivative_is_exact(weighting)
+
+
+def test_the_empirical_likelihood_form_has_the_reference_biases_in_marellas_simulation():
+    """The reference biases × 100 come from a separate prototype. Four Monte Carlo errors are allowed."""
+    rng, runs = np.random.default_rng(1), 10
+    population = marella.mixed_population(10_000, rng)
+    volunteers = population[population.member == 1].assign(reference=0)
+    step = mixed(form="empirical-likelihood", study=marella.numbers(["y1", "y2"]))
+    step["members"] = {"column": "member", "values": ["1"]}
+    projects = [marella.mixed_project("mean", **step, intercept=intercept) for intercept in (False, True)]
+    found = np.mean([marella.mixed_run(projects, population, volunteers, rng) for _ in range(runs)], axis=0)
+    biases = 100 * (found - population[["y1", "y2"]].mean().to_numpy())
+    deviations = np.array([[1.4, 0.3], [2.1, 0.5]])
+    np.testing.assert_array_less(abs(biases - [[16.9, 0.0], [21.1, 1.3]]), 4 * deviations / np.sqrt(runs))
 
 
 def test_the_mixed_estimator_refuses_what_it_cannot_fit():

@@ -48,6 +48,10 @@ VARIANCES: dict[Any, str] = {
     26: "(26) Residuals and reference design",
     27: "(27) Model and reference design",
 }
+FORMS = {
+    "inverse": ("Inverse propensities", "Each volunteer's weight is divided by its propensity."),
+    "empirical-likelihood": ("Empirical likelihood", "Smooths those weights by a regression. It can add bias."),
+}
 _IN_BOTH = "Both samples need them, measured alike."
 
 
@@ -127,6 +131,7 @@ class MixedEditor(StepEditor):
         advanced = Fold(
             "Advanced mixed imputation",
             abreast(ChoiceField(bench, self.at("metric"), "Nearest by", METRICS), _seed(bench, address)),
+            ChoiceField(bench, self.at("form"), "Form of the estimator", FORMS),
             CheckField(bench, self.at("intercept"), "The membership model has an intercept", hint),
         )
         self.setLayout(column(abreast(self._reference, members), variables, advanced))

@@ -14,6 +14,7 @@ from steelyard.problems import note, refusal, setting, warning
 from steelyard.project.matching import Match, Mixed
 from steelyard.steps.matching import exhibits
 from steelyard.steps.matching.pairs import find_pairs, with_history
+from steelyard.steps.matching.smoothing import Smoothing
 from steelyard.steps.matching.space import blocks_by_row
 from steelyard.steps.matching.wording import METRICS
 from steelyard.steps.model_matrix import Model, code_model, name_terms
@@ -26,6 +27,10 @@ from steelyard.targets.balance import balance
 from steelyard.words import counted, listed, quoted
 
 _EVENTS_PER_COEFFICIENT = 10
+_SMOOTHED = (
+    "For the empirical-likelihood form, the inverse propensities were then replaced by the fitted values of a "
+    "log-linear regression on the same variables among the volunteers, scaled to the same sum of weights."
+)
 _ASSUMPTIONS = (
     "The intervals assume that membership is recorded without error, that the logistic model is right, and that "
     "volunteering is unrelated to the study variables once the covariates are given, on which the imputation rests. "
@@ -49,7 +54,7 @@ class MixedImputation(Adjustment):
 
     Each reference unit takes the study variables of its nearest volunteer. Membership of the volunteer sample is fitted
     in the reference survey to those and the covariates, by weighted logistic regression. A volunteer gets w = u/p, with
-    p from its own values.
+    p from its own values. The empirical-likelihood form then smooths 1/p.
     """
 
     title = "Mixed imputation"
@@ -80,14 +85,19 @@ class MixedImputation(Adjustment):
         self.propensities = self._fit.probabilities
         self._check_fit(volunteers)
         self._factors = divide(pairs.pool * 1.0, self.propensities)
-        self.weights = u * self._factors
+        self.weights, self.imputed = u * self._factors, pairs.imputed
+        self._with_constant = Blocks([*covariates, *imputed, constant])
+        self._smoothing, smoothed = None, ""
+        if spec.form == "empirical-likelihood":
+            self._smoothing = Smoothing(self._with_constant, pairs.pool, u, self.propensities)
+            self.weights, smoothed = self._smoothing.weights, f"{_SMOOTHED} "
         without = "" if spec.intercept else " without an intercept"
         self.description = (
             f"Each unit of the reference survey “{spec.reference}” took the values of {name_terms(spec.study)} from "
             f"its nearest volunteer, by {METRICS[spec.metric]} on {name_terms(spec.covariates)} (ties at random, seed "
             f"{spec.seed}). Membership of the volunteer sample was fitted there to the covariates and these values by "
             f"weighted logistic regression{without}, and the volunteers' "
-            f"weights were divided by their fitted propensities (Marella 2023). {_ASSUMPTIONS}"
+            f"weights were divided by their fitted propensities (Marella 2023). {smoothed}{_ASSUMPTIONS}"
         )
 
     def _check_categories(self, model: Model, blocks: list[Block], key: str) -> None:
@@ -139,6 +149,10 @@ class MixedImputation(Adjustment):
         p = self._fit.again(u * self._fitted[:, None], u * self._members[:, None], self._context.progress)
         weights = divide(u * pool, p)
         weights[:, ((p < SEPARATED) & pool & (u > 0)).any(axis=0)] = np.nan
+        if self._smoothing:
+            for column in np.flatnonzero(np.isfinite(weights).all(axis=0) & weights.any(axis=0)):
+                self._context.progress.check()
+                weights[:, column] = Smoothing(self._with_constant, pool[:, 0], u[:, column], p[:, column]).weights
         return weights
 
     def pull_back(self, gradient: Gradient) -> Pullback:
@@ -148,10 +162,12 @@ class MixedImputation(Adjustment):
         membership δ.
         """
         p, rows = self.propensities, np.arange(len(self.weights))
-        fitted = self._fit.project(gradient.times(self.weights * (1 - p)).dense())
-        return Pullback(
-            gradient.times(self._factors) + Gradient.lookup((p - self._members) * self._fitted, rows, fitted)
-        )
+        if self._smoothing:
+            direct, by_log_factor = self._smoothing.pull_back(gradient)
+        else:
+            direct, by_log_factor = gradient.times(self._factors), gradient.times(self.weights)
+        fitted = self._fit.project(by_log_factor.times(1 - p).dense())
+        return Pullback(direct + Gradient.lookup((p - self._members) * self._fitted, rows, fitted))
 
     def sections(self) -> list[Section]:
         pairs, u, table = self._pairs, self._context.incoming, self._context.survey.table

@@ -8,10 +8,11 @@ import numpy as np
 from steelyard.arrays import Floats, Ints, Mask, sum_by
 from steelyard.problems import refusal, setting
 from steelyard.project.matching import Match
+from steelyard.project.steps import columns_of
 from steelyard.steps.matching.nearest import Points, nearest
 from steelyard.steps.matching.space import log_odds, on_covariates, standardised
 from steelyard.steps.model_matrix import Model, code_model
-from steelyard.steps.protocol import Context
+from steelyard.steps.protocol import Context, Imputed
 from steelyard.words import counted
 
 
@@ -48,6 +49,10 @@ class Pairs:
     def donated(self, weights: Floats) -> Floats:
         """For each row, the sum of `weights` over the reference units that were matched to it."""
         return sum_by(self.partners, weights[self.units], len(self.pool))
+
+    @property
+    def imputed(self) -> Imputed:
+        return Imputed(self.units, self.partners, int(self.reference.sum()), columns_of(self.model.terms))
 
     @property
     def uses(self) -> Ints:

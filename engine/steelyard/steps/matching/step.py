@@ -46,6 +46,7 @@ class Matched(Adjustment):
         self._first = first = _calibrated(spec, reference, context) if spec.estimator in ("M2", "MC2") else None
         self._donation = Donation(pairs, first.weights + context.incoming * volunteers if first else context.incoming)
         self.weights, self.donors = self._donation.weights, self._donation.donors
+        self.imputed = pairs.imputed if spec.is_mass_imputation else None
         stated = [step.counts_population for step in (*context.earlier, *filter(None, [first]))]
         self.counts_population = [context.survey.design_of(name).is_weighted, *(s for s in stated if s is not None)][-1]
         if not context.earlier:
