@@ -31,6 +31,8 @@ PARTS = {
         "panels",
         "estimated-targets",
         "imputing",
+        "gini-subgroups",
+        "misclassification",
     ),
     "Reference": ("project-file", "command-line", "methods", "problem-codes"),
     "Evidence": ("validation", "studies", "speed"),

@@ -2,7 +2,9 @@
 
 from dataclasses import replace
 
+from steelyard.analysis.gini_split import with_gini_splits
 from steelyard.analysis.imputation import with_imputations
+from steelyard.analysis.misclassification import with_corrected_totals
 from steelyard.analysis.records import Analysis
 from steelyard.analysis.small_areas import add_small_areas
 from steelyard.crosstabs.tabulate import tabulate
@@ -63,6 +65,8 @@ def with_estimates(analysis: Analysis, progress: Progress) -> Analysis:
             project.release,
         )
         analysis.estimates = with_imputations(analysis, weighting, progress)
+        analysis.estimates = with_gini_splits(analysis, weighting, progress)
+        analysis.estimates = with_corrected_totals(analysis, weighting, progress)
         computed = tabulate(project, weighting, analysis.replication, progress, analysis.problems)
         analysis.crosstabs = tuple(released(tables, project.release) for tables in computed)
     add_small_areas(analysis, progress)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from steelyard.arrays import Floats, divide
+from steelyard.diagnostics.companions import with_companions, without_companions
 from steelyard.diagnostics.intervals import flag_fields, flags_explained, marked, remark_fields, remarks_explained
 from steelyard.estimation.estimate import estimate
 from steelyard.estimation.table import Estimated
@@ -45,7 +46,8 @@ def side_by_side(
         if not survey.design.is_weighted or any(spec.combines_frames for spec in weighting.specs):
             del compared["Design-weighted"]
         compared = {name: withheld_like(one, final) for name, one in compared.items() if one.domain == final.domain}
-        sections[final.position] = _section(final, compared, variance.confidence, rules)
+        section = _section(without_companions(final), compared, variance.confidence, rules)
+        sections[final.position] = with_companions(section, final, variance.confidence, rules)
     return sections
 
 

@@ -29,7 +29,7 @@ def public_failure(error: Problem) -> str:
 
 def lists_rows(spec: Estimate, project: Project) -> bool:
     """Whether an estimate is broken down by an id, and so has a row for each respondent or household."""
-    listed: list[str | None] = [*spec.by, *spec.decompose, *(one.column for one in spec.where)]
+    listed: list[str | None] = [*spec.by, *spec.decompose, *spec.subgroups, *(one.column for one in spec.where)]
     if spec.traits.is_share or "counts" in spec.traits.settings:
         listed.append(spec.variable)
     identifiers = [*(sample.id for sample in project.samples.values()), *household_settings(project).values()]

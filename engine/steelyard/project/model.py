@@ -11,6 +11,7 @@ from steelyard.project.crosstabs import Crosstab
 from steelyard.project.data import OtherSample, Population, ReplicateType, Sample, Seen, Variable
 from steelyard.project.item_imputation import FillBlanks
 from steelyard.project.kinds import StepSpec
+from steelyard.project.misclassification import Misclassification
 from steelyard.project.release_rules import ReleaseRules
 from steelyard.project.simulation import Simulation
 from steelyard.project.small_area import AreaModel, SmallArea
@@ -88,6 +89,10 @@ class Estimate(Model):
     """Whether the figure for all domains together is added."""
     counts: bool = False
     """Whether a total counts the rows of each category. A variable of text is counted without being asked."""
+    subgroups: Names = ()
+    """Groups over which a Gini coefficient is split."""
+    misclassification: Misclassification | None = None
+    """Errors in the classes of `by`, for which corrected totals are added."""
     small_area: SmallArea | None = None
 
     @property
@@ -118,7 +123,9 @@ class Estimate(Model):
     @property
     def plain(self) -> "Estimate":
         """Without the results that stand beside it."""
-        return self.model_copy(update={"decompose": (), "imputation": None, "small_area": None})
+        return self.model_copy(
+            update={"decompose": (), "subgroups": (), "misclassification": None, "imputation": None, "small_area": None}
+        )
 
     @property
     def area_model(self) -> AreaModel:

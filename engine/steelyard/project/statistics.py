@@ -4,7 +4,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 Statistic = Literal["mean", "total", "proportion", "ratio", "quantile", "gini"]
-Setting = Literal["fill_blanks", "denominator", "probability", "decompose", "imputation", "counts"]
+Setting = Literal[
+    "fill_blanks", "denominator", "probability", "decompose", "imputation", "counts", "subgroups", "misclassification"
+]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,7 +42,7 @@ STATISTICS: dict[Statistic, Traits] = {
         is_share=False,
         is_inequality=False,
         has_area_model=True,
-        settings=("fill_blanks", "imputation", "counts"),
+        settings=("fill_blanks", "imputation", "counts", "misclassification"),
     ),
     "proportion": Traits(
         title="Proportion",
@@ -67,7 +69,12 @@ STATISTICS: dict[Statistic, Traits] = {
         settings=("probability",),
     ),
     "gini": Traits(
-        title="Gini coefficient", is_total=False, is_share=False, is_inequality=True, has_area_model=True, settings=()
+        title="Gini coefficient",
+        is_total=False,
+        is_share=False,
+        is_inequality=True,
+        has_area_model=True,
+        settings=("subgroups",),
     ),
 }
 

@@ -129,6 +129,10 @@ def _check_project(project: Project) -> None:
             where = ("estimates", position, "fill_blanks")
             message = f"{spec.title} imputes missing answers, which a simulation does not draw."
             raise refusal("cannot-simulate", message, where, [setting("Leave the blanks out", where, None)])
+        if spec.misclassification:
+            where = ("estimates", position, "misclassification")
+            message = f"{spec.title} is corrected for wrongly recorded classes, which a simulation does not draw."
+            raise refusal("cannot-simulate", message, where, [setting("Do without the correction", where, None)])
         if spec.imputation:
             where = ("estimates", position, "imputation")
             message = f"{spec.title} imputes from a follow-up of nonrespondents, which a simulation does not draw."

@@ -82,6 +82,13 @@ SETTINGS = {
     "denominator": {"denominator": "d"},
     "probability": {"probability": 0.8},
     "counts": {"counts": True},
+    "subgroups": {"subgroups": ["region"]},
+    "misclassification": {
+        "by": ["sex"],
+        "misclassification": {
+            "matrix": [{"true_class": "F", "recorded": {"F": 0.9, "M": 0.1}}, {"true_class": "M", "recorded": {"M": 1}}]
+        },
+    },
     "decompose": {"versus": "F", "decompose": ["region"]},
     "imputation": {"imputation": {"terms": [{"numeric": "y"}], "count": 3}, "by": []},
 }

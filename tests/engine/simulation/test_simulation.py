@@ -180,6 +180,14 @@ def test_a_second_step_for_nonresponse_is_said_to_be_idle(plan):
     assert ["only the first was tried" in text for text in texts] == [False, True]
 
 
+def test_a_gini_split_is_simulated_and_a_correction_for_misclassification_is_refused(plan):
+    split = [{"statistic": "gini", "variable": "y", "subgroups": ["sex"]}]
+    assert "Elasticity: F" in repr(summarised(run(plan(estimates=split, runs=2))))
+    corrected = [{"statistic": "total", "variable": "y", "by": ["sex"], "misclassification": {}}]
+    with pytest.raises(Refusal, match="wrongly recorded"):
+        run(plan(estimates=corrected, runs=2))
+
+
 def test_results_never_list_the_rows_of_the_frame(plan, tmp_path):
     split = [{"variable": "y", "by": ["sex"], "versus": "F", "decompose": ["psu"]}]
     result = run(plan(estimates=split, more={"sample": {"id": "psu"}}, runs=2))

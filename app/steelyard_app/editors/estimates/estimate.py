@@ -9,6 +9,7 @@ from steelyard.problems import Address, Edit
 from steelyard.project.base import Names
 from steelyard.project.model import Estimate, Imputation
 from steelyard.project.statistics import STATISTICS, Setting, Statistic
+from steelyard_app.editors.estimates.companions import CompanionSettings
 from steelyard_app.editors.estimates.fill_blanks import FillBlanksEditor
 from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets.banners import Banners
@@ -69,15 +70,17 @@ class EstimateEditor(QWidget):
         self._unit_hint = label(look="hint", wrap=True)
         conditions = ConditionsField(bench, (*address, "where"))
         self._options = panel(row(self._overall, self._counts, None))
+        self._companions = CompanionSettings(bench, address)
         more = (self._options, conditions, self._unit_hint, self._decompose, self._imputes, self._imputation)
         self._fill_blanks = FillBlanksEditor(bench, address)
-        self.setLayout(column(line, *more, self._fill_blanks, Banners(address)))
+        self.setLayout(column(line, *more, self._companions, self._fill_blanks, Banners(address)))
 
     def update_view(self) -> None:
         estimate = self.bench.value(self.address)
         takes = estimate.traits.settings
         self._per.update_view()
         self._fill_blanks.update_view()
+        self._companions.update_view()
         counting = "Each household counts once." if estimate.per else "Over persons, large households count for more."
         self._unit_hint.setText(f"{estimate.variable} is the same for all members of a household. {counting}")
         self._unit_hint.setVisible(is_of_households(self.bench, estimate.variable))
