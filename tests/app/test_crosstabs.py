@@ -120,20 +120,20 @@ def test_a_measure_shows_its_mean_under_a_crossing(app, wave):
     assert not app.find("Add a net").isEnabled()
 
 
-def test_top_two_takes_two_clicks_and_can_go_to_every_question_with_the_scale(app, wave):
+def test_an_end_of_the_scale_takes_two_clicks_and_can_go_to_every_question_with_the_scale(app, wave):
     tabulate(app, "q1", "region", "q2")
     app.click("Add a net")
-    app.click("Top two")
-    assert shown(app).loc["Top two", "Total"] == f"{share(wave, wave.q1 <= 2):.1%}"
+    app.click("Very good + Good")
+    assert shown(app).loc["Very good + Good", "Total"] == f"{share(wave, wave.q1 <= 2):.1%}"
     app.click("Add a net")
-    app.click("The top of the scale comes last")
+    app.type("Name of the net", "Bottom two", enter=False)
     app.click("Add it to all 2 questions with these answers")
-    app.click("Top two")
-    nets = (Net(label="Top two", values=("Poor", "Very poor")),)
-    assert [question.nets for question in app.project.crosstabs[0].questions] == [nets, (), nets]
+    app.click("Poor + Very poor")
+    nets = (Net(label="Bottom two", values=("Poor", "Very poor")),)
+    assert [question.nets[-1:] for question in app.project.crosstabs[0].questions] == [nets, (), nets]
     app.click("Settings of this table")
-    app.click("Remove the net Top two")
-    assert "Top two" not in shown(app).index
+    app.click("Remove the net Bottom two")
+    assert "Bottom two" not in shown(app).index
 
 
 def test_a_table_is_copied_and_charted_without_its_withheld_figures(app, wave):

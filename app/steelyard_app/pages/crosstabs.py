@@ -5,7 +5,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QSignalBlocker, QUrl
 from PySide6.QtGui import QDesktopServices
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QVBoxLayout, QWidget
 
 from steelyard.export.crosstabs import write_crosstabs
 from steelyard.problems import APPEND, Address, Problem, errors
@@ -21,6 +21,7 @@ from steelyard_app.widgets import dialogs
 from steelyard_app.widgets.banners import Banner, Banners
 from steelyard_app.widgets.basics import Combo, button, clear, column, label, panel, row
 from steelyard_app.widgets.states import Placeholder
+from steelyard_app.widgets.theme import MARGIN
 from steelyard_app.widgets.tick_list import TickList
 
 
@@ -44,7 +45,7 @@ class CrosstabsPage(Page):
         self._receipt, self._receipt_revision = Banners(), -1
         self._waiting = label(look="muted", wrap=True)
         self._viewer = TableViewer(bench)
-        line = row(self._toggle, self._release.fold.toggle, None, self._choice, self._another, remove, self._save)
+        line = row(self._toggle, self._release.fold.toggle, None, self._choice, self._another, remove)
         parts = (self._common, column(line, self._folded, self._release, gap=0), self._receipt, self._waiting)
         self._work = panel(column(*parts, self._viewer, grow=self._viewer))
         self._invitation = Placeholder(self.icon)
@@ -57,6 +58,20 @@ class CrosstabsPage(Page):
         )
         self.body.addWidget(self._work, 1)
         self.body.addWidget(self._invitation, 1)
+        self._put_beside_title(self._save)
+
+    def _put_beside_title(self, action: QWidget) -> None:
+        """There it keeps its place, whatever warnings come and go below."""
+        whole = self.layout()
+        if isinstance(whole, QVBoxLayout) and (item := whole.takeAt(0)) and (head := item.layout()):
+            head.setParent(None)
+            line = row(head, action, grow=head)
+            line.setContentsMargins(0, 0, MARGIN, 0)
+            whole.insertLayout(0, line)
+
+    def refresh(self) -> None:
+        super().refresh()
+        self._save.setVisible(bool(self.bench.project.crosstabs) and not self.content.isHidden())
 
     def shown_problems(self) -> list[Problem]:
         """Another set's problems are shown when it is chosen. The release rules are edited here too."""

@@ -9,14 +9,16 @@ from PySide6.QtWidgets import QWidget
 
 from steelyard.problems import APPEND, Address, before
 from steelyard.project.base import Model, names_of
-from steelyard.project.data import Bands, Blanks, Crossing, Filter, HouseholdSize, Join, MissingCodes, Recode
+from steelyard.project.data import Bands, Blanks, Crossing, Filter, HouseholdSize, Join, MissingCodes, MultipleResponse, Recode
 from steelyard.project.household_edits import household_size
 from steelyard.tables.doubts import place_for_codes
+from steelyard.tables.summary import ColumnSummary
 from steelyard.tables.table import distinct_names
 from steelyard.words import listed
 from steelyard_app.editors.data.bands import QUARTILES, BandsEditor
 from steelyard_app.editors.data.household_size import HouseholdSizeEditor
 from steelyard_app.editors.data.missing import MissingCodesEditor
+from steelyard_app.editors.data.multiple_response import MultipleResponseEditor, open_suggestions
 from steelyard_app.editors.data.recode import RecodeEditor
 from steelyard_app.editors.data.rows import FilterEditor, JoinEditor
 from steelyard_app.editors.data.variable import RULES, BlanksEditor, CrossingEditor, Editor
@@ -36,6 +38,7 @@ EDITORS: dict[type, tuple[str, type[Editor]]] = {
     Blanks: ("Blanks", BlanksEditor),
     MissingCodes: ("Missing codes", MissingCodesEditor),
     HouseholdSize: ("Household size", HouseholdSizeEditor),
+    MultipleResponse: ("Multiple response", MultipleResponseEditor),
     Join: ("Joined file", JoinEditor),
     Filter: ("Filter", FilterEditor),
 }
@@ -55,6 +58,8 @@ def _words(item: Model) -> tuple[str, str]:
             return listed(item.columns, 2), f"Missing: {listed(item.codes, 3) or 'no codes yet'}"
         case HouseholdSize():
             return item.name, f"Rows in each {listed(names_of(item.per))}"
+        case MultipleResponse():
+            return item.name, f"Any of {listed(item.sources, 3)}"
         case Join():
             return Path(item.path).name, f"Joined by {listed(names_of(item.key))}" if item.key else "Joined file"
     assert isinstance(item, Filter)
@@ -148,6 +153,7 @@ class VariablesView(ListView):
             "Cross variables": self._cross,
             "Handle blanks": self._blanks,
             "Missing codes": self._missing,
+            "Group options": self._group,
             "Household size": self._size,
         }
         super().__init__(bench, "Variables", (("variables",),), purpose, actions)
@@ -186,6 +192,24 @@ class VariablesView(ListView):
             ColumnPicker(anchor, others, partial(add, first), prompt=f"Cross {first} with…")
 
         ColumnPicker(anchor, columns, pick_second, prompt="The first variable")
+
+    def _group(self, anchor: QWidget) -> None:
+        """Likely groups head the list. Any other starts from two columns, and gets the rest in its editor."""
+        likely = {one.name: one for one in open_suggestions(self.bench)}
+        columns = [c for c in self.bench.result.columns.values() if c.categories and not is_measure(c)]
+
+        def add(*names: str) -> None:
+            self._add(MultipleResponse(name=self._unused(f"{names[0]} group"), sources=names))
+
+        def pick(first: str) -> None:
+            if first in likely:
+                self._add(likely[first])
+            else:
+                others = [c for c in columns if c.name != first]
+                ColumnPicker(anchor, others, partial(add, first), prompt=f"Group {first} with…")
+
+        groups = [ColumnSummary(name, listed(one.sources), "category", 0, 0, "") for name, one in likely.items()]
+        ColumnPicker(anchor, [*groups, *columns], pick, prompt="A suggested group, or the first option")
 
     def _blanks(self, anchor: QWidget) -> None:
         columns = self.bench.result.columns

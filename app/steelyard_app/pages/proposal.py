@@ -198,7 +198,7 @@ class ProposalPage(Page):
             described = self.bench.title_of(guess.column)
             detail = guess.reason if described == guess.column else f"{described}. {guess.reason}"
             self._add_line(self._guesses, guess, f"{guess.role}: {guess.column}", detail, self._tick_guess)
-        if not any(guess.role not in ("Identifier", "Outcome codes") for guess in proposal.guesses):
+        if not any(guess.role not in ("Identifier", "Outcome codes", "Waves") for guess in proposal.guesses):
             text = (
                 "No design weight, strata or clusters were found. If the sample has them, name them on the Design page."
             )

@@ -138,7 +138,7 @@ class Workbench(QObject):
         self._start(partial(compute, self.project, self.document.revision, self.workspace, self._diagnoses))
 
     def want_diagnostics(self, wanted: bool) -> None:
-        """While they are not wanted, runs leave them out. They are then added without weighting again."""
+        """While they are not wanted, runs leave them and the crosstabs out. Both are added without weighting again."""
         if wanted != self._diagnoses:
             self._diagnoses = wanted
             self._catch_up()

@@ -25,7 +25,13 @@ _STRATUM = r"strat(um|a|e|o)?\b|stratif|schicht"
 _CLUSTER = r"psu\b|cluster|\b(upm|grappe|klumpen|conglomerado|primary sampling|sampl\w* point|enumeration area)"
 _HOME = r"(house ?hold|hh|hhld|hhd|dwelling|haushalt|m[eé]nage|hogar)"
 _HOUSEHOLD = rf"^({_HOME} ?(id|ident\w*|no|nr|num\w*|serial|key)?|h ?id|id ?{_HOME})\s*$|\b{_HOME} (id|identifier)\b"
+_WAVE = r"\b(wave|welle|vague|ola)\b"
+_PERIOD = r"^\s*((survey|fieldwork) )?(month|quarter|round|period|year)\b(?!.*\b(birth|born))"
 _LARGEST_HOUSEHOLD = 30
+_MOST_CODES = 20
+_SMALLEST_WAVE = 50
+WAVES: Address = ("steps", "within")
+"""Stands for the `within` of the proposed raking, whose position is not known yet."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +58,23 @@ def _says(pattern: str, column: ColumnSummary) -> bool:
 
 def named_identifier(columns: Iterable[ColumnSummary], rows: int) -> ColumnSummary | None:
     return next((c for c in columns if c.distinct == rows and _says(_IDENTIFIER, c)), None)
+
+
+def is_identifier(column: ColumnSummary) -> bool:
+    """Whether it is named like an identifier and has too many values to be a question. Ids may recur in each wave."""
+    return column.distinct > _MOST_CODES and _says(_IDENTIFIER, replace(column, label=""))
+
+
+def guess_waves(columns: Iterable[ColumnSummary]) -> Guess | None:
+    """Guess the column of a tracker's waves. A month or a round may also be a part of one survey, so is not ticked."""
+    groups = [c for c in columns if not c.blanks and len(c.counts) > 1 and min(c.counts) >= _SMALLEST_WAVE]
+    for pattern in (_WAVE, _PERIOD):
+        for column in groups:
+            if _says(pattern, column):
+                reason = f"Weight each wave separately, so that each of the {column.distinct} meets the targets."
+                is_evident = _says(_WAVE, replace(column, label=""))
+                return Guess("Waves", column.name, reason, (WAVES, column.name), is_evident)
+    return None
 
 
 def guess_columns(table: Table, columns: Mapping[str, ColumnSummary]) -> list[Guess]:

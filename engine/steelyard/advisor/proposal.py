@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from steelyard.advisor.benchmark import context_of
-from steelyard.advisor.design_columns import Guess, guess_columns, guess_weights
+from steelyard.advisor.design_columns import WAVES, Guess, guess_columns, guess_waves, guess_weights
 from steelyard.advisor.proposed_response import RESPONSE, guess_response, outcome_behind
 from steelyard.advisor.proposed_terms import Offer, from_frame, from_totals
 from steelyard.analysis.analyse import weigh
@@ -48,7 +48,8 @@ def is_blank(project: Project) -> bool:
 def adopted(project: Project, offers: Sequence[Offer], within: Names, guesses: Sequence[Guess] = ()) -> Project:
     """The project that rakes to these offers, with the guessed columns in their roles."""
     project = _with_variables(project, [one for offer in offers for one in offer.bands])
-    project = edited(project, [(RESPONSE, ()), *(guess.edit for guess in guesses)])
+    project = edited(project, [(RESPONSE, ()), *(guess.edit for guess in guesses if guess.address != WAVES)])
+    within = (*within, *(guess.column for guess in guesses if guess.address == WAVES))
     household = project.sample.design.household
     project = edited(project, [(("output", "households"), True)]) if household else _counting_rows(project)
     raking = Calibrate(terms=tuple(offer.term for offer in offers), within=within)
@@ -127,6 +128,11 @@ def propose(analysis: Analysis, workspace: Workspace, progress: Progress) -> Pro
         return Proposal((), within, tuple(open_roles), {}, tuple(problems), analysis.mapping)
     tried = weigh(adopted(project, offers, within, response), workspace, progress, effort="fail")
     margins = {margin.term.name: margin for margin in tried.margins}
+    weighted_by = {*within, *(name for offer in offers for name in offer.term.columns)}
+    if waves := guess_waves(column for name, column in columns.items() if name not in weighted_by | roles):
+        likely = [offer for offer in offers if offer.likely]
+        if weigh(adopted(project, likely, within, [*response, waves]), workspace, progress, effort="fail").weighting:
+            open_roles.append(waves)
     explained = tuple(_with_figures_taken(offer, margins.get(offer.term.name), tried.problems) for offer in offers)
     return Proposal(explained, within, tuple(open_roles), margins, tuple(problems), analysis.mapping)
 

@@ -13,7 +13,7 @@ from steelyard.estimation.estimate import estimate
 from steelyard.estimation.planning import plan_replicates, unused_settings, what_replicates_miss
 from steelyard.estimation.release import rule_problems
 from steelyard.estimation.replication import Relay, Replication
-from steelyard.problems import Severity, collected, located
+from steelyard.problems import Problem, Severity, collected, located
 from steelyard.progress import Progress
 from steelyard.project.kinds import targeted_terms, weighted_within
 from steelyard.project.model import Project
@@ -32,23 +32,45 @@ from steelyard.weighting.samples import left_apart
 
 
 def analyse(
-    project: Project, workspace: Workspace | None = None, progress: Progress | None = None, sample: Table | None = None
+    project: Project, workspace: Workspace | None = None, progress: Progress | None = None, sample: Table | None = None,
+    *, tabulating: bool = True,
 ) -> Analysis:
     """Run a project, and return its weights and estimates as far as it got.
 
     It never refuses: what stops the run is among the result's problems. `sample` stands in for the sample's file.
+    Without `tabulating`, the crosstabs are left for `with_crosstabs`.
     """
     workspace, progress = workspace or Workspace(), progress or Progress()
-    analysis = with_estimates(weigh(project, workspace, progress, sample), progress)
-    if read := analysis.inputs.get(("sample", "path")):
-        analysis.problems[:] = [with_renaming(problem, project, read.table) for problem in analysis.problems]
+    analysis = with_estimates(weigh(project, workspace, progress, sample), progress, tabulating)
+    analysis.problems[:] = _with_renamings(analysis.problems, analysis)
     if analysis.weighting:
         workspace.forget_unused()
     return analysis
 
 
+def _with_renamings(problems: list[Problem], analysis: Analysis) -> list[Problem]:
+    read = analysis.inputs.get(("sample", "path"))
+    return [with_renaming(problem, analysis.project, read.table) for problem in problems] if read else problems
+
+
 @single_threaded()
-def with_estimates(analysis: Analysis, progress: Progress) -> Analysis:
+def with_crosstabs(analysis: Analysis, progress: Progress) -> Analysis:
+    """Return a copy of an analysis that was made without its crosstabs, with them and their problems."""
+    whole = replace(analysis, problems=list(analysis.problems))
+    _add_crosstabs(whole, progress)
+    known = len(analysis.problems)
+    whole.problems[known:] = _with_renamings(whole.problems[known:], whole)
+    return whole
+
+
+def _add_crosstabs(analysis: Analysis, progress: Progress) -> None:
+    if analysis.weighting:
+        computed = tabulate(analysis.project, analysis.weighting, analysis.replication, progress, analysis.problems)
+        analysis.crosstabs = tuple(released(tables, analysis.project.release) for tables in computed)
+
+
+@single_threaded()
+def with_estimates(analysis: Analysis, progress: Progress, tabulating: bool = True) -> Analysis:
     """Add the estimates to an analysis that `weigh` made."""
     project = analysis.project
     analysis.problems += [*unused_settings(project), *rule_problems(project.release)]
@@ -67,8 +89,8 @@ def with_estimates(analysis: Analysis, progress: Progress) -> Analysis:
         analysis.estimates = with_imputations(analysis, weighting, progress)
         analysis.estimates = with_gini_splits(analysis, weighting, progress)
         analysis.estimates = with_corrected_totals(analysis, weighting, progress)
-        computed = tabulate(project, weighting, analysis.replication, progress, analysis.problems)
-        analysis.crosstabs = tuple(released(tables, project.release) for tables in computed)
+    if tabulating:
+        _add_crosstabs(analysis, progress)
     add_small_areas(analysis, progress)
     return analysis
 

@@ -69,6 +69,7 @@ def _grouping(project: Project) -> set[str]:
     """Return the columns whose categories the project relies on."""
     names = {name for address, name in column_settings(project).items() if _GROUPING_KEYS.intersection(address[-2:])}
     names |= {estimate.variable for estimate in project.estimates if estimate.has_categories}
+    names |= {spec.wave for spec in project.crosstabs if spec.wave}
     return needed(names, [variable for variable in project.variables if not isinstance(variable, Bands)])
 
 
@@ -110,6 +111,11 @@ def changed_files(analysis: Analysis) -> dict[Address, Differences]:
         before = project.seen.get(_role(address))
         if before and before.sha256 != read.sha256:
             found[address] = differences(before, read.table, project.sample.columns if address == SAMPLE else {})
+    if SAMPLE in found:
+        # A tracker's file may drop its oldest wave. The new wave is not that one under another name.
+        waves = {spec.wave for spec in project.crosstabs}
+        columns = tuple(replace(one, gone=()) if one.name in waves else one for one in found[SAMPLE].columns)
+        found[SAMPLE] = replace(found[SAMPLE], columns=columns)
     return found
 
 

@@ -5,7 +5,7 @@ from difflib import SequenceMatcher
 
 from steelyard.analysis.differences import MOST_CATEGORIES, ColumnChange, Differences
 from steelyard.problems import Edit, before
-from steelyard.project.data import Bands, Blanks, Crossing, Recode, Seen
+from steelyard.project.data import Bands, Blanks, Crossing, MultipleResponse, Recode, Seen
 from steelyard.project.model import Project
 from steelyard.tables.column import Column
 from steelyard.tables.derive import sources
@@ -97,7 +97,7 @@ def category_pairing(project: Project, change: ColumnChange, pairs: Mapping[str,
 def _pairing_recode(project: Project, change: ColumnChange) -> tuple[int, dict[str, str]]:
     """Return where the recode with the pairs belongs, and its pairs if it is there."""
     for position, one in enumerate(project.variables):
-        if isinstance(one, Recode | Crossing | Bands | Blanks) and change.name in sources(one):
+        if isinstance(one, Recode | Crossing | MultipleResponse | Bands | Blanks) and change.name in sources(one):
             pairs = one.categories if isinstance(one, Recode) and one.name == change.name else {}
             return position, pairs if _all_among(pairs, change.new, change.gone) else {}
     return len(project.variables), {}

@@ -178,6 +178,7 @@ def _subtitle(tables: TableSet, table: QuestionTable) -> str:
 def _notes(tables: TableSet, table: QuestionTable) -> Iterator[str]:
     spec, banner = tables.spec, tables.banner
     level = f"at the {100 * spec.level:g}% level, {_CORRECTIONS[spec.correction]}"
+    yield from table.base_notes
     if table.is_multiple:
         yield "Several answers were possible."
     if _has_letters(table):

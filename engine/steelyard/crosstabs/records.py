@@ -109,6 +109,8 @@ class QuestionTable:
     """The figures that `changes` start from, kept only until the release rules have judged them."""
     judged: Ints | None = None
     """The flags of the release rules, once they are applied. A withheld cell's figures are NaN, and its count −1."""
+    base_notes: tuple[str, ...] = ()
+    """Footnotes on the answers that the base or the mean leaves out."""
 
     @property
     def flags(self) -> Ints:

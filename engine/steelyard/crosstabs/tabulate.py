@@ -7,7 +7,9 @@ import numpy as np
 
 from steelyard.arrays import Mask
 from steelyard.crosstabs.banner import Split, absent, crossings, lay_out, title_of
+from steelyard.crosstabs.bases import base_notes, for_mean
 from steelyard.crosstabs.panel import Counting
+from steelyard.crosstabs.pooling import pooled_waves
 from steelyard.crosstabs.question_table import question_table
 from steelyard.crosstabs.questions import read_answers
 from steelyard.crosstabs.records import QuestionTable, TableSet
@@ -49,6 +51,9 @@ def tabulate(
     for position, spec in enumerate(project.crosstabs):
         with collected(problems), located("crosstabs", position):
             found.append(_table_set(spec, position, corrections, covariances, progress, problems))
+            if spec.wave:
+                table, weighted = weighting.survey.table, weighting.final != 0
+                problems += pooled_waves(spec.wave, project.steps, table, weighted, ("crosstabs", position))
     return tuple(found)
 
 
@@ -108,11 +113,14 @@ def _table_set(
             column = table[question.variable]
             if households:
                 households.require_same(column, members)
+            if cells == "mean":
+                column = for_mean(column)
             given = weighted & ~column.blank if weighting.reference_only else None
             answers = read_answers(question, cells, column, given, at, problems)
             if cells == "mean":
-                problems += number_doubts(table, column.name, survey.variables, at)
-            tables.append(question_table(spec, place, question.title or title_of(column), answers, crossed, counting))
+                problems += number_doubts(table.with_columns(column), column.name, survey.variables, at)
+            made = question_table(spec, place, question.title or title_of(column), answers, crossed, counting)
+            tables.append(replace(made, base_notes=tuple(base_notes(column, cells, shown))))
     problems += _doubts(spec, tables, counting, where)
     return TableSet(position, spec, banner, tuple(tables))
 

@@ -162,6 +162,16 @@ class Crossing(Model):
     sources: Annotated[Names, Field(min_length=2)]
 
 
+class MultipleResponse(Model):
+    """One question on which several options can be ticked, made from a column for each option."""
+
+    kind: Literal["multiple"] = "multiple"
+    name: str
+    sources: Annotated[Names, Field(min_length=2)]
+    ticked: str = "1"
+    """The code or label that means that the option was ticked."""
+
+
 class HouseholdSize(Model):
     """The number of rows in each row's household, before any filter."""
 
@@ -196,7 +206,7 @@ class MissingCodes(Model):
         return self.columns[0]
 
 
-Variable = Annotated[Bands | Recode | Crossing | Blanks | MissingCodes | HouseholdSize, Field(discriminator="kind")]
+Variable = Annotated[Bands | Recode | Crossing | Blanks | MissingCodes | HouseholdSize | MultipleResponse, Field(discriminator="kind")]
 
 
 class Seen(Model):

@@ -13,7 +13,7 @@ from steelyard import limits
 from steelyard.arrays import Floats, Ints, Mask, weighted_quantiles
 from steelyard.problems import Address, Problem, Refusal, located, note, refusal, warning
 from steelyard.project.base import names_of
-from steelyard.project.data import Bands, Blanks, Crossing, HouseholdSize, MissingCodes, Recode, Variable
+from steelyard.project.data import Bands, Blanks, Crossing, HouseholdSize, MissingCodes, MultipleResponse, Recode, Variable
 from steelyard.tables.column import BLANK_MARKERS, Categories, Column, Dictionary, as_text, from_codes
 from steelyard.tables.doubts import number_doubts
 from steelyard.tables.household_size import size_in_frame, size_in_sample
@@ -22,7 +22,7 @@ from steelyard.tables.labels import match
 from steelyard.tables.missing import with_missing
 from steelyard.tables.numbers import code_text, typed_number
 from steelyard.tables.ranges import ranges_of
-from steelyard.tables.response_sets import with_sets
+from steelyard.tables.response_sets import grouped, grouping_doubts, with_sets
 from steelyard.tables.table import Table
 from steelyard.words import counted, listed, quoted
 
@@ -45,7 +45,7 @@ class _SettledCodes(MissingCodes):
 def sources(variable: Variable) -> tuple[str, ...]:
     if isinstance(variable, MissingCodes):
         return variable.columns
-    if isinstance(variable, Crossing):
+    if isinstance(variable, Crossing | MultipleResponse):
         return variable.sources
     if isinstance(variable, HouseholdSize):
         return names_of(variable.per)
@@ -206,7 +206,9 @@ def _declare(table: Table, spec: MissingCodes, position: int) -> tuple[Table, Mi
     return table, _SettledCodes(columns=spec.columns, codes=spec.codes, spellings=spellings)
 
 
-def _derive(table: Table, variable: Bands | Recode | Crossing | Blanks | HouseholdSize) -> Column:
+def _derive(table: Table, variable: Bands | Recode | Crossing | Blanks | HouseholdSize | MultipleResponse) -> Column:
+    if isinstance(variable, MultipleResponse):
+        return grouped(table, variable)
     if isinstance(variable, HouseholdSize):
         return size_in_frame(table, variable)
     if isinstance(variable, Crossing):
@@ -396,7 +398,9 @@ def _hot_deck(table: Table, rule: Blanks, giving: Mask, blank: Mask) -> Ints:
     return rows
 
 
-def _notes(variable: Bands | Recode | Crossing | Blanks, before: Table, position: int) -> list[Problem]:
+def _notes(variable: Bands | Recode | Crossing | Blanks | MultipleResponse, before: Table, position: int) -> list[Problem]:
+    if isinstance(variable, MultipleResponse):
+        return grouping_doubts(before, variable, ("variables", position))
     if isinstance(variable, Bands):
         message = f"{variable.name} bands {variable.source} at {listed(map(code_text, variable.cuts), 20)}."
     elif isinstance(variable, Crossing):

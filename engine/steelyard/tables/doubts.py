@@ -7,7 +7,7 @@ import pyarrow.compute as pc
 
 from steelyard import limits
 from steelyard.problems import Address, Fix, Problem, Refusal, before, setting
-from steelyard.project.data import Bands, Crossing, HouseholdSize, MissingCodes, Recode, Variable
+from steelyard.project.data import Bands, Crossing, HouseholdSize, MissingCodes, MultipleResponse, Recode, Variable
 from steelyard.tables.column import Column
 from steelyard.tables.missing import suspect_codes
 from steelyard.tables.table import Table
@@ -50,7 +50,7 @@ def _has_doubtful_commas(column: Column) -> bool:
 
 def place_for_codes(name: str, variables: Sequence[Variable]) -> int:
     """Return where a column's missing codes go: once it is made, and before its bands and its rule for blanks."""
-    making = (Bands, Crossing, HouseholdSize, Recode)
+    making = (Bands, Crossing, HouseholdSize, MultipleResponse, Recode)
     return max(
         (after for after, one in enumerate(variables, 1) if isinstance(one, making) and one.name == name), default=0
     )

@@ -50,6 +50,30 @@ def suspect_codes(column: Column) -> tuple[str, ...]:
     return _known[column]
 
 
+def no_answer_labels(column: Column) -> tuple[str, ...]:
+    """Return the categories that seem to stand for no answer, by their wording or by their code."""
+    categories, suspects = column.categories, suspect_codes(column)
+    return tuple(
+        label
+        for label in categories.labels
+        if categories.aliases.get(label, label) in suspects or _NO_ANSWER.search(folded(label))
+    )
+
+
+def evident_codes(column: Column) -> tuple[str, ...]:
+    """Return the numbers whose label says that they are no answer, and that lie outside the range of the answers.
+
+    "Not sure" in the middle of a scale may be meant as a point on it.
+    """
+    labels, suspects = column.dictionary.value_labels, suspect_codes(column)
+    told = [code for code in suspects if _NO_ANSWER.search(folded(labels.get(code, "")))]
+    if not told:
+        return ()
+    values = column.parsed[0]
+    answers = values[np.isfinite(values) & ~np.isin(values, [float(code) for code in suspects])]
+    return tuple(code for code in told if not len(answers) or not answers.min() < float(code) < answers.max())
+
+
 def _suspects(column: Column) -> tuple[str, ...]:
     try:
         parsed = column.parsed[0]

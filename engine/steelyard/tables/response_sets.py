@@ -1,15 +1,21 @@
-"""Giving each multiple-response set that a file declares a column of tick lists."""
+"""Giving each multiple-response set that a file or the project declares a column of tick lists."""
 
+import re
 from collections.abc import Iterable
+from dataclasses import replace
+from os.path import commonprefix
 
 import numpy as np
 import pyarrow as pa
 
 from steelyard import limits
 from steelyard.arrays import Mask
+from steelyard.problems import Address, Problem, warning
+from steelyard.project.data import MultipleResponse
 from steelyard.tables.column import Column, Dictionary
 from steelyard.tables.labels import match
 from steelyard.tables.table import ResponseSet, Table, distinct_names
+from steelyard.words import listed, quoted
 
 
 def with_sets(table: Table, sets: Iterable[ResponseSet]) -> Table:
@@ -21,6 +27,35 @@ def with_sets(table: Table, sets: Iterable[ResponseSet]) -> Table:
         if members and not is_taken and all(len(member.distinct[1]) <= limits.CATEGORIES for member in members):
             columns.append(_as_lists(one, members, table))
     return table.with_columns(*columns) if columns else table
+
+
+def grouped(table: Table, spec: MultipleResponse) -> Column:
+    """Return one column of tick lists for a question's columns. What their labels start with becomes its label."""
+    members = [table[name] for name in spec.sources]
+    labels = [member.dictionary.label for member in members]
+    title = ""
+    if start := re.match(r"(.+)(: | [-–] |(?<=\?) )", commonprefix(labels)):
+        title = start[1].strip()
+        members = [
+            replace(member, dictionary=replace(member.dictionary, label=label[start.end() :].strip()))
+            for member, label in zip(members, labels, strict=True)
+        ]
+    return _as_lists(ResponseSet(spec.name, spec.sources, title, spec.ticked), members, table)
+
+
+def grouping_doubts(table: Table, spec: MultipleResponse, where: Address) -> list[Problem]:
+    """Return warnings if the columns do not read as ticked or not ticked."""
+    members, found = [table[name] for name in spec.sources], []
+    if not any(rows.any() for rows in _counted(members, spec.ticked).values()):
+        message = f"No column of {spec.name} is ever {quoted(spec.ticked)}. Give the value that means ticked."
+        found.append(warning("unknown-value", message, where))
+    if varied := [member.name for member in members if len(member.categories.labels) > 2]:
+        message = (
+            f"There are more than two answers in {listed(varied)}. In {spec.name}, all but {quoted(spec.ticked)} "
+            "count as not ticked. Declare any codes for no answer as missing."
+        )
+        found.append(warning("not-yes-or-no", message, where))
+    return found
 
 
 def _as_lists(spec: ResponseSet, members: list[Column], table: Table) -> Column:
@@ -42,8 +77,11 @@ def _counted(members: list[Column], code: str) -> dict[str, Mask]:
     for label, member in zip(distinct_names(m.dictionary.label or m.name for m in members), members, strict=True):
         categories = member.categories
         stored = [categories.aliases.get(name, name) for name in categories.labels]
-        found = match([code], stored).get(code)
-        options[label] = categories.codes == (-1 if found is None else stored.index(found))
+        position = -1
+        for spellings in (list(categories.labels), stored):
+            if found := match([code], spellings):
+                position = spellings.index(found[code])
+        options[label] = categories.codes == position
     return options
 
 

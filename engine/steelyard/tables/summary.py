@@ -10,7 +10,7 @@ from steelyard.mentions import spelled_out
 from steelyard.problems import Refusal
 from steelyard.progress import Progress
 from steelyard.tables.column import Column
-from steelyard.tables.missing import suspect_codes
+from steelyard.tables.missing import no_answer_labels, suspect_codes
 from steelyard.tables.table import Table
 from steelyard.words import listed, number, quoted
 
@@ -34,6 +34,8 @@ class ColumnSummary:
     """Numbers that look like codes for no answer."""
     options: tuple[tuple[str, int], ...] = ()
     """Of a multiple-response variable, each with the number of rows that ticked it."""
+    no_answers: tuple[str, ...] = ()
+    """The categories that seem to stand for no answer."""
 
 
 _known: WeakKeyDictionary[Column, ColumnSummary] = WeakKeyDictionary()
@@ -73,7 +75,8 @@ def _summarise(column: Column) -> ColumnSummary:
             kind, description = "number", "Numbers with an unclear decimal mark"
     listing = (known.labels, tuple(known.counts[:-1].tolist()), known.hidden) if known else ((), (), ())
     label, options = column.dictionary.label, _options(column)
-    return ColumnSummary(column.name, label, kind, distinct, blanks, description, *listing, suspects, options)
+    no_answers = no_answer_labels(column) if known else ()
+    return ColumnSummary(column.name, label, kind, distinct, blanks, description, *listing, suspects, options, no_answers)
 
 
 def _options(column: Column) -> tuple[tuple[str, int], ...]:

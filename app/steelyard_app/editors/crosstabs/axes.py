@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from steelyard.advisor.design_columns import is_identifier
 from steelyard.problems import Address
 from steelyard.project.crosstabs import Heading, Question
 from steelyard.tables.summary import ColumnSummary
@@ -32,7 +33,13 @@ def askable(bench: Workbench, chosen: Sequence[str] = ()) -> list[ColumnSummary]
     settings = (sample.id, design.household, design.weight, design.strata, design.clusters)
     reserved = {name for value in settings for name in ((value,) if isinstance(value, str) else value or ())}
     columns = [c for c in bench.result.columns.values() if c.kind != "text" and c.name not in reserved]
-    return _offered(columns, chosen)
+    return _offered([c for c in columns if not is_identifier(c)], chosen)
+
+
+def possible_waves(bench: Workbench) -> list[ColumnSummary]:
+    """Return the columns that could tell waves apart: those whose values several rows share."""
+    columns = (c for c in bench.result.columns.values() if c.counts and not c.options and not is_identifier(c))
+    return [c for c in columns if sum(c.counts) >= 2 * len(c.counts)]
 
 
 def questions_for(bench: Workbench, names: Sequence[str], before: Sequence[Question] = ()) -> tuple[Question, ...]:

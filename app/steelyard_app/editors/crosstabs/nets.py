@@ -1,4 +1,4 @@
-"""Adding nets, such as "Top two", to a question."""
+"""Adding nets, such as the two highest answers of a scale, to a question."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -23,6 +23,11 @@ def answers_of(summary: ColumnSummary | None) -> dict[str, int | None]:
     return dict(summary.options) if summary and summary.options else counts_of(summary)
 
 
+def _scale_of(summary: ColumnSummary | None) -> list[str]:
+    """Return the answers in order, without those such as "Don't know"."""
+    return [answer for answer in answers_of(summary) if summary and answer not in summary.no_answers]
+
+
 def _check_box(text: str) -> QCheckBox:
     box = QCheckBox(text)
     box.setAccessibleName(text)
@@ -30,7 +35,10 @@ def _check_box(text: str) -> QCheckBox:
 
 
 class NetPopup(QFrame):
-    """Offers the two ends of a scale in one click, and any answers by ticks."""
+    """Offers the two ends of a scale in one click, and any answers by ticks.
+
+    Nothing in a file says which end is the top, so an end is named by its answers unless a name is typed.
+    """
 
     def __init__(self, anchor: QWidget, bench: Workbench, questions: Address, position: int) -> None:
         super().__init__(anchor.window(), Qt.WindowType.Popup)
@@ -38,16 +46,16 @@ class NetPopup(QFrame):
         self.setProperty("look", "popup")
         self._bench, self._questions, self._position = bench, questions, position
         asked: Sequence[Question] = bench.value(questions)
-        scales = [answers_of(bench.result.columns.get(question.variable)) for question in asked]
-        self._answers = list(scales[position])
-        self._alike = [i for i, scale in enumerate(scales) if list(scale) == self._answers]
+        summaries = [bench.result.columns.get(question.variable) for question in asked]
+        summary, cells = summaries[position], bench.value((*questions[:-1], "cells"))
+        scale = _scale_of(summary)
+        self._alike = [
+            i for i, other in enumerate(summaries) if _scale_of(other) == scale and (asked[i].cells or cells) != "mean"
+        ]
 
-        self._ends = {name: button(name, partial(self._add_end, name), "link") for name in ("Top two", "Bottom two")}
-        self._reversed = _check_box("The top of the scale comes last")
-        self._reversed.toggled.connect(self._name_ends)
         self._everywhere = _check_box(f"Add it to all {counted(len(self._alike), 'question')} with these answers")
         self._list = CategoryList(self._follow_ticks)
-        self._list.show_counts(scales[position])
+        self._list.show_counts(answers_of(summary))
         self._label = QLineEdit()
         self._label.setAccessibleName("Name of the net")
         self._label.returnPressed.connect(self._add_ticked)
@@ -55,34 +63,32 @@ class NetPopup(QFrame):
 
         ticks = scrolling(column(self._list, None, margin=GAP))
         ticks.setFixedHeight(min(self._list.sizeHint().height() + 2 * GAP + 2, 200))
-        ends = column(*self._ends.values(), gap=0)
+        ends = column(gap=0)
+        if len(scale) >= _SHORTEST_SCALE and summary and not summary.options:
+            ends.addWidget(label("An end of the scale", "strong"))
+            for end in (scale[:2], scale[-2:]):
+                ends.addWidget(self._end_button(end))
         own = (label("Answers to join", "strong"), ticks, row(self._label, self._add))
-        self.setLayout(column(ends, self._reversed, *own, self._everywhere, margin=12))
-        for part in (*self._ends.values(), self._reversed):
-            part.setVisible(len(self._answers) >= _SHORTEST_SCALE)
+        self.setLayout(column(ends, *own, self._everywhere, margin=12))
         self._everywhere.setVisible(len(self._alike) > 1)
-        self._name_ends()
         self._follow_ticks()
         self.resize(_WIDTH, self.sizeHint().height())
         corner, screen = anchor.mapToGlobal(QPoint(0, anchor.height() + 2)), anchor.screen().availableGeometry()
         self.move(min(corner.x(), screen.right() - self.width()), min(corner.y(), screen.bottom() - self.height()))
         self.show()
 
-    def _end(self, name: str) -> list[str]:
-        is_first = (name == "Top two") != self._reversed.isChecked()
-        return self._answers[:2] if is_first else self._answers[-2:]
-
-    def _name_ends(self) -> None:
-        for name, end in self._ends.items():
-            text = f"{name}: {' + '.join(self._end(name))}"
-            end.setText(literal(self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, _WIDTH - 44)))
+    def _end_button(self, end: list[str]) -> QWidget:
+        name = " + ".join(end)
+        link = button(name, partial(self._add_end, end), "link")
+        link.setText(literal(self.fontMetrics().elidedText(name, Qt.TextElideMode.ElideRight, _WIDTH - 44)))
+        return link
 
     def _follow_ticks(self) -> None:
-        self._label.setPlaceholderText(listed(self._list.ticked, 3, "or") or "Name of the net")
+        self._label.setPlaceholderText(listed(self._list.ticked, 3, "or") or "Name, such as Top two")
         self._add.setEnabled(bool(self._list.ticked))
 
-    def _add_end(self, name: str) -> None:
-        self._finish(Net(label=name, values=tuple(self._end(name))))
+    def _add_end(self, end: list[str]) -> None:
+        self._finish(Net(label=self._label.text().strip() or " + ".join(end), values=tuple(end)))
 
     def _add_ticked(self) -> None:
         if self._list.ticked:

@@ -4,7 +4,7 @@ from PySide6.QtWidgets import QWidget
 
 from steelyard.problems import Address
 from steelyard.project.crosstabs import CELL_TITLES, Crosstab
-from steelyard_app.editors.crosstabs.axes import BannerField, QuestionsField
+from steelyard_app.editors.crosstabs.axes import BannerField, QuestionsField, possible_waves
 from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets.banners import Banners
 from steelyard_app.widgets.basics import Fold, card, column, row
@@ -36,7 +36,7 @@ class SetEditor(QWidget):
         common.addWidget(ChoiceField(bench, (*address, "cells"), "Cells", cells), 3)
 
         wave = ColumnField(bench, (*address, "wave"), "Column of the wave", empty="No waves")
-        wave.write = self._choose_wave
+        wave.offered, wave.write = lambda: possible_waves(bench), self._choose_wave
         self._current = OpenChoiceField(bench, (*address, "current_wave"), "Wave to show")
         self._previous = OpenChoiceField(bench, (*address, "previous_wave"), "Compare it with")
         self._per = IdentifierField(bench, (*address, "per"), "Count once for each", empty="Row")

@@ -8,11 +8,14 @@ from PySide6.QtWidgets import QFrame, QSizePolicy
 
 from steelyard.crosstabs.layout import RISE, Layout, lay_out
 from steelyard.crosstabs.records import QuestionTable, TableSet
-from steelyard.problems import Address
+from steelyard.problems import APPEND, Address
 from steelyard.project.crosstabs import CELL_TITLES, Question
+from steelyard.project.data import MultipleResponse
 from steelyard.tables.summary import ColumnSummary
+from steelyard.words import listed
 from steelyard_app.editors.crosstabs.drawing import as_chart, as_nested, charted_parts
 from steelyard_app.editors.crosstabs.nets import NetPopup, answers_of
+from steelyard_app.editors.data.multiple_response import open_suggestions
 from steelyard_app.plots.chart import ChartView
 from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets.basics import Combo, Fold, abreast, button, clear, column, label, panel, row, tabs, tip
@@ -63,6 +66,8 @@ class TableViewer(QFrame):
         self._next = button("Next table", lambda: self.go_to(self._position + 1), "icon", "right")
         self._count = label(look="muted")
         self._net = button("Add a net", self._offer_net, "link", "add")
+        self._group = button("Group the options", self._group_options, "link")
+        self._suggested: MultipleResponse | None = None
         self._own = column()
         self._fold = Fold("Settings of this table", self._own, title="This table")
         self._views = tabs("View of the table", "Table", "Chart")
@@ -83,7 +88,7 @@ class TableViewer(QFrame):
         self._veil = Veil(self._figures)
 
         browse = row(self._question, self._previous, self._count, self._next, gap=TIGHT, grow=self._question)
-        head = row(browse, self._net, self._fold.toggle, self._views, self._copy, gap=12, grow=browse)
+        head = row(browse, self._group, self._net, self._fold.toggle, self._views, self._copy, gap=12, grow=browse)
         self.setLayout(column(head, self._fold, self._figures, gap=GAP // 2, margin=12, grow=self._figures))
 
     @property
@@ -110,6 +115,10 @@ class TableViewer(QFrame):
         self._next.setEnabled(self._position < len(questions) - 1)
         cells = question.cells or self.bench.project.crosstabs[self._set].cells
         self._net.setEnabled(cells != "mean" and bool(answers_of(self.bench.result.columns.get(question.variable))))
+        self._suggested = next((one for one in open_suggestions(self.bench) if question.variable in one.sources), None)
+        self._group.setVisible(self._suggested is not None)
+        if self._suggested:
+            self._group.setToolTip(tip(f"Show {listed(self._suggested.sources)} as one multiple-response question"))
         self._place_fields()
         self._show_figures(question)
         self._copy.setEnabled(self._shown is not None and not self.bench.stale)
@@ -178,6 +187,14 @@ class TableViewer(QFrame):
         titles = [question.title or self.bench.title_of(question.variable) for question in self._questions]
         offered = [ColumnSummary(name, titles[i], "category", 0, 0, "") for name, i in positions.items()]
         ColumnPicker(self._question, offered, lambda name: self.go_to(positions[name]))
+
+    def _group_options(self) -> None:
+        """The new question takes the place of the tables of its options."""
+        if group := self._suggested:
+            questions = [one for one in self._questions if one.variable not in group.sources]
+            self._position = next(i for i, one in enumerate(self._questions) if one.variable in group.sources)
+            questions.insert(self._position, Question(variable=group.name))
+            self.bench.edit((("variables", APPEND), group), (("crosstabs", self._set, "questions"), tuple(questions)))
 
     def _offer_net(self) -> None:
         NetPopup(self._net, self.bench, ("crosstabs", self._set, "questions"), self._position)

@@ -30,7 +30,7 @@ class _CodesField(TextField):
         self.line.setText("; ".join(value or ()))
 
 
-class _ManyColumnsField(ColumnsField):
+class ManyColumnsField(ColumnsField):
     """Its chips run over several lines."""
 
     def display(self, value: Any) -> None:
@@ -49,7 +49,7 @@ class MissingCodesEditor(VariableEditor):
     def __init__(self, bench: Workbench, address: Address) -> None:
         super().__init__(bench, address)
         codes = _CodesField(bench, (*address, "codes"), "Codes", _ADVICE, "Such as -9; 99; Don't know")
-        columns = _ManyColumnsField(bench, (*address, "columns"), "In the columns")
+        columns = ManyColumnsField(bench, (*address, "columns"), "In the columns")
         columns.offered, columns.write = self.usable_columns, self._choose_columns
         self._others = label(look="muted", wrap=True)
         self._extend = button("Add them all", lambda: self._choose_columns((*self.spec.columns, *self._alike())))
