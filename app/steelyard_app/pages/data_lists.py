@@ -7,9 +7,20 @@ from pathlib import Path
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
+from steelyard.advisor.option_columns import suggested_groups
 from steelyard.problems import APPEND, Address, before
 from steelyard.project.base import Model, names_of
-from steelyard.project.data import Bands, Blanks, Crossing, Filter, HouseholdSize, Join, MissingCodes, MultipleResponse, Recode
+from steelyard.project.data import (
+    Bands,
+    Blanks,
+    Crossing,
+    Filter,
+    HouseholdSize,
+    Join,
+    MissingCodes,
+    MultipleResponse,
+    Recode,
+)
 from steelyard.project.household_edits import household_size
 from steelyard.tables.doubts import place_for_codes
 from steelyard.tables.summary import ColumnSummary
@@ -18,7 +29,7 @@ from steelyard.words import listed
 from steelyard_app.editors.data.bands import QUARTILES, BandsEditor
 from steelyard_app.editors.data.household_size import HouseholdSizeEditor
 from steelyard_app.editors.data.missing import MissingCodesEditor
-from steelyard_app.editors.data.multiple_response import MultipleResponseEditor, open_suggestions
+from steelyard_app.editors.data.multiple_response import MultipleResponseEditor
 from steelyard_app.editors.data.recode import RecodeEditor
 from steelyard_app.editors.data.rows import FilterEditor, JoinEditor
 from steelyard_app.editors.data.variable import RULES, BlanksEditor, CrossingEditor, Editor
@@ -31,6 +42,8 @@ from steelyard_app.widgets.entries import Entry, EntryList
 from steelyard_app.widgets.picker import ColumnPicker, is_measure
 from steelyard_app.widgets.states import Placeholder
 
+_MOST_WITH_ICONS = 6
+"""More buttons fit on one line only without their icons."""
 EDITORS: dict[type, tuple[str, type[Editor]]] = {
     Bands: ("Bands", BandsEditor),
     Recode: ("Merged or renamed categories", RecodeEditor),
@@ -87,7 +100,7 @@ class ListView(QWidget):
         buttons = row()
         self._buttons: dict[str, QWidget] = {}
         for text, action in actions.items():
-            add = self._buttons[text] = button(text, icon="add")
+            add = self._buttons[text] = button(text, icon="add") if len(actions) <= _MOST_WITH_ICONS else button(text)
             add.clicked.connect(partial(lambda act, anchor, *_: act(anchor), action, add))
             buttons.addWidget(add)
         buttons.addStretch()
@@ -195,7 +208,8 @@ class VariablesView(ListView):
 
     def _group(self, anchor: QWidget) -> None:
         """Likely groups head the list. Any other starts from two columns, and gets the rest in its editor."""
-        likely = {one.name: one for one in open_suggestions(self.bench)}
+        result, variables = self.bench.result, self.bench.project.variables
+        likely = {one.name: one for one in suggested_groups(result.analysis.table, result.columns, variables)}
         columns = [c for c in self.bench.result.columns.values() if c.categories and not is_measure(c)]
 
         def add(*names: str) -> None:

@@ -32,8 +32,12 @@ from steelyard.weighting.samples import left_apart
 
 
 def analyse(
-    project: Project, workspace: Workspace | None = None, progress: Progress | None = None, sample: Table | None = None,
-    *, tabulating: bool = True,
+    project: Project,
+    workspace: Workspace | None = None,
+    progress: Progress | None = None,
+    sample: Table | None = None,
+    *,
+    tabulating: bool = True,
 ) -> Analysis:
     """Run a project, and return its weights and estimates as far as it got.
 

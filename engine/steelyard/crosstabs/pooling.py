@@ -23,7 +23,7 @@ def pooled_waves(wave: str, steps: Sequence[StepSpec], table: Table, rows: Mask,
     }
     if pooling:
         message = (
-            f"The waves in {wave} are weighted as one sample. Each wave can then miss the targets, and the figures of "
+            f"The waves (column {wave}) are weighted as one sample. Each can then miss the targets, and the figures of "
             "earlier waves change when a wave is added."
         )
         edits = tuple((("steps", position, "within"), (*spec.within, wave)) for position, spec in pooling.items())

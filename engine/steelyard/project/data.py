@@ -206,7 +206,9 @@ class MissingCodes(Model):
         return self.columns[0]
 
 
-Variable = Annotated[Bands | Recode | Crossing | Blanks | MissingCodes | HouseholdSize | MultipleResponse, Field(discriminator="kind")]
+Variable = Annotated[
+    Bands | Recode | Crossing | Blanks | MissingCodes | HouseholdSize | MultipleResponse, Field(discriminator="kind")
+]
 
 
 class Seen(Model):

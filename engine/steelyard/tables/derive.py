@@ -13,7 +13,16 @@ from steelyard import limits
 from steelyard.arrays import Floats, Ints, Mask, weighted_quantiles
 from steelyard.problems import Address, Problem, Refusal, located, note, refusal, warning
 from steelyard.project.base import names_of
-from steelyard.project.data import Bands, Blanks, Crossing, HouseholdSize, MissingCodes, MultipleResponse, Recode, Variable
+from steelyard.project.data import (
+    Bands,
+    Blanks,
+    Crossing,
+    HouseholdSize,
+    MissingCodes,
+    MultipleResponse,
+    Recode,
+    Variable,
+)
 from steelyard.tables.column import BLANK_MARKERS, Categories, Column, Dictionary, as_text, from_codes
 from steelyard.tables.doubts import number_doubts
 from steelyard.tables.household_size import size_in_frame, size_in_sample
@@ -398,7 +407,9 @@ def _hot_deck(table: Table, rule: Blanks, giving: Mask, blank: Mask) -> Ints:
     return rows
 
 
-def _notes(variable: Bands | Recode | Crossing | Blanks | MultipleResponse, before: Table, position: int) -> list[Problem]:
+def _notes(
+    variable: Bands | Recode | Crossing | Blanks | MultipleResponse, before: Table, position: int
+) -> list[Problem]:
     if isinstance(variable, MultipleResponse):
         return grouping_doubts(before, variable, ("variables", position))
     if isinstance(variable, Bands):

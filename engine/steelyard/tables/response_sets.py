@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import replace
-from os.path import commonprefix
+from itertools import takewhile
 
 import numpy as np
 import pyarrow as pa
@@ -33,8 +33,9 @@ def grouped(table: Table, spec: MultipleResponse) -> Column:
     """Return one column of tick lists for a question's columns. What their labels start with becomes its label."""
     members = [table[name] for name in spec.sources]
     labels = [member.dictionary.label for member in members]
+    shared = takewhile(lambda letters: len(set(letters)) == 1, zip(*labels, strict=False))
     title = ""
-    if start := re.match(r"(.+)(: | [-–] |(?<=\?) )", commonprefix(labels)):
+    if start := re.match(r"(.+)(: | [-–] |(?<=\?) )", "".join(letters[0] for letters in shared)):
         title = start[1].strip()
         members = [
             replace(member, dictionary=replace(member.dictionary, label=label[start.end() :].strip()))

@@ -76,7 +76,9 @@ def _summarise(column: Column) -> ColumnSummary:
     listing = (known.labels, tuple(known.counts[:-1].tolist()), known.hidden) if known else ((), (), ())
     label, options = column.dictionary.label, _options(column)
     no_answers = no_answer_labels(column) if known else ()
-    return ColumnSummary(column.name, label, kind, distinct, blanks, description, *listing, suspects, options, no_answers)
+    return ColumnSummary(
+        column.name, label, kind, distinct, blanks, description, *listing, suspects, options, no_answers
+    )
 
 
 def _options(column: Column) -> tuple[tuple[str, int], ...]:

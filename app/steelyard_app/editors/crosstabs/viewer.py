@@ -6,6 +6,7 @@ from typing import Any
 from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtWidgets import QFrame, QSizePolicy
 
+from steelyard.advisor.option_columns import suggested_groups
 from steelyard.crosstabs.layout import RISE, Layout, lay_out
 from steelyard.crosstabs.records import QuestionTable, TableSet
 from steelyard.problems import APPEND, Address
@@ -15,7 +16,6 @@ from steelyard.tables.summary import ColumnSummary
 from steelyard.words import listed
 from steelyard_app.editors.crosstabs.drawing import as_chart, as_nested, charted_parts
 from steelyard_app.editors.crosstabs.nets import NetPopup, answers_of
-from steelyard_app.editors.data.multiple_response import open_suggestions
 from steelyard_app.plots.chart import ChartView
 from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets.basics import Combo, Fold, abreast, button, clear, column, label, panel, row, tabs, tip
@@ -115,7 +115,9 @@ class TableViewer(QFrame):
         self._next.setEnabled(self._position < len(questions) - 1)
         cells = question.cells or self.bench.project.crosstabs[self._set].cells
         self._net.setEnabled(cells != "mean" and bool(answers_of(self.bench.result.columns.get(question.variable))))
-        self._suggested = next((one for one in open_suggestions(self.bench) if question.variable in one.sources), None)
+        result = self.bench.result
+        groups = suggested_groups(result.analysis.table, result.columns, self.bench.project.variables)
+        self._suggested = next((one for one in groups if question.variable in one.sources), None)
         self._group.setVisible(self._suggested is not None)
         if self._suggested:
             self._group.setToolTip(tip(f"Show {listed(self._suggested.sources)} as one multiple-response question"))

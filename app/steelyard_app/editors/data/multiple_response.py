@@ -1,25 +1,12 @@
 """Grouping a column for each option into one multiple-response question."""
 
-from steelyard.advisor.option_columns import suggested_groups
 from steelyard.exhibits import Grid, figures, texts
 from steelyard.problems import Address, refusal
-from steelyard.project.data import MultipleResponse
 from steelyard_app.editors.data.missing import ManyColumnsField
 from steelyard_app.editors.data.variable import VariableEditor
 from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets.basics import abreast
 from steelyard_app.widgets.fields import TextField
-
-
-def open_suggestions(bench: Workbench) -> list[MultipleResponse]:
-    """Return the likely questions among the sample's columns that neither the project nor the file has grouped."""
-    table, columns, variables = bench.result.analysis.table, bench.result.columns, bench.project.variables
-    if table is None:
-        return []
-    used = {name for one in variables if isinstance(one, MultipleResponse) for name in one.sources}
-    used.update(name for one in table.response_sets for name in one.columns)
-    free = (summary for summary in columns.values() if summary.name not in used)
-    return suggested_groups(table, free, [*columns, *(one.name for one in variables)])
 
 
 class MultipleResponseEditor(VariableEditor):
