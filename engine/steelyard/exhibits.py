@@ -10,7 +10,7 @@ from steelyard import words
 from steelyard.arrays import Floats
 
 Style = Literal["text", "count", "number", "percent", "figure"]
-"""The last is a figure that is text already, such as 5% ± 1."""
+"""The last is a figure that is text already, such as 5% ± 1. A second line of it holds marks, such as letters."""
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Field:
             return str(value)
         if self.style == "percent":
             return words.percent(value)
-        return f"{value:,.0f}" if self.style == "count" and np.isfinite(value) else words.number(value, 5)
+        return words.fixed(value) if self.style == "count" and np.isfinite(value) else words.number(value, 5)
 
 
 def texts(title: str, values: Sequence[str]) -> Field:
@@ -62,6 +62,13 @@ class Series:
     y: Floats
     low: Floats | None = None
     high: Floats | None = None
+    labels: tuple[str, ...] = ()
+    """For beams, the values as text, to print beside them."""
+
+    @property
+    def label_places(self) -> Floats:
+        """Where along x each label starts: past its beam and its interval."""
+        return np.fmax(np.fmax(self.x, 0), self.x if self.high is None else self.high)
 
 
 @dataclass(frozen=True)
@@ -87,6 +94,8 @@ class Section:
 
 
 MOST_CHART_ROWS = 40
+LABEL_ROOM = 0.12
+"""The share by which the x axis is lengthened for the labels of beams."""
 BEAM_THICKNESS = 0.6
 """As a share of the distance between two rows."""
 
@@ -128,6 +137,7 @@ def dots(
     series = []
     for position, (name, x) in enumerate(values.items()):
         shift = (position - (len(values) - 1) / 2) * min(0.22, 0.7 / len(values)) if intervals else 0.0
-        ends = [end[:shown] for end in (intervals or {}).get(name, ())]
-        series.append(Series(name, "rings" if name == rings else "points", x[:shown], np.arange(shown) + shift, *ends))
+        low, high = (end[:shown] for end in intervals[name]) if intervals and name in intervals else (None, None)
+        places = np.arange(shown) + shift
+        series.append(Series(name, "rings" if name == rings else "points", x[:shown], places, low, high))
     return Chart(title, x_label, "", tuple(series), tuple(categories[:shown]), x_mark)

@@ -2,6 +2,20 @@
 
 import math
 from collections.abc import Iterable
+from decimal import ROUND_HALF_UP, Decimal, localcontext
+
+
+def fixed(value: float, decimals: int = 0) -> str:
+    """Write a number as a spreadsheet shows it, so that published figures agree with the workbook's.
+
+    A spreadsheet keeps 15 significant digits and rounds halves away from zero. Python rounds 56.25 to 56.2.
+    """
+    return _rounded(Decimal(f"{value:.15g}"), decimals)
+
+
+def _rounded(value: Decimal, decimals: int) -> str:
+    with localcontext(rounding=ROUND_HALF_UP):
+        return f"{value:z,.{decimals}f}"
 
 
 def number(value: float, digits: int = 4) -> str:
@@ -12,12 +26,12 @@ def number(value: float, digits: int = 4) -> str:
         return "0"
     if not 1e-5 <= abs(value) < 1e15:
         return f"{value:.{min(digits, 3)}g}"
-    text = f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
+    text = fixed(value, max(0, digits - 1 - math.floor(math.log10(abs(value)))))
     return text.rstrip("0").rstrip(".") if "." in text else text
 
 
 def percent(share: float, decimals: int = 1) -> str:
-    return f"{100 * share:,.{decimals}f}%" if math.isfinite(share) else ""
+    return _rounded(Decimal(f"{share:.15g}").scaleb(2), decimals) + "%" if math.isfinite(share) else ""
 
 
 def counted(count: int, singular: str, plural: str = "") -> str:

@@ -6,7 +6,7 @@ from PySide6.QtCore import QModelIndex, QSignalBlocker
 from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QWidget
 
-from steelyard.diagnostics.estimates import overview
+from steelyard.diagnostics.estimates import labelled, overview
 from steelyard.diagnostics.intervals import interval_sentence
 from steelyard.exhibits import Section
 from steelyard.problems import APPEND, Address, Problem, errors
@@ -130,7 +130,9 @@ class EstimatesPage(Page):
         self._overview_card.setVisible(self._shows_all)
         if self._shows_all and analysis is not self._in_overview:
             self._in_overview = analysis
-            self._overview.show_grid(overview(analysis.estimates, analysis.project.variance.confidence))
+            survey = analysis.survey
+            shown = [labelled(one, survey.table) for one in analysis.estimates] if survey else []
+            self._overview.show_grid(overview(shown, analysis.project.variance.confidence))
         self._overview_veil.set_stale(self.bench.stale)
 
     def _open(self, cell: QModelIndex) -> None:

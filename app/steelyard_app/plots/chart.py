@@ -31,7 +31,7 @@ class _Key(QWidget):
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.translate(QPointF(7, 7))
             painter.scale(10, 10)
-            path = pg.graphicsItems.ScatterPlotItem.Symbols["s" if self._mark == "bars" else self._symbol]
+            path = pg.graphicsItems.ScatterPlotItem.Symbols["s" if self._mark in ("bars", "beams") else self._symbol]
             if self._mark == "rings":
                 painter.strokePath(path, QPen(theme.colour(self._role), 0.15))
             else:
@@ -45,7 +45,8 @@ class ChartView(QWidget):
         super().__init__()
         self.chart = chart
         self.setAccessibleName(chart.title)
-        pitch = 38 if any(series.low is not None for series in chart.series) and len(chart.series) > 1 else 24
+        is_stacked = len(chart.series) > 1 and all(series.mark != "beams" for series in chart.series)
+        pitch = 38 if any(series.low is not None for series in chart.series) and is_stacked else 24
         height = max(len(chart.categories) * pitch, 70) + 56 if chart.categories else _HEIGHT
         self._canvas = Canvas(partial(Plot, chart), height)
         title, legend = label(chart.title, "strong", wrap=True), row(gap=4)

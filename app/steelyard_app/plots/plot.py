@@ -9,7 +9,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from steelyard import words
-from steelyard.exhibits import BEAM_THICKNESS, Chart, Series
+from steelyard.exhibits import BEAM_THICKNESS, LABEL_ROOM, Chart, Series
 from steelyard_app.widgets import theme
 from steelyard_app.widgets.basics import tip
 
@@ -67,6 +67,8 @@ class Plot(pg.PlotWidget):  # type: ignore[misc]
         for series, (role, symbol) in zip(chart.series, looks(chart), strict=True):
             for drawn in _marks(series, role, symbol, alone=len(chart.series) == 1):
                 item.addItem(drawn)
+        if any(series.labels for series in chart.series):
+            item.setXRange(*_range_with_labels(chart), padding=0)
         if chart.categories:
             item.invertY(True)
             item.setYRange(-0.6, len(chart.categories) - 0.4, padding=0)
@@ -97,6 +99,13 @@ class Plot(pg.PlotWidget):  # type: ignore[misc]
             axis.setWidth(max(map(metrics.horizontalAdvance, names)) + 18)
 
 
+def _range_with_labels(chart: Chart) -> tuple[float, float]:
+    ends = np.concatenate([[0.0], *(v for s in chart.series for v in (s.x, s.low, s.high) if v is not None)])
+    low, high = float(ends[np.isfinite(ends)].min()), float(ends[np.isfinite(ends)].max())
+    span = high - low or 1.0
+    return low - 0.01 * span, high + LABEL_ROOM * span
+
+
 def _marks(series: Series, role: str, symbol: str, alone: bool) -> list[Any]:
     ink = theme.colour(role)
     if series.mark == "bars":
@@ -110,6 +119,9 @@ def _marks(series: Series, role: str, symbol: str, alone: bool) -> list[Any]:
         if len(x):
             marks.append(pg.BarGraphItem(x0=left, x1=right, y=y, height=BEAM_THICKNESS, brush=fill, pen=pg.mkPen(None)))
         ink = theme.colour("text")
+        for text, place, row in zip(series.labels, series.label_places, series.y, strict=False):
+            marks.append(pg.TextItem(text, ink, anchor=(0, 0.5), fill=theme.colour("surface")))
+            marks[-1].setPos(place, row)
     if series.low is not None and series.high is not None:
         spanned = known & np.isfinite(series.low) & np.isfinite(series.high)
         ends = np.column_stack([series.low[spanned], series.high[spanned]]).ravel()

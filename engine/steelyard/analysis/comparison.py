@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from steelyard.analysis.analyse import with_estimates
 from steelyard.analysis.records import Analysis
 from steelyard.diagnostics import schemes
+from steelyard.diagnostics.estimates import labelled
 from steelyard.estimation.table import Estimated
 from steelyard.estimation.withholding import withheld_like
 from steelyard.exhibits import Section
@@ -35,10 +36,12 @@ def compare(chosen: Analysis, progress: Progress) -> Comparison:
         return Comparison(failures)
     reference = chosen.project.scheme if chosen.weighting else next(iter(weightings))
     rules = chosen.project.release
+    table = weightings[reference].survey.table
+    estimates = {name: [labelled(one, table) for one in _published(analyses[name], chosen)] for name in weightings}
     sections = (
         schemes.weights_compared(weightings),
         schemes.misses_compared(weightings),
-        schemes.estimates_compared({name: _published(analyses[name], chosen) for name in weightings}, rules),
+        schemes.estimates_compared(estimates, rules),
         schemes.against_each_other(weightings, reference),
     )
     return Comparison(failures, sections)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Literal
 
@@ -14,7 +14,7 @@ from steelyard.estimation.release import Flag
 from steelyard.estimation.release_wording import flag_meanings
 from steelyard.project.crosstabs import CELL_TITLES, Correction
 from steelyard.project.release_rules import ReleaseRules
-from steelyard.project.subpopulation import in_words
+from steelyard.words import fixed, percent
 
 RISE, FALL, NO_FIGURE = "▲", "▼", "–"
 _CORRECTIONS: dict[Correction, str] = {
@@ -43,15 +43,20 @@ class Line:
     """NaN where there is no figure, or it is withheld. Percentages are shares, from 0 to 1."""
     flags: list[Flag]
     letters: list[str]
-    """The letters of the columns that the cell exceeds, then the sign of a change since the wave before."""
+    """The letters of the columns that the cell exceeds, then the sign and size of a change since the wave before."""
     is_share: bool = False
     decimals: int = 0
+    before: tuple[str, ...] = ()
+    """With waves, the figures of the wave before, with their flags. One that cannot be given is empty."""
+
+    def written(self, value: float) -> str:
+        return percent(value, self.decimals) if self.is_share else fixed(value, self.decimals)
 
     def figure(self, column: int) -> str:
         """Return the number as text, or the mark that stands in its place."""
         if math.isnan(value := self.values[column]):
             return self.flags[column].mark or NO_FIGURE
-        return f"{value:,.{self.decimals}%}" if self.is_share else f"{value:,.{self.decimals}f}"
+        return self.written(value)
 
     def marks(self, column: int) -> str:
         """Return what follows the figure: its flag and its letters."""
@@ -100,10 +105,28 @@ def lay_out(tables: TableSet, table: QuestionTable, rules: ReleaseRules) -> Layo
         )
     ]
     present = {flag for row in flags for flag in row}
-    notes = [*_notes(tables, table), *(f"{flag.mark} {text}" for flag, text in flag_meanings(rules, present).items())]
+    if table.changes is not None:
+        lines = [replace(line, before=_before(table, row, line)) for row, line in enumerate(lines)]
+        if table.judged_earlier is not None:
+            present |= {int(own[0]) for own, line in zip(table.judged_earlier, lines, strict=True) if line.before[0]}
+    notes = [
+        *_notes(tables, table, lines),
+        *(f"{flag.mark} {text}" for flag, text in flag_meanings(rules, present).items()),
+    ]
     has_letters = _has_letters(table)
     header = _header(tables.banner, has_letters)
     return Layout(table.title, _subtitle(tables, table), header, (*lines, *_bases(table)), tuple(notes), has_letters)
+
+
+def _before(table: QuestionTable, row: int, line: Line) -> tuple[str, ...]:
+    """A change is NaN if either of its figures is withheld, so none of those can be worked out here."""
+    assert table.changes
+    values = (table.estimate[row] - table.changes.difference[row]).tolist()
+    flags = [Flag.NONE] * len(values) if table.judged_earlier is None else map(Flag, table.judged_earlier[row].tolist())
+    return tuple(
+        f"{line.written(round(value, 13))} {flag.mark}".strip() if math.isfinite(value) else ""
+        for value, flag in zip(values, flags, strict=True)
+    )
 
 
 def _has_letters(table: QuestionTable) -> bool:
@@ -137,7 +160,8 @@ def _letters(banner: Banner, table: QuestionTable) -> list[list[str]]:
     if changes := table.changes:
         for row, column in np.argwhere(changes.significant).tolist():
             sign = RISE if changes.difference[row, column] > 0 else FALL
-            found[row][column] = f"{found[row][column]} {sign}".strip()
+            size = fixed(abs(changes.difference[row, column]) * (100 if table.is_share else 1), _decimals(table))
+            found[row][column] = f"{found[row][column]} {sign}{size}".strip()
     return found
 
 
@@ -169,13 +193,13 @@ def _subtitle(tables: TableSet, table: QuestionTable) -> str:
     if spec.per:
         parts.append("Households")
     if spec.where:
-        parts.append(f"Where {in_words(spec.where)}")
+        parts.append(f"Where {tables.subpopulation}")
     if tables.banner.wave is not None:
-        parts.append(f"{spec.wave}: {tables.banner.wave}")
+        parts.append(f"{tables.wave_title}: {tables.banner.wave}")
     return " · ".join(parts)
 
 
-def _notes(tables: TableSet, table: QuestionTable) -> Iterator[str]:
+def _notes(tables: TableSet, table: QuestionTable, lines: list[Line]) -> Iterator[str]:
     spec, banner = tables.spec, tables.banner
     level = f"at the {100 * spec.level:g}% level, {_CORRECTIONS[spec.correction]}"
     yield from table.base_notes
@@ -184,7 +208,11 @@ def _notes(tables: TableSet, table: QuestionTable) -> Iterator[str]:
     if _has_letters(table):
         yield f"Letters name the columns under the same heading that a figure is significantly higher than, {level}."
     if table.changes is not None:
-        yield f"{RISE} {FALL} Significantly higher or lower than in {banner.previous_wave}, {level}."
+        size = "the percentage points shown" if table.is_share else "the amount shown"
+        text = f"{RISE} {FALL} Significantly higher or lower than in {banner.previous_wave}, by {size}, {level}."
+        if totals := "; ".join(f"{line.label}: {line.before[0]}" for line in lines if line.before[0]):
+            text += f" Totals in {banner.previous_wave} – {totals}."
+        yield text
     for heading, test in zip(banner.headings, table.tests, strict=False):
         yield f"{' × '.join(heading.titles)}: {_test_result(test)}"
 

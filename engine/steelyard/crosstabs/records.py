@@ -111,6 +111,8 @@ class QuestionTable:
     """The flags of the release rules, once they are applied. A withheld cell's figures are NaN, and its count −1."""
     base_notes: tuple[str, ...] = ()
     """Footnotes on the answers that the base or the mean leaves out."""
+    judged_earlier: Ints | None = None
+    """The flags of the figures that `changes` start from."""
 
     @property
     def flags(self) -> Ints:
@@ -144,6 +146,10 @@ class TableSet:
     banner: Banner
     tables: tuple[QuestionTable, ...]
     """Questions that could not be tabulated are left out, each with a problem."""
+    subpopulation: str = ""
+    """Its conditions under the columns' labels, as words that follow "where"."""
+    wave_title: str = ""
+    """The label of the column of waves."""
 
     def letters(self, table: QuestionTable, row: int, column: int) -> list[str]:
         return [self.banner.columns[other].letter for other in table.exceeded(row, column)]

@@ -8,6 +8,7 @@ import numpy as np
 from steelyard.arrays import Mask
 from steelyard.crosstabs.banner import Split, absent, crossings, lay_out, title_of
 from steelyard.crosstabs.bases import base_notes, for_mean
+from steelyard.crosstabs.labelling import labelled
 from steelyard.crosstabs.panel import Counting
 from steelyard.crosstabs.pooling import pooled_waves
 from steelyard.crosstabs.question_table import question_table
@@ -122,7 +123,7 @@ def _table_set(
             made = question_table(spec, place, question.title or title_of(column), answers, crossed, counting)
             tables.append(replace(made, base_notes=tuple(base_notes(column, cells, shown))))
     problems += _doubts(spec, tables, counting, where)
-    return TableSet(position, spec, banner, tuple(tables))
+    return labelled(TableSet(position, spec, banner, tuple(tables)), table)
 
 
 def _shown(splits: list[Split]) -> Mask:

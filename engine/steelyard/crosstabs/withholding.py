@@ -39,15 +39,17 @@ def _released(table: QuestionTable, banner: Banner, rules: ReleaseRules) -> Ques
         return table
     flags = judge(rules, _evidence(table))
     gone = flags == Flag.WITHHELD
-    pairs, changes = table.pairs, table.changes
+    pairs, changes, earlier = table.pairs, table.changes, None
     if pairs:
         pairs = _without(pairs, gone[:, pairs.first] | gone[:, pairs.second])
     if changes:
         assert table.earlier
-        changes = _without(changes, gone | (judge(rules, table.earlier) == Flag.WITHHELD))
+        earlier = judge(rules, table.earlier)
+        changes = _without(changes, gone | (earlier == Flag.WITHHELD))
     return replace(
         table,
         judged=flags,
+        judged_earlier=earlier,
         earlier=None,
         estimate=_blank(table.estimate, gone),
         se=_blank(table.se, gone),

@@ -1,6 +1,6 @@
 """Estimates without weights, with the design weights and with the final weights, side by side."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,10 +13,12 @@ from steelyard.estimation.table import Estimated
 from steelyard.estimation.withholding import withheld_like
 from steelyard.exhibits import Chart, Field, Grid, Section, Style, dots, figures, texts
 from steelyard.progress import Progress
-from steelyard.project.model import Variance
+from steelyard.project.model import Estimate, Variance
 from steelyard.project.release_rules import ReleaseRules
 from steelyard.project.subpopulation import in_words
 from steelyard.steps.model_matrix import name_terms
+from steelyard.tables.display import label_of, scale_points
+from steelyard.tables.table import Table
 from steelyard.weighting.chain import Weighting
 from steelyard.words import number
 
@@ -39,7 +41,7 @@ def side_by_side(
 
     sections = {}
     for found in zip(estimates, under(kept * 1.0), under(survey.design.weights * kept), strict=False):
-        final, *others = map(with_overall, found)
+        final, *others = (with_overall(labelled(one, survey.table)) for one in found)
         compared = dict(zip(("Unweighted", "Design-weighted"), others, strict=True))
         if final.spec.traits.is_total:
             del compared["Unweighted"]
@@ -49,6 +51,38 @@ def side_by_side(
         section = _section(without_companions(final), compared, variance.confidence, rules)
         sections[final.position] = with_companions(section, final, variance.confidence, rules)
     return sections
+
+
+def labelled(found: Estimated, table: Table) -> Estimated:
+    """Return an estimate for display only: its columns go by their labels, and a scale's labels have their numbers."""
+    spec = found.spec
+
+    def renamed(title_of: Callable[[str], str]) -> Estimate:
+        changes = {
+            "variable": title_of(spec.variable),
+            "denominator": spec.denominator and title_of(spec.denominator),
+            "by": tuple(map(title_of, spec.by)),
+            "decompose": tuple(map(title_of, spec.decompose)),
+            "where": tuple(one.model_copy(update={"column": title_of(one.column)}) for one in spec.where),
+        }
+        return spec.model_copy(update=changes)
+
+    def in_a_sentence(name: str) -> str:
+        label = label_of(table, name)
+        return f"“{label}”" if " " in label and label != name else label
+
+    heading = renamed(in_a_sentence).heading
+    beside = []
+    for one in found.beside:
+        own, name = labelled(one, table), heading + one.spec.title.removeprefix(spec.title)
+        beside.append(replace(own, spec=own.spec.model_copy(update={"name": name})))
+    points = scale_points(table, spec.variable) if spec.has_categories and not spec.decompose else {}
+    return replace(
+        found,
+        spec=renamed(lambda name: label_of(table, name)).model_copy(update={"name": heading}),
+        category=[points.get(label, label) for label in found.category],
+        beside=tuple(beside),
+    )
 
 
 def with_overall(found: Estimated) -> Estimated:
@@ -77,9 +111,7 @@ def _section(final: Estimated, compared: dict[str, Estimated], confidence: float
     sentences = [f"Only the subpopulation where {in_words(final.spec.where)}."] if final.spec.where else []
     sentences += [*remarks_explained((final, *final.beside)), *flags_explained((final, *final.beside), rules)]
     for one in final.beside:
-        heading = final.spec.heading + one.spec.title.removeprefix(final.spec.title)
-        named = replace(one, spec=one.spec.model_copy(update={"name": heading}))
-        text, more = _decomposed(named, confidence) if one.spec.decompose else _imputed(named, confidence)
+        text, more = _decomposed(one, confidence) if one.spec.decompose else _imputed(one, confidence)
         sentences.append(text)
         exhibits += more
     if _is_split(final):

@@ -2,7 +2,6 @@
 
 import datetime as dt
 from collections.abc import Iterable, Iterator
-from pathlib import Path
 
 from steelyard.analysis.records import Analysis, Review
 from steelyard.analysis.review import review as reviewed
@@ -11,7 +10,8 @@ from steelyard.export.guards import finished
 from steelyard.export.outline import Chapter, Heading, Items, Outline, Paragraph, Part, numbered
 from steelyard.export.parts.methods import methods
 from steelyard.export.parts.models import models
-from steelyard.export.parts.opening import opening
+from steelyard.export.parts.names import project_title
+from steelyard.export.parts.opening import clipped, opening
 from steelyard.export.parts.record import record
 from steelyard.export.parts.results import results, schemes
 from steelyard.export.parts.sections import diagnostic_parts, long_tables_apart
@@ -28,6 +28,7 @@ _PLACES = {
     "Targets": "targets",
 }
 """The chapter of a section of the diagnostics, by its title. Any other goes under quality, so needs no code."""
+_LONGEST_TITLE = 200
 _LONG_TABLES = "Detailed tables"
 
 
@@ -47,6 +48,9 @@ def outline(analysis: Analysis, review: Review, progress: Progress) -> Outline:
         own = [one for one in review.diagnostics if _PLACES.get(one.title.partition(" (step ")[0], "quality") == place]
         return diagnostic_parts(own, table)
 
+    full_title = project_title(analysis.project)
+    title = clipped(full_title, _LONGEST_TITLE)
+    cut = () if title == " ".join(full_title.split()) else (Paragraph(f"Full title: {full_title}"),)
     chapters = (
         Chapter("estimates", "Results", tuple(results(analysis, review, withheld))),
         Chapter("crosstabs", "Crosstabs", tuple(crosstab_parts(analysis))),
@@ -57,10 +61,11 @@ def outline(analysis: Analysis, review: Review, progress: Progress) -> Outline:
         chapter("models", "Model coefficients", models(analysis, progress), diagnostics("models")),
         chapter("schemes", "Other weighting schemes", schemes(analysis, progress)),
         Chapter("details", _LONG_TABLES, tuple(long_tables), is_appendix=True),
-        Chapter("record", "Technical record", (*record(analysis, review), *diagnostics("record")), is_appendix=True),
+        Chapter(
+            "record", "Technical record", (*cut, *record(analysis, review), *diagnostics("record")), is_appendix=True
+        ),
     )
-    project, today = analysis.project, dt.date.today()
-    title = project.title or Path(project.sample.path).stem or "Survey weights"
+    today = dt.date.today()
     return numbered(
         Outline(title, f"Weighting report · {today.isoformat()}", chapters, tuple(opening(analysis, review)))
     )

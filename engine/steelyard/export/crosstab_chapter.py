@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 
 from steelyard.analysis.records import Analysis
-from steelyard.crosstabs.layout import Layout, lay_out
+from steelyard.crosstabs.layout import Layout, Line, lay_out
 from steelyard.crosstabs.records import QuestionTable, TableSet
 from steelyard.exhibits import Field, Grid, texts
+from steelyard.export.coverage import coverage_statement, coverages
 from steelyard.export.crosstab_notes import BASES
 from steelyard.export.outline import Heading, Listing, Paragraph, Part
 from steelyard.export.privacy import lists_rows
@@ -25,6 +26,7 @@ def crosstab_parts(analysis: Analysis) -> Iterator[Part]:
     for own in analysis.crosstabs:
         if len(analysis.crosstabs) > 1:
             yield Heading(own.spec.title)
+        yield from (Paragraph(coverage_statement(analysis, one)) for one in coverages([own]))
         shown = [table for table in own.tables if _suits_a_page(own, table, project)][:room]
         room -= len(shown)
         if left := len(own.tables) - len(shown):
@@ -49,6 +51,13 @@ def _listing(layout: Layout) -> Listing:
         *over, title = [text for text in (path[:-1] if layout.has_letters else path) if text] or [""]
         if layout.has_letters and path[-1]:
             title += f" ({path[-1]})"
-        fields.append(Field(title, [line.text(column) for line in layout.lines], "figure", tuple(over)))
+        fields.append(Field(title, [_cell(line, column) for line in layout.lines], "figure", tuple(over)))
     grid, bases = Grid(layout.title, (labels, *fields)), sum(line.role == "base" for line in layout.lines)
-    return Listing(grid, layout.title, f"{layout.title} · {layout.subtitle}", notes=layout.notes, base_rows=bases)
+    nets = tuple(row for row, line in enumerate(layout.lines) if line.role == "net")
+    caption = f"{layout.title} · {layout.subtitle}"
+    return Listing(grid, layout.title, caption, notes=layout.notes, base_rows=bases, strong_rows=nets, has_total=True)
+
+
+def _cell(line: Line, column: int) -> str:
+    """The marks go under the figure, so that the digits of a column line up."""
+    return f"{line.figure(column)}\n{line.marks(column)}".strip()

@@ -2,6 +2,7 @@
 
 from steelyard.analysis.records import Analysis, Review
 from steelyard.estimation.release_wording import NOT_DISCLOSURE_CONTROL, release_methods
+from steelyard.export.coverage import coverage_statement, coverages
 from steelyard.export.privacy import public
 
 BASES = (
@@ -17,7 +18,12 @@ TESTS = (
 def method_notes(analysis: Analysis, review: Review) -> list[tuple[str, str]]:
     """Return subjects and their paragraphs, with the warnings about the crosstabs."""
     rules = analysis.project.release
-    notes = [("Weighting", review.methods), ("Verdict", " ".join(review.verdict)), ("Bases", BASES)]
+    covered = coverages(analysis.crosstabs)
+    notes = [(own.title if len(covered) > 1 else "Coverage", coverage_statement(analysis, own)) for own in covered]
+    weighting = review.methods
+    if not all(own.is_whole_sample for own in covered):
+        weighting = f"This paragraph and the verdict describe the whole weighted sample. {weighting}"
+    notes += [("Weighting", weighting), ("Verdict", " ".join(review.verdict)), ("Bases", BASES)]
     if any(table.tests or table.pairs or table.changes for own in analysis.crosstabs for table in own.tables):
         notes.append(("Tests", TESTS))
     if rules.are_set:

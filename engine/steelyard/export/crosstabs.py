@@ -2,6 +2,7 @@
 
 import io
 import math
+import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,8 @@ from steelyard.estimation.release import Flag
 from steelyard.export.crosstab_notes import method_notes
 from steelyard.export.formats.workbook import COLUMNS, ROWS, TEXT
 from steelyard.export.guards import finished, protected
+from steelyard.export.outline import text_width
+from steelyard.export.parts.names import project_title
 from steelyard.files import replacing
 from steelyard.problems import refusal
 from steelyard.progress import Progress
@@ -24,6 +27,11 @@ _A4 = 9
 _LINE_HEIGHT, _TALLEST_ROW = 13.5, 409
 _PAGE_WIDTH = 190
 """In characters. A wider table is printed over several pages, to stay legible."""
+_PAGE_HEIGHT, _PAGE_WIDTH_IN_POINTS, _LETTER_WIDTH = 500, 770, 5.6
+"""The printed part of a page and a character of a column's width, in points."""
+_SMALLEST_PRINT = 0.6
+"""A table is shrunk so far to stay on one page with its notes."""
+_CONTENTS = {"Table": 11, "Question": 62, "Set": 20, "Cells": 55}
 _ACCENT, _MUTED, _RULE = "#1F4E8C", "#5B6573", "#C5CCD6"
 _BAND = {"bg_color": "#EEF2F7", "bold": True, "text_wrap": True, "valign": "vcenter"}
 _LOOKS: dict[str, dict[str, object]] = {
@@ -64,7 +72,7 @@ def render_crosstabs(analysis: Analysis, review: Review, progress: Progress) -> 
         name, layout = f"Table {number}", lay_out(own, table, project.release)
         _TableSheet(_sheet(book, name), looks, layout).write(name)
         entries.append((name, layout.title, own.spec.title, layout.subtitle))
-    _contents(contents, looks, project.title or "Crosstabs", entries)
+    _contents(contents, looks, project_title(project), entries)
     book.close()
     return file.getvalue()
 
@@ -98,21 +106,28 @@ def _link(sheet: Any, looks: _Looks, row: int, name: str) -> None:
 
 
 def _height(text: str, width: float) -> float:
-    """Estimate the height of wrapped text, since Excel does not fit rows to merged cells."""
-    lines = sum(max(1, math.ceil(len(part) / width)) for part in text.split("\n"))
+    """Estimate the height of wrapped text, since spreadsheets do not always fit a row to it."""
+    lines = 0
+    for part in text[:TEXT].split("\n"):
+        letters = width * len(part) / text_width(part) if part else width
+        lines += max(1, len(textwrap.wrap(part, max(1, int(letters)))))
     return min(_TALLEST_ROW, _LINE_HEIGHT * lines + 2)
 
 
 def _contents(sheet: Any, looks: _Looks, title: str, entries: Sequence[tuple[str, str, str, str]]) -> None:
-    sheet.write_string(0, 0, title[:TEXT], looks("title", text_wrap=False))
+    sheet.merge_range(0, 0, 0, len(_CONTENTS) - 1, "", looks("title"))
+    sheet.write_string(0, 0, title[:TEXT], looks("title"))
+    sheet.set_row(0, min(_TALLEST_ROW, 1.35 * _height(title, sum(_CONTENTS.values()) / 1.35)))
     _link(sheet, looks, 1, "Method")
-    for column, (heading, width) in enumerate((("Table", 11), ("Question", 70), ("Set", 22), ("Cells", 45))):
+    for column, (heading, width) in enumerate(_CONTENTS.items()):
         sheet.set_column(column, column, width)
         sheet.write_string(3, column, heading, looks("band"))
     for row, (name, *texts) in enumerate(entries, 4):
         _link(sheet, looks, row, name)
         for column, text in enumerate(texts, 1):
             sheet.write_string(row, column, text[:TEXT], looks("answer" if column == 1 else "muted", text_wrap=True))
+        widths = list(_CONTENTS.values())[1:]
+        sheet.set_row(row, max(map(_height, texts, widths)))
     sheet.freeze_panes(4, 0)
     sheet.repeat_rows(3)
 
@@ -133,6 +148,7 @@ class _TableSheet:
 
     def __init__(self, sheet: Any, looks: _Looks, layout: Layout) -> None:
         self._sheet, self._looks, self._layout = sheet, looks, layout
+        self._heights: dict[int, float] = {}
         self._count = len(layout.headings)
         if self._count >= COLUMNS or 2 * len(layout.lines) + len(layout.notes) + 50 > ROWS:
             message = f"The table of {layout.title} is larger than a sheet of Excel. Use fewer categories."
@@ -141,7 +157,7 @@ class _TableSheet:
         self._label_width = min(45, max(18, *(len(line.label) + 2 for line in layout.lines)))
         words = (word for line in layout.header[1:] for span in line for word in span.text.split())
         cells = (text for line in layout.lines for text in (line.figure(0), *line.letters))
-        self._width = max(9, min(16, max(map(len, words), default=0) + 2), max(map(len, cells)) + 4)
+        self._width = max(9, min(16, max(map(len, words), default=0) + 2), max(map(len, cells)) + 3)
 
     def write(self, name: str) -> None:
         sheet, layout = self._sheet, self._layout
@@ -150,22 +166,57 @@ class _TableSheet:
         _link(sheet, self._looks, 0, "Contents")
         self._paragraph(1, f"{name}. {layout.title}", "title", scale=1.35)
         self._paragraph(2, layout.subtitle, "muted")
-        sheet.set_row(3, 6)
-        row = self._header()
+        self._set_height(0, _LINE_HEIGHT)
+        self._set_height(3, 6)
+        row = header_end = self._header()
         sheet.freeze_panes(row, 1)
         sheet.repeat_rows(_HEADER_ROW, row - 1)
         has_letters = any(any(line.letters) for line in layout.lines)
+        starts = []
         for line in layout.lines:
+            starts.append(row)
             self._figures(row, line)
+            self._set_height(row, _height(line.label, self._label_width))
             row += 1
             if has_letters and line.role != "base":
                 self._letters(row, line)
+                self._set_height(row, _LINE_HEIGHT)
                 row += 1
+        self._set_height(row, 6)
         for offset, note in enumerate(layout.notes, 1):
             self._paragraph(row + offset, note, "note", scale=0.9)
-        if (pages := math.ceil(self._count * self._width / (_PAGE_WIDTH - self._label_width))) > 1:
-            sheet.fit_to_pages(pages, 0)
-            sheet.repeat_columns(0)
+        self._paginate(starts, header_end)
+
+    def _set_height(self, row: int, height: float) -> None:
+        self._heights[row] = min(_TALLEST_ROW, height)
+        self._sheet.set_row(row, self._heights[row])
+
+    def _paginate(self, starts: list[int], header_end: int) -> None:
+        """Print the table on one page if that is legible. Otherwise its last lines go to the page of the notes.
+
+        `starts` has the first row of each line.
+        """
+        sheet, heights = self._sheet, self._heights
+        across = max(1, math.ceil((self._count - 1) * self._width / (_PAGE_WIDTH - self._label_width - self._width)))
+        if across > 1:
+            sheet.repeat_columns(0, 1)
+        if sum(heights.values()) * _SMALLEST_PRINT <= _PAGE_HEIGHT:
+            sheet.fit_to_pages(across, 1)
+            return
+        # Excel ignores page breaks in a sheet that is fitted to pages, so this one gets a scale.
+        width = max(self._label_width + (1 + math.ceil((self._count - 1) / across)) * self._width, 100 + self._width)
+        scale = min(1.0, _PAGE_WIDTH_IN_POINTS / (_LETTER_WIDTH * width))
+        sheet.set_print_scale(int(100 * scale))
+        headings = sum(heights[row] for row in range(_HEADER_ROW, header_end))
+        firsts = starts[: max(1, len(starts) - 3)]  # the bases and two answers stay with the notes
+        breaks, used = [], sum(heights[row] for row in range(header_end))
+        for first, end in zip(firsts, [*firsts[1:], max(heights) + 1], strict=True):
+            height = sum(heights[row] for row in range(first, end))
+            if (used + height) * scale > 0.96 * _PAGE_HEIGHT and first > header_end:
+                breaks.append(first)
+                used = headings
+            used += height
+        sheet.set_h_pagebreaks(breaks)
 
     def _text(self, row: int, first: int, last: int, text: str, look: Any) -> None:
         if last > first:
@@ -180,7 +231,7 @@ class _TableSheet:
         characters = 1.1 * (self._label_width + columns * self._width) / scale
         self._text(row, 0, columns, text, self._looks(look))
         height = scale * _height(text, characters)
-        self._sheet.set_row(row, min(_TALLEST_ROW, height))
+        self._set_height(row, height)
 
     def _header(self) -> int:
         """Write the headings, and return the first row below them."""
@@ -194,7 +245,7 @@ class _TableSheet:
                 is_ruled = last > first and bool(span.text)
                 rules = {"left": int(first in self._edges), "bottom": int(is_ruled)}
                 self._text(row, first + 1, last + 1, span.text, self._looks(look, **rules))
-            self._sheet.set_row(row, max(_height(one.text, 0.85 * self._width * len(one.columns)) for one in spans))
+            self._set_height(row, max(_height(one.text, 0.85 * self._width * len(one.columns)) for one in spans))
         return _HEADER_ROW + len(header)
 
     def _figures(self, row: int, line: Line) -> None:

@@ -1,6 +1,7 @@
 """What a report is made of. Every format renders this one outline, and takes its numbers from it."""
 
 import math
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass, replace
 from itertools import groupby
@@ -10,7 +11,7 @@ from typing import Literal
 import numpy as np
 
 from steelyard.exhibits import Chart, Field, Grid
-from steelyard.words import counted
+from steelyard.words import counted, fixed
 
 MOST_ROWS = 1000
 
@@ -89,11 +90,20 @@ class Listing:
     """Footnotes, each with its own mark if it has one."""
     base_rows: int = 0
     """How many of the last rows are bases or totals, to be set apart by a rule."""
+    strong_rows: tuple[int, ...] = ()
+    """The rows to print in bold, such as nets."""
+    has_total: bool = False
+    """Whether the first column of figures is a total, which each panel of a wide table then repeats."""
     number: str = ""
 
     @property
     def label(self) -> str:
         return f"Table {self.number}" if self.number else ""
+
+    @property
+    def stays_whole(self) -> bool:
+        """Whether it is short enough to keep on one page. A crosstab may be longer: it needs its bases and key."""
+        return self.shown <= (18 if self.base_rows else 10)
 
     @property
     def footnotes(self) -> tuple[str, ...]:
@@ -159,6 +169,17 @@ class Outline:
     opening: tuple[Part, ...] = ()
     """The first page, under the title and before the contents. Nothing on it is numbered."""
 
+    @property
+    def title_size(self) -> float:
+        """In points. A long title is set smaller, to leave the opening its page."""
+        width = text_width(self.title)
+        return 23.0 if width <= 40 else 16.0 if width <= 100 else 12.0
+
+
+def text_width(text: str) -> int:
+    """Return a text's length in Latin letters. A Chinese, Japanese or Korean character takes two."""
+    return sum(2 if unicodedata.east_asian_width(letter) in "WF" else 1 for letter in text)
+
 
 def numbered(report: Outline) -> Outline:
     """Return the report with a number for every chapter, heading, table and figure, and a caption for the last two.
@@ -210,4 +231,4 @@ def _cells(field: Field, rows: int) -> list[str]:
     if field.style != "number" or (count := decimals(field)) is None:
         return [field.text(row) for row in range(rows)]
     values = np.asarray(field.values[:rows], dtype=np.float64) + 0.0
-    return [f"{value:,.{count}f}" if math.isfinite(value) else field.text(row) for row, value in enumerate(values)]
+    return [fixed(value, count) if math.isfinite(value) else field.text(row) for row, value in enumerate(values)]

@@ -142,5 +142,5 @@ def _table(book: Any, sheet: Any, table: Listing, progress: Progress) -> None:
         for row, value in enumerate(field.values):
             if not isinstance(value, str) and math.isfinite(value):
                 sheet.write_number(_HEADER_ROW + 1 + row, column, value, look)
-            elif text := field.text(row):
+            elif text := field.text(row).replace("\n", " "):
                 sheet.write_string(_HEADER_ROW + 1 + row, column, text[:TEXT], look)

@@ -10,7 +10,7 @@ import numpy as np
 from markupsafe import Markup
 
 from steelyard.arrays import Floats
-from steelyard.exhibits import BEAM_THICKNESS, Chart, Series
+from steelyard.exhibits import BEAM_THICKNESS, LABEL_ROOM, Chart, Series
 from steelyard.words import number
 
 WIDTH = 720
@@ -65,6 +65,8 @@ def draw(chart: Chart) -> Markup:
     across = [v for s in chart.series for v in (s.x, s.low, s.high) if v is not None]
     has_beams = any(s.mark == "beams" for s in chart.series)
     x_range = _range([*across, np.array([] if chart.x_mark is None else [chart.x_mark])], has_beams)
+    if any(s.labels for s in chart.series):
+        x_range = (x_range[0], x_range[1] + LABEL_ROOM * (x_range[1] - x_range[0]))
     if chart.categories:
         rows = len(chart.categories)
         row_height = 36 if any(s.low is not None for s in chart.series) else 22
@@ -96,6 +98,8 @@ def draw(chart: Chart) -> Markup:
         label_y.text = chart.y_label
     for series, colour in zip(chart.series, colours(chart), strict=True):
         _series(_group(svg, series, colour), series, x, y)
+        for text, place, row in zip(series.labels, series.label_places, series.y, strict=False):
+            _add(svg, "text", "ink", x=x(place) + 6, y=y(row) + 4).text = text
     if chart.x_mark is not None and math.isfinite(chart.x_mark):
         _add(svg, "line", "mark", x1=x(chart.x_mark), x2=x(chart.x_mark), y1=top, y2=bottom)
     return Markup(_NOT_IN_XML.sub(" ", tostring(svg, encoding="unicode")))  # ElementTree has escaped every text

@@ -75,6 +75,11 @@
       strong(cell.text),
     )
   }))
+  let cells = one.rows.enumerate().map(((row, texts)) => texts.enumerate().map(((column, words)) => {
+    let (figure, ..marks) = if one.is_figure.at(column) { words.split("\n") } else { (words,) }
+    if row in part.strong_rows { strong(figure) } else { figure }
+    for mark in marks { linebreak() + text(accent, mark) }
+  }))
   let bases = if part.base_rows > 0 {
     (table.hline(y: depth + one.rows.len() - part.base_rows, stroke: 0.5pt + quiet),)
   }
@@ -85,13 +90,12 @@
     stroke: (_, row) => (top: if row == 0 { 0.8pt + ink }, bottom: 0.4pt + rule),
     table.header(..headings.flatten()),
     ..bases,
-    ..one.rows.flatten(),
+    ..cells.flatten(),
   )
 }
 
 #let listing(part) = for (position, one) in part.panels.enumerate() {
-  let is-last = position + 1 == part.panels.len()
-  let is-long = one.rows.len() > short-table
+  let is-long = not part.stays_whole
   if is-long { // It starts only where there is room for its first few rows.
     block(breakable: false, height: 110pt, above: 14pt, below: 0pt)
     v(-110pt)
@@ -99,7 +103,7 @@
   block(breakable: is-long, above: if is-long { 0pt } else { 14pt }, below: 14pt, {
     caption(part, suffix: if position > 0 { " (continued)" } else { "" })
     block(spacing: 6pt, panel(part, one))
-    if is-last { for note in part.notes { block(spacing: 5pt, text(8.5pt, quiet, note)) } }
+    for note in part.notes { block(spacing: 5pt, text(8.5pt, quiet, note)) }
   })
 }
 
@@ -161,16 +165,27 @@
   }
 }
 
-#block(below: 10pt, text(9pt, accent, tracking: 0.08em, strong(upper(report.subtitle))))
-#block(width: 100%, below: 14pt, inset: (bottom: 11pt), stroke: (bottom: 1pt + accent), {
-  set par(leading: 0.4em)
-  text(23pt, strong(report.title))
-})
-#show-parts(report.opening)
+#let opening = {
+  block(below: 10pt, text(9pt, accent, tracking: 0.08em, strong(upper(report.subtitle))))
+  block(width: 100%, below: 14pt, inset: (bottom: 11pt), stroke: (bottom: 1pt + accent), {
+    set par(leading: 0.4em)
+    text(report.title_size * 1pt, strong(report.title))
+  })
+  show-parts(report.opening)
+}
 
-// The contents start the second page, unless the opening has run on to it.
-#[#metadata(none) <opening-ends>]
-#context if query(<opening-ends>).first().location().page() == 1 { pagebreak(weak: true) }
+// An opening that is a little too long for its page is set smaller.
+#context {
+  let height = report.page.height * 1pt - 2 * margin
+  let fit = (100%, 96%, 92%, 88%, 84%).find(size => {
+    measure(block(width: room / float(size), opening)).height * float(size) <= height
+  })
+  if fit in (none, 100%) { opening } else {
+    place(scale(fit, origin: top + left, reflow: true, block(width: room / float(fit), opening)))
+  }
+}
+
+#pagebreak()
 #show outline.entry.where(level: 1): set block(above: 9pt)
 #show outline.entry.where(level: 1): set text(weight: "bold")
 #set outline.entry(fill: text(quiet, weight: "regular", repeat(gap: 3pt)[.]))

@@ -27,7 +27,9 @@ def as_nested(layout: Layout, table: QuestionTable, confidence: float) -> Nested
         if row >= len(table.rows) or not np.isfinite([table.low[row, column], table.high[row, column]]).all():
             return ""
         low, high, se = (written(values[row, column]) for values in (table.low, table.high, table.se))
-        return f"{100 * confidence:g}% interval {low} to {high}; standard error {se}"
+        text = f"{100 * confidence:g}% interval {low} to {high}; standard error {se}"
+        before = layout.lines[row].before
+        return f"{text}. Wave before: {before[column]}" if before and before[column] else text
 
     def cell(row: int, column: int) -> Cell:
         line = layout.lines[row]
@@ -66,8 +68,16 @@ def as_chart(layout: Layout, banner: Banner, table: QuestionTable, part: str, co
     labels = tuple(
         name + said.get(flag, f" ({flag.mark})") for name, flag in zip(names, map(Flag, table.flags[at]), strict=False)
     )
-    title = f"{layout.title}: {part} · {layout.subtitle}"
+    title = f"{layout.title} · {part} · {layout.subtitle}"
     if len(labels) < len(names):
         title += f" (first {len(labels)} of {len(names):,})"
-    series = Series("", "beams", x, np.arange(len(x), dtype=np.float64), low, high)
-    return Chart(title, f"{_AXES[table.cells]}, with its {100 * confidence:g}% interval", "", (series,), labels)
+    cells = [(k, column) if row is None else (row, k) for k in range(len(x))]
+    values = np.array([layout.lines[i].figure(j or 0) for i, j in cells], dtype=object)
+    values[np.isnan(x)] = ""
+    is_net, places = np.array([table.is_net[i] for i, _ in cells], dtype=np.bool_), np.arange(len(x), dtype=np.float64)
+    series = tuple(
+        Series(name, "beams", x[own], places[own], low[own], high[own], tuple(values[own]))
+        for name, own in (("Net", is_net), ("Answer", ~is_net))
+        if own.any()
+    )
+    return Chart(title, f"{_AXES[table.cells]}, with its {100 * confidence:g}% interval", "", series, labels)

@@ -1,16 +1,14 @@
 """Fitting a table's columns to the width of a page."""
 
 import unicodedata
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 
-from steelyard.exhibits import Field
 from steelyard.export.outline import HeaderCell, Listing
 
 PADDING = 4.0
 """On each side of a cell, in points."""
-_SIZES = (9.0, 8.5, 8.0, 7.5)
+_SIZES = (9.0, 8.5, 8.0, 7.5, 7.0)
 _WIDEST_WORD = 12.0
 """In ems. A longer word of text is broken; a figure never is."""
 _NARROWEST_TEXT = 7.0
@@ -31,14 +29,14 @@ class Panel:
 
 
 def panels(listing: Listing, room: float) -> list[Panel]:
-    """Return the table in the fewest panels, at the largest type that allows. Each panel repeats the labels."""
+    """Return the table in the fewest panels, at the largest type that allows. Each panel repeats labels and total."""
     fields, rows = listing.grid.fields, listing.rows()
     if not fields:
         return []
     is_figure = [field.style != "text" for field in fields]
     needs = [_need(field.title, {row[k] for row in rows}, is_figure[k]) for k, field in enumerate(fields)]
     narrowest = {size: [low * size + 2 * PADDING for low, _ in needs] for size in _SIZES}
-    size = min(_SIZES, key=lambda size: len(_groups(fields, narrowest[size], room, room)))
+    size = min(_SIZES, key=lambda size: len(_groups(listing, narrowest[size], room, room)))
     least = narrowest[size]
     wanted = [high * size + 2 * PADDING for _, high in needs]
     return [
@@ -49,12 +47,15 @@ def panels(listing: Listing, room: float) -> list[Panel]:
             replace(listing, grid=replace(listing.grid, fields=tuple(fields[k] for k in group))).header(),
             [[row[k] for k in group] for row in rows],
         )
-        for group in _even_groups(fields, least, room)
+        for group in _even_groups(listing, least, room)
     ]
 
 
 def _need(title: str, cells: set[str], is_figure: bool) -> tuple[float, float]:
     """Return a column's least width, and that at which no cell wraps, in ems."""
+    if is_figure:  # the marks under a figure may wrap
+        lines = (cell.partition("\n") for cell in cells)
+        cells = {piece for figure, _, marks in lines for piece in (figure, *marks.split())}
     content = max(map(_ems, cells), default=0.0)
     bold_word = 1.08 * max(map(_ems, title.replace("-", "- ").split()), default=1.0)
     if is_figure:
@@ -78,19 +79,21 @@ def _letter_ems(letter: str) -> float:
     return 0.68 if letter.isupper() else 0.52
 
 
-def _even_groups(fields: Sequence[Field], least: list[float], room: float) -> list[list[int]]:
+def _even_groups(listing: Listing, least: list[float], room: float) -> list[list[int]]:
     """Return the columns of each panel, spread so that the last is not left with a column or two."""
-    fullest = _groups(fields, least, room, room)
+    fullest = _groups(listing, least, room, room)
     if len(fullest) == 1:
         return fullest
-    trials = (_groups(fields, least, room, room * percent / 100) for percent in range(55, 100, 5))
+    trials = (_groups(listing, least, room, room * percent / 100) for percent in range(55, 100, 5))
     return next((groups for groups in trials if len(groups) == len(fullest)), fullest)
 
 
-def _groups(fields: Sequence[Field], least: list[float], room: float, filled: float) -> list[list[int]]:
+def _groups(listing: Listing, least: list[float], room: float, filled: float) -> list[list[int]]:
     """Fill panels up to the width `filled`. Columns under one heading stay together if a page can hold them."""
-    labels = 1
+    fields, labels = listing.grid.fields, 1
     while labels < len(fields) and fields[labels].style == "text" and sum(least[: labels + 1]) <= _MOST_REPEATED * room:
+        labels += 1
+    if listing.has_total:
         labels += 1
 
     def width(columns: list[int]) -> float:

@@ -22,6 +22,7 @@ def render_pdf(report: Outline, paper: Paper, progress: Progress) -> tuple[bytes
     progress.report(_ACTIVITY, 0.0)
     data = {
         "title": report.title,
+        "title_size": report.title_size,
         "subtitle": report.subtitle,
         "maker": f"Steelyard {__version__}",
         "page": {**asdict(paper), "margin": page.MARGIN, "padding": PADDING},
@@ -51,6 +52,8 @@ def _content(part: Part, paper: Paper) -> dict[str, Any]:
             "caption": part.caption,
             "notes": part.footnotes,
             "base_rows": part.base_rows,
+            "strong_rows": part.strong_rows,
+            "stays_whole": part.stays_whole,
             "panels": [asdict(panel) for panel in panels(part, paper.text_width)],
         }
     return asdict(part)

@@ -88,6 +88,7 @@ class _Writer:
     def add_front(self, report: Outline) -> None:
         self._describe(printable(report.title))
         self._paragraph(report.subtitle, "Subtitle")
+        self.document.styles["Title"].font.size = Pt(report.title_size)
         self._paragraph(report.title, "Title")
         for part in report.opening:
             self._add(part)
@@ -213,6 +214,6 @@ class _Writer:
             if position:
                 self._paragraph(f"{listing.label or 'Table'} (continued)", "Caption")
             word_tables.add_panel(self.document, panel, listing, self._progress)
-        for note in listing.footnotes:
-            self._paragraph(note, "Table Note")
+            for place, note in enumerate(listing.footnotes, 1):
+                self._paragraph(note, "Table Note").paragraph_format.keep_with_next = place < len(listing.footnotes)
         self._gap()

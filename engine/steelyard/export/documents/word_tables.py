@@ -16,8 +16,6 @@ from steelyard.export.documents.word_xml import border, element, shading, twips
 from steelyard.export.outline import Listing
 from steelyard.progress import Progress
 
-_SHORT_TABLE = 10
-"""So many rows are kept on one page."""
 _TEXT = qn("w:t")
 
 
@@ -28,24 +26,34 @@ def add_panel(document: Document, panel: Panel, listing: Listing, progress: Prog
     for level in range(len(panel.header)):
         table.append(_header_row(panel, level, styles))
     count = len(panel.rows)
-    patterns: dict[tuple[bool, bool], Any] = {}
+    patterns: dict[tuple[bool, bool, bool], Any] = {}
     for position, texts in enumerate(panel.rows):
         progress.check()
         if position == count - 1:
             stays_with_next = bool(listing.footnotes)
         else:
-            stays_with_next = count <= _SHORT_TABLE or position in (0, count - 2)
+            stays_with_next = listing.stays_whole or position in (0, count - 2)
         starts_bases = position == count - listing.base_rows
-        if (stays_with_next, starts_bases) not in patterns:
+        is_bold = position in listing.strong_rows
+        if (kind := (stays_with_next, starts_bases, is_bold)) not in patterns:
             cells = [
-                _cell(width, [_paragraph("", style, panel.size, stays_with_next)], *_rule_above(starts_bases))
+                _cell(width, [_paragraph("", style, panel.size, stays_with_next, is_bold)], *_rule_above(starts_bases))
                 for width, style in zip(panel.widths, styles, strict=True)
             ]
-            patterns[stays_with_next, starts_bases] = _row(cells)
-        row = deepcopy(patterns[stays_with_next, starts_bases])
-        for place, text in zip(row.iter(_TEXT), texts, strict=True):
-            place.text = printable(text)
+            patterns[kind] = _row(cells)
+        row = deepcopy(patterns[kind])
+        for place, text, is_figure in zip(list(row.iter(_TEXT)), texts, panel.is_figure, strict=True):
+            if is_figure and "\n" in text:
+                _write_with_marks(place, text)
+            else:
+                place.text = printable(text)
         table.append(row)
+
+
+def _write_with_marks(place: Any, text: str) -> None:
+    below = deepcopy(place)
+    place.text, below.text = printable(text).split("\n", 1)
+    place.getparent().extend([element("br"), below])
 
 
 def add_facts(document: Document, pairs: Sequence[tuple[str, str]], room: float) -> None:

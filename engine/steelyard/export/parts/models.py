@@ -7,12 +7,13 @@ from steelyard.diagnostics.coefficients import coefficients, multipliers
 from steelyard.exhibits import Grid, figures, texts
 from steelyard.export.guards import finished
 from steelyard.export.outline import Heading, Listing, Paragraph, Part
-from steelyard.export.parts.names import label_of, margin_name
+from steelyard.export.parts.names import margin_name
 from steelyard.export.parts.targets import category_keys
 from steelyard.progress import Progress
 from steelyard.project.steps import Term
 from steelyard.steps.calibrate.step import Calibration
 from steelyard.steps.fitted import FittedModel
+from steelyard.tables.display import label_of
 from steelyard.tables.table import Table
 
 

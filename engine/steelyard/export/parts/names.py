@@ -1,13 +1,16 @@
 """Variables and targets under the names that a reader knows them by."""
 
+from pathlib import Path
+
+from steelyard.project.model import Project
+from steelyard.tables.display import label_of
 from steelyard.tables.table import Table
 from steelyard.targets.margin import Margin
 
 
-def label_of(table: Table, name: str) -> str:
-    """Return a column's label, or its name if it has none."""
-    label = table[name].dictionary.label.strip() if name in table else ""
-    return label or name
+def project_title(project: Project) -> str:
+    """Return the heading of every published file: the project's title, or else the name of its sample."""
+    return project.title.strip() or Path(project.sample.path).stem or "Survey weights"
 
 
 def label_and_name(table: Table, name: str) -> str:

@@ -3,23 +3,22 @@
 Every text has a limit on its length, so that the page holds any project. The chapters have all that is cut.
 """
 
-import math
-import unicodedata
 from collections.abc import Iterator, Sequence
-from statistics import NormalDist
 
 from steelyard.analysis.records import Analysis, Review
-from steelyard.diagnostics.estimates import row_labels
+from steelyard.diagnostics.estimates import labelled, row_labels
 from steelyard.diagnostics.spread import Spread, spread
 from steelyard.estimation.table import Estimated
 from steelyard.exhibits import Field, Grid, texts
+from steelyard.export.coverage import Coverage, coverages, is_clustered, margin_in_words
 from steelyard.export.guards import finished
-from steelyard.export.outline import Box, Heading, Listing, Paragraph, Part, Tiles
+from steelyard.export.outline import Box, Heading, Listing, Paragraph, Part, Tiles, text_width
 from steelyard.export.parts.names import capitalised, margin_name, margin_source
 from steelyard.version import __version__
-from steelyard.words import counted, listed, number, percent
+from steelyard.words import counted, fixed, listed, number, percent
 
 MOST_RESULTS = 5
+_MOST_COVERAGES, _COVERAGE_LENGTH = 2, 200
 _LONGEST_LIST, _LONGEST_VERDICT, _LONGEST_LABEL, _LONGEST_METHODS = 170, 200, 62, 1400
 
 
@@ -28,39 +27,36 @@ def opening(analysis: Analysis, review: Review) -> Iterator[Part]:
     yield Paragraph(_what_was_weighted(analysis, final))
     yield _verdict(review)
     yield Heading("Precision")
-    yield from _precision(analysis, final)
+    parts = [own for own in coverages(analysis.crosstabs) if not own.is_whole_sample]
+    yield from _precision(analysis, final, parts)
     yield from _main_results(analysis)
     yield Heading("Methods statement")
-    yield Paragraph(review.methods if _width(review.methods) <= _LONGEST_METHODS else _short_methods(analysis, final))
+    room = _LONGEST_METHODS - _COVERAGE_LENGTH * min(len(parts), _MOST_COVERAGES)
+    yield Paragraph(review.methods if text_width(review.methods) <= room else _short_methods(analysis, final))
 
 
-def _width(text: str) -> int:
-    """Return a text's length in Latin letters. A Chinese, Japanese or Korean character takes two."""
-    return sum(2 if unicodedata.east_asian_width(letter) in "WF" else 1 for letter in text)
-
-
-def _clipped(text: str, most: int) -> str:
+def clipped(text: str, most: int) -> str:
     text = " ".join(text.split())
-    if _width(text) <= most:
+    if text_width(text) <= most:
         return text
     text = text[:most]
-    while _width(text) >= most:
+    while text_width(text) >= most:
         text = text[:-1]
     return f"{text.rstrip()}…"
 
 
 def _some(names: Sequence[str], room: int = _LONGEST_LIST) -> str:
     """List as many of the names as there is room for, and count the others."""
-    names = [_clipped(name, _LONGEST_LABEL) for name in dict.fromkeys(names)]
+    names = [clipped(name, _LONGEST_LABEL) for name in dict.fromkeys(names)]
     lists = (listed(names, most) for most in range(len(names), 1, -1))
-    return next((text for text in lists if _width(text) <= room), listed(names, 1))
+    return next((text for text in lists if text_width(text) <= room), listed(names, 1))
 
 
 def _targets(analysis: Analysis) -> str:
     table = finished(analysis).survey.table
-    names = _some([f"“{_clipped(margin_name(margin, table), 58)}”" for margin in analysis.margins])
+    names = _some([f"“{clipped(margin_name(margin, table), 58)}”" for margin in analysis.margins])
     sources = {margin_source(margin) for margin in analysis.margins}
-    source = _clipped(sources.pop(), _LONGEST_LABEL) if len(sources) == 1 else "from several sources"
+    source = clipped(sources.pop(), _LONGEST_LABEL) if len(sources) == 1 else "from several sources"
     return f"{names}, with targets {source}"
 
 
@@ -83,48 +79,64 @@ def _what_was_weighted(analysis: Analysis, final: Spread) -> str:
 def _verdict(review: Review) -> Box:
     count = sum(problem.severity == "warning" for problem in review.problems)
     sentences = list(review.verdict[1:])
-    while _width(" ".join(sentences)) > _LONGEST_VERDICT:
+    while text_width(" ".join(sentences)) > _LONGEST_VERDICT:
         sentences.pop()
     if count:
         sentences.append(f"{counted(count, 'warning is', 'warnings are')} listed under “Quality of the weights”.")
     return Box("fit" if review.fitness == "fit" else "doubtful", review.verdict[0], " ".join(sentences))
 
 
-def margin_of_error(effective_size: float, confidence: float) -> float:
-    """Return z·√(0.25/n), the half-width of the interval of a share of 50% in a simple random sample of that size."""
-    return NormalDist().inv_cdf((1 + confidence) / 2) * math.sqrt(0.25 / effective_size)
-
-
-def _precision(analysis: Analysis, final: Spread) -> Iterator[Part]:
+def _precision(analysis: Analysis, final: Spread, parts: Sequence[Coverage]) -> Iterator[Part]:
+    """`parts` are the crosstabs that cover less than the sample. One that has all the results gets the tiles."""
     weighting, confidence = finished(analysis), analysis.project.variance.confidence
-    is_clustered = any(
-        sample.design.clusters or sample.design.replicates for sample in analysis.project.samples.values()
-    )
-    is_clustered |= bool(weighting.survey.household_clusters) or analysis.project.variance.method == "supplied"
-    margin = margin_of_error(final.effective_size, confidence) if final.effective_size >= 1 else math.inf
-    margin_title = "Margin of error without clustering" if is_clustered else "Margin of error"
-    tiles = {
-        "Respondents": f"{final.count:,}",
-        "Effective sample size": f"{final.effective_size:,.0f}",
-        "Weighting efficiency": percent(final.efficiency, 0),
-        margin_title: f"±{100 * margin:.1f} points" if margin < 0.5 else "Over 50 points",
-    }
+    margin_title = "Margin of error without clustering" if is_clustered(analysis) else "Margin of error"
+    margin = margin_in_words(final.effective_size, confidence)
+    level = f"at {100 * confidence:g}% confidence, and allows for unequal weights only."
+    if len(parts) == len(analysis.crosstabs) == 1 and not analysis.estimates:
+        own = parts[0]
+        tiles = {
+            f"{own.unit.capitalize()}s in the tables": f"{own.base:,}",
+            "Their effective base": fixed(own.effective_base),
+            margin_title: margin_in_words(own.effective_base, confidence),
+        }
+        text = (
+            f"The tables cover {clipped(own.whom, _LONGEST_LIST)}. The margin is for a result of 50% in their Total "
+            f"column, {level} The whole sample of {final.count:,} has an effective size of "
+            f"{fixed(final.effective_size)} and a margin of {margin.lower()}."
+        )
+    else:
+        tiles = {
+            "Respondents": f"{final.count:,}",
+            "Effective sample size": fixed(final.effective_size),
+            "Weighting efficiency": percent(final.efficiency, 0),
+            margin_title: margin,
+        }
+        text = f"The margin is for a result of 50% in the whole sample, {level}"
+        for own in parts[:_MOST_COVERAGES]:
+            name = _name_of(own, analysis)
+            text += f" {name} cover {clipped(own.whom, _LONGEST_LIST)}, with {own.precision(confidence)}."
+        if len(parts) > _MOST_COVERAGES:
+            text += " The other tables' bases and margins are under “Crosstabs”."
     yield Tiles(tuple(tiles.items()))
-    text = (
-        f"The margin is for a result of 50% in the whole sample, at {100 * confidence:g}% confidence, and allows "
-        "for unequal weights only."
-    )
-    if is_clustered:
+    if is_clustered(analysis):
         text += " Clustering can make the true margin much wider, so use each result's own interval."
     if any(step.bias_risk for step in weighting.steps):
         text += " The weights rest on assumptions, and no margin or interval covers the bias if these fail."
     yield Paragraph(text)
 
 
+def _name_of(own: Coverage, analysis: Analysis) -> str:
+    titles = [one.spec.title for one in analysis.crosstabs]
+    if len(titles) == 1:
+        return "The crosstabs"
+    return f"The tables “{clipped(own.title, 40)}”" if titles.count(own.title) == 1 else "Some crosstabs"
+
+
 def _main_results(analysis: Analysis) -> Iterator[Part]:
     """Show the first estimates. Breakdowns appear only if no estimate is for the whole sample."""
     chosen = [one for one in analysis.estimates if not (one.spec.by or one.spec.where)] or list(analysis.estimates)
-    rows = [_result(one, row) for one in chosen[:MOST_RESULTS] for row in range(min(len(one.domain), MOST_RESULTS))]
+    chosen = [labelled(one, finished(analysis).survey.table) for one in chosen[:MOST_RESULTS]]
+    rows = [_result(one, row) for one in chosen for row in range(min(len(one.domain), MOST_RESULTS))]
     if not rows:
         return
     labels, values, intervals = zip(*rows[:MOST_RESULTS], strict=True)
@@ -141,10 +153,10 @@ def _main_results(analysis: Analysis) -> Iterator[Part]:
 def _result(found: Estimated, row: int) -> tuple[str, str, str]:
     values = found.estimate[row], found.ci_low[row], found.ci_high[row]
     value, low, high = (percent(one) if found.spec.traits.is_share else number(one) for one in values)
-    label = _clipped(capitalised(found.spec.heading), _LONGEST_LABEL)
+    label = clipped(capitalised(found.spec.heading), _LONGEST_LABEL)
     if found.domain[row] or found.category[row]:
-        own = _clipped(row_labels(found)[row], _LONGEST_LABEL // 2)
-        label = f"{_clipped(label, _LONGEST_LABEL - _width(own))}: {own}"
+        own = clipped(row_labels(found)[row], _LONGEST_LABEL // 2)
+        label = f"{clipped(label, _LONGEST_LABEL - text_width(own))}: {own}"
     if found.spec.where:
         label += " (subpopulation)"
     if found.is_withheld[row]:

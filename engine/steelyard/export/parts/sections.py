@@ -1,11 +1,13 @@
 """The window's tabs of tables and charts as subsections of a report."""
 
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from steelyard.exhibits import Chart, Grid, Section
 from steelyard.export.outline import Figure, Heading, Listing, Paragraph, Part
 from steelyard.export.parts.names import relabelled
+from steelyard.tables.display import label_of
 from steelyard.tables.table import Table
 
 _HEADINGS = {
@@ -81,13 +83,19 @@ def _for_a_page(grid: Grid, table: Table) -> Grid:
         if field.style == "text" and field.title in _STUBS:
             fields.append(replace(field, values=[relabelled(str(row), table) for row in field.values]))
         elif field.style == "text" and field.title == "Targets":
-            fields.append(replace(field, values=[str(row).replace("*", " × ") for row in field.values]))
+            fields.append(replace(field, values=[_targets_name(str(row), table) for row in field.values]))
         elif field.title.startswith("Difference, "):
             stage = field.title.removeprefix("Difference, ").capitalize()
             fields.append(replace(field, title=stage, over=("Standardised difference",)))
         else:
             fields.append(field)
     return replace(grid, fields=tuple(fields))
+
+
+def _targets_name(text: str, table: Table) -> str:
+    """Return a name such as "sex*age (6)" with the columns' labels."""
+    names, mark, rest = text.rpartition(" (") if " (" in text else (text, "", "")
+    return " × ".join(label_of(table, name) for name in re.split(r"\*| × ", names)) + mark + rest
 
 
 def long_tables_apart(parts: Iterable[Part], appendix: list[Part], title: str) -> list[Part]:

@@ -11,7 +11,8 @@ from steelyard.diagnostics.targets import before_and_after
 from steelyard.exhibits import MOST_CHART_ROWS, Chart, Field, Grid, figures, texts
 from steelyard.export.guards import finished
 from steelyard.export.outline import Figure, Heading, Listing, Paragraph, Part
-from steelyard.export.parts.names import label_of, margin_name, margin_source
+from steelyard.export.parts.names import margin_name, margin_source
+from steelyard.tables.display import label_of
 from steelyard.tables.table import Key, Table
 from steelyard.targets.mapping import TargetMap
 from steelyard.targets.margin import Margin
