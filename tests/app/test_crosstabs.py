@@ -163,15 +163,15 @@ def test_a_wave_is_compared_with_another_within_a_subpopulation(app, tmp_path):
     tabulate(app, "vote", banner=())
     app.click("Tests, waves and subpopulation")
     app.pick("Column of the wave", "wave")
-    assert shown(app).loc["Yes", "Total"] == "35.0% ▲"
+    assert shown(app).loc["Yes", "Total"] == "35.0% ▲15.0"
     app.pick("Add a condition", "sex")
     app.click("Condition 1, values")
     app.click("F")
     QApplication.activePopupWidget().close()
-    assert shown(app).loc["Yes", "Total"] == "70.0% ▲"
+    assert shown(app).loc["Yes", "Total"] == "70.0% ▲50.0"
     app.choose("Wave to show", "1")
     app.choose("Compare it with", "2")
-    assert shown(app).loc["Yes", "Total"] == "20.0% ▼"
+    assert shown(app).loc["Yes", "Total"] == "20.0% ▼50.0"
 
 
 def test_a_second_set_starts_with_the_banner_and_can_be_removed(app, wave):

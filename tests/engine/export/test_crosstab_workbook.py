@@ -114,12 +114,12 @@ def test_the_report_has_the_same_headings_cells_and_notes():
     analysis = analysed()
     layout, (listing,) = laid_out(analysis), (part for part in crosstab_parts(analysis) if isinstance(part, Listing))
     assert (listing.grid.fields[4].over, listing.grid.fields[4].title) == (("sex × age", "F"), "Old (C)")
-    assert list(map(list, listing.rows())) == layout.as_text()[6:10]
+    assert [[cell.replace("\n", " ") for cell in row] for row in listing.rows()] == layout.as_text()[6:10]
     assert (listing.notes, listing.base_rows) == (layout.notes, 2)
 
 
 def test_the_report_says_what_it_leaves_to_the_workbook():
     questions = [{"variable": "id", "cells": "mean"}] + [{"variable": "q"}] * (MOST_TABLES + 1)
-    _, remark, *listings = crosstab_parts(analysed(questions=questions, banner=[]))
+    _, _, remark, *listings = crosstab_parts(analysed(questions=questions, banner=[]))
     assert "2 tables that this report leaves out" in remark.text
     assert [one.name for one in listings] == ["q"] * MOST_TABLES
