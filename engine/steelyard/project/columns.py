@@ -39,6 +39,8 @@ def _mentions(node: object, address: Address, is_column: bool) -> Iterator[tuple
     if isinstance(node, BaseModel):
         for key, value in vars(node).items():
             if isinstance(value, str | tuple | BaseModel) and value:
+                if key == "key" and address[-1:] == ("small_area",):
+                    continue  # it is a column of the table of areas
                 is_name = key == "name" and address[:1] == ("variables",)
                 yield from _mentions(value, (*address, key), is_name or key in _column_keys(type(node)))
     elif isinstance(node, tuple):

@@ -100,6 +100,10 @@ class AreaFinder:
                 in_frame = self._frame_sizes(keys)
                 sizes = np.array([in_frame[key] for key in keys])
             kept = self._inhabited(keys, sizes)
+        if unsampled := sorted(map(joined, set(kept).difference(sampled)), key=natural_order):
+            named = listed(map(quoted, unsampled))
+            message = f"{self.spec.title} has no sample in {named}, so the figures there rest on the model alone."
+            self.problems.append(note("unsampled-areas", message, self.where))
         position = {key: row for row, key in enumerate(keys)}
         ordered = _in_order(kept, sampled)
         rows = np.array([position[key] for key in ordered], dtype=np.intp)

@@ -20,7 +20,7 @@ def benchmarked(fit: Fit, parts: Floats, target: float, is_fixed: Mask) -> Fit:
     old, free = fit.estimate, ~is_fixed
     if not free.any():
         return fit
-    wanted, new = target - parts[is_fixed] @ old[is_fixed], old.copy()
+    wanted, new = target - float(parts[is_fixed] @ old[is_fixed]), old.copy()
     move = _shifted if fit.is_share else _multiplied
     if (moved := move(old[free], parts[free], wanted)) is None:
         message = "The modelled figures cannot be brought to the overall figure by a common factor or shift."

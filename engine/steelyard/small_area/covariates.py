@@ -26,7 +26,8 @@ def area_covariates(task: Task, fitted: Mask) -> tuple[Floats, list[str]]:
     A term comes from the table of areas if that has its columns. Otherwise it comes from the frame, as each area's
     mean of a number or share of each category. The first category is the base.
     """
-    names, columns = ["Intercept"], [np.ones(len(task.areas))]
+    names = ["Intercept"]
+    columns: list[Floats] = [np.ones(len(task.areas))]
     for position, term in enumerate(task.settings.terms):
         with located(*task.where, "terms", position):
             for name, values in _named(term, _cells(task, term)).items():

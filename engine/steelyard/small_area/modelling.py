@@ -29,6 +29,8 @@ from steelyard.targets.population import KnownPopulation
 from steelyard.weighting.chain import Weighting
 from steelyard.words import counted, listed, quoted
 
+_ROUNDING = 1e-12
+"""A smaller relative error is the rounding noise of a variance of 0, as at a share of 1."""
 _GIVE_SIZES = "Name their column in a table of areas, or choose a frame if the estimate has no subpopulation."
 
 
@@ -48,7 +50,7 @@ class Modeller:
         used = UsedRows(spec, self.weighting, self.project.variance)
         finder = AreaFinder(spec, settings, where, self.weighting.survey, self.population, self.problems)
         areas, categories = finder.find(used.keys, table), self._categories(spec, settings, used, where)
-        scale = np.ones(len(areas))
+        scale: Floats = np.ones(len(areas))
         direct = means = self._direct(spec) if published.is_withheld.any() else published
         if spec.traits.is_total:
             if areas.sizes is None:
@@ -104,7 +106,7 @@ class Modeller:
             y=used.values(direct.category[0]),
             weights=used.weights,
             direct=means.estimate,
-            variance=means.se**2,
+            variance=np.where(means.se < _ROUNDING * np.abs(means.estimate), 0.0, means.se**2),
             is_exact=_is_exact(direct),
             rows=direct.n,
             effective=used.effective(areas),
