@@ -8,16 +8,21 @@ import numpy as np
 import pandas as pd
 
 from steelyard.analysis.analyse import analyse
+from steelyard.analysis.small_areas import add_small_areas
+from steelyard.progress import Progress
 from steelyard.project.model import Project
 from steelyard.tables.table import from_data_frame
 
 
-def seconds(estimate: dict, sample: pd.DataFrame) -> float:
+def seconds(estimate: dict, sample: pd.DataFrame) -> tuple[float, float]:
+    """Processor time for the whole run, and for the model alone."""
     project, table = Project.model_validate({"estimates": [estimate]}), from_data_frame(sample, "the sample")
     start = time.process_time()
     analysis = analyse(project, sample=table)
     assert not analysis.errors, analysis.errors
-    return time.process_time() - start
+    middle = time.process_time()
+    add_small_areas(analysis, Progress())
+    return middle - start, time.process_time() - middle
 
 
 def main() -> None:
@@ -31,8 +36,8 @@ def main() -> None:
             areas.to_csv(path := Path(folder) / "areas.csv", index=False)
             model = {"covariates": str(path), "area_size": "size", "terms": [{"numeric": name} for name in "abc"]}
             estimate = {"statistic": statistic, "variable": "y", "by": ["area"]}
-            direct, both = seconds(estimate, sample), seconds(estimate | {"small_area": model}, sample)
-        print(f"{statistic}, {count:,} areas: {direct:.2f} s of processor time, and {both:.2f} s with the model")
+            whole, alone = seconds(estimate | {"small_area": model}, sample)
+        print(f"{statistic}, {count:,} areas: {alone:.2f} s for the model, in a run of {whole:.2f} s")
 
 
 if __name__ == "__main__":

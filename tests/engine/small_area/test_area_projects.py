@@ -129,6 +129,11 @@ def test_unsmoothed_an_area_of_one_row_counts_as_unsampled(study):
     assert any(one.code == "areas-as-unsampled" and "A1" in one.message for one in analysis.problems)
 
 
+def test_filled_blanks_are_not_modelled(study):
+    analysis = analyse(study.project(variable="poor", fill_blanks={"terms": JOBS}))
+    assert analysis.errors and not analysis.small_areas
+
+
 def test_a_ratio(study):
     assert study.run(statistic="ratio", denominator="hours").modelled.estimate == close(
         study.smoothed("pay", "hours")[0]
