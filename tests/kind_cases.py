@@ -17,6 +17,7 @@ def _rows():
     rows, rng = people(n=480), np.random.default_rng(1)
     rows["part"] = np.where(rows.id < 160, "second", "main")
     rows["both"] = rng.choice(["yes", "no"], len(rows))
+    rows["voted"] = rng.choice([0, 1, np.nan], len(rows))
     rows["wave"] = np.where(rows.id < 240, "1", "2")
     rows["person"] = np.where(rows.id < 240, rows.id, rows.id - 180)
     return rows.assign(sex=rows.sex.to_numpy()[rows.person])

@@ -9,7 +9,6 @@ from scipy.special import expit
 
 from simulated import assert_each_fix_works, calibrate, project, refused, succeeded
 from steelyard.analysis.review import review
-from steelyard.progress import Progress
 
 NHANES = Path(__file__).resolve().parents[4] / "shared" / "conformance" / "data" / "nhanes.csv"
 MODEL = {"terms": [{"numeric": "x"}, {"by": ["sex"]}]}
@@ -83,7 +82,7 @@ def test_both_categories_get_their_share_or_count(statistic):
     (found,), d = analysis.estimates, frame.d.to_numpy()
     assert found.category == ["no", "yes"]
     np.testing.assert_allclose([found.estimate, found.se], [figure(d), standard_error(figure, d, "")], rtol=1e-6)
-    assert "logistic regression on x and sex" in review(analysis, Progress()).methods
+    assert "logistic regression on x and sex" in review(analysis).methods
 
 
 def test_households_are_imputed_once_each():

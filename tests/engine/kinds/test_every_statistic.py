@@ -82,6 +82,7 @@ SETTINGS = {
     "denominator": {"denominator": "d"},
     "probability": {"probability": 0.8},
     "counts": {"counts": True},
+    "fill_blanks": {"variable": "voted", "fill_blanks": {"terms": [{"numeric": "y"}]}},
     "subgroups": {"subgroups": ["region"]},
     "misclassification": {
         "by": ["sex"],
