@@ -32,6 +32,29 @@ def test_a_probit_fit_without_weights_survives_the_change_to_classes(app, tmp_pa
     assert (app.project.steps[0].link, app.project.steps[0].fit) == ("logit", "weighted")
 
 
+def test_an_effect_for_each_interviewer_reaches_the_report(app, tmp_path):
+    rows, rng = people(), np.random.default_rng(1)
+    rows["interviewer"] = [f"I{k}" for k in rows.id // 24]
+    rows["status"] = np.where(rng.random(len(rows)) < np.where(rows.id < 120, 0.45, 0.9), "yes", "no")
+    rows.to_csv(tmp_path / "people.csv", index=False)
+    app.click("Weight a file", file=tmp_path / "people.csv")
+    app.go("Method")
+    app.click(NONRESPONSE.statement)
+    app.click("Response propensities")
+    app.pick("Who responded", "status")
+    app.click("yes")
+    app.pick("Predictors of response", "income")
+    app.click("Advanced nonresponse")
+    app.choose("Propensity model", "Probit")
+    app.pick("Random effect for each", "interviewer")
+    assert (app.project.steps[0].effect_by, app.project.steps[0].link) == (("interviewer",), "logit")
+    app.go("Export")
+    app.click("Save all to a folder", file=tmp_path / "out")
+    report = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    assert "random effect for each of 10 groups of interviewer" in report
+    assert "Standard deviation of the effects" in report
+
+
 def test_from_two_files_to_a_doubly_robust_share_and_its_report(app, tmp_path):
     panel = pd.read_csv(FOLDER / "volunteers.csv")
     panel["level"] = np.where(panel.api00 > 700, "high", "low")

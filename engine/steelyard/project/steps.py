@@ -298,10 +298,12 @@ class Nonresponse(Step):
     classes: Annotated[int, Field(ge=2, le=100)] | None = None
     link: Literal["logit", "probit"] = "logit"
     fit: Literal["weighted", "unweighted"] = "weighted"
+    effect_by: Names = ()
+    """Each group of these columns, such as an interviewer's cases, has a random effect. The fit is then unweighted."""
 
     @property
     def columns(self) -> Names:
-        return (*self.by, *columns_of(self.terms))
+        return (*self.by, *columns_of(self.terms), *self.effect_by)
 
     @property
     def treats_nonresponse(self) -> bool:

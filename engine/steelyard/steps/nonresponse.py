@@ -1,17 +1,21 @@
 """Making up for nonresponse by response homogeneity groups or by response propensities."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from steelyard.arrays import Floats, Ints, divide, weighted_quantiles
+from steelyard.arrays import Floats, Ints, Mask, divide, weighted_quantiles
 from steelyard.calibration.logistic import LogisticFit
 from steelyard.calibration.probit import ProbitFit
 from steelyard.calibration.regression import Regression
+from steelyard.calibration.responses import Binomial
+from steelyard.exhibits import Section
 from steelyard.gradient import Gradient
 from steelyard.problems import Address, Problem, Refusal, refusal, setting, warning
 from steelyard.project.steps import Nonresponse, Term
 from steelyard.steps.fitted import FittedModel
+from steelyard.steps.group_effects import GroupEffects
 from steelyard.steps.groups import Groups, find_groups, name_groups
 from steelyard.steps.model_matrix import Model, code_model, name_terms
 from steelyard.steps.protocol import Adjustment, Context, History, Pullback, Response
@@ -32,7 +36,8 @@ def adjust_for_nonresponse(spec: Nonresponse, context: Context) -> Adjustment:
     response = find_response(spec.respondents, context)
     check_predictors(spec.columns, response, context, (*context.where, "by" if spec.in_groups else "terms"))
     if spec.method == "propensity":
-        fitted = Propensities(spec, replace(response, terms=spec.terms), context)
+        kind = MultilevelPropensities if spec.effect_by else Propensities
+        fitted = kind(spec, replace(response, terms=spec.terms), context)
         adjusted = _in_classes(spec, fitted, context) if spec.classes else fitted
         adjusted.description += describe_counting(spec.respondents, response)
         return adjusted
@@ -56,7 +61,7 @@ def _households_of(spec: Nonresponse, response: Response, context: Context) -> T
 def _check_settings(spec: Nonresponse, where: Address) -> None:
     stated = spec.model_dump(exclude_defaults=True)
     if spec.method == "groups":
-        foreign = ["terms", "classes", "link", "fit"]
+        foreign = ["terms", "classes", "link", "fit", "effect_by"]
     else:
         foreign = ["by", "merge"] if spec.classes else ["by", "merge", "rates"]
     for key in foreign:
@@ -66,13 +71,16 @@ def _check_settings(spec: Nonresponse, where: Address) -> None:
     if spec.respondents.only:
         message = "Response rates need the nonrespondents too. With respondents only, calibrate in one step instead."
         raise refusal("unused-setting", message, (*where, "respondents"))
-    if spec.method == "propensity" and not spec.terms:
+    if spec.effect_by and spec.link != "logit":
+        message = "Effects by group need the logistic model, and not the probit."
+        fixes = [setting("Use the logistic model", (*where, "link"), None)]
+        raise refusal("unused-setting", message, (*where, "link"), fixes)
+    if spec.method == "propensity" and not (spec.terms or spec.effect_by):
         raise refusal("incomplete", "Choose the variables that response depends on.", (*where, "terms"))
 
 
-def _name_regression(spec: Nonresponse) -> str:
-    fit = "a weighted" if spec.fit == "weighted" else "an unweighted"
-    return f"{fit} {'logistic' if spec.link == 'logit' else 'probit'} regression on {name_terms(spec.terms)}"
+def _is_weighted(spec: Nonresponse) -> bool:
+    return spec.fit == "weighted" and not spec.effect_by
 
 
 class Propensities(Adjustment):
@@ -87,41 +95,22 @@ class Propensities(Adjustment):
     response: Response
 
     def __init__(self, spec: Nonresponse, response: Response, context: Context) -> None:
-        where = (*context.where, "terms")
+        where, known = (*context.where, "terms"), _households_of(spec, response, context)
         self._progress = context.progress
-        self.model = model = code_model(
-            spec.terms, context.survey.table, context.incoming > 0, where, known=_households_of(spec, response, context)
-        )
+        self.model = model = code_model(spec.terms, context.survey.table, self._rows_to_fit(spec, known, context), where, known=known)
         self._incoming = u = context.incoming * model.rows
         self._respondents = response.respondents & model.rows
-        self._counted = response.counts if spec.fit == "weighted" else divide(response.counts, u)
+        self._counted = response.counts if _is_weighted(spec) else divide(response.counts, u)
         counted_rows = u * self._counted
         trials, successes = model.cells.add_up(counted_rows), model.cells.add_up(counted_rows * self._respondents)
         _check_categories(model, trials, successes, where)
-        fit = LogisticFit.of if spec.link == "logit" else ProbitFit
-        self._fit: LogisticFit | ProbitFit = fit(model.matrix, trials, successes, context.progress)
-        self.propensities = p = model.cells.spread(self._fit.probabilities)
-        lost = np.flatnonzero(model.rows & (p < SEPARATED))
-        if len(lost) or not self._fit.converged:
+        self.propensities = p = self._fit_model(spec, Binomial(trials, successes), response, context)
+        if len(lost := np.flatnonzero(model.rows & (p < SEPARATED))):
             raise _separation(spec, lost, context)
         self._factors = divide(self._respondents * 1.0, p)
         self.weights = u * self._factors
         self.response = replace(response, propensities=p * model.rows)
-        cases = self._counted * model.rows
-        self.fitted_model = FittedModel(
-            "Response model",
-            "responding",
-            spec.link,
-            model,
-            self._fit,
-            cases,
-            cases * self._respondents,
-            context,
-            response,
-        )
-        self.description = (
-            f"The respondents' weights were divided by their response propensities, from {_name_regression(spec)}."
-        )
+        self.description = f"The respondents' weights were divided by their response propensities, from {self.source(spec)}"
         if not spec.classes and (low := int((self._factors > 1 / LOW_PROPENSITY).sum())):
             message = (
                 f"{counted(low, 'respondent has', 'respondents have')} a propensity under "
@@ -131,16 +120,43 @@ class Propensities(Adjustment):
             fixes = [setting("Use five classes", (*context.where, "classes"), 5, "Propensities were put in classes.")]
             context.problems.append(warning("low-propensity", message, context.where, fixes))
 
+    def _rows_to_fit(self, spec: Nonresponse, known: TermContext, context: Context) -> Mask:
+        return context.incoming > 0
+
+    def _fit_model(self, spec: Nonresponse, counts: Binomial, response: Response, context: Context) -> Floats:
+        """Fit the regression to the counts of the model's cells, and return each row's propensity."""
+        model, fit = self.model, LogisticFit.of if spec.link == "logit" else ProbitFit
+        self._fit: LogisticFit | ProbitFit = fit(model.matrix, counts.trials, counts.successes, context.progress)
+        p = model.cells.spread(self._fit.probabilities)
+        if not self._fit.converged:
+            raise _separation(spec, np.flatnonzero(model.rows & (p < SEPARATED)), context)
+        cases = self._counted * model.rows
+        events = cases * self._respondents
+        self.fitted_model = FittedModel(
+            "Response model", "responding", spec.link, model, self._fit, cases, events, context, response
+        )
+        return p
+
+    def _refit(self, u: Floats) -> Floats:
+        """Return each row's propensity in each replicate."""
+        cells, responding = self.model.cells, u * self._respondents[:, None]
+        trials, successes = (cells.add_up(values * self._counted[:, None]) for values in (u, responding))
+        return cells.spread(self._fit.again(trials, successes, self._progress))
+
+    def source(self, spec: Nonresponse) -> str:
+        """Name the model, as the end of a sentence."""
+        fit = "a weighted" if _is_weighted(spec) else "an unweighted"
+        predictors = name_terms(spec.terms) or "a constant"
+        return f"{fit} {'logistic' if spec.link == 'logit' else 'probit'} regression on {predictors}."
+
     @property
     def regression(self) -> Regression | None:
         return self.model.regression(self.weights)
 
     def repeat(self, history: History) -> Floats:
-        cells, u = self.model.cells, history[-1] * self.model.rows[:, None]
-        responding = u * self._respondents[:, None]
-        trials, successes = (cells.add_up(values * self._counted[:, None]) for values in (u, responding))
-        p = cells.spread(self._fit.again(trials, successes, self._progress))
-        weights = divide(responding, p)
+        u = history[-1] * self.model.rows[:, None]
+        p = self._refit(u)
+        weights = divide(u * self._respondents[:, None], p)
         weights[:, ((p < SEPARATED) & (u > 0)).any(axis=0)] = np.nan
         return weights
 
@@ -156,6 +172,42 @@ class Propensities(Adjustment):
         fitted = Gradient.lookup(scale, cells.codes, self._fit.project(sums))
         residual = gradient - fitted
         return Pullback(residual.times(self._factors) + fitted, residual=residual)
+
+
+class MultilevelPropensities(Propensities):
+    """Propensities from an unweighted logistic regression with a random effect for each group, taken at its mode."""
+
+    def _rows_to_fit(self, spec: Nonresponse, known: TermContext, context: Context) -> Mask:
+        self._groups = groups = find_groups(spec.effect_by, context, "effect_by", known=known)
+        return groups.codes < len(groups.labels)
+
+    def _fit_model(self, spec: Nonresponse, counts: Binomial, response: Response, context: Context) -> Floats:
+        self._effects = GroupEffects(spec.effect_by, self._groups, self.model, self._counted, response, context)
+        return self._effects.propensities
+
+    def _refit(self, u: Floats) -> Floats:
+        return self._effects.again(u)
+
+    def source(self, spec: Nonresponse) -> str:
+        return f"{super().source(spec)} {self._effects.description}"
+
+    def pull_back(self, gradient: Gradient) -> Pullback:
+        """The derivative by u: R·y/p, plus what acts through the row's counts in the fit.
+
+        The residual is p times the change that a row's responding makes.
+        """
+        by_weight, by_responding = self._effects.through_fit(gradient, -self.weights * (1 - self.propensities))
+        residual = gradient + by_responding.times(self.propensities)
+        return Pullback(residual.times(self._factors) + by_weight, residual=residual)
+
+    def sections(self) -> list[Section]:
+        return [self._effects.section()]
+
+    def check_later(self, later: Sequence[Adjustment]) -> list[Problem]:
+        terms = [term for step in later if step.calibration for term in step.calibration.spec.terms]
+        if any(set(self._effects.by) <= set(term.by) and not term.numeric for term in terms):
+            return []
+        return self._effects.offer_calibration()
 
 
 def _check_categories(model: Model, trials: Floats, successes: Floats, where: Address) -> None:
@@ -213,6 +265,6 @@ def _in_classes(spec: Nonresponse, fitted: Propensities, context: Context) -> Gr
     step.title, step.fitted_model = "Propensity classes", fitted.fitted_model
     step.description = (
         f"The respondents' weights were divided by the {spec.rates} response rate within {len(tops)} classes of "
-        f"response propensities, from {_name_regression(spec)}."
+        f"response propensities, from {fitted.source(spec)}"
     )
     return step

@@ -1,6 +1,7 @@
 """The settings of a response model: groups, or propensities."""
 
 from steelyard.problems import Address
+from steelyard.project.base import Names
 from steelyard.project.presets.nonresponse import as_groups, as_propensities
 from steelyard.project.steps import Nonresponse
 from steelyard_app.editors.steps.respondents import GroupsField, RespondentsField, response_unit
@@ -8,6 +9,7 @@ from steelyard_app.editors.steps.step import StepEditor
 from steelyard_app.editors.targets.advisor import Advisor
 from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets.basics import Fold, abreast, button, column, panel
+from steelyard_app.widgets.data_fields import ColumnsField
 from steelyard_app.widgets.fields import ChoiceField, WholeField
 from steelyard_app.widgets.terms import TermsField
 
@@ -22,6 +24,7 @@ FITS = {
     "unweighted": ("Unweighted", "Each sampled unit counts once."),
 }
 _APART = "What explains response. What reduces variance belongs in a calibration."
+_EFFECTS = "Such as the interviewer or the cluster. The model is then logistic and unweighted."
 
 
 class NonresponseEditor(StepEditor):
@@ -41,10 +44,12 @@ class NonresponseEditor(StepEditor):
         self._rates = ChoiceField(bench, self.at("rates"), "Response rates", RATES)
         link = ChoiceField(bench, self.at("link"), "Propensity model", LINKS)
         self._regression = panel(abreast(link, ChoiceField(bench, self.at("fit"), "Fit of the model", FITS)))
+        self._effects = ColumnsField(bench, self.at("effect_by"), "Random effect for each", _EFFECTS)
+        self._effects.write = self._choose_effects
         advisor = Advisor(bench)
         suggest = button("Suggest variables", lambda: advisor.open(int(address[-1])), "link", "chart")
         modelling = panel(column(model, self._groups, self._terms, suggest, self._classes, None))
-        advanced = Fold("Advanced nonresponse", abreast(response_unit(bench, address), self._rates), self._regression)
+        advanced = Fold("Advanced nonresponse", abreast(response_unit(bench, address), self._rates), self._regression, self._effects)
         self.setLayout(column(abreast(RespondentsField(bench, address), modelling), advisor, advanced))
 
     @property
@@ -59,13 +64,18 @@ class NonresponseEditor(StepEditor):
         self._groups.setVisible(groups or bool(step.by or step.merge))
         self._terms.setVisible(not groups or bool(step.terms))
         self._classes.setVisible(not groups or bool(step.classes))
-        self._regression.setVisible(not groups or step.link != "logit" or step.fit != "weighted")
+        is_stated = step.link != "logit" or step.fit != "weighted"
+        self._regression.setVisible(is_stated or not (groups or step.effect_by))
+        self._effects.setVisible(not groups or bool(step.effect_by))
         self._rates.setVisible(groups or bool(step.classes) or step.rates != "weighted")
 
     def _choose_model(self, method: str) -> None:
         if method != self._step.method:
             changed = as_groups(self._step) if method == "groups" else as_propensities(self._step, classes=False)
             self.bench.edit((self.address, changed))
+
+    def _choose_effects(self, names: Names | None) -> None:
+        self.bench.edit((self.at("effect_by"), names), (self.at("link"), None), (self.at("fit"), None))
 
     def _choose_classes(self, classes: int | None) -> None:
         rates = None if classes is None and self._step.method == "propensity" else self._step.rates

@@ -41,6 +41,7 @@ def as_propensities(step: Nonresponse, classes: bool) -> Nonresponse:
         rates=step.rates if classes else "weighted",
         link=step.link,
         fit=step.fit,
+        effect_by=step.effect_by,
     )
 
 
