@@ -35,13 +35,17 @@ class GroupEffects:
         self.by, self._context, self._response, self._counts_for = by, context, response, counts_for
         rows = np.flatnonzero(counts_for)
         self._count = count = len(groups.labels)
-        codes, self._cells = cross([(groups.codes[rows], count), (model.cells.codes[rows], model.cells.count)], len(rows))
+        codes, self._cells = cross(
+            [(groups.codes[rows], count), (model.cells.codes[rows], model.cells.count)], len(rows)
+        )
         self._codes: Ints = np.zeros(len(counts_for), dtype=np.intp)
         self._codes[rows] = codes
         examples = rows[representatives(codes, self._cells)]
         counts = Binomial(*(values[:, 0] for values in self._add_up(context.incoming[:, None])))
         if model.matrix.width > _MOST_COLUMNS or model.matrix.width * self._cells > _MOST_VALUES:
-            message = f"With {model.matrix.width:,} columns, the model is too large for group effects. Use fewer predictors."
+            message = (
+                f"With {model.matrix.width:,} columns, the model is too large for group effects. Use fewer predictors."
+            )
             raise refusal("too-large", message, (*context.where, "terms"))
         order, self._names = _baselines_last(model)
         columns = model.matrix.as_sparse()[model.cells.codes[examples]].toarray()[:, order]

@@ -97,7 +97,9 @@ class Propensities(Adjustment):
     def __init__(self, spec: Nonresponse, response: Response, context: Context) -> None:
         where, known = (*context.where, "terms"), _households_of(spec, response, context)
         self._progress = context.progress
-        self.model = model = code_model(spec.terms, context.survey.table, self._rows_to_fit(spec, known, context), where, known=known)
+        self.model = model = code_model(
+            spec.terms, context.survey.table, self._rows_to_fit(spec, known, context), where, known=known
+        )
         self._incoming = u = context.incoming * model.rows
         self._respondents = response.respondents & model.rows
         self._counted = response.counts if _is_weighted(spec) else divide(response.counts, u)
@@ -110,7 +112,9 @@ class Propensities(Adjustment):
         self._factors = divide(self._respondents * 1.0, p)
         self.weights = u * self._factors
         self.response = replace(response, propensities=p * model.rows)
-        self.description = f"The respondents' weights were divided by their response propensities, from {self.source(spec)}"
+        self.description = (
+            f"The respondents' weights were divided by their response propensities, from {self.source(spec)}"
+        )
         if not spec.classes and (low := int((self._factors > 1 / LOW_PROPENSITY).sum())):
             message = (
                 f"{counted(low, 'respondent has', 'respondents have')} a propensity under "

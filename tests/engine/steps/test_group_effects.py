@@ -46,9 +46,10 @@ def test_the_derivative_is_exact(settings):
 
 @pytest.mark.parametrize("design", [{"weight": "d"}, {"weight": "d", "clusters": ["team"]}])
 def test_linearisation_agrees_with_the_jackknife(design):
+    """Leaving out one of a group's eight rows is no small change, so the jackknife is a little larger."""
     plans = (project(step(), design=design, estimates=MEAN, variance=how) for how in ({}, {"method": "jackknife"}))
     linear, jackknife = (succeeded(fieldwork(360, 8), plan).estimates[0].se[0] for plan in plans)
-    assert linear == pytest.approx(jackknife, rel=0.05)
+    assert 0.98 * linear < jackknife < 1.1 * linear
 
 
 def test_a_cluster_drawn_twice_stands_for_two_clusters():

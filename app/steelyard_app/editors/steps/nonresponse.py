@@ -49,7 +49,9 @@ class NonresponseEditor(StepEditor):
         advisor = Advisor(bench)
         suggest = button("Suggest variables", lambda: advisor.open(int(address[-1])), "link", "chart")
         modelling = panel(column(model, self._groups, self._terms, suggest, self._classes, None))
-        advanced = Fold("Advanced nonresponse", abreast(response_unit(bench, address), self._rates), self._regression, self._effects)
+        advanced = Fold(
+            "Advanced nonresponse", abreast(response_unit(bench, address), self._rates), self._regression, self._effects
+        )
         self.setLayout(column(abreast(RespondentsField(bench, address), modelling), advisor, advanced))
 
     @property
