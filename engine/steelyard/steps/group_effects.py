@@ -92,7 +92,8 @@ class GroupEffects:
 
     @property
     def description(self) -> str:
-        text = f"The model had a normal random effect for each of {counted(self._count, 'group')} of {name_groups(self.by)}"
+        groups = f"{counted(self._count, 'group')} of {name_groups(self.by)}"
+        text = f"The model had a normal random effect for each of {groups}"
         if self.spread == 0:
             return f"{text}, but they differed no more than by chance, so every effect was 0."
         return f"{text}, with a standard deviation of {number(self.spread, 3)} in log odds."
