@@ -15,7 +15,8 @@ COLUMN_KEYS = frozenset(
     {"id", "key", "weight", "probability", "probabilities", "strata", "clusters", "population_sizes"}
     | {"source", "sources", "column", "columns", "by", "within", "numeric", "variable", "denominator", "decompose"}
     | {"unit", "same_weight_within", "model_variance", "wave", "cluster", "measure", "lines", "adults", "mobiles"}
-    | {"collapse_within", "effect_by", "imputed", "household", "per", "lower", "upper", "subgroups", "audit", "rate_size"}
+    | {"collapse_within", "imputed", "household", "per", "lower", "upper", "subgroups", "audit", "rate_size"}
+    | {"effect_by"}
 )
 """Free text under one of these keys is a column's name, wherever in the project it stands. So is a variable's name."""
 

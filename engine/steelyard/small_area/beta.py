@@ -11,7 +11,7 @@ from steelyard.calibration.responses import Beta
 from steelyard.problems import located, note, refusal, setting
 from steelyard.small_area.classes import Covariates, unit_covariates
 from steelyard.small_area.records import Fit, Task
-from steelyard.small_area.unit_level import PRIOR, UnitModel, prior_means
+from steelyard.small_area.unit_level import PRIOR, UnitModel, prior_means, use_fay_herriot
 
 _EDGE = 1e-12
 """A drawn rate is kept this far from 0 and 1, which rounding could otherwise reach."""
@@ -25,8 +25,8 @@ def fit_beta(task: Task) -> Fit:
             f"Beta regression needs rates above 0 and below 1, but {task.spec.variable} has other values in "
             f"{task.weighting.survey.table.origin.place(outside)}. Divide percentages by 100, or use another model."
         )
-        fix = setting("Use Fay–Herriot", at, "area")
-        if np.isin(rates, (0, 1)).all():
+        fix = use_fay_herriot(task)
+        if np.isin(rates, (0, 1)).all() and not (settings.rate_size or settings.effect):
             fix = setting("Use the logit model", at, "logit")
         raise refusal("not-a-rate", message, at, [fix])
     if np.ptp(task.weights[rows]) > 1e-9 * task.weights.max():
@@ -98,7 +98,7 @@ class RowEffects(AreaEffects):
         if (sizes := self.classes.sizes) is None:
             message = (
                 f"With an effect for each row, the model of {self.title} needs each area's number of rows in the "
-                "population. Name its column in a table of areas, or choose a frame."
+                "population. Name its column in the table of areas."
             )
             raise refusal("no-area-sizes", message, (*task.where, "area_size"))
         self._sizes = np.maximum(sizes, task.rows)

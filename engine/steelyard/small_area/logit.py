@@ -8,16 +8,16 @@ from scipy.special import expit
 from steelyard.arrays import Floats, divide, sum_by
 from steelyard.calibration.random_effects import GroupedModel, Posterior
 from steelyard.calibration.responses import Binomial
-from steelyard.problems import refusal, setting
+from steelyard.problems import refusal
 from steelyard.small_area.classes import Covariates, unit_covariates
 from steelyard.small_area.records import Fit, Task
-from steelyard.small_area.unit_level import UnitModel
+from steelyard.small_area.unit_level import UnitModel, use_fay_herriot
 from steelyard.words import counted, number
 
 
 def fit_logit(task: Task) -> Fit:
     at, origin = (*task.where, "model"), task.weighting.survey.table.origin
-    fixes = [setting("Use Fay–Herriot", at, "area")]
+    fixes = [use_fay_herriot(task)]
     if (others := np.flatnonzero((task.weights != 0) & ~np.isin(task.y, (0, 1)))).size:
         message = f"The logit model needs 0 or 1, but {task.spec.variable} has other values in {origin.place(others)}."
         raise refusal("not-yes-or-no", f"{message} Estimate a proportion, or use Fay–Herriot.", at, fixes)

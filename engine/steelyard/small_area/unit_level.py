@@ -8,7 +8,7 @@ from scipy.special import expit
 
 from steelyard.arrays import Floats, divide
 from steelyard.calibration.random_effects import NODES, GroupedModel, Posterior, fit_effects
-from steelyard.problems import Refusal, refusal, setting, warning
+from steelyard.problems import Fix, Refusal, refusal, setting, warning
 from steelyard.small_area.classes import Covariates
 from steelyard.small_area.records import Coefficient, Fit, Task
 
@@ -24,6 +24,12 @@ PRIOR = _WEIGHTS / _WEIGHTS.sum()
 def prior_means(fit: Posterior, x: Floats) -> Floats:
     """Return these rows' means at each node of a standard normal effect. The nodes' probabilities are `PRIOR`."""
     return np.asarray(expit((x @ fit.coefficients)[:, None] + fit.spread * _Z))
+
+
+def use_fay_herriot(task: Task) -> Fix:
+    """The fix that changes the model, and clears the settings that only a bootstrap or a beta regression takes."""
+    cleared = [key for key in ("draws", "seed", "rate_size", "effect") if key in task.settings.model_fields_set]
+    return Fix("Use Fay–Herriot", (((*task.where, "model"), "area"), *(((*task.where, key), None) for key in cleared)))
 
 
 class UnitModel(ABC):
@@ -102,7 +108,7 @@ class UnitModel(ABC):
 
     def _failure(self, reason: str) -> Refusal:
         message = f"The model of {self.title} fails: {reason}. Merge or remove covariates, or use Fay–Herriot."
-        fixes = [setting("Use Fay–Herriot", (*self.task.where, "model"), "area")]
+        fixes = [use_fay_herriot(self.task)]
         return refusal("area-model-failed", message, self.task.where, fixes)
 
     def _bootstrap(self, fit: Posterior) -> tuple[Floats, str]:
