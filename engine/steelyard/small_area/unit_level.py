@@ -99,11 +99,13 @@ class UnitModel(ABC):
         )
 
     def _fitted(self) -> Posterior:
+        if np.ptp(self.task.y[self.covariates.rows]) == 0:
+            raise self._failure("all rows have the same value")
         fit, width = fit_effects(self.model, self.task.progress), self.model.x.shape[1]
         if fit is None:
             raise self._failure("it has no best fit, as when the areas or the covariates settle every value")
         if np.linalg.eigvalsh(fit.information[:width, :width])[0] < _FLAT * self.model.responses.size:
-            raise self._failure("all rows have the same value, overall or in some range of the covariates (separation)")
+            raise self._failure("in a category or range of the covariates, all rows have the same value (separation)")
         return fit
 
     def _failure(self, reason: str) -> Refusal:

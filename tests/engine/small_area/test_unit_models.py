@@ -159,7 +159,7 @@ def test_the_errors_are_of_the_stated_size_and_below_the_direct_ones(plan, varia
 
 def test_covariates_from_a_table_of_areas_need_no_frame(plan, tmp_path):
     rows = ROWS.assign(level=ROWS.area % 7)
-    rows.groupby("area").level.first().to_csv(tmp_path / "areas.csv")
+    rows.groupby("area")["level"].first().to_csv(tmp_path / "areas.csv")
     sample, terms = rows.loc[SAMPLE.index], [{"numeric": "level"}]
     settings = {"model": "logit", "terms": terms, "draws": 20, "covariates": str(tmp_path / "areas.csv")}
     alone = project(estimates=[{"variable": "yes", "by": ["area"], "small_area": settings}])
@@ -189,7 +189,7 @@ def test_the_bootstrap_reports_progress_and_can_be_cancelled(plan):
     ("rows", "settings", "code", "words"),
     [
         (SAMPLE.assign(yes=SAMPLE.yes * (SAMPLE.kind == "a")), {}, "area-model-failed", "separation"),
-        (SAMPLE.assign(yes=0), {}, "area-model-failed", "separation"),
+        (SAMPLE.assign(yes=0), {}, "area-model-failed", "the same value"),
         (SAMPLE.assign(yes=SAMPLE.area % 2), {}, "area-model-failed", "fails"),
         (SAMPLE[SAMPLE.kind == "a"], {}, "unsampled-covariate", "kind"),
         (SAMPLE.assign(x=1.0), {}, "unsampled-covariate", "effect of x"),
