@@ -29,6 +29,7 @@ PARTS = {
         "volunteers",
         "matching",
         "panels",
+        "small-areas",
         "estimated-targets",
         "imputing",
         "gini-subgroups",

@@ -60,7 +60,10 @@ def test_a_path_in_place_of_a_project_is_explained():
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda example: example.name)
 def test_each_example_runs_and_has_estimates(example):
     result = steelyard.run(steelyard.load_project(example.project))
-    assert (result.estimates["se"] > 0).all()
+    figures = result.estimates
+    if example.name == "counties":  # its direct figures are there to show what one school, or a share of 0, cannot tell
+        figures = figures[(figures["remark"] != "one cluster") & ~figures["estimate"].isin([0, 1])]
+    assert (figures["se"] > 0).all()
     assert len(result.estimates) > 1
 
 

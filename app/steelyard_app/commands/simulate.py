@@ -1,11 +1,15 @@
 """`steelyard simulate PROJECT --out DIR`."""
 
 import argparse
+from typing import TYPE_CHECKING
 
 from steelyard.progress import Progress
 from steelyard.words import listed
 from steelyard_app.commands import source
 from steelyard_app.system.console import say
+
+if TYPE_CHECKING:
+    from steelyard.exhibits import Grid
 
 SUMMARY = "Try a project's schemes on repeated samples from its frame."
 _MOST_ROWS = 12
@@ -47,6 +51,9 @@ def execute(options: argparse.Namespace) -> int:
         grid = summary.grid(estimate)
         fields = {field.title: field for field in grid.fields}
         say(grid.title)
+        if estimate in summary.areas:
+            _say_over_areas(summary.areas[estimate])
+            continue
         for row in range(min(len(grid), _MOST_ROWS)):
             subject = " · ".join(field.text(row) for field in grid.fields if field.style == "text")
             shown = (f"{name} {fields[name].text(row) or 'unknown'}" for name in ("Relative bias", "RMSE", "Coverage"))
@@ -57,3 +64,10 @@ def execute(options: argparse.Namespace) -> int:
     if interruption:
         raise interruption
     return 0
+
+
+def _say_over_areas(grid: "Grid") -> None:
+    for row in range(len(grid)):
+        subject = " · ".join(field.text(row) for field in grid.fields if field.style == "text")
+        shown = (field for field in grid.fields if field.title in ("Bias", "RMSE", "Coverage"))
+        say(f"  {subject}: {', '.join(field.title + ' ' + (field.text(row) or 'unknown') for field in shown)}")

@@ -12,13 +12,12 @@ from steelyard.project.model import Estimate
 from steelyard.project.schemes import scheme_names
 from steelyard.project.simulation import RESPONSE_SETTINGS, SAMPLING_SETTINGS
 from steelyard.tables.column import natural_order
-from steelyard.tables.summary import ColumnSummary
 from steelyard.tables.table import joined
 from steelyard.words import listed
 from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets.banners import Banners
 from steelyard_app.widgets.basics import abreast, button, card, clear, column, in_columns, label, literal, panel, row
-from steelyard_app.widgets.data_fields import ColumnField, ColumnsField
+from steelyard_app.widgets.data_fields import ColumnField, ColumnsField, frame_columns
 from steelyard_app.widgets.fields import (
     CheckField,
     ChoiceField,
@@ -47,13 +46,6 @@ _MECHANISMS = {
 }
 _ALLOCATIONS = {"proportional": ("Proportional", ""), "equal": ("Equal", "")}
 _MOST_GROUPS = 60
-
-
-def frame_columns(bench: Workbench) -> dict[str, ColumnSummary]:
-    """With the derived variables, which are made in the frame too."""
-    derived = {variable.name for variable in bench.project.variables}
-    own = bench.result.file_columns.get(("population", "frame"), {})
-    return {**own, **{name: one for name, one in bench.result.columns.items() if name in derived}}
 
 
 class _Form(QWidget):

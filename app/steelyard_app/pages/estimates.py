@@ -6,6 +6,7 @@ from PySide6.QtCore import QModelIndex, QSignalBlocker
 from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QWidget
 
+from steelyard.analysis.small_areas import WEAK_DIRECT
 from steelyard.diagnostics.estimates import labelled, overview
 from steelyard.diagnostics.intervals import interval_sentence
 from steelyard.exhibits import Section
@@ -48,7 +49,9 @@ class EstimatesPage(Page):
         self._waiting = label(look="muted", wrap=True)
         self._intervals = label(look="muted", wrap=True)
         self._caveat = label(look="muted", wrap=True)
-        parts = (panel(self._slot, "card"), self._waiting, self._intervals, self._caveat, self._section)
+        self._kinds = tabs("Figures shown", "Modelled", "Direct only")
+        self._kinds.currentChanged.connect(self.refresh)
+        parts = (panel(self._slot, "card"), self._waiting, self._kinds, self._intervals, self._caveat, self._section)
         self._result = panel(column(*parts, None, gap=12))
         self._invitation = Placeholder("chart")
         self._invitation.say(
@@ -82,7 +85,10 @@ class EstimatesPage(Page):
         if self._shows_all:
             return super().shown_problems()
         others = [("estimates", i) for i in range(self._choice.count()) if i != self._choice.currentIndex()]
-        return [problem for problem in super().shown_problems() if problem.where[:2] not in others]
+        own = [problem for problem in super().shown_problems() if problem.where[:2] not in others]
+        if self._kinds.currentIndex() == 0:  # these notes wait on the tab of the direct figures
+            return [problem for problem in own if not (problem.code in WEAK_DIRECT and problem.severity == "note")]
+        return own
 
     def reveal(self, where: Address) -> None:
         match where:
@@ -108,9 +114,12 @@ class EstimatesPage(Page):
         if self._editor:
             self._editor.update_view()
         section = self._figures(self._choice.currentIndex()) if estimates else None
-        self._section.show_section(section)
+        modelled = self.bench.result.review.small_areas.get(self._choice.currentIndex()) if section else None
+        self._kinds.setVisible(modelled is not None)
+        shows_model = modelled is not None and self._kinds.currentIndex() == 0
+        self._section.show_section(modelled if shows_model else section)
         self._intervals.setText(interval_sentence(self.bench.result.analysis.project.variance))
-        self._intervals.setVisible(section is not None)
+        self._intervals.setVisible(section is not None and not shows_model)
         elsewhere = [problem for problem in errors(self.bench.problems) if self.bench.page_of(problem) != self.title]
         if elsewhere:
             page = self.bench.page_of(elsewhere[0])

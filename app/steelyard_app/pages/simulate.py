@@ -7,7 +7,6 @@ from pathlib import Path
 
 from PySide6.QtCore import QTimer
 
-from steelyard.exhibits import Section
 from steelyard.export.simulation import NAMES, write_drawn_sample, write_simulation
 from steelyard.problems import Problem
 from steelyard.progress import Progress
@@ -17,14 +16,14 @@ from steelyard.simulation.running import Simulated, prepare, simulate
 from steelyard.simulation.summary import Summary, summarised
 from steelyard.tables.workspace import Workspace
 from steelyard.words import listed
-from steelyard_app.editors.simulation import SimulationEditor, frame_columns
+from steelyard_app.editors.simulation import SimulationEditor
 from steelyard_app.pages.base import Page
 from steelyard_app.state.jobs import Job
 from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets import dialogs
 from steelyard_app.widgets.banners import Banner, Banners
 from steelyard_app.widgets.basics import Combo, button, column, label, panel, row, tabs
-from steelyard_app.widgets.data_fields import file_edits
+from steelyard_app.widgets.data_fields import file_edits, frame_columns
 from steelyard_app.widgets.section import SectionView
 from steelyard_app.widgets.states import Placeholder, Veil
 
@@ -145,12 +144,15 @@ class SimulatePage(Page):
         if titles != [self._estimate.itemText(k) for k in range(self._estimate.count())]:
             self._estimate.clear()
             self._estimate.addItems(titles)
+            self._estimate.setCurrentIndex(min(summary.areas, default=0))
         changed = "" if self._is_current else " The project has changed since. Run it again."
         self._text.setText(summary.text + changed)
         estimate, measure = self._estimate.currentIndex(), list(MEASURES)[self._measure.currentIndex()]
         if is_open and self._drawn != (summary, estimate, measure):
             self._drawn = summary, estimate, measure
-            self._section.show_section(Section("", "", (summary.chart(estimate, measure), summary.grid(estimate))))
+            self._section.show_section(
+                summary.section(estimate, summary.chart(estimate, measure), summary.grid(estimate))
+            )
 
     def _forget_news(self) -> None:
         self._news.show_problems(())

@@ -22,11 +22,11 @@ def perform(record: Record) -> None:
 
 
 def _perform_in(scratch: Path, record: Record) -> None:
-    from steelyard_app.selftest import answers, crosstabs, examples, formats, reports, window
+    from steelyard_app.selftest import answers, crosstabs, examples, formats, reports, small_areas, window
     from steelyard_app.selftest.check import Check
 
     sections: dict[str, Iterable[Check]] = {
-        "Known answers, on simulated data": (*answers.CHECKS, *crosstabs.CHECKS),
+        "Known answers, on simulated data": (*answers.CHECKS, *crosstabs.CHECKS, *small_areas.CHECKS),
         "Examples and their reports": examples.CHECKS,
         "The report as a document": reports.CHECKS,
         "Files written and read back": formats.ROUND_TRIPS,

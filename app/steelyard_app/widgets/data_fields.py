@@ -132,6 +132,13 @@ class ColumnsField(Field):
         self.commit(lambda: names[:position] + names[position + 1 :])
 
 
+def frame_columns(bench: Workbench) -> dict[str, ColumnSummary]:
+    """Return the frame's columns, with the derived variables, which are made in the frame too."""
+    derived = {variable.name for variable in bench.project.variables}
+    own = bench.result.file_columns.get(("population", "frame"), {})
+    return {**own, **{name: one for name, one in bench.result.columns.items() if name in derived}}
+
+
 def file_edits(bench: Workbench, address: Address, reading: Address, path: str | None) -> list[Edit]:
     """How the old file had to be read says nothing about another, and neither do the answers about its cells."""
     if path == bench.value(address):

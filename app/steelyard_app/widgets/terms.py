@@ -1,5 +1,6 @@
 """The terms of a model: categories, numbers and their crossings."""
 
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
@@ -7,6 +8,7 @@ from PySide6.QtWidgets import QHBoxLayout, QPushButton
 
 from steelyard.problems import Address
 from steelyard.project.steps import Term
+from steelyard.tables.summary import ColumnSummary
 from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets.basics import button, clear, column, label, row
 from steelyard_app.widgets.data_fields import PickButton
@@ -24,6 +26,8 @@ class TermsField(Field):
     def __init__(self, bench: Workbench, address: Address, title: str, hint: str = "", constant: bool = False) -> None:
         self._constant, self._lines, self._add = constant, column(gap=0), PickButton(title, "add")
         super().__init__(bench, address, title, hint, column(self._lines, self._add, gap=TIGHT))
+        self.offered: Callable[[], Mapping[str, ColumnSummary]] = lambda: bench.result.columns
+        """Replace it where the columns are not the sample's."""
         self._add.clicked.connect(self._offer)
         self._edited: object = None
 
@@ -45,7 +49,7 @@ class TermsField(Field):
         name = " × ".join(map(self.bench.title_of, term.columns)) or _CONSTANT.title
         title = label(name, "strong", wrap=True)
         line = row(title, gap=TIGHT, grow=title)
-        summary = self.bench.result.columns.get(term.columns[0]) if len(term.columns) == 1 else None
+        summary = self.offered().get(term.columns[0]) if len(term.columns) == 1 else None
         if summary and summary.kind == "number" and summary.categories:
             kind = "categories" if term.numeric else "a number"
             other = Term(by=term.columns) if term.numeric else Term(numeric=term.by[0])
@@ -62,19 +66,19 @@ class TermsField(Field):
 
     def _offer(self) -> None:
         taken = {term.columns for term in self._terms}
-        columns = likely_groups_first(c for c in self.bench.result.columns.values() if (c.name,) not in taken)
+        columns = likely_groups_first(c for c in self.offered().values() if (c.name,) not in taken)
         constant = _CONSTANT if self._constant and () not in taken else None
         ColumnPicker(self._add, columns, partial(self._extend, len(self._terms), Term()), last=constant)
 
     def _offer_crossing(self, anchor: QPushButton, position: int) -> None:
         """A term has one number at most."""
         term = self._terms[position]
-        others = (c for c in self.bench.result.columns.values() if c.name not in term.columns)
+        others = (c for c in self.offered().values() if c.name not in term.columns)
         columns = likely_groups_first(c for c in others if not (term.numeric and is_measure(c)))
         ColumnPicker(anchor, columns, partial(self._extend, position, term))
 
     def _extend(self, position: int, term: Term, name: str) -> None:
-        if name and is_measure(self.bench.result.columns[name]):
+        if name and is_measure(self.offered()[name]):
             term = Term(by=term.by, numeric=name)
         elif name:
             term = Term(by=(*term.by, name), numeric=term.numeric)

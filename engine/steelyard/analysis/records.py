@@ -80,6 +80,8 @@ class Review:
     diagnostics: tuple[Section, ...] = ()
     estimates: dict[int, Section] = field(default_factory=dict)
     """By position in the project: unweighted, design-weighted and final figures, as a table and a plot."""
+    small_areas: dict[int, Section] = field(default_factory=dict)
+    """By position in the project: an estimate's modelled figures beside its direct ones."""
     caveat: str = ""
     """A sentence to go with the estimates, on bias that their intervals do not allow for."""
     methods: str = ""

@@ -15,6 +15,7 @@ from steelyard.diagnostics.estimates import side_by_side
 from steelyard.diagnostics.households import household_sections
 from steelyard.diagnostics.methods import design_summaries, methods_paragraph
 from steelyard.diagnostics.response import response_sections
+from steelyard.diagnostics.small_areas import small_area_section
 from steelyard.diagnostics.spread import Spread, spread
 from steelyard.diagnostics.targets import before_and_after
 from steelyard.diagnostics.unused import unused_balance
@@ -42,6 +43,7 @@ def review(analysis: Analysis, progress: Progress | None = None, with_sections: 
     spreads = [spread(values) for values in weighting.history]
     found = doubts(weighting, spreads)
     warnings = found + [problem for problem in problems if casts_doubt(problem, analysis)]
+    table = weighting.survey.table
     return Review(
         problems=checked((*problems, *found), analysis, progress),
         designs=design,
@@ -50,6 +52,7 @@ def review(analysis: Analysis, progress: Progress | None = None, with_sections: 
         verdict=verdict(spreads[-1], margins, warnings),
         diagnostics=sections(analysis, progress, spreads) if with_sections else (),
         estimates=side_by_side(analysis.estimates, weighting, project.variance, progress, project.release),
+        small_areas={k: small_area_section(one, project, table) for k, one in analysis.small_areas.items()},
         caveat=bias_caveat(weighting) if analysis.estimates else "",
         methods=methods(analysis, weighting, spreads[-1]),
     )

@@ -10,6 +10,9 @@ from steelyard.small_area.modelling import Modeller
 from steelyard.tables.formats.source import Source
 from steelyard.targets.population import KnownPopulation
 
+WEAK_DIRECT = frozenset({"few-rows", "one-cluster", "no-variation"})
+"""Faults of the direct figures that a model is there to remedy. Beside one they are notes, not warnings."""
+
 
 def add_small_areas(analysis: Analysis, progress: Progress) -> None:
     """Fit each estimate's small-area model, and put its figures beside the direct ones."""
@@ -32,6 +35,11 @@ def add_small_areas(analysis: Analysis, progress: Progress) -> None:
         analysis.problems += {problem.message: problem for problem in problems}.values()  # categories repeat them
         estimates.append(replace(one, beside=beside))
     analysis.estimates = tuple(estimates)
+    modelled = {("estimates", position) for position in analysis.small_areas}
+    analysis.problems[:] = [
+        replace(one, severity="note") if one.code in WEAK_DIRECT and one.where in modelled else one
+        for one in analysis.problems
+    ]
 
 
 def _read_tables(analysis: Analysis, population: KnownPopulation, progress: Progress) -> None:

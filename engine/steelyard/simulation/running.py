@@ -40,8 +40,9 @@ class Simulated:
     @property
     def runs(self) -> Runs:
         batches = list(self.batches)
-        values, sizes = (np.concatenate([getattr(one, part) for one in batches]) for part in ("values", "sizes"))
-        return Runs(values, sizes, sum((batch.failures for batch in batches), Counter()))
+        parts = ("values", "sizes", "sampled")
+        values, sizes, sampled = (np.concatenate([getattr(one, part) for one in batches]) for part in parts)
+        return Runs(values, sizes, sum((batch.failures for batch in batches), Counter()), sampled)
 
 
 def prepare(project: Project, workspace: Workspace, progress: Progress) -> Simulated:

@@ -10,6 +10,7 @@ from steelyard.exhibits import Chart, Field, Grid, Section, dots, figures, texts
 from steelyard.simulation.experiment import Figure, Runs
 from steelyard.simulation.measures import IN_UNITS, MEASURES, Measure, measured
 from steelyard.simulation.running import Simulated
+from steelyard.simulation.small_areas import READING, over_areas
 from steelyard.words import counted, listed, number, percent
 
 _HEADINGS = MEASURES | {"variance_bias": "Variance bias", "failed": "Failed"}
@@ -37,6 +38,8 @@ class Summary:
     """The figures of each estimate."""
     measures: dict[str, Measure]
     confidence: float
+    areas: dict[int, Grid]
+    """For each estimate that a small-area model gives, its summary over the areas."""
 
     def columns(self) -> dict[str, list[str] | Floats]:
         """Return the columns of simulation.csv."""
@@ -89,11 +92,16 @@ class Summary:
             fields.append(Field(_HEADINGS[name], [_with_error(name, *pair) for pair in pairs], "figure"))
         return Grid(self.title(estimate), tuple(fields))
 
+    def section(self, estimate: int, *details: Chart | Grid) -> Section:
+        """Return these exhibits of an estimate, after its summary over the areas if it has one."""
+        if estimate in self.areas:
+            return Section(self.title(estimate), READING, (self.areas[estimate], *details))
+        return Section(self.title(estimate), "", details)
+
     def sections(self) -> list[Section]:
         charts = ("relative_bias", "rmse", "coverage")
         return [
-            Section(self.title(k), "", (self.grid(k), *(self.chart(k, name) for name in charts)))
-            for k in range(len(self.estimates))
+            self.section(k, self.grid(k), *(self.chart(k, name) for name in charts)) for k in range(len(self.estimates))
         ]
 
 
@@ -115,14 +123,18 @@ def summarised(result: Simulated) -> Summary:
     keys, own = zip(*experiment.figures, strict=True)
     tables = [(position, one.spec.title) for (position, _), one in zip(keys, own, strict=True)]
     ends = np.cumsum([0, *(len(list(group)) for _, group in groupby(tables))]).tolist()
+    estimates = [slice(*ends[k : k + 2]) for k in range(len(ends) - 1)]
+    schemes = [one.project.scheme for one in experiment.schemes]
+    modelled = {k: rows for k, rows in enumerate(estimates) if own[rows.start].is_modelled}
     return Summary(
         len(runs.sizes),
         _text(result, runs),
-        [one.project.scheme for one in experiment.schemes],
+        schemes,
         list(own),
-        [slice(*ends[k : k + 2]) for k in range(len(ends) - 1)],
+        estimates,
         measured(runs.values, np.array([one.truth for one in own])),
         experiment.project.variance.confidence,
+        {k: over_areas(runs, schemes, list(own), rows) for k, rows in modelled.items()},
     )
 
 

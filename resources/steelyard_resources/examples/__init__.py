@@ -62,6 +62,13 @@ EXAMPLES = (
         credit="Academic Performance Index 1999–2000, California Department of Education; self-selection simulated.",
     ),
     Example(
+        name="counties",
+        title="California counties",
+        summary="Small-area models give figures for all 57 counties from 200 schools, which reach only 40.",
+        credit="Academic Performance Index 1999–2000, California Department of Education; "
+        "samples from R's survey package.",
+    ),
+    Example(
         name="panel",
         title="Simulated rotating panel",
         summary="Three overlapping quarters: levels and change by composite, regression and wave-by-wave weights.",

@@ -11,6 +11,7 @@ from steelyard.project.model import Estimate, Imputation
 from steelyard.project.statistics import STATISTICS, Setting, Statistic
 from steelyard_app.editors.estimates.companions import CompanionSettings
 from steelyard_app.editors.estimates.fill_blanks import FillBlanksEditor
+from steelyard_app.editors.estimates.small_area import SmallAreaEditor, left_behind
 from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets.banners import Banners
 from steelyard_app.widgets.basics import abreast, button, column, label, panel, row
@@ -44,7 +45,7 @@ class EstimateEditor(QWidget):
         self._denominator = ColumnField(bench, (*address, "denominator"), "Divided by", numbers=True)
         self._probability = PercentField(bench, (*address, "probability"), "Share below it", empty="50%")
         variable = ColumnField(bench, (*address, "variable"), "Variable")
-        variable.write = lambda name: bench.edit(((*address, "variable"), name), ((*address, "counts"), None))
+        variable.write = self._choose_variable
         by = ColumnsField(bench, (*address, "by"), "For each")
         whole: Edit = ((*address, "decompose"), None)
         by.write = self._choose_domains
@@ -69,11 +70,13 @@ class EstimateEditor(QWidget):
         line = row(settings, column(remove, None), grow=settings)
         self._unit_hint = label(look="hint", wrap=True)
         conditions = ConditionsField(bench, (*address, "where"))
-        self._options = panel(row(self._overall, self._counts, None))
+        self._small_area = SmallAreaEditor(bench, address)
+        self._options = panel(row(self._overall, self._counts, self._small_area.tick, None))
         self._companions = CompanionSettings(bench, address)
-        more = (self._options, conditions, self._unit_hint, self._decompose, self._imputes, self._imputation)
+        more = (conditions, self._unit_hint, self._decompose, self._imputes, self._imputation)
         self._fill_blanks = FillBlanksEditor(bench, address)
-        self.setLayout(column(line, *more, self._companions, self._fill_blanks, Banners(address)))
+        further = (self._companions, self._fill_blanks)
+        self.setLayout(column(line, self._options, self._small_area, *more, *further, Banners(address)))
 
     def update_view(self) -> None:
         estimate = self.bench.value(self.address)
@@ -88,7 +91,10 @@ class EstimateEditor(QWidget):
         may_count = "counts" in takes and summary is not None and not is_measure(summary) and self._is_added_up()
         self._counts.setVisible(may_count or estimate.counts)
         self._overall.setVisible(bool(estimate.by) or estimate.overall)
-        self._options.setVisible(not (self._counts.isHidden() and self._overall.isHidden()))
+        self._small_area.update_view()
+        self._options.setVisible(
+            not all(one.isHidden() for one in (self._counts, self._overall, self._small_area.tick))
+        )
         self._denominator.setVisible("denominator" in takes or estimate.denominator is not None)
         self._probability.setVisible("probability" in takes or estimate.probability is not None)
         self._versus.setVisible(bool(estimate.by) or estimate.versus is not None)
@@ -110,18 +116,31 @@ class EstimateEditor(QWidget):
         found = self.bench.result.analysis.estimates
         return not any(one.position == self.address[-1] and one.spec.counts for one in found)
 
+    def _choose_variable(self, name: str | None) -> None:
+        edits: list[Edit] = [((*self.address, "variable"), name), ((*self.address, "counts"), None)]
+        estimate = self.bench.value(self.address)
+        if estimate.small_area and name != estimate.variable:
+            edits.append(((*self._small_area.address, "category"), None))
+        self.bench.edit(*edits)
+
     def _choose_domains(self, names: Names) -> None:
         """The first domains bring an overall row, unless they are waves or samples, which must not be pooled."""
         estimate, survey = self.bench.value(self.address), self.bench.result.analysis.survey
         apart = {survey and survey.sample_column, *(step.wave_column for step in self.bench.project.steps)}
         overall = bool(names) and apart.isdisjoint(names) and (estimate.overall or not estimate.by)
         changes = {"by": names, "overall": overall, "versus": None, "decompose": None}
+        if not names:
+            changes["small_area"] = None
         self.bench.edit(*(((*self.address, key), value) for key, value in changes.items()))
 
     def _choose_statistic(self, statistic: Statistic) -> None:
         """Settings that only the old statistic had go with it. The total of proportions counts their categories."""
         takes = STATISTICS[statistic].settings
-        dropped = [((*self.address, key), None) for key in get_args(Setting) if key not in takes]
+        dropped: list[Edit] = [((*self.address, key), None) for key in get_args(Setting) if key not in takes]
         was_share = self.bench.value(self.address).traits.is_share
         counting = [((*self.address, "counts"), True)] if was_share and "counts" in takes else []
+        estimate = self.bench.value(self.address)
+        counts = "counts" in takes and estimate.has_categories
+        chosen = estimate.model_copy(update={"statistic": statistic, "counts": counts})
+        dropped += left_behind(chosen, self._small_area.address)
         self.bench.edit(((*self.address, "statistic"), statistic), *dropped, *counting)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from steelyard.analysis.comparison import compare
 from steelyard.analysis.records import Analysis, Review
 from steelyard.diagnostics.intervals import interval_sentence
+from steelyard.exhibits import Section
 from steelyard.export.guards import finished
 from steelyard.export.outline import Figure, Listing, Paragraph, Part
 from steelyard.export.parts.names import capitalised
@@ -29,15 +30,29 @@ def results(analysis: Analysis, review: Review, withheld: Sequence[str]) -> Iter
         yield Paragraph(review.caveat)
     for title in withheld:
         yield Paragraph(f"{quoted(title)} is left out, because it would list respondents.")
-    for section in review.estimates.values():
+    for position, section in review.estimates.items():
         title = capitalised(section.title)
         parts = list(section_parts([replace(section, title=title)]))
         yield from (part for part in parts if not isinstance(part, Figure | Listing))
-        for position, table in enumerate(part for part in parts if isinstance(part, Listing)):
-            yield replace(table, name=title, caption=f"{title}: further estimates" if position else title)
+        for order, table in enumerate(part for part in parts if isinstance(part, Listing)):
+            yield replace(table, name=title, caption=f"{title}: further estimates" if order else title)
         for chart in (part.chart for part in parts if isinstance(part, Figure)):
             if len(chart.categories) != 1:
                 yield Figure(chart, f"{title}: {chart.title[:1].lower()}{chart.title[1:]}")
+        if modelled := review.small_areas.get(position):
+            yield from _modelled(modelled)
+
+
+def _modelled(section: Section) -> Iterator[Part]:
+    title = capitalised(section.title)
+    for part in section_parts([replace(section, title=title)]):
+        match part:
+            case Figure(chart):
+                yield Figure(chart, f"{title}: {chart.title[:1].lower()}{chart.title[1:]}")
+            case Listing():
+                yield replace(part, caption=f"{title}: {part.caption[:1].lower()}{part.caption[1:]}")
+            case _:
+                yield part
 
 
 def schemes(analysis: Analysis, progress: Progress) -> Iterator[Part]:

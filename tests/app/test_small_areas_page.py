@@ -1,0 +1,85 @@
+import pandas as pd
+import pytest
+
+import steelyard
+from steelyard_app.cli import dispatch
+from steelyard_resources.examples import EXAMPLES
+
+TICK, TABLE = "Steady small areas with a model", "Direct and modelled figures"
+FOLDER = EXAMPLES[0].project.parent
+
+
+@pytest.fixture
+def counties(app):
+    app.click("California counties")
+    app.go("Estimates")
+    return app
+
+
+def test_the_tick_is_offered_only_for_an_estimate_by_area(schools):
+    schools.go("Estimates")
+    assert schools.find_all(TICK) and not schools.find_all("Covariates")
+    schools.choose("Chosen estimate", "Students enrolled")
+    assert not schools.find_all(TICK)
+
+
+def test_a_model_is_built_by_clicking_from_the_frame_or_a_table_of_areas(counties, tmp_path):
+    app = counties
+    shipped = app.cells(TABLE, 5)
+    assert len(shipped) == 57 and all(shipped) and app.cells(TABLE, 1).count("0") == 17
+    app.click(TICK)
+    assert app.project.estimates[0].small_area is None and not app.find_all(TABLE)
+    app.click(TICK)
+    assert app.cells(TABLE, 5) != shipped
+    app.pick("Covariates", "meals")
+    assert app.cells(TABLE, 5) == shipped
+
+    means = pd.read_csv(FOLDER / "schools-frame.csv").groupby("cnum").meals.mean()
+    means.rename("poverty").to_csv(tmp_path / "counties.csv")
+    app.click("Remove meals from Covariates")
+    app.click("Table of areas", file=tmp_path / "counties.csv")
+    app.pick("Covariates", "poverty")
+    assert app.cells(TABLE, 5) == shipped
+    assert not any("fewer than 5 rows" in text for text in app.banners())
+    app.tab("Figures shown", "Direct only")
+    assert any("fewer than 5 rows" in text for text in app.banners("note"))
+    assert len(app.cells("Mean score by county", 0)) == 40
+
+
+def test_settings_go_with_the_model_and_the_areas_that_they_belonged_to(counties):
+    app = counties
+    app.click("Advanced small areas")
+    app.click("Smooth the direct variances")
+    assert not app.project.estimates[0].small_area.smooth
+    app.choose("Model", "Beta regression")
+    assert app.project.estimates[0].small_area.smooth and not app.find_all("Smooth the direct variances")
+    assert app.banners("error")
+    app.click("Remove cnum from For each")
+    assert app.project.estimates[0].small_area is None and not app.banners("error")
+
+
+def test_the_report_has_the_model_and_labels_its_intervals(tmp_path):
+    assert dispatch(["run", "--example", "counties", "--out", str(tmp_path)]) == 0
+    report = (tmp_path / "report.html").read_text(encoding="utf-8")
+    for text in ("model-based interval", "Shrinkage", "gain in precision", "Residual", "coefficients of the model"):
+        assert text in report
+    assert "17 without a sample" in report and "Imputed" not in report
+
+
+def test_simulate_opens_on_the_summary_over_the_areas(counties):
+    app = counties
+    app.go("Simulate")
+    app.type("Runs", "3")
+    app.click("Run the simulation")
+    assert app.cells("Over the areas", 0) == ["With a sample", "With a sample", "Without a sample", "All"]
+    assert app.cells("Over the areas", 2)[-1] == "57"
+
+
+def test_the_manual_gives_the_results_of_a_run():
+    result = steelyard.run(steelyard.load_project(FOLDER / "counties.steelyard"))
+    page = (FOLDER.parents[2] / "docs" / "small-areas.md").read_text(encoding="utf-8")
+    truth = pd.read_csv(FOLDER / "schools-frame.csv").groupby("cnum").api00.mean()
+    modelled = result.estimates[result.estimates.remark == "model-based"].head(57).set_index("domain")
+    for county in (1, 2, 4, 18):
+        row = modelled.loc[str(county)]
+        assert f"| {row.estimate:.0f} | {row.ci_low:.0f} to {row.ci_high:.0f} | {truth[county]:.0f} |" in page
