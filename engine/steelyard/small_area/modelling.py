@@ -218,5 +218,16 @@ def _completed(fit: Fit, task: Task) -> Fit:
         return fit
     half = special.ndtri((1 + task.confidence) / 2) * np.sqrt(fit.mse)
     if fit.is_share:
-        return replace(fit, limits=share_limits(fit.estimate, half, np.minimum(half, 1)))
+        return replace(fit, limits=_reaching_ends(*share_limits(fit.estimate, half, np.minimum(half, 1)), task))
     return replace(fit, limits=(fit.estimate - half, fit.estimate + half))
+
+
+def _reaching_ends(low: Floats, high: Floats, task: Task) -> tuple[Floats, Floats]:
+    """Extend to 0 or 1 a limit that is less than one of the area's units away from it.
+
+    Limits from the logit scale never reach either end, though the true share of a small area often lies there.
+    """
+    if task.spec.area_model != "logit" or task.areas.sizes is None:
+        return low, high
+    unit = np.where(task.is_exact, 0.0, 1 / task.areas.sizes)
+    return np.where(low < unit, 0.0, low), np.where(high > 1 - unit, 1.0, high)

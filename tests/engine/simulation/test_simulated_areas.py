@@ -43,3 +43,12 @@ def test_sampled_and_unsampled_areas_are_summarised_apart(statistic):
         assert shown["Absolute bias"][row] == pytest.approx(miss.groupby(cells.area).transform("mean").abs().mean())
         assert shown["RMSE"][row] == pytest.approx(np.sqrt((miss**2).mean()))
         assert shown["Coverage"][row] == pytest.approx(spanned.truth.between(spanned.low, spanned.high).mean())
+
+
+def test_the_interval_of_a_small_county_can_hold_a_true_share_of_zero():
+    found = analyse(load_project(PATH)).small_areas[1].modelled
+    schools = pd.read_csv(PATH.with_name("schools-frame.csv"))
+    counties = (schools.api00 < 600).groupby(schools.cnum.astype(str)).agg(["sum", "size"]).loc[found.domain]
+    assert (found.ci_low[counties["sum"] == 0] == 0).any()
+    assert ((found.ci_low == 0) | (found.ci_low * counties["size"] >= 1)).all()
+    assert found.ci_low[counties["size"].argmax()] > 0
