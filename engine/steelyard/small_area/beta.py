@@ -30,7 +30,9 @@ def fit_beta(task: Task) -> Fit:
             fix = setting("Use the logit model", at, "logit")
         raise refusal("not-a-rate", message, at, [fix])
     if np.ptp(task.weights[rows]) > 1e-9 * task.weights.max():
-        message = f"The beta regression of {task.spec.title} uses no weights. Give it the variables that they depend on."
+        message = (
+            f"The beta regression of {task.spec.title} uses no weights. Give it the variables that they depend on."
+        )
         task.problems.append(note("weights-unused", message, task.where))
     if settings.rate_size is None:
         if settings.effect == "row":
@@ -103,7 +105,9 @@ class RowEffects(AreaEffects):
             raise refusal("no-area-sizes", message, (*task.where, "area_size"))
         self._sizes = np.maximum(sizes, task.rows)
         self.model = replace(self.model, groups=np.arange(len(self.areas)), count=len(self.areas))
-        self.remarks = (f"The fit used no weights. Each row had an effect, and the precision {task.settings.rate_size} − 1.",)
+        self.remarks = (
+            f"The fit used no weights. Each row had an effect, and the precision {task.settings.rate_size} − 1.",
+        )
 
     def _unsampled(self, of_classes: Floats, of_rows: Floats) -> Floats:
         """Return each area's sum of a value over its rows outside the sample."""

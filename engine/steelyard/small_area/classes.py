@@ -34,7 +34,7 @@ class Classes:
 
     def means(self, values: Floats) -> Floats:
         """Return each area's mean of a value by class."""
-        return np.bincount(self.areas, self.shares * values)
+        return sum_by(self.areas, self.shares * values, int(self.areas.max()) + 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +70,8 @@ def unit_covariates(task: Task) -> Covariates:
     rows, count = np.flatnonzero(task.weights), len(task.areas)
     terms = {k: term for k, term in enumerate(task.settings.terms) if _describes_units(task, term)}
     by_area, names = _area_columns(task, [k for k in range(len(task.settings.terms)) if k not in terms])
-    sample, population, counts = _sample(task, rows, terms), _Units(np.arange(count), {}, {}), np.ones(count)
+    sample, population = _sample(task, rows, terms), _Units(np.arange(count), {}, {})
+    counts: Floats = np.ones(count)
     if terms:
         with located(*task.where, "terms"):
             population, counts = _population(task, list(terms.values()))
@@ -175,7 +176,7 @@ def _unit_columns(term: Term, sample: _Units, population: _Units) -> dict[str, F
     values, labels = np.ones(len(ours) + len(theirs)), sorted(members, key=natural_order)
     if term.numeric:
         values = np.concatenate([sample.numbers[term.numeric], population.numbers[term.numeric]])
-    columns = {}
+    columns: dict[str, Floats] = {}
     for label in labels if term.numeric else labels[1:]:
         column = columns[f"{term.name}: {label}" if term.by else term.name] = np.zeros(len(values))
         column[members[label]] = values[members[label]]
@@ -188,5 +189,7 @@ def _check_rank(task: Task, names: Sequence[str], in_sample: Basis, everywhere: 
         message = f"The sample cannot show the effect of {listed(unknown)}. Merge categories, or remove the covariate."
         raise refusal("unsampled-covariate", message, where)
     if aliased := [names[k] for k in range(1, len(names)) if k not in in_sample.kept]:
-        message = f"The model of {task.spec.title} leaves out what follows from its other covariates: {listed(aliased)}."
+        message = (
+            f"The model of {task.spec.title} leaves out what follows from its other covariates: {listed(aliased)}."
+        )
         task.problems.append(note("aliased-covariates", message, where))

@@ -22,7 +22,9 @@ def fit_logit(task: Task) -> Fit:
         message = f"The logit model needs 0 or 1, but {task.spec.variable} has other values in {origin.place(others)}."
         raise refusal("not-yes-or-no", f"{message} Estimate a proportion, or use Fay–Herriot.", at, fixes)
     if (negative := np.flatnonzero(task.weights < 0)).size:
-        message = f"The logit model cannot use the {counted(len(negative), 'negative weight')} in {origin.place(negative)}."
+        message = (
+            f"The logit model cannot use the {counted(len(negative), 'negative weight')} in {origin.place(negative)}."
+        )
         raise refusal("negative-area-weight", f"{message} Weight with a lower bound, or use Fay–Herriot.", at, fixes)
     return Logit(task, unit_covariates(task)).result()
 

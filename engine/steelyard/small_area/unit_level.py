@@ -79,8 +79,8 @@ class UnitModel(ABC):
         is_sampled, remarks = task.rows > 0, (*self.remarks, drawn)
         if fit.spread == 0:
             message = (
-                f"The variance of the random effects came out as 0 for {self.title}. Each figure is then the regression "
-                "alone, and its interval is likely to be too narrow."
+                f"The variance of the random effects came out as 0 for {self.title}. Each figure is then the "
+                "regression alone, and its interval is likely to be too narrow."
             )
             fixes = [setting("Keep it away from 0", (*task.where, "penalty"), True)]
             task.problems.append(warning("no-area-variance", message, task.where, fixes))

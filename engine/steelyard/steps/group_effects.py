@@ -53,7 +53,7 @@ class GroupEffects:
         x = np.column_stack([np.ones(self._cells), self._basis.values])
         grouped = GroupedModel(x, groups.codes[examples], count, counts)
         sizes, responding = grouped.add_up(counts.trials).round(6), grouped.add_up(counts.successes).round(6)
-        self._empty = int((responding == 0).sum())
+        self._empty = int(((responding == 0) & (sizes > 0)).sum())
         if count < FEWEST_GROUPS:
             raise self._refusal(f"it forms {counted(count, 'group')}, and at least {FEWEST_GROUPS} are needed")
         if self._empty and not ((responding > 0) & (responding < sizes)).any():

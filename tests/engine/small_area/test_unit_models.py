@@ -24,7 +24,9 @@ GRID = np.linspace(-8, 8, 801)
 
 def population(areas=30, size=60):
     rng, area = np.random.default_rng(0), np.arange(areas).repeat(size)
-    rows = pd.DataFrame({"area": area, "kind": rng.choice(["a", "b"], len(area)), "x": rng.integers(0, 9, len(area)) / 4})
+    rows = pd.DataFrame(
+        {"area": area, "kind": rng.choice(["a", "b"], len(area)), "x": rng.integers(0, 9, len(area)) / 4}
+    )
     mean = expit(-1 + 0.8 * (rows.kind == "b") + 0.4 * rows.x + 0.6 * rng.normal(size=areas)[area])
     own = expit(-1 + 0.4 * rows.x + 0.6 * rng.normal(size=len(area)))
     return rows.assign(
@@ -167,6 +169,15 @@ def test_covariates_from_a_table_of_areas_need_no_frame(plan, tmp_path):
     np.testing.assert_allclose(modelled(SAMPLE, alone).modelled.estimate, expected, rtol=1e-7)
 
 
+def test_a_proportion_takes_the_logit_model_and_can_be_benchmarked(plan):
+    rows = SAMPLE.assign(answer=np.where(SAMPLE.yes == 1, "yes", "no"))
+    share = {"variable": "answer", "estimate": {"statistic": "proportion"}, "model": None}
+    no, yes = modelled(rows, plan(**share)).modelled.estimate.reshape(-1, 2).T
+    np.testing.assert_allclose([1 - no, yes], [modelled(rows, plan()).modelled.estimate] * 2, atol=1e-7)
+    shifted = modelled(rows, plan(**share, category="yes", benchmark=True)).modelled.estimate
+    assert shifted.mean() == pytest.approx(np.average(rows.yes, weights=rows.d))
+
+
 def test_rows_that_repeat_within_clusters_add_no_information(plan):
     single = SAMPLE.assign(psu=SAMPLE.index)
     once = modelled(single, plan(draws=60))
@@ -204,7 +215,9 @@ def test_what_cannot_be_fitted_is_refused(plan, rows, settings, code, words):
     refused(rows, plan(**settings), code, words)
 
 
-@pytest.mark.parametrize(("variable", "model", "code"), [("rate", "logit", "not-yes-or-no"), ("yes", "beta", "not-a-rate")])
+@pytest.mark.parametrize(
+    ("variable", "model", "code"), [("rate", "logit", "not-yes-or-no"), ("yes", "beta", "not-a-rate")]
+)
 def test_the_wrong_model_for_a_variable_has_a_fix(plan, variable, model, code):
     wrong = plan(variable, model=model)
     assert_each_fix_works(SAMPLE, wrong, refused(SAMPLE, wrong, code, variable))

@@ -60,6 +60,15 @@ def test_a_cluster_drawn_twice_stands_for_two_clusters():
     assert replicate @ rows.y == pytest.approx(weights(twice, step()) @ twice.y, rel=1e-8)
 
 
+def test_a_household_counts_once_whatever_its_size():
+    single = fieldwork().assign(household=np.arange(240))
+    members = single.loc[single.index.repeat(1 + single.id % 3)]
+    once = step(respondents={**YES, "unit": "household", "count": "units"})
+    weighting = succeeded(members, project(once)).weighting
+    np.testing.assert_allclose(weighting.final, weights(single, step())[members.id], rtol=1e-8)
+    assert_derivative_is_exact(weighting)
+
+
 def test_groups_that_respond_alike_give_the_plain_model():
     rows = pd.concat([people().assign(team=team) for team in range(4)], ignore_index=True)
     np.testing.assert_allclose(weights(rows, step()), weights(rows, step((), fit="unweighted")), rtol=1e-7)
