@@ -6,13 +6,13 @@ from itertools import groupby
 from typing import Any, Literal
 
 from PySide6.QtCore import QAbstractTableModel, QRect, QSize, Qt
-from PySide6.QtGui import QFont, QFontMetrics, QKeyEvent, QKeySequence, QPainter, QPaintEvent, QResizeEvent
+from PySide6.QtGui import QFont, QFontMetrics, QKeyEvent, QKeySequence, QPainter, QPaintEvent
 from PySide6.QtWidgets import QHeaderView, QSizePolicy, QStyle, QStyledItemDelegate, QStyleOptionViewItem, QWidget
 
 from steelyard_app.widgets import theme
 from steelyard_app.widgets.basics import tip
 from steelyard_app.widgets.entries import Index
-from steelyard_app.widgets.table import LEFT, RIGHT, ROOT, Role, Table, copy_cells
+from steelyard_app.widgets.table import LEFT, RIGHT, ROOT, FittedTable, Role, copy_cells
 
 Look = Literal["plain", "strong", "quiet"]
 _INSET = 6
@@ -161,12 +161,11 @@ class _Cells(QStyledItemDelegate):
         painter.restore()
 
 
-class NestedTable(Table):
+class NestedTable(FittedTable):
     def __init__(self, name: str) -> None:
-        super().__init__(name)
+        super().__init__(name, most_spare=60)
         self._model = _Model(self)
         self._cells = _Cells(self._model, self)
-        self._widths: list[int] = []
         self.setHorizontalHeader(_Headings(self._model, self))
         self.setVerticalHeader(_Labels(self._model, self))
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 10)
@@ -212,15 +211,6 @@ class NestedTable(Table):
                 share = (QFontMetrics(font).horizontalAdvance(text) + 2 * _INSET) // len(columns) + 1
                 for position in columns:
                     self._widths[position] = max(self._widths[position], min(share, _WIDEST_COLUMN))
-
-    def _spread(self) -> None:
-        spare = max(0, self.viewport().width() - sum(self._widths)) // max(len(self._widths), 1)
-        for position, width in enumerate(self._widths):
-            self.setColumnWidth(position, width + min(spare, 60))
-
-    def resizeEvent(self, event: QResizeEvent) -> None:
-        super().resizeEvent(event)
-        self._spread()
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.matches(QKeySequence.StandardKey.Copy):

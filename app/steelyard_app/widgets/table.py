@@ -136,11 +136,28 @@ class Table(QTableView):
         return range(block.top(), block.bottom() + 1), range(block.left(), block.right() + 1)
 
 
-class GridTable(Table):
-    def __init__(self, name: str) -> None:
+class FittedTable(Table):
+    """Its columns have the widths that their text needs, and share the room that is left."""
+
+    def __init__(self, name: str, most_spare: int) -> None:
         super().__init__(name)
-        self.cells = GridModel(self)
         self._widths: list[int] = []
+        self._most_spare = most_spare
+
+    def _spread(self) -> None:
+        spare = max(0, self.viewport().width() - sum(self._widths)) // max(len(self._widths), 1)
+        for position, width in enumerate(self._widths):
+            self.setColumnWidth(position, width + min(spare, self._most_spare))
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._spread()
+
+
+class GridTable(FittedTable):
+    def __init__(self, name: str) -> None:
+        super().__init__(name, most_spare=160)
+        self.cells = GridModel(self)
         self.setModel(self.cells)
         self.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
         self.horizontalHeader().setSortIndicatorClearable(True)
@@ -151,15 +168,6 @@ class GridTable(Table):
         measure = self.fontMetrics().horizontalAdvance
         rows = range(min(len(grid), _ROWS_MEASURED if len(grid.fields) < 200 else 1))
         self._widths = [min(max(map(measure, [f.title, *map(f.text, rows)])) + 21, 380) for f in grid.fields]
-        self._spread()
-
-    def _spread(self) -> None:
-        spare = max(0, self.viewport().width() - sum(self._widths)) // max(len(self._widths), 1)
-        for position, width in enumerate(self._widths):
-            self.setColumnWidth(position, width + min(spare, 160))
-
-    def resizeEvent(self, event: QResizeEvent) -> None:
-        super().resizeEvent(event)
         self._spread()
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
