@@ -36,9 +36,14 @@ class LinkedDesign(Design):
             deviations = visits.deviations(gradient, self.weights)
             yield deviations, factors @ deviations
 
-    def variance(self, gradient: Gradient) -> Floats:
+    @property
+    def is_sum_of_stages(self) -> bool:
+        return super().is_sum_of_stages and not self.corrections
+
+    def moments(self, gradient: Gradient) -> tuple[Floats, Floats]:
+        squares, cubes = super().moments(gradient)
         parts = (np.einsum("ij,ij->j", left, right) for left, right in self._corrected(gradient))
-        return np.maximum(sum(parts, super().variance(gradient)), 0.0)
+        return np.maximum(sum(parts, squares), 0.0), cubes
 
     def covariance(self, gradient: Gradient) -> Floats:
         return sum((left.T @ right for left, right in self._corrected(gradient)), super().covariance(gradient))

@@ -126,6 +126,11 @@ class Design:
             sizes[first.strata[first.units[own.rows]]] = 0
         return int(sizes.sum() - np.count_nonzero(sizes))
 
+    @property
+    def is_sum_of_stages(self) -> bool:
+        """Whether the variance is only the stages' squared deviations, each from its own stratum's mean."""
+        return not (self.supplied or any(stage.centred or stage.averaged is not None for stage in self.stages))
+
     def _deviations(self, gradient: Gradient) -> Iterator[Floats]:
         yield from (stage.deviations(gradient, self.weights) for stage in self.stages if stage.shares.any())
         yield from (own.deviations(gradient, self.weights) for own in self.supplied)
@@ -137,7 +142,7 @@ class Design:
         product of the earlier stages' sampling fractions. With unequal probabilities, each unit has its own π for f.
         Supplied replicates add Σ scale·(replicate's total − total)².
         """
-        return sum((np.einsum("ij,ij->j", t, t) for t in self._deviations(gradient)), np.zeros(gradient.width))
+        return self.moments(gradient)[0]
 
     def moments(self, gradient: Gradient) -> tuple[Floats, Floats]:
         """Return `variance`, and the sum of the cubes of the stages' deviations, which measures skewness."""

@@ -118,7 +118,7 @@ def factored(weighting: Weighting) -> LowRank | None:
     random values.
     """
     design, rows = weighting.survey.design, len(weighting.final)
-    if design.supplied or any(stage.centred or stage.averaged is not None for stage in design.stages):
+    if not design.is_sum_of_stages:
         return None
     marked = Gradient.of(np.ones(rows))
     if (basis := _basis(weighting, marked)) is None:
