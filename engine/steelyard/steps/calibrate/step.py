@@ -243,7 +243,9 @@ class Calibration(Solved):
 def _no_terms(context: Context) -> Refusal:
     where, offered = (*context.where, "terms"), context.population.offered(context.survey.table)
     if not offered:
-        return refusal("incomplete", "Choose the variables to weight by.", where)
+        is_weighted = context.survey.design.is_weighted and not context.earlier
+        fixes = [setting("Keep the design weights as they are", context.where, None)] if is_weighted else []
+        return refusal("incomplete", "Choose the variables to weight by.", where, fixes)
     message = f"Choose the variables to weight by. The totals file has {listed((t.name for t in offered), 12)}."
     return refusal("incomplete", message, where, [setting("Use all of them", where, [t.model_dump() for t in offered])])
 
