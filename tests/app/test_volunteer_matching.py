@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from PySide6.QtWidgets import QLabel
 
 from simulated import people
 from steelyard.export.outputs import write_outputs
@@ -65,6 +66,7 @@ def test_mass_imputation_saves_its_values_and_nothing_of_the_reference_survey(ap
     app.click("Save the imputed values", file=tmp_path / "imputed.csv")
     saved = pd.read_csv(tmp_path / "imputed.csv")
     assert list(saved) == ["reference_row", "y"]
+    assert any(one.isVisible() and "real are too small" in one.text() for one in app.window.findChildren(QLabel))
     assert saved.reference_row.tolist() == list(range(2, len(official) + 2))
     assert saved.y.tolist() == pytest.approx(web.y[nearest].tolist())
     result = app.bench.result

@@ -142,6 +142,7 @@ class ExportPage(Page):
         self._imputed_card = card(
             row(Glyph("table", "accent", 22), label("Imputed values", "heading"), None, self._imputed),
             ColumnsField(bench, ("output", "imputed"), "Variables to impute", hint),
+            label("Standard errors computed from this file as if the answers were real are too small.", wrap=True),
             gap=8,
         )
         title = TextField(bench, ("title",), "Project title", "It heads the report.", "Untitled")

@@ -1,6 +1,6 @@
 """The values that mass imputation gives to the units of a reference survey."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -13,10 +13,11 @@ from steelyard.export.guards import finished
 from steelyard.export.original import outgoing
 from steelyard.export.release import released_rows
 from steelyard.export.table import FORMATS, draft_content
-from steelyard.problems import Problem, located, note, refusal, setting
+from steelyard.problems import Problem, located, note, refusal, setting, warning
 from steelyard.progress import Progress
 from steelyard.project.model import Project
 from steelyard.tables.column import Dictionary
+from steelyard.weighting.chain import Weighting
 from steelyard.words import counted, listed
 
 _WHERE = ("output", "imputed")
@@ -63,4 +64,16 @@ def draft_imputed(analysis: Analysis, path: Path, draft: Callable[[Path], Path],
     if lacking := imputation.size - len(order):
         message = f"{path.name} leaves out {counted(lacking, 'unit')} of the reference survey without a match."
         notes.append(note("unmatched", message, _WHERE))
-    return notes
+    return [*notes, *_reweighted(weighting, path.name)]
+
+
+def _reweighted(weighting: Weighting, name: str) -> Iterator[Problem]:
+    """Warn if steps after the imputation change the weights, since the file cannot carry what they did."""
+    position = next(k for k, step in enumerate(weighting.steps) if step.imputed)
+    if not np.allclose(weighting.final, weighting.steps[position].weights, rtol=1e-9, atol=0):
+        message = (
+            f"The weights change after the imputation in step {position + 1}, and {name} does not carry that. Joined "
+            "to the reference survey's weights, it can give other estimates than those reported. To reproduce them, "
+            "use the volunteers' final weights."
+        )
+        yield warning("imputed-before-later-steps", message, _WHERE)

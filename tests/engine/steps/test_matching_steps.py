@@ -7,6 +7,8 @@ from scipy.special import expit
 
 from simulated import assert_derivative_is_exact, assert_each_fix_works, calibrate, project, refused, succeeded
 from steelyard.analysis.review import review
+from steelyard.export.outputs import write_imputed
+from steelyard.progress import Progress
 from steelyard.project.edits import edited
 from steelyard.project.matching import EQUATIONS, Match, Mixed
 from steelyard.project.presets.matching import PRESETS
@@ -335,3 +337,16 @@ def test_presets_take_each_others_place_between_nonresponse_and_calibration():
     assert matching.apply((EmpiricalLikelihood(reference="ref", terms=KNOWN),)) == (Match(**own),)
     for preset in PRESETS:
         assert [other.fits(preset.apply(both.apply(steps))) for other in PRESETS] == [o is preset for o in PRESETS]
+
+
+@pytest.mark.parametrize("is_raked", [False, True])
+def test_saving_imputed_values_warns_when_they_do_not_give_the_reported_estimate(is_raked, tmp_path):
+    frame = samples()
+    later = [calibrate({**SEX, "targets": {"F": 2500, "M": 500}, "unit": "count"})] if is_raked else []
+    analysis = succeeded(frame, plan(match(replacement=True), *later, output={"imputed": ["y"]}))
+    said = write_imputed(analysis, tmp_path / "imputed.csv", Progress())
+    joined = pd.read_csv(tmp_path / "imputed.csv").y @ frame.d[:N]
+    assert np.isclose(joined, analysis.estimates[0].estimate[0]) != is_raked
+    assert [(one.code, one.severity) for one in said] == (
+        [("imputed-before-later-steps", "warning")] if is_raked else []
+    )
