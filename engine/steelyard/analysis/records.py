@@ -71,7 +71,7 @@ class Review:
     problems: tuple[Problem, ...] = ()
     """The analysis's problems and the warnings about its weights."""
     designs: tuple[str, ...] = ()
-    """For each sample, such as "3 strata, 200 rows, weights add up to 6,194"."""
+    """For each sample, such as "3 strata, 200 rows, design weights add up to 6,194"."""
     headline: str = ""
     """Such as "183 respondents · effective n 171 · efficiency 93% · weights 30.7 to 53.9"."""
     fitness: Literal["fit", "doubtful", "none"] = "none"

@@ -53,7 +53,7 @@ def _summary(design: Design, sample: Sample, by_household: bool) -> str:
         counted(clusters, "household" if by_household else "cluster") if spec.clusters or by_household else "",
         counted(len(design.weights), "row"),
         *(counted(len(own.scales), "replicate weight") for own in design.supplied),
-        f"weights add up to {number(design.weights.sum(), 5)}" if design.is_weighted else "each with weight 1",
+        f"design weights add up to {number(design.weights.sum(), 5)}" if design.is_weighted else "each with weight 1",
     ]
     return ", ".join(filter(None, parts))
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from steelyard.arrays import divide
+from steelyard.arrays import Floats, divide
 from steelyard.diagnostics.spread import Spread
 from steelyard.problems import Fix, Problem, before, setting, warning
 from steelyard.project.steps import Trim
@@ -87,9 +87,14 @@ def _floor(weighting: Weighting, position: int) -> Fix:
     return setting(label, ("steps", before(position + 1)), trim, record)
 
 
-def verdict(final: Spread, margins: Sequence[Margin], found: Sequence[Problem]) -> tuple[str, ...]:
+def verdict(
+    final: Spread, margins: Sequence[Margin], found: Sequence[Problem], problems: Sequence[Problem]
+) -> tuple[str, ...]:
+    """Return the verdict's sentences. `found` are the warnings that cast doubt, and `problems` all of the run's."""
     opening = "Look at the warnings before you use these weights." if found else "The weights are fit to use."
-    met = _targets_by_step(margins)
+    # Moved targets get a note in place of a warning only where their step prepared for a later one.
+    preparatory = {int(one.where[1]) for one in problems if one.code == "targets-missed" and one.severity == "note"}
+    met = _targets_by_step(margins, preparatory)
     spread = (
         f"The {counted(final.count, 'respondent')} count for as much as {final.effective_size:,.0f} equally weighted "
         f"ones, an efficiency of {percent(final.efficiency, 0)}."
@@ -100,18 +105,29 @@ def verdict(final: Spread, margins: Sequence[Margin], found: Sequence[Problem]) 
 
 
 def _missed(margin: Margin) -> int:
-    return int((np.abs(margin.misses(margin.final)) > (margin.term.slack or 0.0) + 1e-8).sum())
+    return _missed_by(margin, margin.final)
 
 
-def _targets_by_step(margins: Sequence[Margin]) -> list[str]:
+def _missed_by(margin: Margin, totals: Floats) -> int:
+    return int((np.abs(margin.misses(totals)) > (margin.term.slack or 0.0) + 1e-8).sum())
+
+
+def _targets_by_step(margins: Sequence[Margin], preparatory: set[int]) -> list[str]:
     """Return one sentence on all the targets, or one for each step if there are several and any target is missed."""
     steps = dict.fromkeys(int(margin.where[1]) for margin in margins)
-    if len(steps) < 2 or not any(map(_missed, margins)):
+    if (len(steps) < 2 and not preparatory) or not any(map(_missed, margins)):
         return _targets_met(margins)
     sentences = []
     for step in steps:
         own = [margin for margin in margins if margin.where[1] == step]
         names = listed(margin.name for margin in own if _missed(margin))
+        if names and step in preparatory and not any(_missed_by(margin, margin.result) for margin in own):
+            largest = max(float(np.abs(margin.misses(margin.final)).max()) for margin in own)
+            sentences.append(
+                f"Step {step + 1} ({names}) met its targets. As expected, later weighting moved the totals, by up to "
+                f"{percent(largest)}."
+            )
+            continue
         opening = f"In step {step + 1} ({names})" if names else f"In step {step + 1}"
         sentences += [f"{opening}, {text[0].lower()}{text[1:]}" for text in _targets_met(own)]
     return sentences

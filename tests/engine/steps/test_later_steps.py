@@ -73,11 +73,17 @@ def test_a_calibration_on_other_variables_casts_doubt_until_they_are_joined():
     assert_totals(succeeded(FRAME, repaired(plan, problem.fixes[0])).weighting.final, "age")
 
 
-def test_a_preparatory_step_casts_no_doubt_but_is_not_called_met():
+def test_a_preparatory_step_met_its_targets_before_they_were_moved():
     first = calibrate(AGE, respondents={"column": "status", "values": ["yes"]})
     analysis = succeeded(FRAME, project(first, calibrate(term(FRAME, "sex"))))
     assert missed(analysis).severity == "note"
-    assert review(analysis).verdict[1].startswith("In step 1 (age), 4 of 4 targets are missed")
+    before, after = (pd.Series(w).groupby(FRAME.age).sum() for w in analysis.weighting.history[::2])
+    moved = f"As expected, later weighting moved the totals, by up to {(after / before - 1).abs().max():.1%}."
+    assert review(analysis).verdict[1:3] == (
+        f"Step 1 (age) met its targets. {moved}",
+        "In step 2, both targets are met.",
+    )
+    assert "design weights add up to" in review(analysis).designs[0]
 
 
 def test_there_are_no_targets_until_the_group_is_chosen():
