@@ -2,6 +2,7 @@
 
 import pandas as pd
 import pytest
+from PySide6.QtWidgets import QComboBox
 
 
 def test_blanks_are_imputed_from_a_predictor(app, tmp_path):
@@ -18,3 +19,5 @@ def test_blanks_are_imputed_from_a_predictor(app, tmp_path):
     app.pick("Predict the answer from", "age")
     assert app.bench.result.analysis.estimates[0].estimate == pytest.approx([0.55, 0.45])
     assert "logistic regression on age" in app.bench.result.review.methods
+    choices = [box.currentText() for box in app.window.findChildren(QComboBox)]
+    assert any(text.endswith("of works (blanks imputed)") for text in choices)

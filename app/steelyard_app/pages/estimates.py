@@ -175,6 +175,8 @@ class EstimatesPage(Page):
     def _described(self, estimate: Estimate) -> str:
         title_of = self.bench.title_of
         text = f"{'Median' if estimate.is_median else estimate.traits.title} of {title_of(estimate.variable)}"
+        if estimate.fill_blanks:
+            text += " (blanks imputed)"
         if estimate.by:
             text += f" by {' × '.join(map(title_of, estimate.by))}"
         if estimate.where:

@@ -23,6 +23,7 @@ from steelyard.weighting.chain import Weighting
 from steelyard.words import number
 
 OVERALL = "Overall"
+ANSWERED = "Answered only"
 
 
 def side_by_side(
@@ -30,10 +31,10 @@ def side_by_side(
 ) -> dict[int, Section]:
     survey, kept = weighting.survey, weighting.final != 0
 
-    def under(weights: Floats) -> tuple[Estimated, ...]:
+    def under(weights: Floats, specs: Sequence[Estimate] = ()) -> tuple[Estimated, ...]:
         plain = Weighting(replace(survey, design=replace(survey.design, weights=weights)), (), ())
         linearised = Variance(confidence=variance.confidence, intervals=variance.intervals)
-        found = estimate([one.spec.plain for one in estimates], linearised, plain, progress, [])
+        found = estimate(specs or [one.spec.plain for one in estimates], linearised, plain, progress, [])
         if variance.method != "supplied":
             return found
         # The design is then known only through the replicates, so intervals that ignore them would be too narrow.
@@ -47,6 +48,10 @@ def side_by_side(
             del compared["Unweighted"]
         if not survey.design.is_weighted or any(spec.combines_frames for spec in weighting.specs):
             del compared["Design-weighted"]
+        if final.spec.fill_blanks:
+            for one in under(weighting.final, [found[0].spec.plain.model_copy(update={"fill_blanks": None})]):
+                own = with_overall(labelled(one, survey.table))  # its interval would ignore the weighting steps
+                compared[ANSWERED] = replace(own, ci_low=own.se * np.nan, ci_high=own.se * np.nan)
         compared = {name: withheld_like(one, final) for name, one in compared.items() if one.domain == final.domain}
         section = _section(without_companions(final), compared, variance.confidence, rules)
         sections[final.position] = with_companions(section, final, variance.confidence, rules)
@@ -109,6 +114,9 @@ def _section(final: Estimated, compared: dict[str, Estimated], confidence: float
         chart = interval_chart("Differences", {"Final": final.rows(slice(end, None))})
         exhibits.append(replace(chart, x_mark=0.0))
     sentences = [f"Only the subpopulation where {in_words(final.spec.where)}."] if final.spec.where else []
+    if final.spec.fill_blanks:
+        but = f" but “{ANSWERED}”, which has the final weights and leaves them out" if ANSWERED in compared else ""
+        sentences.append(f"The blanks are imputed in every column{but}.")
     sentences += [*remarks_explained((final, *final.beside)), *flags_explained((final, *final.beside), rules)]
     for one in final.beside:
         text, more = _decomposed(one, confidence) if one.spec.decompose else _imputed(one, confidence)

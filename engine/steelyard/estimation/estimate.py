@@ -171,7 +171,8 @@ def _asked(position: int, spec: Estimate, corrections: Corrections, problems: li
     problems += numeric_term_doubts(spec, survey, where)
     problems += large_fractions(spec, statistic, survey.design, where)
     design = per.design(survey.design, weighting.final) if per else survey.design
-    own = corrections.of_domains(statistic.domains, weights, not (spec.traits.is_total or statistic.quantile))
+    is_relative = not (spec.traits.is_total or statistic.quantile)
+    own = corrections.of_domains(statistic.domains, statistic.answered_weights, is_relative)
     bound = Bound(position, spec, statistic, _of_final(statistic, per, weighting), design, own)
     asked = _Asked(bound, [])
     for differences in _differences(spec, statistic, survey.table, where):

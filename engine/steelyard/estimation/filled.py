@@ -88,7 +88,7 @@ class Filled(Statistic):
         return by_filled + by_size + by_fit
 
     def dispersion(self) -> Floats:
-        """That of an item without blanks, so the design effect includes what the blanks cost."""
+        """That of a yes/no item with the imputed share, since the probabilities vary less than answers would."""
         shares = divide(self.domains.totals(self.weights, self._filled), self._sizes)
         variances = shares * (1 - shares)
         return (variances if self._is_total else divide(variances, self._sizes**2))[self.domain_of]

@@ -51,14 +51,23 @@ def summarise(bound: Bound, variances: Variances, for_interval: Variances) -> Es
 
     The interval is estimate ± t·√v, with v the corrected variance, and longer on the side to which the units' totals
     are skewed. Shares and quantiles have intervals of their own. The design effect is the variance ÷ that under simple
-    random sampling.
+    random sampling of as many rows as answered.
     """
     spec, statistic, corrections = bound.spec, bound.statistic, bound.corrections
     estimate, domain_of = statistic.estimate, statistic.domain_of
     counts = statistic.domains.totals((statistic.weights != 0) * 1.0)
     simple, unsampled = _under_simple_sampling(statistic, counts, bound.design)
     unaided = simple + estimate**2 / counts[domain_of] if spec.traits.is_total else simple
-    remarks = remarks_on(spec, bound.of_final, variances.total, unaided, corrections)
+    # Imputed rows add no information, but a domain's figure varies with them, so the remarks look at all its rows.
+    of_all_rows = (
+        corrections.whole.of_domains(statistic.domains, statistic.weights, corrections.is_relative)
+        if spec.fill_blanks
+        else corrections
+    )
+    remarks = remarks_on(spec, bound.of_final, variances.total, unaided, of_all_rows)
+    answered = statistic.domains.totals((statistic.answered_weights != 0) * 1.0)
+    if spec.fill_blanks:
+        simple = simple * divide(counts - 1, np.maximum(answered - 1, 0))[domain_of]
     total = _usable(variances.total, estimate, remarks)
     deff, nonresponse = divide(total, simple * unsampled, np.nan), _part_of(total, variances, remarks)
     basis = np.where(np.isnan(total), np.nan, _usable(for_interval.total, estimate, remarks))
@@ -87,7 +96,6 @@ def summarise(bound: Bound, variances: Variances, for_interval: Variances) -> Es
         reach = _wilson(bound, t) * _is_open(remarks, total) * statistic.domains.totals(statistic.weights)[domain_of]
         low, high = np.where(estimate < 0, low, np.maximum(low, 0)), np.where(estimate == 0, reach, high)
     labels = [statistic.domains.labels[domain] for domain in domain_of.tolist()]
-    answered = statistic.domains.totals((statistic.answered_weights != 0) * 1.0)
     figures = (estimate, np.sqrt(total), low, high, deff, answered[domain_of], total - nonresponse, nonresponse)
     freedom = np.where(np.isnan(low) | (_is_open(remarks, total) == 0), np.nan, freedom)
     categories = list(statistic.categories) * len(counts)

@@ -179,9 +179,15 @@ def _remarks(spec: Estimate, item: ItemModel, weights: Floats, at: Address) -> I
     fitted, imputed = item.fitted & (weights != 0), item.imputed & (weights != 0)
     message = (
         f"{spec.title} imputes {counted(int(imputed.sum()), 'blank')} from {counted(int(fitted.sum()), 'answer')}. "
-        "Its n counts only those who answered."
+        "Its n, design effect and degrees of freedom count only those who answered."
     )
     yield note("blanks-imputed", message, at)
+    if spec.fill_blanks and not spec.fill_blanks.columns:
+        message = (
+            f"The model of {spec.variable} has no predictors, so every blank gets the share among all who answered. "
+            "That leaves the whole sample's share as it was, and removes no bias. Choose predictors."
+        )
+        yield note("no-predictors", message, (*at, "terms"))
     yes = int(item.y[fitted].sum())
     if (rarer := min(yes, int(fitted.sum()) - yes)) < _ANSWERS_PER_COEFFICIENT * item.fit.rank:
         message = (

@@ -85,6 +85,37 @@ def test_both_categories_get_their_share_or_count(statistic):
     assert "logistic regression on x and sex" in review(analysis).methods
 
 
+@pytest.mark.parametrize("intervals", [{}, {"intervals": "classic"}])
+def test_a_model_without_predictors_changes_nothing_and_says_so(intervals):
+    more = {"variance": intervals}
+    analysis = succeeded(sample(), plan(fill_blanks={"terms": []}, more=more))
+    (found,), (plain,) = analysis.estimates, succeeded(sample(), plan(fill_blanks=None, more=more)).estimates
+    for name in ("estimate", "se", "n", "deff", "df", "ci_low", "ci_high"):
+        np.testing.assert_allclose(getattr(found, name), getattr(plain, name), rtol=1e-6, err_msg=name)
+    assert "no-predictors" in [one.code for one in analysis.problems]
+    assert "no-predictors" not in [one.code for one in succeeded(sample(), plan()).problems]
+
+
+@pytest.mark.parametrize("answers", [0, 1])
+def test_a_domain_with_hardly_an_answer_keeps_its_standard_error_but_has_no_design_effect(answers):
+    frame = sample()
+    inside = frame.y.isna() | frame.index.isin(frame.y.dropna().index[:answers])
+    analysis = succeeded(frame.assign(area=np.where(inside, "a", "b")), plan(by=["area"]))
+    (found,) = analysis.estimates
+    assert found.n[0] == answers and found.se[0] > 0 and np.isnan(found.deff[0])
+    assert found.ci_low[0] < found.estimate[0] < found.ci_high[0]
+    assert ("Answered only" in review(analysis).estimates[0].text) == bool(answers)
+
+
+def test_the_table_shows_the_figure_of_those_who_answered():
+    frame = sample()
+    analysis = succeeded(frame, plan(calibrate({"by": ["sex"], "targets": {"F": 200, "M": 300}, "unit": "count"})))
+    section, known = review(analysis).estimates[0], frame.y.notna()
+    (shown,) = [field.values for field in section.exhibits[1].fields if field.title == "Answered only"]
+    assert shown[0] == pytest.approx(np.average(frame.y[known], weights=analysis.weighting.final[known]))
+    assert "imputed in every column but" in section.text
+
+
 def test_households_are_imputed_once_each():
     frame = sample().assign(home=np.arange(N))
     persons = frame.loc[frame.index.repeat(1 + frame.home % 3)].reset_index(drop=True)
