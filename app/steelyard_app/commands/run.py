@@ -88,7 +88,9 @@ def _run(path: Path, folder: Path, options: argparse.Namespace) -> None:
 
 def _estimate_lines(estimates: Sequence["Estimated"]) -> Iterator[str]:
     from steelyard.estimation.release import Flag
+    from steelyard.estimation.table import corrected_first
 
+    estimates = corrected_first(estimates)
     rows = ((one, row) for one in estimates for row in range(len(one.domain)))
     for one, row in islice(rows, _MOST_ESTIMATES):
         subject = " · ".join(filter(None, (one.spec.title, one.domain[row], one.category[row])))

@@ -118,7 +118,8 @@ class EstimatesPage(Page):
         self._kinds.setVisible(modelled is not None)
         shows_model = modelled is not None and self._kinds.currentIndex() == 0
         self._section.show_section(modelled if shows_model else section)
-        self._intervals.setText(interval_sentence(self.bench.result.analysis.project.variance))
+        analysed, position = self.bench.result.analysis.project, self._choice.currentIndex()
+        self._intervals.setText(interval_sentence(analysed.variance, analysed.estimates[position : position + 1]))
         self._intervals.setVisible(section is not None and not shows_model)
         elsewhere = [problem for problem in errors(self.bench.problems) if self.bench.page_of(problem) != self.title]
         if elsewhere:

@@ -48,6 +48,16 @@ def compare(chosen: Analysis, progress: Progress) -> Comparison:
 
 
 def _published(scheme: Analysis, chosen: Analysis) -> list[Estimated]:
-    """A figure that is withheld under the chosen scheme is withheld under every other."""
+    """Return a scheme's figures, with corrected totals in place of recorded ones.
+
+    A figure that is withheld under the chosen scheme is withheld under every other.
+    """
     ours = {one.position: one for one in chosen.estimates}
-    return [withheld_like(one, ours.get(one.position, one)) for one in scheme.estimates]
+    found = []
+    for one in scheme.estimates:
+        published = ours.get(one.position, one)
+        if not one.spec.misclassification:
+            found.append(withheld_like(one, published))
+        elif one.corrected:
+            found.append(withheld_like(one.corrected, published.corrected or published))
+    return found

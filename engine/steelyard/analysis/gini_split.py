@@ -68,17 +68,17 @@ def _split(one: Estimated, analysis: Analysis, weighting: Weighting, progress: P
         remark=[one.remark[domain] for domain in split.domain_of],
     )
     found = rows.estimated(figures, f"{spec.title}, by subgroup")
-    flags = _flags(one, split, analysis.project.release, counts, effective, of_cell.counted_freedom)
-    return erased(replace(found, flag=flags))
+    flags, protects = _flags(one, split, analysis.project.release, counts, effective, of_cell.counted_freedom)
+    return erased(replace(found, flag=flags, protects=protects))
 
 
 def _flags(
     one: Estimated, split: GiniSplit, rules: ReleaseRules, counts: Floats, effective: Floats, freedom: Floats
-) -> list[Flag]:
+) -> tuple[list[Flag], list[bool]]:
     """Give each figure its Gini coefficient's flag, or its group's if that is more severe.
 
     A group is judged by its size alone, since a part may well be 0. The groups' figures add up to known sums, so a
-    group that would be withheld alone takes the smallest other one with it.
+    group that would be withheld alone takes the smallest other one with it. The second list marks that one's figures.
     """
     ones, none = np.ones(len(counts)), np.zeros(len(counts), dtype=bool)
     evidence = Evidence(
@@ -92,10 +92,15 @@ def _flags(
         is_exact=none,
     )
     own = [Flag(flag) for flag in judge(rules, evidence)]
+    protecting = set()
     for domain in range(len(split.domains.labels)):
         cells = np.unique(split.cell_of[(split.domain_of == domain) & (split.cell_of >= 0)])
         shown = [cell for cell in cells if own[cell] != Flag.WITHHELD]
         if shown and len(shown) == len(cells) - 1:
-            own[shown[int(counts[shown].argmin())]] = Flag.WITHHELD
+            smallest = shown[int(counts[shown].argmin())]
+            own[smallest] = Flag.WITHHELD
+            if one.flag[domain] != Flag.WITHHELD:
+                protecting.add(smallest)
     pairs = zip(split.domain_of, split.cell_of, strict=True)
-    return [one.flag[domain] if cell < 0 else max(one.flag[domain], own[cell]) for domain, cell in pairs]
+    flags = [one.flag[domain] if cell < 0 else max(one.flag[domain], own[cell]) for domain, cell in pairs]
+    return flags, [cell in protecting for cell in split.cell_of]

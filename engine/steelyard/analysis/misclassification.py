@@ -1,5 +1,6 @@
 """Putting corrected totals, and the errors of the recorded ones, beside each total that asks for them."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -14,13 +15,13 @@ from steelyard.estimation.release import Evidence, Flag, judge
 from steelyard.estimation.statistics import Domains
 from steelyard.estimation.table import FIGURES, Estimated
 from steelyard.estimation.withholding import erased
-from steelyard.problems import Address, collected, located, refusal, setting, warning
+from steelyard.problems import Address, Problem, collected, located, note, refusal, setting, warning
 from steelyard.progress import Progress
 from steelyard.project.misclassification import Misclassification
 from steelyard.project.model import Estimate
 from steelyard.tables.labels import match
 from steelyard.weighting.chain import Weighting
-from steelyard.words import listed, quoted
+from steelyard.words import counted, listed, quoted
 
 
 def with_corrected_totals(analysis: Analysis, weighting: Weighting, progress: Progress) -> tuple[Estimated, ...]:
@@ -56,6 +57,23 @@ def _contrasts(spec: Estimate, classes: list[str]) -> tuple[Floats, list[str]]:
     return np.vstack([own, np.delete(own, base, axis=0) - own[base]]), [*classes, *labels]
 
 
+def _left_out(spec: Estimate, audit: str, weighting: Weighting, where: Address) -> Iterator[Problem]:
+    """Say how many audited rows have no part in the chances."""
+    table = weighting.survey.table
+    is_audited, has_weight = ~table[audit].categories.blank, weighting.final != 0
+    reasons = {
+        "for having no final weight, as nonrespondents have none": ~has_weight,
+        f"for having a blank in {spec.by[0]}": has_weight & table[spec.by[0]].categories.blank,
+    }
+    parts = [f"{count:,} {reason}" for reason, rows in reasons.items() if (count := int((is_audited & rows).sum()))]
+    if parts:
+        message = (
+            f"The audit in {quoted(audit)} has {counted(int(is_audited.sum()), 'row')}. The correction of "
+            f"{quoted(spec.title)} leaves out {', and '.join(parts)}. To use the whole audit, type its matrix."
+        )
+        yield note("audit-left-out", message, where)
+
+
 def _corrected(
     one: Estimated, settings: Misclassification, analysis: Analysis, weighting: Weighting, progress: Progress
 ) -> tuple[Estimated, Estimated]:
@@ -65,6 +83,8 @@ def _corrected(
     rows = Companion(one, columns, analysis, weighting, progress)
     weights, design = rows.weights, weighting.survey.design
     chances = class_chances(settings, rows.table, rows.table[spec.by[0]], weights, rows.used, where, analysis.problems)
+    if settings.audit:
+        analysis.problems.extend(_left_out(spec, settings.audit, weighting, where))
     classes, count = chances.classes, len(chances.classes)
     domains = Domains(np.where(rows.used, chances.recorded, count), classes)
     contrasts, labels = _contrasts(spec, classes)
@@ -97,10 +117,13 @@ def _corrected(
         is_exact=np.zeros(count, dtype=bool),
     )
     flags = [Flag(flag) for flag in judge(analysis.project.release, evidence)]
+    is_weak = np.array(flags) == Flag.WITHHELD
     if one.is_withheld.any() or Flag.WITHHELD in flags:  # each figure mixes all classes, so the rest would reveal it
         flags = [Flag.WITHHELD] * count
     of_rows = [max(flags[side] for side in np.flatnonzero(row)) for row in sides]
-    found = replace(found, flag=of_rows, differences=len(labels) - count)
+    protects = [flag == Flag.WITHHELD and not is_weak[row].any() for flag, row in zip(of_rows, sides, strict=True)]
+    used = chances.used(totals.chances)
+    found = replace(found, flag=of_rows, protects=protects, chances=used, differences=len(labels) - count)
     return erased(found), erased(_errors(found, spec, totals, counts))
 
 

@@ -1,16 +1,22 @@
 """The split of a Gini coefficient and totals corrected for misclassification, in words, tables and charts."""
 
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from steelyard.diagnostics.intervals import flag_fields, flags_explained, marked, remark_fields
+from steelyard.arrays import Floats
+from steelyard.diagnostics.intervals import flags_explained, marked, remark_fields
 from steelyard.estimation.gini_split import GROUP_PARTS, WHOLE_PARTS
 from steelyard.estimation.misclassification import ERRORS
 from steelyard.estimation.table import Estimated
 from steelyard.exhibits import Chart, Field, Grid, Section, dots, figures, texts
+from steelyard.project.model import Estimate, Project
 from steelyard.project.release_rules import ReleaseRules
-from steelyard.words import number
+from steelyard.words import counted, number, quoted
+
+_PROTECTS = "Withheld to protect another"
+_PROTECTS_MEANING = f"“{_PROTECTS}”: the figure meets the release rules, but a withheld one would follow from it."
 
 
 def _is_companion(one: Estimated) -> bool:
@@ -22,17 +28,27 @@ def without_companions(final: Estimated) -> Estimated:
 
 
 def with_companions(section: Section, final: Estimated, confidence: float, rules: ReleaseRules) -> Section:
-    """Return an estimate's section with its split or its corrected totals added."""
+    """Return an estimate's section with its split added, or with its corrected totals in the lead."""
     own = [one for one in final.beside if _is_companion(one)]
     if not own:
         return section
     if final.spec.subgroups:
-        text, exhibits = _split(final, own[0], confidence)
+        text, added = _split(final, own[0], confidence)
+        sentences, exhibits = [section.text, text], [*section.exhibits, *added]
     else:
-        text, exhibits = _corrected(final, own[0], own[1], confidence)
-    flags = [sentence for sentence in flags_explained(tuple(own), rules) if sentence not in section.text]
-    text = " ".join(filter(None, (section.text, text, *flags)))
-    return replace(section, text=text, exhibits=(*section.exhibits, *exhibits))
+        text, added = _corrected(final, own[0], confidence)
+        sentences = [text, section.text]
+        exhibits = [*added, *section.exhibits, _errors(final, own[0], own[1]), _chances(final, own[0])]
+    sentences += [sentence for sentence in flags_explained(tuple(own), rules) if sentence not in section.text]
+    if any(own[0].protects):
+        sentences.append(_PROTECTS_MEANING)
+    return replace(section, text=" ".join(filter(None, sentences)), exhibits=tuple(exhibits))
+
+
+def _flag_fields(found: Estimated) -> list[Field]:
+    pairs = zip(found.flag, found.protects, strict=True)
+    words = [_PROTECTS if protects else str(flag).capitalize() for flag, protects in pairs]
+    return [texts("Flag", words)] if any(words) else []
 
 
 def _figures(found: Estimated, title: str, confidence: float) -> list[Field]:
@@ -42,7 +58,7 @@ def _figures(found: Estimated, title: str, confidence: float) -> list[Field]:
         figures(f"{100 * confidence:g}% low", found.ci_low),
         figures(f"{100 * confidence:g}% high", found.ci_high),
         *remark_fields(found.remark),
-        *flag_fields(found.flag),
+        *_flag_fields(found),
         figures("n", found.n, "count"),
     ]
 
@@ -70,36 +86,93 @@ def _split(final: Estimated, found: Estimated, confidence: float) -> tuple[str, 
     )
     fields = [texts(" × ".join(spec.by), [found.shown(label) for label in found.domain])] if spec.by else []
     fields += [texts(groups, [name or "All" for name in names]), texts("Part", parts)]
-    return text, [chart, Grid(f"{spec.heading}, by subgroup", (*fields, *_figures(found, "Estimate", confidence)))]
+    in_full = Grid(f"{spec.heading}, each part with its interval", (*fields, *_figures(found, "Estimate", confidence)))
+    return text, [chart, _by_group(final, found, parts, names), in_full]
 
 
-def _corrected(
-    final: Estimated, found: Estimated, errors: Estimated, confidence: float
-) -> tuple[str, list[Chart | Grid]]:
+def _by_group(final: Estimated, found: Estimated, parts: Sequence[str], names: Sequence[str]) -> Grid:
+    """Return the split with a row for each group. In `found` a group's figures follow each other."""
+    spec = final.spec
+    starts = np.flatnonzero([part == GROUP_PARTS[0] for part in parts])
+    fields = [texts(" × ".join(spec.by), [found.shown(found.domain[row]) for row in starts])] if spec.by else []
+    fields.append(texts(" × ".join(spec.subgroups), [names[row] for row in starts.tolist()]))
+    fields += [figures(part, found.estimate[starts + offset]) for offset, part in enumerate(GROUP_PARTS)]
+    fields.append(figures("SE of elasticity", found.se[starts + GROUP_PARTS.index("Elasticity")]))
+    fields += [texts(flags.title, [str(flags.values[row]) for row in starts.tolist()]) for flags in _flag_fields(found)]
+    return Grid(f"{spec.heading}, by subgroup", (*fields, figures("n", found.n[starts], "count")))
+
+
+def _corrected(final: Estimated, found: Estimated, confidence: float) -> tuple[str, list[Chart | Grid]]:
     spec, settings = final.spec, final.spec.misclassification
-    assert settings
+    assert settings and found.chances
     source = "were typed in, and are taken as exact"
-    if settings.audit:
-        source = f"come from the audit in {settings.audit}, whose own error is in the standard errors"
+    if settings.audit and found.chances.audited is not None:
+        size = counted(int(found.chances.audited.sum()), spec.noun)
+        source = f"come from the audit of {size} in {quoted(settings.audit)}, whose own error is in the standard errors"
     apart = f" in each category of {settings.within}" if settings.within else ""
     text = (
-        f"The corrected totals allow for units recorded in the wrong class of {spec.by[0]} (van Delden, Scholtus and "
-        f"Burger). The chances of that{apart} {source}. Within a true class they must not depend on {spec.variable}. "
+        f"The corrected totals are the ones to publish. They allow for units recorded in the wrong class of "
+        f"{spec.by[0]} (van Delden, Scholtus and Burger). "
+        f"The chances of that{apart} {source}. Within a true class they must not depend on {spec.variable}. "
         "Bias is the recorded total less the corrected one. The bootstrap figures show what misclassifying the "
         "recorded classes once more would do; do not add that SD to a standard error."
     )
     if found.is_withheld.any():
         text += " Each of these figures draws on every class, so all are withheld if one is."
+    levels, before = _levels(final, found)
+    values, labels = {"Corrected": levels.estimate, "Recorded": before}, marked(levels.domain, {"": levels})
+    chart = dots("Corrected and recorded", spec.heading, labels, values, {"Corrected": (levels.ci_low, levels.ci_high)})
+    corrected = (texts(spec.by[0], found.domain), *_figures(found, "Corrected", confidence))
+    return text, [chart, Grid(f"{spec.heading}, corrected for misclassification", corrected)]
+
+
+def _levels(final: Estimated, found: Estimated) -> tuple[Estimated, Floats]:
+    """Return the corrected totals without their differences, and the recorded totals of the same classes."""
     levels = found.rows(slice(len(found.domain) - found.differences))
     recorded = dict(zip(final.domain, final.estimate, strict=True))
-    before = np.array([recorded.get(label, 0.0) for label in levels.domain])
-    values, labels = {"Recorded": before, "Corrected": levels.estimate}, marked(levels.domain, {"": levels})
-    chart = dots("Recorded and corrected", spec.heading, labels, values, {"Corrected": (levels.ci_low, levels.ci_high)})
-    corrected = (texts(spec.by[0], found.domain), *_figures(found, "Corrected", confidence))
+    return levels, np.array([recorded.get(label, 0.0) for label in levels.domain])
+
+
+def _errors(final: Estimated, found: Estimated, errors: Estimated) -> Grid:
+    levels, before = _levels(final, found)
     columns = map(figures, ERRORS, errors.estimate.reshape(-1, len(ERRORS)).T)
-    wrong = (texts(spec.by[0], levels.domain), figures("Recorded", before), *columns, *flag_fields(levels.flag))
-    return text, [
-        chart,
-        Grid(f"{spec.heading}, corrected for misclassification", corrected),
-        Grid(f"{spec.heading}, error from misclassification", wrong),
-    ]
+    fields = (texts(final.spec.by[0], levels.domain), figures("Recorded", before), *columns, *_flag_fields(levels))
+    return Grid(f"{final.spec.heading}, error from misclassification", fields)
+
+
+def _chances(final: Estimated, found: Estimated) -> Grid:
+    settings, used = final.spec.misclassification, found.chances
+    assert settings and used
+    classes = found.domain[: used.matrices.shape[-1]]
+    fields = [texts(settings.within, [group for group in used.groups for _ in classes])] if settings.within else []
+    fields.append(texts("True class", classes * len(used.groups)))
+    columns = zip(classes, used.matrices.reshape(-1, len(classes)).T, strict=True)
+    fields += [figures(f"Recorded as {name}", chances, "percent") for name, chances in columns]
+    if used.audited is not None:
+        fields.append(figures("Audited", used.audited.ravel(), "count"))
+    return Grid(f"{final.spec.heading}, chances used in the correction", tuple(fields))
+
+
+def correction_sentences(estimates: Iterable[Estimate]) -> Iterator[str]:
+    """Describe each correction for misclassification, for a publication."""
+    for spec in estimates:
+        if (settings := spec.misclassification) and spec.by:
+            source = "estimated from an audit, whose error the standard errors include"
+            if not settings.audit:
+                source = "that were taken as known"
+            yield (
+                f"Totals of {spec.variable} were corrected for misclassification in {spec.by[0]} (van Delden, Scholtus "
+                f"and Burger 2016), with error rates {source}."
+            )
+
+
+def release_exceptions(project: Project) -> Iterator[str]:
+    """Say where the release rules treat these figures differently, for a publication."""
+    if any(spec.subgroups for spec in project.estimates):
+        yield (
+            "The parts of a Gini coefficient were not judged by their own coefficients of variation: they took the "
+            "flag of the whole, and a subgroup was also judged by its base. Where only one subgroup would have been "
+            "withheld, the smallest other one was too."
+        )
+    if any(spec.misclassification for spec in project.estimates):
+        yield "Where one class's recorded or corrected total was withheld, so were all the corrected totals."

@@ -9,7 +9,7 @@ from steelyard.arrays import Floats, divide
 from steelyard.diagnostics.companions import with_companions, without_companions
 from steelyard.diagnostics.intervals import flag_fields, flags_explained, marked, remark_fields, remarks_explained
 from steelyard.estimation.estimate import estimate
-from steelyard.estimation.table import Estimated
+from steelyard.estimation.table import Estimated, corrected_first
 from steelyard.estimation.withholding import withheld_like
 from steelyard.exhibits import Chart, Field, Grid, Section, Style, dots, figures, texts
 from steelyard.progress import Progress
@@ -53,7 +53,8 @@ def side_by_side(
                 own = with_overall(labelled(one, survey.table))  # its interval would ignore the weighting steps
                 compared[ANSWERED] = replace(own, ci_low=own.se * np.nan, ci_high=own.se * np.nan)
         compared = {name: withheld_like(one, final) for name, one in compared.items() if one.domain == final.domain}
-        section = _section(without_companions(final), compared, variance.confidence, rules)
+        name = "Recorded" if final.corrected else "Final"
+        section = _section(without_companions(final), compared, variance.confidence, rules, name)
         sections[final.position] = with_companions(section, final, variance.confidence, rules)
     return sections
 
@@ -98,20 +99,23 @@ def with_overall(found: Estimated) -> Estimated:
     return replace(whole, beside=tuple(with_overall(one) for one in found.beside if not one.is_overall))
 
 
-def _section(final: Estimated, compared: dict[str, Estimated], confidence: float, rules: ReleaseRules) -> Section:
+def _section(
+    final: Estimated, compared: dict[str, Estimated], confidence: float, rules: ReleaseRules, name: str
+) -> Section:
+    """`name` heads the figures under the final weights."""
     final = replace(final, beside=tuple(one for one in final.beside if not one.is_modelled))
     end = len(final.domain) - final.differences
-    shown = compared | {"Final": final}
+    shown = compared | {name: final}
     for one in final.beside:
         if not one.spec.decompose and one.domain == final.domain:
             shown["Imputed"] = one
-    levels = {name: one.rows(slice(end)) for name, one in shown.items()}
-    exhibits: list[Chart | Grid] = [
-        interval_chart(f"With {100 * confidence:g}% intervals", levels),
-        _grid(final, compared, confidence),
-    ]
+    levels = {series: one.rows(slice(end)) for series, one in shown.items()}
+    title, grid = f"With {100 * confidence:g}% intervals", _grid(final, compared, confidence, name)
+    if name == "Recorded":
+        title, grid = f"As recorded, {title.lower()}", replace(grid, title=f"{grid.title}, as recorded")
+    exhibits: list[Chart | Grid] = [interval_chart(title, levels), grid]
     if final.differences:
-        chart = interval_chart("Differences", {"Final": final.rows(slice(end, None))})
+        chart = interval_chart("Differences", {name: final.rows(slice(end, None))})
         exhibits.append(replace(chart, x_mark=0.0))
     sentences = [f"Only the subpopulation where {in_words(final.spec.where)}."] if final.spec.where else []
     if final.spec.fill_blanks:
@@ -123,7 +127,7 @@ def _section(final: Estimated, compared: dict[str, Estimated], confidence: float
         sentences.append(text)
         exhibits += more
     if _is_split(final):
-        shares = {name: 100 * share for name, share in _shares(final).items()}
+        shares = {part: 100 * share for part, share in _shares(final).items()}
         exhibits.append(dots("Where the variance comes from", "Share of the variance (%)", row_labels(final), shares))
         if (np.minimum(final.variance_sampling, final.variance_nonresponse) < -1e-18 * final.estimate**2).any():
             sentences.append(
@@ -188,7 +192,7 @@ def domain_fields(found: Estimated) -> list[Field]:
 
 def overview(estimates: Sequence[Estimated], confidence: float) -> Grid:
     """Return the final figures of all estimates in one table. Its first column numbers the estimates from 1."""
-    shown = [with_overall(one) for one in estimates]
+    shown = [with_overall(one) for one in corrected_first(estimates)]
 
     def column(title: str, key: str) -> Field:
         own = (figures(title, getattr(one, key), _style(one)) for one in shown)
@@ -234,7 +238,11 @@ def _grid(final: Estimated, compared: dict[str, Estimated], confidence: float, n
         figures(f"{100 * confidence:g}% high", final.ci_high, style),
         *remark_fields(final.remark),
         *flag_fields(final.flag),
-        *([figures("CV", final.cv, "percent"), figures("Deff", np.round(final.deff, 2))] if name == "Final" else []),
+        *(
+            [figures("CV", final.cv, "percent"), figures("Deff", np.round(final.deff, 2))]
+            if name in ("Final", "Recorded")
+            else []
+        ),
         figures("n", final.n, "count"),
         figures("df", np.round(final.df, 1)),
     ]

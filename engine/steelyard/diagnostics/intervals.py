@@ -1,6 +1,6 @@
 """Which intervals were used, and why a figure has none, in words for the window and the report."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from steelyard.estimation.release import Flag
 from steelyard.estimation.release_wording import flag_meanings
 from steelyard.estimation.table import Estimated
 from steelyard.exhibits import Field, texts
-from steelyard.project.model import Project, Variance
+from steelyard.project.model import Estimate, Project, Variance
 from steelyard.project.release_rules import ReleaseRules
 from steelyard.words import counted, listed
 
@@ -24,13 +24,23 @@ _MEANINGS = {
 }
 
 
-def interval_sentence(variance: Variance) -> str:
+def _without_skewness(estimates: Sequence[Estimate]) -> str:
+    """Return a sentence to append, if some of these estimates' intervals are not corrected for skewness."""
+    kinds = []
+    if any(one.misclassification for one in estimates):
+        kinds.append("totals corrected for misclassification")
+    if any(one.subgroups for one in estimates):
+        kinds.append("the parts of a Gini coefficient")
+    return f" No allowance for skewness is made for {' or for '.join(kinds)}." if kinds else ""
+
+
+def interval_sentence(variance: Variance, estimates: Sequence[Estimate] = ()) -> str:
     """Say which kind of interval stands beside the estimates."""
     opening = f"The {100 * variance.confidence:g}% intervals are"
     if variance.intervals == "classic":
         return f"{opening} the classic ones, which can be too narrow in small samples and with few clusters."
     if not variance.uses_replicates:
-        return f"{opening} corrected for small samples, few clusters and skewed values."
+        return f"{opening} corrected for small samples, few clusters and skewed values.{_without_skewness(estimates)}"
     return f"{opening} corrected for few clusters and unequal weights, through their degrees of freedom."
 
 
@@ -51,7 +61,7 @@ def interval_methods(project: Project, freedom: int) -> str:
         text += " They rested on linearised variances."
     return (
         f"{text} Their variances were corrected for leverage, and the intervals of means, totals, ratios and Gini "
-        "coefficients for skewness; the standard errors shown are uncorrected."
+        f"coefficients for skewness; the standard errors shown are uncorrected.{_without_skewness(estimates)}"
     )
 
 

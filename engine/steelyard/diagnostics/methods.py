@@ -9,6 +9,7 @@ import numpy as np
 from steelyard.design.lonely import RULES
 from steelyard.design.stages import Design
 from steelyard.design.survey import Survey
+from steelyard.diagnostics.companions import correction_sentences, release_exceptions
 from steelyard.diagnostics.households import household_sentences
 from steelyard.diagnostics.intervals import interval_methods
 from steelyard.diagnostics.spread import Spread
@@ -68,9 +69,10 @@ def methods_paragraph(project: Project, weighting: Weighting, final: Spread, fai
         f"{number(final.total, 5)}, giving an effective sample size (Kish) of {final.effective_size:,.0f}.",
         *household_sentences(project, weighting),
         *(item_sentence(spec) for spec in project.estimates if spec.fill_blanks),
+        *correction_sentences(project.estimates),
         *(_variance(project, weighting) if project.estimates or project.variance.uses_replicates else ()),
         *([lost] if failed_replicates else []),
-        *([release_methods(project.release)] if project.release.are_set else []),
+        *([release_methods(project.release), *release_exceptions(project)] if project.release.are_set else []),
         f"The computations used Steelyard {__version__}.",
     ]
     return " ".join(sentences)

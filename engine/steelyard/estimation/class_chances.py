@@ -6,6 +6,7 @@ import numpy as np
 
 from steelyard.arrays import Floats, Ints, Mask, divide
 from steelyard.estimation.misclassification import WORST_CONDITION, Audit
+from steelyard.estimation.table import ChancesUsed
 from steelyard.problems import Address, Problem, refusal, warning
 from steelyard.project.misclassification import Misclassification
 from steelyard.tables.column import Column
@@ -26,6 +27,11 @@ class Chances:
     """Each row's position in `classes`, or their number if it has none."""
     groups: Ints
     source: Floats | Audit
+    group_names: list[str]
+
+    def used(self, matrices: Floats) -> ChancesUsed:
+        audited = self.source.counts.sum(axis=-1) if isinstance(self.source, Audit) else None
+        return ChancesUsed(self.group_names, matrices, audited)
 
 
 def class_chances(
@@ -51,7 +57,7 @@ def class_chances(
     else:
         classes, recorded = _classes(column, used, [row.true_class for row in settings.matrix], len(places))
         matrices = np.array([_typed(settings, classes, group, place) for group, place in places.items()])
-        found = Chances(classes, recorded, groups, matrices)
+        found = Chances(classes, recorded, groups, matrices, list(places))
     for matrix, place in zip(matrices, places.values(), strict=True):
         if not np.linalg.cond(matrix) < WORST_CONDITION:
             message = f"The chances{place} do not tell the true classes apart, so the totals cannot be corrected."
@@ -146,14 +152,21 @@ def _audited(
     count = len(classes)
     cells = (groups * count + _positions(truth, names, classes)) * count + recorded
     audit = Audit(np.where(rows, cells, len(places) * count**2), factors, (len(places), count, count))
-    return Chances(classes, recorded, groups, audit)
+    if match(found, column.categories.labels):  # otherwise the fault is the spelling, or the choice of column
+        for counts, place in zip(audit.counts, places.values(), strict=True):
+            if counts.any() and not counts.trace():
+                message = (
+                    f"{truth.name} differs from {column.name} in every audited row{place}, so it seems to be filled "
+                    "in only where the class was wrong. The correction would take every unit to be misclassified. "
+                    "Give the true class in every row that was audited, also where the recorded class was right."
+                )
+                raise refusal("invalid-audit", message)
+    return Chances(classes, recorded, groups, audit, list(places))
 
 
 def _check_audit(audit: Audit, weights: Floats, classes: list[str], places: list[str], where: Address) -> list[Problem]:
-    size = int(np.prod(audit.shape))
-    counts = np.bincount(audit.cells, minlength=size + 1)[:-1].reshape(audit.shape)
     few = []
-    for own, table, place in zip(counts, audit.tables(weights[:, None])[0], places, strict=True):
+    for own, table, place in zip(audit.counts, audit.tables(weights[:, None])[0], places, strict=True):
         for position, name in enumerate(classes):
             if table[position].sum() <= 0 or not own[:, position].any():
                 side = "recorded" if table[position].sum() > 0 else "true"

@@ -27,6 +27,11 @@ class Audit:
     """What turns a row's weight into its weight in the audit. It is 0 if the row was not audited."""
     shape: tuple[int, int, int]
 
+    @property
+    def counts(self) -> Ints:
+        """The numbers of audited rows, as groups × true classes × recorded classes."""
+        return np.bincount(self.cells, minlength=int(np.prod(self.shape)) + 1)[:-1].reshape(self.shape)
+
     def tables(self, weights: Floats) -> Floats:
         """Return the cross-tables, as replicates × groups × true classes × recorded classes."""
         totals = Block(self.cells, int(np.prod(self.shape)), self.factors).totals(weights)

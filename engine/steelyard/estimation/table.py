@@ -1,11 +1,11 @@
 """Estimates, a row for each domain and category."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from steelyard.arrays import Floats, Mask, divide
+from steelyard.arrays import Floats, Ints, Mask, divide
 from steelyard.estimation.certainty import Remark
 from steelyard.estimation.release import Flag
 from steelyard.project.model import Estimate
@@ -19,6 +19,18 @@ _TEXTS = ("name", "domain", "category", "remark", "flag")
 STORED = tuple(name for name in COLUMNS if name not in ("name", "cv"))
 FIGURES = tuple(name for name in STORED if name not in (*_TEXTS, "n"))
 """What goes when a figure is withheld."""
+_BY_ROW = (*STORED, "protects")
+
+
+@dataclass(frozen=True, eq=False)
+class ChancesUsed:
+    """What totals were corrected with."""
+
+    groups: list[str]
+    matrices: Floats
+    """Groups × true classes × recorded classes."""
+    audited: Ints | None
+    """The audited rows in each group and true class, unless the chances were typed."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +65,10 @@ class Estimated:
     """For the label of a crossed domain, or of a difference between two, its part for each variable."""
     flag: list[Flag] = field(default_factory=list, kw_only=True)
     """What the release rules say of each row."""
+    protects: list[bool] = field(default_factory=list, kw_only=True)
+    """Whether each row is withheld only because it would reveal another. Empty where that cannot happen."""
+    chances: ChancesUsed | None = field(default=None, kw_only=True)
+    """Set if it stands beside an estimate, with that one's totals corrected for misclassification."""
 
     def __post_init__(self) -> None:
         if not self.flag:
@@ -66,16 +82,23 @@ class Estimated:
     def overall(self) -> "Estimated | None":
         return next((one for one in self.beside if one.is_overall), None)
 
+    @property
+    def corrected(self) -> "Estimated | None":
+        return next((one for one in self.beside if one.chances), None)
+
+    def renamed(self, name: str) -> "Estimated":
+        return replace(self, spec=self.spec.model_copy(update={"name": name}))
+
     def shown(self, domain: str) -> str:
         """Return a domain's label for a reader."""
         return " · ".join(self.parts.get(domain, (domain,)))
 
     def rows(self, chosen: slice) -> "Estimated":
-        return replace(self, differences=0, **{name: getattr(self, name)[chosen] for name in STORED})
+        return replace(self, differences=0, **{name: getattr(self, name)[chosen] for name in _BY_ROW})
 
     def with_rows(self, above: "Estimated", below: "Estimated") -> "Estimated":
         """Return it with the rows of these two in place of its own."""
-        pairs = {name: (getattr(above, name), getattr(below, name)) for name in STORED}
+        pairs = {name: (getattr(above, name), getattr(below, name)) for name in _BY_ROW}
         joined = {name: a + b if isinstance(a, list) else np.append(a, b) for name, (a, b) in pairs.items()}
         return replace(self, **joined)  # type: ignore[arg-type]
 
@@ -90,6 +113,14 @@ class Estimated:
 
 def flattened(estimates: tuple[Estimated, ...]) -> tuple[Estimated, ...]:
     return tuple(one for own in estimates for one in (own, *flattened(own.beside)))
+
+
+def corrected_first(estimates: Iterable[Estimated]) -> list[Estimated]:
+    """Return the estimates for a list of results, with corrected totals ahead of the recorded ones."""
+    listed = []
+    for one in estimates:
+        listed += [one.corrected, one.renamed(f"{one.spec.title}, as recorded")] if one.corrected else [one]
+    return listed
 
 
 def as_columns(estimates: tuple[Estimated, ...]) -> dict[str, list[str] | Floats]:

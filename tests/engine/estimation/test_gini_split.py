@@ -107,3 +107,18 @@ def test_the_report_has_it_after_calibration(tmp_path):
     np.testing.assert_allclose(analysis.estimates[0].beside[0].estimate, pair_sums(frame, analysis.weighting.final))
     write_report(analysis, review(analysis), tmp_path / "report.html")
     assert "Elasticity" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_each_group_has_a_row_and_its_own_reason_for_being_withheld():
+    frame = people()
+    sizes = frame.age.value_counts().sort_values()
+    analysis = succeeded(frame, project(estimates=[GINI], release={"minimum_base": int(sizes.iloc[0]) + 1}))
+    reviewed, found = review(analysis), analysis.estimates[0].beside[0]
+    grid = next(one for one in reviewed.estimates[0].exhibits if one.title.endswith("by subgroup"))
+    table = pd.DataFrame({field.title: field.values for field in grid.fields}).set_index("age").loc[sizes.index]
+    assert table.Flag.tolist()[:3] == ["Withheld", "Withheld to protect another", ""]
+    assert table.n.tolist() == sizes.tolist()
+    for part in ("Contribution", "Overlap", "Elasticity"):
+        assert table[part].iloc[-1] == found.estimate[found.category.index(f"{part}: {sizes.index[-1]}")]
+    assert "meets the release rules" in reviewed.estimates[0].text
+    assert "not judged by their own coefficients of variation" in reviewed.methods

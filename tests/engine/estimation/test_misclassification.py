@@ -8,8 +8,15 @@ import pytest
 
 import steelyard_resources
 from simulated import analysed, people, project, refused, succeeded
+from steelyard.analysis.comparison import compare
 from steelyard.analysis.review import review
+from steelyard.diagnostics.estimates import overview
+from steelyard.exhibits import Grid
+from steelyard.export.outline import Listing
+from steelyard.export.parts.opening import opening
 from steelyard.export.report import write_report
+from steelyard.progress import Progress
+from steelyard.words import number
 
 SCHOOLS = Path(steelyard_resources.__file__).with_name("examples") / "schools-stratified.csv"
 P = np.array([[0.95, 0.04, 0.01], [0.05, 0.90, 0.05], [0.02, 0.08, 0.90]])
@@ -155,3 +162,65 @@ def test_a_class_that_the_sample_lacks_comes_out_negative_with_a_warning():
 )
 def test_refusals(errors, settings, code, word):
     refused(audited(), plan(errors, **settings), code, word)
+
+
+def tables(analysis):
+    """Return the first estimate's tables in their order, by the end of their titles."""
+    grids = [one for one in review(analysis).estimates[0].exhibits if isinstance(one, Grid)]
+    return {grid.title.rpartition(", ")[2]: {one.title: list(one.values) for one in grid.fields} for grid in grids}
+
+
+def test_readers_meet_the_corrected_totals_first(tmp_path):
+    frame = people()
+    analysis = succeeded(frame, plan({"matrix": typed()}, overall=True, versus="East"))
+    right, shown = np.linalg.solve(P.T, recorded(frame, frame.d)), tables(analysis)
+    first, second, *_ = shown.values()
+    np.testing.assert_allclose(first["Corrected"][:3], right)
+    np.testing.assert_allclose(second["Recorded"][1:4], recorded(frame, frame.d))
+    assert not any("Final" in table for table in shown.values())
+    chances = shown["chances used in the correction"]
+    np.testing.assert_allclose([chances[f"Recorded as {name}"] for name in REGIONS], P.T)
+    (main,) = (part.grid for part in opening(analysis, review(analysis)) if isinstance(part, Listing))
+    assert main.fields[0].values[0].endswith("East (corrected)")
+    assert list(main.fields[1].values[:3]) == [number(total) for total in right]
+    names = overview(analysis.estimates, 0.95).fields[1].values
+    assert names[0].endswith("corrected for misclassification") and names[-1].endswith("as recorded")
+    write_report(analysis, review(analysis), tmp_path / "report.html")
+    text = (tmp_path / "report.html").read_text(encoding="utf-8")
+    for words in ("publish the column “Corrected”", "were corrected for misclassification", "No allowance for skew"):
+        assert words in text
+    assert all(f"Total of income by region, {title}" in text for title in shown)
+
+
+def test_audited_nonrespondents_are_counted_and_the_audit_is_shown():
+    frame = audited().assign(answered=lambda own: np.where(own.id % 3 == 0, "no", "yes"))
+    step = {"kind": "nonresponse", "respondents": {"column": "answered", "values": ["yes"]}}
+    analysis = succeeded(frame, project(step, estimates=[plan({"audit": "checked"}).estimates[0]]))
+    (message,) = (one.message for one in analysis.problems if one.code == "audit-left-out")
+    assert "has 120 rows" in message and "leaves out 40 " in message
+    assert 'audit of 80 rows in "checked"' in review(analysis).estimates[0].text
+    sizes = frame.query("answered == 'yes'").groupby("checked").size()
+    assert tables(analysis)["chances used in the correction"]["Audited"] == sizes.tolist()
+    assert "audit-left-out" not in {one.code for one in succeeded(frame, plan({"audit": "checked"})).problems}
+
+
+def test_an_audit_of_only_the_errors_is_refused():
+    frame = audited()
+    frame["checked"] = frame.checked.where(frame.checked != frame.region)
+    refused(frame, plan({"audit": "checked"}), "invalid-audit", "only where the class was wrong")
+
+
+def test_a_total_withheld_to_protect_another_says_so():
+    frame = people()
+    sizes = frame.groupby("region").size()
+    analysis = succeeded(frame, plan({"matrix": typed()}, {"release": {"minimum_base": int(sizes.min()) + 1}}))
+    expected = ["Withheld" if size == sizes.min() else "Withheld to protect another" for size in sizes]
+    assert tables(analysis)["corrected for misclassification"]["Flag"] == expected
+
+
+def test_schemes_are_compared_by_their_corrected_totals():
+    frame, estimates = people(), plan({"matrix": typed()}).estimates
+    analysis = succeeded(frame, project(estimates=estimates, other_schemes=[{"name": "Other"}]))
+    grid = compare(analysis, Progress()).sections[2].exhibits[-1]
+    assert grid.title.endswith("corrected for misclassification")
+    np.testing.assert_allclose(grid.fields[2].values, np.linalg.solve(P.T, recorded(frame, frame.d)).repeat(2))

@@ -136,6 +136,7 @@ def _main_results(analysis: Analysis) -> Iterator[Part]:
     """Show the first estimates. Breakdowns appear only if no estimate is for the whole sample."""
     chosen = [one for one in analysis.estimates if not (one.spec.by or one.spec.where)] or list(analysis.estimates)
     chosen = [labelled(one, finished(analysis).survey.table) for one in chosen[:MOST_RESULTS]]
+    chosen = [one.corrected.renamed(one.spec.heading) if one.corrected else one for one in chosen]
     rows = [_result(one, row) for one in chosen for row in range(min(len(one.domain), MOST_RESULTS))]
     if not rows:
         return
@@ -146,7 +147,8 @@ def _main_results(analysis: Analysis) -> Iterator[Part]:
         Field(f"{100 * analysis.project.variance.confidence:g}% confidence interval", intervals, "figure"),
     )
     count = sum(len(one.domain) for one in analysis.estimates)
-    notes = (f"These are {len(labels)} of the {count:,} figures under “Results”.",) if count > len(labels) else ()
+    these = "This is" if len(labels) == 1 else "These are"
+    notes = (f"{these} {len(labels)} of the {count:,} figures under “Results”.",) if count > len(labels) else ()
     yield Listing(Grid("Main results", fields), "Main results", "Main results", notes=notes)
 
 
@@ -157,6 +159,8 @@ def _result(found: Estimated, row: int) -> tuple[str, str, str]:
     if found.domain[row] or found.category[row]:
         own = clipped(row_labels(found)[row], _LONGEST_LABEL // 2)
         label = f"{clipped(label, _LONGEST_LABEL - text_width(own))}: {own}"
+    if found.chances:
+        label += " (corrected)"
     if found.spec.where:
         label += " (subpopulation)"
     if found.is_withheld[row]:
@@ -184,6 +188,8 @@ def _short_methods(analysis: Analysis, final: Spread) -> str:
         f"The final weights of the {counted(final.count, 'respondent')} ranged from {number(final.minimum)} to "
         f"{number(final.maximum)}, giving an effective sample size (Kish) of {final.effective_size:,.0f}."
     )
+    if any(one.corrected for one in analysis.estimates):
+        sentences.append("Totals marked as corrected allow for misclassification (van Delden, Scholtus and Burger).")
     if analysis.estimates:
         method = "linearisation"
         if project.variance.uses_replicates:

@@ -15,6 +15,10 @@ from steelyard.export.privacy import public_failure
 from steelyard.progress import Progress
 from steelyard.words import quoted
 
+_CORRECTED = (
+    "Totals that are corrected for misclassification have no column “Final”: publish the column “Corrected”. "
+    "“Recorded” has them under the same weights, before the correction."
+)
 _KEY = (
     "The column “Final” has the estimate under the final weights, which is the one to publish. SE is its standard "
     "error, and CV the standard error as a share of the estimate. Deff, the design effect, compares its variance with "
@@ -25,7 +29,8 @@ _KEY = (
 def results(analysis: Analysis, review: Review, withheld: Sequence[str]) -> Iterator[Part]:
     """`withheld` has the titles of the estimates that would list respondents."""
     if review.estimates:
-        yield Paragraph(f"{_KEY} {interval_sentence(analysis.project.variance)}")
+        key = f"{_KEY} {_CORRECTED}" if any(one.corrected for one in analysis.estimates) else _KEY
+        yield Paragraph(f"{key} {interval_sentence(analysis.project.variance, analysis.project.estimates)}")
     if review.caveat:
         yield Paragraph(review.caveat)
     for title in withheld:
@@ -34,8 +39,9 @@ def results(analysis: Analysis, review: Review, withheld: Sequence[str]) -> Iter
         title = capitalised(section.title)
         parts = list(section_parts([replace(section, title=title)]))
         yield from (part for part in parts if not isinstance(part, Figure | Listing))
-        for order, table in enumerate(part for part in parts if isinstance(part, Listing)):
-            yield replace(table, name=title, caption=f"{title}: further estimates" if order else title)
+        for table in (part for part in parts if isinstance(part, Listing)):
+            caption = capitalised(table.grid.title)
+            yield replace(table, name=caption, caption=caption)
         for chart in (part.chart for part in parts if isinstance(part, Figure)):
             if len(chart.categories) != 1:
                 yield Figure(chart, f"{title}: {chart.title[:1].lower()}{chart.title[1:]}")
