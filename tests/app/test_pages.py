@@ -116,7 +116,8 @@ def test_an_added_estimate_shows_its_figures(poll, poll_file):
     poll.pick("Pick a variable", "income")
     means = pd.read_csv(poll_file).groupby("sex")["income"].mean()
     (table,) = (t for t in poll.window.view.page.findChildren(QTableView) if t.isVisible())
-    assert f"{means.mean():.5g}" in [table.model().index(0, j).data() for j in range(table.model().columnCount())]
+    assert means.mean() == pytest.approx(49.3625), "A half, which is rounded up as in a spreadsheet."
+    assert "49.363" in [table.model().index(0, j).data() for j in range(table.model().columnCount())]
     poll.choose("Statistic", "Quantile")
     poll.type("Share below it", "90")
     assert poll.project.estimates[0].probability == 0.9
