@@ -51,4 +51,5 @@ def _read_tables(analysis: Analysis, population: KnownPopulation, progress: Prog
             with collected(analysis.problems), located(*where, "covariates"):
                 source = Source(Path(settings.covariates), settings.reading, (*where, "reading"), None, progress)
                 read = analysis.inputs[*where, "covariates"] = population.workspace.read(source)
-                analysis.problems += read.table.notes
+                told = {one.message for one in analysis.problems if one.severity == "note"}  # estimates share tables
+                analysis.problems += [one for one in read.table.notes if one.message not in told]

@@ -12,6 +12,7 @@ from steelyard.exhibits import Chart, Grid, Section, Style, dots, figures, scatt
 from steelyard.project.model import Project
 from steelyard.project.small_area import AREA_MODELS
 from steelyard.small_area.records import SmallAreas
+from steelyard.small_area.residuals import FAR
 from steelyard.tables.table import Table
 from steelyard.words import counted, listed, percent
 
@@ -24,8 +25,6 @@ _KEY = (
     "from the covariates alone. Gain is how far the RMSE is below the standard error that the model gave the direct "
     "figure. A residual is the direct figure's distance from the regression, in standard deviations."
 )
-_FAR = 3.0
-"""A residual beyond this is pointed out."""
 _MOST_NAMED = 5
 _MODELLED = "Modelled (model-based interval)"
 
@@ -49,10 +48,10 @@ def _findings(found: SmallAreas) -> list[str]:
     sentences = [f"{opening}, {len(areas - sampled):,} without a sample." if areas - sampled else f"{opening}."]
     if len(gains := found.gain[np.isfinite(found.gain)]):
         sentences.append(f"The median gain in precision is {percent(float(np.median(gains)), 0)}.")
-    rows = np.flatnonzero(np.abs(found.residual) > _FAR).tolist()
+    rows = np.flatnonzero(np.abs(found.residual) > FAR).tolist()
     if far := list(dict.fromkeys(found.modelled.shown(found.modelled.domain[row]) for row in rows)):
         named = listed(far) if len(far) <= _MOST_NAMED else counted(len(far), "area")
-        sentences.append(f"The model fits poorly, with a residual beyond ±{_FAR:g}, in: {named}.")
+        sentences.append(f"The model fits poorly, with a residual beyond ±{FAR:g}, in: {named}.")
     return sentences
 
 

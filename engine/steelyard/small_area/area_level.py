@@ -114,7 +114,9 @@ def _remarks(task: Task, model: FayHerriot, found: Solution) -> tuple[str, ...]:
     remarks = [f"The direct variances were {'smoothed' if task.settings.smooth else 'taken as they are'}."]
     if (unused := np.flatnonzero((task.rows > 0) & ~model.sampled & ~task.is_exact)).size:
         areas = listed(quoted(task.areas.labels[area]) for area in unused)
-        message = f"{title} has no usable direct estimate or variance in {areas}, so only the regression is used."
+        message = (
+            f"Only the regression is used for {title} in {areas}, for lack of a usable direct estimate or variance."
+        )
         fixes = [] if task.settings.smooth else [setting("Smooth the variances", (*task.where, "smooth"), True)]
         task.problems.append(warning("areas-as-unsampled", message, task.where, fixes))
         remarks.append(message)

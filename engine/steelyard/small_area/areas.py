@@ -8,7 +8,7 @@ import numpy as np
 
 from steelyard.arrays import Floats
 from steelyard.design.survey import Survey
-from steelyard.problems import Address, Problem, located, note, refusal
+from steelyard.problems import Address, Problem, Refusal, located, note, refusal, warning
 from steelyard.project.base import Names, names_of
 from steelyard.project.model import Estimate
 from steelyard.project.small_area import SmallArea
@@ -90,6 +90,8 @@ class AreaFinder:
                 table, keys = self._keyed(table)
                 require_listed(sampled, keys, table.origin.file)
             sizes = self._stated_sizes(table, keys, sampled)
+            if self.population.frame and (sizes is not None or not self.spec.where):
+                self._name_unlisted(keys, table.origin.file)
         elif self.population.frame:
             keys = list(self._frame_sizes(sampled))
         if self.spec.where and sizes is None:
@@ -102,7 +104,9 @@ class AreaFinder:
             kept = self._inhabited(keys, sizes)
         if unsampled := sorted(map(joined, set(kept).difference(sampled)), key=natural_order):
             named = listed(map(quoted, unsampled))
-            message = f"{self.spec.title} has no sample in {named}, so the figures there rest on the model alone."
+            message = (
+                f"There is no sample for {self.spec.title} in {named}, so the figures there rest on the model alone."
+            )
             self.problems.append(note("unsampled-areas", message, self.where))
         position = {key: row for row, key in enumerate(keys)}
         ordered = _in_order(kept, sampled)
@@ -159,6 +163,30 @@ class AreaFinder:
             self.problems.append(note("area-size-taken", message, (*self.where, "area_size")))
         return sizes
 
+    def _name_unlisted(self, keys: Sequence[Key], file: str) -> None:
+        """Warn of the frame's areas that the table of areas lacks."""
+        try:
+            sums = frame_sums(self.spec.by, Term(), self.population, self.survey, [])
+        except Refusal:
+            return  # a frame that serves only the weighting need not tell the areas apart
+        in_frame, in_table = [key for key, own in sums.items() if own[()] > 0], set(keys)
+        # The sample's spelling does not reach the unsampled areas, which the two files may spell differently.
+        spellings = [
+            match((key[part] for key in in_frame), list(dict.fromkeys(key[part] for key in keys)))
+            for part in range(len(self.spec.by))
+        ]
+        if lacking := [
+            key
+            for key in in_frame
+            if tuple(own.get(label, label) for own, label in zip(spellings, key, strict=True)) not in in_table
+        ]:
+            named = listed(map(quoted, sorted(map(joined, lacking), key=natural_order)))
+            message = (
+                f"The model of {self.spec.title} leaves out {counted(len(lacking), 'area')} that the frame has but "
+                f"{file} lacks: {named}. An area gets a figure only if it has a row in {file}."
+            )
+            self.problems.append(warning("areas-not-in-table", message, (*self.where, "covariates")))
+
     def _frame_sizes(self, wanted: Sequence[Key]) -> dict[Key, float]:
         assert self.population.frame
         sums = frame_sums(self.spec.by, Term(per=self.spec.per), self.population, self.survey, self.problems)
@@ -170,7 +198,8 @@ class AreaFinder:
         if others := len(keys) - len(sampled):
             message = (
                 f"The model of {self.spec.title} leaves out {counted(others, 'area')} without a sampled member of the "
-                "subpopulation, since there may be none. To estimate them, give its size in a table of areas."
+                "subpopulation, since there may be none. To estimate them, give the subpopulation's own size in a "
+                "table of areas."
             )
             self.problems.append(note("areas-left-out", message, self.where))
         return list(sampled)

@@ -8,11 +8,12 @@ from scipy import optimize, special
 from steelyard.arrays import Floats, Mask, divide
 from steelyard.problems import refusal
 from steelyard.small_area.records import Fit
+from steelyard.words import fixed, quoted
 
 _WIDEST_SHIFT = 30.0
 
 
-def benchmarked(fit: Fit, parts: Floats, target: float, is_fixed: Mask) -> Fit:
+def benchmarked(fit: Fit, parts: Floats, target: float, is_fixed: Mask, category: str = "") -> Fit:
     """Return the fit with Σ parts·estimate = target, and with each squared change added to the MSE.
 
     The figures that are not fixed are multiplied by one factor. Shares get one shift on the logit scale instead.
@@ -25,21 +26,23 @@ def benchmarked(fit: Fit, parts: Floats, target: float, is_fixed: Mask) -> Fit:
     if (moved := move(old[free], parts[free], wanted)) is None:
         message = "The modelled figures cannot be brought to the overall figure by a common factor or shift."
         raise refusal("benchmark-failed", f"{message} Check the areas' sizes, or do without benchmarking.")
-    new[free] = moved
+    new[free], amount = moved
     mse, limits = fit.mse + (new - old) ** 2, None
     if fit.limits:
         low, high = (new + (limit - old) * np.sqrt(divide(mse, fit.mse, 1.0)) for limit in fit.limits)
         limits = (np.maximum(low, 0), np.minimum(high, 1)) if fit.is_share else (low, high)
-    remark = "The figures were benchmarked to the weighted overall figure, and each change was added to the error."
+    figures = f"The figures for {quoted(category)}" if category else "The figures"
+    how = f"a shift of {fixed(amount, 3)} on the logit scale" if fit.is_share else f"a factor of {fixed(amount, 3)}"
+    remark = f"{figures} were benchmarked to the weighted overall figure by {how}. Each change was added to the error."
     return replace(fit, estimate=new, mse=mse, limits=limits, remarks=(*fit.remarks, remark))
 
 
-def _multiplied(values: Floats, parts: Floats, wanted: float) -> Floats | None:
+def _multiplied(values: Floats, parts: Floats, wanted: float) -> tuple[Floats, float] | None:
     total = float(parts @ values)
-    return values * wanted / total if total * wanted > 0 else None
+    return (values * wanted / total, wanted / total) if total * wanted > 0 else None
 
 
-def _shifted(shares: Floats, parts: Floats, wanted: float) -> Floats | None:
+def _shifted(shares: Floats, parts: Floats, wanted: float) -> tuple[Floats, float] | None:
     logits = special.logit(shares)
 
     def gap(shift: float) -> float:
@@ -47,4 +50,5 @@ def _shifted(shares: Floats, parts: Floats, wanted: float) -> Floats | None:
 
     if not gap(-_WIDEST_SHIFT) <= 0 <= gap(_WIDEST_SHIFT):
         return None
-    return np.asarray(special.expit(logits + optimize.brentq(gap, -_WIDEST_SHIFT, _WIDEST_SHIFT, xtol=1e-14)))
+    shift = float(optimize.brentq(gap, -_WIDEST_SHIFT, _WIDEST_SHIFT, xtol=1e-14))
+    return np.asarray(special.expit(logits + shift)), shift

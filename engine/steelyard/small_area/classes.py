@@ -8,7 +8,7 @@ import numpy as np
 
 from steelyard import limits
 from steelyard.arrays import Floats, Ints, sum_by
-from steelyard.problems import Refusal, located, note, refusal
+from steelyard.problems import Fix, Refusal, located, note, refusal
 from steelyard.project.steps import Term
 from steelyard.small_area.areas import frame_sums, require_listed
 from steelyard.small_area.covariates import area_covariates
@@ -107,7 +107,15 @@ def _area_columns(task: Task, positions: Sequence[int]) -> tuple[Floats, list[st
         return area_covariates(replace(task, settings=settings), task.rows > 0)
     except Refusal as refused:
         places = {(*task.where, "terms", new): (*task.where, "terms", old) for new, old in enumerate(positions)}
-        raise Refusal(*(replace(one, where=places.get(one.where, one.where)) for one in refused.problems)) from None
+
+        def moved(fix: Fix) -> Fix:
+            return replace(fix, edits=tuple((places.get(at, at), value) for at, value in fix.edits))
+
+        problems = (
+            replace(one, where=places.get(one.where, one.where), fixes=tuple(map(moved, one.fixes)))
+            for one in refused.problems
+        )
+        raise Refusal(*problems) from None
 
 
 def _sample(task: Task, rows: Ints, terms: dict[int, Term]) -> _Units:
@@ -133,8 +141,9 @@ def _population(task: Task, terms: Sequence[Term]) -> tuple[_Units, Floats]:
     assert frame
     if spec.where:
         message = (
-            f"{spec.title} is about a subpopulation, whose numbers by {listed(term.name for term in terms)} the frame "
-            "does not give. Take the covariates from a table of areas, or use the Fay–Herriot model."
+            f"The frame does not give the numbers by {listed(term.name for term in terms)} in the subpopulation of "
+            f"{spec.title}. Take the covariates from a table of areas, or use the Fay–Herriot model. Any sizes in that "
+            "table must count the subpopulation alone, not everyone in the area."
         )
         raise refusal("subpopulation-classes", message)
     by = tuple(dict.fromkeys((*spec.by, *(name for term in terms for name in term.by))))

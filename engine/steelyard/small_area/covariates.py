@@ -1,12 +1,13 @@
 """A model's terms as columns with a row for each area."""
 
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 
 from steelyard import limits
 from steelyard.arrays import Floats, Mask
-from steelyard.problems import located, note, refusal
+from steelyard.problems import Refusal, located, note, refusal, setting
 from steelyard.project.steps import Term
 from steelyard.small_area.areas import column_of, frame_sums, require_listed
 from steelyard.small_area.records import Task
@@ -28,11 +29,13 @@ def area_covariates(task: Task, fitted: Mask) -> tuple[Floats, list[str]]:
     """
     names = ["Intercept"]
     columns: list[Floats] = [np.ones(len(task.areas))]
+    widths = []
     for position, term in enumerate(task.settings.terms):
         with located(*task.where, "terms", position):
-            for name, values in _named(term, _cells(task, term)).items():
-                names.append(name)
-                columns.append(values)
+            own = _named(term, _cells(task, term))
+        names += own
+        columns += own.values()
+        widths.append(len(own))
     x, where = np.column_stack(columns), (*task.where, "terms")
     if not (kept := _independent(x)).all():
         aliased = listed(names[k] for k in np.flatnonzero(~kept))
@@ -44,12 +47,31 @@ def area_covariates(task: Task, fitted: Mask) -> tuple[Floats, list[str]]:
             f"The model of {task.spec.title} has {counted(len(names), 'coefficient')} and so needs "
             f"{len(names) + _SPARE_AREAS} areas with a usable direct estimate, but has {count}."
         )
-        raise refusal("too-few-areas", f"{message} Use fewer covariates or more areas.", where)
+        if max(widths, default=0) <= 1:
+            raise refusal("too-few-areas", f"{message} Use fewer covariates or more areas.", where)
+        position = widths.index(max(widths))
+        term, at = task.settings.terms[position], (*where, position)
+        message += f" The covariate with the most categories is {term.name}."
+        if not _holds_numbers(task, term):
+            raise refusal("too-few-areas", f"{message} Merge its categories, or remove it.", at)
+        fixes = [setting(f"Use {term.name} as a number", at, Term(numeric=term.by[0]))]
+        raise refusal("too-few-areas", f"{message} Use it as a number, or merge its categories.", at, fixes)
     if not (known := _independent(x[fitted])).all():
         unknown = listed(names[k] for k in np.flatnonzero(~known))
         message = f"The sampled areas cannot show the effect of {unknown}, as when a category has none of them."
         raise refusal("unsampled-covariate", f"{message} Merge categories, or remove the covariate.", where)
     return x, names
+
+
+def _holds_numbers(task: Task, term: Term) -> bool:
+    """Whether the term is the categories of one column that could serve as a number."""
+    if len(term.by) != 1 or term.numeric:
+        return False
+    try:
+        _cells(replace(task, problems=[]), Term(numeric=term.by[0]))
+    except Refusal:
+        return False
+    return True
 
 
 def _cells(task: Task, term: Term) -> dict[str, Floats]:

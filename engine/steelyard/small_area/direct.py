@@ -16,6 +16,7 @@ from steelyard.estimation.statistics import Statistic
 from steelyard.estimation.table import FIGURES, Estimated
 from steelyard.project.model import Estimate, Variance
 from steelyard.small_area.records import Areas
+from steelyard.tables.subpopulation import rows_inside
 from steelyard.tables.table import Key
 from steelyard.weighting.chain import Weighting
 
@@ -49,6 +50,17 @@ class UsedRows:
         """The weighted figure of all areas together, by category."""
         whole = self._bound(self._spec.plain.model_copy(update={"by": (), "overall": False}))
         return dict(zip(whole.categories, whole.estimate.tolist(), strict=True))
+
+    @cached_property
+    def count_with_blanks(self) -> float:
+        """The weighted count of the estimate's units, including those that it leaves out for a blank."""
+        return float(self._all_weights[rows_inside(self._table, self._spec.where, (), [])].sum())
+
+    def are_opposites(self, categories: Sequence[str]) -> bool:
+        """Whether these are two categories of which every row has exactly one."""
+        if len(categories) != 2:
+            return False
+        return bool((self.values(categories[0]) + self.values(categories[1]) == 1)[self.weights != 0].all())
 
     def _places(self, areas: Areas) -> Ints:
         position = {key: place for place, key in enumerate(areas.keys)}

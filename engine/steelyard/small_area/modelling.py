@@ -23,6 +23,8 @@ from steelyard.small_area.checks import check_settings, modelled_name
 from steelyard.small_area.direct import UsedRows, in_every_area
 from steelyard.small_area.models import FITTERS
 from steelyard.small_area.records import Areas, Fit, Parameters, SmallAreas, Task
+from steelyard.small_area.residuals import check_residuals
+from steelyard.small_area.sizes import check_sizes
 from steelyard.tables.labels import match
 from steelyard.tables.table import Table
 from steelyard.targets.population import KnownPopulation
@@ -58,16 +60,28 @@ class Modeller:
                 raise refusal("no-area-sizes", f"{message} {_GIVE_SIZES}", (*where, "area_size"))
             as_mean = {"statistic": "proportion" if spec.counts else "mean", "counts": False}
             scale, means = areas.sizes, self._direct(spec.model_copy(update=as_mean))
-        fits = []
-        for category in categories:
+        fits: list[Fit] = []
+        is_pair, opposite = used.are_opposites(categories), None
+        order = categories[::-1] if is_pair else categories  # of a pair, the second is fitted: usually the 1 or the yes
+        for category in order:
             self.progress.check()
             own = in_every_area(direct, areas, [category])
             task = self._task(settings, where, areas, used, own, in_every_area(means, areas, [category]))
-            fit = _with_exact(FITTERS[spec.area_model](task), task, own.estimate / scale)
+            if not fits:
+                check_sizes(task, used)
+            if opposite is None:
+                fit = FITTERS[spec.area_model](task)
+                check_residuals(fit, task, in_every_area(published, areas, [category]).is_withheld)
+                opposite = _mirrored(fit, task) if is_pair else None
+            else:
+                fit = opposite
+            fit = _with_exact(fit, task, own.estimate / scale)
             if settings.benchmark:
                 with located(*where, "benchmark"):
-                    fit = benchmarked(fit, self._parts(task, used), used.overall[category], task.is_exact)
+                    fit = benchmarked(fit, self._parts(task, used), used.overall[category], task.is_exact, category)
             fits.append(_completed(fit, task))
+        if is_pair:
+            fits.reverse()
         shown = in_every_area(published, areas, categories)
         return self._result(shown, in_every_area(direct, areas, categories), fits, scale, used.effective(areas))
 
@@ -194,6 +208,20 @@ class Modeller:
 
 def _is_exact(found: Estimated) -> Mask:
     return np.array([remark == Remark.EXACT for remark in found.remark], dtype=np.bool_)
+
+
+def _mirrored(fit: Fit, task: Task) -> Fit:
+    """Return the fit of the opposite category, whose share is 1 minus this one's."""
+    coefficients = [replace(one, estimate=-one.estimate) for one in fit.coefficients]
+    if task.spec.area_model == "area":  # the other models' coefficients are on the logit scale
+        coefficients[0] = replace(coefficients[0], estimate=1 + coefficients[0].estimate)
+    return replace(
+        fit,
+        estimate=1 - fit.estimate,
+        residual=-fit.residual,
+        coefficients=tuple(coefficients),
+        limits=(1 - fit.limits[1], 1 - fit.limits[0]) if fit.limits else None,
+    )
 
 
 def _with_exact(fit: Fit, task: Task, exact: Floats) -> Fit:

@@ -109,5 +109,6 @@ def header_notes(rows: Sequence[Row], header: int, file: str, where: Address) ->
 
 def footnote_notes(rows: Sequence[Row], numbers: Sequence[int], file: str, where: Address) -> list[Problem]:
     skipped = [number for number, row in zip(numbers, rows, strict=True) if any(row)]
-    message = f"Skipped below the table in {file}, as a footnote or a sum: row {listed(skipped)}."
+    named = f"{'row' if len(skipped) == 1 else 'rows'} {listed(skipped)}"
+    message = f"Skipped below the table in {file}, as a footnote or a sum: {named}."
     return [note("footnotes", message, where)] if skipped else []

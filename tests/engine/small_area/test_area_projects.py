@@ -290,3 +290,84 @@ def test_a_faulty_table_is_refused(study, column, value, code, named):
 def test_what_cannot_be_applied_is_refused(study, model, estimate, code):
     study.areas["remote"] = np.arange(AREAS) >= SAMPLED
     assert study.error(model, **estimate).code == code
+
+
+PUBLIC = [{"column": "sector", "values": ["public"]}]
+
+
+def problems_of(study, *settings, **estimate):
+    return {one.code: one for one in analyse(study.project(*settings, **estimate)).problems}
+
+
+def weight_to_sampled_areas(study):
+    study.sample["w"] = study.sample.area.map(study.frame.area.value_counts() / study.sample.area.value_counts())
+
+
+def test_a_subpopulation_needs_its_own_sizes(study):
+    weight_to_sampled_areas(study)
+    own = (study.frame.sector == "public").groupby(study.frame.area, sort=False).sum().to_numpy()
+    study.areas["own"], study.areas["more"] = own, own * 1.4
+    total = {"statistic": "total", "where": PUBLIC}
+    assert study.error({"area_size": "size"}, **total).code == "area-sizes-of-others"
+    assert study.error({"area_size": "size", "benchmark": True}, where=PUBLIC).code == "area-sizes-of-others"
+    assert problems_of(study, {"area_size": "more"}, **total)["area-sizes-differ"].severity == "warning"
+    assert "area-sizes-differ" not in problems_of(study, {"area_size": "own"}, **total)
+    truth = study.frame.pay[study.frame.sector == "public"].sum()
+    assert study.run({"area_size": "own"}, **total).modelled.estimate.sum() == pytest.approx(truth, rel=0.15)
+    study.sample["w"] = 1.0
+    assert "area-sizes-unchecked" in problems_of(study, {"area_size": "size"}, **total)
+
+
+def test_blank_answers_do_not_discredit_the_sizes(study):
+    weight_to_sampled_areas(study)
+    study.sample.loc[study.sample.index[1::2], "pay"] = np.nan
+    assert not any(
+        code.startswith("area-sizes") for code in problems_of(study, {"area_size": "size"}, statistic="total")
+    )
+
+
+def test_a_benchmark_states_its_factor_and_warns_of_weights_that_miss_areas(study):
+    weight_to_sampled_areas(study)
+    model, sizes = {"area_size": "size", "benchmark": True}, study.areas["size"]
+    factor = (study.sample.w @ study.sample.pay) / (study.smoothed()[0] @ sizes)
+    assert f"a factor of {factor:.3f}" in " ".join(study.run(model, statistic="total").remarks)
+    message = problems_of(study, model, statistic="total")["benchmark-counts-differ"].message
+    assert f"{sizes[SAMPLED:].sum()} in 2 areas without a sample" in message
+    assert "benchmark-counts-differ" not in problems_of(study, model)
+    study.sample["w"] *= sizes.sum() / study.sample.w.sum()
+    assert "benchmark-counts-differ" not in problems_of(study, model, statistic="total")
+
+
+def test_an_area_that_only_the_frame_has_is_named(study):
+    study.areas["area"] = study.areas.area.str.lower()
+    assert "areas-not-in-table" not in problems_of(study, None, study.with_frame)
+    study.areas = study.areas[:-1]
+    assert '"A16"' in problems_of(study, None, study.with_frame)["areas-not-in-table"].message
+    study.frame = study.frame.drop(columns="area")
+    assert len(study.run(None, study.with_frame).modelled.domain) == AREAS - 1
+
+
+@pytest.mark.parametrize("model", [{}, {"model": "logit", "draws": 50}])
+def test_two_categories_mirror_one_fit(study, model):
+    both, no, yes = (
+        study.run(model | {"category": one}, statistic="proportion", variable="poor") for one in (None, "0", "1")
+    )
+    assert both.modelled.se[::2] == close(yes.modelled.se)
+    assert both.modelled.se[1::2] == close(yes.modelled.se)
+    assert both.modelled.estimate[::2] == pytest.approx(no.modelled.estimate, abs=1e-4)
+    assert both.modelled.ci_low[::2] == close(1 - yes.modelled.ci_high)
+    mirrored, fitted = ([one.estimate for one in found.parameters[0].coefficients] for found in (both, no))
+    assert mirrored == pytest.approx(fitted, rel=1e-3)
+
+
+def test_a_far_area_is_a_warning(study):
+    assert "poor-area-fit" not in problems_of(study)
+    study.sample.loc[study.sample.area == "A5", "pay"] += 500
+    assert '"A5"' in problems_of(study)["poor-area-fit"].message
+
+
+def test_too_many_categories_are_offered_as_a_number(study):
+    error = study.error({"terms": [{"numeric": "size"}, {"by": ["jobs"]}]})
+    ((at, term),) = error.fixes[0].edits
+    assert "categories is jobs" in error.message and (at[-1], term.numeric, term.by) == (1, "jobs", ())
+    assert not study.error({"terms": [{"by": ["area"]}]}).fixes
