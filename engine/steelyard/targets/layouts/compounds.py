@@ -32,7 +32,7 @@ def split_labels(texts: Iterable[str], known: Vocabulary) -> dict[str, list[Part
     parts = {text: list(_at_marks(text, separator, known)) or [("", text)] for text in ("", *texts)}
     labels = {label for own in parts.values() for _, label in own if not label.isdigit()}
     divided = _at_categories([label for label in labels if not _is_whole(label, known)], known)
-    divided |= _before_ranges(labels - divided.keys())
+    divided |= _before_ranges(label for label in labels - divided.keys() if not known.is_spelled_so(unmarked(label)))
     if not divided:
         return parts
     return {
