@@ -62,7 +62,7 @@ def _covariances(
     project: Project, weighting: Weighting, replication: Replication | None, progress: Progress, problems: list[Problem]
 ) -> Covariances:
     if replication:
-        weights, kept = replication.weights(progress), weighting.survey.kept
+        weights, kept = replication.weights(progress, keep=True), weighting.survey.kept
         problems += weights.problems
         return FromReplicates(weights.values[kept], weights.scales)
     if project.variance.uses_replicates or weighting.survey.design.obstacles:

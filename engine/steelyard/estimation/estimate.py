@@ -40,16 +40,19 @@ def estimate(
     problems: list[Problem],
     replication: Replication | None = None,
     rules: ReleaseRules | None = None,
+    own: Mapping[int, list[Problem]] | None = None,
 ) -> tuple[Estimated, ...]:
     """Return the estimates that `specs` ask for, with their standard errors and intervals.
 
     An estimate that cannot be made adds its error to `problems`, and the others go on. The result lacks the
-    figures that `rules` withhold.
+    figures that `rules` withhold. With `own`, only the estimates at its positions are made, each adds to its own
+    list, and `problems` gets just those of the variance method.
     """
+    own = dict.fromkeys(range(len(specs)), problems) if own is None else own
     design = weighting.survey.design
     freedom = (replication.replicates if replication else design).degrees_of_freedom
     corrections = Corrections(weighting, variance, freedom)
-    asked = _bound(specs, corrections, progress, problems)
+    asked = _bound(specs, corrections, progress, own)
     statistics = [statistic for one in asked for statistic in one.statistics]
     variances = [Variances(*np.full((2, len(one.domain_of)), np.nan)) for one in statistics]
     for_intervals = None
@@ -59,7 +62,9 @@ def estimate(
             variances = replicated.variances
             positions = [one.bound.position for one in asked for _ in one.statistics]
             gaps = {position: count for position, count in zip(positions, replicated.gaps, strict=True) if count}
-            problems += [*replicated.problems, *(_gap(at, specs[at], count) for at, count in gaps.items())]
+            problems += replicated.problems
+            for at, count in gaps.items():
+                own[at].append(_gap(at, specs[at], count))
         elif not (variance.uses_replicates or design.obstacles):
             method = two_phase(weighting) if variance.method == "two-phase" else partial(linearized, weighting)
             variances = by_gradient(statistics, method, progress)
@@ -68,7 +73,10 @@ def estimate(
     of_statistic = dict(zip(statistics, variances, strict=True))
     behind_intervals = dict(zip(statistics, for_intervals or variances, strict=True))
     rules = rules or ReleaseRules()
-    return tuple(erased(_summary(one, of_statistic, behind_intervals, weighting, problems, rules)) for one in asked)
+    return tuple(
+        erased(_summary(one, of_statistic, behind_intervals, weighting, own[one.bound.position], rules))
+        for one in asked
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,13 +147,13 @@ def _parts(spec: Estimate, table: Table, asked: _Asked) -> dict[str, Key]:
 
 
 def _bound(
-    specs: Sequence[Estimate], corrections: Corrections, progress: Progress, problems: list[Problem]
+    specs: Sequence[Estimate], corrections: Corrections, progress: Progress, wanted: Mapping[int, list[Problem]]
 ) -> list[_Asked]:
     weighting, asked = corrections.weighting, []
     survey = weighting.survey
-    for position, given in enumerate(specs):
+    for position, problems in wanted.items():
         progress.check()
-        where = ("estimates", position)
+        given, where = specs[position], ("estimates", position)
         with collected(problems), located(*where):
             if lack := not_asked(given, survey.table, weighting.final, where):
                 problems.append(lack)

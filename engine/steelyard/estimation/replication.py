@@ -104,13 +104,14 @@ class Replication:
         return np.where(sources[:, None] == np.arange(sources.max() + 1), self.replicates.scales[:, None], 0.0)
 
     @single_threaded()
-    def weights(self, progress: Progress) -> ReplicateWeights:
+    def weights(self, progress: Progress, keep: bool = False) -> ReplicateWeights:
+        """With `keep`, replicates of no more than `VALUES_KEPT` values need not be weighted again."""
         survey, scales = self._weighting.survey, self.replicates.scales
         values, usable, filled = self._room(), np.zeros(len(scales), dtype=np.bool_), 0
         rows = slice(None) if len(survey.kept) == len(survey.original) else survey.kept
         with ThreadPoolExecutor(1) as pool:  # one batch is laid out while the next is weighted
             laid_out = pool.submit(lambda: None)
-            for chosen, weights, succeeded in self._batches(progress, keep=False):
+            for chosen, weights, succeeded in self._batches(progress, keep):
                 usable[chosen] = succeeded
                 laid_out.result()
                 laid_out = pool.submit(values.__setitem__, (rows, slice(filled, filled + weights.shape[1])), weights)

@@ -50,9 +50,14 @@ class Workspace:
             self._kept[key] = make()
         return cast(T, self._kept[key])
 
-    def forget_unused(self) -> None:
+    @property
+    def used(self) -> frozenset[Hashable]:
+        """The keys that were asked for since `forget_unused`."""
+        return frozenset(self._used)
+
+    def forget_unused(self, spared: Collection[Hashable] = ()) -> None:
         """Drop what nothing has asked for since the last call."""
-        self._kept = {key: value for key, value in self._kept.items() if key in self._used}
+        self._kept = {key: value for key, value in self._kept.items() if key in self._used or key in spared}
         self._used = set()
 
     def _checksum(self, source: Source) -> str:

@@ -123,14 +123,16 @@ def _refuse_unused_errors(spec: StepSpec, context: Context) -> None:
                 raise refusal("unused-setting", f"{message} Remove them, or calibrate in a later step.", where, [fix])
 
 
-def run_chain(specs: Sequence[StepSpec], context: Context) -> Weighting:
+def run_chain(
+    specs: Sequence[StepSpec], context: Context, run_step: Callable[[StepSpec, Context], Adjustment] = adjust
+) -> Weighting:
     """Run the steps in order, then let each check that the later ones kept what it promised."""
     context = replace(context, references=tuple(spec.reference_sample for spec in specs if spec.reference_sample))
     for position, spec in enumerate(specs):
         context.progress.report(f"Weighting, step {position + 1} of {len(specs)}")
         with located(*context.where):
             _refuse_unused_errors(spec, context)
-            step = adjust(spec, context)
+            step = run_step(spec, context)
             if not (np.isfinite(step.weights).all() and step.weights.any()):
                 raise refusal("no-weights", f"Step {position + 1} leaves no usable weights. Check its settings.")
         context = replace(context, survey=step.survey or context.survey, earlier=(*context.earlier, step))
