@@ -30,12 +30,27 @@ def test_run_writes_the_weights_and_prints_a_summary(tmp_path, capsys):
     assert str(tmp_path / "out") in printed
 
 
-def test_the_example_runs_without_qt(tmp_path):
+def test_the_example_runs_without_qt_or_any_other_library_that_it_does_not_need(tmp_path):
     done = process("run", "--example", "schools", "--out", tmp_path, python=["-X", "importtime"])
     assert done.returncode == 0
-    assert "numpy._core" in done.stderr
-    assert "PySide6" not in done.stderr
+    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "numpy._core" in loaded
+    unwanted = (
+        *("PySide6", "pandas.core", "scipy.stats", "scipy.optimize", "scipy.spatial", "numpy.f2py.", "numpy.testing."),
+        *("pyarrow.parquet", "pyreadstat", "rdata", "xlrd", "xlsxwriter", "docx", "typst", "charset_normalizer"),
+    )
+    assert [name for name in loaded if name.startswith(unwanted)] == []
     assert len(read_csv(tmp_path / "weights.csv")["snum"]) == 183
+
+
+def test_a_run_that_began_without_pandas_can_write_the_formats_that_need_it(tmp_path):
+    import pyreadstat
+
+    project = write_project(tmp_path)
+    project.write_text(project.read_text() + '\n[output]\nformat = "stata"\nappend = true\n')
+    done = process("run", project, "--out", tmp_path / "out")
+    assert done.returncode == 0, done.stderr
+    assert list(pyreadstat.read_dta(tmp_path / "out" / "weighted.dta")[0].final_weight) == pytest.approx(WEIGHTS)
 
 
 def test_a_refusal_goes_to_standard_error_and_writes_nothing(tmp_path, capsys):

@@ -11,6 +11,7 @@ from steelyard.progress import Progress
 from steelyard.words import listed, number
 from steelyard_app.commands import source
 from steelyard_app.system.console import say, show_problems
+from steelyard_app.system.startup import loading_the_engine
 
 if TYPE_CHECKING:
     from steelyard.estimation.table import Estimated
@@ -43,15 +44,16 @@ def execute(options: argparse.Namespace) -> int:
 
 
 def _run(path: Path, folder: Path, options: argparse.Namespace) -> None:
-    from steelyard.analysis.analyse import analyse
-    from steelyard.analysis.repairs import checked
-    from steelyard.analysis.review import review
-    from steelyard.export.documents.paper import PAPERS, local_paper
-    from steelyard.export.forms import PDF, TABLES, WORD
-    from steelyard.export.outputs import output_names, write_outputs
-    from steelyard.project.edits import edited
-    from steelyard.project.schemes import choose
-    from steelyard.project.storage import load_project
+    with loading_the_engine():
+        from steelyard.analysis.analyse import analyse
+        from steelyard.analysis.repairs import checked
+        from steelyard.analysis.review import review
+        from steelyard.export.documents.paper import PAPERS, local_paper
+        from steelyard.export.forms import PDF, TABLES, WORD
+        from steelyard.export.outputs import output_names, write_outputs
+        from steelyard.project.edits import edited
+        from steelyard.project.schemes import choose
+        from steelyard.project.storage import load_project
 
     asked = {PDF: options.pdf, WORD: options.word, TABLES: options.tables}
     forms = [form for form, is_asked in asked.items() if is_asked or options.all]

@@ -7,6 +7,7 @@ from steelyard.progress import Progress
 from steelyard.words import listed
 from steelyard_app.commands import source
 from steelyard_app.system.console import say
+from steelyard_app.system.startup import loading_the_engine
 
 if TYPE_CHECKING:
     from steelyard.exhibits import Grid
@@ -29,11 +30,12 @@ def _cores(text: str) -> int:
 
 
 def execute(options: argparse.Namespace) -> int:
-    from steelyard.export.simulation import NAMES, write_simulation
-    from steelyard.project.edits import edited
-    from steelyard.project.storage import load_project
-    from steelyard.simulation.running import prepare, simulate
-    from steelyard.tables.workspace import Workspace
+    with loading_the_engine():
+        from steelyard.export.simulation import NAMES, write_simulation
+        from steelyard.project.edits import edited
+        from steelyard.project.storage import load_project
+        from steelyard.simulation.running import prepare, simulate
+        from steelyard.tables.workspace import Workspace
 
     given = [(("simulation", key), value) for key in ("runs", "seed") if (value := getattr(options, key)) is not None]
     progress, folder = Progress(), options.out.absolute()

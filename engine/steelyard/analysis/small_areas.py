@@ -6,7 +6,6 @@ from pathlib import Path
 from steelyard.analysis.records import Analysis
 from steelyard.problems import Problem, collected, located
 from steelyard.progress import Progress
-from steelyard.small_area.modelling import Modeller
 from steelyard.tables.formats.source import Source
 from steelyard.targets.population import KnownPopulation
 
@@ -27,6 +26,8 @@ def add_small_areas(analysis: Analysis, progress: Progress) -> None:
         where, settings = ("estimates", one.position, "small_area"), one.spec.small_area
         read, problems, beside = analysis.inputs.get((*where, "covariates")), list[Problem](), one.beside
         if settings and (read or not settings.covariates):
+            from steelyard.small_area.modelling import Modeller  # slow to import, and most runs do not need it
+
             modeller = Modeller(analysis.project, weighting, population, analysis.replication, progress, problems)
             with collected(problems), located(*where):
                 found = modeller.model(one, settings, read.table if read else None)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from steelyard.arrays import Floats, Mask, divide
 from steelyard.problems import refusal
@@ -50,5 +50,7 @@ def _shifted(shares: Floats, parts: Floats, wanted: float) -> tuple[Floats, floa
 
     if not gap(-_WIDEST_SHIFT) <= 0 <= gap(_WIDEST_SHIFT):
         return None
-    shift = float(optimize.brentq(gap, -_WIDEST_SHIFT, _WIDEST_SHIFT, xtol=1e-14))
+    from scipy.optimize import brentq  # slow to import
+
+    shift = float(brentq(gap, -_WIDEST_SHIFT, _WIDEST_SHIFT, xtol=1e-14))
     return np.asarray(special.expit(logits + shift)), shift

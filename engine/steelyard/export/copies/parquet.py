@@ -3,7 +3,6 @@
 from pathlib import Path
 
 import pyarrow as pa
-import pyarrow.parquet
 
 from steelyard.export.formats.content import Content
 from steelyard.export.release import Share
@@ -14,6 +13,8 @@ _BATCH_CELLS = 1 << 22
 
 
 def copy(source: Source, share: Share, added: Content, path: Path) -> bool:
+    import pyarrow.parquet  # slow to import
+
     _, is_released = share.row_marks()
     with source.open() as original, path.open("wb") as file:
         reader = pyarrow.parquet.ParquetFile(original)

@@ -3,7 +3,6 @@
 from pathlib import Path
 
 import pyarrow as pa
-import pyarrow.parquet
 
 from steelyard.export.formats.content import Content
 from steelyard.progress import Progress
@@ -14,6 +13,8 @@ _GROUP_ROWS, _GROUP_CELLS = 1 << 18, 1 << 23
 
 
 def write(content: Content, path: Path, progress: Progress) -> None:
+    import pyarrow.parquet  # slow to import
+
     columns = content.columns
     schema = pa.schema(pa.field(n, a.type, metadata=field_metadata(content.described[n])) for n, a in columns.items())
     table = pa.table(list(columns.values()), schema=schema)

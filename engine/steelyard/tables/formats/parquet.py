@@ -8,7 +8,6 @@ from dataclasses import asdict
 import numpy as np
 import pyarrow as pa
 import pyarrow.ipc
-import pyarrow.parquet
 
 from steelyard.problems import refusal
 from steelyard.tables import layout
@@ -23,10 +22,12 @@ _BATCH_VALUES = 2_000_000
 
 
 def read(source: Source) -> Iterator[Table]:
+    from pyarrow.parquet import ParquetFile  # slow to import
+
     source.allow_only("decimal")
     try:
         with source.open() as handle:
-            file = pyarrow.parquet.ParquetFile(handle, pre_buffer=False, buffer_size=1 << 16)
+            file = ParquetFile(handle, pre_buffer=False, buffer_size=1 << 16)
             schema, start = file.schema_arrow, 0
             layout.check_width(len(schema), source.file)
             source.check_rows(file.metadata.num_rows)
