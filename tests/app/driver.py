@@ -119,6 +119,12 @@ class Driver:
         self.click(name)
         self.select("Columns", column)
 
+    def situation(self, statement):
+        """Tick or untick a statement on the Method page, even a rare one."""
+        if not self.find_all(statement):
+            self.click("More situations")
+        self.click(statement)
+
     def tab(self, name, text):
         bar = self.find(name, QTabBar)
         position = next(i for i in range(bar.count()) if bar.tabText(i).startswith(text))

@@ -33,7 +33,7 @@ def test_standard_errors_are_typed_and_pasted_in_a_column_that_is_asked_for(poll
 def test_waves_are_matched_to_the_first_by_clicking(app, poll_file):
     app.click("Weight a file", file=poll_file)
     app.go("Method")
-    app.click(MATCHED_GROUPS.statement)
+    app.situation(MATCHED_GROUPS.statement)
     app.pick("Groups to match", "wave")
     app.choose("Match them to", "1")
     app.go("Targets")
@@ -51,7 +51,7 @@ def test_waves_are_matched_to_the_first_by_clicking(app, poll_file):
 def test_known_totals_and_matched_waves_are_both_met(poll):
     poll.type_targets(52, 48)
     poll.go("Method")
-    poll.click(MATCHED_GROUPS.statement)
+    poll.situation(MATCHED_GROUPS.statement)
     poll.pick("Groups to match", "wave")
     poll.choose("Match them to", "1")
     poll.go("Targets")

@@ -56,7 +56,8 @@ def share(part, whole, by):
 
 
 def test_the_first_view_offers_only_the_estimators_for_totals(fieldwork):
-    assert [fieldwork.find(name).isChecked() for name in (TOTALS, NONRESPONSE, SUBSAMPLE)] == [True, False, False]
+    assert [fieldwork.find(name).isChecked() for name in (TOTALS, NONRESPONSE)] == [True, False]
+    assert not fieldwork.find_all(SUBSAMPLE)
     assert fieldwork.find("Raking").isChecked()
     assert not any(map(fieldwork.find_all, ("Estimators for", "Outcome codes", "Who responded", "Instruments")))
 
@@ -123,7 +124,7 @@ def test_a_problem_with_a_predictor_is_shown_on_the_method_page(grouped):
 
 def test_targets_from_the_full_sample_are_shown_and_cannot_be_typed_over(grouped, rows):
     by_groups = weights(grouped)
-    grouped.click("One-step calibration, Info-S")
+    grouped.click("One step, known for the whole sample")
     grouped.go("Targets")
     grouped.pick("Add a variable", "region")
     assert grouped.find("Source of the targets").currentText() == "From the full sample"
@@ -143,17 +144,17 @@ def test_trying_every_estimator_of_a_family_loses_nothing(poll):
     poll.go("Method")
     before = poll.project
     for situation in SITUATIONS[1:3]:
-        poll.click(situation.statement)
+        poll.situation(situation.statement)
         for preset in (preset for preset in situation.presets if not preset.remove):
             poll.click(preset.title)
             assert poll.find(preset.title).isChecked()
             assert poll.window.view.page.scroller.horizontalScrollBar().maximum() == 0
-        poll.click(situation.statement)
+        poll.situation(situation.statement)
         assert poll.project == before
 
 
 def test_generalised_calibration_adjusts_by_the_instruments(grouped, rows):
-    grouped.click("One-step calibration, Info-S")
+    grouped.click("One step, known for the whole sample")
     grouped.go("Targets")
     grouped.pick("Add a variable", "age")
     grouped.go("Method")
@@ -168,7 +169,7 @@ def test_generalised_calibration_adjusts_by_the_instruments(grouped, rows):
 def test_a_follow_up_stands_for_the_nonrespondents_and_is_saved(fieldwork, rows, tmp_path):
     app = fieldwork
     app.click(TOTALS)
-    app.click(SUBSAMPLE)
+    app.situation(SUBSAMPLE)
     app.click("Hansen–Hurwitz follow-up")
     app.pick("Who responded at once", "status")
     app.click("done")

@@ -33,18 +33,18 @@ def test_a_situation_can_be_left_from_any_of_its_estimators(situation):
 
 def test_estimators_for_totals_keep_the_response_model_before_them():
     assert NAMED["Raking"].apply((GROUPS, Scale())) == (GROUPS, Calibrate(), Scale())
-    one_step = NAMED["One-step calibration, Info-U"].apply((GROUPS, RAKING))
+    one_step = NAMED["One step, known for the population"].apply((GROUPS, RAKING))
     assert one_step == (Calibrate(terms=(SEX, AGE), respondents=WHO),)
     assert SITUATIONS[0].leave(one_step) == (Nonresponse(respondents=WHO),)
 
 
 def test_response_groups_never_become_calibration_variables():
-    steps = NAMED["One-step calibration, Info-S"].apply((GROUPS,))
+    steps = NAMED["One step, known for the whole sample"].apply((GROUPS,))
     assert steps == (Calibrate(distance="linear", terms=(Term(level="sample"),), respondents=WHO),)
 
 
 def test_mixed_levels_spare_the_typed_targets():
-    (step,) = NAMED["One-step calibration, mixed"].apply((Calibrate(terms=(AGE, SEX)),))
+    (step,) = NAMED["One step, some of each"].apply((Calibrate(terms=(AGE, SEX)),))
     assert step.terms == (Term(by=("age",), level="sample"), SEX)
 
 

@@ -22,7 +22,7 @@ from steelyard_app.widgets.basics import bring_into_view, button, card, clear, c
 class MethodPage(Page):
     title = "Method"
     help = "choosing.md"
-    lead = "Tick what is true of your survey and pick an estimator. Then change its steps if you need to."
+    lead = "Tick what is true of your survey, and pick an estimator."
 
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
@@ -39,7 +39,9 @@ class MethodPage(Page):
         self._kinds: list[str] | None = None
         self._editors: list[StepEditor] = []
         self._headings: list[QLabel] = []
-        self.body.addLayout(row(label("Steps", "heading"), None, self._cap, add))
+        self._chain = label(look="muted", wrap=True)
+        self._chain.setAccessibleName("Order of the steps")
+        self.body.addLayout(row(label("Steps", "heading"), self._chain, self._cap, add, grow=self._chain))
         self.body.addLayout(self._cards)
         self.body.addStretch(1)
 
@@ -53,7 +55,7 @@ class MethodPage(Page):
         return own + [problem for problem in self.bench.problems if problem.code == "conflict" and problem not in own]
 
     def refresh(self) -> None:
-        """The cards begin below the fold, so an error that is new is scrolled to."""
+        """A card may lie below the fold, so an error that is new is scrolled to."""
         super().refresh()
         if (found := errors(self.shown_problems())) != self._errors:
             self._errors = found
@@ -80,6 +82,8 @@ class MethodPage(Page):
                 self._cards.addWidget(card(label("No steps: the design weights are the final weights.", "muted")))
         for position, step in enumerate(self.bench.project.steps):
             self._headings[position].setText(f"{position + 1}  {step.heading}")
+        chain = [step.heading for step in self.bench.project.steps]
+        self._chain.setText("  →  ".join(chain) if len(chain) > 1 else "")
         for editor in self._editors:
             editor.update_view()
 

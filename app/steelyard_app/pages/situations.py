@@ -3,18 +3,22 @@
 from functools import partial
 
 from PySide6.QtCore import QSignalBlocker
-from PySide6.QtWidgets import QCheckBox, QWidget
+from PySide6.QtWidgets import QCheckBox, QPushButton, QSizePolicy, QWidget
 
 from steelyard.project.household_edits import with_one_weight_each
 from steelyard.project.presets import SITUATIONS, Preset, Situation, Steps
 from steelyard.project.presets.base import Change, matches_groups, replaced, step_at
+from steelyard.project.presets.nonresponse import NONRESPONSE
 from steelyard.project.presets.totals import REGRESSION, TOTALS, last_calibration
+from steelyard.project.presets.volunteers import VOLUNTEERS
 from steelyard_app.state.workbench import Workbench
-from steelyard_app.widgets.basics import Tile, column, literal, panel, tabs
+from steelyard_app.widgets.basics import button, card, column, label, literal, tabs, tip
 from steelyard_app.widgets.reflow import Reflow
 from steelyard_app.widgets.theme import GAP
 
-_ABREAST = 3
+_COMMON = (TOTALS, NONRESPONSE, VOLUNTEERS)
+"""The other situations are offered once they hold, or on request."""
+_ABREAST, _MOST_IN_ONE_LINE = 4, 6
 
 
 def _is_true(situation: Situation, steps: Steps) -> bool:
@@ -33,7 +37,7 @@ def _with_known_totals(steps: Steps) -> Steps:
 
 
 class Situations(QWidget):
-    """One family's estimators are on show at a time, so the steps stay in sight however many situations hold."""
+    """Shows one family's estimators at a time, and explains only the chosen one, so that the steps stay in sight."""
 
     def __init__(self, bench: Workbench) -> None:
         super().__init__()
@@ -43,13 +47,23 @@ class Situations(QWidget):
         self._chosen: dict[Situation, Preset] = {}
         self._browsed: tuple[Situation, Steps, Steps] | None = None
         """The steps as the analyst left them, and what the latest estimator of a family made of them."""
-        self._boxes = {situation: self._box(situation) for situation in SITUATIONS}
+        self._boxes = {situation: self._box(situation) for situation in dict.fromkeys((*_COMMON, *SITUATIONS))}
+        self._offered = set(_COMMON)
+        self._more = button("More situations…", self._offer_all, "link")
         self._tabs = tabs("Estimators for")
         self._tabs.currentChanged.connect(self._turn)
-        self._tiles: dict[Preset, Tile] = {}
+        self._tiles: dict[Preset, QPushButton] = {}
         self._families = {situation: self._family(situation) for situation in SITUATIONS}
-        boxes = column(Reflow(list(self._boxes.values()), _ABREAST, GAP), margin=12)
-        self.setLayout(column(panel(boxes, "card"), self._tabs, *self._families.values(), gap=12))
+        self._use = label(look="muted", wrap=True)
+        self._use.setAccessibleName("About the estimator")
+        boxes = Reflow([*self._boxes.values(), self._more], _ABREAST, GAP)
+        self.setLayout(column(card(boxes, self._tabs, *self._families.values(), self._use, gap=GAP)))
+
+    def _offer_all(self) -> None:
+        first = next(box for box in self._boxes.values() if box.isHidden())
+        self._offered.update(SITUATIONS)
+        self.update_view()
+        first.setFocus()
 
     def _box(self, situation: Situation) -> QCheckBox:
         box = QCheckBox(literal(situation.statement))
@@ -58,11 +72,14 @@ class Situations(QWidget):
         return box
 
     def _family(self, situation: Situation) -> QWidget:
-        tiles = {p: Tile(p.title, p.use, partial(self._choose, situation, p)) for p in situation.presets}
-        for tile in tiles.values():
+        tiles = {p: button(p.title, partial(self._choose, situation, p), "option") for p in situation.presets}
+        for preset, tile in tiles.items():
             tile.setCheckable(True)
+            tile.setToolTip(tip(preset.use))
+            tile.setAccessibleDescription(preset.use)
+            tile.setSizePolicy(QSizePolicy.Policy.Minimum, QSizePolicy.Policy.Fixed)
         self._tiles |= tiles
-        return Reflow(list(tiles.values()), _ABREAST + (len(tiles) > 2 * _ABREAST), narrowest=200)
+        return Reflow(list(tiles.values()), len(tiles) if len(tiles) <= _MOST_IN_ONE_LINE else _ABREAST, GAP)
 
     def _named(self, situation: Situation) -> Preset | None:
         if situation is TOTALS:
@@ -74,7 +91,12 @@ class Situations(QWidget):
         self._listed = [situation for situation in SITUATIONS if _is_true(situation, steps)] or [TOTALS]
         shown = self._shown if self._shown and self._shown in self._listed else self._listed[-1]
         named = {situation: self._named(situation) for situation in SITUATIONS}
+        self._offered.update(self._listed)
+        self._more.setVisible(len(self._offered) < len(SITUATIONS))
+        chosen = named[shown]
+        self._use.setText(chosen.use if chosen else "Pick an estimator, or keep the steps below as they are.")
         for situation in SITUATIONS:
+            self._boxes[situation].setVisible(situation in self._offered)
             self._boxes[situation].setChecked(_is_true(situation, steps))
             self._families[situation].setVisible(situation is shown)
             for preset in situation.presets:

@@ -49,7 +49,7 @@ FRAMES = Situation(
         _preset("Single-frame", "You know each unit's chance of selection from both frames.", "single-frame"),
         _preset(
             "Single-frame, duplicates removed",
-            "The same, where a unit that was drawn from both frames counts once.",
+            "You know each unit's chances in both frames, and one drawn from both counts once.",
             "single-frame",
             duplicates_removed=True,
         ),

@@ -103,9 +103,17 @@ PANEL = Situation(
             Composite,
             estimator="RC",
         ),
-        _preset("Composite MR1", "As RC, when the level in each wave matters most.", Composite, estimator="MR1"),
         _preset(
-            "Composite MR2", "As RC, when change matters most. Levels can drift over time.", Composite, estimator="MR2"
+            "Composite MR1",
+            "Each wave steadies the next. For when the level in each wave matters most.",
+            Composite,
+            estimator="MR1",
+        ),
+        _preset(
+            "Composite MR2",
+            "Each wave steadies the next. For when change matters most. Levels can drift over time.",
+            Composite,
+            estimator="MR2",
         ),
     ),
     holds=lambda steps: _position(steps) is not None,

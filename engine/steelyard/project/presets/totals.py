@@ -116,7 +116,7 @@ PRESETS = (
     ),
     Preset(
         "Bounded calibration",
-        "Like raking, but no weight may change by more than the limits that you set.",
+        "You know shares or totals, and no weight may change by more than the limits that you set.",
         _changing(_bounded),
         _having(_is_bounded),
     ),
