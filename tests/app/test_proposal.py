@@ -65,6 +65,20 @@ def test_a_weighted_spss_file_takes_at_most_six_clicks_even_with_a_question(app,
     assert described.variable_value_labels["sex"] == {1: "Male", 2: "Female"}
 
 
+def test_a_cap_of_five_takes_two_more_clicks(app, tmp_path):
+    poll = pd.DataFrame({"sex": ["Male", "Female"] * 50, "base_weight": [40.0] + [1.0] * 99})
+    (tmp_path / "targets.csv").write_text("variable,category,percent\nsex,Male,50\nsex,Female,50\n")
+    app.drop(as_csv(poll, tmp_path / "poll.csv"), tmp_path / "targets.csv")
+    app.click(USE)
+    before = app.bench.result.analysis.weighting.final
+    app.go("Method")
+    assert not app.find("Cap the weights").visibleRegion().isEmpty()
+    app.click("Cap the weights")
+    after = app.bench.result.analysis.weighting.final
+    assert before.max() > 20 * before.mean()
+    assert_allclose([after.max() / after.mean(), after[::2].sum() / after.sum()], [5, 0.5], rtol=1e-6)
+
+
 @pytest.mark.parametrize("way", ["together", "together, turned", "one by one", "one by one, turned", "by clicking"])
 def test_the_files_are_told_apart_however_they_come(app, targets, tmp_path, way):
     files = [as_csv(people(), tmp_path / "poll.csv"), targets]

@@ -42,7 +42,7 @@ _KINDS = {"totals": "A table of totals", "frame": "A frame: a row for each unit"
 class ProposalPage(Page):
     title = "Proposal"
     help = "first-steps.md"
-    lead = "This is what the two files suggest. Check it: everything can still be changed afterwards."
+    lead = "This is what the two files suggest. You can change everything later."
     icon = "guide"
 
     def __init__(self, bench: Workbench) -> None:
@@ -76,7 +76,7 @@ class ProposalPage(Page):
         self._method.setAccessibleName("Proposed method")
         both = row(gap=12)
         both.addWidget(card(label("Weight by", "heading"), self._method, self._offers, None, gap=GAP), 3)
-        both.addWidget(card(label("Columns with a role", "heading"), self._guesses, None), 2)
+        both.addWidget(card(label("Other columns to use", "heading"), self._guesses, None), 2)
         self.body.addWidget(card(files, self._answers, gap=GAP))
         self.body.addLayout(both, 1)
 
@@ -178,7 +178,9 @@ class ProposalPage(Page):
             # The roles are repeated beside the button, since their boxes may be scrolled out of sight.
             roles_taken = [f"{one.role}: {one.column}" for one in filter(self._is_ticked, self._proposal.guesses)]
             result = preview.headline or "No weights yet. The problems can be repaired on the next page."
-            if preview.headline and self._questions():
+            if not preview.headline and any(map(is_question, preview.problems)):
+                result = "Answer the question above to go on."
+            elif preview.headline and self._questions():
                 result += " · without the figures in question"
             self._result.setText(f"{result}\n{' · '.join(roles_taken)}".strip())
 
@@ -219,7 +221,7 @@ class ProposalPage(Page):
     def _described(self, offer: Offer) -> str:
         margin = self._proposal.margins.get(offer.term.name)
         targets = _targets_in_brief(margin, self._proposal.within) if margin else ""
-        return " · ".join(filter(None, (targets, offer.remark)))
+        return "\n".join(filter(None, (targets, offer.remark)))
 
     def _add_line(
         self, place: QVBoxLayout, item: Offer | Guess, title: str, detail: str, ticked: Callable[..., None]

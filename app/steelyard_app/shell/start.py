@@ -9,7 +9,19 @@ from steelyard_app.shell.notices import Offers
 from steelyard_app.shell.project_files import ProjectFiles
 from steelyard_app.state import recovery
 from steelyard_app.system import preferences
-from steelyard_app.widgets.basics import Glyph, Tile, abreast, column, in_columns, label, panel, row, scrolling
+from steelyard_app.widgets.basics import (
+    Fold,
+    Glyph,
+    Tile,
+    abreast,
+    button,
+    column,
+    in_columns,
+    label,
+    panel,
+    row,
+    scrolling,
+)
 from steelyard_app.widgets.entries import Entry, EntryList
 from steelyard_app.widgets.reflow import Reflow
 from steelyard_app.widgets.theme import MARGIN, PAD
@@ -29,30 +41,35 @@ class StartPage(QWidget):
 
         promise = label("Survey weights, honest standard errors and a report.", "muted")
         name = column(None, label("Steelyard", "title"), promise, None, gap=2)
+        first = Tile("Weight a file", "Choose a sample, or drop it here.", files.choose_sample, "table")
         ways = abreast(
-            Tile("Weight a file", "Choose a sample, or drop it on this window.", files.choose_sample, "table"),
+            first,
             Tile(
                 "Weight to a targets file",
-                "Choose a sample and its targets, or drop both.",
+                "Choose a sample and its targets, or drop both here.",
                 files.choose_both,
                 "target",
             ),
-            Tile("New project", "Begin with an empty project.", files.new, "add"),
-            Tile("Open a project", "Go on with work that was saved.", files.open, "folder"),
         )
-        examples = [Tile(e.title, e.summary, partial(files.open_path, e.project), small=e.credit) for e in EXAMPLES]
+        examples = [Tile(e.title, e.summary, partial(files.open_path, e.project)) for e in EXAMPLES]
+        credits = label("\n".join(f"{e.title}: {e.credit}" for e in EXAMPLES), "hint", wrap=True)
+        sources = Fold("Sources of the data", credits, title="Sources of the data")
         recent = panel(column(self._recent, margin=8), "card")
         self._history = panel(column(label("Recent projects", "heading"), recent, None))
-        self._examples = panel(column(label("Examples", "heading"), Reflow(examples, 3, PAD, narrowest=260), None))
+        self._examples = panel(column(label("Examples", "heading"), Reflow(examples, 3, narrowest=260), sources, None))
         self._lists = in_columns([], 3, PAD)
         self._lists.addWidget(self._history, 0, 2)
         privacy = label(f"Version {__version__} · Works offline. Your data stay on this computer.", "hint")
-        head = row(Glyph("steelyard", size=64), name, None, gap=PAD)
+        projects = row(
+            button("New project", files.new, icon="add"), button("Open a project…", files.open, icon="folder")
+        )
+        head = row(Glyph("steelyard", size=64), name, None, projects, gap=PAD)
         middle = panel(column(None, head, self._offers, ways, self._lists, privacy, None, gap=PAD))
         middle.setMaximumWidth(1120)
         centred = row(None, middle, None, margin=MARGIN)
         centred.setStretch(1, 100)
         self.setLayout(column(scrolling(centred)))
+        self.setFocusProxy(first)
         self.refresh()
 
     def refresh(self) -> None:

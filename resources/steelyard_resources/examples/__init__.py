@@ -33,7 +33,7 @@ EXAMPLES = (
     Example(
         name="municipalities",
         title="Swedish municipalities",
-        summary="Nonresponse adjustment and calibration, with the variance split by its source.",
+        summary="Simulated nonresponse, adjusted and calibrated, with the variance split by source.",
         credit="MU284 (Särndal, Swensson and Wretman 1992), from R's sampling package; "
         "sample and nonresponse simulated.",
     ),
@@ -58,7 +58,7 @@ EXAMPLES = (
     Example(
         name="volunteers",
         title="Schools that volunteered",
-        summary="298 self-selected schools, weighted against a reference survey of 200.",
+        summary="298 schools, their self-selection simulated, against a reference survey of 200.",
         credit="Academic Performance Index 1999–2000, California Department of Education; self-selection simulated.",
     ),
     Example(
