@@ -126,7 +126,7 @@ def test_every_estimator_leaves_the_trimming_at_the_end(start):
 
 def test_selected_categories_are_merged_with_their_targets(opened):
     app = opened("Targets", calibrate(AGE))
-    assert not app.find("Merge selected").isEnabled()
+    assert not app.find_all("Merge selected")
     select_rows(app, 0, 2)
     app.click("Merge selected")
     shown = dict(zip(app.cells(GRID, CATEGORY), app.cells(GRID, WEIGHTED), strict=True))

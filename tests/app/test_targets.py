@@ -106,7 +106,7 @@ def test_targets_come_from_a_totals_file(poll, tmp_path):
 def test_a_variable_can_be_crossed_with_another(poll):
     poll.click("Advanced variable")
     poll.pick("Categories of", "wave")
-    assert poll.cells(GRID, CATEGORY) == ["F*1", "F*2", "M*1", "M*2"]
+    assert poll.cells(GRID, CATEGORY) == ["F · 1", "F · 2", "M · 1", "M · 2"]
 
 
 def test_percentages_add_up_in_each_group_that_is_weighted_separately(poll):

@@ -37,7 +37,7 @@ from steelyard_app.state.problem_pages import is_within, problems_at
 from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets import dialogs
 from steelyard_app.widgets.banners import Banners, worst
-from steelyard_app.widgets.basics import button, card, clear, column, label, panel, row, scrolling
+from steelyard_app.widgets.basics import button, card, clear, column, label, panel, row
 from steelyard_app.widgets.entries import Entry, EntryList
 from steelyard_app.widgets.picker import ColumnPicker, is_measure
 from steelyard_app.widgets.states import Placeholder
@@ -110,7 +110,7 @@ class ListView(QWidget):
         side.setFixedWidth(232)
         self._title, self._slot, self._banners = label(look="heading"), column(), Banners()
         remove = button("Remove", lambda: bench.edit((self.chosen, None)), "icon", "remove")
-        detail = scrolling(column(card(row(self._title, None, remove), self._banners, self._slot, None, gap=8)))
+        detail = card(row(self._title, None, remove), self._banners, self._slot, None, gap=8)
         self._both = panel(row(side, detail, gap=12, grow=detail))
         self.setLayout(column(buttons, self._empty, self._both, gap=12))
 

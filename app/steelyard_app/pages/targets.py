@@ -71,8 +71,7 @@ class TargetsPage(Page):
         self._list.itemClicked.connect(self._advisor.dismiss)
         self._add = button("Add a variable", lambda: self._offer(from_list=True), "link", "add")
         self._advice = label(look="hint", wrap=True)
-        hint = "A spreadsheet of targets, if any."
-        totals = FileField(bench, _TOTALS, "Totals file", hint, _READING)
+        totals = FileField(bench, _TOTALS, "Totals file", "", _READING)
         size = NumberField(bench, ("population", "size"), "Population size", "The base for percentages.", "Not known")
         totals.unfolds = False
         head = row(label("Variables", "strong"), None, self._add)
@@ -106,13 +105,14 @@ class TargetsPage(Page):
         self._views.currentChanged.connect(self.refresh)
         self._propose = button("Propose a weighting", partial(bench.page_wanted.emit, "Proposal"), "link", "guide")
         self._switch = panel(row(self._views, None, self._propose))
+        self._reading = panel(column(reading))
         self._had_file = False
         self._unused = Banners()
         for part in (self._switch, self._answers, self._unused, self._pasted):
             self.body.addWidget(part)
         self.body.addWidget(both, 1)
         self.body.addWidget(self._sheet, 1)
-        self.body.addWidget(reading)
+        self.body.addWidget(self._reading)
 
     @property
     def _steps(self) -> list[int]:
@@ -257,6 +257,9 @@ class TargetsPage(Page):
         self._both.setVisible(not self._shows_sheet)
         self._sheet.setVisible(self._shows_sheet)
         self._answers.refresh()
+        # How the file was read belongs with its cells. It stays in sight while there is something to put right.
+        is_in_doubt = not self._has_sheet or bool(problems_at(self.bench.problems, _READING))
+        self._reading.setVisible(bool(self.bench.value(_TOTALS)) and (self._shows_sheet or is_in_doubt))
         if self._shows_sheet:
             self._sheet.refresh()
         self._offer_named()
@@ -308,7 +311,9 @@ class TargetsPage(Page):
         # Messages call a variable by its name, so the name is shown beside a label.
         labelled = any(self.bench.title_of(name) != name for name in term.columns)
         return Entry(
-            title_in_step(self.bench, address), f"{term.name} · {origin}" if labelled else origin, tone or settled
+            title_in_step(self.bench, address),
+            f"{term.name.replace('*', ' × ')} · {origin}" if labelled else origin,
+            tone or settled,
         )
 
     def _suggest(self) -> None:

@@ -10,12 +10,12 @@ from PySide6.QtWidgets import QCompleter, QFrame, QPushButton, QSizePolicy, QWid
 
 from steelyard.problems import Address, Fix, Problem
 from steelyard_app.widgets.basics import Combo, Glyph, button, clear, column, label, row
-from steelyard_app.widgets.theme import GAP
+from steelyard_app.widgets.theme import GAP, TIGHT
 
 TONES = {"error": "error", "guide": "accent", "warning": "warning", "note": "accent", "done": "good"}
 """Each tone's colour, the most pressing first. A tone is also the name of its icon."""
 MOST_SHOWN = 3
-_LETTERS_IN_A_LINE = 76
+_LETTERS_IN_A_LINE, _LETTERS_BESIDE_A_NOTE = 76, 20
 _MOST_BUTTONS = 6
 _MOST_UNSEARCHED = 20
 _HIDDEN_ON_PURPOSE = Qt.WidgetAttribute.WA_WState_ExplicitShowHide
@@ -88,9 +88,15 @@ class Banner(QFrame):
         message = label(text, wrap=True)
         message.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         words = column(*([label(title, "strong", wrap=True)] if title else []), message, gap=6)
-        line = row(column(Glyph(tone, TONES[tone]), None), words, gap=10, margin=10, grow=words)
-        for abreast in _in_lines(buttons):
-            words.addLayout(row(*abreast, None, gap=6))
+        glyph = column(Glyph(tone, TONES[tone]), None)
+        line = row(glyph, words, gap=10, margin=10, grow=words)
+        if tone == "note" and len(buttons) == 1 and len(buttons[0].text()) <= _LETTERS_BESIDE_A_NOTE:
+            glyph.insertStretch(0, 1)
+            line.setContentsMargins(10, TIGHT, TIGHT, TIGHT)
+            line.addWidget(buttons[0])
+        else:
+            for abreast in _in_lines(buttons):
+                words.addLayout(row(*abreast, None, gap=6))
         if answers is not None:
             words.addLayout(row(answers, None))
         self.setLayout(line)

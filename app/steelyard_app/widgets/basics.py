@@ -4,7 +4,7 @@ import html
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
-from PySide6.QtCore import QEvent, QRectF, QSignalBlocker, QSize, Qt, QTimer
+from PySide6.QtCore import QEvent, QRect, QRectF, QSignalBlocker, QSize, Qt, QTimer
 from PySide6.QtGui import QPainter, QPaintEvent, QWheelEvent
 from PySide6.QtWidgets import (
     QApplication,
@@ -134,8 +134,8 @@ def scrolling(layout: QLayout) -> QScrollArea:
     return area
 
 
-def bring_into_view(widget: QWidget) -> None:
-    """Scroll as little as shows it, once the layouts have made room for it."""
+def bring_into_view(widget: QWidget, part: QRect | None = None) -> None:
+    """Scroll as little as shows the widget, or this part of it, once the layouts have made room for it."""
 
     def scroll() -> None:
         parents = []
@@ -147,8 +147,9 @@ def bring_into_view(widget: QWidget) -> None:
             QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
         for area in parents:
             if isinstance(area, QScrollArea) and (content := area.widget()) and widget.isVisible():
-                top, bar = widget.mapTo(content, widget.rect().topLeft()).y(), area.verticalScrollBar()
-                lowest = top + widget.height() + PAD - area.viewport().height()
+                wanted = widget.rect() if part is None else part
+                top, bar = widget.mapTo(content, wanted.topLeft()).y(), area.verticalScrollBar()
+                lowest = top + wanted.height() + PAD - area.viewport().height()
                 bar.setValue(min(max(bar.value(), lowest), top - PAD))
 
     QTimer.singleShot(0, widget, scroll)
@@ -218,18 +219,16 @@ class Glyph(QWidget):
 class Tile(QPushButton):
     """A large button with a title and a line of explanation."""
 
-    def __init__(self, title: str, text: str, action: Callable[[], object], icon: str = "", small: str = "") -> None:
+    def __init__(self, title: str, text: str, action: Callable[[], object], icon: str = "") -> None:
         super().__init__()
         self.setProperty("look", "tile")
         self.setAccessibleName(title)
         self.setAccessibleDescription(text)
         self.setCursor(Qt.CursorShape.PointingHandCursor)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Preferred)
-        lines = [
-            label(title, "strong", wrap=True),
-            label(text, "muted" if icon else "" if small else "hint", wrap=True),
-        ]
-        words = column(*lines, None, *([label(small, "hint", wrap=True)] if small else []), gap=TIGHT)
+        words = column(
+            label(title, "heading" if icon else "strong", wrap=True), label(text, "muted", wrap=True), None, gap=TIGHT
+        )
         glyphs = [column(Glyph(icon, "accent", 26), None)] if icon else []
         self._box = row(*glyphs, words, gap=12, margin=PAD if icon else 12, grow=words)
         self.setLayout(self._box)

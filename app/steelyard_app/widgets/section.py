@@ -54,7 +54,7 @@ def _exhibit(exhibit: Chart | Grid) -> QWidget:
     view = GridView(exhibit.title)
     framed = _framed(view)
     view.show_grid(exhibit)
-    view.fit_rows(12)
+    view.fit_rows()
     return framed
 
 

@@ -22,6 +22,7 @@ LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 ROOT = QModelIndex()
 _ROWS_MEASURED = 40
+_MOST_ROWS_IN_FULL, _SCREENFUL = 40, 15
 
 
 def copy_cells(rows: Iterable[Iterable[str]]) -> None:
@@ -200,7 +201,9 @@ class GridView(QWidget):
         self.table.show_grid(grid)
         self._filter.setVisible(len(grid) > 8 or bool(self._filter.text()))
 
-    def fit_rows(self, most: int) -> None:
-        """As tall as its rows, for a page that scrolls as a whole."""
-        rows = min(len(self.table.cells.grid), most) * self.table.verticalHeader().defaultSectionSize()
-        self.table.setFixedHeight(rows + self.fontMetrics().height() + 28)
+    def fit_rows(self, most: int = _MOST_ROWS_IN_FULL) -> None:
+        """Show all the rows, for a page that scrolls as a whole. A table of more than `most` gets a screenful."""
+        count = len(self.table.cells.grid)
+        shown = count if count <= most else min(most, _SCREENFUL)
+        height = shown * self.table.verticalHeader().defaultSectionSize()
+        self.table.setFixedHeight(height + self.fontMetrics().height() + 28)

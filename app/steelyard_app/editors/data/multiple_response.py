@@ -28,7 +28,7 @@ class MultipleResponseEditor(VariableEditor):
             shares = figures("Share", [count / answered for count in counts.values()], "percent")
             fields = (texts("Option", list(counts)), figures("Rows", list(counts.values()), "count"), shares)
             self._result.show_grid(Grid("Result", fields))
-            self._result.fit_rows(12)
+            self._result.fit_rows()
 
     def _choose_columns(self, names: tuple[str, ...]) -> None:
         if len(names) < 2:

@@ -40,7 +40,7 @@ class JoinEditor(Editor):
         if read and read is not self._shown:
             self._shown = read
             self._grid.show_grid(row_grid(read.table, self.bench.result.file_columns[self._path]))
-            self._grid.fit_rows(5)
+            self._grid.fit_rows(10)
 
     def _choose(self) -> None:
         if path := dialogs.file_to_open(self, "Choose the file to join"):

@@ -99,7 +99,7 @@ class VariableEditor(Editor):
             shares = figures("Share", [count / max(sum(rows), 1) for count in rows], "percent")
             fields = (texts("Category", list(counts)), figures("Rows", rows, "count"), shares)
             self._result.show_grid(Grid("Result", fields))
-            self._result.fit_rows(12)
+            self._result.fit_rows(len(counts))
 
 
 class CrossingEditor(VariableEditor):

@@ -13,6 +13,7 @@ from steelyard.problems import Address, Problem, Refusal, refusal
 from steelyard.project.steps import Term
 from steelyard.targets.margin import Margin
 from steelyard.targets.units import NEAR
+from steelyard_app.editors.targets.category_names import BETWEEN, readable
 from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets import theme
 from steelyard_app.widgets.basics import tip
@@ -174,7 +175,10 @@ class MarginModel(QAbstractTableModel):
         aligned = LEFT if section == CATEGORY else RIGHT
         estimated = section == TARGET and not self.takes_typing
         explanation = "As the full sample estimates it" if estimated else _EXPLANATIONS[section]
-        answers = {Role.DisplayRole: _HEADINGS[section], Role.ToolTipRole: tip(explanation)}
+        heading = _HEADINGS[section]
+        if section == CATEGORY and self.margin and len(self.margin.by) > 1:
+            heading, explanation = BETWEEN.join(self.margin.by), BETWEEN.join(map(self._bench.title_of, self.margin.by))
+        answers = {Role.DisplayRole: heading, Role.ToolTipRole: tip(explanation)}
         return aligned if role == Role.TextAlignmentRole else answers.get(Role(role))
 
     def data(self, index: Index, role: int = Role.DisplayRole) -> Any:
@@ -188,7 +192,7 @@ class MarginModel(QAbstractTableModel):
         if role == Role.TextAlignmentRole:
             return LEFT if column == CATEGORY else RIGHT
         if role == Role.ToolTipRole and column == CATEGORY:
-            return tip(self.labels[row])
+            return tip(self.text(row, column))
         if role == Role.ForegroundRole and self.margin:
             if column in (WEIGHTED, MISS) and self._bench.stale:
                 return theme.colour("faint")
@@ -200,7 +204,7 @@ class MarginModel(QAbstractTableModel):
         if self.margin is None or column == BARS:
             return ""
         if column == CATEGORY:
-            return self.labels[row] or "Whole population"
+            return readable(self.labels[row], len(self.margin.by)) or "Whole population"
         if column == ROWS:
             return words.number(self.margin.rows[row])
         if column in (TARGET, ERROR):

@@ -31,11 +31,13 @@ from steelyard_app.editors.targets.margin_model import (
 from steelyard_app.editors.targets.pasting import has_labels, has_several_figures, pasted_targets, require_right_column
 from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets import theme
-from steelyard_app.widgets.basics import tip
+from steelyard_app.widgets.basics import bring_into_view, tip
 from steelyard_app.widgets.entries import Index
 from steelyard_app.widgets.table import RIGHT, Role, Table, copy_cells, inert
 
 Hint = QAbstractItemDelegate.EndEditHint
+_MOST_ROWS_IN_FULL, _FEWEST_ROWS = 20, 10
+"""A longer table takes the height that the page has left, and scrolls under its headings."""
 _PASTE = QKeySequence.StandardKey.Paste
 _ESTIMATES = "These targets are estimates with standard errors"
 
@@ -63,7 +65,7 @@ class _TargetCell(QStyledItemDelegate):
         painter.save()
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.setPen(theme.colour("accent" if current else "border"))
-        painter.drawRoundedRect(QRectF(option.rect).adjusted(2.5, 3.5, -1.5, -4.5), 4, 4)
+        painter.drawRoundedRect(QRectF(option.rect).adjusted(2.5, 2.5, -1.5, -3.5), 4, 4)
         painter.restore()
 
     def createEditor(self, parent: QWidget, option: QStyleOptionViewItem, index: Index) -> QWidget:
@@ -120,9 +122,10 @@ class MarginTable(Table):
         self.setItemDelegateForColumn(BARS, _BarsCell(self))
         self.setSelectionMode(Table.SelectionMode.ExtendedSelection)
         self.setEditTriggers(Table.EditTrigger.AnyKeyPressed | Table.EditTrigger.EditKeyPressed)
-        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 18)
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 14)
         self.horizontalHeader().setSectionResizeMode(CATEGORY, QHeaderView.ResizeMode.Stretch)
         self.horizontalHeader().setSectionsClickable(False)
+        self.horizontalHeader().setTextElideMode(Qt.TextElideMode.ElideRight)
         self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.clicked.connect(self._edit_target)
 
@@ -139,12 +142,19 @@ class MarginTable(Table):
         for column, digits in {ROWS: 6, ERROR: 9, MISS: 7, BARS: 11, **wide}.items():
             self.setColumnWidth(column, digits * digit + 22)
         pitch, heading = self.verticalHeader().defaultSectionSize(), self.horizontalHeader().sizeHint().height() + 2
-        self.setMinimumHeight(heading + pitch * min(len(self.cells.labels), 5))
-        self.setMaximumHeight(heading + pitch * len(self.cells.labels))
+        count = len(self.cells.labels)
+        self.setMinimumHeight(heading + pitch * (count if count <= _MOST_ROWS_IN_FULL else _FEWEST_ROWS))
+        self.setMaximumHeight(heading + pitch * count)
         if not self.currentIndex().isValid() and self.cells.labels:
             self.selectionModel().setCurrentIndex(
                 self.cells.index(0, TARGET), QItemSelectionModel.SelectionFlag.NoUpdate
             )
+
+    def currentChanged(self, current: Index, previous: Index) -> None:
+        """Let the page follow the keyboard down a table that is taller than the window."""
+        super().currentChanged(current, previous)
+        if current.isValid() and previous.isValid() and QApplication.mouseButtons() == Qt.MouseButton.NoButton:
+            bring_into_view(self.viewport(), self.visualRect(current))
 
     def _ask_for_errors(self, is_ticked: bool) -> None:
         self.cells.wants_errors = is_ticked
@@ -204,8 +214,10 @@ class MarginTable(Table):
         return column != BARS and not self.isColumnHidden(column)
 
     def _copied(self, row: int, column: int) -> str:
-        text = self.cells.index(row, column).data(Role.EditRole if column in (TARGET, ERROR) else Role.DisplayRole)
-        return inert(text) if column == CATEGORY else str(text)
+        """A crossed category is copied as a totals file names it, such as F*18-34."""
+        if column == CATEGORY:
+            return inert(self.cells.labels[row] or self.cells.text(row, column))
+        return str(self.cells.index(row, column).data(Role.EditRole if column in (TARGET, ERROR) else Role.DisplayRole))
 
     def paste(self) -> None:
         text = QApplication.clipboard().text()

@@ -7,6 +7,8 @@ from PySide6.QtCore import Qt
 
 from steelyard.problems import Address
 from steelyard.targets.merging import JOINER
+from steelyard_app.editors.targets.category_names import readable
+from steelyard_app.editors.targets.merging import find_mergeable
 from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets.basics import button, clear, column, row, tip
 from steelyard_app.widgets.fields import Field
@@ -22,17 +24,23 @@ class Exceptions(Field):
         self._owner, self._chips = owner, column(gap=TIGHT)
         super().__init__(bench, (*owner, "merge"), "Exceptions", "", self._chips)
         self._listed: object = None
+        self._variables = 1
         self.caption.hide()
 
     def refresh(self) -> None:
         found = [self.bench.value((*self._owner, key)) or () for key in ("merge", "drop")]
-        if found != self._listed:
-            self._listed = found
+        cells = find_mergeable(self.bench, self._owner)
+        if cells and cells.keys:
+            self._variables = len(cells.keys[0])
+        if (found, self._variables) != self._listed:
+            self._listed = (found, self._variables)
             self.display(found)
 
     def display(self, value: Any) -> None:
-        texts = [(f"Merged: {JOINER.join(group)}", "merge", i) for i, group in enumerate(value[0])]
-        texts += [(f"No target: {name}", "drop", i) for i, name in enumerate(value[1])]
+        texts = [
+            (f"Merged: {readable(JOINER.join(group), self._variables)}", "merge", i) for i, group in enumerate(value[0])
+        ]
+        texts += [(f"No target: {readable(name, self._variables)}", "drop", i) for i, name in enumerate(value[1])]
         chips = []
         for text, key, position in texts:
             short = self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideMiddle, 260)

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QWidget
 from steelyard.problems import Address, Problem, Refusal, refusal
 from steelyard.targets.merging import JOINER, Mergeable
 from steelyard.words import counted, quoted
+from steelyard_app.editors.targets.category_names import readable
 from steelyard_app.state.jobs import Job
 from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets.basics import bring_into_view, button, column, label, restyle, row
@@ -110,10 +111,10 @@ class MergeTool(QWidget):
 
 def _listing(found: Mergeable, groups: list[list[str]]) -> str:
     counts = dict(zip(found.labels, found.respondents.tolist(), strict=True))
-    lines = [
-        f"{quoted(JOINER.join(group))}: {counted(round(sum(counts[name] for name in group)), 'respondent')}"
-        for group in groups[:_MOST_LISTED]
-    ]
+    lines = []
+    for group in groups[:_MOST_LISTED]:
+        name = readable(JOINER.join(group), len(found.keys[0]))
+        lines.append(f"{quoted(name)}: {counted(round(sum(counts[one] for one in group)), 'respondent')}")
     if len(groups) > _MOST_LISTED:
         lines.append(f"and {len(groups) - _MOST_LISTED:,} more")
     return "\n".join(lines)

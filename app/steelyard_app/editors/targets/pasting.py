@@ -10,6 +10,7 @@ from steelyard.tables.numbers import file_evidence, looks_numeric, typed_number
 from steelyard.targets.layouts.precision import error_kind
 from steelyard.targets.pasted import MARGIN_ADVICE
 from steelyard.words import counted, listed, quoted
+from steelyard_app.editors.targets.category_names import BETWEEN
 from steelyard_app.widgets.fields import decimal_mark, read_number
 
 _SUM_ROWS = ("total", "sum", "all")
@@ -69,6 +70,8 @@ def _in_order(values: list[float | None], labels: Sequence[str], first_row: int)
 def _by_name(pairs: list[tuple[str, float | None]], labels: Sequence[str]) -> dict[str, float | None]:
     names = [name for name, _ in pairs]
     paired = match(names, labels)
+    as_shown = {label.replace("*", BETWEEN): label for label in labels}
+    paired = {name: as_shown[shown] for name, shown in match(names, list(as_shown)).items()} | paired
     if strangers := [name for name in names if name not in paired and folded(name) not in _SUM_ROWS]:
         raise refusal(
             "paste-unmatched",

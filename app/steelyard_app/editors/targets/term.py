@@ -134,29 +134,32 @@ class TermEditor(QWidget):
         remove = button("Remove the variable", self._remove, "icon", "remove")
         self._paste = button("Paste", self.table.paste, icon="paste")
         self._merge = button("Merge selected", self._merge_selected, "link")
-        self._merge.setToolTip(tip("Select two or more categories, by dragging or with Ctrl."))
         self._merging = MergeTool(bench, address, "categories")
+        self._merging.opener.setToolTip(tip("Or select two or more categories, by dragging or with Ctrl."))
         slack = _SlackField(bench, (*address, "slack"), "Meet within", "A share of each target, such as 2%.", "Exactly")
         self.table.selectionModel().selectionChanged.connect(self._offer_merging)
+        advanced = Fold(
+            "Advanced variable",
+            abreast(by, numeric, slack),
+            self._rescale,
+            self.table.errors_tick,
+            title="Crossing and advanced",
+        )
         parts = (
             row(self._title, self._switch, self._per, remove, grow=self._title),
             row(self._source, self._unit, self._figure, self._paste, None, self._sum),
             self.table,
-            row(self._merging.opener, self._merge, None),
+            row(advanced.toggle, None, self._merge, self._merging.opener),
+            advanced,
             self._merging,
             self._exceptions,
             self._complaints,
             Banners(address),
             self._matching,
-            Fold(
-                "Advanced variable",
-                abreast(by, numeric, slack),
-                self._rescale,
-                self.table.errors_tick,
-                title="Crossing and advanced",
-            ),
             None,
         )
+        advanced.hide()
+        advanced.toggle.toggled.connect(advanced.setVisible)
         box = column(*parts)
         box.setStretchFactor(self.table, 1000)
         self.setLayout(box)
@@ -192,8 +195,8 @@ class TermEditor(QWidget):
         self._offer_merging()
 
     def _offer_merging(self) -> None:
-        self._merge.setVisible(not self._merging.opener.isHidden())
-        self._merge.setEnabled(len(self.table.selected_rows()) > 1 and not self.bench.stale)
+        self._merge.setVisible(len(self.table.selected_rows()) > 1 and not self._merging.opener.isHidden())
+        self._merge.setEnabled(not self.bench.stale)
 
     def _merge_selected(self) -> None:
         if (found := find_mergeable(self.bench, self.address)) is None:
