@@ -18,6 +18,7 @@ from steelyard.targets.layouts.figures import Kind, Numbers
 from steelyard.targets.layouts.gathering import Gatherer, place_labels
 from steelyard.targets.layouts.headed import Headed, corner_texts, counted_by, means_all_households, sorted_by_headings
 from steelyard.targets.layouts.labels import PLACE, SHEET, Group, Labelled, label_panels
+from steelyard.targets.layouts.long_form import read_long_form
 from steelyard.targets.layouts.panels import find_panels
 from steelyard.targets.layouts.precision import Precision
 from steelyard.targets.layouts.records import FigureBlock, Ledger
@@ -42,6 +43,16 @@ class Found:
 
 
 def find_blocks(book: Workbook, known: Vocabulary, spec: Population, progress: Progress) -> Found:
+    if (long_form := read_long_form(book, known, spec)) is None:
+        return search_for_blocks(book, known, spec, progress)
+    table, gathered = long_form
+    answers, ledger = Answers(), Ledger()
+    builder = Builder(book, Numbers(book), known, gathered.known, Chooser(book, answers, ledger), ledger)
+    return Found(builder.build(gathered.figures, progress), ledger, [table], answers, defaultdict(list), [], [], {})
+
+
+def search_for_blocks(book: Workbook, known: Vocabulary, spec: Population, progress: Progress) -> Found:
+    """Find the blocks of a file in any layout."""
     problems: list[Problem] = []
     corrections = placed_corrections(book, spec.corrections, known.sample, problems)
     numbers, ledger = Numbers(book), Ledger()

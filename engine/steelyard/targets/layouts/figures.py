@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 from enum import IntEnum
+from functools import cached_property
 
 import pyarrow as pa
 
@@ -47,23 +48,31 @@ class Numbers:
 
     def __init__(self, book: Workbook) -> None:
         self._book = book
+        self.decimal: str | None = None
+
+    @cached_property
+    def _texts(self) -> set[str]:
         texts = {
             text
-            for sheet in book.sheets
+            for sheet in self._book.sheets
             for row, cells in enumerate(sheet.rows)
             for column, text in enumerate(cells)
             if (row, column) not in sheet.numbers
         }
-        texts |= set(map(without_plus_minus, texts))
-        bare = {text: _bare(text) for text in texts if len(text) < 40}
+        return texts | set(map(without_plus_minus, texts))
+
+    @cached_property
+    def _readings(self) -> dict[str, tuple[float, float]]:
+        """What each number is with a decimal point, and with a decimal comma."""
+        bare = {text: _bare(text) for text in self._texts if len(text) < 40}
         bare = {text: number for text, number in bare.items() if _NUMBER_LIKE.fullmatch(number)}
         array = pa.array(list(bare.values()), pa.string())
         readings = zip(bare, *(numbers.parse(array, mark).tolist() for mark in ".,"), strict=True)
-        self._readings: dict[str, tuple[float, float]] = {
-            text: (a, b) for text, a, b in readings if not (math.isnan(a) and math.isnan(b))
-        }
-        self._kinds = {text: self._kind(text) for text in texts}
-        self.decimal: str | None = None
+        return {text: (a, b) for text, a, b in readings if not (math.isnan(a) and math.isnan(b))}
+
+    @cached_property
+    def _kinds(self) -> dict[str, Kind]:
+        return {text: self._kind(text) for text in self._texts}
 
     def _kind(self, text: str) -> Kind:
         if text in self._readings:
