@@ -47,13 +47,15 @@ def compact(keys: Ints, size: int) -> tuple[Ints, Ints]:
     used = np.flatnonzero(present)
     if len(used) == size:
         return keys, used
-    return (np.cumsum(present) - 1)[keys], used
+    return (np.cumsum(present) - 1).take(keys), used
 
 
 def cross(parts: list[tuple[Ints, int]], rows: int) -> tuple[Ints, int]:
     """Code the combinations that occur of several (codes, count) pairs, in lexical order. Returns codes and count."""
-    keys, size = np.zeros(rows, dtype=np.intp), 1
-    for codes, count in parts:
+    if not parts:
+        return np.zeros(rows, dtype=np.intp), min(rows, 1)
+    keys, size = parts[0][0].astype(np.intp), parts[0][1]
+    for codes, count in parts[1:]:
         if size > 1 and size * count > _LARGEST_LOOKUP:
             keys, used = compact(keys, size)
             keys, size = keys.copy(), len(used)
@@ -66,6 +68,8 @@ def cross(parts: list[tuple[Ints, int]], rows: int) -> tuple[Ints, int]:
 
 def representatives(codes: Ints, count: int) -> Ints:
     """Return one row for each code: the last that has it, or row 0 if none does."""
+    if count == 1:
+        return np.array([max(len(codes) - 1, 0)], dtype=np.intp)
     rows = np.zeros(count, dtype=np.intp)
     rows[codes] = np.arange(len(codes))
     return rows
@@ -75,6 +79,11 @@ def first_to_differ(values: Floats, codes: Ints, count: int) -> int | None:
     """Return the first row whose value differs from that of the last row with its code, or None if none does."""
     differs = ~np.isclose(values, values[representatives(codes, count)][codes], rtol=1e-9, atol=0, equal_nan=True)
     return int(differs.argmax()) if differs.any() else None
+
+
+def masked(values: Floats, kept: Mask) -> Floats:
+    """Return the values with 0 in the rows not kept. If all are kept that is `values` itself, not a copy."""
+    return values if kept.all() else values * kept
 
 
 def divide(top: Floats, bottom: Floats | float, fill: float = 0.0) -> Floats:

@@ -1,8 +1,8 @@
 """The matrix of auxiliary values, a row for each cell and a column for each target. It is never dense."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Protocol
 
 import numpy as np
@@ -61,19 +61,28 @@ class Blocks:
     def gram(self, weights: Floats) -> Gram:
         """Return X'WX, from one weighted count for each pair of terms. The largest term gives the lead columns."""
         first = max(range(len(self.blocks)), key=lambda i: self.blocks[i].size)
-        lead, others = self.blocks[first], [block for i, block in enumerate(self.blocks) if i != first]
+        others, product = [i for i in range(len(self.blocks)) if i != first], self._products(weights)
         columns = np.arange(self.width)
         rest = np.delete(columns, self.spans[first])
-        cross, inner = np.zeros((lead.size, len(rest))), np.zeros((len(rest), len(rest)))
-        spans = Blocks(others).spans if others else []
-        for i, (block, span) in enumerate(zip(others, spans, strict=True)):
-            scaled = block.scaled(weights)
-            cross[:, span] = _pair(lead, block, scaled)
-            inner[span, span] = np.diag(block.totals(scaled))
-            for earlier, earlier_span in zip(others[:i], spans, strict=False):
-                inner[earlier_span, span] = _pair(earlier, block, scaled)
+        cross, inner = np.zeros((self.blocks[first].size, len(rest))), np.zeros((len(rest), len(rest)))
+        spans = Blocks([self.blocks[i] for i in others]).spans if others else []
+        for count, (position, span) in enumerate(zip(others, spans, strict=True)):
+            cross[:, span] = product(first, position)
+            inner[span, span] = np.diag(product(position, position))
+            for earlier, earlier_span in zip(others[:count], spans, strict=False):
+                inner[earlier_span, span] = product(earlier, position)
                 inner[span, earlier_span] = inner[earlier_span, span].T
-        return Gram(columns[self.spans[first]], rest, lead.totals(lead.scaled(weights)), cross, inner)
+        return Gram(columns[self.spans[first]], rest, product(first, first), cross, inner)
+
+    def _products(self, weights: Floats) -> Callable[[int, int], Floats]:
+        """Return a function from two terms' positions to their part of X'WX, which for one term is its diagonal."""
+        scaled = lru_cache(1)(lambda position: self.blocks[position].scaled(weights))
+
+        def product(first: int, second: int) -> Floats:
+            left, right = self.blocks[first], self.blocks[second]
+            return left.totals(scaled(second)) if first == second else crossed_sums(left, right, scaled(second))
+
+        return product
 
     def as_sparse(self) -> sparse.csr_array:
         rows = len(self.blocks[0].codes)
@@ -87,7 +96,7 @@ class Blocks:
         )
 
 
-def _pair(left: Block, right: Block, scaled: Floats) -> Floats:
+def crossed_sums(left: Block, right: Block, scaled: Floats) -> Floats:
     """Return the part of X'WX where two terms cross. `scaled` is the weights times the right term's values."""
     shape = (left.size + 1, right.size + 1)
     sums = sum_by(left.codes * shape[1] + right.codes, left.scaled(scaled), shape[0] * shape[1])

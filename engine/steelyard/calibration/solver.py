@@ -59,10 +59,10 @@ def solve(system: System, progress: Progress, start: Floats | None = None) -> So
     is the λ of a similar problem.
     """
     solution = _newton(system, progress, start)
-    only_redundant_miss = system.misses(solution.factors)[solution.columns.kept].max(initial=0) <= TOLERANCE
-    if solution.converged or not only_redundant_miss:
+    if solution.converged:
         return solution
-    return _with_weak_columns(solution, progress)
+    only_redundant_miss = system.misses(solution.factors)[solution.columns.kept].max(initial=0) <= TOLERANCE
+    return _with_weak_columns(solution, progress) if only_redundant_miss else solution
 
 
 def factors_near(full: Solution, system: System, progress: Progress) -> Floats | None:
@@ -80,10 +80,11 @@ def _newton(system: System, progress: Progress, start: Floats | None, guide: Inv
     `guide` is the inverse of a similar problem, which stands in for this one's own.
     """
     matrix, u = system.matrix, system.weights
-    q = np.where(u != 0, system.precision, 0.0)
+    q = system.precision if u.all() else np.where(u != 0, system.precision, 0.0)
+    uq = _scaled(u, q)
     multipliers: Floats = np.zeros(matrix.width)
     full_ridge = system.given_up(multipliers)[1]
-    columns = guide or Inverse(matrix.gram(u * q), full_ridge)
+    columns = guide or Inverse(matrix.gram(uq), full_ridge)
     s: Floats = np.zeros(len(u))
     if start is not None:
         multipliers, s = start.copy(), q * matrix.times(start)
@@ -92,7 +93,8 @@ def _newton(system: System, progress: Progress, start: Floats | None, guide: Inv
     while True:
         progress.check()
         given_up, ridge = system.given_up(multipliers)
-        gaps = system.totals - given_up - matrix.totals(u * factors)
+        reached = matrix.totals(u * factors)
+        gaps = system.totals - given_up - reached
         errors.append(float(np.abs(gaps / system.scales)[columns.kept].max(initial=0)))
         if _is_done(errors) or (len(errors) > 6 and _is_hopeless(system, multipliers)):
             break
@@ -103,15 +105,21 @@ def _newton(system: System, progress: Progress, start: Floats | None, guide: Inv
         else:
             # A little of the starting curvature keeps the step defined where factors rest on their bounds.
             damping = min(max(errors[-1] ** 2, 1e-11), 1e-6)
-            direction = _step(matrix, u * q * (slopes + damping), ridge + damping * full_ridge, columns, gaps)
+            direction = _step(matrix, uq * (slopes + damping), ridge + damping * full_ridge, columns, gaps)
         along = matrix.times(direction)
-        length, moved = _line_search(system, s, factors, multipliers, direction, q * along, u * along, gaps)
+        shift = _scaled(along, q)
+        length, moved = _line_search(system, s, factors, multipliers, direction, shift, u * along, gaps)
         if length == 0:
             break
-        multipliers, s = multipliers + length * direction, s + length * q * along
+        multipliers, s = multipliers + length * direction, s + _scaled(shift, length)
         factors, slopes = moved
-    converged = bool(system.misses(factors).max() <= TOLERANCE)
+    converged = bool(system.misses_of(reached).max() <= TOLERANCE)
     return Solution(system, multipliers, factors, slopes, errors, converged, columns)
+
+
+def _scaled(values: Floats, factor: Floats | float) -> Floats:
+    """Return the product, without a pass over the values where the factor is just 1."""
+    return values if np.ndim(factor) == 0 and factor == 1 else values * factor
 
 
 def _step(matrix: Matrix, weights: Floats, ridge: Floats, columns: Inverse, gaps: Floats) -> Floats:
@@ -164,7 +172,7 @@ def _line_search(
 
     def slope(length: float) -> float:
         nonlocal moved
-        moved = system.curve(s + length * shift)
+        moved = system.curve(s + _scaled(shift, length))
         given_up = system.given_up(multipliers + length * direction)[0] - before
         return float(pull @ (moved[0] - factors) + direction @ given_up) / descent - 1
 

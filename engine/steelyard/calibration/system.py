@@ -43,5 +43,9 @@ class System:
 
     def misses(self, factors: Floats) -> Floats:
         """Return |Σ u·g·x − T| beyond any slack, as a share of each target's scale."""
-        gaps = np.abs(self.matrix.totals(self.weights * factors) - self.totals)
+        return self.misses_of(self.matrix.totals(self.weights * factors))
+
+    def misses_of(self, reached: Floats) -> Floats:
+        """Return `misses` from the sums Σ u·g·x."""
+        gaps = np.abs(reached - self.totals)
         return (gaps if self.slack is None else np.maximum(gaps - self.slack, 0)) / self.scales

@@ -32,17 +32,19 @@ class _Draw:
     fractions: Floats
     """The probability of the row's unit within its parent; 0 without population sizes."""
     is_unequal: bool = False
+    is_of_rows: bool = False
+    """Each row is a unit of its own."""
 
     @cached_property
     def unit_rows(self) -> Ints:
-        return representatives(self.units, self.unit_count)
+        return self.units if self.is_of_rows else representatives(self.units, self.unit_count)
 
     def stage(self, earlier: Floats) -> Stage:
         """`earlier` is the product of the earlier stages' fractions. Certain units become strata of their own."""
         parents, count = self.parents, self.parent_count
         if self.is_unequal:
             parents, count = cross([(parents, count), ((self.fractions == 1).astype(np.intp), 2)], len(parents))
-        strata, rows = parents[self.unit_rows], representatives(parents, count)
+        strata, rows = parents if self.is_of_rows else parents[self.unit_rows], representatives(parents, count)
         own, chances = self.fractions[rows], None
         if self.is_unequal:
             chances = self.fractions[self.unit_rows]
@@ -73,7 +75,7 @@ def build_design(table: Table, spec: DesignSpec, where: Address, notes: list[Pro
     fractions = np.ones(len(table))
     for level, draw in enumerate(_draws(table, spec, depth, where, notes)):
         stage = draw.stage(fractions)
-        parents, count = stage.strata[stage.units], len(stage.shares)
+        parents, count = stage.strata[stage.units] if draw.is_unequal else draw.parents, len(stage.shares)
         describe = _describer(table, (*spec.strata, *spec.clusters[:level]), parents)
         with located(*where, "collapse_within"):
             areas = _areas(table[spec.collapse_within], parents, count, describe) if spec.collapse_within else None
@@ -82,7 +84,7 @@ def build_design(table: Table, spec: DesignSpec, where: Address, notes: list[Pro
         except Refusal as refused:
             obstacles += refused.problems
         stages.append(stage)
-        fractions = fractions * draw.fractions
+        fractions *= draw.fractions
     weights = _weights(table, spec, fractions, where, notes)
     is_weighted = bool(spec.weight or spec.probability or spec.population_sizes)
     within = (spec.collapse_within,) if spec.collapse_within else ()
@@ -97,7 +99,7 @@ def _draws(table: Table, spec: DesignSpec, depth: int, where: Address, notes: li
     for level in range(depth):
         with located(*where, "clusters"):
             units, unit_count = _units(table, spec.clusters[level : level + 1], parents, count)
-        draw = _Draw(units, unit_count, parents, count, np.zeros(len(table)))
+        draw = _Draw(units, unit_count, parents, count, np.zeros(len(table)), is_of_rows=level >= len(spec.clusters))
         if level < len(spec.population_sizes):
             describe = _describer(table, (*spec.strata, *spec.clusters[:level]), parents)
             with located(*where, "population_sizes"):

@@ -35,6 +35,8 @@ class Stage:
 
     @property
     def sizes(self) -> Ints:
+        if len(self.shares) == 1:
+            return np.array([len(self.strata)], dtype=np.intp)
         return np.bincount(self.strata, minlength=len(self.shares))
 
     @property

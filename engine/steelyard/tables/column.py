@@ -3,7 +3,7 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from steelyard import limits
-from steelyard.arrays import Floats, Ints, Mask, compact
+from steelyard.arrays import Floats, Ints, Mask, compact, representatives
 from steelyard.mentions import ROWS_NAMED, CellText, Rows, token
 from steelyard.problems import Address, Problem, Refusal, refusal, setting
 from steelyard.tables import numbers, ticks
@@ -21,6 +21,8 @@ from steelyard.words import counted, quoted
 
 BLANK_MARKERS = frozenset({"NA", "N/A", "n/a", "None", "NaN", "nan", "null", "NULL", "<NA>", "#N/A", "#NULL!", "."})
 _WORTH_A_THREAD = 30_000
+_PLAIN_NUMBER = re.compile(r"-?\d{1,300}(\.\d+)?")
+_DIGITS = re.compile(r"(\d{1,30})")
 
 
 @dataclass(frozen=True, eq=False)
@@ -203,6 +205,9 @@ class Column:
 
     @cached_property
     def categories(self) -> Categories:
+        return self._categorise()
+
+    def _categorise(self) -> Categories:
         codes, distinct = self.distinct
         if len(distinct) > limits.CATEGORIES:
             raise refusal(
@@ -311,9 +316,14 @@ class Column:
     def _plain_numbers(self) -> Floats | None:
         if self.origin.decimal != "." or not is_text(self.values.type):
             return None
+        if "distinct" in vars(self) and len(self.distinct[1]) < len(self) // 10:  # each text is then read only once
+            codes, texts = self.distinct
+            once = replace(self, values=self.values.take(representatives(codes, len(texts))))._plain_numbers()
+            return None if once is None else once.take(codes)
         try:
             pc.cast(self.values[:100].filter(pc.not_equal(self.values[:100], "")), pa.float64())
-            cast = pc.cast(pc.if_else(pc.equal(self.values, ""), None, self.values), pa.float64())
+            empty = pc.equal(pc.binary_length(self.values), 0)
+            cast = pc.cast(pc.if_else(empty, None, self.values) if empty.true_count else self.values, pa.float64())
         except pa.ArrowInvalid:
             return None
         values = np.array(cast.to_numpy(zero_copy_only=False))
@@ -355,11 +365,31 @@ def _with_truth_values(values: Floats, texts: pa.Array) -> Floats:
 
 def encode_together(columns: Iterable[Column]) -> None:
     """Work out `distinct` for several long columns at once, each on a core of its own."""
-    waiting = [column for column in columns if len(column) >= _WORTH_A_THREAD and "distinct" not in vars(column)]
+    _in_threads(_encode, (column for column in columns if "distinct" not in vars(column)))
+
+
+def categorise_together(columns: Iterable[Column]) -> None:
+    """Work out `categories` for several long columns at once. One with too many is left to refuse when it is used."""
+    _in_threads(_categorise, (column for column in columns if "categories" not in vars(column)))
+
+
+def _in_threads(work: Callable[[Column], None], columns: Iterable[Column]) -> None:
+    waiting = [column for column in dict.fromkeys(columns) if len(column) >= _WORTH_A_THREAD]
     if len(waiting) > 1:
         with ThreadPoolExecutor(min(len(waiting), os.cpu_count() or 1)) as pool:
-            for column, found in zip(waiting, pool.map(Column._encode, waiting), strict=True):
-                vars(column)["distinct"] = found
+            list(pool.map(work, waiting))
+
+
+# These two store their results themselves, since before Python 3.12 all columns share a cached property's lock.
+def _encode(column: Column) -> None:
+    if "distinct" not in vars(column):
+        vars(column)["distinct"] = column._encode()
+
+
+def _categorise(column: Column) -> None:
+    _encode(column)
+    if len(column.distinct[1]) <= limits.CATEGORIES:
+        vars(column)["categories"] = column._categorise()
 
 
 def is_text(kind: pa.DataType) -> bool:
@@ -389,7 +419,7 @@ def from_codes(name: str, codes: Ints, labels: list[str], origin: Origin, label:
 
 def natural_order(text: str) -> tuple[int, float, list[str | int], str]:
     """Numbers by size, then text with its digits by size, so that 5-9 comes before 10-14."""
-    if re.fullmatch(r"-?\d{1,300}(\.\d+)?", text):
+    if _PLAIN_NUMBER.fullmatch(text):
         return 0, float(text), [], text
-    pieces = re.split(r"(\d{1,30})", text.casefold())
+    pieces = _DIGITS.split(text.casefold())
     return 1, 0.0, [int(piece) if i % 2 else piece for i, piece in enumerate(pieces)], text

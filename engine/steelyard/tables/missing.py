@@ -79,15 +79,25 @@ def _suspects(column: Column) -> tuple[str, ...]:
         parsed = column.parsed[0]
     except Refusal:
         return ()
-    values, counts = np.unique(parsed[np.isfinite(parsed)], return_counts=True)
     labels = column.dictionary.value_labels
     told = [code for code, label in labels.items() if _NO_ANSWER.search(folded(label))]
+    is_finite = np.isfinite(parsed)
+    finite = parsed if is_finite.all() else parsed[is_finite]
+    if not (len(finite) and (told or _ends_in_codes(finite))):
+        return ()
+    values, counts = np.unique(finite, return_counts=True)
     is_suspect = np.isin(values, numbers.parse(pa.array(told, pa.string()), "."))
     for find in (_high_codes, _low_codes):
         apart = find(values[~is_suspect], counts[~is_suspect]).tolist()
         # A label such as "99 or more" says that the figure is meant.
         is_suspect |= np.isin(values, [v for v in apart if not re.search(r"\d", labels.get(numbers.code_text(v), ""))])
     return tuple(numbers.code_text(value) for value in values[is_suspect].tolist())
+
+
+def _ends_in_codes(values: Floats) -> bool:
+    """Whether the largest or the smallest value is written like a code. If neither is, none can lie apart as one."""
+    highest, lowest = (numbers.code_text(float(end)) for end in (values.max(), values.min()))
+    return bool(_HIGH_CODE.fullmatch(highest) or _LOW_CODE.fullmatch(lowest))
 
 
 def _run(values: Floats, pattern: re.Pattern[str]) -> int:

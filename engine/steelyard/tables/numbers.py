@@ -11,6 +11,7 @@ from steelyard.arrays import Floats
 
 _SPACES = " \u00a0\u202f\u2009'’"
 _DRESSING = r"^[$€£¥]\s*|[\s\x{00a0}\x{202f}]*[%$€£¥]$"
+_NUMERIC = re.compile(rf"[+\-−]?[\d.,{_SPACES}]*\d[.,]?([eE][+-]?\d+)?\s?%?")
 AMBIGUOUS = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
 
 
@@ -89,7 +90,7 @@ def _may_be_ticks(cells: list[str]) -> bool:
 
 
 def looks_numeric(text: str) -> bool:
-    return bool(re.fullmatch(rf"[+\-−]?[\d.,{_SPACES}]*\d[.,]?([eE][+-]?\d+)?\s?%?", text))
+    return bool(_NUMERIC.fullmatch(text))
 
 
 def typed_number(text: str, usual_decimal: str = ".") -> float | None:

@@ -37,10 +37,12 @@ def _changes(column: Column, targets: Collection[str], spared: Collection[str]) 
     is_coded = column.is_stored_as_number or column.dictionary.value_labels
     if is_coded or len(column.distinct[1]) > limits.CATEGORIES:
         return {}
-    counts = dict(zip(column.categories.labels, column.categories.counts.tolist(), strict=False))
     answers, fitting = defaultdict(list), defaultdict(list)
-    for label in counts:
+    for label in column.categories.labels:
         answers[without_stop(label)].append(label)
+    if len(answers) == len(column.categories.labels):
+        return {}
+    counts = dict(zip(column.categories.labels, column.categories.counts.tolist(), strict=False))
     for label in targets:
         fitting[without_stop(label)].append(label)
     changes: dict[str, str] = {}

@@ -143,6 +143,8 @@ def _whole(values: pa.Array | pa.ChunkedArray) -> pa.Array:
 
 
 def to_arrow(series: "pd.Series") -> pa.Array:
+    if series.dtype == np.float64 and not np.isnan(values := series.to_numpy()).any():
+        return pa.array(values)  # numpy looks for blanks several times as fast
     try:
         return _whole(pa.array(series, from_pandas=True))
     except (pa.ArrowException, OverflowError):  # numbers and text in one column

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from steelyard.arrays import Floats, Ints, cross, representatives, sum_by
+from steelyard.arrays import Floats, Ints, Mask, cross, representatives, sum_by
 from steelyard.project.base import Names
 from steelyard.project.steps import Term
 from steelyard.tables.table import Table
@@ -39,10 +39,16 @@ class Collapsed:
 
     def pick(self, codes: Ints) -> Ints:
         """From codes for rows to codes for cells."""
-        return codes if self.is_plain else codes[self._rows]
+        return codes if self.is_plain else codes.take(self._rows)
 
     def add_up(self, values: Floats) -> Floats:
         return values if self.is_plain else sum_by(self.codes, values, self.count)
+
+    def count_of(self, rows: Mask) -> Floats:
+        """Return how many of these rows each cell has."""
+        if self.is_plain or not rows.all():
+            return self.add_up(rows * 1.0)
+        return np.bincount(self.codes, minlength=self.count).astype(np.float64)
 
     def spread(self, values: Floats) -> Floats:
         return values if self.is_plain else values.take(self.codes, axis=0)

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
-from itertools import combinations
+from itertools import chain, combinations
 from typing import Literal
 
 import numpy as np
@@ -54,10 +54,11 @@ class Listing:
     counts: Literal["persons", "households", "likely households"] | None = None
     """What a table of the totals file counts, if the project has households and something tells."""
 
-    @property
+    @cached_property
     def may_be_shares(self) -> bool:
         """Its sum then tells nothing about the population's size."""
-        total = self.values[[not any(map(is_total, key)) for key in self.keys]].sum()
+        sums = set(filter(is_total, set(chain.from_iterable(self.keys))))
+        total = (self.values[[sums.isdisjoint(key) for key in self.keys]] if sums else self.values).sum()
         near = bool(self.variables) and (abs(total - 100) <= 20 or abs(total - 1) <= 0.2)
         return self.unit == "percent" or (self.unit is None and (near or self.shares_within is not None))
 
@@ -65,7 +66,7 @@ class Listing:
     def is_of_households(self) -> bool:
         return self.counts in ("households", "likely households")
 
-    @property
+    @cached_property
     def is_split(self) -> bool:
         """Whether every key has a label for each variable."""
         return all(len(key) == len(self.variables) for key in self.keys)
@@ -91,8 +92,14 @@ class Listing:
         return np.array([codes.setdefault(tuple(key[i] for i in positions), len(codes)) for key in self.keys], np.intp)
 
     def labels(self, variable: str) -> list[str]:
-        position = self.variables.index(variable)
-        return list(dict.fromkeys(key[position] for key in self.keys if len(key) == len(self.variables)))
+        return list(self._labels[self.variables.index(variable)])
+
+    @cached_property
+    def _labels(self) -> list[dict[str, None]]:
+        """The distinct labels of each variable, in the keys that have one for each."""
+        count = len(self.variables)
+        whole = [key for key in self.keys if len(key) == count]
+        return [dict.fromkeys([key[position] for key in whole]) for position in range(count)]
 
     @cached_property
     def table(self) -> Table:

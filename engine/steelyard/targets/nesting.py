@@ -16,8 +16,8 @@ from steelyard.words import listed
 
 def parts(term: CodedTerm, variables: Names) -> tuple[Ints, list[Key]]:
     """Each category's cell of these variables of the term, and those cells."""
-    places = [term.by.index(name) for name in variables]
-    own = [tuple(key[i] for i in places) if len(key) == len(term.by) else () for key in term.keys]
+    places, width = [term.by.index(name) for name in variables], len(term.by)
+    own = [tuple([key[i] for i in places]) if len(key) == width else () for key in term.keys]
     cells = {key: i for i, key in enumerate(dict.fromkeys(own))}
     return np.array([cells[key] for key in own], dtype=np.intp), list(cells)
 

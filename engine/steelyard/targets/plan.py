@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from steelyard import limits
-from steelyard.arrays import Floats, Mask, divide
+from steelyard.arrays import Floats, Mask, divide, masked
 from steelyard.block import Block
 from steelyard.design.survey import Survey
 from steelyard.problems import Address, Problem, Refusal, collected, errors, located, note, refusal
 from steelyard.project.base import Names
 from steelyard.project.steps import Term
-from steelyard.tables.column import encode_together
+from steelyard.tables.column import categorise_together
 from steelyard.targets.blanks import TermContext, without_blanks
 from steelyard.targets.cells import Collapsed
 from steelyard.targets.coverage import OF_A_GROUP, check_coverage
@@ -93,7 +93,7 @@ def plan_targets(
     """
     found: list[Problem] = []
     table, usable = survey.table, {}
-    encode_together({table[name] for term in terms for name in (*within, *term.by) if name in table})
+    categorise_together(table[name] for term in terms for name in (*within, *term.by) if name in table)
     weighted, sampled = weights > 0, sample_weights > 0
     with located(*where, "within"):
         sampled = without_blanks(table, [(name, False) for name in within], sampled, (*where, "within"), found)
@@ -119,7 +119,9 @@ def plan_targets(
     cells = Collapsed.of(
         table, [term for term, _ in usable.values()], within, [one.table for _, one in usable.values()]
     )
-    by_cell = [cells.add_up(values) for values in (weighted * 1.0, weights * weighted, sample_weights * sampled)]
+    by_cell = [cells.count_of(weighted), cells.add_up(masked(weights, weighted))]
+    is_same = sample_weights is weights and np.array_equal(weighted, sampled)
+    by_cell.append(by_cell[1] if is_same else cells.add_up(masked(sample_weights, sampled)))
     shared = Shared(survey, population, within, cells, by_cell[0], by_cell[1], by_cell[2], found, reference)
     persons, coded = Universe(shared), []
     universe_at = find_universes(usable, persons, weighted, sampled)

@@ -1,5 +1,6 @@
 """A term, coded on a step's cells and set beside its targets."""
 
+import math
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -54,10 +55,12 @@ class Shared:
 
     @property
     def groups(self) -> tuple[Key, ...]:
-        return self.survey.table.cells(self.within).keys
+        return self.survey.table.cells(self.within).keys if self.within else ((),)
 
     @property
     def sampled_sizes(self) -> Floats:
+        if not self.within:
+            return np.array([self.sampled.sum()])
         groups = self.cells.pick(self.survey.table.cells(self.within).codes)
         return sum_by(groups, self.sampled, len(self.groups) + 1)[:-1]
 
@@ -191,24 +194,32 @@ def code_term(term: Term, where: Address, source: LookedUp, shared: Shared) -> C
     codes = shared.cells.pick(cells.codes)
     aligned = align(listing, table, within, by, shared.groups) if listing else Aligned({}, 0.0, [], [])
     shared.problems.extend(source.faults)
-    counted = shared.respondents + (shared.sampled if term.level == "sample" else 0)
-    present = sum_by(codes, counted, len(cells.keys) + 1)[:-1] > 0
+    respondents = sum_by(codes, shared.respondents, len(cells.keys) + 1)[:-1]
+    present = respondents > 0
+    if term.level == "sample":
+        present |= sum_by(codes, shared.sampled, len(cells.keys) + 1)[:-1] > 0
     stated = _in_sampled_groups(aligned.values, shared, where)
     merged = merged_labels(term.merge)
+    label_of = {key: merged.get(label := joined(key), label) for key in (*cells.keys, *stated)}
     keys: dict[str, Key] = {}
     for key in (*(key for key, used in zip(cells.keys, present, strict=True) if used or key in stated), *stated):
-        keys.setdefault(merged.get(joined(key), joined(key)), key)
+        keys.setdefault(label_of[key], key)
     positions = {label: i for i, label in enumerate(keys)}
-    lookup = [positions.get(merged.get(label, label), len(keys)) for label in cells.labels]
-    given = np.full(len(keys), np.nan)
+    lookup = [positions.get(label_of[key], len(keys)) for key in cells.keys]
+    figures = [math.nan] * len(keys)
     origins: list[list[Cell]] = [[] for _ in keys]
     for key, value in stated.items():
-        position = positions[merged.get(joined(key), joined(key))]
+        position = positions[label_of[key]]
         origins[position] += aligned.cells[key]
-        given[position] = value + (0.0 if np.isnan(given[position]) else given[position])
-    values = np.nan_to_num(shared.survey.table[term.numeric].numbers) if term.numeric else None
-    block = Block(np.array([*lookup, len(keys)], dtype=np.intp)[codes], len(keys), values)
-    rows = replace(block, values=None).totals(shared.respondents).round()
+        figures[position] = value + (0.0 if math.isnan(figures[position]) else figures[position])
+    given = np.array(figures, dtype=np.float64)
+    values = shared.survey.table[term.numeric].numbers if term.numeric else None
+    if values is not None and not np.isfinite(values).all():
+        values = np.nan_to_num(values)
+    categories = np.array([*lookup, len(keys)], dtype=np.intp)
+    is_as_coded = np.array_equal(categories, np.arange(len(categories)))
+    block = Block(codes if is_as_coded else categories.take(codes), len(keys), values)
+    rows = Block(categories[:-1], len(keys)).totals(respondents).round()
     name = term.model_copy(update={"by": by}).name
     unknown = np.full(len(keys), np.nan)
     margin = Margin(
@@ -217,10 +228,11 @@ def code_term(term: Term, where: Address, source: LookedUp, shared: Shared) -> C
     groups = {key: i for i, key in enumerate(shared.groups)}
     in_group = np.array([groups.get(key[: len(within)], 0) for key in keys.values()], dtype=np.intp)
     coded = CodedTerm(margin, list(keys.values()), block, in_group, codes == len(cells.keys), aligned)
-    figured = {joined(key) for key in stated}
-    for label, used in zip(cells.labels, present, strict=True):
-        if listing and used and label in merged and figured.isdisjoint((label, merged[label])):
-            coded.merged_without_target.setdefault(positions[merged[label]], []).append(label)
+    if listing and merged:
+        figured = {joined(key) for key in stated}
+        for label, used in zip(cells.labels, present, strict=True):
+            if used and label in merged and figured.isdisjoint((label, merged[label])):
+                coded.merged_without_target.setdefault(positions[merged[label]], []).append(label)
     if term.level == "sample":
         margin.source, margin.origin = "sample", "the reference survey" if shared.reference else "the full sample"
         margin.given, margin.goal = block.totals(shared.sampled), block.totals(shared.sampled)
@@ -233,7 +245,7 @@ def code_term(term: Term, where: Address, source: LookedUp, shared: Shared) -> C
         said = {problem.message for problem in shared.problems}
         shared.problems.extend(one for one in _remarks(coded, source, shared) if one.message not in said)
     if term.unit == "mean" and term.numeric:
-        _as_means(coded, source, shared, [positions[merged.get(joined(key), joined(key))] for key in stated])
+        _as_means(coded, source, shared, [positions[label_of[key]] for key in stated])
     if term.merge:
         groups_merged = listed(map(quoted, dict.fromkeys(merged.values())), 12)
         shared.problems.append(note("merged", f"{name} has merged categories: {groups_merged}.", where))
@@ -272,6 +284,8 @@ def _check_settings(term: Term) -> None:
 
 def _in_sampled_groups(values: dict[Key, float], shared: Shared, where: Address) -> dict[Key, float]:
     """Targets for other waves or countries than the sample's are not asked for."""
+    if not shared.within:
+        return dict(values)
     size, groups = len(shared.within), set(shared.groups)
     absent = dict.fromkeys(key[:size] for key in values if len(key) >= size and key[:size] not in groups)
     if absent:

@@ -12,6 +12,7 @@ from steelyard import limits
 from steelyard.problems import Problem, note, warning
 from steelyard.progress import Progress
 from steelyard.project.data import Population
+from steelyard.tables.column import categorise_together
 from steelyard.tables.table import Key, Table
 from steelyard.tables.worksheet import Area, Position, Workbook
 from steelyard.targets.counted_tables import with_units_inferred
@@ -59,6 +60,7 @@ def _without_garbage_collection() -> Iterator[None]:
 
 @_without_garbage_collection()
 def map_totals(book: Workbook, known: Vocabulary, spec: Population, progress: Progress) -> TotalsFile:
+    categorise_together(known.sample[name] for name in known.used if name in known.sample)
     found = find_blocks(book, known, spec, progress)
     listings = tuple(
         _listing(block, found, book).noting(*_like_sample(block, known.sample, book)) for block in found.blocks
@@ -179,11 +181,13 @@ def _label_cells(found: Found, fates: dict[Cell, Fate]) -> dict[Cell, int]:
             for label, cell in zip(g.labels.values(), g.cells, strict=False)
             if g.slot[0] == TOP
         }
+        first = panel.span[0]
         for row in panel.rows:
             for column, labels in zip(panel.figures, table.columns, strict=True):
                 if (fate := fates.get((sheet, row, column))) and fate.block is not None:
-                    if (sheet, row, panel.span[0]) not in cells:
-                        cells.update(((sheet, row, side), fate.block) for side in panel.side)
+                    if (sheet, row, first) not in cells:
+                        for side in panel.side:
+                            cells[sheet, row, side] = fate.block
                     for label in labels:
                         cells[sheet, headers[label.text][0], column] = fate.block
     return cells

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from steelyard.arrays import Floats, divide
+from steelyard.arrays import Floats, divide, sum_by
 from steelyard.problems import Fix, Problem, note, setting
 from steelyard.project.base import Names
 from steelyard.targets import nesting
@@ -42,6 +42,8 @@ def settle_units(terms: Sequence[CodedTerm], shared: Shared) -> None:
 def _is_partial(term: CodedTerm) -> bool:
     """Some category is left without a target on purpose, so the sum says little."""
     margin = term.margin
+    if not margin.term.drop:
+        return False
     free = np.isnan(margin.given) & (margin.rows > 0) & np.isin(margin.labels, margin.term.drop)
     return bool((free & np.isin(term.groups, term.groups[~np.isnan(margin.given)])).any())
 
@@ -106,12 +108,16 @@ def _serves_every_group(term: CodedTerm, shared: Shared) -> bool:
 
 def _read_nested(term: CodedTerm, terms: Sequence[CodedTerm], shared: Shared) -> Reading | None:
     """Sets `nested_in` if the figures are shares of each category of some of the term's variables."""
+    margin = term.margin
+    figures, has_figure = np.nan_to_num(margin.given), 1.0 * ~np.isnan(margin.given)
+    if (figures[has_figure > 0] > 2 * 100).all():  # then no group's sum is near 100
+        return None
     found: dict[Names, tuple[float, Reading]] = {}
     for outer in nesting.outer_variables(term, shared.within):
         groups = (*shared.within, *outer)
-        sums = nesting.sums_in(term, groups, term.margin.given)
-        has_figures = nesting.sums_in(term, groups, 1.0 * ~np.isnan(term.margin.given)) > 0
-        sums = sums[has_figures & (nesting.sums_in(term, groups, term.margin.rows) > 0)]
+        codes, cells = nesting.parts(term, groups)
+        sums, figured, rows = (sum_by(codes, values, len(cells)) for values in (figures, has_figure, margin.rows))
+        sums = sums[(figured > 0) & (rows > 0)]
         for reading, whole in _WHOLES.items():
             gaps = np.abs(sums / whole - 1)
             if len(sums) < 2:

@@ -8,6 +8,7 @@ from scipy import sparse
 from steelyard.arrays import Floats, Ints, divide
 from steelyard.block import Block
 from steelyard.calibration.matrix import Blocks, Matrix, Repeated, Sparse
+from steelyard.calibration.pooled import pooled
 from steelyard.calibration.system import System
 from steelyard.problems import Address, located, refusal
 from steelyard.project.steps import Calibrate
@@ -42,7 +43,8 @@ class Layout:
         """Each term's totals under these weights of the cells, with any ignored blanks spread over its categories."""
         totals, found = iter(self.on_cells.totals(weights).tolist()), []
         for term, targeted in self.columns:
-            found.append(auxiliary(term).totals(weights))
+            has_free = len(targeted) < term.block.size
+            found.append(auxiliary(term).totals(weights) if has_free else np.empty(len(targeted)))
             found[-1][targeted] = [next(totals) for _ in targeted]
             if term.margin.is_ratio:
                 found[-1] = ratios_under(term, weights)
@@ -56,16 +58,13 @@ def lay_out(spec: Calibrate, plan: Plan, weights: Floats, where: Address) -> Lay
     """
     table, cells = plan.shared.survey.table, plan.shared.cells
     columns = [(term, np.flatnonzero(~np.isnan(term.margin.goal))) for term in plan.terms]
-    blocks = Blocks([_targeted(auxiliary(term), targeted) for term, targeted in columns])
+    blocks = pooled([_targeted(auxiliary(term), targeted) for term, targeted in columns])
     if not blocks.width:
         raise refusal("incomplete", "Every category is left without a target. Give some a target.")
     on_cells = _with_free_wholes(_with_ignored_blanks(blocks, columns, plan), columns)
     totals = np.concatenate([term.totals[targeted] for term, targeted in columns])
     by_cell = cells.add_up(weights)
-    counts = np.concatenate([Block(b.codes, b.size).totals(by_cell) for b in blocks.blocks])
-    sizes = np.concatenate(
-        [b.totals(by_cell if b.values is None else by_cell * np.sign(b.values)) for b in blocks.blocks]
-    )
+    counts, sizes = _counts_and_sizes(blocks, by_cell)
     scales = np.maximum(np.abs(totals), sizes)
     scales[scales == 0] = 1.0
     shares = np.concatenate([np.full(len(targeted), term.margin.term.slack or 0.0) for term, targeted in columns])
@@ -94,6 +93,18 @@ def lay_out(spec: Calibrate, plan: Plan, weights: Floats, where: Address) -> Lay
         divide(sizes, counts, 1.0),
     )
     return Layout(system, units, cells, on_cells, columns)
+
+
+def _counts_and_sizes(blocks: Blocks, weights: Floats) -> tuple[Floats, Floats]:
+    """Return Σ u over each column's category, and Σ u·|x|."""
+    sizes = blocks.totals(weights)
+    counts = sizes.copy()
+    for block, span in zip(blocks.blocks, blocks.spans, strict=True):
+        if block.values is not None:
+            counts[span] = Block(block.codes, block.size).totals(weights)
+            if block.values.min(initial=0) < 0:
+                sizes[span] = block.totals(weights * np.sign(block.values))
+    return counts, sizes
 
 
 def _targeted(block: Block, targeted: Ints) -> Block:

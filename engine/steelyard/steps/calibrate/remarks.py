@@ -61,7 +61,10 @@ def thin_categories(plan: Plan) -> Iterator[Problem]:
 
 def vanishing_weights(factors: Floats, weighted: Mask, where: Address) -> Iterator[Problem]:
     """Warn of factors near 0, which is how raking meets a target that leaves no room for some rows."""
-    own = np.abs(factors[weighted])
+    own = factors if weighted.all() else factors[weighted]
+    if len(own) and own.min() >= _VANISHING * own.max():
+        return
+    own = np.abs(own)
     if count := int(((own > 0) & (own < _VANISHING * own.mean())).sum()):
         message = (
             f"The targets leave {counted(count, 'respondent')} with next to no weight, so they hardly count. Check "
@@ -73,11 +76,14 @@ def vanishing_weights(factors: Floats, weighted: Mask, where: Address) -> Iterat
 def many_at_bounds(layout: Layout, factors: Floats, weighted: Mask, where: Address) -> Iterator[Problem]:
     """Warn if many weights end at a bound, which then sets them. `factors` are by the layout's units."""
     curve, units = layout.system.curve, layout.units
+    if not curve.is_bounded:
+        return
     # The logit distance only ever comes near its bounds.
     reach = _NEAR_BOUND * (curve.upper - curve.lower) if curve.distance == "logit" else 1e-9 * np.abs(factors)
     ends = {"lower": factors - curve.lower <= reach, "upper": curve.upper - factors <= reach}
-    counts = {name: int((units.spread(1.0 * at)[weighted] > 0).sum()) for name, at in ends.items()}
-    count, total = min(sum(counts.values()), int(weighted.sum())), int(weighted.sum())
+    counts = {name: int(np.count_nonzero(at.take(units.codes) & weighted)) for name, at in ends.items()}
+    total = int(np.count_nonzero(weighted))
+    count = min(sum(counts.values()), total)
     if count > MANY_AT_BOUNDS * total:
         split = listed(f"{own:,} at the {name}" for name, own in counts.items() if own)
         message = (

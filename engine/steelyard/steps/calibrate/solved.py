@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from steelyard.arrays import Floats, Mask
+from steelyard.arrays import Floats, Mask, masked
 from steelyard.calibration.batch import solve_again
 from steelyard.calibration.regression import Regression
 from steelyard.calibration.solver import Solution
@@ -30,7 +30,7 @@ class Solved(Adjustment):
         self.layout, self.solution = layout, solution
         self._context, self._incoming, self._bounds = context, incoming, bounds
         self._weighted: Mask = incoming > 0
-        self.factors: Floats = layout.units.spread(solution.factors) * self._weighted
+        self.factors: Floats = masked(layout.units.spread(solution.factors), self._weighted)
         self.weights = incoming * self.factors
         if bounds:  # u × (bound ÷ u) can round past the bound
             self.weights = np.clip(self.weights, *bounds) * self._weighted
@@ -53,8 +53,7 @@ class Solved(Adjustment):
 
     def _verify(self) -> None:
         """Recompute every total from the outgoing weights, whatever the solver believes."""
-        check = replace(self.layout.system, matrix=self.layout.on_cells, weights=self._by_cell)
-        misses = check.misses(np.ones(len(self._by_cell)))
+        misses = self.layout.system.misses_of(self.layout.on_cells.totals(self._by_cell))
         if not misses.max() <= TOLERANCE:
             term, position = self.layout.target(int(misses.argmax()))
             message = f"The weights miss the target of {term.subject(position)}, so they were not kept."

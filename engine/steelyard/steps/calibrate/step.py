@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from steelyard.arrays import Floats, Mask
+from steelyard.arrays import Floats, Mask, masked
 from steelyard.calibration.solver import Solution, solve
 from steelyard.exhibits import Chart, Section, Series
 from steelyard.gradient import Gradient
@@ -110,7 +110,7 @@ class Calibration(Solved):
             if self.groups_share_population:
                 self.plan = with_shared_size(self.plan)
             self._matched = match_groups(self.plan, matching.to, sampled, context.where, kept) if matching else {}
-        incoming = incoming * self.plan.weighted
+        incoming = masked(incoming, self.plan.weighted)
         limits = weight_limits(spec, incoming, context.survey.table, context.where)
         super().__init__(*self._solve(incoming, context), incoming, limits, context)
         for term, totals in zip(self.plan.terms, self.layout.by_term(self._by_cell), strict=True):

@@ -17,7 +17,8 @@ def split_text(text: str, separator: str | None = None) -> tuple[list[list[str]]
     """Return the rows, whose cells keep their leading spaces, and the separator."""
     if re.search(r'\\"\w', text):
         text = with_doubled_quotes(text)
-    lines = re.split(r"\r*\n|\r", text.removeprefix("\ufeff").removesuffix("\x1a"))
+    whole = text.removeprefix("\ufeff").removesuffix("\x1a")
+    lines = re.split(r"\r*\n|\r", whole) if "\r" in whole else whole.split("\n")
     if declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*', lines[0], re.I):
         lines[0], separator = "", separator or declared[1]
     if separator is None:
@@ -45,9 +46,13 @@ def _find_separator(lines: Sequence[str]) -> str:
         count = sum(any(looks_numeric(cell.strip()) for cell in row) for row in rows)
         return count * {",": 0.6, " ": 0.3}.get(separator, 1.0)
 
-    marks = [mark for mark in "\t;|, " if any(mark in line for line in lines)]
-    best = max(marks, key=score, default=",")
-    return best if score(best) else ","
+    text = "".join(lines)
+    marks = [mark for mark in "\t;|, " if mark in text]
+    if marks in ([], [","]):
+        return ","
+    scores = {mark: score(mark) for mark in marks}
+    best = max(marks, key=scores.__getitem__)
+    return best if scores[best] else ","
 
 
 def _rows(lines: Sequence[str], separator: str) -> Iterator[list[str]]:

@@ -160,7 +160,7 @@ class Vocabulary:
                 labels = list(self.categories(name))
             else:
                 seen = column.take(some) if len(some) < len(self.sample) else column
-                if column.is_stored_as_number and not column.dictionary.value_labels and len(seen.distinct[1]) > 50:
+                if column.is_stored_as_number and not column.dictionary.value_labels and len(seen.values.unique()) > 50:
                     continue
                 if len(seen.distinct[1]) > _MOST_INDEXED:
                     continue
