@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from steelyard.analysis.analyse import analyse, with_crosstabs
 from steelyard.analysis.records import Analysis, Review
+from steelyard.analysis.reuse import Memory
 from steelyard.analysis.review import review, sections
 from steelyard.problems import Address
 from steelyard.progress import Progress
@@ -32,8 +33,10 @@ class RunResult:
     """The totals file's figures, counted by what became of them and why."""
 
 
-def compute(project: Project, revision: int, workspace: Workspace, diagnose: bool, progress: Progress) -> RunResult:
-    analysis = analyse(project, workspace, progress, tabulating=diagnose)
+def compute(
+    project: Project, revision: int, workspace: Workspace, memory: Memory, diagnose: bool, progress: Progress
+) -> RunResult:
+    analysis = analyse(project, workspace, progress, tabulating=diagnose, memory=memory)
     files = {address: summarise(read.table, progress) for address, read in analysis.inputs.items()}
     columns = files.get(("sample", "path"), {}) if analysis.table is None else summarise(analysis.table, progress)
     put_off = not diagnose and analysis.weighting is not None

@@ -9,6 +9,7 @@ from PySide6.QtCore import QObject, Signal
 
 from steelyard.analysis.changes import remembered
 from steelyard.analysis.records import Analysis, Review
+from steelyard.analysis.reuse import Memory
 from steelyard.exhibits import Section
 from steelyard.problems import Address, Edit, Fix, Problem
 from steelyard.progress import Progress
@@ -39,6 +40,7 @@ class Workbench(QObject):
         self.exported: Project | None = None
         self.worker = Worker(self)
         self.workspace = Workspace()
+        self._memory = Memory()
         self._run: Job[RunResult] | None = None
         self._diagnoses = True
         self._last_diagnostics: tuple[Section, ...] = ()
@@ -114,7 +116,8 @@ class Workbench(QObject):
         project, revision, current = self.project, self.document.revision, None if self.stale else self.result
 
         def work(progress: Progress) -> Project:
-            write(diagnosed(current or compute(project, revision, self.workspace, True, progress), progress), progress)
+            result = current or compute(project, revision, self.workspace, self._memory, True, progress)
+            write(diagnosed(result, progress), progress)
             return project
 
         self.worker.submit(Job(activity, work, done, failed, writes=True))
@@ -129,13 +132,15 @@ class Workbench(QObject):
         self.result = RunResult(-1, Analysis(self.project))
         self.chosen_preset = self.exported = None
         self._diagnoses, self._last_diagnostics = True, ()
+        self._memory = Memory()
         self.run()
 
     def run(self) -> None:
         for job in (*self._aside, *filter(None, [self._run])):
             job.progress.cancel()
         self._aside.clear()
-        self._start(partial(compute, self.project, self.document.revision, self.workspace, self._diagnoses))
+        revision = self.document.revision
+        self._start(partial(compute, self.project, revision, self.workspace, self._memory, self._diagnoses))
 
     def want_diagnostics(self, wanted: bool) -> None:
         """While they are not wanted, runs leave them and the crosstabs out. Both are added without weighting again."""

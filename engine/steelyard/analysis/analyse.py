@@ -2,14 +2,13 @@
 
 from dataclasses import replace
 
-from steelyard.analysis.gini_split import with_gini_splits
-from steelyard.analysis.imputation import with_imputations
-from steelyard.analysis.misclassification import with_corrected_totals
+from steelyard.analysis.estimates import add_estimates
 from steelyard.analysis.records import Analysis
+from steelyard.analysis.reuse import Memory, chain_of, settings
 from steelyard.analysis.small_areas import add_small_areas
+from steelyard.crosstabs.records import TableSet
 from steelyard.crosstabs.tabulate import tabulate
 from steelyard.crosstabs.withholding import released
-from steelyard.estimation.estimate import estimate
 from steelyard.estimation.planning import plan_replicates, unused_settings, what_replicates_miss
 from steelyard.estimation.release import rule_problems
 from steelyard.estimation.replication import Relay, Replication
@@ -24,7 +23,7 @@ from steelyard.targets.margin import Findings
 from steelyard.targets.placement import misplaced_terms
 from steelyard.targets.population import KnownPopulation
 from steelyard.threads import single_threaded
-from steelyard.weighting.chain import Weighting, run_chain
+from steelyard.weighting.chain import Weighting
 from steelyard.weighting.loading import Loader
 from steelyard.weighting.numeric_terms import numeric_term_doubts
 from steelyard.weighting.renaming import with_renaming
@@ -38,17 +37,21 @@ def analyse(
     sample: Table | None = None,
     *,
     tabulating: bool = True,
+    memory: Memory | None = None,
 ) -> Analysis:
     """Run a project, and return its weights and estimates as far as it got.
 
     It never refuses: what stops the run is among the result's problems. `sample` stands in for the sample's file.
-    Without `tabulating`, the crosstabs are left for `with_crosstabs`.
+    Without `tabulating`, the crosstabs are left for `with_crosstabs`. Whatever `memory` holds that is still right is
+    not computed again.
     """
     workspace, progress = workspace or Workspace(), progress or Progress()
-    analysis = with_estimates(weigh(project, workspace, progress, sample), progress, tabulating)
+    if memory:
+        memory.follow(project)
+    analysis = with_estimates(weigh(project, workspace, progress, sample, memory=memory), progress, tabulating)
     analysis.problems[:] = _with_renamings(analysis.problems, analysis)
     if analysis.weighting:
-        workspace.forget_unused()
+        workspace.forget_unused(memory.needed(project) if memory else ())
     return analysis
 
 
@@ -68,9 +71,20 @@ def with_crosstabs(analysis: Analysis, progress: Progress) -> Analysis:
 
 
 def _add_crosstabs(analysis: Analysis, progress: Progress) -> None:
-    if analysis.weighting:
-        computed = tabulate(analysis.project, analysis.weighting, analysis.replication, progress, analysis.problems)
-        analysis.crosstabs = tuple(released(tables, analysis.project.release) for tables in computed)
+    project, weighting, replication = analysis.project, analysis.weighting, analysis.replication
+    if weighting is None or not project.crosstabs:
+        return
+
+    def make() -> tuple[tuple[TableSet, ...], list[Problem], int]:
+        problems: list[Problem] = []
+        computed = tabulate(project, weighting, replication, progress, problems)
+        failed = replication.failed if replication else 0
+        return tuple(released(tables, project.release) for tables in computed), problems, failed
+
+    analysis.crosstabs, problems, failed = analysis.parts.one("crosstabs", settings(project, {"estimates"}), make)
+    analysis.problems += [one for one in problems if one not in analysis.problems]  # the estimates may have met them
+    if replication:
+        replication.failed = failed
 
 
 @single_threaded()
@@ -81,18 +95,7 @@ def with_estimates(analysis: Analysis, progress: Progress, tabulating: bool = Tr
     if weighting := analysis.weighting:
         analysis.problems += [problem for step in weighting.steps for problem in step.check_project(project)]
         _prepare_variance(analysis, weighting)
-        analysis.estimates = estimate(
-            project.estimates,
-            project.variance,
-            weighting,
-            progress,
-            analysis.problems,
-            analysis.replication,
-            project.release,
-        )
-        analysis.estimates = with_imputations(analysis, weighting, progress)
-        analysis.estimates = with_gini_splits(analysis, weighting, progress)
-        analysis.estimates = with_corrected_totals(analysis, weighting, progress)
+        add_estimates(analysis, weighting, progress)
     if tabulating:
         _add_crosstabs(analysis, progress)
     add_small_areas(analysis, progress)
@@ -106,19 +109,32 @@ def _prepare_variance(analysis: Analysis, weighting: Weighting) -> None:
             "error" if project.estimates or project.crosstabs or project.output.replicates else "warning"
         )
         problems += [replace(problem, severity=severity) for problem in weighting.survey.design.obstacles]
+
+    def make() -> Replication | None:
+        replicates = plan_replicates(project, weighting)
+        return Replication(replicates, project.variance, weighting, analysis.relay) if replicates else None
+
     with collected(problems):
-        if replicates := plan_replicates(project, weighting):
-            analysis.replication = Replication(replicates, project.variance, weighting, analysis.relay)
-            problems += [*replicates.doubts(), *what_replicates_miss(project.variance, weighting)]
+        if replication := analysis.parts.replication(project, make):
+            analysis.replication = replication
+            problems += [*replication.replicates.doubts(), *what_replicates_miss(project.variance, weighting)]
 
 
 @single_threaded()
 def weigh(
-    project: Project, workspace: Workspace, progress: Progress, sample: Table | None = None, effort: Effort = "repair"
+    project: Project,
+    workspace: Workspace,
+    progress: Progress,
+    sample: Table | None = None,
+    effort: Effort = "repair",
+    memory: Memory | None = None,
 ) -> Analysis:
     """Run a project as far as the final weights, without its estimates."""
-    analysis = Analysis(project, relay=Relay(progress))
+    remembered = memory.of_scheme(project.scheme) if memory else None
+    analysis = Analysis(project, relay=remembered.relay if remembered else Relay())
+    analysis.relay.to, analysis.relay.is_quiet = progress, False
     analysis.rerun = lambda other, progress: weigh(other, workspace, progress, sample, "explain")
+    analysis.run_scheme = lambda other, progress: weigh(other, workspace, progress, sample, "explain", memory)
     problems = analysis.problems
     population = KnownPopulation.open(project.population, workspace, progress, analysis.inputs, problems)
     loader = Loader(project, workspace, progress)
@@ -140,10 +156,12 @@ def weigh(
     analysis.table = loader.table
     problems += loader.table.notes if loader.table else ()
     if analysis.survey and not analysis.errors:
-        findings = Findings(problems, analysis.margins, analysis.mergeable)
-        context = Context(analysis.survey, population, project.variance, analysis.relay, (), findings, effort)
-        with collected(problems):
-            analysis.weighting = run_chain(project.steps, context)
+        relayed = replace(population, progress=analysis.relay)  # the steps may outlive this run
+        context = Context(analysis.survey, relayed, project.variance, analysis.relay, (), Findings(problems), effort)
+        chain = remembered.chain(project, analysis.inputs, context) if remembered else chain_of(project.steps, context)
+        analysis.weighting, analysis.parts = chain.weighting, chain.parts
+        analysis.margins, analysis.mergeable = chain.findings.margins, chain.findings.mergeable
+        problems += chain.findings.problems
     if population.totals:
         used = frozenset(cell for margin in analysis.margins for cells in margin.cells for cell in cells)
         unsurveyed = {cell: why for margin in analysis.margins for cell, why in margin.unsurveyed.items()}

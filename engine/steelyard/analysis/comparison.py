@@ -27,8 +27,8 @@ def compare(chosen: Analysis, progress: Progress) -> Comparison:
     for other in as_projects(chosen.project)[1:]:
         progress.report(f"Running the scheme {other.scheme}")
         name = f"{other.scheme} (again)" if other.scheme in analyses else other.scheme
-        if chosen.rerun:
-            analyses[name] = with_estimates(chosen.rerun(other, progress), progress)
+        if run := chosen.run_scheme if name == other.scheme else chosen.rerun:
+            analyses[name] = with_estimates(run(other, progress), progress)
     analyses = {name: analyses[name] for name in sorted(analyses, key=natural_order)}
     failures = {name: analysis.errors[0] for name, analysis in analyses.items() if analysis.errors}
     weightings = {name: analysis.weighting for name, analysis in analyses.items() if analysis.weighting}

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal
 
+from steelyard.analysis.reuse import Parts
 from steelyard.crosstabs.records import TableSet
 from steelyard.design.survey import Survey
 from steelyard.estimation.release import Flag
@@ -49,7 +50,11 @@ class Analysis:
     relay: Relay = field(default_factory=Relay)
     """What the steps report their progress to."""
     rerun: Callable[[Project, Progress], "Analysis"] | None = None
-    """Weights another project on the same files, to try a repair or another scheme."""
+    """Weights another project on the same files, to try a repair or another estimator."""
+    run_scheme: Callable[[Project, Progress], "Analysis"] | None = None
+    """Weights another of the project's schemes, which is remembered under its own name."""
+    parts: Parts = field(default_factory=Parts)
+    """What earlier runs have made from the same weighting."""
 
     @property
     def errors(self) -> list[Problem]:

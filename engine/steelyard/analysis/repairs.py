@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from steelyard.analysis.records import Analysis
+from steelyard.analysis.reuse import AFTER_WEIGHTING, settings
 from steelyard.diagnostics.spread import spread
 from steelyard.diagnostics.verdict import doubts
 from steelyard.problems import Fix, Problem, Refusal, errors
@@ -27,7 +28,9 @@ def checked(problems: Sequence[Problem], analysis: Analysis, progress: Progress)
     Only fixes that concern the steps are tried. Those of other settings name a choice, and need no trial.
     """
 
-    trials: dict[str, _Trial | None] = {}
+    of_steps = tuple(problem.key for problem in analysis.problems if problem.where[:1] in ((), ("steps",)))
+    basis = settings(analysis.project, AFTER_WEIGHTING), of_steps
+    trials: dict[str, _Trial | None] = analysis.parts.one("trials", basis, dict)
 
     def trial(fix: Fix) -> _Trial | None:
         """Try a fix only once, though several problems may offer it."""

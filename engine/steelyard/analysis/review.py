@@ -1,14 +1,17 @@
 """Putting an analysis into words, tables and charts."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import pyarrow as pa
 
 from steelyard.analysis.changes import SAMPLE, changes, sample_may_mean_otherwise, with_relinking
 from steelyard.analysis.dual_frame import with_frames_compared
+from steelyard.analysis.estimates import estimate_keys
 from steelyard.analysis.records import Analysis, Review
 from steelyard.analysis.repairs import checked
+from steelyard.analysis.reuse import AFTER_WEIGHTING, settings
 from steelyard.diagnostics import weights
 from steelyard.diagnostics.caveats import bias_caveat
 from steelyard.diagnostics.estimates import side_by_side
@@ -20,9 +23,11 @@ from steelyard.diagnostics.spread import Spread, spread
 from steelyard.diagnostics.targets import before_and_after
 from steelyard.diagnostics.unused import unused_balance
 from steelyard.diagnostics.verdict import doubts, headline, verdict
+from steelyard.estimation.table import Estimated
 from steelyard.exhibits import Section
 from steelyard.problems import Problem
 from steelyard.progress import Progress
+from steelyard.project.households import household_of
 from steelyard.weighting.chain import Weighting
 
 
@@ -40,8 +45,8 @@ def review(analysis: Analysis, progress: Progress | None = None, with_sections: 
     if weighting is None:
         return Review(checked(problems, analysis, progress), design)
     progress.report("Checking the weights")
-    spreads = [spread(values) for values in weighting.history]
-    found = doubts(weighting, spreads)
+    spreads = _spreads(analysis, weighting)
+    found = analysis.parts.one("doubts", (), lambda: doubts(weighting, spreads))
     warnings = found + [problem for problem in problems if casts_doubt(problem, analysis)]
     table = weighting.survey.table
     return Review(
@@ -51,11 +56,31 @@ def review(analysis: Analysis, progress: Progress | None = None, with_sections: 
         fitness="doubtful" if warnings else "fit",
         verdict=verdict(spreads[-1], margins, warnings, problems),
         diagnostics=sections(analysis, progress, spreads) if with_sections else (),
-        estimates=side_by_side(analysis.estimates, weighting, project.variance, progress, project.release),
+        estimates=_estimate_sections(analysis, weighting, progress),
         small_areas={k: small_area_section(one, project, table) for k, one in analysis.small_areas.items()},
         caveat=bias_caveat(weighting) if analysis.estimates else "",
         methods=methods(analysis, weighting, spreads[-1]),
     )
+
+
+def _spreads(analysis: Analysis, weighting: Weighting) -> list[Spread]:
+    return analysis.parts.one("spreads", (), lambda: [spread(values) for values in weighting.history])
+
+
+def _estimate_sections(analysis: Analysis, weighting: Weighting, progress: Progress) -> dict[int, Section]:
+    project, keys = analysis.project, estimate_keys(analysis.project)
+
+    def make(one: Estimated) -> Section | None:
+        return side_by_side([one], weighting, project.variance, progress, project.release).get(one.position)
+
+    # The figures are in the key too, since a table of areas or a failure of the variance method can change them.
+    wanted = [((keys[one.position], _figures(one)), partial(make, one)) for one in analysis.estimates]
+    made = zip(analysis.estimates, analysis.parts.several("estimates' sections", wanted), strict=True)
+    return {one.position: section for one, section in made if section}
+
+
+def _figures(one: Estimated) -> tuple[object, ...]:
+    return one.estimate.tobytes(), one.se.tobytes(), *map(_figures, one.beside)
 
 
 def casts_doubt(problem: Problem, analysis: Analysis) -> bool:
@@ -81,7 +106,8 @@ def sections(analysis: Analysis, progress: Progress, spreads: Sequence[Spread] =
     if weighting is None:
         return ()
     progress.report("Drawing up the diagnostics")
-    spreads = spreads or [spread(values) for values in weighting.history]
+    analysis.relay.to = progress
+    spreads = spreads or _spreads(analysis, weighting)
     variables = tuple(dict.fromkeys(name for margin in margins for name in margin.term.by))
     domains = dict.fromkeys(
         [
@@ -89,15 +115,21 @@ def sections(analysis: Analysis, progress: Progress, spreads: Sequence[Spread] =
             *((v,) for v in weights.domain_variables(weighting, margins)),
         ]
     )
+    shared, withheld = settings(project, AFTER_WEIGHTING), frozenset(analysis.withheld_variables)
+
+    def part(name: str, make: Callable[[], Iterable[Section]], key: Hashable = ()) -> tuple[Section, ...]:
+        """`key` is whatever the sections take from the estimates or the crosstabs."""
+        return analysis.parts.one(name, (shared, key), lambda: tuple(make()))
+
     return (
-        weights.distribution(weighting),
-        *before_and_after(margins),
-        *response_sections(weighting, progress),
-        *unused_balance(project, weighting, progress, analysis.withheld_variables),
-        weights.efficiency(weighting, spreads, list(domains)),
-        *household_sections(project, weighting),
-        weights.extremes(weighting, variables),
-        *with_frames_compared(_own_sections(weighting, progress), analysis, progress),
+        *part("distribution", lambda: [weights.distribution(weighting)]),
+        *part("targets", lambda: before_and_after(margins)),
+        *part("response", lambda: response_sections(weighting, progress)),
+        *part("unused", lambda: unused_balance(project, weighting, progress, withheld), withheld),
+        *part("efficiency", lambda: [weights.efficiency(weighting, spreads, list(domains))], tuple(domains)),
+        *part("households", lambda: household_sections(project, weighting), household_of(project)),
+        *part("extremes", lambda: [weights.extremes(weighting, variables)]),
+        *part("steps", lambda: with_frames_compared(_own_sections(weighting, progress), analysis, progress)),
     )
 
 

@@ -162,7 +162,11 @@ class Adjustment(ABC):
         return None
 
     def followed_by(self, later: Sequence["Adjustment"]) -> None:  # noqa: B027
-        """Learn which steps come after this one, once all have run."""
+        """Learn which steps come after this one, once all have run.
+
+        Here and in `check_later`, set attributes of the step or its margins, but change nothing else in place: that
+        is all that is undone when the step is reused before other steps.
+        """
 
     def check_later(self, later: Sequence["Adjustment"]) -> list[Problem]:
         """Whether the steps after this one kept what it promised."""

@@ -179,6 +179,16 @@ def derive_frame(table: Table, variables: Sequence[Variable]) -> Table:
     return table
 
 
+def may_be_left_out(table: Table, variables: Sequence[Variable]) -> set[str]:
+    """Return the names of the variables for which being optional can make a difference in this table."""
+    return {
+        one.name
+        for position, one in enumerate(variables)
+        if not isinstance(one, MissingCodes)
+        and (shaping(sources(one), variables[:position]) or _not_asked(table, one, ()))
+    }
+
+
 def _not_asked(table: Table, variable: Variable, where: Address) -> Problem | None:
     for name in sources(variable):
         try:

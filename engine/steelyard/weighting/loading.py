@@ -23,7 +23,7 @@ from steelyard.project.data import Blanks, HouseholdSize, Join, Sample, Variable
 from steelyard.project.kinds import targeted_terms
 from steelyard.project.model import Project
 from steelyard.tables.column import Column
-from steelyard.tables.derive import derive_sample, needed, with_named
+from steelyard.tables.derive import derive_sample, may_be_left_out, needed, with_named
 from steelyard.tables.formats.code_pages import words_beyond_ascii
 from steelyard.tables.formats.source import Source
 from steelyard.tables.households import Nesting
@@ -132,7 +132,8 @@ class Loader:
     def derive(self, table: Table) -> tuple[Table, tuple[Variable, ...]]:
         keep, variables = self._workspace.keep, self._project.variables
         marks = tuple((name, column.named) for name, column in table.columns.items() if column.named)
-        optional = self._only_estimated()
+        if optional := self._only_estimated():  # a new estimate should not make a new table without need
+            optional &= may_be_left_out(table, variables)
         key = ("derived", self._joined, marks, optional, *(variable.model_dump_json() for variable in variables))
         nesting, samples_of = Nesting(), None
         if any(isinstance(variable, HouseholdSize | Blanks) and variable.per for variable in variables):
