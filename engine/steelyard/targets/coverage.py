@@ -17,6 +17,8 @@ from steelyard.targets.gaps import SMALL_GAP
 from steelyard.targets.layouts import lexicon
 from steelyard.targets.layouts.records import is_whole_share
 from steelyard.targets.margin import Stranger
+from steelyard.targets.merging import without_group
+from steelyard.targets.naming import name_groups
 from steelyard.targets.remainder import remainder
 from steelyard.targets.terms import CodedTerm, Shared
 from steelyard.words import counted, listed, number, percent, quoted
@@ -71,7 +73,7 @@ def _bare_groups(term: CodedTerm, shared: Shared, lacking: Mask) -> list[Problem
         if strangers := [s for s in margin.unmatched if s.variable == name and labels.intersection(s.suggestions)]:
             return [replace(_unmatched(term, strangers), code="unmatched-group")]
     message = (
-        f"{joined(shared.within)} {listed(quoted(joined(group)) for group in groups)} has respondents but no targets "
+        f"{name_groups(shared.within, groups)} has respondents but no targets "
         f"in {margin.origin}. If it has another name there, pair the two. Otherwise add its targets, or filter its "
         "rows out."
     )
@@ -84,7 +86,7 @@ def _unconfirmed_merges(term: CodedTerm, terms: Sequence[CodedTerm], shared: Sha
     for position, members in term.merged_without_target.items():
         if np.isnan(margin.goal[position]) or (term.is_count and remainder(term, position, terms, shared).is_nothing):
             continue
-        named = listed(map(quoted, members))
+        named = listed(quoted(without_group(member, term.group(position))) for member in members)
         message = (
             f"The target of {term.subject(position)} has no figure for {named}, and nothing confirms the sum. Unless "
             f"the other figures include {named}, the target is too small."
@@ -112,7 +114,8 @@ def _faults(
         message = f"{term.subject(negative[0])} has a negative target in {margin.origin}. Correct it."
         yield Problem("invalid-target", message, margin.where)
     if term.aligned.blank and not any(table[name].blank_rule for name in term.by):
-        message = f"{joined(term.by)} is blank for {number(term.aligned.blank, 7)} in {margin.origin}. Choose a rule."
+        name = joined(margin.term.by or term.by)
+        message = f"{name} is blank for {number(term.aligned.blank, 7)} in {margin.origin}. Choose a rule."
         fixes = [fix for name in term.by for fix in blank_fixes(table[name], False, True)]
         yield Problem("blank-in-targets", message, margin.where, tuple(fixes if len(term.by) == 1 else ()))
     for variable, name in enumerate(term.by):
@@ -123,11 +126,19 @@ def _faults(
             explained = np.isin(labels, [label for one in strangers for label in (one.label, *one.suggestions)])
             wanting, lacking = wanting & ~explained, lacking & ~explained
     if margin.source == "typed" and lacking.sum() > 1:
-        named = listed(quoted(margin.labels[i]) for i in np.flatnonzero(lacking))
-        yield Problem("incomplete", f"Type the targets of {margin.name} {named}.", margin.where, subject=margin.name)
+        named = term.named(np.flatnonzero(lacking))
+        yield Problem("incomplete", f"Type the targets of {named}.", margin.where, subject=margin.name)
         lacking = np.zeros_like(lacking)
+    alike: dict[str, list[int]] = {}
     for position in np.flatnonzero(lacking).tolist():
-        yield _without_target(term, terms, shared, position, int(lacking.sum()), bool(wanting.any()))
+        alike.setdefault(term.own_label(position), []).append(position)
+    for label, positions in alike.items():
+        is_repeated = bool(label) and len(positions) > 1 and not wanting.any()
+        if is_repeated and (problem := _without_target_in_groups(term, terms, shared, positions)):
+            yield problem
+            continue
+        for position in positions:
+            yield _without_target(term, terms, shared, position, int(lacking.sum()), bool(wanting.any()))
     # Other counts that were typed would go on counting a category that is left out of this margin.
     may_shrink = not any(t is not term and (t.margin.source, t.margin.unit) == ("typed", "count") for t in terms)
     for position in np.flatnonzero(wanting)[:1].tolist():
@@ -185,6 +196,50 @@ def _without_target(
     return Problem(code, f"{found} {advice}", margin.where, tuple(fixes), subject=subject)
 
 
+def _without_target_in_groups(
+    term: CodedTerm, terms: Sequence[CodedTerm], shared: Shared, positions: list[int]
+) -> Problem | None:
+    """One problem for a category that lacks a target in several groups, if the same repair suits them all."""
+    margin, named = term.margin, term.named(positions)
+    dropped = (*margin.term.drop, *(margin.labels[i] for i in positions))
+    free = setting("Leave it without a target", (*margin.where, "drop"), dropped, f"{named} was left without a target.")
+    rests = [remainder(term, i, terms, shared) for i in positions] if term.is_count else []
+    if not rests:
+        advice, fixes = "Give it one in each, or leave it free.", [free]
+    elif all(rest.is_nothing for rest in rests):
+        advice = (
+            "In each, the others add up to the whole population. Merge it with the category that includes it, or "
+            "leave it free."
+        )
+        fixes = [*_merges_in_groups(term, positions), free]
+    elif any(rest.is_nothing for rest in rests):
+        return None
+    elif all(rest.whole is None for rest in rests):
+        advice = "Nothing says how many the others leave. Give it a target in each."
+        fixes = [free] if all(rest.is_on_sample_scale for rest in rests) else []
+    elif all(rest.whole is not None and rest.left > 0 and rest.takers == 1 for rest in rests):
+        advice = f"The others leave {listed(rest.shown(rest.left) for rest in rests)} for it."
+        record = f"{named} has no target, and takes what the others leave."
+        fixes = [replace(free, label="Give it what the others leave", record=record)]
+    else:
+        return None
+    respondents = counted(int(margin.rows[positions].sum()), margin.row_noun)
+    message = f"{named} has {respondents} but no target in {margin.origin}. {advice}"
+    return Problem("category-without-target", message, margin.where, tuple(fixes), subject=margin.labels[positions[0]])
+
+
+def _merges_in_groups(term: CodedTerm, positions: list[int]) -> Iterator[Fix]:
+    """Offer to merge a category with the same neighbour in each of its groups."""
+    margin, categories = term.margin, term.mergeable(len(term.within))
+    sound = np.flatnonzero((margin.rows > 0) & ~np.isnan(margin.goal)).tolist()
+    labels = {(term.group(i), term.own_label(i)): margin.labels[i] for i in sound}
+    for partner in map(term.own_label, categories.partners(positions[0], sound)[:2]):
+        if all((term.group(i), partner) in labels for i in positions):
+            fix = categories.fix(*((margin.labels[i], labels[term.group(i), partner]) for i in positions))
+            ours = quoted(term.own_label(positions[0]))
+            yield replace(fix, label=f"Merge {ours} with {quoted(partner)}, whose target includes it")
+
+
 def _ways_to_a_target(
     term: CodedTerm, terms: Sequence[CodedTerm], shared: Shared, position: int
 ) -> tuple[str, list[Fix]]:
@@ -209,7 +264,7 @@ def _ways_to_a_target(
         return f"{others}, so {left} is left for those without one. Give it a target, or leave it free.", [free]
     record = f"{term.subject(position)} has no target, and takes the {left} that the others leave."
     fix = replace(free, label=f"Give it the remaining {left}", record=record)
-    return f"{others}, so {left} is left for {quoted(term.margin.labels[position])}.", [fix]
+    return f"{others}, so {left} is left for {quoted(term.own_label(position))}.", [fix]
 
 
 def _without_respondent(term: CodedTerm, shared: Shared, position: int, wanting: Mask, may_shrink: bool) -> Problem:
@@ -250,7 +305,7 @@ def _notes(term: CodedTerm, spread: Mask, free: Mask, own_blanks: Mask, blank: f
     margin = term.margin
 
     def named(chosen: Mask) -> str:
-        return f"{margin.name} {listed(quoted(margin.labels[i]) for i in np.flatnonzero(chosen))}"
+        return term.named(np.flatnonzero(chosen))
 
     if spread.any():
         outcome = "its count is spread over the other categories" if term.is_count else "its total is not used"
@@ -271,6 +326,7 @@ def _notes(term: CodedTerm, spread: Mask, free: Mask, own_blanks: Mask, blank: f
         yield note("blank-keeps-share", message, margin.where)
     if blank:
         message = (
-            f"{margin.name} is blank for {number(blank, 7)} in {margin.origin}; they are spread over the categories."
+            f"{margin.term.name} is blank for {number(blank, 7)} in {margin.origin}; "
+            "they are spread over the categories."
         )
         yield note("blank-spread", message, margin.where)

@@ -50,7 +50,7 @@ def unused_errors(margin: Margin, totals: TotalsFile | None) -> list[Problem]:
     if kind is None:
         return []
     where = (*margin.where, "standard_errors")
-    message = f"{margin.origin} has {kind} for {margin.name}. They are not used, so the targets count as exact."
+    message = f"{margin.origin} has {kind} for {margin.term.name}. They are not used, so the targets count as exact."
     if not errors:
         message += f" {UNCLEAR} To carry them, type standard errors."
     if kind == "standard errors":

@@ -15,6 +15,7 @@ from steelyard.tables.labels import match
 from steelyard.tables.table import Key, joined
 from steelyard.targets.goals import Goal, Known, OnSharedSize, SharesOfSample, fitted
 from steelyard.targets.merging import merged_labels, neighbours
+from steelyard.targets.naming import name_categories
 from steelyard.targets.plan import Plan
 from steelyard.targets.shared_size import SharedSizePlan
 from steelyard.targets.terms import CodedTerm
@@ -139,7 +140,8 @@ def _goal(term: CodedTerm, plan: Plan, standard: Mask, weights: Floats, origin: 
             if (position := positions.get(merged.get(joined(key), joined(key)))) is not None:
                 gathering[position, category] = 1.0
             elif term.is_count:
-                found = f"{joined(term.by)} {quoted(joined(key))} has no respondent, but {origin} has that category"
+                named = name_categories(term.margin.term.name, term.within, [(key[:depth], joined(key[depth:]))])
+                found = f"{named} has no respondent, but {origin} has that category"
                 raise _unmatchable(term, key, depth, found)
     values = replace(categories, values=plan.by_row(term.block).values)
     if term.counting and term.counting.sampled_shares is not None:

@@ -10,7 +10,7 @@ from steelyard.arrays import Floats, divide
 from steelyard.problems import Address, Fix
 from steelyard.project.base import Names
 from steelyard.tables.column import natural_order
-from steelyard.tables.table import Key
+from steelyard.tables.table import Key, joined
 from steelyard.words import listed, quoted
 
 JOINER = " + "
@@ -20,6 +20,16 @@ Merges = tuple[Names, ...]
 def merged_labels(merges: Merges) -> dict[str, str]:
     """The merged category that each label belongs to."""
     return {label: JOINER.join(group) for group in with_merge((), *merges) for label in group}
+
+
+def without_group(label: str, group: Key) -> str:
+    """Return a category's own label. Each member of a merged category loses the group too."""
+    if not group:
+        return label
+    if label == joined(group):
+        return ""
+    prefix = joined((*group, ""))
+    return label.removeprefix(prefix).replace(JOINER + prefix, JOINER)
 
 
 def with_merge(merges: Merges, *added: Sequence[str]) -> Merges:
@@ -73,22 +83,32 @@ class Mergeable:
     fixed: int = 0
     """How many leading variables, those of separate weighting, no merge may cross."""
 
-    def _partners(self, position: int, among: Sequence[int]) -> list[int]:
+    def partners(self, position: int, among: Sequence[int]) -> list[int]:
         return neighbours(self.keys, position, [i for i in among if self.keys[i]], self.fixed)
+
+    def _group_of(self, label: str) -> Key:
+        """Return the separately weighted group that a label starts with, if any."""
+        groups = (key[: self.fixed] for key in self.keys) if self.fixed else ()
+        return next((group for group in groups if label.startswith(joined((*group, "")))), ())
+
+    def _place_of(self, label: str) -> str:
+        group = self._group_of(label)
+        return f" in {quoted(' · '.join(group))}" if group else ""
 
     def fix(self, *groups: Sequence[str]) -> Fix:
         """Merge each of these lists of labels."""
-        first = [quoted(label) for label in groups[0]]
-        label = f"Merge {first[0]} with {listed(first[1:], 2)}"
+        first = [quoted(without_group(label, self._group_of(label))) for label in groups[0]]
+        label = f"Merge {first[0]} with {listed(first[1:], 2)}{self._place_of(groups[0][0])}"
         if len(groups) > 1:
             label = f"Merge {sum(map(len, groups)):,} categories into {len(groups):,}"
-        merged = (quoted(JOINER.join(sorted(group, key=natural_order))) for group in groups)
+        labels = (JOINER.join(sorted(group, key=natural_order)) for group in groups)
+        merged = (quoted(without_group(one, self._group_of(one))) + self._place_of(one) for one in labels)
         record = f"{self.name}: merged {listed(merged, 12)}."
         return Fix(label, (((*self.where, "merge"), with_merge(self.merges, *groups)),), record)
 
     def with_neighbours(self, position: int, most: int = 2) -> list[Fix]:
         sound = np.flatnonzero((self.respondents > 0) & ~np.isnan(self.goal)).tolist()
-        return [self.fix((self.labels[position], self.labels[i])) for i in self._partners(position, sound)[:most]]
+        return [self.fix((self.labels[position], self.labels[i])) for i in self.partners(position, sound)[:most]]
 
     def suggest(self, least: int = 1, largest_factor: float = np.inf) -> list[list[str]]:
         """Merges after which each category has `least` respondents and needs at most that multiple of the mean factor.
@@ -107,7 +127,7 @@ class Mergeable:
                 break
             others = [i for i in members if owner[i] != worst]
             ends = dict.fromkeys(np.flatnonzero(owner == worst)[[0, -1]].tolist())
-            near = [int(owner[i]) for end in ends for i in self._partners(end, others)[:1]]
+            near = [int(owner[i]) for end in ends for i in self.partners(end, others)[:1]]
             open_[worst] = False
             if near:
                 into = min(near, key=lambda i: counts[i])

@@ -65,7 +65,7 @@ def for_each_group(term: CodedTerm, variables: Names, shared: Shared) -> Problem
     """Refuse percentages for each wave or country when nothing says how large each of those is."""
     margin, name = term.margin, joined(variables)
     message = (
-        f"The percentages of {margin.name} add up to 100 in each {name}, and no other targets say how large each "
+        f"The percentages of {margin.term.name} add up to 100 in each {name}, and no other targets say how large each "
         f"{name} is. Weight separately within {name}, or add targets for it."
     )
     within = (*shared.within, *variables)
@@ -93,7 +93,7 @@ def _reordered(term: CodedTerm, within: Names) -> list[Edit]:
 def two_nestings(term: CodedTerm, readings: Sequence[Names]) -> Problem:
     each = listed((f"in each {joined(names)}" for names in readings), joiner="and also")
     message = (
-        f"The percentages of {term.margin.name} add up to 100 {each}, so they have two readings. Give each cell as "
-        "a percentage of the whole population, or weight separately within one of them."
+        f"The percentages of {term.margin.term.name} add up to 100 {each}, so they have two readings. Give each cell "
+        "as a percentage of the whole population, or weight separately within one of them."
     )
     return Problem("unclear-unit", message, term.margin.where, tuple(as_counts(term)))

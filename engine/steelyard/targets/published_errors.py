@@ -23,7 +23,9 @@ def stated_errors(term: CodedTerm, shared: Shared) -> Floats:
         return np.zeros(len(margin.labels))
     removal = [setting("Remove the standard errors", where, None)]
     if margin.source == "sample":
-        message = f"The targets of {margin.name} come from {margin.origin}, whose sampling error is carried already."
+        message = (
+            f"The targets of {margin.term.name} come from {margin.origin}, whose sampling error is carried already."
+        )
         raise refusal("unused-setting", f"{message} Remove their standard errors.", margin.where, removal)
     errors, are_fractions = _by_category(term, shared), _are_fractions(term, shared)
     per_typed = 100 if are_fractions and margin.source == "typed" else 1
@@ -31,14 +33,14 @@ def stated_errors(term: CodedTerm, shared: Shared) -> Floats:
         errors = per_typed * errors
     elif are_fractions:
         message = (
-            f"The shares of {margin.name} are fractions in {margin.origin}, but are shown in percent, and so their "
-            "standard errors were read as percentage points."
+            f"The shares of {margin.term.name} are fractions in {margin.origin}, but are shown in percent, and so "
+            "their standard errors were read as percentage points."
         )
         shared.problems.append(note("errors-in-percent", message, margin.where))
     is_targeted = ~np.isnan(margin.given) & ~np.isnan(margin.goal) & (margin.rows > 0)
     if (lacking := np.flatnonzero(is_targeted & np.isnan(errors))).size:
-        named = listed(quoted(margin.labels[i]) for i in lacking)
-        message = f"Type the standard errors of {margin.name} {named} too. A target that is exact takes 0."
+        named = term.named(lacking)
+        message = f"Type the standard errors of {named} too. A target that is exact takes 0."
         raise refusal("incomplete", message, margin.where, removal)
     if term.is_count and (large := np.flatnonzero(is_targeted & (errors > margin.given))).size:
         error, target = (number(values[large[0]] / per_typed, 6) for values in (errors, margin.given))
@@ -66,7 +68,7 @@ def _implausibly_small(term: CodedTerm, errors: Floats, shared: Shared) -> list[
     rounded = float(f"{implied:.2g}")
     unit = "percentage points beside percentages" if in_percent else "counts beside counts"
     message = (
-        f"The standard errors of {margin.name} are as small as those of a survey of about {number(rounded)} "
+        f"The standard errors of {margin.term.name} are as small as those of a survey of about {number(rounded)} "
         f"respondents. Check that they are in the targets' unit: {unit}."
     )
     larger = {label: round(100 * error, 10) for label, error in margin.term.standard_errors.items()}
@@ -88,8 +90,8 @@ def _by_category(term: CodedTerm, shared: Shared) -> Floats:
     if strangers := [label for label in stated if label not in spelled]:
         kept = {label: error for label, error in stated.items() if label in spelled}
         message = (
-            f"{margin.name} has a standard error for {listed(map(quoted, strangers))}, but no such category. Spell it "
-            "as in the sample, or remove it."
+            f"{margin.term.name} has a standard error for {listed(map(quoted, strangers))}, but no such category. "
+            "Spell it as in the sample, or remove it."
         )
         fix = setting("Remove it", (*margin.where, "standard_errors"), kept)
         raise refusal("unmatched-standard-error", message, margin.where, [fix])

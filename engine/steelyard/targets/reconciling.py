@@ -54,7 +54,7 @@ def _reconcile(fixed: list[CodedTerm], shared: Shared) -> bool:
         if change.max() > 1e-10 and (later in yielding or (change <= allowed * (1 + 1e-9)).all()):
             margin.goal[:], changed = goal, True
             message = (
-                f"{margin.name} was changed by at most {number(100 * change.max(), 2)}%, to agree with the "
+                f"{margin.term.name} was changed by at most {number(100 * change.max(), 2)}%, to agree with the "
                 "margins that it shares totals with."
             )
             gaps = (float(change.max()),)

@@ -25,7 +25,7 @@ from steelyard.targets.gaps import (
 )
 from steelyard.targets.nesting import as_counts, for_each_group, gives_totals_of, nested_totals, parts, sums_in
 from steelyard.targets.terms import CodedTerm, Shared
-from steelyard.words import listed, number, percent, quoted
+from steelyard.words import number, percent, quoted
 
 _SQUEEZED = 0.2
 """As a multiple of their share of the sample."""
@@ -97,10 +97,10 @@ def _outgrows(term: CodedTerm, base: Base) -> bool:
 
 def _without_size(term: CodedTerm) -> Problem:
     margin = term.margin
-    free = listed(quoted(margin.labels[i]) for i in np.flatnonzero(np.isnan(margin.goal)))
+    found = term.named(np.flatnonzero(np.isnan(margin.goal)), f"{margin.term.name} has no count for")
     size = "the number of households" if margin.term.per else "the population size"
     message = (
-        f"{margin.name} has no count for {free}, so nothing says how large the population is that the other "
+        f"{found}, so nothing says how large the population is that the other "
         f"variables' percentages are of. Give the missing count, or type {size}."
     )
     return Problem("unknown-size", message, margin.where)
@@ -112,14 +112,16 @@ def _make_room(term: CodedTerm, base: Base, shared: Shared) -> None:
     free, stated = np.isnan(margin.goal), term.sums(margin.goal, count)
     shares = divide(margin.start, term.sums(margin.start, count)[term.groups]) * free
     left, held = 1 - divide(stated, base.sizes), term.sums(shares, count)
-    named = f"{margin.name} {listed(quoted(margin.labels[i]) for i in np.flatnonzero(free))}"
+    named = term.named(np.flatnonzero(free))
     if not (short := (held > 0) & (left < _SQUEEZED * held)).any():
         return
     worst = int(np.where(short, left, np.inf).argmin())
     found = f"The other targets come to {percent(1 - left[worst])} of the population{_in_group(shared, worst)}"
     gaps = beyond(-left[short & (left < 0)], ROUNDING_OF_PERCENTAGES)
     if not are_accepted(gaps, margin):
-        record = f"{margin.name} was scaled down from {percent(1 - left[worst])} of the population, whose size stays."
+        record = (
+            f"{margin.term.name} was scaled down from {percent(1 - left[worst])} of the population, whose size stays."
+        )
         fixes = [Fix("Scale them down to make room", (accepting(margin, gaps),), record)] if are_small(gaps) else []
         advice = "Correct or scale them." if fixes else "Look for a typing slip, or for figures in another unit."
         message = f"{found}, which leaves no room for {named}.{lapsed(margin)} {advice}"
@@ -151,7 +153,7 @@ def to_scale(terms: Sequence[CodedTerm], base: Base, shared: Shared) -> None:
             margin.goal *= divide(base.sizes, estimated)[term.groups]
             message = (
                 f"The weights of {margin.origin} add up to {number(estimated.sum(), 7)} but {_size_name(shared)} is "
-                f"{number(base.sizes.sum(), 7)}; {margin.name} was scaled to agree."
+                f"{number(base.sizes.sum(), 7)}; {margin.term.name} was scaled to agree."
             )
             if not np.allclose(ratios, 1):
                 shared.problems.append(note("rescaled", message, margin.where))
@@ -162,7 +164,7 @@ def _base(counts: Mapping[CodedTerm, Floats], shared: Shared) -> Base:
         return Base(np.array([shared.size]), "the typed population size")
     if counts:
         first = min(counts, key=lambda term: (term.margin.term.may_be_scaled, bool(term.margin.term.by)))
-        return Base(counts[first], first.margin.name, first)
+        return Base(counts[first], first.margin.term.name, first)
     return Base(shared.sampled_sizes, "the sum of the weights", is_known=False)
 
 
@@ -175,7 +177,7 @@ def _check_percentages(term: CodedTerm, sums: Floats, codes: Ints, places: Seque
     margin = term.margin
     gaps, worst = beyond(sums / 100 - 1, ROUNDING_OF_PERCENTAGES), int(np.abs(sums - 100).argmax())
     total = float(sums[worst])
-    found = f"The percentages of {margin.name} add up to {number(total, 6)}{places[worst]}"
+    found = f"The percentages of {margin.term.name} add up to {number(total, 6)}{places[worst]}"
     if sums.all() and are_accepted(gaps, margin):
         if abs(total - 100) > 1e-7:
             margin.is_scaled = True
@@ -191,7 +193,7 @@ def _check_percentages(term: CodedTerm, sums: Floats, codes: Ints, places: Seque
         )
     elif not cause and are_small(gaps):
         cause = "Correct or scale them."
-        record = f"{margin.name} was scaled from {number(total, 6)}% to 100%; the population size stays the same."
+        record = f"{margin.term.name} was scaled from {number(total, 6)}% to 100%; the population size stays the same."
         fixes.insert(0, Fix("Scale them to 100%", (accepting(margin, gaps),), record))
     elif not cause:
         fault = "a missing category" if total < 100 else "a category that is counted twice"
@@ -228,8 +230,8 @@ def _from_nested(term: CodedTerm, settled: Sequence[CodedTerm], base: Base, shar
     margin.goal[:] = nested_totals(term, outer, variables)
     term.follows_sample = not base.is_known
     message = (
-        f"The percentages of {margin.name} add up to 100 in each {joined(margin.nested_in)}, so they were "
-        f"multiplied by the shares of {outer.margin.name}."
+        f"The percentages of {margin.term.name} add up to 100 in each {joined(margin.nested_in)}, so they were "
+        f"multiplied by the shares of {outer.margin.term.name}."
     )
     shared.problems.append(note("nested-shares", message, margin.where))
 
@@ -249,14 +251,14 @@ def _to_size(term: CodedTerm, base: Base, counts: Mapping[CodedTerm, Floats], sh
     apart = divide(np.abs(sums - base.sizes), np.maximum(sums, base.sizes))
     worst, gaps = int(apart.argmax()), () if margin.source == "sample" else _gaps_between(sums, base.sizes)
     found = (
-        f"{margin.name} adds up to {number(sums[worst], 9)}{_in_group(shared, worst)}, "
+        f"{margin.term.name} adds up to {number(sums[worst], 9)}{_in_group(shared, worst)}, "
         f"but {base.name} {'adds up to' if base.term and base.term.by else 'is'} {number(base.sizes[worst], 9)}"
     )
     if not are_accepted(gaps, margin):
         shared.problems.append(_disagreement(term, base, counts, worst, found, shared))
     elif apart[worst] > 1e-10:
         margin.is_scaled = margin.source != "sample"
-        shared.problems.append(scaling_remark(f"{found}; {margin.name} was scaled to agree.", gaps, margin))
+        shared.problems.append(scaling_remark(f"{found}; {margin.term.name} was scaled to agree.", gaps, margin))
     margin.goal *= divide(base.sizes, sums)[term.groups]
 
 
@@ -268,7 +270,7 @@ def _disagreement(
     to_this = {other: _gaps_between(theirs, sums) for other, theirs in counts.items()}
     excess = float(sums[worst] - base.sizes[worst])
     cause = cause_of_sizes(
-        Size(sums[worst], margin.name, margin.left_out),
+        Size(sums[worst], margin.term.name, margin.left_out),
         Size(base.sizes[worst], base.name, base.term.margin.left_out if base.term else 0.0),
     ) or typing_slip(term, margin.given, term.groups == worst, excess, shared)
     if base.term and not cause:
@@ -277,14 +279,16 @@ def _disagreement(
     if not cause and are_small(gaps):
         cause = "Correct one of them, or scale one to the other."
         ours, theirs = number(sums.sum(), 9), number(base.sizes.sum(), 9)
-        record = f"{margin.name} was scaled from a population of {ours} to {theirs}, that of {base.name}."
+        record = f"{margin.term.name} was scaled from a population of {ours} to {theirs}, that of {base.name}."
         fixes.append(Fix(f"Scale to {base.name} ({theirs})", (accepting(margin, gaps),), record))
         if all(map(are_small, to_this.values())):
             edits = tuple(accepting(other.margin, own) for other, own in to_this.items())
             if not shared.counts_households:
                 edits += ((("population", "size"), None),)
-            record = f"The other margins were scaled from a population of {theirs} to {ours}, that of {margin.name}."
-            fixes.append(Fix(f"Scale to {margin.name} ({ours})", edits, record))
+            record = (
+                f"The other margins were scaled from a population of {theirs} to {ours}, that of {margin.term.name}."
+            )
+            fixes.append(Fix(f"Scale to {margin.term.name} ({ours})", edits, record))
     cause = cause or (
         "That is more than rounding or another year explains. Look for a typing slip or a missing category, and "
         "check that both count the same people."

@@ -1,6 +1,7 @@
 """A term, coded on a step's cells and set beside its targets."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -21,7 +22,8 @@ from steelyard.targets.cells import Collapsed
 from steelyard.targets.listing import Listing, means_do_not_add_up
 from steelyard.targets.mapping import Cell
 from steelyard.targets.margin import Margin
-from steelyard.targets.merging import Mergeable, merged_labels
+from steelyard.targets.merging import Mergeable, merged_labels, without_group
+from steelyard.targets.naming import name_categories, name_groups
 from steelyard.targets.population import KnownPopulation, counts_behind, crossed_by
 from steelyard.words import listed, number, quoted
 
@@ -104,6 +106,7 @@ class CodedTerm:
     counting: Counting | None = None
     scaled_with: Counting | None = None
     """That whose size its targets follow, if they do."""
+    within: Names = ()
 
     @property
     def shares(self) -> Floats | None:
@@ -132,11 +135,25 @@ class CodedTerm:
 
     def mergeable(self, fixed: int) -> Mergeable:
         m = self.margin
-        return Mergeable(m.where, m.name, m.term.merge, m.labels, self.keys, m.rows, m.start, m.goal, fixed)
+        return Mergeable(m.where, m.term.name, m.term.merge, m.labels, self.keys, m.rows, m.start, m.goal, fixed)
+
+    def group(self, position: int) -> Key:
+        return self.keys[position][: len(self.within)]
+
+    def own_label(self, position: int) -> str:
+        """Return a category's label without its `within` group."""
+        return without_group(self.margin.labels[position], self.group(position))
+
+    def named(self, positions: Iterable[int], name: str = "") -> str:
+        """Name categories for a reader, after `name` or else the term's."""
+        cells = ((self.group(i), self.own_label(i)) for i in positions)
+        return name_categories(name or self.margin.term.name, self.within, cells)
 
     def subject(self, position: int) -> str:
-        label, numeric = self.margin.labels[position], self.margin.term.numeric
-        cell = f"{joined(self.by)} {quoted(label)}" if self.by else ""
+        numeric, own = self.margin.term.numeric, self.by[len(self.within) :]
+        cell = self.named([position], joined(own)) if own else ""
+        if self.within and not own:
+            cell = name_groups(self.within, [self.group(position)])
         if not numeric and self.margin.term.per:
             return f"{cell} (households)" if cell else "the number of households"
         if not numeric:
@@ -227,7 +244,7 @@ def code_term(term: Term, where: Address, source: LookedUp, shared: Shared) -> C
     )
     groups = {key: i for i, key in enumerate(shared.groups)}
     in_group = np.array([groups.get(key[: len(within)], 0) for key in keys.values()], dtype=np.intp)
-    coded = CodedTerm(margin, list(keys.values()), block, in_group, codes == len(cells.keys), aligned)
+    coded = CodedTerm(margin, list(keys.values()), block, in_group, codes == len(cells.keys), aligned, within=within)
     if listing and merged:
         figured = {joined(key) for key in stated}
         for label, used in zip(cells.labels, present, strict=True):
@@ -247,8 +264,11 @@ def code_term(term: Term, where: Address, source: LookedUp, shared: Shared) -> C
     if term.unit == "mean" and term.numeric:
         _as_means(coded, source, shared, [positions[label_of[key]] for key in stated])
     if term.merge:
-        groups_merged = listed(map(quoted, dict.fromkeys(merged.values())), 12)
-        shared.problems.append(note("merged", f"{name} has merged categories: {groups_merged}.", where))
+        labels = dict.fromkeys(merged.values())
+        message = f"{term.name} has merged categories: {listed(map(quoted, labels), 12)}."
+        if within and (present_at := [positions[label] for label in labels if label in positions]):
+            message = coded.named(present_at, f"{term.name} has merged categories:") + "."
+        shared.problems.append(note("merged", message, where))
     return coded
 
 
@@ -289,7 +309,7 @@ def _in_sampled_groups(values: dict[Key, float], shared: Shared, where: Address)
     size, groups = len(shared.within), set(shared.groups)
     absent = dict.fromkeys(key[:size] for key in values if len(key) >= size and key[:size] not in groups)
     if absent:
-        named = f"{joined(shared.within)} {listed(quoted(joined(key)) for key in absent)}"
+        named = name_groups(shared.within, absent)
         shared.problems.append(
             warning("absent-group", f"The sample has no {named}; those targets are not used.", where)
         )
@@ -305,7 +325,7 @@ def _remarks(term: CodedTerm, source: LookedUp, shared: Shared) -> list[Problem]
         found.append(note("banded", f"{name} was put into the bands of {margin.origin}: {bands}.", margin.where))
     if term.aligned.respelled:
         pairs = listed(f"{quoted(theirs)} as {quoted(ours)}" for theirs, ours in term.aligned.respelled)
-        found.append(note("respelled", f"For {margin.name}, {margin.origin} was read with {pairs}.", margin.where))
+        found.append(note("respelled", f"For {margin.term.name}, {margin.origin} was read with {pairs}.", margin.where))
     if listing.variables != term.by:
         message = f"The same targets for {margin.term.name}, from {margin.origin}, apply to each group."
         found.append(note("same-in-each-group", message, margin.where))
@@ -316,8 +336,8 @@ def _remarks(term: CodedTerm, source: LookedUp, shared: Shared) -> list[Problem]
         and abs(stated - total) > (0.005 if listing.may_be_shares else 0.001) * abs(stated)
     ):
         message = (
-            f"In {margin.origin}, the Total row of {margin.name} says {number(stated, 7)}, but the categories add up "
-            f"to {number(total, 7)}. The categories were used; check for a typing error or a missing one."
+            f"In {margin.origin}, the Total row of {margin.term.name} says {number(stated, 7)}, but the categories "
+            f"add up to {number(total, 7)}. The categories were used; check for a typing error or a missing one."
         )
         found.append(warning("wrong-total-row", message, margin.where))
     return found

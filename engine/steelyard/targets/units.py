@@ -23,7 +23,7 @@ def settle_units(terms: Sequence[CodedTerm], shared: Shared) -> None:
     """Set each margin's `unit` and `nested_in`, and turn fractions into percentages."""
     for term in terms:
         if term.margin.term.accepted_gaps and not term.is_count:
-            message = f"{term.margin.name} is a numeric total, so it cannot be scaled. Remove its accepted gaps."
+            message = f"{term.margin.term.name} is a numeric total, so it cannot be scaled. Remove its accepted gaps."
             shared.problems.append(Problem("unused-setting", message, term.margin.where))
     stated = [term for term in terms if term.margin.source not in (None, "sample") and term.is_count]
     readings = {term: _read_whole(term, stated, shared) for term in stated if not _is_partial(term)}
@@ -35,7 +35,9 @@ def settle_units(terms: Sequence[CodedTerm], shared: Shared) -> None:
             margin.given, margin.goal = 100 * margin.given, 100 * margin.goal
         if reading != "count" and not term.stated_unit:
             evidence = "the other targets" if _is_partial(term) else "their sum"
-            message = f"The figures for {margin.name} in {margin.origin} were taken as shares, going by {evidence}."
+            message = (
+                f"The figures for {margin.term.name} in {margin.origin} were taken as shares, going by {evidence}."
+            )
             shared.problems.append(note("taken-as-percent", message, margin.where, nesting.as_counts(term)))
 
 

@@ -107,7 +107,7 @@ def _leave_size_free(terms: Sequence[CodedTerm], base: Base, shared: Shared) -> 
         margin.start = 100 * divide(margin.start, term.sums(margin.start, len(base.sizes))[term.groups])
         margin.is_ratio, term.follows_sample = True, False
         if margin.term.slack:
-            message = f"Slack on {margin.name} needs the number of {shared.noun}. Give that, or remove the slack."
+            message = f"Slack on {margin.term.name} needs the number of {shared.noun}. Give that, or remove the slack."
             shared.problems.append(Problem("unused-setting", message, margin.where))
     if terms:
         message = (

@@ -16,7 +16,7 @@ from steelyard.steps.protocol import Context
 from steelyard.targets.gaps import GapProblem, are_small
 from steelyard.targets.plan import Plan
 from steelyard.targets.terms import CodedTerm
-from steelyard.words import counted, listed, number, quoted
+from steelyard.words import counted, listed, number
 
 
 def explain_failure(
@@ -33,7 +33,7 @@ def explain_failure(
         return _solver_failure(spec, layout, solution, repairs, context)
     terms = list(dict.fromkeys(term for term, _ in map(layout.target, conflict.targets)))
     fixes = repairs.offer(conflict) if context.effort == "repair" else []
-    subject = listed(sorted(term.margin.name for term in terms), 100)
+    subject = listed(sorted(term.margin.term.name for term in terms), 100)
     message, gaps = in_words(conflict, layout, name_bounds(spec)), {} if conflict.needs_bounds else repairs.gaps(terms)
     if not all(map(are_small, gaps.values())):
         message += (
@@ -144,9 +144,8 @@ def _same_respondents(targets: list[tuple[CodedTerm, int]], goals: Floats) -> st
     for term in dict.fromkeys(term for term, _ in targets):
         own = [k for k, (other, _) in enumerate(targets) if other is term]
         positions = sorted(targets[k][1] for k in own)
-        labels = listed((quoted(term.margin.labels[i]) for i in positions), 4)
         figure = f"{number(100 * goals[own].sum() / whole, 5)}%" if whole else number(goals[own].sum(), 7)
-        sides.append(f"{figure} by {term.margin.name} {labels if term.by else ''}".strip())
+        sides.append(f"{figure} by {term.named(positions)}")
         counts.add(int(term.margin.rows[positions].sum()) if term.is_count else -len(sides))
     if len(sides) != 2 or len(counts) != 1:
         return ""

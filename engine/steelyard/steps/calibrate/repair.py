@@ -121,12 +121,14 @@ class Repairs:
 
     def _rescaling(self, terms: list[CodedTerm]) -> Iterator[Fix]:
         for (term, gaps), other in zip(self.gaps(terms).items(), reversed(terms), strict=False):
-            margin, name = term.margin, other.margin.name
+            margin, name = term.margin, other.margin.term.name
             if gaps and are_small(gaps) and abs(margin.left_out - other.margin.left_out) <= ROUNDING:
                 most = percent(max(map(abs, gaps)))
-                record = f"{margin.name} was scaled by up to {most} to agree with {name}; the population size stays."
+                record = (
+                    f"{margin.term.name} was scaled by up to {most} to agree with {name}; the population size stays."
+                )
                 edit = accepting(margin, (*margin.term.accepted_gaps, *gaps))
-                yield Fix(f"Scale {margin.name} to agree with {name}", (edit,), record)
+                yield Fix(f"Scale {margin.term.name} to agree with {name}", (edit,), record)
 
     def _merging(self, targets: list[tuple[CodedTerm, int]]) -> list[Fix]:
         counts = sorted(((t, i) for t, i in targets if t.is_count and t.by), key=lambda one: one[0].margin.rows[one[1]])
@@ -156,11 +158,14 @@ class Repairs:
             sets = [every]
         for chosen in sets:
             share = _SLACKS[bisect_left(_SLACKS, True, hi=len(_SLACKS) - 1, key=partial(works, chosen))]
-            names, within = listed(term.margin.name for term in chosen), f"{100 * share:g}%"
+            names, within = listed(term.margin.term.name for term in chosen), f"{100 * share:g}%"
             edits = tuple(((*term.margin.where, "slack"), share) for term in chosen)
             label = f"Meet {names if len(chosen) == 1 else 'all targets'} within {within}"
             yield Fix(label, edits, f"The targets of {names} were given a slack of {within}.")
 
     def _removal(self, terms: list[CodedTerm]) -> list[Fix]:
         margins = [term.margin for term in terms[:2]] if len(self.plan.terms) > 1 else []
-        return [setting(f"Remove {m.name}", m.where, None, f"{m.name} was removed from the targets.") for m in margins]
+        return [
+            setting(f"Remove {m.term.name}", m.where, None, f"{m.term.name} was removed from the targets.")
+            for m in margins
+        ]
