@@ -70,6 +70,8 @@ def settle_sizes(terms: Sequence[CodedTerm], shared: Shared) -> Base:
             and (base.is_known or term.follows_sample)
         ):
             _make_room(term, base, shared)
+            if not any(other.is_complete for other in terms):
+                _give_the_rest(term, base)
     if not base.is_known and any(term.follows_sample for term in terms):
         shared.problems.extend(_without_size(term) for term in terms if _outgrows(term, base))
     to_scale([term for term in terms if term.margin.source == "sample" and not term.is_complete], base, shared)
@@ -138,6 +140,15 @@ def _make_room(term: CodedTerm, base: Base, shared: Shared) -> None:
             f"{found}, so {named} keeps its share of the sample, {percent(held[worst])}, and they shrink to make room."
         )
         shared.problems.append(warning("free-keeps-share", message, margin.where))
+
+
+def _give_the_rest(term: CodedTerm, base: Base) -> None:
+    """Give a group's one category without a target what the others leave. A complete margin would imply this."""
+    margin, count = term.margin, len(base.sizes)
+    free, left = np.isnan(margin.goal), base.sizes - term.sums(margin.goal, count)
+    is_taker = free & ((term.sums(1.0 * free, count) == 1) & (left > 0))[term.groups]
+    if not free.all() and not term.ignored.any():
+        margin.goal[is_taker] = left[term.groups][is_taker]
 
 
 def to_scale(terms: Sequence[CodedTerm], base: Base, shared: Shared) -> None:

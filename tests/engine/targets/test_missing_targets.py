@@ -43,6 +43,14 @@ def test_percentages_stay_percentages_beside_a_group_without_targets():
     )
 
 
+@pytest.mark.parametrize("size", [None, 50_000])
+def test_the_only_margin_gives_a_free_category_what_is_left(size):
+    term = {"by": ["region"], "targets": {"East": 40, "North": 45}, "unit": "percent", "drop": ["West"]}
+    weights = succeeded(FRAME, project(calibrate(term), population={"size": size})).weighting.final
+    assert weights.sum() == pytest.approx(size or FRAME.d.sum())
+    assert weights[FRAME.region == "West"].sum() / weights.sum() == pytest.approx(0.15)
+
+
 def test_initials_are_suggested():
     assert suggest("United Kingdom", ["Ukraine", "US", "UK"])[0] == "UK"
     assert suggest("U.S.A.", ["Uganda", "United States of America"])[0] == "United States of America"
