@@ -36,6 +36,8 @@ def small_area_section(found: SmallAreas, project: Project, sample: Table) -> Se
     title = (settings.name if settings else "") or f"{found.direct.spec.heading}, modelled"
     confidence = project.variance.confidence
     findings = (*_findings(found), *found.remarks, _CAVEAT, *flags_explained([found.modelled], project.release))
+    if settings and settings.waive_minimum_base and project.release.minimum_base:
+        findings += ("The minimum base is not applied to the modelled figures.",)
     charts = (*_checks(found), _intervals(found, confidence))
     exhibits: tuple[Chart | Grid, ...] = (_grid(found, confidence), *charts, _coefficients(found))
     return Section(title, f"{' '.join(findings)}\n\n{_KEY}", exhibits)
@@ -46,6 +48,8 @@ def _findings(found: SmallAreas) -> list[str]:
     sampled = {area for area, n in zip(found.direct.domain, found.direct.n, strict=True) if n > 0}
     opening = f"{AREA_MODELS[found.model].title} for {counted(len(areas), 'area')}"
     sentences = [f"{opening}, {len(areas - sampled):,} without a sample." if areas - sampled else f"{opening}."]
+    if areas - sampled:
+        sentences.append("Where n is 0, the figure rests on the model alone.")
     if len(gains := found.gain[np.isfinite(found.gain)]):
         sentences.append(f"The median gain in precision is {percent(float(np.median(gains)), 0)}.")
     rows = np.flatnonzero(np.abs(found.residual) > FAR).tolist()

@@ -40,6 +40,8 @@ class SmallArea(Model):
     """The column that holds the sample size behind each row's rate. Unset, all rates are equally precise."""
     effect: Literal["row", "area"] | None = None
     """What has a random effect in a beta regression. Unset, it is the row if `rate_size` is given, else the area."""
+    waive_minimum_base: bool = False
+    """Whether the modelled figures are shown in areas whose sample is below the release rules' minimum base."""
 
 
 @dataclass(frozen=True, kw_only=True)

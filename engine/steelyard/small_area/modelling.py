@@ -203,7 +203,12 @@ class Modeller:
             freedom=np.full(len(effective), max(fitted - len(fits[0].coefficients), 1.0)),
             is_exact=_is_exact(modelled),
         )
-        return [Flag(flag) for flag in judge(self.project.release, evidence)]
+        rules = self.project.release
+        flags = judge(rules, evidence)
+        if spec.small_area and spec.small_area.waive_minimum_base:
+            waived = judge(rules.model_copy(update={"minimum_base": None}), evidence)
+            flags = np.where(evidence.is_exact, flags, waived)  # an exact figure is the direct one
+        return [Flag(flag) for flag in flags]
 
 
 def _is_exact(found: Estimated) -> Mask:

@@ -230,6 +230,13 @@ def test_release_rules_withhold_without_changing_the_model(study):
     assert np.isnan([found.modelled.estimate[small], found.residual[small], found.direct_se[small]]).all()
 
 
+def test_a_waived_minimum_base_withholds_only_the_direct_figures(study):
+    found = study.run({"waive_minimum_base": True}, {"release": {"minimum_base": 12}})
+    small = found.direct.n < 12
+    assert found.modelled.estimate == close(study.smoothed()[0])
+    assert small[:SAMPLED].any() and np.isnan([found.direct.estimate[small], found.residual[small]]).all()
+
+
 def test_the_modelled_rows_follow_the_direct_ones_and_are_marked(study):
     analysis = analyse(study.project())
     columns = as_columns(analysis.estimates)
