@@ -5,17 +5,20 @@ from typing import Any
 
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF, Qt
-from PySide6.QtGui import QKeyEvent, QKeySequence, QPainter, QPaintEvent, QPen
+from PySide6.QtGui import QFontMetrics, QKeyEvent, QKeySequence, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
 
 from steelyard.exhibits import Chart
 from steelyard_app.plots.canvas import Canvas
-from steelyard_app.plots.plot import Plot, looks
+from steelyard_app.plots.plot import Plot, category_labels, label_width, looks
 from steelyard_app.plots.saving import PlotButtons
 from steelyard_app.widgets import theme
 from steelyard_app.widgets.basics import column, label, row
+from steelyard_app.widgets.reflow import Reflow
+from steelyard_app.widgets.theme import TIGHT
 
-_HEIGHT = 290
+_HEIGHT = 255
+_LETTERS_BESIDE_THE_TITLE = 55
 
 
 class _Key(QWidget):
@@ -38,6 +41,32 @@ class _Key(QWidget):
                 painter.fillPath(path, theme.colour(self._role))
 
 
+class _Entry(QWidget):
+    """A series in the legend: its mark and its name."""
+
+    def __init__(self, key: _Key, name: str) -> None:
+        super().__init__()
+        self.name = label(name, "hint", wrap=True)
+        self.setLayout(row(key, self.name, gap=TIGHT, grow=self.name))
+
+
+def _legend(chart: Chart) -> list[_Entry]:
+    if len(chart.series) < 2:
+        return []
+    drawn = zip(chart.series, looks(chart), strict=True)
+    return [_Entry(_Key(series.mark, *look), series.name) for series, look in drawn if series.name]
+
+
+def _height(chart: Chart, metrics: QFontMetrics) -> int:
+    """Each category's row has room for its marks, and for the lines of the longest name."""
+    if not chart.categories:
+        return _HEIGHT
+    is_stacked = len(chart.series) > 1 and all(series.mark != "beams" for series in chart.series)
+    pitch = 38 if any(series.low is not None for series in chart.series) and is_stacked else 24
+    lines = max(name.count("\n") + 1 for name in category_labels(chart))
+    return max(len(chart.categories) * max(pitch, lines * metrics.lineSpacing() + 8), 70) + 40
+
+
 class ChartView(QWidget):
     """The last series is the result and gets the accent colour. Marks differ in shape as well as in colour."""
 
@@ -45,23 +74,24 @@ class ChartView(QWidget):
         super().__init__()
         self.chart = chart
         self.setAccessibleName(chart.title)
-        is_stacked = len(chart.series) > 1 and all(series.mark != "beams" for series in chart.series)
-        pitch = 38 if any(series.low is not None for series in chart.series) and is_stacked else 24
-        height = max(len(chart.categories) * pitch, 70) + 56 if chart.categories else _HEIGHT
-        self._canvas = Canvas(partial(Plot, chart), height)
-        title, legend = label(chart.title, "strong", wrap=True), row(gap=4)
-        for series, (role, symbol) in zip(chart.series, looks(chart), strict=True):
-            if series.name and len(chart.series) > 1:
-                legend.addSpacing(8)
-                legend.addWidget(_Key(series.mark, role, symbol))
-                legend.addWidget(label(series.name, "hint"))
+        self._canvas = Canvas(partial(Plot, chart), _height(chart, self.fontMetrics()))
         self._buttons = PlotButtons(chart)
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
-        if chart.categories or not legend.count():
-            head = column(row(title, legend, self._buttons, grow=title))
-        else:  # these share a line with others, which leaves the legend no room beside the title
-            head = column(row(title, self._buttons, grow=title), row(None, legend), gap=0)
-        self.setLayout(column(head, self._buttons.receipt, None, self._canvas))
+        title, keys = label(chart.title, "strong", wrap=True), _legend(chart)
+        line = row(title, self._buttons, gap=12, grow=title)
+        head = column(line, gap=0)
+        letters = sum(len(series.name) + 4 for series in chart.series)
+        if keys and chart.categories and letters <= _LETTERS_BESIDE_THE_TITLE:
+            for key in keys:
+                key.name.setWordWrap(False)
+                line.insertWidget(line.count() - 1, key)
+        elif keys:
+            head.addWidget(Reflow(keys, 4, TIGHT, narrowest=130))
+        across, up = label(chart.x_label, "muted", wrap=True), label(chart.y_label, "muted", wrap=True)
+        across.setAlignment(Qt.AlignmentFlag.AlignHCenter)
+        across.setContentsMargins(label_width(chart, self.fontMetrics()), 0, 0, 0)
+        plot = column(*([up] if chart.y_label else []), self._canvas, across, gap=0)
+        self.setLayout(column(head, self._buttons.receipt, None, plot))
 
     @property
     def plot(self) -> Any:

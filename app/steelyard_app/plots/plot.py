@@ -1,21 +1,25 @@
-"""Draws any `Chart` with pyqtgraph."""
+"""Draws any `Chart` with pyqtgraph. The titles of its axes are left to `ChartView`, where they can wrap."""
 
 import math
+import textwrap
 from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QFontMetrics
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from steelyard import words
 from steelyard.exhibits import BEAM_THICKNESS, LABEL_ROOM, Chart, Series
 from steelyard_app.widgets import theme
-from steelyard_app.widgets.basics import tip
 
 _ROLES = ("accent", "contrast", "faint", "good", "error", "warning")
 _SYMBOLS = ("o", "d", "s", "t", "p", "h")
-_LABEL_WIDTH = 260
+_LETTERS_IN_A_LINE = 40
+_BETWEEN_TICK_LABELS = 14
+_OVERHANG = 20
+"""How far the last label of the x axis may reach past its end."""
 
 
 class _NumberAxis(pg.AxisItem):  # type: ignore[misc]
@@ -23,11 +27,36 @@ class _NumberAxis(pg.AxisItem):  # type: ignore[misc]
     """It counts, so there are no ticks between whole numbers."""
 
     def tickSpacing(self, low: float, high: float, size: float) -> list[tuple[float, float]]:
-        levels = super().tickSpacing(low, high, size)
-        return [(math.ceil(spacing) if self.whole else spacing, offset) for spacing, offset in levels]
+        """Return the smallest round spacing at which the labels keep clear of each other."""
+        span = abs(high - low)
+        if not (span > 0 and math.isfinite(span) and size > 0):
+            return []
+        metrics, power = QFontMetrics(self.font()), math.floor(math.log10(span / 12))
+        is_narrow = self.orientation == "bottom" and size < 300
+        steps = (1, 2, 4, 5) if is_narrow else (1, 2, 5)
+        for spacing in (step * 10.0**exponent for exponent in range(power, power + 3) for step in steps):
+            room = 2.2 * metrics.height()
+            if self.orientation == "bottom":
+                ticks = [(end // spacing + k) * spacing for end in (low, high) for k in (0, 1)]
+                widest = max(map(metrics.horizontalAdvance, self.tickStrings(ticks, 1, spacing)))
+                room = max(widest + _BETWEEN_TICK_LABELS, 3 * metrics.height())
+            if size * spacing / span >= room and spacing >= span / 12 and (spacing >= 1 or not self.whole):
+                break
+        return [(spacing, 0)]
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
         return [words.number(0.0 if abs(value) < spacing * 1e-6 else value, 8) for value in values]
+
+
+def category_labels(chart: Chart) -> list[str]:
+    """Return the categories' names in full, the long ones over several lines."""
+    return [textwrap.fill(name, _LETTERS_IN_A_LINE, break_on_hyphens=False) for name in chart.categories]
+
+
+def label_width(chart: Chart, metrics: QFontMetrics) -> int:
+    """Return the room that the names of the categories take beside the plot."""
+    lines = (line for name in category_labels(chart) for line in name.splitlines())
+    return max(map(metrics.horizontalAdvance, lines), default=0) + 18
 
 
 def looks(chart: Chart) -> list[tuple[str, str]]:
@@ -49,7 +78,7 @@ class Plot(pg.PlotWidget):  # type: ignore[misc]
         self.hideButtons()
         # A tick at the very top has half of its label above the axis.
         headroom = 1 if chart.categories else self.fontMetrics().height() / 2
-        self.getPlotItem().layout.setContentsMargins(1, headroom, 1, 1)
+        self.getPlotItem().layout.setContentsMargins(1, headroom, _OVERHANG, 4)
         self.setAntialiasing(True)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         # The wheel then scrolls the page.
@@ -77,26 +106,22 @@ class Plot(pg.PlotWidget):  # type: ignore[misc]
 
     def _draw_axes(self, item: Any) -> None:
         chart = self._chart
-        for side, title in (("bottom", chart.x_label), ("left", chart.y_label)):
+        for side in ("bottom", "left"):
             axis = item.getAxis(side)
             axis.enableAutoSIPrefix(False)
             axis.setPen(theme.colour("border"))
             axis.setTextPen(theme.colour("muted"))
             axis.setStyle(tickLength=4, tickTextOffset=5, maxTickLevel=0, maxTextLevel=0)
-            axis.setTickDensity(1.5)
-            if title:
-                axis.setLabel(tip(title), color=theme.colour("muted").name())
+        item.getAxis("bottom").setStyle(hideOverlappingLabels=_OVERHANG)
         if chart.categories:
-            metrics = self.fontMetrics()
-            names = [metrics.elidedText(name, Qt.TextElideMode.ElideMiddle, _LABEL_WIDTH) for name in chart.categories]
             axis = item.getAxis("left")
-            axis.setTicks([list(enumerate(names))])
+            axis.setTicks([list(enumerate(category_labels(chart)))])
             axis.setTickPen(theme.colour("line"))
             axis.setStyle(tickLength=0, tickAlpha=255)
             axis.setGrid(255)
             axis.setZValue(-1000)  # its lines go behind the marks
             axis.setTextPen(theme.colour("text"))
-            axis.setWidth(max(map(metrics.horizontalAdvance, names)) + 18)
+            axis.setWidth(label_width(chart, self.fontMetrics()))
 
 
 def _range_with_labels(chart: Chart) -> tuple[float, float]:
