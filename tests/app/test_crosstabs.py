@@ -255,3 +255,16 @@ def test_a_tracker_goes_from_its_new_file_to_its_workbook_in_under_ten_clicks(ap
     figures = np.array([cell for cell in saved_cells(tmp_path / "june.xlsx") if isinstance(cell, float)])
     for name in SERVICES:
         assert np.isclose(figures, share(june, june[name] == 1), rtol=1e-6).any()
+
+
+def test_a_question_is_moved_with_its_settings(app):
+    app.click("Simulated poll")
+    app.go("Crosstabs")
+    first, second, third = app.project.crosstabs[0].questions
+    app.click("Settings of this table")
+    app.click("Move later")
+    app.click("Move later")
+    assert app.project.crosstabs[0].questions == (second, third, first)
+    assert not app.find("Move later").isEnabled()
+    app.click("Move earlier")
+    assert app.project.crosstabs[0].questions == (second, first, third)

@@ -82,11 +82,11 @@ def test_from_outcome_codes_to_the_split_variance(fieldwork, rows):
     app.click("no answer: Nonrespondent")
     app.go("Estimates")
     app.pick("Pick a variable", "income")
-    (model,) = (t.model() for t in app.window.view.page.findChildren(QTableView) if t.isVisible())
+    model = app.find("Shares of the variance", QTableView).model()
     shown = {
         model.headerData(j, Qt.Orientation.Horizontal): model.index(0, j).data() for j in range(model.columnCount())
     }
-    sampling, nonresponse = (float(shown[part].rstrip("%")) for part in ("Sampling", "Nonresponse"))
+    sampling, nonresponse = (float(shown[f"Variance from {part}"].rstrip("%")) for part in ("sampling", "nonresponse"))
     assert sampling + nonresponse == pytest.approx(100, abs=1)
     # With nearly equal weights v, the nonresponse part is (v - 1) / v of the variance.
     assert nonresponse == pytest.approx(100 * (1 - done.sum() / (rows.status != "moved").sum()), abs=2)

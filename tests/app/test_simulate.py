@@ -42,13 +42,14 @@ def test_a_frame_alone_is_enough_to_design_and_simulate_a_scheme(app, tmp_path):
     app.go("Simulate")
     app.click("Choose the frame", file=tmp_path / "frame.csv")
     app.choose("Design", "Stratified")
+    assert "Add a study variable" in app.banners()[0] and not app.find("Run the simulation").isEnabled()
+    app.pick("Add a study variable", "y")
     app.click("Run the simulation")
     assert app.banners() == ["Choose the strata."]
     app.pick("Strata", "region")
     app.choose("Response", "Rates by group")
     app.pick("Response groups", "sex")
     app.type("F", "100")
-    app.pick("Add a study variable", "y")
     app.click("Draw a sample to design on", file=tmp_path / "drawn.csv")
     app.go("Targets")
     app.pick("Pick a variable", "sex")
@@ -60,3 +61,14 @@ def test_a_frame_alone_is_enough_to_design_and_simulate_a_scheme(app, tmp_path):
     app.tab("Simulation", "Set-up")
     app.choose("Design", "Poisson")
     assert app.project.simulation.sampling.strata == ()
+
+
+def test_the_design_is_matched_to_the_sample(app):
+    app.click("Swedish municipalities")
+    app.go("Simulate")
+    app.choose("Design", "Poisson")
+    app.type("Sample size", "30")
+    app.click("Match my sample")
+    sampling, response = app.project.simulation.sampling, app.project.simulation.response
+    assert (sampling.kind, sampling.strata, sampling.size) == ("stratified", ("half",), 120)
+    assert response.kind == "uniform" and abs(response.rate - 87 / 120) < 0.006

@@ -18,6 +18,8 @@ def counties(app):
 
 def test_the_tick_is_offered_only_for_an_estimate_by_area(schools):
     schools.go("Estimates")
+    assert not schools.find_all(TICK)  # three types of school
+    schools.pick("For each", "cnum")
     assert schools.find_all(TICK) and not schools.find_all("Covariates")
     schools.choose("Chosen estimate", "Students enrolled")
     assert not schools.find_all(TICK)
@@ -27,10 +29,11 @@ def test_a_model_is_built_by_clicking_from_the_frame_or_a_table_of_areas(countie
     app = counties
     shipped = app.cells(TABLE, 5)
     assert len(shipped) == 57 and all(shipped) and app.cells(TABLE, 1).count("0") == 17
+    assert not app.find_all("Covariates")
     app.click(TICK)
     assert app.project.estimates[0].small_area is None and not app.find_all(TABLE)
     app.click(TICK)
-    assert app.cells(TABLE, 5) != shipped
+    assert app.cells(TABLE, 5) != shipped and app.project.estimates[0].small_area.waive_minimum_base
     app.pick("Covariates", "meals")
     assert app.cells(TABLE, 5) == shipped
 
@@ -48,6 +51,7 @@ def test_a_model_is_built_by_clicking_from_the_frame_or_a_table_of_areas(countie
 
 def test_settings_go_with_the_model_and_the_areas_that_they_belonged_to(counties):
     app = counties
+    app.click("Small-area model")
     app.click("Advanced small areas")
     app.click("Smooth the direct variances")
     assert not app.project.estimates[0].small_area.smooth

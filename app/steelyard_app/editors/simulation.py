@@ -5,12 +5,13 @@ from functools import partial
 from itertools import islice, product
 from typing import Any
 
+import numpy as np
 from PySide6.QtWidgets import QCheckBox, QGridLayout, QWidget
 
-from steelyard.problems import APPEND, Address, refusal
+from steelyard.problems import APPEND, Address, Problem, refusal, warning
 from steelyard.project.model import Estimate
 from steelyard.project.schemes import scheme_names
-from steelyard.project.simulation import RESPONSE_SETTINGS, SAMPLING_SETTINGS
+from steelyard.project.simulation import RESPONSE_SETTINGS, SAMPLING_SETTINGS, Responding, Sampling
 from steelyard.tables.column import natural_order
 from steelyard.tables.table import joined
 from steelyard.words import listed
@@ -96,7 +97,7 @@ def _sampling(bench: Workbench) -> _Form:
         ColumnsField(bench, at("strata"), "Strata"),
         ChoiceField(bench, at("allocation"), "Allocation", _ALLOCATIONS),
         ColumnField(bench, at("measure"), "Size measure", empty="Each unit counts as 1", numbers=True),
-        ColumnField(bench, at("unit"), "Unit that is drawn", "A row, or all the rows of a household.", "Row"),
+        ColumnField(bench, at("unit"), "Unit that is drawn", "A row, or a whole household.", "Row"),
     ]
     return _Form(bench, ChoiceField(bench, at("kind"), "Design", _DESIGNS), fields, SAMPLING_SETTINGS)
 
@@ -137,11 +138,18 @@ class SimulationEditor(QWidget):
         edit = button("Edit the estimates", partial(bench.page_wanted.emit, "Estimates"), "link")
         more = button("Add or change schemes", partial(bench.page_wanted.emit, "Compare"), "link")
         counts = abreast(*(WholeField(bench, ("simulation", key), key.capitalize()) for key in ("runs", "seed")))
+        self._like_sample = button("Match my sample", self._match_sample, "link")
+        self._like_sample.setToolTip("Take the size, strata and response rate from this project's sample.")
+        self._lacking = Banners()
+        estimates = row(label("Estimates", "strong"), None, self._add, edit)
+        drawing, responding = label("How samples are drawn", "strong"), label("Who responds", "strong")
+        for heading in (drawing, responding):
+            heading.setMinimumHeight(self._like_sample.sizeHint().height())
         cards = (
-            card(label("How samples are drawn", "strong"), self._forms[0], None),
-            card(label("Who responds", "strong"), self._forms[1], self._rates, None),
-            card(row(label("Schemes", "strong"), None, more), self._schemes, None, gap=8),
-            card(row(label("Estimates", "strong"), None, self._add, edit), self._estimates, counts, None, gap=8),
+            card(row(drawing, None, self._like_sample), self._forms[0], None, gap=8),
+            card(responding, self._forms[1], self._rates, None, gap=8),
+            card(row(label("Schemes", "strong"), None, more), self._schemes, None, counts, gap=8),
+            card(estimates, self._estimates, self._lacking, None, gap=8),
         )
         self.setLayout(column(Reflow(cards, 2), None))
 
@@ -160,7 +168,35 @@ class SimulationEditor(QWidget):
                 self._schemes.addLayout(row(box, None))
         for name, box in self._boxes.items():
             box.setChecked(name in project.simulation.schemes or not project.simulation.schemes)
-        self._estimates.setText(listed((one.title for one in project.estimates), 8) or "None yet.")
+        self._estimates.setText(listed((one.title for one in project.estimates), 8))
+        self._estimates.setVisible(bool(project.estimates))
+        self._lacking.show_problems(self._lacking_variables())
+        self._like_sample.setVisible(self.bench.result.analysis.weighting is not None)
+
+    def _lacking_variables(self) -> list[Problem]:
+        """Say before a run what it would be refused for: no study variable, or one that the frame lacks."""
+        estimates = self.bench.project.estimates
+        if not estimates:
+            return [Problem("incomplete", "Add a study variable: the schemes are judged by how well they estimate it.")]
+        known = {name.casefold() for name in frame_columns(self.bench)}
+        needed = dict.fromkeys(name for one in estimates for name in (one.variable, one.denominator, *one.by) if name)
+        if lacking := [name for name in needed if name.casefold() not in known]:
+            message = f"The frame lacks {listed(lacking)}, so the truth is unknown. Edit the estimates."
+            return [warning("cannot-simulate", message)]
+        return []
+
+    def _match_sample(self) -> None:
+        """Draw as many rows as the sample has, in its strata if the frame has them, and lose the same share."""
+        if (weighting := self.bench.result.analysis.weighting) is None:
+            return
+        drawn = max(int(np.count_nonzero(weighting.history[0])), 2)
+        rate = round(np.count_nonzero(weighting.final) / drawn, 2)
+        strata = self.bench.project.sample.design.strata
+        sampling = Sampling(size=drawn)
+        if strata and frame_columns(self.bench).keys() >= set(strata):
+            sampling = Sampling(kind="stratified", size=drawn, strata=strata)
+        response = Responding(kind="uniform", rate=rate) if 0 < rate < 1 else Responding()
+        self.bench.edit((SAMPLING, sampling), (RESPONSE, response))
 
     def _show_rates(self) -> None:
         response, columns = self.bench.project.simulation.response, frame_columns(self.bench)

@@ -11,11 +11,11 @@ from steelyard.diagnostics.estimates import labelled, overview
 from steelyard.diagnostics.intervals import interval_sentence
 from steelyard.exhibits import Section
 from steelyard.problems import APPEND, Address, Problem, errors
-from steelyard.project.model import Estimate
+from steelyard.project.model import Estimate, Variance
 from steelyard.project.subpopulation import in_words
 from steelyard_app.editors.estimates.estimate import EstimateEditor
 from steelyard_app.editors.estimates.release import ReleaseEditor
-from steelyard_app.editors.estimates.variance import VarianceEditor
+from steelyard_app.editors.estimates.variance import METHODS, VarianceEditor
 from steelyard_app.pages.base import Page
 from steelyard_app.state.problem_pages import problems_at
 from steelyard_app.state.workbench import Workbench
@@ -67,6 +67,7 @@ class EstimatesPage(Page):
         self._overview.table.activated.connect(self._open)
         self._overview_veil = Veil(self._overview)
         self._overview_card = panel(column(self._overview, margin=12), "card")
+        self._overview_card.setMinimumHeight(360)  # open folds make the page scroll, and leave the table its rows
         self._in_overview: object = None
         folds = (self._release.fold.toggle, self._variance.fold.toggle)
         head = row(self._views, self._choice, self._count, self._add_button, None, *folds)
@@ -86,8 +87,9 @@ class EstimatesPage(Page):
             return super().shown_problems()
         others = [("estimates", i) for i in range(self._choice.count()) if i != self._choice.currentIndex()]
         own = [problem for problem in super().shown_problems() if problem.where[:2] not in others]
-        if self._kinds.currentIndex() == 0:  # these notes wait on the tab of the direct figures
-            return [problem for problem in own if not (problem.code in WEAK_DIRECT and problem.severity == "note")]
+        if self._kinds.currentIndex() == 0:  # the model's own text covers these notes
+            covered = {*WEAK_DIRECT, "unsampled-areas"}
+            return [problem for problem in own if not (problem.code in covered and problem.severity == "note")]
         return own
 
     def reveal(self, where: Address) -> None:
@@ -119,7 +121,10 @@ class EstimatesPage(Page):
         shows_model = modelled is not None and self._kinds.currentIndex() == 0
         self._section.show_section(modelled if shows_model else section)
         analysed, position = self.bench.result.analysis.project, self._choice.currentIndex()
-        self._intervals.setText(interval_sentence(analysed.variance, analysed.estimates[position : position + 1]))
+        intervals = interval_sentence(analysed.variance, analysed.estimates[position : position + 1])
+        if analysed.variance.method != Variance().method:
+            intervals = f"Standard errors: {METHODS[analysed.variance.method][0]}. {intervals}"
+        self._intervals.setText(intervals)
         self._intervals.setVisible(section is not None and not shows_model)
         elsewhere = [problem for problem in errors(self.bench.problems) if self.bench.page_of(problem) != self.title]
         if elsewhere:

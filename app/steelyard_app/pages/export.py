@@ -47,10 +47,7 @@ _CONTENTS = {
     False: ("The weights alone", "With each step's factor."),
 }
 _REPORTS = {"Save the report": PAGE, "Save as PDF": PDF, "Save for Word": WORD, "Save the tables": TABLES}
-_TAKEN_AS_FIXED = (
-    "Other programs take these weights as fixed, so their standard errors and tests ignore the weighting steps. "
-    "To allow for the steps there, you need replicate weights"
-)
+_TAKEN_AS_FIXED = "Other programs' standard errors ignore the weighting steps, unless you give them replicate weights"
 
 Write = Callable[[RunResult, Progress], Sequence[Problem] | None]
 """Returns notes on what it had to change."""
@@ -156,12 +153,12 @@ class ExportPage(Page):
             self._hindrance,
             self._receipt,
             self._changes,
-            everything,
             weights,
             self._household_card,
             self._imputed_card,
             self._replicate_card,
             report,
+            everything,
         ):
             self.body.addWidget(part)
         offers = in_columns([], 3)
@@ -210,7 +207,7 @@ class ExportPage(Page):
             return ""
         if project.variance.uses_replicates:
             return f"{_TAKEN_AS_FIXED}: save them below."
-        return f"{_TAKEN_AS_FIXED}: choose a replicate method under Standard errors, on the Estimates page."
+        return f"{_TAKEN_AS_FIXED}: see Standard errors on the Estimates page."
 
     def _hindrances(self, blocked: bool) -> list[Problem]:
         found = []

@@ -125,6 +125,7 @@ class SimulatePage(Page):
         self._editor.update_view()
         self._editor.setVisible(self._bar.currentIndex() == 0)
         self._run.setVisible(not self._is_running)
+        self._run.setEnabled(bool(self.bench.project.estimates))
         self._stop.setVisible(self._is_running)
         self._draw.setVisible(not self.bench.project.sample.path)
         if not self._is_running:

@@ -25,8 +25,9 @@ class ConditionsField(Field):
 
     def __init__(self, bench: Workbench, address: Address, title: str = "Only where") -> None:
         self._lines = column(gap=TIGHT)
-        self._add = button("Add a condition", self._offer, "link", "add")
-        super().__init__(bench, address, title, "", column(self._lines, row(self._add, None), gap=TIGHT))
+        self.add = button("Add a condition", self._offer, "link", "add")
+        """It may be moved to a line of other controls."""
+        super().__init__(bench, address, title, "", column(self._lines, row(self.add, None), gap=TIGHT))
 
     def display(self, value: Any) -> None:
         count = len(value or ())
@@ -37,13 +38,13 @@ class ConditionsField(Field):
                 self._lines.addWidget(line)
                 line.refresh()
         self.caption.setVisible(count > 0)
-        self._add.setText(" Add a condition" if count else " Limit to a subpopulation")
+        self.add.setText(" Add a condition" if count else " Limit to a subpopulation")
 
     def _offer(self) -> None:
         def add(name: str) -> None:
             self.bench.edit(((*self.address, APPEND), Condition(column=name)))
 
-        ColumnPicker(self._add, self.bench.result.columns.values(), add)
+        ColumnPicker(self.add, self.bench.result.columns.values(), add)
 
 
 class _ConditionField(Field):

@@ -25,13 +25,16 @@ class SectionView(QWidget):
         clear(self._box)
         if section is None:
             return
-        if section.text:
-            self._box.addWidget(label(section.text, "muted", wrap=True))
+        text, _, key = section.text.partition("\n\n") if self._table_first else (section.text, "", "")
+        if text:
+            self._box.addWidget(label(text, "muted", wrap=True))
         lines = _lines(section.exhibits)
         if self._table_first and lines:
             lines.insert(0, lines.pop(next((i for i, line in enumerate(lines) if isinstance(line[0], Grid)), 0)))
         for line in lines:
             self._box.addWidget(Reflow([_exhibit(exhibit) for exhibit in line]))
+        if key:  # later paragraphs explain the table, and follow it
+            self._box.insertWidget(min(2, self._box.count()), label(key, "muted", wrap=True))
         self._box.addStretch(1)
 
 

@@ -129,6 +129,8 @@ def _section(
     if _is_split(final):
         shares = {part: 100 * share for part, share in _shares(final).items()}
         exhibits.append(dots("Where the variance comes from", "Share of the variance (%)", row_labels(final), shares))
+        parts = (figures(f"Variance from {part.lower()}", share, "percent") for part, share in _shares(final).items())
+        exhibits.append(Grid("Shares of the variance", (texts("Of", row_labels(final)), *parts)))
         if (np.minimum(final.variance_sampling, final.variance_nonresponse) < -1e-18 * final.estimate**2).any():
             sentences.append(
                 "A part of the variance came out negative, so trust only their sum. That happens in small domains, and "
@@ -246,5 +248,4 @@ def _grid(final: Estimated, compared: dict[str, Estimated], confidence: float, n
         figures("n", final.n, "count"),
         figures("df", np.round(final.df, 1)),
     ]
-    fields += [figures(part, share, "percent") for part, share in _shares(final).items() if _is_split(final)]
     return Grid(spec.heading, tuple(fields))

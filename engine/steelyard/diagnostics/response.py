@@ -115,7 +115,7 @@ def _rates(table: Table, terms: list[Term], incoming: Floats, response: Response
         texts("Category", labels),
         figures("Sampled", n, "count"),
         figures("Kept" if response.cause == "subsampling" else "Responded", m, "count"),
-        *(figures(name, rate, "percent") for name, rate in rates.items()),
+        *(figures(f"{name} rate", rate, "percent") for name, rate in rates.items()),
     )
     return [dots(title, "Percent", labels, {name: 100 * rate for name, rate in rates.items()}), Grid(title, fields)]
 

@@ -44,7 +44,7 @@ def misses_compared(schemes: Mapping[str, Weighting]) -> Section:
         totals = [step.layout.by_term(step.layout.cells.add_up(_in_scale(one, step))) for one in schemes.values()]
         for term, found in zip(step.plan.terms, zip(*totals, strict=True), strict=True):
             largest = [float(np.abs(term.margin.misses(own)).max()) for own in found]
-            label = f"{term.margin.name} ({len(term.margin.labels):,})"
+            label = f"{term.margin.name.replace('*', ' × ')} ({len(term.margin.labels):,})"
             while label in rows and not np.allclose(rows[label], largest):
                 label += ", other targets"
             rows[label] = largest

@@ -14,8 +14,16 @@ def _rows_title(margins: Sequence[Margin]) -> str:
     return " or ".join(nouns).capitalize()
 
 
+def _title(margin: Margin) -> str:
+    return margin.name.replace("*", " × ") if len(margin.by) > 1 else margin.name
+
+
+def _labels(margin: Margin) -> list[str]:
+    return [label.replace("*", " · ") for label in margin.labels] if len(margin.by) > 1 else margin.labels
+
+
 def _name(margin: Margin) -> str:
-    return f"{margin.name} (%)" if margin.is_ratio and margin.unit == "percent" else margin.name
+    return f"{_title(margin)} (%)" if margin.is_ratio and margin.unit == "percent" else _title(margin)
 
 
 def _without_noise(margin: Margin, totals: Floats) -> Floats:
@@ -29,7 +37,7 @@ def before_and_after(margins: Sequence[Margin]) -> list[Section]:
         return []
     charts: list[Chart] = []
     for margin in margins:
-        labels = [label or "All" for label in margin.labels]
+        labels = [label or "All" for label in _labels(margin)]
         before, after = _without_noise(margin, margin.start), _without_noise(margin, margin.final)
         series = {"Before": before, "Target": margin.goal, "After": after}
         if margin.is_ratio:
@@ -43,14 +51,14 @@ def before_and_after(margins: Sequence[Margin]) -> list[Section]:
             axis = "Share (%)"
         if axis != "Mean":
             scaled = {name: values.round(6) for name, values in scaled.items()}
-        charts.append(dots(margin.name, axis, labels, scaled, rings="Target"))
+        charts.append(dots(_title(margin), axis, labels, scaled, rings="Target"))
     start, goal, result, rows = (
         np.concatenate([getattr(m, key) for m in margins]) for key in ("start", "goal", "final", "rows")
     )
     misses = np.concatenate([margin.misses(margin.final) for margin in margins])
     fields = (
         texts("Variable", [_name(margin) for margin in margins for _ in margin.labels]),
-        texts("Category", [label for margin in margins for label in margin.labels]),
+        texts("Category", [label for margin in margins for label in _labels(margin)]),
         figures(_rows_title(margins), rows, "count"),
         figures("Before", start),
         figures("Target", goal),

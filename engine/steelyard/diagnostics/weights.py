@@ -25,18 +25,21 @@ def distribution(weighting: Weighting) -> Section:
     kept = weighting.final != 0
     history = [weights[kept] for weights in weighting.history]
     charts: list[Chart] = [histogram("Final weights", "Weight", {"": history[-1]}, float(history[-1].mean()))]
-    for k, step in enumerate(weighting.steps, 1):
+    text = "The dashed line marks the mean weight."
+    # From equal design weights, a single step's factors would only repeat the final weights.
+    factors_tell_more = len(weighting.steps) > 1 or np.ptp(history[0]) > 0
+    for k, step in enumerate(weighting.steps if factors_tell_more else (), 1):
         factors = divide(history[k], history[k - 1])
         if np.ptp(factors) > 1e-9 * np.abs(factors).max():
             mark = 1.0 if factors.min() < 1 < factors.max() else None
             title = f"Adjustment factors of step {k} ({step.title})"
             charts.append(histogram(title, "Adjustment factor", {"": factors}, mark))
+            text = (
+                "A step's factor is what it multiplies a weight by. The dashed line marks the mean among the weights, "
+                "and 1 among the factors."
+            )
     if weighting.steps and np.ptp(history[0]):
         charts.append(scatter("Design against final weights", "Design weight", "Final weight", history[0], history[-1]))
-    text = (
-        "A step's factor is what it multiplies a weight by. The dashed line marks the mean among the weights, and 1 "
-        "among the factors."
-    )
     return Section("Weights", text, tuple(charts))
 
 

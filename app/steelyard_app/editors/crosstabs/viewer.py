@@ -69,7 +69,10 @@ class TableViewer(QFrame):
         self._group = button("Group the options", self._group_options, "link")
         self._suggested: MultipleResponse | None = None
         self._own = column()
-        self._fold = Fold("Settings of this table", self._own, title="This table")
+        self._earlier = button("Move earlier", lambda: self._move_to(self._position - 1), "link", "left")
+        self._later = button("Move later", lambda: self._move_to(self._position + 1), "link", "right")
+        order = column(self._earlier, self._later, None, gap=0)
+        self._fold = Fold("Settings of this table", row(self._own, order, grow=self._own), title="This table")
         self._views = tabs("View of the table", "Table", "Chart")
         self._views.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
         self._views.setUsesScrollButtons(False)
@@ -111,8 +114,9 @@ class TableViewer(QFrame):
         title = question.title or self.bench.title_of(question.variable)
         self._question.show_choice(title, "Untitled", title)
         self._count.setText(f"{self._position + 1} of {len(questions)}")
-        self._previous.setEnabled(self._position > 0)
-        self._next.setEnabled(self._position < len(questions) - 1)
+        for back, forward in ((self._previous, self._next), (self._earlier, self._later)):
+            back.setEnabled(self._position > 0)
+            forward.setEnabled(self._position < len(questions) - 1)
         cells = question.cells or self.bench.project.crosstabs[self._set].cells
         self._net.setEnabled(cells != "mean" and bool(answers_of(self.bench.result.columns.get(question.variable))))
         result = self.bench.result
@@ -189,6 +193,12 @@ class TableViewer(QFrame):
         titles = [question.title or self.bench.title_of(question.variable) for question in self._questions]
         offered = [ColumnSummary(name, titles[i], "category", 0, 0, "") for name, i in positions.items()]
         ColumnPicker(self._question, offered, lambda name: self.go_to(positions[name]))
+
+    def _move_to(self, position: int) -> None:
+        questions = list(self._questions)
+        questions.insert(position, questions.pop(self._position))
+        self._position = position
+        self.bench.edit((("crosstabs", self._set, "questions"), tuple(questions)))
 
     def _group_options(self) -> None:
         """The new question takes the place of the tables of its options."""

@@ -3,6 +3,7 @@
 from functools import partial
 from typing import get_args
 
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
 from steelyard.problems import Address, Edit
@@ -22,6 +23,7 @@ from steelyard_app.widgets.households import PerField, is_of_households
 from steelyard_app.widgets.picker import is_measure
 from steelyard_app.widgets.reflow import Reflow
 from steelyard_app.widgets.terms import TermsField
+from steelyard_app.widgets.theme import PAD
 
 _CHOICES = {name: (traits.title, "") for name, traits in STATISTICS.items()}
 
@@ -69,14 +71,17 @@ class EstimateEditor(QWidget):
         remove = button("Remove the estimate", partial(bench.edit, (address, None)), "icon", "remove")
         line = row(settings, column(remove, None), grow=settings)
         self._unit_hint = label(look="hint", wrap=True)
-        conditions = ConditionsField(bench, (*address, "where"))
+        self._conditions = ConditionsField(bench, (*address, "where"))
         self._small_area = SmallAreaEditor(bench, address)
-        self._options = panel(row(self._overall, self._counts, self._small_area.tick, None))
+        ticks = (self._overall, self._counts, self._small_area.tick)
+        options = row(*ticks, self._small_area.fold.toggle, self._conditions.add, None, gap=PAD)
+        for tick in ticks:
+            options.setAlignment(tick, Qt.AlignmentFlag.AlignVCenter)
         self._companions = CompanionSettings(bench, address)
-        more = (conditions, self._unit_hint, self._decompose, self._imputes, self._imputation)
+        more = (self._conditions, self._unit_hint, self._decompose, self._imputes, self._imputation)
         self._fill_blanks = FillBlanksEditor(bench, address)
         further = (self._companions, self._fill_blanks)
-        self.setLayout(column(line, self._options, self._small_area, *more, *further, Banners(address)))
+        self.setLayout(column(line, options, self._small_area, *more, *further, Banners(address)))
 
     def update_view(self) -> None:
         estimate = self.bench.value(self.address)
@@ -92,9 +97,7 @@ class EstimateEditor(QWidget):
         self._counts.setVisible(may_count or estimate.counts)
         self._overall.setVisible(bool(estimate.by) or estimate.overall)
         self._small_area.update_view()
-        self._options.setVisible(
-            not all(one.isHidden() for one in (self._counts, self._overall, self._small_area.tick))
-        )
+        self._conditions.setVisible(bool(estimate.where))
         self._denominator.setVisible("denominator" in takes or estimate.denominator is not None)
         self._probability.setVisible("probability" in takes or estimate.probability is not None)
         self._versus.setVisible(bool(estimate.by) or estimate.versus is not None)

@@ -1,5 +1,6 @@
 """The model that steadies an estimate by area."""
 
+import math
 from collections.abc import Mapping
 
 from PySide6.QtWidgets import QWidget
@@ -16,6 +17,7 @@ from steelyard_app.widgets.fields import CheckField, ChoiceField, Field, OpenCho
 from steelyard_app.widgets.reading import ReadingPanel
 from steelyard_app.widgets.reflow import Reflow
 from steelyard_app.widgets.terms import TermsField
+from steelyard_app.widgets.theme import TIGHT
 
 _PURPOSES: dict[AreaModel, str] = {
     "area": "Models the areas' direct figures.",
@@ -27,17 +29,19 @@ _MODELS: dict[AreaModel | None, tuple[str, str]] = {
     **{name: (traits.title, _PURPOSES[name]) for name, traits in AREA_MODELS.items()},
 }
 _EFFECTS = {None: ("Automatic", ""), "row": ("Each row", ""), "area": ("Each area", "")}
+_FEWEST_AREAS = 8
+"""A model learns from the differences between areas, so it is not offered for fewer."""
 
 
 class SmallAreaEditor(QWidget):
-    """The settings, shown once `tick` is ticked. The estimate's editor places the tick, and calls `update_view`."""
+    """The settings, in a fold. The estimate's editor places `tick` and `fold.toggle`, and calls `update_view`."""
 
     def __init__(self, bench: Workbench, estimate: Address) -> None:
         super().__init__()
         self.bench, self._estimate = bench, estimate
         self.address = at = (*estimate, "small_area")
         self.tick = CheckField(bench, at, "Steady small areas with a model")
-        self.tick.write = lambda ticked: bench.edit((at, SmallArea() if ticked else None))
+        self.tick.write = self._switch
         self.tick.findChildren(Banners)[0].address = None  # the model's problems go below its settings
 
         self._table = FileField(bench, (*at, "covariates"), "Table of areas")
@@ -65,19 +69,30 @@ class SmallAreaEditor(QWidget):
         name = TextField(bench, (*at, "name"), "Name of the modelled figures", empty="Automatic")
         boxes = [model, *(self._optional[key] for key in ("draws", "seed", "rate_size", "effect")), name]
         ticks = [self._optional["smooth"], benchmark, self._optional["penalty"]]
-        for field in (*boxes, *ticks):
-            field.unfolds = False  # the text above the results says how the model was fitted
-        fold = Fold("Advanced small areas", Reflow(boxes, narrowest=170), Reflow(ticks, narrowest=280))
+        advanced = Fold("Advanced small areas", Reflow(boxes, narrowest=170), Reflow(ticks, narrowest=280))
         source = row(self._terms, self._table, self._category, gap=12)
         for position, stretch in enumerate((3, 2, 1)):
             source.setStretch(position, stretch)
-        self.setLayout(column(source, self._of_table, reading, Banners(at), fold))
+        self._waive = CheckField(bench, (*at, "waive_minimum_base"), "Show modelled figures below the minimum base")
+        self.fold = Fold("Small-area model", source, self._of_table, reading, advanced, title="Model")
+        self.setLayout(column(self.fold, self._waive, Banners(at), gap=TIGHT))
+        for field in self.findChildren(Field):
+            field.unfolds = False  # the results need the room, and their text says how the model was fitted
+
+    def _switch(self, ticked: bool) -> None:
+        """A model is wanted for the very areas that a minimum base would withhold."""
+        self.bench.edit((self.address, SmallArea(waive_minimum_base=True) if ticked else None))
+        self.fold.toggle.setChecked(ticked)
 
     def update_view(self) -> None:
         estimate: Estimate = self.bench.value(self._estimate)
         settings = estimate.small_area
-        self.tick.setVisible((bool(estimate.by) and estimate.traits.has_area_model) or settings is not None)
+        columns = self.bench.result.columns
+        areas = math.prod(columns[name].distinct for name in estimate.by if name in columns)
+        self.tick.setVisible((areas >= _FEWEST_AREAS and estimate.traits.has_area_model) or settings is not None)
         self.setVisible(settings is not None)
+        self.fold.toggle.setVisible(settings is not None)
+        self._waive.setVisible(self.bench.project.release.minimum_base is not None)
         if settings is None:
             return
         for key, field in self._optional.items():

@@ -90,7 +90,10 @@ class VarianceEditor(QWidget):
         for banners in method.findChildren(Banners):
             banners.address = None
         parts = (first, abreast(*own), multipliers, Banners(("variance",)))
-        spaced = column(card(*parts))
+        settings = card(*parts)
+        for field in settings.findChildren(Field):
+            field.unfolds = False  # the line above the figures names the method, and they need the room
+        spaced = column(settings)
         spaced.setContentsMargins(0, GAP, 0, 0)
         self.fold = Fold("Advanced standard errors", spaced, title="Standard errors")
         self.setLayout(column(self.fold))
