@@ -30,7 +30,7 @@ def typeset(document: QTextDocument, markdown: str) -> None:
     document.setDocumentMargin(theme.MARGIN)
     edit = QTextCursor(document)
     edit.beginEditBlock()  # so that it is laid out once
-    for block in _blocks(document):
+    for block in blocks(document):
         _space(block)
     for cursor, look in pieces(document):
         _letter(cursor, look, document.defaultFont().pointSizeF())
@@ -43,7 +43,7 @@ def typeset(document: QTextDocument, markdown: str) -> None:
 def pieces(document: QTextDocument) -> list[tuple[QTextCursor, QTextCharFormat]]:
     """Each run of one format, selected."""
     found = []
-    for block in _blocks(document):
+    for block in blocks(document):
         for run in block.textFormats():
             cursor = QTextCursor(block)
             cursor.setPosition(block.position() + run.start)
@@ -52,7 +52,7 @@ def pieces(document: QTextDocument) -> list[tuple[QTextCursor, QTextCharFormat]]
     return found
 
 
-def _blocks(document: QTextDocument) -> Iterator[QTextBlock]:
+def blocks(document: QTextDocument) -> Iterator[QTextBlock]:
     return map(document.findBlockByNumber, range(document.blockCount()))
 
 

@@ -1,15 +1,53 @@
 """The manual in a window of its own. It shows its own pages and nothing else."""
 
-from PySide6.QtCore import QEvent, QSize, Qt, QTimer, QUrl
-from PySide6.QtGui import QGuiApplication, QImage, QKeySequence, QResizeEvent, QShortcut, QTextDocument
-from PySide6.QtWidgets import QFrame, QTextBrowser, QWidget
+import re
+
+from PySide6.QtCore import QEvent, QObject, QSize, Qt, QTimer, QUrl
+from PySide6.QtGui import (
+    QGuiApplication,
+    QImage,
+    QKeyEvent,
+    QKeySequence,
+    QResizeEvent,
+    QShortcut,
+    QTextBlock,
+    QTextCharFormat,
+    QTextCursor,
+    QTextDocument,
+)
+from PySide6.QtWidgets import QFrame, QTextBrowser, QTextEdit, QWidget
 
 from steelyard_app.help.contents import Contents
-from steelyard_app.help.typeset import pieces, typeset
+from steelyard_app.help.results import Results
+from steelyard_app.help.search import Section, any_word, read_sections, search, whole_phrase
+from steelyard_app.help.typeset import blocks, pieces, typeset
 from steelyard_app.widgets import theme
 from steelyard_app.widgets.banners import Banner, Banners
-from steelyard_app.widgets.basics import button, column, panel, row
+from steelyard_app.widgets.basics import button, column, label, panel, row
+from steelyard_app.widgets.picker import MOVES, search_box
 from steelyard_resources import manual
+
+
+def _matches(section: list[QTextBlock], pattern: re.Pattern[str]) -> list[QTextCursor]:
+    found = []
+    for block in section:
+        text = block.text()
+        for match in pattern.finditer(text):
+            start, end = (
+                block.position() + len(text[:i].encode("utf-16-le")) // 2 for i in match.span()
+            )  # as Qt counts
+            cursor = QTextCursor(block)
+            cursor.setPosition(start)
+            cursor.setPosition(end, QTextCursor.MoveMode.KeepAnchor)
+            found.append(cursor)
+    return found
+
+
+def _highlighted(cursor: QTextCursor) -> QTextEdit.ExtraSelection:
+    selection, look = QTextEdit.ExtraSelection(), QTextCharFormat()
+    look.setBackground(theme.colour("contrast", 100))
+    selection.cursor, selection.format = cursor, look
+    return selection
 
 
 class ManualText(QTextBrowser):
@@ -23,9 +61,27 @@ class ManualText(QTextBrowser):
 
     def read(self, name: str) -> None:
         self.name = name
+        self.setExtraSelections([])
         self.clear()
         typeset(self.document(), (manual.folder() / name).read_text(encoding="utf-8"))
         self._fit_pictures()
+
+    def show_match(self, position: int, query: str) -> None:
+        """Highlight the words of a search in the section under the heading at `position`, and scroll to the best."""
+        section, headings = [], 0
+        for block in blocks(self.document()):
+            if block.blockFormat().headingLevel():
+                headings += 1
+            if headings == position + 1:
+                section.append(block)
+        matches = _matches(section, any_word(query))
+        self.setExtraSelections([_highlighted(match) for match in matches])
+        if section:
+            heading = QTextCursor(section[0])
+            best = next(iter(_matches(section, whole_phrase(query)) or matches), heading)
+            bar, height = self.verticalScrollBar(), self.viewport().height()
+            top, found = (self.cursorRect(cursor).top() for cursor in (heading, best))
+            bar.setValue(bar.value() + (top - theme.PAD if found - top < height * 2 // 3 else found - height // 3))
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
@@ -70,7 +126,15 @@ class ManualViewer(QWidget):
         self._back = button("Back", self._go_back)
         self._back.setEnabled(False)
         self._remark = Banners()
-        side = panel(column(self._list, row(self._back, None), margin=12, grow=self._list), "sidebar")
+        self._sections: list[Section] = []
+        """Read at the first search."""
+        self._search, self._results = search_box("Search the manual", "Search (Ctrl+F)"), Results()
+        self._nothing = label("Nothing was found. Try fewer or other words.", "muted", wrap=True)
+        self._results.hide()
+        self._nothing.hide()
+        lists = column(self._list, self._results, gap=0)
+        parts = column(self._search, self._nothing, lists, row(self._back, None), margin=12, grow=lists)
+        side = panel(parts, "sidebar")
         side.setFixedWidth(self.fontMetrics().averageCharWidth() * 32 + 48)
         self.setLayout(row(side, column(self._remark, self.text, gap=0, grow=self.text), gap=0))
         self.setMinimumSize(760, 420)
@@ -78,16 +142,63 @@ class ManualViewer(QWidget):
         self._list.page_chosen.connect(self._choose)
         self.text.anchorClicked.connect(self._follow)
         QShortcut(QKeySequence("Alt+Left"), self).activated.connect(self._go_back)
-        for keys in ("Esc", "Ctrl+W"):
-            QShortcut(QKeySequence(keys), self).activated.connect(self.close)
+        QShortcut(QKeySequence("Ctrl+W"), self).activated.connect(self.close)
+        QShortcut(QKeySequence("Esc"), self).activated.connect(self._escape)
+        QShortcut(QKeySequence("Ctrl+F"), self).activated.connect(self._start_search)
+        self._search.textChanged.connect(self._find)
+        self._search.returnPressed.connect(self._next_hit)
+        self._search.installEventFilter(self)
+        self._results.currentRowChanged.connect(self._show_hit)
+        self._results.itemClicked.connect(lambda: self._show_hit(self._results.currentRow()))
 
     def show_topic(self, topic: str) -> None:
         """`topic` is a link, such as "files.md#formats"."""
         self.show()
         self.raise_()
         self.activateWindow()
+        self._search.clear()
         self._follow(QUrl(topic))
         self.text.setFocus()
+
+    def _start_search(self) -> None:
+        self._search.setFocus()
+        self._search.selectAll()
+
+    def _escape(self) -> None:
+        if self._search.text():
+            self._search.clear()
+        else:
+            self.close()
+
+    def _find(self, query: str) -> None:
+        is_searching = len(query.strip()) > 1
+        if is_searching:
+            self._sections = self._sections or read_sections()
+            self._results.show_hits(search(self._sections, query), query)
+        else:
+            self._results.show_hits((), "")
+            self.text.setExtraSelections([])
+        self._list.setVisible(not is_searching)
+        self._results.setVisible(is_searching)
+        self._nothing.setVisible(is_searching and not self._results.hits)
+
+    def _next_hit(self) -> None:
+        if self._results.hits:
+            self._results.setCurrentRow((self._results.currentRow() + 1) % len(self._results.hits))
+
+    def _show_hit(self, position: int) -> None:
+        if position >= 0:
+            section = self._results.hits[position].section
+            if section.name != self.text.name:
+                self._choose(section.name)
+            self.text.show_match(section.position, self._results.query)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        """The arrow keys go through the results while the search box keeps the focus."""
+        if isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress and event.key() in MOVES:
+            self._results.keyPressEvent(event)
+            return True
+        return False
 
     def _choose(self, name: str) -> None:
         self._follow(QUrl(name))
