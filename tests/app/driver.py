@@ -70,7 +70,10 @@ class Driver:
 
     def menu(self, text, file=None, answer=None):
         actions = self.window.findChildren(QAction)
-        (action,) = (a for a in actions if a.text().replace("&", "").removesuffix("…") == text)
+        titles = {action: action.text().replace("&", "").removesuffix("…") for action in actions}
+        if text in ("Undo", "Redo"):  # they go on to name an edit
+            titles = {action: title.partition(" ")[0] for action, title in titles.items()}
+        (action,) = (action for action, title in titles.items() if title == text)
         assert action.isEnabled(), f"{text!r} is disabled"
         self._answering(action.trigger, file, answer)
         self.settle()

@@ -6,7 +6,7 @@ from steelyard.project.storage import load_project
 
 
 def is_offered(app, text):
-    (action,) = (one for one in app.window.findChildren(QAction) if one.text().replace("&", "") == text)
+    (action,) = (one for one in app.window.findChildren(QAction) if one.text().replace("&", "").startswith(text))
     return action.isEnabled()
 
 

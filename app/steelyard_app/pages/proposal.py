@@ -280,7 +280,7 @@ class ProposalPage(Page):
 
     def _adopt(self) -> None:
         blocking = errors(self._preview.problems if self._preview else ())
-        self.bench.document.replace(self._chosen())
+        self.bench.document.replace(self._chosen(), "Use the proposal")
         if blocking:
             self.bench.problem_wanted.emit(blocking[0])
         else:

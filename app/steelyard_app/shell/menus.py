@@ -8,6 +8,7 @@ from PySide6.QtCore import QObject
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMenu
 
+from steelyard_app.shell.history import History
 from steelyard_app.system import preferences
 from steelyard_app.widgets import theme
 from steelyard_app.widgets.basics import literal
@@ -18,11 +19,12 @@ if TYPE_CHECKING:
 Key = QKeySequence.StandardKey
 
 
-def _add(menu: QMenu, text: str, action: Callable[[], object], *keys: Key | str) -> QAction:
+def _add(menu: QMenu, text: str, action: Callable[[], object] | None, *keys: Key | str) -> QAction:
     added = QAction(text, menu)
     bound = [QKeySequence.keyBindings(key) if isinstance(key, Key) else [QKeySequence(key)] for key in keys]
     added.setShortcuts(list({sequence.toString(): sequence for group in bound for sequence in group}.values()))
-    added.triggered.connect(lambda: action())
+    if action:
+        added.triggered.connect(lambda: action())
     menu.addAction(added)
     return added
 
@@ -31,7 +33,7 @@ class Menus(QObject):
     def __init__(self, window: "Window") -> None:
         super().__init__(window)
         self._window = window
-        files, document, bar = window.files, window.document, window.menuBar()
+        files, bar = window.files, window.menuBar()
 
         menu = bar.addMenu("&File")
         _add(menu, "&New project", files.new, Key.New)
@@ -49,8 +51,10 @@ class Menus(QObject):
         _add(menu, "&Quit", window.close, "Ctrl+Q")
 
         menu = bar.addMenu("&Edit")
-        self._undo = _add(menu, "&Undo", partial(self._after_typing, document.undo), Key.Undo)
-        self._redo = _add(menu, "&Redo", partial(self._after_typing, document.redo), Key.Redo, "Ctrl+Y")
+        menu.setToolTipsVisible(True)
+        undo, redo = _add(menu, "&Undo", None, Key.Undo), _add(menu, "&Redo", None, Key.Redo, "Ctrl+Y")
+        self._history = History(window, undo, redo)
+        menu.aboutToShow.connect(self._history.refresh)
 
         menu = bar.addMenu("&View")
         self._need_project += [
@@ -77,13 +81,7 @@ class Menus(QObject):
         window = self._window
         for action in self._need_project:
             action.setEnabled(window.has_project)
-        self._undo.setEnabled(window.document.can_undo)
-        self._redo.setEnabled(window.document.can_redo)
-
-    def _after_typing(self, action: Callable[[], None]) -> None:
-        """Otherwise half-typed text could land in whatever has moved to its field's address."""
-        self._window.files.finish_typing()
-        action()
+        self._history.refresh()
 
     def _list_recent(self) -> None:
         self._recent.clear()

@@ -1,20 +1,20 @@
-"""What the window says above every page: work to recover, and faults of its own."""
+"""What the window says above every page: work to recover, what was undone, and faults of its own."""
 
 import sys
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QGuiApplication
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QFrame, QWidget
 
 from steelyard_app.shell.project_files import ProjectFiles
 from steelyard_app.state import recovery
 from steelyard_app.system import faults
 from steelyard_app.system.console import complain
 from steelyard_app.widgets.banners import MOST_SHOWN, Banner
-from steelyard_app.widgets.basics import button, clear, column
+from steelyard_app.widgets.basics import button, clear, column, label, row
 from steelyard_app.widgets.theme import GAP
 from steelyard_app.widgets.transcript import Transcript
 
@@ -39,6 +39,40 @@ class Offers(QWidget):
     def _discard(self, leftover: recovery.Leftover, among: Sequence[recovery.Leftover]) -> None:
         if self._files.discard(leftover):
             self.offer([other for other in among if other != leftover])
+
+
+class Toast(QFrame):
+    """A line that floats over the top of the page for a few seconds, so that nothing has to move for it."""
+
+    _SHOWN_MS = 6000
+
+    def __init__(self, window: QWidget) -> None:
+        super().__init__(window)
+        self.setProperty("look", "toast")
+        self._text = label()
+        self._text.setAccessibleName("Notice")
+        self._action: Callable[[], object] = self.hide
+        self._offer = button("Show the change", self._act, "link")
+        self.setLayout(row(self._text, self._offer, gap=12, margin=GAP + 2))
+        self._timer = QTimer(self, singleShot=True, interval=self._SHOWN_MS)
+        self._timer.timeout.connect(self.hide)
+        self.hide()
+
+    def say(self, text: str, offer: str, action: Callable[[], object]) -> None:
+        window = self.window()
+        self._text.setText(self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, window.width() // 2))
+        self._offer.setText(offer)
+        self._offer.setVisible(bool(offer))
+        self._action = action
+        self.show()
+        self.adjustSize()
+        self.move(window.width() - self.width() - 3 * GAP, 5 * GAP)
+        self.raise_()
+        self._timer.start()
+
+    def _act(self) -> None:
+        self.hide()
+        self._action()
 
 
 class FaultNotice(QWidget):

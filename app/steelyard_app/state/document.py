@@ -1,6 +1,7 @@
 """The open project, with its history of edits."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
@@ -9,6 +10,7 @@ from steelyard.problems import Edit
 from steelyard.project.edits import edited
 from steelyard.project.model import Project
 from steelyard.project.storage import save_project
+from steelyard_app.state.changes import Change, change_between
 
 
 class Document(QObject):
@@ -27,8 +29,8 @@ class Document(QObject):
         """Grows with every change, so that a result can tell whether it is still current."""
         self.stamp: Callable[[Project], Project] = lambda project: project
         """Adds what the inputs looked like, so that a later change is noticed."""
-        self._earlier: list[Project] = []
-        self._later: list[Project] = []
+        self._earlier: list[tuple[Project, Change]] = []
+        self._later: list[tuple[Project, Change]] = []
 
     @property
     def dirty(self) -> bool:
@@ -44,8 +46,14 @@ class Document(QObject):
         return bool(self._earlier)
 
     @property
-    def can_redo(self) -> bool:
-        return bool(self._later)
+    def last_change(self) -> Change | None:
+        """What Undo would take back."""
+        return self._earlier[-1][1] if self._earlier else None
+
+    @property
+    def undone_change(self) -> Change | None:
+        """What Redo would make again."""
+        return self._later[-1][1] if self._later else None
 
     def open(self, project: Project, path: Path | None = None, unsaved: bool = False) -> None:
         self.project, self._on_disk = project, None if unsaved else project
@@ -65,21 +73,27 @@ class Document(QObject):
         """One step for undo. Raises `Refusal`, and changes nothing, if the result is not a valid project."""
         self.replace(edited(self.project, edits))
 
-    def replace(self, project: Project) -> None:
+    def replace(self, project: Project, name: str = "") -> None:
+        """`name` is for an edit that the analyst knows by its button. Any other is named after what differs."""
         if project != self.project:
-            self._earlier.append(self.project)
+            change = change_between(self.project, project)
+            self._earlier.append((self.project, replace(change, name=name) if name else change))
             self._later.clear()
             self._become(project)
 
-    def undo(self) -> None:
-        if self._earlier:
-            self._later.append(self.project)
-            self._become(self._earlier.pop())
+    def undo(self) -> Change | None:
+        return self._move(self._earlier, self._later)
 
-    def redo(self) -> None:
-        if self._later:
-            self._earlier.append(self.project)
-            self._become(self._later.pop())
+    def redo(self) -> Change | None:
+        return self._move(self._later, self._earlier)
+
+    def _move(self, source: list[tuple[Project, Change]], other: list[tuple[Project, Change]]) -> Change | None:
+        if not source:
+            return None
+        project, change = source.pop()
+        other.append((self.project, change))
+        self._become(project)
+        return change
 
     def _become(self, project: Project) -> None:
         self.project = project

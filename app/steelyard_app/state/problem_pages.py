@@ -26,6 +26,13 @@ _ROUTES: tuple[tuple[tuple[str | None, ...], str], ...] = (
     (("output",), "Export"),
 )
 """The first that matches decides."""
+_OTHER_SETTINGS = {
+    "title": "Export",
+    "scheme": "Compare",
+    "other_schemes": "Compare",
+    "simulation": "Simulate",
+    "seen": "Data",
+}
 
 
 def is_within(where: Address, place: tuple[str | int | None, ...]) -> bool:
@@ -38,9 +45,18 @@ def is_model_term(where: Address, steps: Sequence[StepSpec]) -> bool:
 
 
 def page_of(problem: Problem, steps: Sequence[StepSpec]) -> str:
-    if is_model_term(problem.where, steps):
+    return _page_at(problem.where, steps)
+
+
+def page_of_setting(where: Address, steps: Sequence[StepSpec]) -> str:
+    """Return the page on which a setting is edited."""
+    return _OTHER_SETTINGS.get(str(where[0])) or _page_at(where, steps)
+
+
+def _page_at(where: Address, steps: Sequence[StepSpec]) -> str:
+    if is_model_term(where, steps):
         return "Method"
-    return next((page for place, page in _ROUTES if is_within(problem.where, place)), "Diagnostics")
+    return next((page for place, page in _ROUTES if is_within(where, place)), "Diagnostics")
 
 
 def problems_at(problems: Iterable[Problem], place: Address) -> list[Problem]:

@@ -91,7 +91,7 @@ class Workbench(QObject):
     def repair(self, fix: Fix) -> None:
         """A fix from an earlier revision may point at something that has since moved."""
         if not self.stale:
-            self.document.replace(repaired(self.project, fix))
+            self.document.replace(repaired(self.project, fix), f"Fix: {fix.label}")
 
     def title_of(self, column: str) -> str:
         summary = self.result.columns.get(column)
