@@ -7,6 +7,7 @@ from steelyard.project.data import DesignSpec
 from steelyard.project.household_edits import HOUSEHOLD, with_household
 from steelyard_app.editors.estimates.design_variance import CollapseWithinField, OwnReplicatesEditor
 from steelyard_app.pages.base import Page
+from steelyard_app.state.page_marks import assumes_no_clusters
 from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets.basics import Fold, Glyph, abreast, card, clear, column, label, panel, row, set_tabs, tabs
 from steelyard_app.widgets.data_fields import ColumnField, ColumnsField, IdentifierField
@@ -20,6 +21,10 @@ LONELY = {
     "center": ("Centre it on the overall mean", "This tends to overstate the variance."),
     "collapse": ("Join it to another stratum", "This tends to overstate the variance a little."),
 }
+_NO_CLUSTERS = (
+    "Standard errors assume no clustering. That is right if respondents were drawn one by one, as in most polls. "
+    "If they were drawn in groups, such as districts or schools, choose the Clusters."
+)
 
 
 class WithoutReplacementField(CheckField):
@@ -56,15 +61,18 @@ class DesignPage(Page):
         super().__init__(bench)
         self._summary = label(look="strong", wrap=True)
         self._summary.setAccessibleName("Design summary")
-        summary = panel(row(Glyph("note", "accent"), self._summary, gap=10, margin=12, grow=self._summary))
+        self._assumption = label(_NO_CLUSTERS, wrap=True)
+        self._assumption.setAccessibleName("What standard errors assume")
+        words = column(self._summary, self._assumption, gap=2)
+        summary = panel(row(column(Glyph("note", "accent"), None), words, gap=10, margin=12, grow=words))
         summary.setProperty("tone", "note")
         self._veil = Veil(summary)
         self._bar, self._slot = tabs("Samples"), column()
         self._shown: Address | None = None
         self._bar.currentChanged.connect(self.refresh)
         self.body.addWidget(self._bar)
-        self.body.addLayout(self._slot)
         self.body.addWidget(summary)
+        self.body.addLayout(self._slot)
         self.body.addStretch(1)
 
     def _form(self, design: Address) -> QWidget:
@@ -147,6 +155,7 @@ class DesignPage(Page):
             self._slot.addWidget(self._form((*sample, "design")))
         summaries = self.bench.result.review.designs[position:]
         self._summary.setText(summaries[0] if summaries else "The design is summed up here once it can be used.")
+        self._assumption.setVisible(assumes_no_clusters(self.bench.project, samples[sample].design))
         self._veil.set_stale(self.bench.stale)
 
     def _choose_one(self, design: Address, key: str, name: str | None, instead_of: str) -> None:

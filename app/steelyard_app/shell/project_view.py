@@ -22,6 +22,7 @@ from steelyard_app.pages.proposal import ProposalPage
 from steelyard_app.pages.simulate import SimulatePage
 from steelyard_app.pages.targets import TargetsPage
 from steelyard_app.state.document import Document
+from steelyard_app.state.page_marks import PageMarks, assumes_no_clusters
 from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets.banners import worst
 from steelyard_app.widgets.basics import Glyph, button, column, label, panel, row
@@ -37,6 +38,7 @@ STEPS: tuple[type[Page], ...] = (
 PAGES: tuple[type[Page], ...] = (*STEPS, CrosstabsPage, ComparePage, SimulatePage)
 _WITH_PROPOSAL: tuple[type[Page], ...] = (*PAGES, ProposalPage)
 """The proposal is listed only while there is something to propose."""
+_NO_CLUSTERS = "Assumes no clusters"
 
 
 class ProjectView(QWidget):
@@ -48,13 +50,15 @@ class ProjectView(QWidget):
         self._stack = QStackedWidget()
         self._stack.addWidget(QWidget())  # on show until the first page is ready
         self._sidebar = EntryList("Pages", lines=1)
+        self._sidebar.setUniformItemSizes(False)
+        self._marks = PageMarks(document.project)
         self._back = button("Back", partial(self.turn, -1))
         self._next = button("Next", partial(self.turn, 1), "primary")
         self._strip = Strip(self.bench, self._back, self._next)
         brand = row(Glyph("steelyard", size=28), label("Steelyard", "heading"), None, margin=6)
         self._scheme = label(look="hint", wrap=True)
         side = panel(column(brand, self._sidebar, self._scheme, gap=PAD, margin=12, grow=self._sidebar), "sidebar")
-        side.setFixedWidth(self.fontMetrics().horizontalAdvance("0  Diagnostics") + 100)
+        side.setFixedWidth(self.fontMetrics().horizontalAdvance(_NO_CLUSTERS) + 66)
         upper = row(side, self._stack, gap=0, grow=self._stack)
         self.setLayout(column(upper, self._strip, gap=0, grow=upper))
         self._soon = QTimer(self, singleShot=True)
@@ -86,6 +90,7 @@ class ProjectView(QWidget):
                 self._stack.removeWidget(self._pages.pop(position))
                 self._retired.append(page)
         self._sweeper.start()
+        self._marks = PageMarks(self.bench.project)
         self._sidebar.show_entries([Entry(page.title) for page in PAGES], 0)
         self.bench.start_over()
         self._sidebar.setFocus()
@@ -115,9 +120,15 @@ class ProjectView(QWidget):
     def _list_pages(self, with_proposal: bool = False) -> None:
         with_proposal |= self._sidebar.currentRow() == len(PAGES) or ProposalPage.applies_to(self.bench.project)
         others = (_WITH_PROPOSAL if with_proposal else PAGES)[len(STEPS) :]
-        entries = [Entry(f"{i}  {kind.title}", tone=kind.state(self.bench)) for i, kind in enumerate(STEPS, 1)]
+        entries = [self._step_entry(i, kind) for i, kind in enumerate(STEPS, 1)]
         entries += [Entry(kind.title, tone=worst(kind.own_problems(self.bench)) or kind.icon) for kind in others]
         self._sidebar.show_entries(entries)
+
+    def _step_entry(self, number: int, kind: type[Page]) -> Entry:
+        project, detail = self.bench.project, ""
+        if kind is DesignPage and all(assumes_no_clusters(project, one.design) for one in project.samples.values()):
+            detail = _NO_CLUSTERS
+        return Entry(f"{number}  {kind.title}", detail, self._marks.mark(kind.title, kind.state(self.bench), project))
 
     def _go_to_problem(self, problem: Problem) -> None:
         self.go_to(self.bench.page_of(problem))
@@ -142,7 +153,6 @@ class ProjectView(QWidget):
     def _show_page(self) -> None:
         self._soon.stop()
         page = self.page
-        self._list_pages()
         for turner in (self._back, self._next):
             turner.setVisible(not isinstance(page, ProposalPage))
         project = self.bench.project
@@ -151,4 +161,7 @@ class ProjectView(QWidget):
         self._next.setEnabled(self._sidebar.currentRow() < len(STEPS) - 1)
         self._stack.setCurrentWidget(page)
         page.refresh()
+        if not page.content.isHidden():
+            self._marks.see(page.title, project)
+        self._list_pages()
         self._strip.refresh(is_proposing=isinstance(page, ProposalPage))

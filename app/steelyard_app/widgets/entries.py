@@ -71,6 +71,8 @@ class EntryList(QListWidget):
                     item.setToolTip(tip(f"{entry.title}: {entry.detail}") if entry.detail else "")
                     state = "ticked" if entry.ticked else entry.tone
                     item.setData(Qt.ItemDataRole.AccessibleDescriptionRole, f"{entry.detail} {state}".strip())
+                if not self.uniformItemSizes():
+                    self.scheduleDelayedItemsLayout()
                 self.viewport().update()
             self.setCurrentRow(min(max(wanted, 0), len(entries) - 1))
 
@@ -82,7 +84,9 @@ class _Painter(QStyledItemDelegate):
 
     def sizeHint(self, option: QStyleOptionViewItem, index: Index) -> QSize:
         across = self._owner.flow() == QListWidget.Flow.LeftToRight
-        return QSize(170 * across, self._owner.fontMetrics().height() * self._lines + (18 if self._lines == 1 else 16))
+        has_detail = any(entry.detail for entry in self._owner.entries[index.row() : index.row() + 1])
+        lines = 2 if has_detail else self._lines
+        return QSize(170 * across, self._owner.fontMetrics().height() * lines + (18 if lines == 1 else 16))
 
     def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
         entry = self._owner.entries[index.row()]
