@@ -28,8 +28,9 @@ from steelyard_app.widgets.fields import (
     WholeField,
     read_number,
 )
-from steelyard_app.widgets.picker import ColumnPicker, is_measure
+from steelyard_app.widgets.picker import is_measure
 from steelyard_app.widgets.reflow import Reflow
+from steelyard_app.widgets.tick_list import TickList
 
 SAMPLING, RESPONSE, SCHEMES = (("simulation", key) for key in ("sampling", "response", "schemes"))
 _DESIGNS = {
@@ -218,10 +219,10 @@ class SimulationEditor(QWidget):
     def _offer(self) -> None:
         columns = frame_columns(self.bench)
 
-        def add(name: str) -> None:
-            statistic = "mean" if is_measure(columns[name]) else "proportion"
-            self.bench.edit(
-                (("estimates", APPEND), Estimate.model_validate({"variable": name, "statistic": statistic}))
-            )
+        def estimate(name: str) -> Estimate:
+            return Estimate(variable=name, statistic="mean" if is_measure(columns[name]) else "proportion")
 
-        ColumnPicker(self._add, columns.values(), add)
+        def add(names: list[str]) -> None:
+            self.bench.edit(*((("estimates", APPEND), estimate(name)) for name in names))
+
+        TickList(self._add, columns.values(), add)

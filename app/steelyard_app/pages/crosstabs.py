@@ -142,7 +142,7 @@ class CrosstabsPage(Page):
             self._toggle.addWidget(self._editor.fold.toggle)
 
     def _offer(self, anchor: QWidget) -> None:
-        TickList(anchor, askable(self.bench), (), self._add)
+        TickList(anchor, askable(self.bench), self._add, ticked=())
 
     def _add(self, names: list[str]) -> None:
         """A further set starts with the banner of the one on show."""

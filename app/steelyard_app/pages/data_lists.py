@@ -1,6 +1,6 @@
 """The Data page's lists, of variables and of joins and filters, each beside the editor of the chosen item."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -8,7 +8,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
 from steelyard.advisor.option_columns import suggested_groups
-from steelyard.problems import APPEND, Address, before
+from steelyard.problems import APPEND, Address
 from steelyard.project.base import Model, names_of
 from steelyard.project.data import (
     Bands,
@@ -41,6 +41,7 @@ from steelyard_app.widgets.basics import button, card, clear, column, label, pan
 from steelyard_app.widgets.entries import Entry, EntryList
 from steelyard_app.widgets.picker import ColumnPicker, is_measure
 from steelyard_app.widgets.states import Placeholder
+from steelyard_app.widgets.tick_list import TickList
 
 _MOST_WITH_ICONS = 6
 """More buttons fit on one line only without their icons."""
@@ -178,6 +179,11 @@ class VariablesView(ListView):
         is_made = household_size(project, ()) in project.variables
         self._buttons["Household size"].setVisible(bool(self.bench.household) and not is_made)
 
+    def _add_all(self, added: Sequence[Model]) -> None:
+        first = len(self.bench.project.variables)
+        self.bench.edit(*((("variables", APPEND), variable) for variable in added))
+        self.reveal(("variables", first))
+
     def _size(self, anchor: QWidget) -> None:
         self._add(household_size(self.bench.project, self.bench.result.columns))
 
@@ -200,14 +206,17 @@ class VariablesView(ListView):
         def add(*names: str) -> None:
             self._add(Crossing(name=self._unused(" by ".join(names)), sources=names))
 
-        def pick_second(first: str) -> None:
-            others = [c for c in columns if c.name != first]
-            ColumnPicker(anchor, others, partial(add, first), prompt=f"Cross {first} with…")
+        def pick(names: list[str]) -> None:
+            if len(names) > 1:
+                add(*names)
+            else:
+                others = [c for c in columns if c.name not in names]
+                TickList(anchor, others, lambda more: add(*names, *more), prompt=f"Cross {names[0]} with…")
 
-        ColumnPicker(anchor, columns, pick_second, prompt="The first variable")
+        TickList(anchor, columns, pick, prompt="The variables to cross")
 
     def _group(self, anchor: QWidget) -> None:
-        """Likely groups head the list. Any other starts from two columns, and gets the rest in its editor."""
+        """Likely groups head the list. Ticked together with single columns, they join those in one group."""
         result, variables = self.bench.result, self.bench.project.variables
         likely = {one.name: one for one in suggested_groups(result.analysis.table, result.columns, variables)}
         columns = [c for c in self.bench.result.columns.values() if c.categories and not is_measure(c)]
@@ -215,33 +224,44 @@ class VariablesView(ListView):
         def add(*names: str) -> None:
             self._add(MultipleResponse(name=self._unused(f"{names[0]} group"), sources=names))
 
-        def pick(first: str) -> None:
-            if first in likely:
-                self._add(likely[first])
+        def pick(names: list[str]) -> None:
+            suggested = [likely[name] for name in names if name in likely]
+            options = [name for name in names if name not in likely]
+            if not options:
+                self._add_all(suggested)
+            elif len(names) > 1:
+                add(*dict.fromkeys([*(source for group in suggested for source in group.sources), *options]))
             else:
-                others = [c for c in columns if c.name != first]
-                ColumnPicker(anchor, others, partial(add, first), prompt=f"Group {first} with…")
+                others = [c for c in columns if c.name not in names]
+                TickList(anchor, others, lambda more: add(*names, *more), prompt=f"Group {names[0]} with…")
 
         groups = [ColumnSummary(name, listed(one.sources), "category", 0, 0, "") for name, one in likely.items()]
-        ColumnPicker(anchor, [*groups, *columns], pick, prompt="A suggested group, or the first option")
+        TickList(anchor, [*groups, *columns], pick, prompt="A suggested group, or the options")
 
     def _blanks(self, anchor: QWidget) -> None:
         columns = self.bench.result.columns
 
-        def add(name: str) -> None:
-            self._add(Blanks(name=name, rule="merge" if is_measure(columns[name]) else "category"))
+        def add(names: list[str]) -> None:
+            self._add_all([Blanks(name=one, rule="merge" if is_measure(columns[one]) else "category") for one in names])
 
-        ColumnPicker(anchor, sorted(columns.values(), key=lambda summary: not summary.blanks), add)
+        TickList(anchor, sorted(columns.values(), key=lambda summary: not summary.blanks), add)
 
     def _missing(self, anchor: QWidget) -> None:
         columns = self.bench.result.columns
 
-        def add(name: str) -> None:
-            place = place_for_codes(name, self.bench.project.variables)
-            self.bench.edit((("variables", before(place)), MissingCodes(columns=(name,), codes=columns[name].suspects)))
+        def add(names: list[str]) -> None:
+            """Columns share an entry only if the same codes are suspect in them: 99 may be an answer in another."""
+            variables = list(self.bench.project.variables)
+            alike: dict[tuple[tuple[str, ...], int], list[str]] = {}
+            for name in names:
+                alike.setdefault((columns[name].suspects, place_for_codes(name, variables)), []).append(name)
+            for (codes, _), group in alike.items():
+                place = place_for_codes(group[0], variables)
+                variables.insert(place, MissingCodes(columns=tuple(group), codes=codes))
+            self.bench.edit((("variables",), variables))
             self.reveal(("variables", place))
 
-        ColumnPicker(anchor, sorted(columns.values(), key=lambda summary: not summary.suspects), add)
+        TickList(anchor, sorted(columns.values(), key=lambda summary: not summary.suspects), add)
 
 
 class RowsView(ListView):

@@ -23,10 +23,11 @@ from steelyard_app.widgets import theme
 from steelyard_app.widgets.banners import TONES, worst
 from steelyard_app.widgets.basics import Combo, button, clear, column, label, panel, row, tabs
 from steelyard_app.widgets.households import is_of_households, unit_name
-from steelyard_app.widgets.picker import ColumnPicker, is_measure
+from steelyard_app.widgets.picker import is_measure
 from steelyard_app.widgets.section import SectionView
 from steelyard_app.widgets.states import Placeholder, Veil
 from steelyard_app.widgets.table import GridView
+from steelyard_app.widgets.tick_list import TickList
 
 
 class EstimatesPage(Page):
@@ -190,11 +191,13 @@ class EstimatesPage(Page):
         return f"{unit_name(self.bench, estimate.per)}: {text}" if estimate.per else text
 
     def _offer(self, anchor: QWidget) -> None:
-        ColumnPicker(anchor, self.bench.result.columns.values(), self._add)
+        TickList(anchor, self.bench.result.columns.values(), self._add)
 
-    def _add(self, name: str) -> None:
+    def _add(self, names: list[str]) -> None:
+        self.bench.edit(*((("estimates", APPEND), self._new_estimate(name)) for name in names))
+        self._show(self._choice.count() - len(names))
+
+    def _new_estimate(self, name: str) -> Estimate:
         measured = is_measure(self.bench.result.columns[name])
         per = self.bench.household if is_of_households(self.bench, name) else None
-        estimate = Estimate(variable=name, statistic="mean" if measured else "proportion", per=per)
-        self.bench.edit((("estimates", APPEND), estimate))
-        self._show(self._choice.count() - 1)
+        return Estimate(variable=name, statistic="mean" if measured else "proportion", per=per)

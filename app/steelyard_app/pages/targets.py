@@ -43,10 +43,11 @@ from steelyard_app.widgets.basics import (
 from steelyard_app.widgets.data_fields import FileField, file_edits
 from steelyard_app.widgets.entries import Entry, EntryList
 from steelyard_app.widgets.fields import NumberField
-from steelyard_app.widgets.picker import SeveralPicker, is_measure, likely_groups_first
+from steelyard_app.widgets.picker import is_measure, likely_groups_first
 from steelyard_app.widgets.reading import ReadingPanel
 from steelyard_app.widgets.reflow import Flanked
 from steelyard_app.widgets.states import Placeholder
+from steelyard_app.widgets.tick_list import TickList
 
 _WEIGHT_BY = "Weight by "
 _MATCHING_LEAD = "On which variables should the groups be alike? There is nothing to type."
@@ -345,7 +346,7 @@ class TargetsPage(Page):
         if size and any(not term.columns and not term.per for term in self._terms):
             size = Entry("Number of households", "In the whole population")
         anchor = self._add if from_list else self._invitation.button
-        SeveralPicker(anchor, offered, partial(self._add_terms, numbers_only), last=size)
+        TickList(anchor, offered, partial(self._add_terms, numbers_only), last=size)
 
     def _new_term(self, as_number: bool, name: str) -> Term:
         """A number is added up, unless the totals file has bands for it."""

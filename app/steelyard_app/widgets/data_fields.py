@@ -14,11 +14,12 @@ from steelyard.project.base import names_of
 from steelyard.tables.summary import ColumnSummary
 from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets import dialogs, theme
-from steelyard_app.widgets.basics import button, clear, literal, restyle, row, tip
+from steelyard_app.widgets.basics import button, clear, column, literal, restyle, row, tip
 from steelyard_app.widgets.entries import Entry
 from steelyard_app.widgets.fields import Field
 from steelyard_app.widgets.picker import ColumnPicker
 from steelyard_app.widgets.theme import TIGHT
+from steelyard_app.widgets.tick_list import TickList
 
 
 class PickButton(QPushButton):
@@ -95,36 +96,47 @@ class IdentifierField(ColumnField):
     def _offer_more(self) -> None:
         chosen = names_of(self.bench.value(self.address))
         others = [c for c in self.offered() if c.name not in chosen]
-        ColumnPicker(self._button, others, lambda name: self.commit(lambda: (*chosen, name)))
+        TickList(self._button, others, lambda names: self.commit(lambda: (*chosen, *names)))
 
 
 class ColumnsField(Field):
     """Several columns in order, each a chip that a click removes."""
 
+    _CHIPS_IN_A_LINE = 3
+
     def __init__(self, bench: Workbench, address: Address, title: str, hint: str = "", numbers: bool = False) -> None:
         self._numbers, self._chips, self._add = numbers, row(gap=TIGHT), PickButton(title, "add")
-        super().__init__(bench, address, title, hint, row(self._chips, self._add, gap=TIGHT, grow=self._add))
+        self._full_lines = column(gap=TIGHT)
+        last_line = row(self._chips, self._add, gap=TIGHT, grow=self._add)
+        super().__init__(bench, address, title, hint, column(self._full_lines, last_line, gap=TIGHT))
         self.offered: Callable[[], Iterable[ColumnSummary]] = lambda: bench.result.columns.values()
         self._add.clicked.connect(self._open)
 
     def display(self, value: Any) -> None:
         clear(self._chips)
+        clear(self._full_lines)
+        chips = []
         for position, name in enumerate(value or ()):
             short = self.fontMetrics().elidedText(name, Qt.TextElideMode.ElideMiddle, 130)
             chip = button(short, partial(self._remove, position), "chip", "close")
             chip.setLayoutDirection(Qt.LayoutDirection.RightToLeft)
             chip.setAccessibleName(f"Remove {name} from {self.title}")
             chip.setToolTip(tip(f"Remove {self.bench.title_of(name)}"))
+            chips.append(chip)
+        while len(chips) > self._CHIPS_IN_A_LINE:
+            self._full_lines.addLayout(row(*chips[: self._CHIPS_IN_A_LINE], None, gap=TIGHT))
+            del chips[: self._CHIPS_IN_A_LINE]
+        for chip in chips:
             self._chips.addWidget(chip)
         self._add.show_choice("", "Add" if value else "None")
 
     def _open(self) -> None:
         chosen = self.bench.value(self.address)
         columns = [c for c in self.offered() if c.kind == "number" or not self._numbers]
-        ColumnPicker(self._add, [c for c in columns if c.name not in chosen], self._append)
+        TickList(self._add, [c for c in columns if c.name not in chosen], self._append)
 
-    def _append(self, name: str) -> None:
-        self.commit(lambda: (*self.bench.value(self.address), name))
+    def _append(self, names: list[str]) -> None:
+        self.commit(lambda: (*self.bench.value(self.address), *names))
 
     def _remove(self, position: int) -> None:
         names = self.bench.value(self.address)

@@ -1,16 +1,14 @@
 """A searchable list of columns that drops down from a button."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 
-from PySide6.QtCore import QEvent, QObject, QPoint, Qt
-from PySide6.QtGui import QKeyEvent, QMouseEvent
+from PySide6.QtCore import QPoint, Qt
+from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QFrame, QLineEdit, QWidget
 
 from steelyard.tables.summary import ColumnSummary
-from steelyard.words import counted
 from steelyard_app.widgets import theme
-from steelyard_app.widgets.basics import button, column, label, row
+from steelyard_app.widgets.basics import column, label
 from steelyard_app.widgets.entries import Entry, EntryList
 
 MOST_CODES = 20
@@ -25,6 +23,14 @@ def is_measure(summary: ColumnSummary) -> bool:
 def likely_groups_first(columns: Iterable[ColumnSummary]) -> list[ColumnSummary]:
     """Categories head the list, then numbers that look like codes."""
     return sorted(columns, key=lambda c: 0 if c.kind == "category" else 2 if c.kind == "text" or is_measure(c) else 1)
+
+
+def closeness(name: str, search: str) -> int:
+    """Rank a column that a search found: 0 for its very name, 1 for a part of its name, 2 for its label."""
+    wanted = search.strip().casefold()
+    if not wanted or wanted == name.casefold():
+        return 0
+    return 1 if wanted in name.casefold() else 2
 
 
 def search_box(name: str, prompt: str) -> QLineEdit:
@@ -85,11 +91,12 @@ class ColumnPicker(QFrame):
         self.show()
         self._search.setFocus()
 
-    def _filter(self, text: str) -> None:
+    def _matching(self, text: str) -> list[tuple[str, Entry]]:
         wanted = text.strip().casefold()
-        found = [(name, e) for name, e in self._choices if wanted in f"{e.title}\n{e.detail}".casefold()]
-        if wanted:
-            found.sort(key=lambda choice: (choice[0].casefold() != wanted, wanted not in choice[0].casefold()))
+        return [(name, entry) for name, entry in self._choices if wanted in f"{entry.title}\n{entry.detail}".casefold()]
+
+    def _filter(self, text: str) -> None:
+        found = sorted(self._matching(text), key=lambda choice: closeness(choice[0], text))
         self._names = [name for name, _ in found]
         self._list.show_entries([entry for _, entry in found], 0)
         self._nothing.setVisible(not found)
@@ -107,73 +114,3 @@ class ColumnPicker(QFrame):
             self._list.keyPressEvent(event)
         else:
             super().keyPressEvent(event)
-
-
-class SeveralPicker(ColumnPicker):
-    """A click on a name picks it at once. A click on its box, or Space, ticks it and leaves the list open for more."""
-
-    _AROUND_THE_LIST = 96
-    _BOX_WIDTH = 36
-
-    def __init__(
-        self,
-        anchor: QWidget,
-        columns: Iterable[ColumnSummary],
-        picked: Callable[[list[str]], object],
-        last: Entry | None = None,
-    ) -> None:
-        self._ticked: list[str] = []
-        self._take = picked
-        self._on_a_box = False
-        self._space_ticks = True
-        """Not while a search is being typed, which may hold spaces."""
-        super().__init__(anchor, columns, lambda name: picked([name]), last=last)
-
-    def _complete(self) -> None:
-        self._add = button("Add the ticked variables", self._finish, "primary")
-        self._box.addLayout(row(label("Tick several, or click one.", "hint"), None, self._add))
-        self._list.viewport().installEventFilter(self)
-        self._search.installEventFilter(self)
-
-    def _filter(self, text: str) -> None:
-        self._space_ticks = not text
-        self._choices = [(name, replace(entry, ticked=name in self._ticked)) for name, entry in self._choices]
-        super()._filter(text)
-        self._add.setText(f"Add {counted(len(self._ticked), 'variable')}" if self._ticked else "Add")
-        self._add.setEnabled(bool(self._ticked))
-
-    def _toggle(self) -> None:
-        if self._names:
-            position, scrolled = self._list.currentRow(), self._list.verticalScrollBar().value()
-            name = self._names[position]
-            self._ticked = (
-                [one for one in self._ticked if one != name] if name in self._ticked else [*self._ticked, name]
-            )
-            self._filter(self._search.text())
-            self._space_ticks = True
-            self._list.setCurrentRow(position)
-            self._list.verticalScrollBar().setValue(scrolled)
-
-    def _pick(self) -> None:
-        if self._on_a_box or self._ticked:
-            self._toggle()
-        else:
-            super()._pick()
-
-    def _finish(self) -> None:
-        self.close()
-        self._take(self._ticked)
-
-    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        if isinstance(event, QMouseEvent) and event.type() == QEvent.Type.MouseButtonPress:
-            self._on_a_box = event.position().x() < self._BOX_WIDTH
-        elif isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress:
-            self._on_a_box = False
-            self._space_ticks |= event.key() in MOVES
-            if event.key() == Qt.Key.Key_Space and self._space_ticks:
-                self._toggle()
-                return True
-            if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter) and self._ticked:
-                self._finish()
-                return True
-        return False

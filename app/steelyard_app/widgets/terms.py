@@ -16,6 +16,7 @@ from steelyard_app.widgets.entries import Entry
 from steelyard_app.widgets.fields import Field
 from steelyard_app.widgets.picker import ColumnPicker, is_measure, likely_groups_first
 from steelyard_app.widgets.theme import TIGHT
+from steelyard_app.widgets.tick_list import TickList
 
 _CONSTANT = Entry("Constant", "The same value in every row")
 
@@ -68,21 +69,24 @@ class TermsField(Field):
         taken = {term.columns for term in self._terms}
         columns = likely_groups_first(c for c in self.offered().values() if (c.name,) not in taken)
         constant = _CONSTANT if self._constant and () not in taken else None
-        ColumnPicker(self._add, columns, partial(self._extend, len(self._terms), Term()), last=constant)
+        TickList(self._add, columns, self._append, last=constant)
+
+    def _append(self, names: list[str]) -> None:
+        self._put(len(self._terms), *(self._extended(Term(), name) for name in names))
 
     def _offer_crossing(self, anchor: QPushButton, position: int) -> None:
         """A term has one number at most."""
         term = self._terms[position]
         others = (c for c in self.offered().values() if c.name not in term.columns)
         columns = likely_groups_first(c for c in others if not (term.numeric and is_measure(c)))
-        ColumnPicker(anchor, columns, partial(self._extend, position, term))
+        ColumnPicker(anchor, columns, lambda name: self._put(position, self._extended(term, name)))
 
-    def _extend(self, position: int, term: Term, name: str) -> None:
-        if name and is_measure(self.offered()[name]):
-            term = Term(by=term.by, numeric=name)
-        elif name:
-            term = Term(by=(*term.by, name), numeric=term.numeric)
-        self._put(position, term)
+    def _extended(self, term: Term, name: str) -> Term:
+        if not name:
+            return term
+        if is_measure(self.offered()[name]):
+            return Term(by=term.by, numeric=name)
+        return Term(by=(*term.by, name), numeric=term.numeric)
 
     def _put(self, position: int, *new: Term) -> None:
         self._add.setFocus()

@@ -67,7 +67,7 @@ class QuestionsField(Field):
         def take(names: list[str]) -> None:
             self.commit(lambda: questions_for(self.bench, names, before))
 
-        TickList(self._button, askable(self.bench, chosen), chosen, take)
+        TickList(self._button, askable(self.bench, chosen), take, chosen)
 
 
 class BannerField(Field):
@@ -101,7 +101,7 @@ class BannerField(Field):
         def take(names: list[str]) -> None:
             self.commit(lambda: tuple(before.get(name) or Heading(columns=(name,)) for name in names))
 
-        TickList(self._button, _offered([*crossings, *self._groups()], list(before)), list(before), take)
+        TickList(self._button, _offered([*crossings, *self._groups()], list(before)), take, list(before))
 
     def _choose_outer(self) -> None:
         ColumnPicker(self._button, self._groups(), self._choose_inner, prompt="First, the upper heading")

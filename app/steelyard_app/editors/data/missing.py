@@ -3,17 +3,14 @@
 import re
 from typing import Any
 
-from PySide6.QtCore import Qt
-
 from steelyard.problems import Address, refusal
 from steelyard.tables.summary import ColumnSummary
 from steelyard.words import listed
 from steelyard_app.editors.data.variable import VariableEditor
 from steelyard_app.state.workbench import Workbench
-from steelyard_app.widgets.basics import button, column, label, panel, row
+from steelyard_app.widgets.basics import button, column, label, row
 from steelyard_app.widgets.data_fields import ColumnsField
 from steelyard_app.widgets.fields import TextField
-from steelyard_app.widgets.theme import TIGHT
 
 _ADVICE = "They count as blank in the sample, the frame and the totals. Exported files keep them."
 
@@ -30,26 +27,11 @@ class _CodesField(TextField):
         self.line.setText("; ".join(value or ()))
 
 
-class ManyColumnsField(ColumnsField):
-    """Its chips run over several lines."""
-
-    def display(self, value: Any) -> None:
-        super().display(value)
-        items = (self._chips.takeAt(0) for _ in range(self._chips.count()))
-        chips = [chip for item in items if item and (chip := item.widget())]
-        lines = column(
-            *(row(*chips[start : start + 3], None, gap=TIGHT) for start in range(0, len(chips), 3)), gap=TIGHT
-        )
-        self._chips.addWidget(panel(lines), alignment=Qt.AlignmentFlag.AlignTop)
-        if (control := self.box.itemAt(1)) and (line := control.layout()):
-            line.setAlignment(self._add, Qt.AlignmentFlag.AlignTop)
-
-
 class MissingCodesEditor(VariableEditor):
     def __init__(self, bench: Workbench, address: Address) -> None:
         super().__init__(bench, address)
         codes = _CodesField(bench, (*address, "codes"), "Codes", _ADVICE, "Such as -9; 99; Don't know")
-        columns = ManyColumnsField(bench, (*address, "columns"), "In the columns")
+        columns = ColumnsField(bench, (*address, "columns"), "In the columns")
         columns.offered, columns.write = self.usable_columns, self._choose_columns
         self._others = label(look="muted", wrap=True)
         self._extend = button("Add them all", lambda: self._choose_columns((*self.spec.columns, *self._alike())))

@@ -2,17 +2,17 @@
 
 from steelyard.exhibits import Grid, figures, texts
 from steelyard.problems import Address, refusal
-from steelyard_app.editors.data.missing import ManyColumnsField
 from steelyard_app.editors.data.variable import VariableEditor
 from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets.basics import abreast
+from steelyard_app.widgets.data_fields import ColumnsField
 from steelyard_app.widgets.fields import TextField
 
 
 class MultipleResponseEditor(VariableEditor):
     def __init__(self, bench: Workbench, address: Address) -> None:
         super().__init__(bench, address)
-        options = ManyColumnsField(bench, (*address, "sources"), "A column for each option")
+        options = ColumnsField(bench, (*address, "sources"), "A column for each option")
         options.offered, options.write = self.usable_columns, self._choose_columns
         ticked = TextField(bench, (*address, "ticked"), "Value that means ticked", empty="1")
         self.arrange(options, abreast(ticked, self.name_field()))

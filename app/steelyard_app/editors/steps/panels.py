@@ -19,10 +19,11 @@ from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets.basics import Fold, abreast, button, clear, column, label, panel, row
 from steelyard_app.widgets.data_fields import ColumnField
 from steelyard_app.widgets.fields import ChoiceField, Field, NumberField, editable
-from steelyard_app.widgets.picker import ColumnPicker, is_measure
+from steelyard_app.widgets.picker import is_measure
 from steelyard_app.widgets.samples import add_sample
 from steelyard_app.widgets.terms import TermsField
 from steelyard_app.widgets.theme import TIGHT
+from steelyard_app.widgets.tick_list import TickList
 
 ESTIMATORS = {
     "RC": ("RC", "A blend of the other two."),
@@ -149,13 +150,14 @@ class PanelEditor(StepEditor):
         wave = self._column or ""
         if all(map(self._is_by_wave, self.bench.project.estimates)):
             columns = (c for c in self.bench.result.columns.values() if c.name not in (wave, self._step.unit))
-            ColumnPicker(self._estimate, [c for c in columns if c.kind != "text"], self._add_estimate)
+            TickList(self._estimate, [c for c in columns if c.kind != "text"], self._add_estimates)
         else:
             self._show_estimates()
 
-    def _add_estimate(self, name: str) -> None:
-        is_number = is_measure(self.bench.result.columns[name])
-        self._show_estimates(Estimate(statistic="mean" if is_number else "proportion", variable=name))
+    def _add_estimates(self, names: list[str]) -> None:
+        columns = [self.bench.result.columns[name] for name in names]
+        added = (Estimate(statistic="mean" if is_measure(c) else "proportion", variable=c.name) for c in columns)
+        self._show_estimates(*added)
 
     def _show_estimates(self, *added: Estimate) -> None:
         wave, first = self._column or "", self._order.waves[0]
