@@ -259,6 +259,29 @@ def test_cancel_ends_the_other_process_and_leaves_nothing(tmp_path):
     assert only_the_old_file(path)
 
 
+def test_cancel_is_heard_while_the_other_process_is_still_starting(tmp_path, monkeypatch):
+    monkeypatch.setattr(process, "_send", lambda *_: pytest.fail("Sending blocks until the other process reads."))
+    progress = Progress(lambda *_: progress.cancel())
+    with pytest.raises(Cancelled):
+        process.perform(print, process.LARGE, "Writing", progress)
+    assert not multiprocessing.active_children()
+
+
+def test_the_size_of_a_stata_file_tells_how_far_it_has_got(tmp_path, monkeypatch):
+    def in_this_process(work, cells, activity, progress, gauge):
+        shares.append(gauge())
+        work(progress)
+        whole = (draft := work.args[-1]).read_bytes()
+        draft.write_bytes(whole[: len(whole) // 2])
+        shares.append(gauge())
+
+    shares, rows = [], 5000
+    monkeypatch.setattr(process, "perform", in_this_process)
+    columns = {"id": np.arange(rows), "town": ["Malmö", "Ulm"] * (rows // 2), "weight": np.full(rows, 1.5)}
+    write_table(columns, tmp_path / "x.dta", Progress())
+    assert shares == pytest.approx([0, 0.5], abs=0.05)
+
+
 def test_filtered_rows_keep_their_place_with_no_weight(tmp_path):
     project = write_project(tmp_path, top="output.append = true")
     project.write_text(project.read_text() + "[[sample.filters]]\ncolumn = 'y'\nvalues = ['3']\nexclude = true\n")

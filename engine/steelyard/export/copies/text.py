@@ -41,7 +41,7 @@ def copy(source: Source, share: Share, added: Content, path: Path) -> bool:
         writer = csv.writer(file, delimiter=separator, lineterminator=line_end)
         for count, row in enumerate(_extended(source, share, added, decimal)):
             if count % _BATCH_ROWS == 0:
-                source.progress.check()
+                source.progress.report(added.activity, min(1.0, count / added.rows))
             if _SUSPECT.search("\0" + "\0".join(row)):
                 for position, cell in enumerate(row):
                     if re.match(FORMULA, cell) and not re.match(HARMLESS, cell):

@@ -3,7 +3,8 @@
 import math
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from html import escape
 from pathlib import Path
 from xml.etree import ElementTree
@@ -17,6 +18,8 @@ from steelyard.tables.formats.source import Source
 from steelyard.tables.worksheet import column_letters, position_of
 
 _BLOCK_BYTES = 1 << 20
+_MEASURING = 0.3
+"""The share of the time that goes on finding the sheet's last column."""
 _BATCH_ROWS = 10_000
 _ROW = re.compile(rb'<row\b([^>]*?\br="(\d+)"[^>]*?)(?<!/)>(.*?)</row>', re.DOTALL)
 _CELL = re.compile(rb'<c r="([A-Z]+)\d+"[^>]*?(?:/>|>.*?</c>)', re.DOTALL)
@@ -33,14 +36,19 @@ def copy(source: Source, share: Share, added: Content, path: Path) -> bool:
             return False
         with zipfile.ZipFile(file) as book:
             part = _sheet_part(book, share.file.table.detected.sheet)
-            width = _width(book, part, source) if part else 0
+
+            def report(start: float, end: float, fraction: float) -> None:
+                source.progress.report(added.activity, start + (end - start) * fraction)
+
+            width = _width(_blocks(book, part, partial(report, 0, _MEASURING))) if part else 0
             if not 0 < width <= COLUMNS - len(added.columns):
                 return False
             with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as result:
                 for member in book.infolist():
-                    blocks = _blocks(book, member.filename, source)
                     if member.filename == part:
-                        blocks = _extended(blocks, share, added, width)
+                        blocks = _extended(_blocks(book, part, partial(report, _MEASURING, 1)), share, added, width)
+                    else:
+                        blocks = _blocks(book, member.filename, lambda _: source.progress.check())
                     # Some spreadsheets cannot open the 64-bit form, so it is used only where it may be needed.
                     is_huge = member.file_size + 200 * added.size > 1 << 30
                     with result.open(member.filename, "w", force_zip64=is_huge) as target:
@@ -57,21 +65,21 @@ def _sheet_part(book: zipfile.ZipFile, sheet: str | None) -> str | None:
     return part if part in book.namelist() else None
 
 
-def _blocks(book: zipfile.ZipFile, name: str, source: Source) -> Iterator[bytes]:
+def _blocks(book: zipfile.ZipFile, name: str, report: Callable[[float], None]) -> Iterator[bytes]:
     """Yield a member's content in pieces that split no row of a sheet."""
     pending = b""
     with book.open(name) as member:
         while block := member.read(_BLOCK_BYTES):
-            source.progress.check()
+            report(member.tell() / book.getinfo(name).file_size)
             rows, end, pending = (pending + block).rpartition(b"</row>")
             yield rows + end
     yield pending
 
 
-def _width(book: zipfile.ZipFile, part: str, source: Source) -> int:
+def _width(blocks: Iterator[bytes]) -> int:
     """Return the number of the last column with content, or 0 if some cell does not state its place."""
     letters: set[bytes] = set()
-    for block in _blocks(book, part, source):
+    for block in blocks:
         if _UNPLACED.search(block):
             return 0
         letters.update(_FILLED.findall(block))

@@ -15,8 +15,13 @@ LARGE = 100_000
 Work = Callable[[Progress], None]
 
 
-def perform(work: Work, cells: int, activity: str, progress: Progress) -> None:
-    """`work` must be picklable. Its data travel through a pipe, never a file, and its errors are raised here."""
+def perform(
+    work: Work, cells: int, activity: str, progress: Progress, gauge: Callable[[], float] | None = None
+) -> None:
+    """`work` must be picklable. Its data travel through a pipe, never a file, and its errors are raised here.
+
+    For work that cannot report, `gauge` tells from outside how far it has got.
+    """
     progress.report(activity)
     if cells < LARGE:
         work(progress)
@@ -28,8 +33,10 @@ def perform(work: Work, cells: int, activity: str, progress: Progress) -> None:
         with theirs:
             child.start()
         try:
+            _next(ours, progress.check)  # until the child listens, sending would block and Cancel go unheard
             _send(work, ours, progress)
-            while (message := _next(ours, progress)) is not None:
+            meanwhile = (lambda: progress.report(activity, gauge() or None)) if gauge else progress.check
+            while (message := _next(ours, meanwhile)) is not None:
                 if isinstance(message, BaseException):
                     raise message
                 progress.report(*message)
@@ -55,15 +62,16 @@ def _receive(pipe: Any) -> Work:
     return work
 
 
-def _next(pipe: Any, progress: Progress) -> Any:
+def _next(pipe: Any, meanwhile: Callable[[], None]) -> Any:
     while not pipe.poll(0.05):
-        progress.check()
+        meanwhile()
     return pipe.recv()
 
 
 def _serve(pipe: Any) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides
     with suppress(EOFError, ConnectionError):
+        pipe.send("ready")
         try:
             _receive(pipe)(Progress(lambda *report: pipe.send(report)))
         except Exception as error:

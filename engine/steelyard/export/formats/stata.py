@@ -4,6 +4,7 @@ import string
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -17,6 +18,18 @@ from steelyard.tables.formats.stored_numbers import in_seconds
 from steelyard.tables.numbers import code_text
 from steelyard.words import quoted
 
+_WIDEST_TEXT = 2045
+"""Bytes. A longer text is stored apart from its row."""
+
+
+def _cell_bytes(values: Any) -> int:
+    if isinstance(values, list):
+        return 8
+    if is_text(values.type):
+        return min(pc.max(pc.binary_length(values)).as_py() or 1, _WIDEST_TEXT)
+    return 4 if pa.types.is_int32(values.type) else 8
+
+
 STATA = Package(
     "Stata",
     "dta",
@@ -27,6 +40,7 @@ STATA = Package(
     fits=lambda name: len(name) <= 32,
     fold=str,
     label_bytes=256,
+    cell_bytes=_cell_bytes,
 )
 COLUMNS = 32_767
 _LONG = 2_147_483_620

@@ -42,6 +42,8 @@ class Package:
     """Names that fold to the same text count as one."""
     label_bytes: int
     """The most that a file's label holds."""
+    cell_bytes: Callable[[Any], int] | None = None
+    """About what one of a variable's values takes in the file, where that can be told beforehand."""
 
     def legal(self, name: str, ending: str = "") -> str:
         name = "".join(c if c.isascii() or c.isalpha() else " " for c in name)
@@ -75,7 +77,7 @@ def write(
 ) -> None:
     names, variables = legal_names(list(content.columns), package), {}
     for name, new in names.items():
-        progress.check()
+        progress.report(content.activity)
         dictionary = content.described[name]
         if new != name and not dictionary.label:
             dictionary = replace(dictionary, label=name)
@@ -83,7 +85,16 @@ def write(
     remark_on_names(names, package, content)
     fixed = {**package.options, "file_label": shortened(content.label, package.label_bytes)}
     work = partial(_store, package.title, package.kind, fixed, variables, path)
-    process.perform(work, content.size, content.activity, progress)
+    gauge = None
+    if package.cell_bytes:
+        expected = content.rows * sum(package.cell_bytes(variable.values) for variable in variables.values())
+        gauge = partial(_share_written, path, expected)
+    process.perform(work, content.size, content.activity, progress, gauge)
+
+
+def _share_written(path: Path, expected: int) -> float:
+    """The library reports no progress, but its file grows."""
+    return min(1.0, path.stat().st_size / expected) if path.exists() else 0.0
 
 
 def remark_on_names(names: dict[str, str], package: Package, content: Content) -> None:

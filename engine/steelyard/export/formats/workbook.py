@@ -51,7 +51,7 @@ def _fill(content: Content, target: object, options: dict[str, object], progress
     _sheet(book, "Data", list(content.columns), _data(content, progress))
     if labels := [row for name in content.columns for row in _labels(name, content.described[name])]:
         _sheet(book, "Labels", ["Column", "Code", "Label", "Missing"], iter(labels))
-    progress.report(content.activity)
+    progress.report("Compressing the workbook")
     try:
         book.close()
     except xlsxwriter.exceptions.FileCreateError as error:
