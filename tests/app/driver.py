@@ -21,7 +21,6 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from steelyard_app.editors.targets.margin_model import TARGET
 from steelyard_app.widgets.banners import Banner
 
 LEFT = Qt.MouseButton.LeftButton
@@ -44,9 +43,11 @@ class Driver:
         """Wait for the worker, and for the layouts that follow."""
         if self.window.has_project:
             self.qtbot.waitUntil(lambda: not self.bench.worker.jobs, timeout=60_000)
+        while self.window.has_project and self.window.view.is_turning:
+            QApplication.processEvents()
         for _ in range(3):
             QApplication.processEvents()
-        if self.window.has_project and self.bench.worker.jobs:
+        if self.window.has_project and (self.bench.worker.jobs or self.window.view.is_turning):
             self.settle()
 
     def find_all(self, name, kind=QWidget):
@@ -175,6 +176,8 @@ class Driver:
             QApplication.processEvents()
 
     def type_targets(self, *figures, row=0):
+        from steelyard_app.editors.targets.margin_model import TARGET  # it loads the engine, whose loading is timed
+
         self.keys(self.click_cell(GRID, row, TARGET), "".join(f"{figure}\n" for figure in figures))
         self.settle()
 

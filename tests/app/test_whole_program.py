@@ -206,5 +206,26 @@ preload.import_module = held
         window.close()
     """
     process = start(script, before=before)
-    assert process.communicate(timeout=120)[0] == "True set()\n['numpy', 'pandas', 'pyarrow']\n"
+    assert process.communicate(timeout=120)[0] == "True set()\n['numpy', 'pandas', 'pyarrow', 'pyqtgraph']\n"
     assert process.returncode == 0
+
+
+def test_the_event_loop_goes_on_while_a_project_waits_for_the_engine(start):
+    """Only a timer lets the loading go on. Nothing that it loads may make a QObject, which would be its thread's."""
+    before = """
+import gc
+from PySide6.QtCore import QObject
+go_on, real = threading.Event(), preload.import_module
+preload.import_module = lambda name: go_on.wait() and real(name)
+"""
+    script = """
+        yield from until(lambda: threading.active_count() > 1)
+        QTimer.singleShot(20, go_on.set)
+        click(window, "California schools")
+        gc.unfreeze()
+        made = [one for one in gc.get_objects() if issubclass(type(one), QObject)]
+        print(window.has_project, [one for one in made if one.thread() is not window.thread()])
+        window.close()
+    """
+    process = start(script, before=before)
+    assert process.communicate(timeout=120)[0] == "True []\n"

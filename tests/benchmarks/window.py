@@ -2,13 +2,15 @@
 
 Usage: python tests/benchmarks/window.py [PART ...]
 
-A timer ticks in the event loop, and a stall is the time between two ticks. Beside each time stands the processor time
-that the whole program got meanwhile. Where that is much the smaller, the machine was busy with something else.
+A timer ticks in the event loop, and a stall is the time between two ticks. Beside the longest stand the most processor
+time that the whole program, and the window's thread alone, got between any two ticks. Where both are much smaller, the
+machine was busy with something else. Where only the window's is, the worker held the GIL.
 """
 
 import argparse
 import os
 import statistics
+import subprocess
 import sys
 import tempfile
 import time
@@ -23,11 +25,22 @@ from PySide6.QtWidgets import QApplication, QTabBar, QTableView
 sys.path.append(str(Path(__file__).parents[1]))
 GOALS = {"stall": 0.1, "cancel": 1.0, "edit": 0.3}
 """Seconds."""
-PAGES = ("Design", "Method", "Targets", "Diagnostics", "Estimates", "Export", "Compare", "Simulate", "Data")
+PAGES = (
+    "Design",
+    "Method",
+    "Targets",
+    "Diagnostics",
+    "Estimates",
+    "Export",
+    "Crosstabs",
+    "Compare",
+    "Simulate",
+    "Data",
+)
 
 
 def clocks():
-    return time.perf_counter(), time.process_time()
+    return time.perf_counter(), time.process_time(), time.thread_time()
 
 
 def since(start):
@@ -65,20 +78,20 @@ class Watch:
         yield
         took = since(start)[0]
         self.wait(0.15)
-        self.note("stall", name, max(self._gaps), f"in {took:.1f} s")
+        self.note("stall", name, tuple(map(max, zip(*self._gaps, strict=True))), f"in {took:.1f} s")
 
     def note(self, kind, name, times, remark=""):
-        wall, processor = times
+        wall, program, window = times
         if over := wall > GOALS[kind]:
             self.missed.append(name)
-        line = f"{kind:6} {name:42} {1000 * wall:5.0f} ms (processor {1000 * processor:4.0f} ms) {remark}"
-        print(line + " OVER" * over, flush=True)
+        line = f"{kind:6} {name:42} {1000 * wall:5.0f} ms (program {1000 * program:4.0f}, window {1000 * window:4.0f})"
+        print(line, remark, "OVER" if over else "", flush=True)
 
 
 class Session:
     """A window as `steelyard` opens it, worked by clicks."""
 
-    def __init__(self, scratch):
+    def __init__(self, scratch, folder):
         from app.driver import Driver
         from steelyard_app.shell.window import Window
         from steelyard_app.system import preferences
@@ -91,11 +104,13 @@ class Session:
         window.resize(1280, 720)
         window.show()
         window.activateWindow()
-        window.preload.start()
-        self.watch.wait(2)
-        start = clocks()
-        self.app.menu("New project")
-        print(f"The first project of a session waits {1000 * since(start)[0]:.0f} ms for the pages' code to load.")
+        self.watch.wait(0.2)
+        # The harder case: the project is asked for while the engine is still loading.
+        with self.watch.stalls("loading, and opening the first project"):
+            window.preload.start()
+            self.watch.wait(0.1)
+            self.open(folder / "W1.toml")
+            self.app.settle()
 
     def open(self, project):
         self.app.window.files.open_path(project)
@@ -152,9 +167,16 @@ class Session:
         self.app.window.repaint()
         return since(start)
 
-    def plot(self, title):
+    def each_tab(self, name):
+        bar = self.app.find(name, QTabBar)
+        for title in map(bar.tabText, reversed(range(bar.count()))):
+            with self.watch.stalls(f"plotting {title}"):
+                self.app.tab(name, title)
+                self.scroll()
+            self.sort(title)
+
+    def scroll(self):
         """Plots are made as they come into sight, so the page is scrolled to its end."""
-        self.app.tab("Diagnostics shown", title)
         bar = self.app.window.view.page.scroller.verticalScrollBar()
         for position in (*range(0, bar.maximum(), bar.pageStep()), bar.maximum(), 0):
             bar.setValue(position)
@@ -177,10 +199,7 @@ def pages(session, folder):
     for page in PAGES:
         session.timed(f"turning to {page}", partial(app.go, page))
     app.go("Diagnostics")
-    bar = app.find("Diagnostics shown", QTabBar)
-    for title in map(bar.tabText, reversed(range(bar.count()))):
-        session.timed(f"plotting {title}", partial(session.plot, title))
-        session.sort(title)
+    session.each_tab("Diagnostics shown")
     session.timed("weighting again, with the plots on show", app.bench.run, (0.2,))
 
 
@@ -223,6 +242,51 @@ def aids(session, folder):
     session.cancelled("replicates", app.bench.run, (0.7, 1.5, 3))
 
 
+def proposal(session, folder):
+    app, dropped = session.app, (folder / "rake.csv", folder / "rake_targets.csv")
+    app.window.close_project()
+    session.timed("dropping a sample and its targets", partial(app.drop, *dropped))
+    session.timed("using the proposal", partial(app.click, "Use this proposal", wait=False))
+    assert len(app.bench.result.analysis.weighting.final) == 1_000_000
+
+
+def results(session, folder):
+    """Crosstabs, small areas and two schemes."""
+    app = session.app
+    session.open(folder / "W1.toml")
+    app.settle()
+    app.go("Crosstabs")
+    questions = [{"variable": name} for name in ("income", "education")]
+    table = {"questions": questions, "banner": [{"columns": [name]} for name in ("sex", "tenure")]}
+    session.timed("crosstabs", partial(app.bench.edit, (("crosstabs",), [table])))
+    session.edit((("crosstabs",), []))
+    app.go("Compare")
+    session.timed("comparing two schemes", partial(app.click, "Add a copy", wait=False))
+    session.each_tab("Comparison shown")
+    session.open(folder / "W1.toml")
+    app.settle()
+    app.go("Estimates")
+    areas = session.scratch / "areas.csv"
+    areas.write_text("age,years\n" + "".join(f"A{band:02},{5 * band}\n" for band in range(18)))
+    model = {"covariates": str(areas), "terms": [{"numeric": "years"}]}
+    estimate = {"variable": "d", "by": ["age"], "small_area": model}
+    session.timed("small areas", partial(app.bench.edit, (("estimates",), [estimate])))
+    assert app.bench.result.analysis.small_areas
+    session.timed("plotting small areas", session.scroll)
+
+
+def simulation(session, folder):
+    """The million rows are the frame."""
+    app = session.app
+    session.open(folder / "W1.toml")
+    app.settle()
+    frame = (("population",), {"frame": str(folder / "rake.csv")})
+    settings = (("simulation",), {"runs": 20, "sampling": {"size": 2000}})
+    session.edit(frame, settings, (("estimates",), [{"variable": "d"}]))
+    session.timed("turning to Simulate, with a frame", partial(app.go, "Simulate"))
+    session.timed("simulating", partial(app.click, "Run the simulation", wait=False), (0.3,))
+
+
 def target(session, folder):
     """Both terms of W2 count the population. A small change to one is reconciled, and a large one is refused."""
     app = session.app
@@ -239,25 +303,32 @@ def target(session, folder):
             times.append(session.type_target(row, figure))
             analysis = app.bench.result.analysis
             assert analysis.errors if factor == 1.5 else abs(analysis.margins[0].result[row] / figure - 1) < 1e-6
-        middle = statistics.median(wall for wall, _ in times)
+        middle = statistics.median(wall for wall, *_ in times)
         session.watch.note("edit", f"a target of W2, to {name}", max(times), f"median of 5: {1000 * middle:.0f} ms")
 
 
-PARTS = {part.__name__: part for part in (pages, files, aids, target)}
+PARTS = {part.__name__: part for part in (pages, proposal, results, simulation, files, aids, target)}
+
+
+def data_folder():
+    """The files are made in another process, since loading numpy is the start page's work."""
+    folder = Path(__file__).parents[2] / "build" / "workloads"
+    if not (folder / "W5.toml").exists():
+        subprocess.run([sys.executable, Path(__file__).with_name("workloads.py"), folder], check=True)
+    return folder
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(PARTS), metavar="PART", help=", ".join(PARTS))
     options = parser.parse_args()
+    folder = data_folder()
     os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
     application = QApplication([])
     with tempfile.TemporaryDirectory() as scratch:
-        session = Session(Path(scratch))
-        from speed import data_folder  # it loads the engine, which the start page is to do
-
+        session = Session(Path(scratch), folder)
         for name in options.parts:
-            PARTS[name](session, data_folder())
+            PARTS[name](session, folder)
         session.app.window.close()
     application.quit()
     return int(bool(session.watch.missed))

@@ -33,7 +33,7 @@ def tour(folder: Path) -> str:
     bench = window.view.bench
     for page in PAGES:
         window.view.go_to(page.title)
-        while bench.worker.jobs:
+        while bench.worker.jobs or window.view.is_turning:
             application.processEvents()
             time.sleep(0.005)
         require(not errors(bench.problems), " ".join(problem.message for problem in errors(bench.problems)))

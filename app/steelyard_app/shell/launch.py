@@ -39,6 +39,7 @@ def open_window(project: Path | None) -> int:
     window.painted.connect(window.preload.start, Qt.ConnectionType.QueuedConnection)
     window.show()
     if project:
+        window.preload.start()
         is_data = bool(project.suffix) and not is_project(project)
         QTimer.singleShot(0, partial(window.files.start_from if is_data else window.files.open_path, project))
     return application.exec()

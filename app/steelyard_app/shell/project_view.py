@@ -1,5 +1,6 @@
 """An open project: the sidebar, the pages and the strip. Importing this loads the engine and the plots."""
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -61,8 +62,9 @@ class ProjectView(QWidget):
         side.setFixedWidth(self.fontMetrics().horizontalAdvance(_NO_CLUSTERS) + 66)
         upper = row(side, self._stack, gap=0, grow=self._stack)
         self.setLayout(column(upper, self._strip, gap=0, grow=upper))
-        self._soon = QTimer(self, singleShot=True)
-        self._soon.timeout.connect(self._show_page)
+        self._stages: list[Callable[[], object]] = []
+        self._soon = QTimer(self)
+        self._soon.timeout.connect(self._take_stage)
         self._retired: list[Page] = []
         self._sweeper = QTimer(self, interval=20)
         self._sweeper.timeout.connect(self._sweep)
@@ -73,13 +75,32 @@ class ProjectView(QWidget):
 
     @property
     def page(self) -> Page:
-        return self._pages.get(self._sidebar.currentRow()) or self._build()
+        page = self._build()
+        if self._stack.indexOf(page) < 0:
+            self._stack.addWidget(page)
+        return page
+
+    @property
+    def is_turning(self) -> bool:
+        """Whether the chosen page is still on its way to the screen."""
+        return self._soon.isActive()
 
     def _build(self) -> Page:
         position = self._sidebar.currentRow()
-        self._pages[position] = _WITH_PROPOSAL[position](self.bench)
-        self._stack.addWidget(self._pages[position])
+        if position not in self._pages:
+            self._pages[position] = _WITH_PROPOSAL[position](self.bench)
         return self._pages[position]
+
+    def _bring_on(self) -> None:
+        """A new page is built, placed, filled and shown, each in its own turn, so as not to stall the window."""
+        self._stages = [self._build, lambda: self.page, lambda: self.page.refresh(), self._show_page]
+        self._soon.start()
+
+    def _take_stage(self) -> None:
+        stage = self._stages.pop(0)
+        if not self._stages:
+            self._soon.stop()
+        stage()
 
     def start_over(self) -> None:
         """Show a newly opened project from its first page."""
@@ -139,10 +160,8 @@ class ProjectView(QWidget):
         self._sidebar.setCurrentRow(min(max(self._sidebar.currentRow() + pages, 0), len(STEPS) - 1))
 
     def refresh(self) -> None:
-        """A new page is built now and shown in the event loop's next turn. Both at once would stall the window."""
         if self._sidebar.currentRow() not in self._pages:
-            self._build()
-            self._soon.start()
+            self._bring_on()
         elif not self._soon.isActive():
             self._show_page()
 

@@ -69,14 +69,10 @@ class Window(QMainWindow):
     def view(self) -> "ProjectView":
         """Imported and built on first use, so that the start page need not wait for the engine."""
         if self._view is None:
-            QGuiApplication.setOverrideCursor(Qt.CursorShape.WaitCursor)
-            try:
-                self.preload.finish()
-                from steelyard_app.shell.project_view import ProjectView
+            self.preload.finish()
+            from steelyard_app.shell.project_view import ProjectView
 
-                self._view = ProjectView(self.document)
-            finally:
-                QGuiApplication.restoreOverrideCursor()
+            self._view = ProjectView(self.document)
             self._view.bench.worker.faulted.connect(self.fault.present, Qt.ConnectionType.QueuedConnection)
             self._stack.addWidget(self._view)
         return self._view
@@ -105,7 +101,16 @@ class Window(QMainWindow):
     def _apply_theme(self) -> None:
         theme.apply(preferences.recall("theme", "system"))
 
+    def _wait_for_the_engine(self) -> None:
+        QGuiApplication.setOverrideCursor(Qt.CursorShape.WaitCursor)
+        try:
+            self.preload.wait()
+        finally:
+            QGuiApplication.restoreOverrideCursor()
+
     def _show_project(self) -> None:
+        if self._view is None:
+            self._wait_for_the_engine()
         self._notice.hide()
         # A project that is opened by a double click passes the start page by.
         path = self.document.path

@@ -1,7 +1,6 @@
 """The worker thread, which does all reading, computing and writing, one job after another."""
 
 import queue
-import sys
 import threading
 from collections.abc import Callable
 from typing import Any, Generic, TypeVar
@@ -12,10 +11,9 @@ from steelyard.problems import Problem, Refusal
 from steelyard.progress import Cancelled, Progress
 from steelyard_app.system import faults
 from steelyard_app.system.collector import Collector, spare_the_program
+from steelyard_app.system.turns import take_short_turns
 
 T = TypeVar("T")
-_TURN = 0.0002
-"""Seconds. The window waits this long for the GIL each time that Qt calls Python, hundreds of times in one paint."""
 
 
 class Job(Generic[T]):
@@ -51,7 +49,7 @@ class Worker(QObject):
         self._ended.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
         self._collector = Collector(self)
         spare_the_program()
-        sys.setswitchinterval(_TURN)
+        take_short_turns()
         self._thread = threading.Thread(target=self._serve, name="worker", daemon=True)
         self._thread.start()
 
