@@ -30,7 +30,11 @@ def solve_again(system: System, full: Solution, weights: Floats, totals: Floats,
     counts_only = isinstance(matrix, Blocks) and all(block.values is None for block in matrix.blocks)
     if is_plain_raking and counts_only and isinstance(matrix, Blocks) and np.ndim(system.precision) == 0:
         chosen = usable & (weights >= 0).all(axis=0)
-        factors[:, chosen] = _fit_proportionally(matrix, full.factors, weights[:, chosen], totals[:, chosen], progress)
+        if chosen.all():
+            factors = _fit_proportionally(matrix, full.factors, weights, totals, progress)
+        else:
+            some = weights[:, chosen], totals[:, chosen]
+            factors[:, chosen] = _fit_proportionally(matrix, full.factors, *some, progress)
     start = full.multipliers if full.extra is None and system.curve.distance != "linear" else None
     is_guided = solver is solve and full.extra is None and full.columns.is_costly
     for column in np.flatnonzero(usable & np.isnan(factors[0])):
@@ -49,7 +53,7 @@ def _fit_proportionally(matrix: Blocks, start: Floats, weights: Floats, totals: 
 
     Each sweep multiplies the weights of every category by its target ÷ its current total, one term after another.
     """
-    fitted = weights * start[:, None]
+    fitted = np.multiply(weights, start[:, None], order="C")
     ratios = [np.ones((block.size + 1, fitted.shape[1])) for block in matrix.blocks]
     adders = [adder(block.codes, block.size + 1) for block in matrix.blocks]
     for _ in range(_MOST_SWEEPS):

@@ -1,7 +1,8 @@
 """Running the whole chain on replicates, and the variance that follows."""
 
+from collections import deque
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,10 +17,13 @@ from steelyard.problems import Problem, refusal, setting, warning
 from steelyard.progress import Progress
 from steelyard.project.model import Variance
 from steelyard.threads import single_threaded
+from steelyard.weighting.batches import Batch, batch_maker
 from steelyard.weighting.chain import Weighting
 
 VALUES_AT_ONCE = 1_000_000
 VALUES_KEPT = 16_000_000
+_MOST_AT_ONCE = 128
+_WRITERS = 2
 _WHERE = ("variance", "method")
 
 
@@ -68,7 +72,7 @@ class Replication:
         self.replicates, self._spec, self._weighting, self._relay = replicates, spec, weighting, relay
         self.failed = 0
         """Known once the replicates have been weighted."""
-        self._kept: list[tuple[range, Floats, Mask]] = []
+        self._kept: list[tuple[range, Batch]] = []
 
     def variances(self, statistics: Sequence[Statistic], progress: Progress) -> Replicated:
         """Return each statistic's replicate variance, Σ s·(θᵣ − θ)².
@@ -80,11 +84,11 @@ class Replication:
         usable = np.zeros(len(self.replicates), dtype=np.bool_)
         by_source = self._scales_by_source()
         sums = [np.zeros((3, len(statistic.domain_of), by_source.shape[1])) for statistic in statistics]
-        for chosen, weights, succeeded in self._batches(progress, keep=True):
-            usable[chosen] = succeeded
-            if not succeeded.any():
+        for chosen, batch in self._batches(progress, keep=True):
+            usable[chosen] = batch.succeeded
+            if not batch.succeeded.any():
                 continue
-            own = by_source[chosen][succeeded]
+            weights, own = batch.weights(), by_source[chosen][batch.succeeded]
             for statistic, (squares, covered, gaps) in zip(statistics, sums, strict=True):
                 progress.check()
                 deviations = statistic.values(weights) - statistic.estimate[:, None]
@@ -108,15 +112,17 @@ class Replication:
         """With `keep`, replicates of no more than `VALUES_KEPT` values need not be weighted again."""
         survey, scales = self._weighting.survey, self.replicates.scales
         values, usable, filled = self._room(), np.zeros(len(scales), dtype=np.bool_), 0
-        rows = slice(None) if len(survey.kept) == len(survey.original) else survey.kept
-        with ThreadPoolExecutor(1) as pool:  # one batch is laid out while the next is weighted
-            laid_out = pool.submit(lambda: None)
-            for chosen, weights, succeeded in self._batches(progress, keep):
-                usable[chosen] = succeeded
-                laid_out.result()
-                laid_out = pool.submit(values.__setitem__, (rows, slice(filled, filled + weights.shape[1])), weights)
-                filled += weights.shape[1]
-            laid_out.result()
+        rows = None if len(survey.kept) == len(survey.original) else survey.kept
+        writing: deque[Future[None]] = deque()
+        with ThreadPoolExecutor(_WRITERS) as pool:  # batches are laid out while the next is weighted
+            for chosen, batch in self._batches(progress, keep):
+                usable[chosen] = batch.succeeded
+                if len(writing) > _WRITERS:
+                    writing.popleft().result()
+                start, filled = filled, filled + int(batch.succeeded.sum())
+                writing.append(pool.submit(batch.write, values[:, start:filled], rows))
+            for written in writing:
+                written.result()
         problems = self._failures(usable)
         by_source = self._scales_by_source()
         raised = by_source[usable] @ (by_source.sum(axis=0) / by_source[usable].sum(axis=0))
@@ -139,24 +145,26 @@ class Replication:
         except MemoryError:
             raise refusal("too-many-replicates", f"{message} do not fit in memory. Use fewer.", where) from None
 
-    def _batches(self, progress: Progress, keep: bool) -> Iterator[tuple[range, Floats, Mask]]:
-        """The replicates asked for, the final weights of those that succeeded, and which those are."""
+    def _batches(self, progress: Progress, keep: bool) -> Iterator[tuple[range, Batch]]:
+        """Yield a few replicates at a time, with their final weights.
+
+        With `keep` they are kept for later if there is room, in batches so small that variances can expand each.
+        """
         if self._kept:
             yield from self._kept
             return
         self._relay.to, self._relay.is_quiet = progress, True
-        rows, count, made = len(self._weighting.final), len(self.replicates), []
-        step = int(np.clip(VALUES_AT_ONCE // rows, 1, 128))
+        maker, count, made = batch_maker(self._weighting, self.replicates), len(self.replicates), []
+        size = len(self._weighting.final) if keep else maker.values_per_replicate
+        step = int(np.clip(VALUES_AT_ONCE // size, 1, _MOST_AT_ONCE))
         for start in range(0, count, step):
             progress.report(f"Weighting {count:,} replicates", start / count)
             chosen = range(start, min(start + step, count))
             with np.errstate(invalid="ignore"):
-                weights = self._weighting.repeat(self.replicates.design_weights(chosen), self.replicates.moves(chosen))
-                succeeded = np.isfinite(np.einsum("ij->j", weights))
-            batch = chosen, weights if succeeded.all() else weights[:, succeeded], succeeded
-            if keep and rows * count <= VALUES_KEPT:
-                made.append(batch)
-            yield batch
+                batch = maker.batch(chosen)
+            if keep and maker.values_per_replicate * count <= VALUES_KEPT:
+                made.append((chosen, batch))
+            yield chosen, batch
         self._kept = made
 
     def _failures(self, usable: Mask) -> list[Problem]:

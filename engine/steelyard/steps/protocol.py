@@ -88,6 +88,18 @@ class Pullback:
     """The derivatives by the step's `target_errors`, as errors × statistics."""
 
 
+@dataclass(frozen=True, eq=False)
+class CellRefit:
+    """A step that multiplies each row's weight by its cell's factor, and needs only the cells' sums to find those."""
+
+    cells: Ints
+    count: int
+    incoming: Floats
+    """The full sample's incoming weights, with 0 in the rows that get no weight."""
+    factors: Callable[[Floats], Floats]
+    """From the sums of replicates' incoming weights to their factors, both cells × replicates. NaN where one fails."""
+
+
 class Adjustment(ABC):
     """A step, run on the full sample. Each kind is made from its settings and a `Context`."""
 
@@ -148,6 +160,10 @@ class Adjustment(ABC):
     @abstractmethod
     def repeat(self, history: History) -> Floats:
         """Run the step on replicates, with the full sample's groups and bounds. A replicate that fails is NaN."""
+
+    def cell_refit(self) -> CellRefit | None:
+        """Return a quicker way to what `repeat` gives, if the step has one."""
+        return None
 
     @abstractmethod
     def pull_back(self, gradient: Gradient) -> Pullback:

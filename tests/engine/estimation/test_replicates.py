@@ -234,3 +234,23 @@ def test_too_many_values_are_refused(frame, monkeypatch):
     monkeypatch.setattr(limits, "REPLICATE_VALUES", 39 * len(frame))
     with pytest.raises(steelyard.Refusal, match="fewer replicates"):
         _ = steelyard.run(project(design=DESIGN, variance=BOOTSTRAP), frame).replicate_weights
+
+
+@pytest.mark.filterwarnings("ignore:.*could not be weighted")
+@pytest.mark.parametrize("distance", ["raking", "linear"])
+@pytest.mark.parametrize("estimates", [[], TOTAL])
+def test_refitting_by_cells_equals_repeating_the_step_on_every_row(frame, distance, estimates):
+    frame.loc[frame.psu.isin([4, 5]), "age"] = "rare"
+    step = calibrate(term(frame, "sex"), term(frame, "age"), distance=distance)
+    found = succeeded(frame, project(step, design=DESIGN, variance=BOOTSTRAP, estimates=estimates))
+    assert found.weighting.steps[0].cell_refit()
+    by_row = found.weighting.repeat(found.replication.replicates.design_weights(range(40)))
+    usable = np.isfinite(by_row).all(axis=0)
+    assert 20 < usable.sum() < 40
+    np.testing.assert_allclose(found.replication.weights(Progress()).values, by_row[:, usable], rtol=1e-8)
+
+
+def test_targets_from_the_sample_vary_between_replicates(frame):
+    step = calibrate({"by": ["region"], "level": "sample"}, distance="raking")
+    weights = steelyard.run(project(step, design=DESIGN, variance=BOOTSTRAP), frame).replicate_weights
+    assert weights[frame.region == "North"].sum().std() > 1

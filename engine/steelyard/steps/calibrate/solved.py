@@ -16,7 +16,7 @@ from steelyard.problems import Problem, refusal, warning
 from steelyard.steps.calibrate.bounds import Limits
 from steelyard.steps.calibrate.layout import Layout
 from steelyard.steps.calibrate.wording import name_range
-from steelyard.steps.protocol import Adjustment, Context, History, Pullback
+from steelyard.steps.protocol import Adjustment, CellRefit, Context, History, Pullback
 from steelyard.words import counted, number
 
 
@@ -80,6 +80,19 @@ class Solved(Adjustment):
         weights = units.spread(factors)
         weights *= incoming
         return weights
+
+    def _refit_to_fixed_targets(self) -> CellRefit | None:
+        """Return `repeat` by cells, unless a target rests on the sample and so differs between replicates."""
+        system, units = self.layout.system, self.layout.units
+        if self.through_targets(np.zeros((len(system.totals), 1))):
+            return None
+        totals = self.targets([weights[:, None] for weights in self._context.history])
+
+        def factors(sums: Floats) -> Floats:
+            targets = np.repeat(totals, sums.shape[1], axis=1)
+            return solve_again(system, self.solution, sums, targets, self._context.progress)
+
+        return CellRefit(units.codes, units.count, self._incoming, factors)
 
     def pull_back(self, gradient: Gradient) -> Pullback:
         """The derivative by u, which is g·(y − x'B) with g = w/u, and those through estimated targets.

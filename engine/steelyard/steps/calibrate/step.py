@@ -37,7 +37,7 @@ from steelyard.steps.calibrate.solved import Solved
 from steelyard.steps.calibrate.uncertain import TargetErrors
 from steelyard.steps.calibrate.undoing import is_preparatory, ways_to_keep
 from steelyard.steps.calibrate.wording import ASSUMED_OF_REFERENCE, describe, name_method
-from steelyard.steps.protocol import Adjustment, Context, History, Pullback, Response
+from steelyard.steps.protocol import Adjustment, CellRefit, Context, History, Pullback, Response
 from steelyard.steps.respondents import find_response, placeholders, with_own_scale
 from steelyard.steps.rosters import check_calibration
 from steelyard.steps.scale import unscaled_final
@@ -174,6 +174,9 @@ class Calibration(Solved):
         if self._passed is not None:
             weights[self._passed] += history[-1][self._passed]
         return weights
+
+    def cell_refit(self) -> CellRefit | None:
+        return self._refit_to_fixed_targets() if self._passed is None else None
 
     def pull_back(self, gradient: Gradient) -> Pullback:
         pulled = super().pull_back(gradient)
