@@ -7,6 +7,9 @@ from scipy import sparse
 
 from steelyard.arrays import FEW_VALUES, Floats, Ints, sum_by
 
+_SPARSE = 64
+"""A table is sparse if no more than one in so many of its entries differs from 0."""
+
 
 @dataclass(frozen=True)
 class Part:
@@ -15,6 +18,16 @@ class Part:
     scale: Floats
     codes: Ints
     table: Floats
+
+    def sums(self, groups: Ints, count: int, weights: Floats) -> Floats:
+        scale, (size, width) = weights * self.scale, self.table.shape
+        if width == 1:
+            return sum_by(groups, scale * self.table[:, 0].take(self.codes), count)[:, None]
+        if count * size <= max(4 * len(groups), 1 << 14):
+            keys = groups * size
+            keys += self.codes
+            return sum_by(keys, scale, count * size).reshape(count, size) @ self.table
+        return np.asarray(sparse.coo_array((scale, (groups, self.codes)), shape=(count, size)) @ self.table)
 
 
 @dataclass(frozen=True)
@@ -58,6 +71,22 @@ class Gradient:
     def dense(self) -> Floats:
         return np.asarray(sum(part.scale[:, None] * part.table[part.codes] for part in self.parts))
 
+    @property
+    def is_sparse(self) -> bool:
+        """Whether each row bears on very few of the statistics, as with many domains that no step ties together."""
+        return self.width >= _SPARSE and all(
+            np.count_nonzero(part.table != 0) * _SPARSE <= part.table.size for part in self.parts
+        )
+
+    def sparse_sums(self, groups: Ints, count: int, weights: Floats) -> sparse.coo_array:
+        """Return `sums` as a sparse matrix, with no entry twice."""
+        found = sparse.csr_array((count, self.width))
+        for part in self.parts:
+            places = np.divmod(np.flatnonzero(part.table != 0), self.width)
+            table = sparse.csr_array((part.table[places], places), part.table.shape)
+            found += sparse.csr_array((weights * part.scale, (groups, part.codes)), (count, len(part.table))) @ table
+        return found.tocoo()
+
     def total(self, weights: Floats) -> Floats:
         """Σ weight × row."""
         return np.asarray(sum(sum_by(p.codes, weights * p.scale, len(p.table)) @ p.table for p in self.parts))
@@ -66,13 +95,7 @@ class Gradient:
         """Σ weight × row within each group, as a groups × statistics matrix."""
         if len(groups) * self.width <= FEW_VALUES:
             return sum_by(groups, weights[:, None] * self.dense(), count)
-        out = np.zeros((count, self.width))
-        for part in self.parts:
-            scale, size = weights * part.scale, len(part.table)
-            if self.width == 1:
-                out[:, 0] += sum_by(groups, scale * part.table[:, 0][part.codes], count)
-            elif count * size <= max(4 * len(groups), 1 << 14):
-                out += sum_by(groups * size + part.codes, scale, count * size).reshape(count, size) @ part.table
-            else:
-                out += sparse.coo_array((scale, (groups, part.codes)), shape=(count, size)) @ part.table
+        out = self.parts[0].sums(groups, count, weights)
+        for part in self.parts[1:]:
+            out += part.sums(groups, count, weights)
         return out

@@ -8,6 +8,7 @@ import numpy as np
 
 from steelyard.arrays import Floats, Ints, Mask, divide, sum_by
 from steelyard.design.own_replicates import OwnReplicates
+from steelyard.design.sparse_moments import sparse_moments
 from steelyard.gradient import Gradient, Part
 from steelyard.problems import Problem
 
@@ -56,6 +57,23 @@ class Stage:
         is_paired = (self.sizes == 2) & (np.bincount(self.strata[has_rows], minlength=len(self.shares)) == 1)
         return np.where(is_paired[self.strata], has_rows * 2**1.5, 1.0)
 
+    @cached_property
+    def _roots(self) -> Floats:
+        """Each unit's √(share·n/(n − 1)), times the root of its own factor."""
+        sizes = self.sizes.astype(np.float64)
+        return np.sqrt((self.shares * divide(sizes, sizes - 1, 1.0))[self.strata] * self.unit_factors)
+
+    def moments(self, gradient: Gradient, weights: Floats) -> tuple[Floats, Floats]:
+        """Return the sums of the squares and of the cubes of the `deviations`."""
+        if not self.centred and self.averaged is None and gradient.is_sparse:
+            totals = gradient.sparse_sums(self.units, len(self.strata), weights)
+            return sparse_moments(totals, self.strata, self._roots, self.cube_factors)
+        deviations = self.deviations(gradient, weights)
+        powers = deviations * deviations
+        squares = np.ones(len(powers)) @ powers
+        powers *= deviations
+        return squares, self.cube_factors @ powers
+
     def deviations(self, gradient: Gradient, weights: Floats) -> Floats:
         """Return √(share·n/(n − 1))·(t − mean t) as units × statistics. Their squares add up to the stage's variance.
 
@@ -70,10 +88,8 @@ class Stage:
             count = int(samples.max()) + 1
             grand = sum_by(samples[self.strata], totals, count) / sum_by(samples, sizes, count)[:, None]
             means[sizes == 1] = grand[samples[sizes == 1]]
-        totals -= means[self.strata]
-        totals *= np.sqrt(self.shares * divide(sizes, sizes - 1, 1.0))[self.strata, None]
-        if self.chances is not None:
-            totals *= np.sqrt(self.unit_factors)[:, None]
+        totals -= means if len(means) == 1 else means.take(self.strata, axis=0)
+        totals *= self._roots[:, None]
         if self.averaged is not None:
             totals *= np.sqrt(self._averaged_in_domains(self.averaged, gradient, weights))[self.strata]
         return totals
@@ -150,9 +166,9 @@ class Design:
         """Return `variance`, and the sum of the cubes of the stages' deviations, which measures skewness."""
         squares, cubes = np.zeros((2, gradient.width))
         for stage in (stage for stage in self.stages if stage.shares.any()):
-            t = stage.deviations(gradient, self.weights)
-            squares += np.einsum("ij,ij->j", t, t)
-            cubes += np.einsum("i,ij,ij,ij->j", stage.cube_factors, t, t, t)
+            own_squares, own_cubes = stage.moments(gradient, self.weights)
+            squares += own_squares
+            cubes += own_cubes
         for t in (own.deviations(gradient, self.weights) for own in self.supplied):
             squares += np.einsum("ij,ij->j", t, t)
         return squares, cubes
