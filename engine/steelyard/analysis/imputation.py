@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
-from scipy import special
 
 from steelyard.analysis.records import Analysis
 from steelyard.arrays import Floats, Mask, divide
 from steelyard.estimation.certainty import Remark
 from steelyard.estimation.estimate import estimate
+from steelyard.estimation.intervals import critical_values
 from steelyard.estimation.planning import plan_replicates
 from steelyard.estimation.replication import Replication
 from steelyard.estimation.table import Estimated
@@ -193,7 +193,7 @@ def _combined(found: list[Estimated], freedom: int, confidence: float) -> Estima
     complete = np.mean([np.nan_to_num(one.df, nan=freedom) for one in found], axis=0)
     freedoms = np.minimum((count - 1) * divide(corrected, between, np.inf) ** 2, complete)
     mean, se = estimates.mean(axis=0), np.sqrt(within + between)
-    half = special.stdtrit(freedoms, (1 + confidence) / 2) * np.sqrt(corrected)
+    half = critical_values(confidence, freedoms) * np.sqrt(corrected)
     figures = {"estimate": mean, "se": se, "ci_low": mean - half, "ci_high": mean + half, "deff": np.nan * se}
     figures |= {"variance_corrected": corrected, "df": np.where(corrected > 0, freedoms, np.nan)}
     remarks = [_remark([one.remark[row] for one in found], se[row]) for row in range(len(se))]

@@ -13,7 +13,7 @@ from steelyard.estimation.certainty import Remark, at_an_end, cancels, remarks_o
 from steelyard.estimation.corrections import Corrections, DomainCorrections
 from steelyard.estimation.covariance import CellTotals, Covariances, Ratios
 from steelyard.estimation.domain_units import SummedRows
-from steelyard.estimation.intervals import critical_values, share_limits
+from steelyard.estimation.intervals import critical_values, share_limits, skewed_limits
 from steelyard.estimation.linearization import through_chain
 from steelyard.estimation.shared_sums import FineCells, MergedCells
 from steelyard.estimation.sources import with_all_sources
@@ -197,12 +197,11 @@ class Figures:
             factor = np.exp(divide(half * is_logged, estimate))
             high = np.where(is_logged, estimate * factor, estimate + half + self._at_an_end * t)
             return np.where(is_logged, estimate / factor, estimate - half), high
-        shift = np.zeros(len(half))
-        if whole.inflates and (self.variance > 0).any():
-            cubes = through_chain(whole.weighting, self._statistic.gradient(np.arange(len(half)))).third_moment
-            assert cubes is not None
-            shift = np.clip(divide(cubes, self.variance**1.5) * root * (2 * t**2 + 1) / 6, -half, half)
-        return estimate - half + np.minimum(shift, 0), estimate + half + np.maximum(shift, 0)
+        if not (whole.inflates and (self.variance > 0).any()):
+            return estimate - half, estimate + half
+        cubes = through_chain(whole.weighting, self._statistic.gradient(np.arange(len(half)))).third_moment
+        assert cubes is not None
+        return skewed_limits(estimate, root, t, divide(cubes, self.variance**1.5))
 
     @cached_property
     def _critical(self) -> Floats:
@@ -216,20 +215,10 @@ class Figures:
         is_end = at_an_end(self.estimate) if self.is_share else self.estimate == 0
         if self.cells != "mean" and (is_open := is_end & ~self.is_exact).any():
             sizes, spread = self.effective_n, self.corrections.spread
-            if self._is_of_clusters():
+            if self.corrections.whole.units.answer_as_one(self.panel.item.codes, self.panel.codes < self.panel.size):
                 sizes = np.where(spread.clusters[self.base_of] > 0, spread.effective_units[self.base_of], sizes)
             found += is_open * self._critical / (sizes + self._critical**2) * (1.0 if self.is_share else self._weight)
         return found
-
-    def _is_of_clusters(self) -> bool:
-        """Whether the members of a cluster never differ in their answer."""
-        units, panel = self.corrections.whole.units, self.panel
-        if units.are_rows:
-            return False
-        rows = (panel.codes < panel.size) & (units.codes < units.count)
-        answers = np.zeros(units.count, dtype=np.intp)
-        answers[units.codes[rows]] = panel.item.codes[rows]
-        return bool((answers[units.codes[rows]] == panel.item.codes[rows]).all())
 
     def matrix(self, values: Floats) -> Floats:
         """Return a value for each figure as rows × the columns that are shown."""

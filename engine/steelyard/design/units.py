@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from steelyard.arrays import Floats, Ints, compact, divide, sum_by
+from steelyard.arrays import Floats, Ints, Mask, compact, divide, sum_by
 from steelyard.design.stages import Design
 
 
@@ -59,6 +59,15 @@ class Units:
     def are_rows(self) -> bool:
         """Whether no unit has several rows."""
         return bool(np.bincount(self.codes, minlength=self.count)[: self.count].max() <= 1)
+
+    def answer_as_one(self, answers: Ints, rows: Mask) -> bool:
+        """Tell whether the units are clusters whose members, among these rows, never differ in their answer."""
+        if self.are_rows:
+            return False
+        rows = rows & (self.codes < self.count)
+        units, answers, of_unit = self.codes[rows], answers[rows], np.zeros(self.count, dtype=np.intp)
+        of_unit[units] = answers
+        return bool((of_unit[units] == answers).all())
 
     def add_up(self, values: Floats) -> Floats:
         return sum_by(self.codes, values, self.count + 1)[:-1]

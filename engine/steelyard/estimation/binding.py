@@ -31,7 +31,7 @@ def not_asked(spec: Estimate, table: Table, weights: Floats, where: Address) -> 
             absent = refused.problems[0]
             return replace(absent, message=f"{absent.wording} {left_out}", where=where, severity="warning")
         blank = np.isnan(column.parsed[0]) if column.is_stored_as_number and not column.named else column.blank
-        if blank[weights != 0].all():
+        if not (~blank & (weights != 0)).any():
             return warning("not-asked", f"{name} is blank in every row with a weight. {left_out}", where)
     return None
 
@@ -85,7 +85,8 @@ def bind(
     if item := fit_item(spec, table, weights, zeroed, inside & ~cells.blank, where, notes):
         blank = blank & ~item.imputed
     unused = blank | ~inside
-    codes = np.where(weighted & ~unused, cells.codes, len(cells.keys))
+    left_out = unused | ~weighted
+    codes = np.where(left_out, len(cells.keys), cells.codes) if left_out.any() else cells.codes
     present = np.bincount(codes, minlength=len(cells.keys) + 1)[:-1] > 0
     if not present.any():
         message = f"No row with a weight has a value in every column of {spec.title}, so it is left out."
@@ -103,8 +104,8 @@ def bind(
     notes += _outside_for_a_blank(spec, table, weighted & ~inside, where)
     if item:
         return Filled(domains, weights, item, spec.traits.is_total)
-    y = np.where(unused, 0.0, y)
-    x = None if x is None else np.where(unused, 0.0, x)
+    if unused.any():
+        y, x = np.where(unused, 0.0, y), None if x is None else np.where(unused, 0.0, x)
     on_variable = [one for one in spec.where if one.column == spec.variable]
     possible = rows_inside(table, on_variable, where, []) if on_variable else None
     observed = Observed(spec, column, domains, weights, y, x, where, notes, has_reference, possible)

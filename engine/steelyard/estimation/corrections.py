@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from steelyard.estimation.leverage import VANISHING, kept_share
 from steelyard.estimation.statistics import Domains
 from steelyard.project.model import Variance
 from steelyard.weighting.chain import Weighting
+
+_kept_by_steps: WeakKeyDictionary[Weighting, float] = WeakKeyDictionary()
+"""Estimates, crosstabs and models of one weighting share this, the costly part of their corrections."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +51,11 @@ class Corrections:
     @cached_property
     def kept_by_steps(self) -> float:
         """1 ÷ κ of the latest step that fits a regression, beyond what a plain mean loses."""
+        if self.weighting not in _kept_by_steps:
+            _kept_by_steps[self.weighting] = self._measure_kept()
+        return _kept_by_steps[self.weighting]
+
+    def _measure_kept(self) -> float:
         weights, fits = self.weighting.final, (step.regression for step in reversed(self.weighting.steps))
         if (regression := next(filter(None, fits), None)) is None:
             return 1.0

@@ -19,6 +19,8 @@ class DomainUnits:
         self._units, count = units, len(domains.labels)
         inside = (domains.codes < count) & (units.codes < units.count) & (weights != 0)
         unit, domain, sums = units.codes[inside], domains.codes[inside], weights[inside]
+        self.rows = domains.totals((weights != 0) * 1.0)
+        """How many rows have weight in each domain."""
         if not units.are_rows:
             codes, pairs = compact(unit * count + domain, units.count * count)
             (unit, domain), sums = np.divmod(pairs, count), sum_by(codes, sums, len(pairs))
@@ -86,6 +88,7 @@ class SummedRows(DomainUnits):
 
     def __init__(self, units: Units, rows: Floats, powers: Floats) -> None:
         self._units, self._count, self.clusters = units, len(rows), rows
+        self.rows = rows
         self._domain_of_part = used = np.flatnonzero(rows)
         self._stratum_of_part = np.zeros(len(used), dtype=np.intp)
         self._powers = [divide(powers[used, k], powers[used, 0] ** (k + 1)) for k in range(3)]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from steelyard.arrays import Floats, cross, divide
+from steelyard.arrays import Floats, divide
 from steelyard.design.stages import Design
 from steelyard.estimation.certainty import Remark, at_an_end, cancels, remarks_on
 from steelyard.estimation.corrections import DomainCorrections
@@ -55,7 +55,9 @@ def summarise(bound: Bound, variances: Variances, for_interval: Variances) -> Es
     """
     spec, statistic, corrections = bound.spec, bound.statistic, bound.corrections
     estimate, domain_of = statistic.estimate, statistic.domain_of
-    counts = statistic.domains.totals((statistic.weights != 0) * 1.0)
+    counts = answered = corrections.spread.rows
+    if spec.fill_blanks:
+        counts = statistic.domains.totals((statistic.weights != 0) * 1.0)
     simple, unsampled = _under_simple_sampling(statistic, counts, bound.design)
     unaided = simple + estimate**2 / counts[domain_of] if spec.traits.is_total else simple
     # Imputed rows add no information, but a domain's figure varies with them, so the remarks look at all its rows.
@@ -65,7 +67,6 @@ def summarise(bound: Bound, variances: Variances, for_interval: Variances) -> Es
         else corrections
     )
     remarks = remarks_on(spec, bound.of_final, variances.total, unaided, of_all_rows)
-    answered = statistic.domains.totals((statistic.answered_weights != 0) * 1.0)
     if spec.fill_blanks:
         simple = simple * divide(counts - 1, np.maximum(answered - 1, 0))[domain_of]
     total = _usable(variances.total, estimate, remarks)
@@ -89,11 +90,9 @@ def summarise(bound: Bound, variances: Variances, for_interval: Variances) -> Es
         deff[is_tied] = np.nan
         total, nonresponse = squares, divide(nonresponse, total) * squares
     elif corrections.whole.inflates and for_interval.third_moment is not None:
-        shift = divide(for_interval.third_moment, basis**1.5) * np.sqrt(corrected) * (2 * t**2 + 1) / 6
-        shift = np.clip(shift, -half, half)  # the expansion fails with very few degrees of freedom
-        low, high = low + np.minimum(shift, 0), high + np.maximum(shift, 0)
+        low, high = skewed_limits(estimate, np.sqrt(corrected), t, divide(for_interval.third_moment, basis**1.5))
     if spec.counts:  # a count of 0 gets the limit of a share of 0, times the domain's size
-        reach = _wilson(bound, t) * _is_open(remarks, total) * statistic.domains.totals(statistic.weights)[domain_of]
+        reach = _wilson(bound, t) * _is_open(remarks, total) * statistic.sizes[domain_of]
         low, high = np.where(estimate < 0, low, np.maximum(low, 0)), np.where(estimate == 0, reach, high)
     labels = [statistic.domains.labels[domain] for domain in domain_of.tolist()]
     figures = (estimate, np.sqrt(total), low, high, deff, answered[domain_of], total - nonresponse, nonresponse)
@@ -157,6 +156,16 @@ def _part_of(total: Floats, variances: Variances, remarks: list[Remark]) -> Floa
     return np.where([remark != Remark.NONE for remark in remarks], total, variances.nonresponse)
 
 
+def skewed_limits(estimate: Floats, error: Floats, t: Floats, skewness: Floats) -> tuple[Floats, Floats]:
+    """Return estimate ± t·error, longer by |skewness|·error·(2t² + 1) ÷ 6 on the side of the skew.
+
+    That side is at most doubled, since the expansion fails with very few degrees of freedom.
+    """
+    half = t * error
+    shift = np.clip(skewness * error * (2 * t**2 + 1) / 6, -half, half)
+    return estimate - half + np.minimum(shift, 0), estimate + half + np.maximum(shift, 0)
+
+
 def share_limits(shares: Floats, half: Floats, wilson: Floats) -> tuple[Floats, Floats]:
     """Return expit(logit(p) ± half ÷ (p(1 − p))), or at a share of 0 or 1 an interval of the length `wilson`.
 
@@ -182,12 +191,10 @@ def _wilson(bound: Bound, t: Floats) -> Floats:
     if not at_an_end(statistic.estimate).any():
         return np.zeros(len(t))
     sums, squares = (statistic.domains.totals(statistic.weights**power) for power in (1, 2))
-    sizes, rows = divide(sums**2, squares), np.flatnonzero(statistic.domains.codes < len(sums))
+    sizes = divide(sums**2, squares)
     if not whole.units.are_rows:
-        codes, count = whole.weighting.survey.table[bound.spec.variable].groups
-        rows = rows[whole.units.codes[rows] < whole.units.count]
-        units = whole.units.codes[rows], whole.units.count
-        if cross([units, (codes[rows], count)], len(rows))[1] == cross([units], len(rows))[1]:
+        answers = whole.weighting.survey.table[bound.spec.variable].groups[0]
+        if whole.units.answer_as_one(answers, statistic.domains.codes < len(sums)):
             sizes = np.where(bound.corrections.spread.clusters > 0, bound.corrections.spread.effective_units, sizes)
     return t**2 / (sizes[statistic.domain_of] + t**2)
 
@@ -204,7 +211,7 @@ def _under_simple_sampling(statistic: Statistic, counts: Floats, design: Design)
     The variance is N²·S² ÷ (n − 1), with N the domain's sum of weights and S² the statistic's `dispersion`. The
     sampling fraction f is 0 unless the design has some; then it is n ÷ N, with N on the scale of the design weights.
     """
-    sizes = statistic.domains.totals(statistic.weights)
+    sizes = statistic.sizes
     unsampled = np.ones(len(counts))
     if design.fractions.any():
         rescaled = design.weights.sum() / statistic.weights.sum()

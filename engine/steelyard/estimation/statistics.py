@@ -27,7 +27,7 @@ class Domains:
 
     def spread(self, values: Floats, outside: float = 0.0) -> Floats:
         """Return for each row its domain's value, or `outside` if it is in none."""
-        return np.append(values, outside)[self.codes]
+        return np.append(values, outside).take(self.codes)
 
     @cached_property
     def members(self) -> list[Ints]:
@@ -45,6 +45,11 @@ class Statistic(ABC):
     @cached_property
     def estimate(self) -> Floats:
         return self.values(self.weights[:, None])[:, 0]
+
+    @cached_property
+    def sizes(self) -> Floats:
+        """Each domain's sum of weights."""
+        return self.domains.totals(self.weights)
 
     @property
     def answered_weights(self) -> Floats:
@@ -79,8 +84,9 @@ class Statistic(ABC):
 
     def dispersion(self) -> Floats:
         """The weighted variance of the derivative within each column's domain, for the design effect."""
-        sums = [self.domains.totals(self.weights, values) for values in (None, self._scores, self._scores**2)]
-        return divide(sums[2], sums[0]) - divide(sums[1], sums[0]) ** 2
+        weighted = self.weights * self._scores
+        sums, squares = self.domains.totals(weighted), self.domains.totals(weighted, self._scores)
+        return divide(squares, self.sizes) - divide(sums, self.sizes) ** 2
 
 
 class Total(Statistic):
@@ -110,10 +116,23 @@ class Ratio(Statistic):
     def values(self, weights: Floats) -> Floats:
         return divide(self.domains.totals(weights, self._y), self.domains.totals(weights, self._x), np.nan)
 
+    @cached_property
+    def _denominators(self) -> Floats:
+        return self.sizes if self._x is None else self.domains.totals(self.weights, self._x)
+
+    @cached_property
+    def estimate(self) -> Floats:
+        return divide(self.domains.totals(self.weights, self._y), self._denominators, np.nan)
+
     def scores(self) -> Floats:
-        domains = self.domains
-        fitted = domains.spread(np.nan_to_num(self.estimate)) * (1.0 if self._x is None else self._x)
-        return divide(self._y - fitted, domains.spread(domains.totals(self.weights, self._x)))
+        fitted = self.domains.spread(np.nan_to_num(self.estimate))
+        if self._x is not None:
+            fitted *= self._x
+        return (self._y - fitted) * self.domains.spread(divide(np.ones(len(self.estimate)), self._denominators))
+
+    def dispersion(self) -> Floats:
+        """A ratio's derivatives have a weighted mean of 0."""
+        return divide(self.domains.totals(self.weights, self._scores**2), self.sizes)
 
 
 class Quantile(Ratio):
@@ -153,10 +172,10 @@ class _Shares(Statistic):
     """
 
     def scores(self) -> Floats:
-        return divide(np.ones(len(self.weights)), self.domains.spread(self.domains.totals(self.weights)))
+        return divide(np.ones(len(self.weights)), self.domains.spread(self.sizes))
 
     def dispersion(self) -> Floats:
-        return divide(self.estimate * (1 - self.estimate), self.domains.totals(self.weights)[self.domain_of] ** 2)
+        return divide(self.estimate * (1 - self.estimate), self.sizes[self.domain_of] ** 2)
 
 
 class Proportions(_Shares):

@@ -105,7 +105,7 @@ class Solved(Adjustment):
         scale = system.precision * (solution.slopes if exact else np.ones(units.count))
         sums = gradient.sums(units.codes, units.count, self._incoming) * scale[:, None]
         fitted, coefficients = solution.regress(sums, exact)
-        residual = gradient - Gradient.lookup(np.ones(len(units.codes)), units.codes, fitted)
+        residual = gradient + Gradient.lookup(np.full(len(units.codes), -1.0), units.codes, fitted)
         earlier = tuple(self.through_targets(coefficients))
         return Pullback(residual.times(self.factors), earlier, residual, self.through_target_errors(coefficients))
 
