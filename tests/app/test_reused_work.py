@@ -5,14 +5,14 @@ from collections import Counter
 import pytest
 
 from steelyard.analysis import analyse, reuse, review
+from steelyard.design.resampling import Bootstrap
 from steelyard.estimation import estimate
 from steelyard.problems import APPEND
 from steelyard.small_area.modelling import Modeller
-from steelyard.weighting.chain import Weighting
 
 WORK = {
     "steps": (reuse, "adjust"),
-    "replicates": (Weighting, "repeat"),
+    "replicates": (Bootstrap, "factors"),
     "estimates": (estimate, "_summary"),
     "models": (Modeller, "model"),
     "crosstabs": (analyse, "tabulate"),
