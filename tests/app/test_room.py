@@ -10,7 +10,7 @@ from steelyard.project.presets.dual_frame import FRAMES
 from steelyard.project.presets.nonresponse import NONRESPONSE
 from steelyard_app.editors.steps.step import StepEditor
 from steelyard_app.editors.targets.category_names import readable
-from steelyard_app.editors.targets.margin_model import CATEGORY, TARGET
+from steelyard_app.editors.targets.margin_model import BARS, CATEGORY, TARGET
 
 
 def visible(widget, kind):
@@ -71,9 +71,9 @@ def test_the_steps_are_in_sight_under_the_most_choices_that_can_be_on_show(poll)
     assert "nonrespondents included (Info-S)" in poll.text("About the estimator")
 
 
-def crossed(app, tmp_path, regions):
+def crossed(app, tmp_path, regions, prefix="R"):
     """Open the table of two sexes in each of so many regions."""
-    rows = [f"R{region:02},{sex}" for region in range(regions) for sex in "FMF"]
+    rows = [f"{prefix}{region:02},{sex}" for region in range(regions) for sex in "FMF"]
     (tmp_path / "many.csv").write_text("\n".join(["region,sex", *rows]))
     app.click("Weight a file", file=tmp_path / "many.csv")
     app.bench.edit((("steps", 0, "terms"), [{"by": ["region", "sex"]}]))
@@ -87,14 +87,28 @@ def test_a_long_table_of_targets_is_all_that_scrolls(app, tmp_path):
 
 
 def test_the_page_follows_the_keyboard_down_a_table_that_is_shown_whole(app, tmp_path):
-    table = crossed(app, tmp_path, 10)
+    app.window.resize(960, 490)
+    table = crossed(app, tmp_path, 6)
     assert table.verticalScrollBar().maximum() == 0
     app.click_cell(GRID, 0, CATEGORY)
-    for _ in range(19):
+    for _ in range(11):
         QTest.keyClick(table, Qt.Key.Key_Down)
     app.settle()
-    assert table.currentIndex().row() == 19
+    assert table.currentIndex().row() == 11
     assert table.viewport().visibleRegion().boundingRect().contains(table.visualRect(table.currentIndex()))
+
+
+def test_long_names_take_the_place_of_the_bars_and_then_a_second_line(app, tmp_path):
+    table = crossed(app, tmp_path, 2, "The islands and the coast to the north and west of the river in district ")
+    assert table.isColumnHidden(BARS) and table.wordWrap()
+    assert table.rowHeight(0) > 2 * table.fontMetrics().height() and rows_shown(table) == 4
+
+
+def test_a_message_names_a_crossed_category_as_the_table_does(app, tmp_path):
+    crossed(app, tmp_path, 2)
+    app.type_targets(50, 30, 24, -4)
+    (message,) = app.banners("error")
+    assert '"R01 · M"' in message and "*" not in message
 
 
 def test_crossed_categories_can_be_pasted_as_they_are_shown(app, tmp_path):

@@ -115,7 +115,7 @@ def test_percentages_add_up_in_each_group_that_is_weighted_separately(poll):
     poll.pick("Weight separately within", "wave")
     poll.go("Targets")
     poll.type_targets(51, 49, 52, 48)
-    assert poll.text("Sum of the targets") == "Sum 100% in each group"
+    assert poll.text("Sum of the targets") == "Sum 100% in each wave"
     assert poll.cells(GRID, WEIGHTED) == ["51.0%", "49.0%", "52.0%", "48.0%"]
 
 

@@ -7,6 +7,7 @@ from typing import ClassVar
 from PySide6.QtWidgets import QWidget
 
 from steelyard.problems import Address, Problem, errors
+from steelyard_app.editors.targets.category_names import with_readable_categories
 from steelyard_app.state.problem_pages import is_within
 from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets.banners import Banner, Banners, worst
@@ -107,9 +108,10 @@ class Page(QWidget):
         places = [b for b in self.findChildren(Banners) if ready and b.address is not None and b.is_in_use()]
         places.sort(key=lambda banners: -len(banners.address or ()))
         placed: dict[Banners, list[Problem]] = {banners: [] for banners in (*places, self.banners)}
+        margins = self.bench.result.analysis.margins
         for problem in self.shown_problems():
             closest = (banners for banners in places if is_within(problem.where, banners.address or ()))
-            placed[next(closest, self.banners)].append(problem)
+            placed[next(closest, self.banners)].append(with_readable_categories(problem, margins))
         for banners, problems in placed.items():
             banners.show_problems(problems, self.bench.repair)
             if problems:

@@ -56,7 +56,7 @@ class Situations(QWidget):
         self._families = {situation: self._family(situation) for situation in SITUATIONS}
         self._use = label(look="muted", wrap=True)
         self._use.setAccessibleName("About the estimator")
-        boxes = Reflow([*self._boxes.values(), self._more], _ABREAST, GAP)
+        boxes = Reflow([*self._boxes.values(), self._more], _ABREAST)
         self.setLayout(column(card(boxes, self._tabs, *self._families.values(), self._use, gap=GAP)))
 
     def _offer_all(self) -> None:

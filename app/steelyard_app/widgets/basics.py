@@ -251,6 +251,7 @@ class Fold(QWidget):
         self.toggle.setAccessibleName(name)
         self.toggle.setCheckable(True)
         self.toggle.toggled.connect(self._show)
+        self.toggle.clicked.connect(self._bring_into_view)
         self._body = panel(column(*parts, gap=12))
         self.setLayout(column(self.toggle, self._body))
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
@@ -258,6 +259,10 @@ class Fold(QWidget):
 
     def open(self) -> None:
         self.toggle.setChecked(True)
+
+    def _bring_into_view(self) -> None:
+        if self.toggle.isChecked():
+            bring_into_view(self)
 
     def _show(self, opened: bool) -> None:
         self._body.setVisible(opened)

@@ -48,6 +48,7 @@ class CalibrateEditor(StepEditor):
         within = ColumnsField(
             bench, self.at("within"), "Weight separately within", "Each wave or country then meets its own targets."
         )
+        within.unfolds = False  # the line of variables names it
         household = UnitField(
             bench,
             self.at("same_weight_within"),
@@ -121,7 +122,6 @@ class CalibrateEditor(StepEditor):
         step: Calibrate = self.bench.value(self.address)
         own = step.respondents
         self._groups.update_view()
-        self._within.unfolds = step.match_groups is None
         self._within.setVisible(step.match_groups is None)
         self._household_distance.setVisible(bool(step.same_weight_within) or step.household_distance != "members")
         self._only.setVisible(own is not None)
@@ -143,7 +143,11 @@ class CalibrateEditor(StepEditor):
             if names := [term_title(self.bench, term) for term in terms if term.level == level]:
                 plain = level == "population" and len(names) == len(step.terms)
                 sentences.append(f"Matches {listed(names)}{'' if plain else ' ' + source}.")
-        self._variables.setText(" ".join(sentences) or "No variables are chosen yet.")
+        if not sentences:
+            sentences.append("No variables are chosen yet.")
+        if step.within and not step.match_groups:
+            sentences.append(f"Weighted separately within {listed(map(self.bench.title_of, step.within))}.")
+        self._variables.setText(" ".join(sentences))
 
     def _choose_household(self, household: Identifier | None) -> None:
         distance = self.bench.value(self.at("household_distance")) if household else None

@@ -36,8 +36,11 @@ from steelyard_app.widgets.entries import Index
 from steelyard_app.widgets.table import RIGHT, Role, Table, copy_cells, inert
 
 Hint = QAbstractItemDelegate.EndEditHint
-_MOST_ROWS_IN_FULL, _FEWEST_ROWS = 20, 10
+_MOST_ROWS_IN_FULL, _FEWEST_ROWS = 12, 10
 """A longer table takes the height that the page has left, and scrolls under its headings."""
+_DIGITS_OF_BARS = 11
+_AROUND_A_FIGURE, _AROUND_A_NAME = 22, 34
+"""Padding in pixels. That of a name allows for the scroll bar."""
 _PASTE = QKeySequence.StandardKey.Paste
 _ESTIMATES = "These targets are estimates with standard errors"
 
@@ -122,7 +125,7 @@ class MarginTable(Table):
         self.setItemDelegateForColumn(BARS, _BarsCell(self))
         self.setSelectionMode(Table.SelectionMode.ExtendedSelection)
         self.setEditTriggers(Table.EditTrigger.AnyKeyPressed | Table.EditTrigger.EditKeyPressed)
-        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 14)
+        self._longest_name = 0
         self.horizontalHeader().setSectionResizeMode(CATEGORY, QHeaderView.ResizeMode.Stretch)
         self.horizontalHeader().setSectionsClickable(False)
         self.horizontalHeader().setTextElideMode(Qt.TextElideMode.ElideRight)
@@ -137,14 +140,13 @@ class MarginTable(Table):
         self.setColumnHidden(ERROR, not self.cells.shows_errors)
         self.errors_tick.setChecked(self.cells.shows_errors)
         self.errors_tick.setVisible(self.cells.takes_typing or self.cells.shows_errors)
-        self._fit_bars()
         wide = {SAMPLE: 7, TARGET: 11, SHARE: 6, WEIGHTED: 8} if shares else {SAMPLE: 15, TARGET: 16, WEIGHTED: 15}
-        for column, digits in {ROWS: 6, ERROR: 9, MISS: 7, BARS: 11, **wide}.items():
-            self.setColumnWidth(column, digits * digit + 22)
-        pitch, heading = self.verticalHeader().defaultSectionSize(), self.horizontalHeader().sizeHint().height() + 2
-        count = len(self.cells.labels)
-        self.setMinimumHeight(heading + pitch * (count if count <= _MOST_ROWS_IN_FULL else _FEWEST_ROWS))
-        self.setMaximumHeight(heading + pitch * count)
+        for column, digits in {ROWS: 6, ERROR: 9, MISS: 7, **wide}.items():
+            self.setColumnWidth(column, digits * digit + _AROUND_A_FIGURE)
+        if self.cells.labels:
+            longest = self.cells.labels.index(max(self.cells.labels, key=len))
+            self._longest_name = self.fontMetrics().horizontalAdvance(self.cells.text(longest, CATEGORY))
+        self._fit_names()
         if not self.currentIndex().isValid() and self.cells.labels:
             self.selectionModel().setCurrentIndex(
                 self.cells.index(0, TARGET), QItemSelectionModel.SelectionFlag.NoUpdate
@@ -169,15 +171,25 @@ class MarginTable(Table):
         """The column that typing and pasting go to."""
         return ERROR if self.currentIndex().column() == ERROR and self.cells.shows_errors else TARGET
 
-    def _fit_bars(self) -> None:
-        """In a narrow window they give way to the categories' names."""
-        digits = 80 + (12 if self.cells.term.slack else 0) + (12 if self.cells.shows_errors else 0)
-        roomy = self.width() > digits * self.fontMetrics().horizontalAdvance("0")
-        self.setColumnHidden(BARS, not (self.cells.counts_cells and roomy))
+    def _fit_names(self) -> None:
+        """Make room for long names of categories: first the bars give way, then the rows take a second line."""
+        metrics, count = self.fontMetrics(), len(self.cells.labels)
+        figures = sum(self.columnWidth(column) for column in range(ROWS, BARS))
+        spare = self.width() - figures - self._longest_name - _AROUND_A_NAME
+        bars = _DIGITS_OF_BARS * metrics.horizontalAdvance("0") + _AROUND_A_FIGURE
+        self.setColumnHidden(BARS, not self.cells.counts_cells or spare < bars)
+        self.setColumnWidth(BARS, bars)
+        self.setWordWrap(spare < 0)
+        one_line = metrics.height() + 14
+        pitch = one_line + metrics.height() - 4 if spare < 0 else one_line
+        self.verticalHeader().setDefaultSectionSize(pitch)
+        heading = self.horizontalHeader().sizeHint().height() + 2
+        self.setMinimumHeight(heading + (pitch * count if count <= _MOST_ROWS_IN_FULL else one_line * _FEWEST_ROWS))
+        self.setMaximumHeight(heading + pitch * count)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
-        self._fit_bars()
+        self._fit_names()
 
     def selected_rows(self) -> list[int]:
         """They need not be next to each other."""

@@ -25,6 +25,7 @@ from steelyard_app.widgets.basics import Combo, Fold, abreast, button, column, l
 from steelyard_app.widgets.data_fields import ColumnField, ColumnsField
 from steelyard_app.widgets.fields import CheckField, PercentField, read_number
 from steelyard_app.widgets.households import PerField, unit_name
+from steelyard_app.widgets.table import RIGHT
 
 SOURCES = {
     "typed": "Typed or pasted",
@@ -117,7 +118,8 @@ class TermEditor(QWidget):
         self._per.caption.hide()
         self._per.setFixedWidth(130)
         self._switch = button("Use as categories", self._switch_kind, "link")
-        self._sum = label(look="muted")
+        self._sum = label(look="muted", wrap=True)
+        self._sum.setAlignment(RIGHT)
         self._sum.setAccessibleName("Sum of the targets")
         self._complaints = Banners()
         self._matching, self._exceptions = Matching(bench), Exceptions(bench, address)
@@ -147,7 +149,7 @@ class TermEditor(QWidget):
         )
         parts = (
             row(self._title, self._switch, self._per, remove, grow=self._title),
-            row(self._source, self._unit, self._figure, self._paste, None, self._sum),
+            row(self._source, self._unit, self._figure, self._paste, self._sum, grow=self._sum),
             self.table,
             row(advanced.toggle, None, self._merge, self._merging.opener),
             advanced,
@@ -225,7 +227,8 @@ class TermEditor(QWidget):
         gap = round(cells.whole - furthest, 6)
         text = f"Sum {words.number(furthest, 6)}{sign}"
         if len(sums) > 1:
-            group = " × ".join(map(self.bench.title_of, cells.margin.nested_in if cells.margin else ())) or "group"
+            nested_in = cells.margin.nested_in if cells.margin else ()
+            group = " × ".join(map(self.bench.title_of, nested_in or self.bench.value((*self.address[:2], "within"))))
             text += f" in {'one' if gap else 'each'} {group}"
         is_partial = not set(cells.term.drop).isdisjoint(np.array(cells.labels)[np.isnan(cells.given)])
         if cells.is_scaled:
