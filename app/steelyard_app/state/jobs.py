@@ -45,6 +45,7 @@ class Worker(QObject):
     def __init__(self, parent: QObject | None = None) -> None:
         super().__init__(parent)
         self.jobs: list[Job[Any]] = []
+        self._unsent: list[Job[Any]] = []
         self._queue: queue.SimpleQueue[Job[Any] | None] = queue.SimpleQueue()
         self._ended.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
         self._collector = Collector(self)
@@ -54,9 +55,12 @@ class Worker(QObject):
         self._thread.start()
 
     def submit(self, job: Job[Any]) -> None:
+        """The window shows the change before the job starts. Fighting over the GIL would slow both."""
         self.jobs.append(job)
-        self._queue.put(job)
+        self._unsent.append(job)
         self.changed.emit()
+        while self._unsent:  # showing it may have submitted more
+            self._queue.put(self._unsent.pop(0))
 
     def cancel_all(self) -> None:
         for job in self.jobs:

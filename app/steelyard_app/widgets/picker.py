@@ -1,15 +1,20 @@
 """A searchable list of columns that drops down from a button."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QFrame, QLineEdit, QWidget
 
-from steelyard.tables.summary import ColumnSummary
 from steelyard_app.widgets import theme
 from steelyard_app.widgets.basics import column, label
 from steelyard_app.widgets.entries import Entry, EntryList
+
+if TYPE_CHECKING:  # the manual has a search box, and must not load the engine
+    from steelyard.tables.summary import ColumnSummary
 
 MOST_CODES = 20
 """A column of numbers with no more distinct values is first taken for codes of categories."""

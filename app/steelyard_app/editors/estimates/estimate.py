@@ -63,7 +63,9 @@ class EstimateEditor(QWidget):
         )
         self._imputes = CheckField(bench, (*address, "imputation"), "Show multiple imputation beside it")
         self._imputes.write = lambda ticked: bench.edit(((*address, "imputation"), Imputation() if ticked else None))
-        self._imputation = _imputation_form(bench, (*address, "imputation"))
+        self._imputation_form = column()
+        """Filled when it is first needed."""
+        self._imputation = panel(self._imputation_form)
         name = TextField(bench, (*address, "name"), "Name", empty="Automatic")
         self._per = PerField(bench, (*address, "per"), "Over")
         fields = (statistic, variable, self._denominator, self._probability, self._per, by, self._versus, name)
@@ -105,6 +107,8 @@ class EstimateEditor(QWidget):
         self._decompose.setVisible(is_split or bool(estimate.decompose))
         is_followed_up = any(step.follow_up for step in self.bench.project.steps)
         self._imputes.setVisible((is_followed_up and "imputation" in takes) or bool(estimate.imputation))
+        if estimate.imputation and not self._imputation_form.count():
+            self._imputation_form.addWidget(_imputation_form(self.bench, (*self.address, "imputation")))
         self._imputation.setVisible(bool(estimate.imputation))
         self._versus.offer({None: "None", **self._domains(estimate)})
 
