@@ -81,6 +81,8 @@ class Dictionary:
     def is_missing(self, code: str) -> bool:
         if code in self.missing_codes:
             return True
+        if not self.missing_ranges:
+            return False
         try:
             return any(low <= float(code) <= high for low, high in self.missing_ranges)
         except ValueError:
@@ -179,7 +181,7 @@ class Column:
         """Codes and their count, for any number of distinct values. Blanks form a group too."""
         codes, texts = self.distinct
         merged = pc.dictionary_encode(texts)
-        codes, used = compact(merged.indices.to_numpy().astype(np.intp)[codes], len(merged.dictionary))
+        codes, used = compact(merged.indices.to_numpy().astype(np.intp).take(codes), len(merged.dictionary))
         return codes, len(used)
 
     @property

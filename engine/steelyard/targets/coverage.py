@@ -35,7 +35,7 @@ def check_coverage(term: CodedTerm, terms: Sequence[CodedTerm], shared: Shared) 
     margin = term.margin
     if margin.source is None:
         return
-    dropped = np.isin(margin.labels, margin.term.drop)
+    dropped = np.array([label in margin.term.drop for label in margin.labels], dtype=np.bool_)
     empty, untargeted = margin.rows == 0, np.isnan(margin.goal)
     own_blanks = untargeted & ~empty & _blank_categories(term, shared) & term.is_count
     wanting = ~dropped & empty & ~untargeted & (margin.goal != 0)
@@ -103,6 +103,8 @@ def _blank_categories(term: CodedTerm, shared: Shared) -> Mask:
             original = derive_frame(shared.survey.original, shaping([variable.name], declared))
             hidden = original[variable.name].categories.hidden if variable.name in original else ()
             marks |= {(term.by.index(variable.name), label) for label in (BLANK_LABEL, *hidden)}
+    if not marks:
+        return np.zeros(len(term.keys), dtype=np.bool_)
     return np.array([not marks.isdisjoint(enumerate(key)) for key in term.keys], dtype=np.bool_)
 
 

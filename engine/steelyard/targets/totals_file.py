@@ -157,14 +157,13 @@ def _like_sample(block: FigureBlock, sample: Table, book: Workbook) -> list[Prob
     if len(sample[names[0]].distinct[1]) > limits.CATEGORIES:
         return []
     categories = sample[names[0]].categories
+    values = block.values
+    if values.keys() != {(label,) for label in categories.labels}:
+        return []
     counts: dict[Key, float] = {
         (label,): float(count) for label, count in zip(categories.labels, categories.counts, strict=False)
     }
-    if (
-        counts.keys() != block.values.keys()
-        or len(set(counts.values())) < 3
-        or not are_proportional(block.values, counts)
-    ):
+    if len(set(counts.values())) < 3 or not are_proportional(values, counts):
         return []
     message = f"The figures for {block.name} in {book.file} are the sample's own. Check that they are targets."
     return [warning("targets-like-sample", message)]

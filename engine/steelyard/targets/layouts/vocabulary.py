@@ -1,9 +1,10 @@
 """The sample's variables and categories, by which the labels of a totals file are understood."""
 
 import re
+import weakref
 from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
-from functools import cache, cached_property, lru_cache
+from functools import cache, cached_property, lru_cache, partial
 
 import numpy as np
 
@@ -82,14 +83,16 @@ class Vocabulary:
         self.has_households = bool(identifiers)
         self.derived = {one.name for one in variables if one.name not in sources(one)}
         self.scale: Callable[[str], NumberScale | None] = cache(lambda name: scale_of(sample[name], variables))
-        self.categories: Callable[[str], dict[str, str]] = cache(self._categories)
-        self.named: Callable[[str], Names] = cache(self._named)
-        self.owners: Callable[[str], frozenset[str]] = cache(self._owners)
-        self.is_category: Callable[[str], bool] = cache(self._is_category)
-        self.is_plainly_category: Callable[[str], bool] = cache(self._is_plainly_category)
-        self.resembles: Callable[[str, str], bool] = cache(self._resembles)
-        self._cached_pairs = lru_cache(1024)(self._pairs)
-        self._keys: Callable[[str], dict[str, str]] = cache(self._keys_of)
+        # Caches of bound methods would form a cycle, and keep the sample in memory until the collector next runs.
+        own: Vocabulary = weakref.proxy(self)
+        self.categories: Callable[[str], dict[str, str]] = cache(partial(Vocabulary._categories, own))
+        self.named: Callable[[str], Names] = cache(partial(Vocabulary._named, own))
+        self.owners: Callable[[str], frozenset[str]] = cache(partial(Vocabulary._owners, own))
+        self.is_category: Callable[[str], bool] = cache(partial(Vocabulary._is_category, own))
+        self.is_plainly_category: Callable[[str], bool] = cache(partial(Vocabulary._is_plainly_category, own))
+        self.resembles: Callable[[str, str], bool] = cache(partial(Vocabulary._resembles, own))
+        self._cached_pairs = lru_cache(1024)(partial(Vocabulary._pairs, own))
+        self._keys: Callable[[str], dict[str, str]] = cache(partial(Vocabulary._keys_of, own))
 
     @cached_property
     def _names(self) -> dict[str, str]:
