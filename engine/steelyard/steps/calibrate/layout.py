@@ -39,9 +39,12 @@ class Layout:
             column -= len(targeted)
         raise IndexError(column)
 
-    def by_term(self, weights: Floats) -> list[Floats]:
-        """Each term's totals under these weights of the cells, with any ignored blanks spread over its categories."""
-        totals, found = iter(self.on_cells.totals(weights).tolist()), []
+    def by_term(self, weights: Floats, reached: Floats | None = None) -> list[Floats]:
+        """Each term's totals under these weights of the cells, with any ignored blanks spread over its categories.
+
+        `reached` is `on_cells.totals(weights)`, if that is known already.
+        """
+        totals, found = iter((self.on_cells.totals(weights) if reached is None else reached).tolist()), []
         for term, targeted in self.columns:
             has_free = len(targeted) < term.block.size
             found.append(auxiliary(term).totals(weights) if has_free else np.empty(len(targeted)))

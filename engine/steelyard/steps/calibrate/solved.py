@@ -35,6 +35,7 @@ class Solved(Adjustment):
         if bounds:  # u × (bound ÷ u) can round past the bound
             self.weights = np.clip(self.weights, *bounds) * self._weighted
         self._by_cell = layout.cells.add_up(self.weights)
+        self._reached = layout.on_cells.totals(self._by_cell)
         self._verify()
         if (zeroed := self._weighted & (self.weights == 0)).any():
             self.zeroed = zeroed
@@ -52,8 +53,8 @@ class Solved(Adjustment):
             self._fitted = replace(self.solution, slopes=(self.solution.factors != 0) * 1.0), True
 
     def _verify(self) -> None:
-        """Recompute every total from the outgoing weights, whatever the solver believes."""
-        misses = self.layout.system.misses_of(self.layout.on_cells.totals(self._by_cell))
+        """Check every total as recomputed from the outgoing weights, whatever the solver believes."""
+        misses = self.layout.system.misses_of(self._reached)
         if not misses.max() <= TOLERANCE:
             term, position = self.layout.target(int(misses.argmax()))
             message = f"The weights miss the target of {term.subject(position)}, so they were not kept."

@@ -113,7 +113,7 @@ class Calibration(Solved):
         incoming = masked(incoming, self.plan.weighted)
         limits = weight_limits(spec, incoming, context.survey.table, context.where)
         super().__init__(*self._solve(incoming, context), incoming, limits, context)
-        for term, totals in zip(self.plan.terms, self.layout.by_term(self._by_cell), strict=True):
+        for term, totals in zip(self.plan.terms, self.layout.by_term(self._by_cell, self._reached), strict=True):
             term.margin.result = term.margin.final = totals
         require_ratios_met(self.plan)
         if self._passed is not None:
