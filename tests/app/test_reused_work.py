@@ -25,7 +25,10 @@ CROSSTAB = {"questions": [{"variable": "awards"}], "banner": [{"columns": ["styp
 def ran(app, monkeypatch):
     """Counts the work done since the counties were run with replicates and a crosstab."""
     app.click("California counties")
-    app.bench.edit((("variance",), {"method": "bootstrap", "replicates": 10}), (("crosstabs",), [CROSSTAB]))
+    fewer_draws = ("estimates", 1, "small_area", "draws"), 20
+    app.bench.edit(
+        (("variance",), {"method": "bootstrap", "replicates": 10}), (("crosstabs",), [CROSSTAB]), fewer_draws
+    )
     app.go("Export")
     app.settle()
     counts = Counter()
@@ -61,3 +64,6 @@ def test_each_edit_computes_only_what_depends_on_it(app, ran):
     assert after(("crosstabs", 0, "banner", 0, "columns"), ["sch.wide"]) == {"crosstabs": 1}
     assert after(("variance", "replicates"), 12).keys() == WORK.keys() - {"steps"}
     assert after(("steps", 0, "distance"), "linear").keys() == WORK.keys()
+    ran.clear()
+    app.menu("Run again")
+    assert ran.keys() == WORK.keys()

@@ -140,6 +140,8 @@ class Workbench(QObject):
             job.progress.cancel()
         self._aside.clear()
         revision = self.document.revision
+        if revision == self.result.revision:  # asked for without an edit, perhaps because a file was locked
+            self._memory = Memory()
         self._start(partial(compute, self.project, revision, self.workspace, self._memory, self._diagnoses))
 
     def want_diagnostics(self, wanted: bool) -> None:

@@ -51,7 +51,7 @@ def analyse(
     analysis = with_estimates(weigh(project, workspace, progress, sample, memory=memory), progress, tabulating)
     analysis.problems[:] = _with_renamings(analysis.problems, analysis)
     if analysis.weighting:
-        workspace.forget_unused(memory.needed(project) if memory else ())
+        workspace.forget_unused(memory.needed(project, workspace) if memory else ())
     return analysis
 
 

@@ -16,7 +16,7 @@ from steelyard.project.kinds import StepSpec
 from steelyard.project.model import Project, Variance
 from steelyard.steps.kinds import adjust
 from steelyard.steps.protocol import Adjustment, Context, Effort
-from steelyard.tables.workspace import Inputs
+from steelyard.tables.workspace import Inputs, Workspace
 from steelyard.targets.margin import Findings
 from steelyard.weighting.chain import Weighting, run_chain
 
@@ -154,7 +154,7 @@ class SchemeMemory:
     files: frozenset[str] = frozenset()
     """The checksums of its inputs."""
     used: frozenset[Hashable] = frozenset()
-    """What the workspace was asked for when it was weighted."""
+    """What the workspace was asked for since it was weighted, which reused parts do not ask for again."""
     relay: Relay = field(default_factory=Relay)
     """Steps report to it for as long as they are reused."""
     _ground: Hashable = None
@@ -221,8 +221,9 @@ class Memory:
         if gone := [self._schemes.pop(name) for name in list(self._schemes) if name not in names]:
             self._schemes.setdefault(project.scheme, gone[0])
 
-    def needed(self, project: Project) -> frozenset[Hashable]:
+    def needed(self, project: Project, workspace: Workspace) -> frozenset[Hashable]:
         """Return the workspace's keys that the schemes rest on, after forgetting those that ran on other files."""
-        files = self.of_scheme(project.scheme).files
-        self._schemes = {name: memory for name, memory in self._schemes.items() if memory.files == files}
+        chosen = self.of_scheme(project.scheme)
+        chosen.used |= workspace.used
+        self._schemes = {name: memory for name, memory in self._schemes.items() if memory.files == chosen.files}
         return frozenset(key for memory in self._schemes.values() for key in memory.used)
