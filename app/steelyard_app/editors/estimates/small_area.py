@@ -44,6 +44,15 @@ class SmallAreaEditor(QWidget):
         self.tick.write = self._switch
         self.tick.findChildren(Banners)[0].address = None  # the model's problems go below its settings
 
+        self._waive = CheckField(bench, (*at, "waive_minimum_base"), "Show modelled figures below the minimum base")
+        self._form = column(gap=12)
+        self.fold = Fold("Small-area model", panel(self._form), title="Model")
+        self.setLayout(column(self.fold, self._waive, Banners(at), gap=TIGHT))
+        self._waive.unfolds = False
+
+    def _build_form(self) -> None:
+        """Most estimates have no model, so its many fields wait until there is one."""
+        bench, at = self.bench, self.address
         self._table = FileField(bench, (*at, "covariates"), "Table of areas")
         self._table.write = self._choose_table
         self._terms = TermsField(bench, (*at, "terms"), "Covariates")
@@ -73,9 +82,9 @@ class SmallAreaEditor(QWidget):
         source = row(self._terms, self._table, self._category, gap=12)
         for position, stretch in enumerate((3, 2, 1)):
             source.setStretch(position, stretch)
-        self._waive = CheckField(bench, (*at, "waive_minimum_base"), "Show modelled figures below the minimum base")
-        self.fold = Fold("Small-area model", source, self._of_table, reading, advanced, title="Model")
-        self.setLayout(column(self.fold, self._waive, Banners(at), gap=TIGHT))
+        self._form.addLayout(source)
+        for part in (self._of_table, reading, advanced):
+            self._form.addWidget(part)
         for field in self.findChildren(Field):
             field.unfolds = False  # the results need the room, and their text says how the model was fitted
 
@@ -95,6 +104,8 @@ class SmallAreaEditor(QWidget):
         self._waive.setVisible(self.bench.project.release.minimum_base is not None)
         if settings is None:
             return
+        if not self._form.count():
+            self._build_form()
         for key, field in self._optional.items():
             is_set = getattr(settings, key) != SmallArea.model_fields[key].default
             field.setVisible(key in _taken(estimate) or is_set)
