@@ -29,7 +29,7 @@ from steelyard_app.widgets.banners import worst
 from steelyard_app.widgets.basics import Glyph, button, column, label, panel, row
 from steelyard_app.widgets.entries import Entry, EntryList
 from steelyard_app.widgets.strip import Strip
-from steelyard_app.widgets.theme import PAD
+from steelyard_app.widgets.theme import TIGHT
 
 STEPS: tuple[type[Page], ...] = (
     *(DataPage, DesignPage, MethodPage, TargetsPage),
@@ -58,7 +58,7 @@ class ProjectView(QWidget):
         self._strip = Strip(self.bench, self._back, self._next)
         brand = row(Glyph("steelyard", size=28), label("Steelyard", "heading"), None, margin=6)
         self._scheme = label(look="hint", wrap=True)
-        side = panel(column(brand, self._sidebar, self._scheme, gap=PAD, margin=12, grow=self._sidebar), "sidebar")
+        side = panel(column(brand, self._sidebar, self._scheme, gap=TIGHT, margin=12, grow=self._sidebar), "sidebar")
         side.setFixedWidth(self.fontMetrics().horizontalAdvance(_NO_CLUSTERS) + 66)
         upper = row(side, self._stack, gap=0, grow=self._stack)
         self.setLayout(column(upper, self._strip, gap=0, grow=upper))
@@ -176,6 +176,7 @@ class ProjectView(QWidget):
             turner.setVisible(not isinstance(page, ProposalPage))
         project = self.bench.project
         self._scheme.setText(f"Scheme: {project.scheme}" if project.other_schemes else "")
+        self._scheme.setVisible(bool(project.other_schemes))
         self._back.setEnabled(self._sidebar.currentRow() > 0)
         self._next.setEnabled(self._sidebar.currentRow() < len(STEPS) - 1)
         self._stack.setCurrentWidget(page)
