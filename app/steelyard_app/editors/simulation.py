@@ -206,7 +206,11 @@ class SimulationEditor(QWidget):
         if (groups := list(dict.fromkeys([*cells, *response.rates]))) != self._groups:
             self._groups = groups
             clear(self._rates)
-            fields = [_RateField(self.bench, (*RESPONSE, "rates", name), name, empty="As above") for name in groups]
+            titles = {name: name.replace("*", " · ") if len(response.by) > 1 else name for name in groups}
+            fields = [
+                _RateField(self.bench, (*RESPONSE, "rates", name), title, empty="As above")
+                for name, title in titles.items()
+            ]
             if fields:
                 self._rates.addWidget(panel(column(in_columns(fields, 4), Banners((*RESPONSE, "rates")))))
 
