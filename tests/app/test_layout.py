@@ -31,8 +31,9 @@ def test_every_page_fits_a_full_hd_screen_at_double_scale_and_names_its_controls
 def test_the_widest_table_of_estimates_is_shown_whole(app):
     app.click("Swedish municipalities")
     app.go("Estimates")
-    (table,) = visible(app, QTableView)
-    assert table.model().columnCount() == 13 and table.horizontalScrollBar().maximum() == 0
+    table, shares = visible(app, QTableView)
+    assert (table.model().columnCount(), shares.model().columnCount()) == (11, 3)
+    assert table.horizontalScrollBar().maximum() == shares.horizontalScrollBar().maximum() == 0
     assert table.visibleRegion().boundingRect() == table.rect()
     app.choose("Chosen estimate", "Total tax revenue in 1985")
     assert app.find("Statistic").currentText() == "Total" and app.find("Total tax revenue in 1985", QTableView)

@@ -79,7 +79,7 @@ class ChartView(QWidget):
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         title, keys = label(chart.title, "strong", wrap=True), _legend(chart)
         line = row(title, self._buttons, gap=12, grow=title)
-        head = column(line, gap=0)
+        head = column(line, gap=TIGHT)
         letters = sum(len(series.name) + 4 for series in chart.series)
         if keys and chart.categories and letters <= _LETTERS_BESIDE_THE_TITLE:
             for key in keys:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QFontMetrics
+from PySide6.QtGui import QColor, QFontMetrics, QGuiApplication
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from steelyard import words
@@ -109,7 +109,7 @@ class Plot(pg.PlotWidget):  # type: ignore[misc]
         for side in ("bottom", "left"):
             axis = item.getAxis(side)
             axis.enableAutoSIPrefix(False)
-            axis.setPen(theme.colour("border"))
+            axis.setPen(_pen(theme.colour("border"), 1))
             axis.setTextPen(theme.colour("muted"))
             axis.setStyle(tickLength=4, tickTextOffset=5, maxTickLevel=0, maxTextLevel=0)
         item.getAxis("bottom").setStyle(hideOverlappingLabels=_OVERHANG)
@@ -122,6 +122,11 @@ class Plot(pg.PlotWidget):  # type: ignore[misc]
             axis.setZValue(-1000)  # its lines go behind the marks
             axis.setTextPen(theme.colour("text"))
             axis.setWidth(label_width(chart, self.fontMetrics()))
+
+
+def _pen(ink: QColor, width: float) -> Any:
+    """pyqtgraph counts the screen's own pixels, which would make lines half as thick at 200%."""
+    return pg.mkPen(ink, width=width * QGuiApplication.primaryScreen().devicePixelRatio())
 
 
 def _range_with_labels(chart: Chart) -> tuple[float, float]:
@@ -151,10 +156,10 @@ def _marks(series: Series, role: str, symbol: str, alone: bool) -> list[Any]:
         spanned = known & np.isfinite(series.low) & np.isfinite(series.high)
         ends = np.column_stack([series.low[spanned], series.high[spanned]]).ravel()
         if len(ends):
-            pen = pg.mkPen(ink, width=2)
+            pen = _pen(ink, 2)
             marks.append(pg.PlotCurveItem(ends, np.repeat(series.y[spanned], 2), connect="pairs", pen=pen))
     if series.mark == "line":
-        marks.append(pg.PlotCurveItem(x, y, pen=pg.mkPen(ink, width=2), antialias=True))
+        marks.append(pg.PlotCurveItem(x, y, pen=_pen(ink, 2), antialias=True))
     if series.mark == "rings":
         marks.append(pg.ScatterPlotItem(x, y, size=14, brush=None, pen=pg.mkPen(ink, width=1.4), antialias=True))
     elif series.mark != "beams":

@@ -23,7 +23,7 @@ from steelyard_app.widgets.households import PerField, is_of_households
 from steelyard_app.widgets.picker import is_measure
 from steelyard_app.widgets.reflow import Reflow
 from steelyard_app.widgets.terms import TermsField
-from steelyard_app.widgets.theme import PAD
+from steelyard_app.widgets.theme import PAD, TIGHT
 
 _CHOICES = {name: (traits.title, "") for name, traits in STATISTICS.items()}
 
@@ -76,9 +76,11 @@ class EstimateEditor(QWidget):
         self._conditions = ConditionsField(bench, (*address, "where"))
         self._small_area = SmallAreaEditor(bench, address)
         ticks = (self._overall, self._counts, self._small_area.tick)
-        options = row(*ticks, self._small_area.fold.toggle, self._conditions.add, None, gap=PAD)
+        choices = row(*ticks, self._small_area.fold.toggle, None, gap=PAD)
         for tick in ticks:
-            options.setAlignment(tick, Qt.AlignmentFlag.AlignVCenter)
+            choices.setAlignment(tick, Qt.AlignmentFlag.AlignVCenter)
+        self._ticks = panel(choices)
+        options = Reflow([self._ticks, panel(row(self._conditions.add, None))], gap=TIGHT)
         self._companions = CompanionSettings(bench, address)
         more = (self._conditions, self._unit_hint, self._decompose, self._imputes, self._imputation)
         self._fill_blanks = FillBlanksEditor(bench, address)
@@ -99,6 +101,7 @@ class EstimateEditor(QWidget):
         self._counts.setVisible(may_count or estimate.counts)
         self._overall.setVisible(bool(estimate.by) or estimate.overall)
         self._small_area.update_view()
+        self._ticks.setVisible(not all(one.isHidden() for one in (self._counts, self._overall, self._small_area.tick)))
         self._conditions.setVisible(bool(estimate.where))
         self._denominator.setVisible("denominator" in takes or estimate.denominator is not None)
         self._probability.setVisible("probability" in takes or estimate.probability is not None)
