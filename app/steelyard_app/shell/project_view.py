@@ -63,7 +63,7 @@ class ProjectView(QWidget):
         upper = row(side, self._stack, gap=0, grow=self._stack)
         self.setLayout(column(upper, self._strip, gap=0, grow=upper))
         self._stages: list[Callable[[], object]] = []
-        self._soon = QTimer(self)
+        self._soon = QTimer(self, interval=3)
         self._soon.timeout.connect(self._take_stage)
         self._retired: list[Page] = []
         self._sweeper = QTimer(self, interval=20)
@@ -101,6 +101,8 @@ class ProjectView(QWidget):
         if not self._stages:
             self._soon.stop()
         stage()
+        if self._soon.isActive():
+            self._soon.start()  # from now, so that whatever fell due meanwhile goes before the next stage
 
     def start_over(self) -> None:
         """Show a newly opened project from its first page."""
