@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from steelyard.arrays import Floats, Ints, divide
-from steelyard.problems import Fix, Problem, errors, note, warning
+from steelyard.problems import APPEND, Fix, Problem, errors, note, warning
+from steelyard.project.steps import Term
 from steelyard.tables.table import joined
 from steelyard.targets.gaps import (
     ROUNDING,
@@ -61,17 +62,21 @@ def settle_sizes(terms: Sequence[CodedTerm], shared: Shared) -> Base:
         elif term.is_complete and term is not base.term:
             _to_size(term, base, counts, shared)
         settled.append(term)
-    for term in terms:
-        if (
-            term.is_count
-            and not term.is_complete
-            and not term.margin.nested_in
-            and term.margin.source != "sample"
-            and (base.is_known or term.follows_sample)
-        ):
-            _make_room(term, base, shared)
-            if not any(other.is_complete for other in terms):
-                _give_the_rest(term, base)
+    partial = [
+        term
+        for term in terms
+        if term.is_count
+        and not term.is_complete
+        and not term.margin.nested_in
+        and term.margin.source != "sample"
+        and (base.is_known or term.follows_sample)
+    ]
+    for term in partial:
+        _make_room(term, base, shared)
+        if not any(other.is_complete for other in terms):
+            _give_the_rest(term, base)
+    if not errors(shared.problems) and (loose := _without_a_fixed_sum(partial, terms, len(base.sizes))):
+        shared.problems.append(_sum_not_held(loose, base))
     if not base.is_known and any(term.follows_sample for term in terms):
         shared.problems.extend(_without_size(term) for term in terms if _outgrows(term, base))
     to_scale([term for term in terms if term.margin.source == "sample" and not term.is_complete], base, shared)
@@ -149,6 +154,27 @@ def _give_the_rest(term: CodedTerm, base: Base) -> None:
     is_taker = free & ((term.sums(1.0 * free, count) == 1) & (left > 0))[term.groups]
     if not free.all() and not term.ignored.any():
         margin.goal[is_taker] = left[term.groups][is_taker]
+
+
+def _without_a_fixed_sum(partial: Sequence[CodedTerm], terms: Sequence[CodedTerm], count: int) -> CodedTerm | None:
+    """Return a margin that has targets in a group where no margin counts everyone, so that its shares would drift."""
+    is_fixed = np.zeros(count, dtype=bool)
+    for term in terms:
+        if term.is_count:
+            is_fixed |= term.sums(1.0 * np.isnan(term.margin.goal), count) == 0
+    return next((term for term in partial if term.sums(term.margin.goal, count)[~is_fixed].any()), None)
+
+
+def _sum_not_held(term: CodedTerm, base: Base) -> Problem:
+    margin = term.margin
+    found = term.named(np.flatnonzero(np.isnan(margin.goal)), f"{margin.term.name} has no target for")
+    message = (
+        f"{found}, and no variable has a target for every category. So nothing holds the weights to {base.name}, "
+        "and the weighted shares would miss the targets. Hold the sum, or give the missing targets."
+    )
+    total = Term(per=margin.term.per, level="population" if base.is_known else "sample")
+    fix = Fix("Hold the sum of the weights", (((*margin.where[:-1], APPEND), total),))
+    return Problem("sum-not-held", message, margin.where, (fix,))
 
 
 def to_scale(terms: Sequence[CodedTerm], base: Base, shared: Shared) -> None:

@@ -3,6 +3,7 @@
 import pytest
 
 from simulated import analysed, calibrate, people, project, succeeded
+from steelyard.project.edits import repaired
 from steelyard.tables.labels import suggest
 
 FRAME = people()
@@ -49,6 +50,18 @@ def test_the_only_margin_gives_a_free_category_what_is_left(size):
     weights = succeeded(FRAME, project(calibrate(term), population={"size": size})).weighting.final
     assert weights.sum() == pytest.approx(size or FRAME.d.sum())
     assert weights[FRAME.region == "West"].sum() / weights.sum() == pytest.approx(0.15)
+
+
+@pytest.mark.parametrize("size", [None, 50_000])
+def test_several_free_categories_in_the_only_margin_need_the_sum_held(size):
+    term = {"by": ["region"], "targets": {"East": 70}, "unit": "percent", "drop": ["North", "West"]}
+    plan = project(calibrate(term), population={"size": size})
+    (problem,) = analysed(FRAME, plan).errors
+    rows = FRAME.assign(w=succeeded(FRAME, repaired(plan, problem.fixes[0])).weighting.final)
+    before, after = (rows.groupby("region")[name].sum() for name in "dw")
+    assert (problem.code, after.sum()) == ("sum-not-held", pytest.approx(size or before.sum()))
+    assert after.East / after.sum() == pytest.approx(0.7)
+    assert after.North / after.West == pytest.approx(before.North / before.West)
 
 
 def test_initials_are_suggested():
