@@ -17,10 +17,11 @@ from steelyard.arrays import Floats, Ints, Mask, compact, representatives
 from steelyard.mentions import ROWS_NAMED, CellText, Rows, token
 from steelyard.problems import Address, Problem, Refusal, refusal, setting
 from steelyard.tables import numbers, ticks
+from steelyard.tables.distinct import dictionary_encode
 from steelyard.words import counted, quoted
 
 BLANK_MARKERS = frozenset({"NA", "N/A", "n/a", "None", "NaN", "nan", "null", "NULL", "<NA>", "#N/A", "#NULL!", "."})
-_WORTH_A_THREAD = 30_000
+_WORTH_A_THREAD = 100_000
 _PLAIN_NUMBER = re.compile(r"-?\d{1,300}(\.\d+)?")
 _DIGITS = re.compile(r"(\d{1,30})")
 
@@ -169,7 +170,7 @@ class Column:
 
     def _encode(self) -> tuple[Ints, pa.Array]:
         values = self.values
-        encoded = values if pa.types.is_dictionary(values.type) else pc.dictionary_encode(values)
+        encoded = values if pa.types.is_dictionary(values.type) else dictionary_encode(values)
         texts, indices = as_text(encoded.dictionary), encoded.indices
         if indices.null_count:
             indices = pc.fill_null(indices.cast(pa.int64()), len(texts))
