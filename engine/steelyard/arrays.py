@@ -47,7 +47,9 @@ def compact(keys: Ints, size: int) -> tuple[Ints, Ints]:
     used = np.flatnonzero(present)
     if len(used) == size:
         return keys, used
-    return (np.cumsum(present) - 1).take(keys), used
+    renumbered = np.empty(size, dtype=np.intp)
+    renumbered[used] = np.arange(len(used))
+    return renumbered.take(keys), used
 
 
 def cross(parts: list[tuple[Ints, int]], rows: int) -> tuple[Ints, int]:

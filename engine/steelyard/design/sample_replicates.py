@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from steelyard.arrays import Floats, Ints
+from steelyard.arrays import Floats, Ints, Mask
 from steelyard.design.own_replicates import OwnReplicates
 from steelyard.design.stages import Design
 from steelyard.design.supplied import Supplied, numbered_columns
@@ -22,18 +22,19 @@ _SUCCESSIVE_DIFFERENCES = ("pwgtp", "wgtp")
 
 
 def with_own_replicates(
-    design: Design, table: Table, rows: Ints, sample: Sample, where: Address, notes: list[Problem]
+    design: Design, table: Table, members: Mask, sample: Sample, where: Address, notes: list[Problem]
 ) -> Design:
-    """Return the sample's design with the replicates that it names. `rows` are the sample's in `table`.
+    """Return the sample's design with the replicates that it names. `members` are the sample's rows in `table`.
 
     Replicates that cannot be used do not stop the weights: they become the design's obstacles. One of several samples
     that names none gets a warning if it evidently has some.
     """
-    spec, at, is_alone = sample.design, (*where, "design", "replicates"), len(rows) == len(table)
+    spec, at, is_alone = sample.design, (*where, "design", "replicates"), bool(members.all())
     if spec.replicates is None:
         if not is_alone and design.is_weighted:
-            notes += _unused(table, rows, design.weights, sample, at)
+            notes += _unused(table, np.flatnonzero(members), design.weights, sample, at)
         return design
+    rows = np.flatnonzero(members)
     own = table if is_alone else _numbered(table, rows, spec.weight)
     try:
         _require_whole_set(own, spec.replicates, spec.weight, (*at, "prefix"))

@@ -182,7 +182,10 @@ class Column:
         """Codes and their count, for any number of distinct values. Blanks form a group too."""
         codes, texts = self.distinct
         merged = pc.dictionary_encode(texts)
-        codes, used = compact(merged.indices.to_numpy().astype(np.intp).take(codes), len(merged.dictionary))
+        codes = merged.indices.to_numpy().astype(np.intp).take(codes)
+        if not pa.types.is_dictionary(self.values.type):  # only a stored dictionary can have unused texts
+            return codes, len(merged.dictionary)
+        codes, used = compact(codes, len(merged.dictionary))
         return codes, len(used)
 
     @property
@@ -324,7 +327,8 @@ class Column:
             once = replace(self, values=self.values.take(representatives(codes, len(texts))))._plain_numbers()
             return None if once is None else once.take(codes)
         try:
-            pc.cast(self.values[:100].filter(pc.not_equal(self.values[:100], "")), pa.float64())
+            if len(self) > 100:  # the first cells show most columns of words for what they are
+                pc.cast(self.values[:100].filter(pc.not_equal(self.values[:100], "")), pa.float64())
             empty = pc.equal(pc.binary_length(self.values), 0)
             cast = pc.cast(pc.if_else(empty, None, self.values) if empty.true_count else self.values, pa.float64())
         except pa.ArrowInvalid:

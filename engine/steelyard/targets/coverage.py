@@ -120,7 +120,7 @@ def _faults(
         message = f"{name} is blank for {number(term.aligned.blank, 7)} in {margin.origin}. Choose a rule."
         fixes = [fix for name in term.by for fix in blank_fixes(table[name], False, True)]
         yield Problem("blank-in-targets", message, margin.where, tuple(fixes if len(term.by) == 1 else ()))
-    for variable, name in enumerate(term.by):
+    for variable, name in enumerate(term.by if margin.unmatched else ()):
         labels = np.array([key[variable] if len(key) > variable else "" for key in term.keys])
         wanted = set(labels[wanting])
         if strangers := [s for s in margin.unmatched if s.variable == name and s.suggestions and s.label in wanted]:

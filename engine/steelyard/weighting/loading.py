@@ -217,10 +217,10 @@ class Loader:
                 own = self._own_rows(table, rows, spec, where)
                 own, stages = with_household_clusters(own, spec.design, (*where, "design"), notes)
                 design = build_design(own, stages, (*where, "design"), notes)
-                designs.append(with_own_replicates(design, table, np.flatnonzero(rows), spec, where, notes))
+                designs.append(with_own_replicates(design, table, rows, spec, where, notes))
                 if stages != spec.design:
                     by_household.append(spec.name)
-            if rows.sum() < unfiltered.sum() and spec.design.population_sizes:
+            if spec.design.population_sizes and rows.sum() < unfiltered.sum():
                 message = (
                     "Filtered rows count as never sampled, which changes the sampling fractions. To estimate for a "
                     "part of the population, remove the filter and limit the estimates to a subpopulation."
