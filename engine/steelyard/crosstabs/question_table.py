@@ -15,9 +15,23 @@ from steelyard.crosstabs.withholding import KINDS
 from steelyard.estimation.corrections import DomainCorrections
 from steelyard.estimation.release import Evidence
 from steelyard.problems import refusal
-from steelyard.project.crosstabs import Crosstab
+from steelyard.project.crosstabs import Cells, Crosstab
+from steelyard.tables.column import Column
 
 _MOST_CELLS = 3_000
+
+
+def check_size(column: Column, cells: Cells, splits: list[Split]) -> None:
+    """Refuse a question with too many answers. Merely to read them takes the square of their number."""
+    if cells == "mean":
+        answers = 1
+    elif column.ticks:
+        answers = 2
+    else:
+        answers = len(column.categories.labels)
+    if (size := answers * max(split.size for split in splits)) > _MOST_CELLS:
+        message = f"{column.name} has {size:,} cells under one heading; the limit is {_MOST_CELLS:,}."
+        raise refusal("too-large", f"{message} Band it, merge its categories, or show its mean.")
 
 
 def question_table(
@@ -27,9 +41,6 @@ def question_table(
     splits = list(crossings)
     question, known = spec.questions[position], dict[object, DomainCorrections]()
     variable, cells = question.variable, question.cells or spec.cells
-    if (size := max(item.size for item in answers.items) * max(split.size for split in splits)) > _MOST_CELLS:
-        message = f"{variable} has {size:,} cells under one heading; the limit is {_MOST_CELLS:,}."
-        raise refusal("too-large", f"{message} Band it, merge its categories, or show its mean.")
     parts: list[list[Figures]] = [[] for _ in splits]
     for item in answers.items:
         fine = {crossing: fine_cells(item, crossing) for crossing in set(crossings.values())}

@@ -11,10 +11,11 @@ from steelyard.crosstabs.bases import base_notes, for_mean
 from steelyard.crosstabs.labelling import labelled
 from steelyard.crosstabs.panel import Counting
 from steelyard.crosstabs.pooling import pooled_waves
-from steelyard.crosstabs.question_table import question_table
+from steelyard.crosstabs.question_table import check_size, question_table
 from steelyard.crosstabs.questions import read_answers
 from steelyard.crosstabs.records import QuestionTable, TableSet
 from steelyard.design.households import find_households
+from steelyard.estimation.by_parts import ByParts
 from steelyard.estimation.corrections import Corrections
 from steelyard.estimation.covariance import Covariances, Factored, FromReplicates, ThroughChain, Unknown
 from steelyard.estimation.households import PerHousehold, weight_remarks
@@ -30,6 +31,7 @@ from steelyard.weighting.chain import Weighting
 from steelyard.words import listed, quoted
 
 _PANELS_WORTH_FACTORING = 8
+_MANY_ROWS = 20_000
 
 
 def tabulate(
@@ -75,7 +77,11 @@ def _covariances(
         problems.append(note("crosstabs-linearised", message, ("crosstabs",)))
     panels = sum(len(spec.questions) * (len(spec.banner) + 1) for spec in project.crosstabs)
     factors = factored(weighting) if panels >= _PANELS_WORTH_FACTORING else None
-    return Factored(factors) if factors else ThroughChain(weighting)
+    if factors:
+        return Factored(factors)
+    if len(weighting.final) >= _MANY_ROWS and weighting.survey.design.is_sum_of_stages:
+        return Factored(ByParts(weighting))
+    return ThroughChain(weighting)
 
 
 def _table_set(
@@ -116,6 +122,7 @@ def _table_set(
                 households.require_same(column, members)
             if cells == "mean":
                 column = for_mean(column)
+            check_size(column, cells, splits)
             given = weighted & ~column.blank if weighting.reference_only else None
             answers = read_answers(question, cells, column, given, at, problems)
             if cells == "mean":

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from steelyard.arrays import Floats, Ints, divide, sum_by
+from steelyard.estimation.by_parts import ByParts
 from steelyard.estimation.linearization import response_terms
 from steelyard.estimation.low_rank import LowRank
 from steelyard.estimation.shared_sums import MergedCells, scaled_sums
@@ -121,9 +122,9 @@ def linearized_covariance(weighting: Weighting, gradient: Gradient) -> Floats:
 
 
 class Factored(Covariances):
-    """The same linearisation, from a chain that has been factored once for many tables."""
+    """The same linearisation, from the covariance of the cells' totals, for many tables or many rows."""
 
-    def __init__(self, factors: LowRank) -> None:
+    def __init__(self, factors: LowRank | ByParts) -> None:
         self._factors = factors
 
     def of(self, totals: CellTotals) -> Covariance:

@@ -23,7 +23,7 @@ _TOLERANCE = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
-class _Squares:
+class Squares:
     """A part of the variance: Σ factor·t² over units, where t is a unit's total less any stratum's mean."""
 
     units: Ints
@@ -90,7 +90,7 @@ class _Squares:
 class LowRank:
     """The covariance of derivatives G is that of D·G, plus G'(Q·N' + N·Q')G."""
 
-    direct: list[_Squares]
+    direct: list[Squares]
     """Each part of the variance, with its weights times D."""
     columns: Floats
     """Q and N side by side."""
@@ -130,7 +130,7 @@ def factored(weighting: Weighting) -> LowRank | None:
         return None
     direct, crossed, inner = [], np.zeros(basis.shape), errors[:, :-2].T @ errors[:, :-2]
     reach = divide(inner, np.trace(inner))
-    for (squares, of_marked), (_, pulled) in zip(_parts(weighting, marked), _parts(weighting, both), strict=True):
+    for (squares, of_marked), (_, pulled) in zip(variance_parts(weighting, marked), variance_parts(weighting, both), strict=True):
         diagonal, dense = _diagonal(of_marked, marked), pulled.dense()
         fitted = dense[:, :-2] - diagonal[:, None] * basis
         if not _agrees(diagonal[:, None] * probes + fitted @ loadings, dense[:, -2:]):
@@ -152,19 +152,19 @@ def _agrees(found: Floats, expected: Floats) -> bool:
     return bool(np.abs(found - expected).max(initial=0) <= _TOLERANCE * np.abs(expected).max(initial=0))
 
 
-def _parts(weighting: Weighting, gradient: Gradient) -> Iterator[tuple[_Squares, Gradient]]:
+def variance_parts(weighting: Weighting, gradient: Gradient) -> Iterator[tuple[Squares, Gradient]]:
     """Yield each stage of the design and each step's nonresponse term, with the derivative that it squares."""
     design, (by_design_weight, residuals) = weighting.survey.design, weighting.pull_back(gradient)
     for stage in design.stages:
         if stage.shares.any():
             sizes = stage.sizes.astype(np.float64)
             factors = (stage.shares * divide(sizes, sizes - 1, 1.0))[stage.strata] * stage.unit_factors
-            yield _Squares(stage.units, design.weights, factors, stage.strata), by_design_weight
+            yield Squares(stage.units, design.weights, factors, stage.strata), by_design_weight
     for position, residual in residuals.items():
         terms = response_terms(weighting, position)
         if terms.fractions.any():
             units = np.arange(len(design.weights)) if terms.units is None else terms.units[0]
-            yield _Squares(units, terms.weights, terms.fractions * terms.odds, None), residual
+            yield Squares(units, terms.weights, terms.fractions * terms.odds, None), residual
 
 
 def _diagonal(pulled: Gradient, marked: Gradient) -> Floats:

@@ -7,6 +7,7 @@ from scipy import stats
 
 from steelyard.analysis.analyse import analyse
 from steelyard.crosstabs.significance import corrected
+from steelyard.estimation.by_parts import ByParts
 from steelyard.estimation.covariance import CellTotals, Factored, Ratios, ThroughChain
 from steelyard.estimation.linearization import through_chain
 from steelyard.estimation.low_rank import factored
@@ -26,6 +27,7 @@ CHAINS = {
     "target errors": [{**RAKE, "terms": [{**SEX, "standard_errors": {"F": 90, "M": 90}}, AGE]}],
 }
 CLUSTERS = {"weight": "w", "strata": ["stratum"], "clusters": ["psu"], "population_sizes": ["psus"]}
+HOMES = {"weight": "w", "strata": ["stratum"], "clusters": ["home"], "population_sizes": ["size"]}
 ROWS = {"weight": "w", "strata": ["stratum"], "population_sizes": ["size"]}
 
 
@@ -53,7 +55,7 @@ def only(analysis):
     return analysis.crosstabs[0].tables[0]
 
 
-@pytest.mark.parametrize("design", [CLUSTERS, ROWS], ids=["clusters", "rows"])
+@pytest.mark.parametrize("design", [CLUSTERS, HOMES, ROWS], ids=["clusters", "homes", "rows"])
 @pytest.mark.parametrize("chain", CHAINS)
 def test_the_factored_chain_gives_the_chains_covariance(people, chain, design):
     analysis = run(people, design=design, project={"steps": CHAINS[chain]})
@@ -64,6 +66,27 @@ def test_the_factored_chain_gives_the_chains_covariance(people, chain, design):
     expected = ThroughChain(weighting).of(totals)(ratios)
     assert np.diag(expected) == pytest.approx(through_chain(weighting, totals.gradient(np.eye(6))).total)
     assert Factored(factored(weighting)).of(totals)(ratios) == pytest.approx(expected, rel=1e-8)
+    assert Factored(ByParts(weighting)).of(totals)(ratios) == pytest.approx(expected, rel=1e-8)
+
+
+@pytest.mark.parametrize("design", [CLUSTERS, HOMES, ROWS], ids=["clusters", "homes", "rows"])
+@pytest.mark.parametrize("cells", ["column-percent", "count"])
+@pytest.mark.parametrize("question", ["q", "age"])
+def test_the_way_for_large_samples_gives_the_same_table(people, monkeypatch, question, cells, design):
+    settings = {"design": design, "project": {"steps": CHAINS["groups"]}, "cells": cells}
+    expected = only(run(people, question, **settings))
+    monkeypatch.setattr("steelyard.crosstabs.tabulate._MANY_ROWS", 0)
+    found = only(run(people, question, **settings))
+    assert found.remark == expected.remark
+    assert found.se == pytest.approx(expected.se, rel=1e-10, nan_ok=True)
+    assert found.pairs.p == pytest.approx(expected.pairs.p, rel=1e-8, nan_ok=True)
+
+
+def test_too_many_answers_are_refused_before_they_are_read(monkeypatch):
+    monkeypatch.setattr("steelyard.crosstabs.tabulate.read_answers", lambda *_: pytest.fail("The answers were read."))
+    frame = pd.DataFrame({"pay": np.arange(1600), "sex": ["F", "M"] * 800})
+    (error,) = run(frame, "pay", design={}).errors
+    assert "pay has 3,200 cells under one heading" in error.message
 
 
 @pytest.mark.parametrize(
