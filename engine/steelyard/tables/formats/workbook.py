@@ -24,6 +24,8 @@ from steelyard.tables.table import Table, build, distinct_names
 from steelyard.tables.worksheet import Area, Position
 from steelyard.words import counted, listed, quoted
 
+_ROWS_PER_REPORT = 2_000
+
 
 def read(source: Source) -> Iterator[Table]:
     source.allow_only("sheet", "decimal", "header_row")
@@ -52,7 +54,7 @@ def cells_of(
     sheet: CalamineSheet, book: CalamineWorkbook, source: Source
 ) -> tuple[list[list[object]], dict[Position, str]]:
     """Return a sheet's rows from A1, and the cells that have an error for a value. Those hold the error's text."""
-    rows: list[list[object]] = sheet.to_python(skip_empty_area=False)  # type: ignore[assignment]
+    rows = _rows(sheet, source)
     errors = error_cells.find(source, sheet.name, book.sheet_names.index(sheet.name))
     if errors:
         area = Area.around(errors)
@@ -64,6 +66,19 @@ def cells_of(
         for (row, column), text in errors.items():
             rows[row][column] = text
     return rows, errors
+
+
+def _rows(sheet: CalamineSheet, source: Source) -> list[list[object]]:
+    """Convert the rows one by one. To convert a whole sheet in one call would hold up every other thread."""
+    if sheet.start is None or sheet.end is None:
+        return []
+    margin: list[object] = [""] * sheet.start[1]  # the library keeps the empty rows above, but not these columns
+    rows: list[list[object]] = []
+    for row in sheet.iter_rows():
+        if len(rows) % _ROWS_PER_REPORT == 0:
+            source.report(len(rows) / (sheet.end[0] + 1))
+        rows.append([*margin, *row])
+    return rows
 
 
 def error_warning(errors: dict[Position, str], place: str, source: Source) -> Problem:
