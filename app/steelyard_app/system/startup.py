@@ -2,6 +2,7 @@
 
 import gc
 import importlib.util
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,6 +16,7 @@ def loading_the_engine() -> Iterator[None]:
         return
     # Modules never become garbage, so no collection need go through them: not now, not later and not on exit.
     gc.disable()
+    os.environ["PYDANTIC_DISABLE_PLUGINS"] = "true"  # to look for them, it would read every installed package's record
     try:
         _start_arrow_without_pandas()
         _put_off_numpy_tools()

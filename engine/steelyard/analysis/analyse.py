@@ -6,9 +6,6 @@ from steelyard.analysis.estimates import add_estimates
 from steelyard.analysis.records import Analysis
 from steelyard.analysis.reuse import Memory, chain_of, settings
 from steelyard.analysis.small_areas import add_small_areas
-from steelyard.crosstabs.records import TableSet
-from steelyard.crosstabs.tabulate import tabulate
-from steelyard.crosstabs.withholding import released
 from steelyard.estimation.planning import plan_replicates, unused_settings, what_replicates_miss
 from steelyard.estimation.release import rule_problems
 from steelyard.estimation.replication import Relay, Replication
@@ -74,6 +71,9 @@ def _add_crosstabs(analysis: Analysis, progress: Progress) -> None:
     project, weighting, replication = analysis.project, analysis.weighting, analysis.replication
     if weighting is None or not project.crosstabs:
         return
+    from steelyard.crosstabs.records import TableSet
+    from steelyard.crosstabs.tabulate import tabulate
+    from steelyard.crosstabs.withholding import released
 
     def make() -> tuple[tuple[TableSet, ...], list[Problem], int]:
         problems: list[Problem] = []

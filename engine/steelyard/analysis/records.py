@@ -1,11 +1,11 @@
 """What a run found."""
 
+from typing import TYPE_CHECKING
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal
 
 from steelyard.analysis.reuse import Parts
-from steelyard.crosstabs.records import TableSet
 from steelyard.design.survey import Survey
 from steelyard.estimation.release import Flag
 from steelyard.estimation.replication import Relay, Replication
@@ -14,7 +14,6 @@ from steelyard.exhibits import Section
 from steelyard.problems import Problem, errors
 from steelyard.progress import Progress
 from steelyard.project.model import Project
-from steelyard.small_area.records import SmallAreas
 from steelyard.tables.table import Table
 from steelyard.tables.workspace import Inputs
 from steelyard.targets.mapping import TargetMap
@@ -22,6 +21,10 @@ from steelyard.targets.margin import Margin
 from steelyard.targets.merging import Mergeable
 from steelyard.targets.population import KnownPopulation
 from steelyard.weighting.chain import Weighting
+
+if TYPE_CHECKING:
+    from steelyard.crosstabs.records import TableSet
+    from steelyard.small_area.records import SmallAreas
 
 
 @dataclass(eq=False)
@@ -42,9 +45,9 @@ class Analysis:
     weighting: Weighting | None = None
     """Present only if the weights meet every target and bound."""
     estimates: tuple[Estimated, ...] = ()
-    small_areas: dict[int, SmallAreas] = field(default_factory=dict)
+    small_areas: dict[int, "SmallAreas"] = field(default_factory=dict)
     """By the estimate's position in the project."""
-    crosstabs: tuple[TableSet, ...] = ()
+    crosstabs: tuple["TableSet", ...] = ()
     replication: Replication | None = None
     """Present if the variance method has replicates and its settings are sound. They are made when asked for."""
     relay: Relay = field(default_factory=Relay)

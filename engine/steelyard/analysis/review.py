@@ -7,7 +7,6 @@ from functools import partial
 import pyarrow as pa
 
 from steelyard.analysis.changes import SAMPLE, changes, sample_may_mean_otherwise, with_relinking
-from steelyard.analysis.dual_frame import with_frames_compared
 from steelyard.analysis.estimates import estimate_keys
 from steelyard.analysis.records import Analysis, Review
 from steelyard.analysis.repairs import checked
@@ -18,7 +17,6 @@ from steelyard.diagnostics.estimates import side_by_side
 from steelyard.diagnostics.households import household_sections
 from steelyard.diagnostics.methods import design_summaries, methods_paragraph
 from steelyard.diagnostics.response import response_sections
-from steelyard.diagnostics.small_areas import small_area_section
 from steelyard.diagnostics.spread import Spread, spread
 from steelyard.diagnostics.targets import before_and_after
 from steelyard.diagnostics.unused import unused_balance
@@ -28,6 +26,7 @@ from steelyard.exhibits import Section
 from steelyard.problems import Problem
 from steelyard.progress import Progress
 from steelyard.project.households import household_of
+from steelyard.tables.table import Table
 from steelyard.weighting.chain import Weighting
 
 
@@ -57,7 +56,7 @@ def review(analysis: Analysis, progress: Progress | None = None, with_sections: 
         verdict=verdict(spreads[-1], margins, warnings, problems),
         diagnostics=sections(analysis, progress, spreads) if with_sections else (),
         estimates=_estimate_sections(analysis, weighting, progress),
-        small_areas={k: small_area_section(one, project, table) for k, one in analysis.small_areas.items()},
+        small_areas=_small_area_sections(analysis, table),
         caveat=bias_caveat(weighting) if analysis.estimates else "",
         methods=methods(analysis, weighting, spreads[-1]),
     )
@@ -65,6 +64,14 @@ def review(analysis: Analysis, progress: Progress | None = None, with_sections: 
 
 def _spreads(analysis: Analysis, weighting: Weighting) -> list[Spread]:
     return analysis.parts.one("spreads", (), lambda: [spread(values) for values in weighting.history])
+
+
+def _small_area_sections(analysis: Analysis, table: Table) -> dict[int, Section]:
+    if not analysis.small_areas:
+        return {}
+    from steelyard.diagnostics.small_areas import small_area_section
+
+    return {k: small_area_section(one, analysis.project, table) for k, one in analysis.small_areas.items()}
 
 
 def _estimate_sections(analysis: Analysis, weighting: Weighting, progress: Progress) -> dict[int, Section]:
@@ -129,8 +136,17 @@ def sections(analysis: Analysis, progress: Progress, spreads: Sequence[Spread] =
         *part("efficiency", lambda: [weights.efficiency(weighting, spreads, list(domains))], tuple(domains)),
         *part("households", lambda: household_sections(project, weighting), household_of(project)),
         *part("extremes", lambda: [weights.extremes(weighting, variables)]),
-        *part("steps", lambda: with_frames_compared(_own_sections(weighting, progress), analysis, progress)),
+        *part("steps", lambda: _step_sections(analysis, weighting, progress)),
     )
+
+
+def _step_sections(analysis: Analysis, weighting: Weighting, progress: Progress) -> list[Section]:
+    own = _own_sections(weighting, progress)
+    if not any(step.combination for step in weighting.steps):
+        return list(own)
+    from steelyard.analysis.dual_frame import with_frames_compared
+
+    return with_frames_compared(own, analysis, progress)
 
 
 def _own_sections(weighting: Weighting, progress: Progress) -> list[Section]:

@@ -1,5 +1,6 @@
 """Adding the modelled figures to an analysis."""
 
+from typing import TYPE_CHECKING
 from collections.abc import Callable, Hashable
 from dataclasses import replace
 from functools import partial
@@ -13,14 +14,16 @@ from steelyard.problems import Problem, collected, located
 from steelyard.progress import Progress
 from steelyard.project.small_area import SmallArea
 from steelyard.small_area.checks import check_settings
-from steelyard.small_area.records import SmallAreas
 from steelyard.tables.formats.source import Source
 from steelyard.tables.table import Table
 from steelyard.targets.population import KnownPopulation
 
+if TYPE_CHECKING:
+    from steelyard.small_area.records import SmallAreas
+
 WEAK_DIRECT = frozenset({"few-rows", "one-cluster", "no-variation"})
 """Faults of the direct figures that a model is there to remedy. Beside one they are notes, not warnings."""
-_Modelled = tuple[SmallAreas | None, list[Problem]]
+_Modelled = tuple["SmallAreas | None", list[Problem]]
 
 
 def add_small_areas(analysis: Analysis, progress: Progress) -> None:

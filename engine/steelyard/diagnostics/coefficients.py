@@ -1,5 +1,6 @@
 """The coefficients of a step's model with their standard errors, and a calibration's multipliers."""
 
+from typing import TYPE_CHECKING
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,9 +11,11 @@ from steelyard.gradient import Gradient
 from steelyard.project.steps import Term
 from steelyard.steps.backwards import covariance
 from steelyard.steps.calibrate.step import Calibration
-from steelyard.steps.fitted import FittedModel
 from steelyard.steps.protocol import Pullback
 from steelyard.steps.volunteers.columns import Basis
+
+if TYPE_CHECKING:
+    from steelyard.steps.fitted import FittedModel
 
 _MOST_COLUMNS, _MOST_VALUES = 500, 30_000_000
 _CERTAIN = 1e-6
@@ -28,7 +31,7 @@ class Coefficients:
     errors: Floats | None
 
 
-def coefficients(fitted: FittedModel) -> Coefficients | str:
+def coefficients(fitted: "FittedModel") -> Coefficients | str:
     """Return the coefficients, or a clause that says why there are none.
 
     The solvers code every category, so β is recovered from the fitted x'β in baseline coding. Its derivative by a
@@ -65,7 +68,7 @@ def coefficients(fitted: FittedModel) -> Coefficients | str:
     )
 
 
-def _errors(fitted: FittedModel, gradient: Gradient) -> Floats | None:
+def _errors(fitted: "FittedModel", gradient: Gradient) -> Floats | None:
     """A finite population correction removes part of the variance of response too, so that part is put back."""
     context, response = fitted.context, fitted.response
     if context.variance.method == "supplied":

@@ -14,7 +14,6 @@ from steelyard.progress import Progress
 from steelyard.project.item_imputation import FillBlanks
 from steelyard.project.model import Estimate
 from steelyard.steps.model_matrix import Model, code_model, name_terms
-from steelyard.steps.nonresponse import SEPARATED
 from steelyard.tables.column import Column
 from steelyard.tables.rows import selected
 from steelyard.tables.table import Table
@@ -159,6 +158,8 @@ def _check_categories(model: Model, name: str, y: Floats, fitted: Mask, imputed:
 
 
 def _check_fit(item: ItemModel, weighted: Mask, name: str, at: Address) -> None:
+    from steelyard.steps.nonresponse import SEPARATED
+
     p = item.fit.probabilities[item.model.cells.codes[item.fitted & weighted]]
     if not item.fit.converged or (np.minimum(p, 1 - p) < SEPARATED).any():
         message = (

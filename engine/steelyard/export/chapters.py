@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator
 
 from steelyard.analysis.records import Analysis, Review
 from steelyard.analysis.review import review as reviewed
-from steelyard.export.crosstab_chapter import crosstab_parts
 from steelyard.export.guards import finished
 from steelyard.export.outline import Chapter, Heading, Items, Outline, Paragraph, Part, numbered
 from steelyard.export.parts.methods import methods
@@ -53,7 +52,7 @@ def outline(analysis: Analysis, review: Review, progress: Progress) -> Outline:
     cut = () if title == " ".join(full_title.split()) else (Paragraph(f"Full title: {full_title}"),)
     chapters = (
         Chapter("estimates", "Results", tuple(results(analysis, review, withheld))),
-        Chapter("crosstabs", "Crosstabs", tuple(crosstab_parts(analysis))),
+        Chapter("crosstabs", "Crosstabs", _crosstabs(analysis)),
         chapter("methods", "Sample and methods", methods(analysis, review)),
         chapter("response", "Outcomes and response", diagnostics("outcomes"), diagnostics("response")),
         chapter("targets", "Weighting targets", targets(analysis)),
@@ -75,3 +74,11 @@ def _assessment(review: Review) -> Iterator[Part]:
     yield Paragraph(" ".join(review.verdict))
     if warnings := tuple(public(problem) for problem in review.problems if problem.severity == "warning"):
         yield from (Heading("Warnings"), Items(warnings))
+
+
+def _crosstabs(analysis: Analysis) -> tuple[Part, ...]:
+    if not analysis.crosstabs:
+        return ()
+    from steelyard.export.crosstab_chapter import crosstab_parts
+
+    return tuple(crosstab_parts(analysis))

@@ -1,14 +1,17 @@
 """Whom a set of crosstabs covers, and how precise it is. That can be far fewer than were weighted."""
 
+from typing import TYPE_CHECKING
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import NormalDist
 
 from steelyard.analysis.records import Analysis
-from steelyard.crosstabs.records import TableSet
 from steelyard.export.guards import finished
 from steelyard.words import counted, fixed
+
+if TYPE_CHECKING:
+    from steelyard.crosstabs.records import TableSet
 
 
 @dataclass(frozen=True)
@@ -37,11 +40,11 @@ class Coverage:
         )
 
 
-def coverages(crosstabs: Sequence[TableSet]) -> list[Coverage]:
+def coverages(crosstabs: Sequence["TableSet"]) -> list[Coverage]:
     return [_coverage(own) for own in crosstabs if own.tables]
 
 
-def _coverage(own: TableSet) -> Coverage:
+def _coverage(own: "TableSet") -> Coverage:
     fullest = max(own.tables, key=lambda table: int(table.base[0]))
     wave = "" if own.banner.wave is None else f'{own.wave_title} is "{own.banner.wave}"'
     limits = " and ".join(filter(None, (own.subpopulation, wave)))

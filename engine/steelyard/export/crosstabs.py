@@ -20,7 +20,6 @@ from steelyard.files import replacing
 from steelyard.problems import refusal
 from steelyard.progress import Progress
 
-CROSSTABS = "crosstabs.xlsx"
 
 _HEADER_ROW = 4
 _A4 = 9

@@ -13,7 +13,6 @@ from steelyard.diagnostics.spread import spread
 from steelyard.estimation.table import as_columns
 from steelyard.export.chapters import outline
 from steelyard.export.choice import Choice, choice_of
-from steelyard.export.crosstabs import CROSSTABS, render_crosstabs
 from steelyard.export.diagnostics import diagnostics_record
 from steelyard.export.documents.paper import A4, Paper
 from steelyard.export.forms import Form
@@ -30,6 +29,7 @@ from steelyard.progress import Progress
 from steelyard.project.model import Project
 
 NAMES = ("weights.csv", "estimates.csv", "diagnostics.json", "report.html")
+CROSSTABS = "crosstabs.xlsx"
 
 
 def output_names(project: Project, forms: Sequence[Form] = ()) -> tuple[str, ...]:
@@ -81,6 +81,8 @@ def write_outputs(
         record = json.dumps(diagnostics_record(analysis, review), indent=2, allow_nan=False)
         draft(diagnostics).write_bytes(f"{record}\n".encode())
         if project.crosstabs:
+            from steelyard.export.crosstabs import render_crosstabs
+
             draft(folder / CROSSTABS).write_bytes(render_crosstabs(analysis, review, progress))
         content = outline(analysis, review, progress)
         draft(report).write_bytes(render_page(content))

@@ -12,7 +12,6 @@ from steelyard.analysis.records import Analysis
 from steelyard.arrays import Floats, Mask
 from steelyard.design.survey import Survey
 from steelyard.export.added import added_columns
-from steelyard.export.appended import draft_appended
 from steelyard.export.choice import choice_of
 from steelyard.export.formats.content import Content
 from steelyard.export.guards import finished, protected
@@ -99,6 +98,8 @@ def draft_weights(
     described = dict.fromkeys(columns, Dictionary()) | {column.name: column.dictionary for column in carried}
     content = Content(columns, {**described, name: _FINAL}, _ACTIVITY, weight=name)
     if append:
+        from steelyard.export.appended import draft_appended
+
         return draft_appended(parts, survey, content, draft, progress, for_scripts=more is not None)
     return draft_content(content, draft, progress)
 

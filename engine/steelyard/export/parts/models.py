@@ -1,5 +1,6 @@
 """The coefficients of the fitted models, and the multipliers of the calibrations."""
 
+from typing import TYPE_CHECKING
 from collections.abc import Iterator
 
 from steelyard.analysis.records import Analysis
@@ -12,9 +13,11 @@ from steelyard.export.parts.targets import category_keys
 from steelyard.progress import Progress
 from steelyard.project.steps import Term
 from steelyard.steps.calibrate.step import Calibration
-from steelyard.steps.fitted import FittedModel
 from steelyard.tables.display import label_of
 from steelyard.tables.table import Table
+
+if TYPE_CHECKING:
+    from steelyard.steps.fitted import FittedModel
 
 
 def models(analysis: Analysis, progress: Progress) -> Iterator[Part]:
@@ -31,7 +34,7 @@ def _term_name(term: Term, table: Table) -> str:
     return " × ".join(label_of(table, name) for name in term.columns) or "Intercept"
 
 
-def _regression(fitted: FittedModel, position: int, table: Table) -> Iterator[Part]:
+def _regression(fitted: "FittedModel", position: int, table: Table) -> Iterator[Part]:
     title = f"{fitted.title} (step {position})"
     yield Heading(title)
     found = coefficients(fitted)
