@@ -48,7 +48,10 @@ def _of_workbook(source: Source) -> Workbook:
         visible, every = workbook.sheet_names(book)
         with source.open() as file:
             styles = read_styles(file)
-        for name in [workbook.choose_sheet(book, source, visible, every)] if source.reading.sheet else visible:
+        names = visible
+        if source.reading.sheet:
+            names = [workbook.choose_sheet(book.get_sheet_by_name, source, visible, every)]
+        for name in names:
             source.report(None)
             sheet = book.get_sheet_by_name(name)
             last_row, last_column = sheet.end or (0, 0)

@@ -3,9 +3,10 @@
 import datetime as dt
 import re
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import lru_cache
 from typing import IO
 
 import numpy as np
@@ -32,12 +33,14 @@ def read(source: Source) -> Iterator[Table]:
     with opened(source) as book:
         visible, every = sheet_names(book)
         notes: list[Problem] = []
+        sheet_named = lru_cache(maxsize=1)(book.get_sheet_by_name)  # the library parses the sheet on every call
         if source.reading.sheet is None and len(visible) > 1:
-            outlines = [_outline(book.get_sheet_by_name(name), source) for name in visible]
+            outlines = [_outline(sheet_named(name), source) for name in visible]
             name, notes = choose_data(outlines, source, "sheet")
         else:
-            name = choose_sheet(book, source, visible, every)
-        rows, errors = cells_of(book.get_sheet_by_name(name), book, source)
+            name = choose_sheet(sheet_named, source, visible, every)
+        rows, errors = cells_of(sheet_named(name), book, source)
+        sheet_named.cache_clear()
     file = f"{source.file} (sheet {name})" if len(visible) > 1 else source.file
     table = _table(rows, errors, source, file).noting(*notes)
     yield replace(table, sheets=tuple(visible), detected=table.detected.model_copy(update={"sheet": name}))
@@ -130,10 +133,10 @@ def _within_limits(source: Source) -> IO[bytes]:
     return source.open()
 
 
-def choose_sheet(book: CalamineWorkbook, source: Source, visible: list[str], every: list[str]) -> str:
+def choose_sheet(sheet_named: Callable[[str], CalamineSheet], source: Source, visible: list[str], every: list[str]) -> str:
     chosen = source.reading.sheet
     if chosen is None:
-        chosen = next((name for name in visible if book.get_sheet_by_name(name).height > 1), None)
+        chosen = next((name for name in visible if sheet_named(name).height > 1), None)
         if chosen is None:
             raise refusal("empty-file", f"{source.file} has no sheet with a header row and data.")
     elif chosen not in every:
