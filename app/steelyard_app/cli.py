@@ -1,7 +1,6 @@
 """The `steelyard` command. Without a subcommand it opens the window."""
 
 import argparse
-import multiprocessing
 import sys
 from collections.abc import Sequence
 
@@ -18,7 +17,10 @@ REFUSED, FAULT, INTERRUPTED = 1, 70, 130
 
 
 def main() -> int:
-    multiprocessing.freeze_support()  # in a frozen program, the process that writes a large file starts here too
+    if getattr(sys, "frozen", False):
+        import multiprocessing
+
+        multiprocessing.freeze_support()  # the process that writes a large file starts here too
     return dispatch(sys.argv[1:])
 
 

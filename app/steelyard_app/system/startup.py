@@ -17,6 +17,7 @@ def loading_the_engine() -> Iterator[None]:
     # Modules never become garbage, so no collection need go through them: not now, not later and not on exit.
     gc.disable()
     os.environ["PYDANTIC_DISABLE_PLUGINS"] = "true"  # to look for them, it would read every installed package's record
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the engine uses one, and the others would spin as they start
     try:
         _start_arrow_without_pandas()
         _put_off_numpy_tools()

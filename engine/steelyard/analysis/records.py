@@ -1,9 +1,8 @@
 """What a run found."""
 
-from typing import TYPE_CHECKING
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from steelyard.analysis.reuse import Parts
 from steelyard.design.survey import Survey

@@ -1,10 +1,10 @@
 """Adding the modelled figures to an analysis."""
 
-from typing import TYPE_CHECKING
 from collections.abc import Callable, Hashable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from steelyard.analysis.estimates import estimate_keys
 from steelyard.analysis.records import Analysis

@@ -1,7 +1,7 @@
 """The coefficients of a step's model with their standard errors, and a calibration's multipliers."""
 
-from typing import TYPE_CHECKING
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import logit, ndtri

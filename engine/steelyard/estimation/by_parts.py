@@ -62,7 +62,7 @@ def _by_pairs(squares: Squares, gradient: Gradient) -> tuple[Floats, Floats]:
             found += product if first == second else product + product.T
             sizes += np.abs(np.diag(product))
     if (strata := squares.strata) is not None:
-        counts = np.bincount(strata)
+        counts = np.bincount(strata).astype(np.float64)
         of_rows, strata_factors = strata[units], sum_by(strata, factors, len(counts))
         means = divide(gradient.sums(of_rows, len(counts), squares.weights), counts[:, None])
         scaled = gradient.sums(of_rows, len(counts), squares.weights * factors[units])

@@ -130,7 +130,9 @@ def factored(weighting: Weighting) -> LowRank | None:
         return None
     direct, crossed, inner = [], np.zeros(basis.shape), errors[:, :-2].T @ errors[:, :-2]
     reach = divide(inner, np.trace(inner))
-    for (squares, of_marked), (_, pulled) in zip(variance_parts(weighting, marked), variance_parts(weighting, both), strict=True):
+    for (squares, of_marked), (_, pulled) in zip(
+        variance_parts(weighting, marked), variance_parts(weighting, both), strict=True
+    ):
         diagonal, dense = _diagonal(of_marked, marked), pulled.dense()
         fitted = dense[:, :-2] - diagonal[:, None] * basis
         if not _agrees(diagonal[:, None] * probes + fitted @ loadings, dense[:, -2:]):

@@ -1,10 +1,10 @@
 """Whom a set of crosstabs covers, and how precise it is. That can be far fewer than were weighted."""
 
-from typing import TYPE_CHECKING
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import NormalDist
+from typing import TYPE_CHECKING
 
 from steelyard.analysis.records import Analysis
 from steelyard.export.guards import finished

@@ -20,7 +20,6 @@ from steelyard.files import replacing
 from steelyard.problems import refusal
 from steelyard.progress import Progress
 
-
 _HEADER_ROW = 4
 _A4 = 9
 _LINE_HEIGHT, _TALLEST_ROW = 13.5, 409

@@ -12,8 +12,6 @@ from steelyard.arrays import Floats
 from steelyard.estimation.replication import Replication
 from steelyard.export.choice import choice_of
 from steelyard.export.declarations import Declaration
-from steelyard.export.formats.spss import SPSS
-from steelyard.export.formats.stata import STATA
 from steelyard.export.guards import finished
 from steelyard.export.table import FORMATS, draft_table
 from steelyard.export.weights import draft_weights
@@ -90,6 +88,9 @@ def negative_replicates(values: Floats) -> list[Problem]:
 
 def _require_plain(name: str) -> None:
     """The declarations name the weight, so no program may change its name."""
+    from steelyard.export.formats.spss import SPSS
+    from steelyard.export.formats.stata import STATA
+
     if not (re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII) and STATA.legal(name) == name == SPSS.legal(name)):
         where = ("output", "weight_column")
         message = (

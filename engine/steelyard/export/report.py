@@ -35,6 +35,7 @@ def _template() -> Template:
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        optimized=False,  # to optimise the templates takes longer than it saves
     )
     environment.filters.update(svg=svg.draw, kind=lambda part: type(part).__name__)
     return environment.get_template("report.html")

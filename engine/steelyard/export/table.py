@@ -1,12 +1,12 @@
 """Named columns to a file, in the format that the file's ending names."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from pkgutil import resolve_name
 
 import pyarrow as pa
 
-from steelyard.export.formats import delimited, parquet, spss, stata, workbook
 from steelyard.export.formats.content import Content
 from steelyard.files import replacing
 from steelyard.problems import Problem, refusal
@@ -20,15 +20,19 @@ from steelyard.words import listed
 class Format:
     title: str
     suffix: str
-    write: Callable[[Content, Path, Progress], None]
+    writer: str
+    """Given by name, so that a run loads only the formats that it writes."""
+
+    def write(self, content: Content, path: Path, progress: Progress) -> None:
+        resolve_name(self.writer)(content, path, progress)
 
 
 FORMATS: dict[FileFormat, Format] = {
-    "csv": Format("CSV", ".csv", delimited.write),
-    "excel": Format("Excel", ".xlsx", workbook.write),
-    "spss": Format("SPSS", ".sav", spss.write),
-    "stata": Format("Stata", ".dta", stata.write),
-    "parquet": Format("Parquet", ".parquet", parquet.write),
+    "csv": Format("CSV", ".csv", "steelyard.export.formats.delimited:write"),
+    "excel": Format("Excel", ".xlsx", "steelyard.export.formats.workbook:write"),
+    "spss": Format("SPSS", ".sav", "steelyard.export.formats.spss:write"),
+    "stata": Format("Stata", ".dta", "steelyard.export.formats.stata:write"),
+    "parquet": Format("Parquet", ".parquet", "steelyard.export.formats.parquet:write"),
 }
 
 

@@ -12,7 +12,7 @@ from steelyard.files import reading
 from steelyard.problems import refusal
 from steelyard.progress import Progress
 from steelyard.tables.column import Column, as_text
-from steelyard.tables.formats import delimited, fixed_width, foreign, parquet, r_data, statistical, triple_s, workbook
+from steelyard.tables.formats import delimited, fixed_width, foreign, parquet, r_data, statistical, triple_s
 from steelyard.tables.formats.source import Source
 from steelyard.tables.heading import without_extra_header_rows
 from steelyard.tables.table import Table
@@ -22,6 +22,8 @@ _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 def _read_sheet(source: Source) -> Iterator[Table]:
     """All columns are read, since their names may depend on the rows below the first of the header."""
+    from steelyard.tables.formats import workbook
+
     for whole in workbook.read(replace(source, columns=None)):
         table = without_extra_header_rows(whole, source.where)
         yield replace(table, columns={name: table.columns[name] for name in source.wanted(list(table.columns))})

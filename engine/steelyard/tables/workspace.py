@@ -12,7 +12,6 @@ from steelyard.files import checksum, reading
 from steelyard.problems import Address
 from steelyard.progress import Progress
 from steelyard.tables.formats import code_pages, encoding, triple_s
-from steelyard.tables.formats.grid import read_workbook
 from steelyard.tables.formats.source import Source
 from steelyard.tables.reader import format_of, read_head, read_table
 from steelyard.tables.table import Table
@@ -69,6 +68,8 @@ class Workspace:
         digest = self._checksum(source)
 
         def read() -> tuple[Input, Workbook]:
+            from steelyard.tables.formats.grid import read_workbook
+
             book = read_workbook(source)
             table = Table({}, source.origin(np.zeros(0, dtype=np.intp)), book.detected, book.names)
             return Input(source.path, digest, table), book

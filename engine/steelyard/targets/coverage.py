@@ -15,7 +15,6 @@ from steelyard.targets.adding_up import leave_out_fix
 from steelyard.targets.blanks import blank_fixes
 from steelyard.targets.gaps import SMALL_GAP
 from steelyard.targets.layouts import lexicon
-from steelyard.targets.layouts.records import is_whole_share
 from steelyard.targets.margin import Stranger
 from steelyard.targets.merging import without_group
 from steelyard.targets.naming import name_groups
@@ -270,6 +269,8 @@ def _ways_to_a_target(
 
 
 def _without_respondent(term: CodedTerm, shared: Shared, position: int, wanting: Mask, may_shrink: bool) -> Problem:
+    from steelyard.targets.layouts.records import is_whole_share
+
     margin, count = term.margin, int(wanting.sum())
     target = number(margin.given[position], 6) + ("%" if margin.unit == "percent" else "")
     found = f"{term.subject(position)} has a target of {target} but no respondent{_likewise(count)}."

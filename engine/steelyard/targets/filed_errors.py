@@ -2,19 +2,22 @@
 
 import math
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from steelyard.problems import Problem, note, setting, warning
 from steelyard.targets.layouts.precision import ErrorKind
 from steelyard.targets.mapping import Cell
 from steelyard.targets.margin import Margin
-from steelyard.targets.totals_file import TotalsFile
+
+if TYPE_CHECKING:
+    from steelyard.targets.totals_file import TotalsFile
 
 UNCLEAR = "Some are missing, are unclear (1.449 may mean 1449), or do not directly follow their target in its unit."
 _QUANTILES = {95: 1.96, 90: 1.645}
 
 
 def printed_errors(
-    totals: TotalsFile, labels: Sequence[str], targets: Sequence[float], cells: Sequence[Sequence[Cell]]
+    totals: "TotalsFile", labels: Sequence[str], targets: Sequence[float], cells: Sequence[Sequence[Cell]]
 ) -> tuple[ErrorKind | None, dict[str, float]]:
     """Return which errors stand beside these targets' cells, and the errors in the targets' unit if all are clear.
 
@@ -42,7 +45,7 @@ def printed_errors(
     return max(kinds), errors if all(map(math.isfinite, errors.values())) else {}
 
 
-def unused_errors(margin: Margin, totals: TotalsFile | None) -> list[Problem]:
+def unused_errors(margin: Margin, totals: "TotalsFile | None") -> list[Problem]:
     """Say so if the totals file has errors for a term that carries none, with fixes that take them over."""
     if totals is None or margin.source != "totals" or margin.term.standard_errors or not margin.cells:
         return []

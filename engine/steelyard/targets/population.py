@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
@@ -26,12 +26,13 @@ from steelyard.targets.frame import FrameRows, Request, frame_totals
 from steelyard.targets.frame_households import enclosing_columns, require_told_apart
 from steelyard.targets.frame_kind import kind_problems
 from steelyard.targets.frame_moments import Moments, frame_moments
-from steelyard.targets.layouts.alternatives import CHOOSE
 from steelyard.targets.layouts.vocabulary import Vocabulary
 from steelyard.targets.listing import Listing, split
 from steelyard.targets.scope import Scope
-from steelyard.targets.totals_file import TotalsFile, map_totals
 from steelyard.words import quoted
+
+if TYPE_CHECKING:
+    from steelyard.targets.totals_file import TotalsFile
 
 Kind = Literal["typed", "totals", "frame"]
 _ROUNDING_OF_SHARES = 0.005
@@ -47,7 +48,7 @@ class KnownPopulation:
     """The sample's, which narrow the population too."""
     book: Workbook | None = None
     """The totals file's cells."""
-    totals: TotalsFile | None = None
+    totals: "TotalsFile | None" = None
     frame: Input | None = None
     design: DesignSpec = field(default_factory=DesignSpec)
     """The sample's, for what tells households apart."""
@@ -121,6 +122,8 @@ class KnownPopulation:
             spec.corrections,
             (spec.size, self.design) if household else None,
         )
+        from steelyard.targets.totals_file import map_totals
+
         totals = self.workspace.keep(key, lambda: map_totals(book, known, spec, self.progress))
         return replace(self, totals=totals, terms=tuple(terms))
 
@@ -297,6 +300,8 @@ class KnownPopulation:
         for other, rival in () if is_settled or len(candidates) == 1 else found:
             is_equal = len(other.variables) == len(first.variables) and {first, other} & self.totals.chosen != {first}
             if is_equal and _disagree(listing, rival):
+                from steelyard.targets.layouts.alternatives import CHOOSE
+
                 names = [places[first], places[other]]
                 message = (
                     f"The tables at {names[0]} and {names[1]} of {Path(self.spec.totals or '').name} give different "

@@ -1,7 +1,7 @@
 """The coefficients of the fitted models, and the multipliers of the calibrations."""
 
-from typing import TYPE_CHECKING
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 from steelyard.analysis.records import Analysis
 from steelyard.diagnostics.coefficients import coefficients, multipliers
