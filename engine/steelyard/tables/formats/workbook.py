@@ -133,7 +133,9 @@ def _within_limits(source: Source) -> IO[bytes]:
     return source.open()
 
 
-def choose_sheet(sheet_named: Callable[[str], CalamineSheet], source: Source, visible: list[str], every: list[str]) -> str:
+def choose_sheet(
+    sheet_named: Callable[[str], CalamineSheet], source: Source, visible: list[str], every: list[str]
+) -> str:
     chosen = source.reading.sheet
     if chosen is None:
         chosen = next((name for name in visible if sheet_named(name).height > 1), None)
