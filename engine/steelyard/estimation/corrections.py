@@ -50,7 +50,11 @@ class Corrections:
 
     @cached_property
     def kept_by_steps(self) -> float:
-        """1 ÷ κ of the latest step that fits a regression, beyond what a plain mean loses."""
+        """1 ÷ κ of the latest step that fits a regression, beyond what a plain mean loses.
+
+        It is at most 1. With most of a category at a bound, the few free rows make the variance large on average but
+        erratic, and dividing by that average would give intervals far too short.
+        """
         if self.weighting not in _kept_by_steps:
             _kept_by_steps[self.weighting] = self._measure_kept()
         return _kept_by_steps[self.weighting]
@@ -60,7 +64,7 @@ class Corrections:
         if (regression := next(filter(None, fits), None)) is None:
             return 1.0
         whole = DomainUnits(self.units, Domains(np.zeros(len(weights), dtype=np.intp), [""]), weights).kept_share
-        return float(divide(np.array([kept_share(regression, weights, self.units)]), whole)[0])
+        return min(1.0, float(divide(np.array([kept_share(regression, weights, self.units)]), whole)[0]))
 
     def of_domains(self, domains: Domains, weights: Floats, is_relative: bool) -> "DomainCorrections":
         """`is_relative` says that the statistic is measured from the domain's own level, as a mean is."""

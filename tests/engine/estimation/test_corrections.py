@@ -40,6 +40,16 @@ def test_a_calibrated_means_corrected_variance_is_unbiased_too(bounds):
     np.testing.assert_allclose(found.se**2 / found.variance_corrected, kept_share(step), rtol=1e-8)
 
 
+def test_a_cap_that_only_just_works_never_narrows_an_interval():
+    """The young can reach their target only with all but one of them at the cap."""
+    y = np.random.default_rng(2).normal(size=200)
+    frame = pd.DataFrame({"age": ["young"] * 20 + ["old"] * 180, "d": [0.1] + [1] * 199, "y": y})
+    step = calibrate({"by": ["age"], "targets": {"young": 19 * 3 + 2, "old": 180}}, weight_bounds=(0.01, 3))
+    found = run(frame, step, design={"weight": "d"}, variable="y").estimates[0]
+    assert found.variance_corrected[0] >= found.se[0] ** 2
+    assert found.df[0] < 200
+
+
 def test_a_simple_sample_has_students_interval_with_johnsons_shift_for_skewness():
     y = np.random.default_rng(1).lognormal(size=30)
     found = run(pd.DataFrame({"y": y}), design={}, variable="y").estimates[0]
