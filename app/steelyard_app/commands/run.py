@@ -66,7 +66,7 @@ def _run(path: Path, folder: Path, options: argparse.Namespace) -> None:
         project = choose(project, options.scheme)
     if options.replicates:
         project = edited(project, [(("output", "replicates"), True)])
-    analysis = analyse(project, progress=progress)
+    analysis = analyse(project, progress=progress, all_or_nothing=True)
     if analysis.errors:
         # A warning, such as a guessed encoding, is often the cause of an error.
         raise Refusal(

@@ -34,22 +34,34 @@ def analyse(
     sample: Table | None = None,
     *,
     tabulating: bool = True,
+    all_or_nothing: bool = False,
     memory: Memory | None = None,
 ) -> Analysis:
     """Run a project, and return its weights and estimates as far as it got.
 
     It never refuses: what stops the run is among the result's problems. `sample` stands in for the sample's file.
-    Without `tabulating`, the crosstabs are left for `with_crosstabs`. Whatever `memory` holds that is still right is
-    not computed again.
+    Without `tabulating`, the crosstabs are left for `with_crosstabs`. With `all_or_nothing`, none is computed if one is
+    too large. Whatever `memory` holds that is still right is not computed again.
     """
     workspace, progress = workspace or Workspace(), progress or Progress()
     if memory:
         memory.follow(project)
-    analysis = with_estimates(weigh(project, workspace, progress, sample, memory=memory), progress, tabulating)
+    analysis = weigh(project, workspace, progress, sample, memory=memory)
+    too_large = _size_errors(analysis) if all_or_nothing else []
+    analysis = with_estimates(analysis, progress, tabulating and not too_large)
+    analysis.problems += too_large
     analysis.problems[:] = _with_renamings(analysis.problems, analysis)
     if analysis.weighting:
         workspace.forget_unused(memory.needed(project, workspace) if memory else ())
     return analysis
+
+
+def _size_errors(analysis: Analysis) -> list[Problem]:
+    if analysis.weighting is None or not analysis.project.crosstabs:
+        return []
+    from steelyard.crosstabs.tabulate import size_errors
+
+    return size_errors(analysis.project, analysis.weighting)
 
 
 def _with_renamings(problems: list[Problem], analysis: Analysis) -> list[Problem]:

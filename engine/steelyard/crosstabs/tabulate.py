@@ -60,6 +60,24 @@ def tabulate(
     return tuple(found)
 
 
+def size_errors(project: Project, weighting: Weighting) -> list[Problem]:
+    """Return the errors that `tabulate` would meet over tables that are too large, without computing any."""
+    table, weighted = weighting.survey.table, weighting.final != 0
+    errors: list[Problem] = []
+    for position, spec in enumerate(project.crosstabs):
+        where = ("crosstabs", position)
+        with collected(errors), located(*where):
+            inside = _members(weighting) & rows_inside(table, spec.where, (*where, "where"), [], weighted)
+            _, splits = lay_out(spec, table, inside, weighted, where, [])
+            shown = _shown(splits) & weighted
+            for place, question in enumerate(spec.questions):
+                at = (*where, "questions", place)
+                with collected(errors), located(*at):
+                    if not absent(table, [question.variable], shown, "question", at):
+                        check_size(table[question.variable], question.cells or spec.cells, splits)
+    return [error for error in errors if error.code in ("too-large", "too-many-categories")]
+
+
 def _covariances(
     project: Project, weighting: Weighting, replication: Replication | None, progress: Progress, problems: list[Problem]
 ) -> Covariances:
@@ -94,7 +112,7 @@ def _table_set(
 ) -> TableSet:
     where, weighting = ("crosstabs", position), corrections.weighting
     survey, table, weighted = weighting.survey, weighting.survey.table, weighting.final != 0
-    members = weighted if weighting.zeroed is None else weighted | weighting.zeroed
+    members = _members(weighting)
     inside = members & rows_inside(table, spec.where, (*where, "where"), problems, weighted)
     banner, splits = lay_out(spec, table, inside, weighted, where, problems)
     counting, households = Counting(corrections, covariances, weighting.final, None), None
@@ -131,6 +149,11 @@ def _table_set(
             tables.append(replace(made, base_notes=tuple(base_notes(column, cells, shown))))
     problems += _doubts(spec, tables, counting, where)
     return labelled(TableSet(position, spec, banner, tuple(tables)), table)
+
+
+def _members(weighting: Weighting) -> Mask:
+    weighted: Mask = weighting.final != 0
+    return weighted if weighting.zeroed is None else weighted | weighting.zeroed
 
 
 def _shown(splits: list[Split]) -> Mask:

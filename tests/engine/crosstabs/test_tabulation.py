@@ -89,6 +89,15 @@ def test_too_many_answers_are_refused_before_they_are_read(monkeypatch):
     assert "pay has 3,200 cells under one heading" in error.message
 
 
+def test_a_run_for_all_or_nothing_computes_no_table_if_one_is_too_large():
+    frame = pd.DataFrame({"pay": np.arange(1600), "sex": ["F", "M"] * 800, "q": list("aabc") * 400})
+    partial = run(frame, "q", "pay", design={})
+    refused = analyse(partial.project, sample=from_data_frame(frame, "f"), all_or_nothing=True)
+    assert [table.variable for table in partial.crosstabs[0].tables] == ["q"]
+    assert refused.crosstabs == ()
+    assert [(one.message, one.where) for one in refused.errors] == [(one.message, one.where) for one in partial.errors]
+
+
 @pytest.mark.parametrize(
     ("method", "design"), [("linearization", CLUSTERS), ("jackknife", CLUSTERS), ("linearization", {"weight": "w"})]
 )
