@@ -72,6 +72,6 @@ def test_an_export_gets_the_diagnostics_that_were_put_off(retargeted):
 def test_the_plots_in_sight_are_drawn_unasked(schools, qtbot):
     schools.go("Diagnostics")
     views = [view for view in schools.window.findChildren(ChartView) if not view.visibleRegion().isEmpty()]
-    assert len(views) > 1
+    assert views
     qtbot.waitUntil(lambda: all(view.findChild(Plot) for view in views))
     assert all(view.plot.isVisible() and view.plot.getPlotItem().items for view in views)

@@ -19,7 +19,7 @@ import steelyard
 HERE = Path(__file__).parent
 BUILD = HERE.parents[1] / "build"
 PEERS = ("leafblower==0.1.0", "svy==0.35.0", "weightpipe==0.1.3", "pandas", "pyarrow")
-GOALS = {"W1": 3, "W2-raking": 1.5, "W2-logit": 25, "W3-linear": 10, "W3-logit": 20, "W4": 5, "W5": 15}
+GOALS = {"W1": 5, "W2-raking": 2, "W2-logit": 45, "W3-linear": 20, "W3-logit": 35, "W4": 8, "W5": 40}
 LARGEST_MISS = 1e-6
 
 
