@@ -3,9 +3,7 @@
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
 
-from steelyard.analysis.gini_split import with_gini_splits
 from steelyard.analysis.imputation import with_imputations
-from steelyard.analysis.misclassification import with_corrected_totals
 from steelyard.analysis.records import Analysis
 from steelyard.analysis.reuse import moved_estimate, moved_problems, settings
 from steelyard.estimation.estimate import estimate
@@ -70,8 +68,15 @@ def _make(
     made = {position: _Made(None, problems, [], 0) for position, problems in own.items()}
     for one in plain:
         alone = replace(analysis, estimates=(one,), problems=own[one.position])
-        for with_more in (with_imputations, with_gini_splits, with_corrected_totals):
-            alone.estimates = with_more(alone, weighting, progress)
+        alone.estimates = with_imputations(alone, weighting, progress)
+        if one.spec.subgroups:
+            from steelyard.analysis.gini_split import with_gini_splits
+
+            alone.estimates = with_gini_splits(alone, weighting, progress)
+        if one.spec.misclassification:
+            from steelyard.analysis.misclassification import with_corrected_totals
+
+            alone.estimates = with_corrected_totals(alone, weighting, progress)
         failed = replication.failed if replication else 0
         made[one.position] = _Made(alone.estimates[0], alone.problems, of_method, failed)
     return made, of_method

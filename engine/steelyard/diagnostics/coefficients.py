@@ -12,7 +12,6 @@ from steelyard.project.steps import Term
 from steelyard.steps.backwards import covariance
 from steelyard.steps.calibrate.step import Calibration
 from steelyard.steps.protocol import Pullback
-from steelyard.steps.volunteers.columns import Basis
 
 if TYPE_CHECKING:
     from steelyard.steps.fitted import FittedModel
@@ -37,6 +36,8 @@ def coefficients(fitted: "FittedModel") -> Coefficients | str:
     The solvers code every category, so β is recovered from the fitted x'β in baseline coding. Its derivative by a
     row's weight is H⁻¹·k·x·(successes − trials·p), with H the information (Binder 1983).
     """
+    from steelyard.steps.volunteers.columns import Basis
+
     model, u = fitted.model, fitted.context.incoming
     if model.matrix.width > _MOST_COLUMNS or model.matrix.width * len(u) > _MOST_VALUES:
         return "the model is too large"

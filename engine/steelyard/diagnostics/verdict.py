@@ -8,7 +8,6 @@ from steelyard.arrays import Floats, divide
 from steelyard.diagnostics.spread import Spread
 from steelyard.problems import Fix, Problem, before, setting, warning
 from steelyard.project.steps import Trim
-from steelyard.steps.trim import usual_floor
 from steelyard.targets.margin import Margin
 from steelyard.weighting.chain import Weighting
 from steelyard.words import counted, listed, number, percent
@@ -77,6 +76,8 @@ def _negative(weighting: Weighting, final: Spread) -> Problem:
 
 def _floor(weighting: Weighting, position: int) -> Fix:
     """Offer a floor for the trimming that follows the step at `position`, or a new trimming that caps nothing."""
+    from steelyard.steps.trim import usual_floor
+
     label, record = "Trim the weights to a floor", "Negative weights were removed by trimming to a floor."
     for later in range(position + 1, len(weighting.specs)):
         if trim := weighting.specs[later].trimming:

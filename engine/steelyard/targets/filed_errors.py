@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from steelyard.problems import Problem, note, setting, warning
-from steelyard.targets.layouts.precision import ErrorKind
 from steelyard.targets.mapping import Cell
 from steelyard.targets.margin import Margin
 
 if TYPE_CHECKING:
+    from steelyard.targets.layouts.precision import ErrorKind
     from steelyard.targets.totals_file import TotalsFile
 
 UNCLEAR = "Some are missing, are unclear (1.449 may mean 1449), or do not directly follow their target in its unit."
@@ -18,7 +18,7 @@ _QUANTILES = {95: 1.96, 90: 1.645}
 
 def printed_errors(
     totals: "TotalsFile", labels: Sequence[str], targets: Sequence[float], cells: Sequence[Sequence[Cell]]
-) -> tuple[ErrorKind | None, dict[str, float]]:
+) -> tuple["ErrorKind | None", dict[str, float]]:
     """Return which errors stand beside these targets' cells, and the errors in the targets' unit if all are clear.
 
     Those of cells that were added up are taken as independent.

@@ -26,7 +26,6 @@ from steelyard.targets.frame import FrameRows, Request, frame_totals
 from steelyard.targets.frame_households import enclosing_columns, require_told_apart
 from steelyard.targets.frame_kind import kind_problems
 from steelyard.targets.frame_moments import Moments, frame_moments
-from steelyard.targets.layouts.vocabulary import Vocabulary
 from steelyard.targets.listing import Listing, split
 from steelyard.targets.scope import Scope
 from steelyard.words import quoted
@@ -110,6 +109,8 @@ class KnownPopulation:
             return self
         household = replace(self, terms=tuple(terms))._household
         identifiers = names_of(household)
+        from steelyard.targets.layouts.vocabulary import Vocabulary
+
         known, spec = Vocabulary(sample, variables, terms, within, identifiers, self.design), self.spec
         used = (frozenset(known.used), frozenset(known.added_up), frozenset(known.means), identifiers)
         key = (
