@@ -22,6 +22,7 @@ from steelyard.project.steps import Term
 from steelyard.project.storage import save_project
 from steelyard.simulation.schemes import RESPONDED, on_drawn_sample
 from steelyard.steps.kinds import RUNNERS
+from steelyard.weighting.batches import ByRow, batch_maker
 from steelyard_resources.examples import EXAMPLES
 
 every_kind = pytest.mark.parametrize("kind", STEPS)
@@ -98,6 +99,14 @@ def test_its_settings_and_its_adjustment_agree(kind):
 def test_its_derivative_is_that_of_its_replicates(kind):
     """`pull_back` must be the derivative of `repeat`, which must give `weights` on the full sample."""
     assert_derivative_is_exact(run(kind).weighting)
+
+
+@every_kind
+def test_the_quickest_way_to_its_replicates_gives_what_repeat_does(kind):
+    analysis = run(kind, variance={"method": "bootstrap", "replicates": 4, "seed": 1})
+    given = analysis.weighting, analysis.replication.replicates
+    quick, plain = (maker(*given).batch(range(4)).weights() for maker in (batch_maker, ByRow))
+    np.testing.assert_allclose(quick, plain, rtol=1e-7, err_msg="`cell_refit` must agree with `repeat`.")
 
 
 @every_kind
