@@ -37,6 +37,14 @@ class Fix:
 
 
 @dataclass(frozen=True)
+class CountAs(Fix):
+    """Merges `category` with `partner`. The window shows a problem's fixes of this kind as one list."""
+
+    category: str = ""
+    partner: str = ""
+
+
+@dataclass(frozen=True)
 class Problem:
     """An error stops the work, a warning deserves a look, and a note says what was done."""
 

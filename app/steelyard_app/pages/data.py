@@ -108,7 +108,7 @@ class DataPage(Page):
             problem
             for problem in super().shown_problems()
             if (has_sample or tone_of(problem) != "guide") and (problem.severity != "note" or self._is_open(problem))
-            if not (lists_changes and problem.code == "changed-file")
+            if not (lists_changes and problem.code in ("changed-file", "adapted-to-file"))
         ]
 
     def _is_open(self, problem: Problem) -> bool:

@@ -5,7 +5,7 @@ from functools import partial
 
 from PySide6.QtWidgets import QGridLayout, QWidget
 
-from steelyard.analysis.changes import SAMPLE, acceptance, changed_files
+from steelyard.analysis.changes import SAMPLE, acceptance, changed_files, is_dealt_with, merged_with
 from steelyard.analysis.differences import ColumnChange, Differences
 from steelyard.analysis.pairing import (
     category_pairing,
@@ -16,11 +16,13 @@ from steelyard.analysis.pairing import (
 )
 from steelyard.analysis.records import Analysis
 from steelyard.mentions import spelled_out
-from steelyard.problems import Address
+from steelyard.problems import Address, Problem
 from steelyard.project.columns import column_settings
 from steelyard.project.edits import edited
 from steelyard.words import listed, quoted
+from steelyard_app.editors.targets.category_names import with_readable_categories
 from steelyard_app.state.workbench import Workbench
+from steelyard_app.widgets.banners import Banners
 from steelyard_app.widgets.basics import Combo, Glyph, Part, button, card, clear, column, label, panel, row
 from steelyard_app.widgets.data_fields import PickButton
 from steelyard_app.widgets.entries import Entry
@@ -32,7 +34,8 @@ _Line = tuple[QWidget, QWidget, QWidget | None]
 
 
 def has_changes(bench: Workbench) -> bool:
-    return any(problem.code == "changed-file" and problem.severity == "warning" for problem in bench.problems)
+    kinds = (("changed-file", "warning"), ("adapted-to-file", "note"))
+    return any((problem.code, problem.severity) in kinds for problem in bench.problems)
 
 
 def _lines(heads: tuple[str, str], lines: Sequence[_Line]) -> QGridLayout:
@@ -83,16 +86,20 @@ class ChangesView(QWidget):
     def _card(self, analysis: Analysis, address: Address, found: Differences) -> QWidget:
         title = label(f"What is different in {analysis.inputs[address].path.name}", "heading", wrap=True)
         accept = button("Accept the new file", partial(self.bench.repair, acceptance(address, analysis)))
-        accept.setToolTip("Keep the pairs, and compare later files with this one")
+        purpose = "Accepting the file closes this list, and later files are compared with this one."
+        accept.setToolTip(purpose)
         if address != SAMPLE:
             phrases = [spelled_out(phrase) for phrase in found.phrases()] or ["its contents differ"]
             lines = (label(f"{phrase[0].upper()}{phrase[1:]}.", wrap=True) for phrase in phrases)
             return card(row(title, accept, grow=title), *lines)
         pairs = _Pairs(self.bench, analysis, found)
-        actions = [accept]
-        if pairs.has_suggestions:
-            actions.insert(0, button("Accept the suggestions", pairs.accept_suggestions, "primary"))
-        return card(row(title, *actions, grow=title), *pairs.sections(), gap=PAD)
+        actions = (
+            [button("Accept the suggestions", pairs.accept_suggestions, "primary")] if pairs.has_suggestions else []
+        )
+        if is_dealt_with(found, analysis):
+            purpose = f"Every change is dealt with. {purpose}"
+        closing = label(purpose, "hint", wrap=True)
+        return card(row(title, *actions, grow=title), *pairs.sections(), row(closing, accept, grow=closing), gap=PAD)
 
 
 class _Pairs:
@@ -100,6 +107,7 @@ class _Pairs:
 
     def __init__(self, bench: Workbench, analysis: Analysis, found: Differences) -> None:
         self._bench, self._project, self._found = bench, analysis.project, found
+        self._analysis = analysis
         self._table, self._seen = analysis.inputs[SAMPLE].table, analysis.project.seen["sample"]
         used = set(column_settings(self._project).values())
         self._columns = [one for one in found.columns if one.name in used and (not one.has_same_name or one.labels)]
@@ -141,8 +149,23 @@ class _Pairs:
         for change in self._categories:
             lines = self._category_lines(change)
             found.append(_section(f"Categories of {change.name}", _lines(("New in this file", "Counts as"), lines)))
+        if blocking := self._without_targets():
+            banners = Banners()
+            banners.show_problems(blocking, self._bench.repair)
+            found.append(_section("New categories that stop the weights", banners))
         if rest := self._other_changes():
             found.append(_section("Other changes", *(label(line, wrap=True) for line in rest)))
+        return found
+
+    def _without_targets(self) -> list[Problem]:
+        """Return the errors about new categories that have no target, except where pairing them comes first."""
+        margins, found = self._analysis.margins, []
+        for problem in self._analysis.errors:
+            if problem.code in ("category-without-target", "incomplete"):
+                by = next((margin.by for margin in margins if margin.where == problem.where), ())
+                changes = [one for one in self._found.columns if one.name in by and one.new]
+                if changes and (problem.fixes or not any(one.gone for one in changes)):
+                    found.append(with_readable_categories(problem, margins))
         return found
 
     def _code_caution(self, change: ColumnChange) -> Part:
@@ -200,7 +223,13 @@ class _Pairs:
         }
         for one in found.columns:
             paired = paired_categories(self._project, one).values()
-            lists[f"New categories of {one.name}"] = list(one.new[_MOST_LISTED:] if one.gone else one.new)
+            merged = {new: old for new in one.new[:_MOST_LISTED] if (old := merged_with(one, new, self._analysis))}
+            lines += [
+                f"In the targets of {one.name}, {quoted(new)} counts as {listed(map(quoted, old))}."
+                for new, old in merged.items()
+            ]
+            unlisted = one.new[_MOST_LISTED:] if one.gone else one.new
+            lists[f"New categories of {one.name}"] = [new for new in unlisted if new not in merged]
             lists[f"Missing categories of {one.name}"] = [old for old in one.gone if old not in paired]
         lines += [f"{title}: {listed(map(quoted, names), _MOST_LISTED)}." for title, names in lists.items() if names]
         relabelled = [(one.name, *one.labels) for one in others if one.labels]

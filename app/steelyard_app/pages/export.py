@@ -12,6 +12,7 @@ from PySide6.QtWidgets import QApplication, QPushButton, QWidget
 
 from steelyard.analysis.records import Analysis
 from steelyard.export.choice import Choice, choice_of
+from steelyard.export.crosstabs import write_crosstabs
 from steelyard.export.documents.paper import Paper, paper_of
 from steelyard.export.forms import OPTIONAL_FORMS, PAGE, PDF, TABLES, WORD, write_form
 from steelyard.export.households import household_file_name, household_paths
@@ -147,6 +148,8 @@ class ExportPage(Page):
             "Summary, method, targets, plots and estimates, as a web page, a PDF or a Word file. Tables go to Excel."
         )
         report = _offer("report", "Report", about, *self._reports)
+        self._crosstabs = button("Save the crosstabs…", self._save_crosstabs)
+        self._crosstab_card = _offer("table", "Crosstabs", "An Excel workbook with every table.", self._crosstabs)
         about = "Weights, estimates, tables and diagnostics, with the report in every form."
         everything = _offer("folder", "Everything", about, self._everything)
         for part in (
@@ -157,6 +160,7 @@ class ExportPage(Page):
             self._household_card,
             self._imputed_card,
             self._replicate_card,
+            self._crosstab_card,
             report,
             everything,
         ):
@@ -182,9 +186,10 @@ class ExportPage(Page):
         has_more = bool(project.variables or any(sample.joins for sample in project.samples.values()))
         self._added.setVisible(project.output.added_columns or (has_more and choice_of(project).append))
         self._weights.setEnabled(bench.can_export)
-        for action in (*self._reports, self._everything, self._replicates, self._households):
+        for action in (*self._reports, self._everything, self._replicates, self._households, self._crosstabs):
             action.setEnabled(bench.can_export and not blocked)
         self._replicate_card.setVisible(bench.project.variance.uses_replicates or bench.project.output.replicates)
+        self._crosstab_card.setVisible(bool(project.crosstabs))
         self._household_card.setVisible(bool(bench.household) or project.output.households)
         weighting = bench.result.analysis.weighting
         imputes = weighting is not None and any(step.imputed for step in weighting.steps)
@@ -260,6 +265,11 @@ class ExportPage(Page):
         name = f"{self.bench.document.name} {imputed_file_name(project)}"
         if path := dialogs.file_to_save(self, "Save the imputed values", name, f"{kind.title} (*{kind.suffix})"):
             self._write_set([path], write_imputed)
+
+    def _save_crosstabs(self) -> None:
+        name = f"{self.bench.document.name} crosstabs.xlsx"
+        if path := dialogs.file_to_save(self, "Save the crosstabs", name, "Excel workbook (*.xlsx)"):
+            self._write(path.name, path.parent, lambda run, progress: write_crosstabs(run.analysis, path, progress))
 
     def _write_set(self, paths: Sequence[Path], write: Callable[[Analysis, Path, Progress], list[Problem]]) -> None:
         """Write the chosen file, which is the first of `paths`, and those that go beside it."""

@@ -211,12 +211,27 @@ class ProposalPage(Page):
     def _method_text(self) -> str:
         if self._proposal.within:
             groups = listed(map(self.bench.title_of, self._proposal.within))
-            return f"Raking, separately within {groups}, since the percentages add up in each."
+            return f"Raking, separately within {groups}, since the percentages add up in each.{self._mix_text()}"
         if self._proposal.offers:
             return "Raking, to the variables that are in both files."
         if self._questions():
             return "The variables follow once the question above is answered."
         return "No variable was found in both files. Check which file is which, or see the cells and name them."
+
+    def _mix_text(self) -> str:
+        """Percentages alone leave each separately weighted group as large as it is in the sample."""
+        margins, within = list(self._proposal.margins.values()), self._proposal.within
+        if not margins or any(margin.unit != "percent" for margin in margins):
+            return ""
+        sizes: dict[str, float] = defaultdict(float)
+        for cell, size in zip(margins[0].labels, margins[0].start.tolist(), strict=True):
+            sizes[" × ".join(cell.split("*")[: len(within)])] += size
+        whole = sum(sizes.values()) or 1.0
+        shares = listed((f"{group} {size / whole:.0%}" for group, size in sizes.items()), 8)
+        return (
+            f" Each keeps its share of the sample ({shares}), so a total over them moves with the fieldwork. "
+            "For the population's mix, add Population size on the Targets page."
+        )
 
     def _described(self, offer: Offer) -> str:
         margin = self._proposal.margins.get(offer.term.name)

@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QSignalBlocker
-from PySide6.QtGui import QGuiApplication, QKeyEvent, QKeySequence
+from PySide6.QtGui import QGuiApplication, QHideEvent, QKeyEvent, QKeySequence
 
 from steelyard.advisor.proposal import is_blank
 from steelyard.export.template import write_template
@@ -25,7 +25,7 @@ from steelyard_app.pages.base import Page
 from steelyard_app.state.problem_pages import problems_at
 from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets import dialogs
-from steelyard_app.widgets.banners import Banner, Banners, is_question, tone_of, worst
+from steelyard_app.widgets.banners import Banner, Banners, is_fault, is_question, tone_of, worst
 from steelyard_app.widgets.basics import (
     Combo,
     Fold,
@@ -108,6 +108,7 @@ class TargetsPage(Page):
         self._switch = panel(row(self._views, None, self._propose))
         self._reading = panel(column(reading))
         self._had_file = False
+        self._is_arriving = True
         self._unused = Banners()
         for part in (self._switch, self._answers, self._unused, self._pasted):
             self.body.addWidget(part)
@@ -192,6 +193,25 @@ class TargetsPage(Page):
         self._views.setCurrentIndex(0)
         self._pasted.paste(self._step, text)
 
+    def hideEvent(self, event: QHideEvent) -> None:
+        self._is_arriving = self._is_arriving or not event.spontaneous()
+        super().hideEvent(event)
+
+    def _faulty_term(self) -> int | None:
+        """On arrival, choose a step with a variable that has an error, and return that variable's position."""
+        if not self._is_arriving:
+            return None
+        self._is_arriving = False
+        places = [problem.where[:4] for problem in self.bench.problems if is_fault(problem)]
+        if self.bench.stale or ("steps", self._step, "terms", self._list.currentRow()) in places:
+            return None
+        for place in places:
+            match place:
+                case ("steps", int(step), "terms", int(term)) if step in self._steps:
+                    self._step_choice.setCurrentIndex(self._steps.index(step))
+                    return term
+        return None
+
     def reveal(self, where: Address) -> None:
         match where:
             case ("steps", int(step), "terms", int(term), *_) if step in self._steps:
@@ -205,6 +225,7 @@ class TargetsPage(Page):
 
     def update_view(self) -> None:
         self._list_steps()
+        faulty = self._faulty_term()
         is_matching = matches_groups(self.bench.project.steps[self._step])
         self.lead_label.setText(_MATCHING_LEAD if is_matching else self.lead)
         self._show_file()
@@ -212,7 +233,7 @@ class TargetsPage(Page):
         self._paste_link.setVisible(not self._terms)
         self._by_size.setVisible(self._lacks_household_size())
         addresses: list[Address] = [("steps", self._step, "terms", i) for i in range(len(self._terms))]
-        self._list.show_entries([self._entry(address) for address in addresses])
+        self._list.show_entries([self._entry(address) for address in addresses], faulty)
         self._list.setMinimumHeight(min(len(addresses), 4) * self._list.sizeHintForRow(0) + 4)
         advice = (
             self.bench.preset.advice

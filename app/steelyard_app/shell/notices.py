@@ -15,7 +15,7 @@ from steelyard_app.system import faults
 from steelyard_app.system.console import complain
 from steelyard_app.widgets.banners import MOST_SHOWN, Banner
 from steelyard_app.widgets.basics import button, clear, column, label, row
-from steelyard_app.widgets.theme import GAP
+from steelyard_app.widgets.theme import GAP, TIGHT
 from steelyard_app.widgets.transcript import Transcript
 
 
@@ -42,7 +42,7 @@ class Offers(QWidget):
 
 
 class Toast(QFrame):
-    """A line that floats over the top of the page for a few seconds, so that nothing has to move for it."""
+    """A line that floats beside the menus for a few seconds, so that it neither moves nor covers a control."""
 
     _SHOWN_MS = 6000
 
@@ -53,7 +53,9 @@ class Toast(QFrame):
         self._text.setAccessibleName("Notice")
         self._action: Callable[[], object] = self.hide
         self._offer = button("Show the change", self._act, "link")
-        self.setLayout(row(self._text, self._offer, gap=12, margin=GAP + 2))
+        line = row(self._text, self._offer, gap=12)
+        line.setContentsMargins(GAP + 2, TIGHT, GAP + 2, TIGHT)
+        self.setLayout(line)
         self._timer = QTimer(self, singleShot=True, interval=self._SHOWN_MS)
         self._timer.timeout.connect(self.hide)
         self.hide()
@@ -66,7 +68,7 @@ class Toast(QFrame):
         self._action = action
         self.show()
         self.adjustSize()
-        self.move(window.width() - self.width() - 3 * GAP, 5 * GAP)
+        self.move(window.width() - self.width() - 3 * GAP, 1)
         self.raise_()
         self._timer.start()
 

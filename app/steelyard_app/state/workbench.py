@@ -159,7 +159,7 @@ class Workbench(QObject):
         self.worker.submit(self._run)
 
     def _forget_changes(self) -> None:
-        if any(problem.code == "changed-file" for problem in self.problems):
+        if any(problem.code in ("changed-file", "adapted-to-file") for problem in self.problems):
             self.run()
 
     def _accept(self, result: RunResult) -> None:

@@ -2,13 +2,14 @@
 
 import re
 import textwrap
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCompleter, QFrame, QPushButton, QSizePolicy, QWidget
 
-from steelyard.problems import Address, Fix, Problem
+from steelyard.problems import Address, CountAs, Fix, Problem
+from steelyard.words import quoted
 from steelyard_app.widgets.basics import Combo, Glyph, button, clear, column, label, row
 from steelyard_app.widgets.theme import GAP, TIGHT
 
@@ -29,6 +30,11 @@ def is_question(problem: Problem) -> bool:
 def tone_of(problem: Problem) -> str:
     """A choice that is still to be made is not a mistake."""
     return "guide" if problem.code == "incomplete" or is_question(problem) else problem.severity
+
+
+def is_fault(problem: Problem) -> bool:
+    """Whether it stops the work, and is more than a figure that is still to be typed."""
+    return tone_of(problem) == "error" or any(isinstance(fix, CountAs) for fix in problem.fixes)
 
 
 def _text_of(problem: Problem) -> str:
@@ -60,16 +66,27 @@ def _fix_button(fix: Fix, repair: Callable[[Fix], None]) -> QPushButton:
 
 
 def _answer_list(fixes: Sequence[Fix], repair: Callable[[Fix], None]) -> Combo:
-    """For more answers than there is room for as buttons. A long list can be searched by typing."""
-    answers = Combo("Answer")
-    answers.setPlaceholderText(f"Choose one of {len(fixes):,}")
-    answers.addItems([fix.label for fix in fixes])
+    """For more answers than there is room for as buttons."""
+    return _list_of({fix.label: fix for fix in fixes}, repair, "Answer", f"Choose one of {len(fixes):,}")
+
+
+def _partner_list(fixes: Sequence[CountAs], repair: Callable[[Fix], None]) -> Combo:
+    """For the categories that one without a target could count as. None is chosen beforehand."""
+    name = f"Count {quoted(fixes[0].category)} as"
+    return _list_of({fix.partner: fix for fix in fixes}, repair, name, f"{name}…")
+
+
+def _list_of(choices: Mapping[str, Fix], repair: Callable[[Fix], None], name: str, prompt: str) -> Combo:
+    """A long list can be searched by typing."""
+    answers, fixes = Combo(name), list(choices.values())
+    answers.setPlaceholderText(prompt)
+    answers.addItems(list(choices))
     answers.setFixedWidth(380)
     answers.setMaxVisibleItems(16)
     answers.setEditable(len(fixes) > _MOST_UNSEARCHED)
     if (line := answers.lineEdit()) and (completer := answers.completer()):
         answers.setInsertPolicy(Combo.InsertPolicy.NoInsert)
-        line.setPlaceholderText(f"Choose one of {len(fixes):,}, or type to search")
+        line.setPlaceholderText(f"{prompt.removesuffix('…')}, or type to search")
         line.setAccessibleName("Search the answers")
         completer.setFilterMode(Qt.MatchFlag.MatchContains)
         completer.setCompletionMode(QCompleter.CompletionMode.PopupCompletion)
@@ -90,6 +107,8 @@ class Banner(QFrame):
         words = column(*([label(title, "strong", wrap=True)] if title else []), message, gap=6)
         glyph = column(Glyph(tone, TONES[tone]), None)
         line = row(glyph, words, gap=10, margin=10, grow=words)
+        if answers is not None:
+            words.addLayout(row(answers, None))
         if tone == "note" and len(buttons) == 1 and len(buttons[0].text()) <= _LETTERS_BESIDE_A_NOTE:
             glyph.insertStretch(0, 1)
             line.setContentsMargins(10, TIGHT, TIGHT, TIGHT)
@@ -97,8 +116,6 @@ class Banner(QFrame):
         else:
             for abreast in _in_lines(buttons):
                 words.addLayout(row(*abreast, None, gap=6))
-        if answers is not None:
-            words.addLayout(row(answers, None))
         self.setLayout(line)
 
 
@@ -138,8 +155,11 @@ class Banners(QWidget):
             if repair and is_question(problem) and len(problem.fixes) > _MOST_BUTTONS:
                 self._box.addWidget(Banner("guide", _text_of(problem), answers=_answer_list(problem.fixes, repair)))
                 continue
-            fixes = [_fix_button(fix, repair) for fix in problem.fixes] if repair else []
-            self._box.addWidget(Banner(tone_of(problem), _text_of(problem), *fixes))
+            partners = [fix for fix in problem.fixes if isinstance(fix, CountAs)]
+            others = [fix for fix in problem.fixes if not isinstance(fix, CountAs)]
+            fixes = [_fix_button(fix, repair) for fix in others] if repair else []
+            answers = _partner_list(partners, repair) if repair and partners else None
+            self._box.addWidget(Banner(tone_of(problem), _text_of(problem), *fixes, answers=answers))
         if (rest := len(self._problems) - most) > 0:
             self._box.addWidget(button(f"Show {rest:,} more", partial(self._fill, most + 50), "link"))
         self.setVisible(bool(self._problems))

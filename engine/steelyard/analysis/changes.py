@@ -3,7 +3,8 @@
 from dataclasses import replace
 from pathlib import Path
 
-from steelyard.analysis.differences import FEWEST_ROWS, MOST_CATEGORIES, Differences, differences
+from steelyard.analysis.differences import FEWEST_ROWS, MOST_CATEGORIES, ColumnChange, Differences, differences
+from steelyard.analysis.pairing import paired_categories
 from steelyard.analysis.records import Analysis
 from steelyard.problems import Address, Fix, Problem, note, setting, warning
 from steelyard.project.base import names_of
@@ -59,7 +60,9 @@ def _look(address: Address, analysis: Analysis) -> Seen:
 
 def _columns_in_use(project: Project, table: Table) -> dict[str, Column]:
     """Return the sample file's columns that the project uses, by its names for them."""
-    paired = {ours: theirs for theirs, ours in project.sample.columns.items()}
+    pairs = project.sample.columns
+    present = {*table.columns, *in_other_case(pairs, table)}
+    paired = {ours: theirs for theirs, ours in pairs.items() if theirs in present or ours in pairs}
     wanted = {name: paired.get(name, name) for name in column_settings(project).values()}
     spelled = {name: name for name in table.columns} | in_other_case(wanted.values(), table)
     return {name: table[spelled[theirs]] for name, theirs in wanted.items() if theirs in spelled}
@@ -123,11 +126,45 @@ def acceptance(address: Address, analysis: Analysis) -> Fix:
     return setting("Accept the new file", ("seen", _role(address)), _look(address, analysis))
 
 
+def is_dealt_with(found: Differences, analysis: Analysis) -> bool:
+    """Whether the sample's columns changed, the analyst has answered each change, and there are weights."""
+    if analysis.weighting is None or found.new_columns or not found.columns:
+        return False
+    return all(_is_answered(change, analysis) for change in found.columns)
+
+
+def _is_answered(change: ColumnChange, analysis: Analysis) -> bool:
+    if change.now is None or change.labels or change.codes:
+        return False
+    if not change.has_same_name and analysis.project.sample.columns.get(change.now) != change.name:
+        return False
+    paired = paired_categories(analysis.project, change)
+    is_placed = all(new in paired or merged_with(change, new, analysis) for new in change.new)
+    return is_placed and set(change.gone) <= set(paired.values())
+
+
+def merged_with(change: ColumnChange, category: str, analysis: Analysis) -> list[str]:
+    """Return the column's other categories that a margin merges this one with."""
+    partners: list[str] = []
+    for margin in (one for one in analysis.margins if change.name in one.by):
+        variable = margin.by.index(change.name)
+        for group in margin.term.merge:
+            keys = (label.split("*", len(margin.by) - 1) for label in group)
+            members = [key[variable] for key in keys if len(key) > variable]
+            if category in members:
+                partners += members
+    return [one for one in dict.fromkeys(partners) if one != category]
+
+
 def changes(analysis: Analysis) -> list[Problem]:
     problems = []
     for address, found in changed_files(analysis).items():
         phrases = list(found.phrases())
         detail = "; ".join(phrases) or "its contents differ"
+        if address == SAMPLE and is_dealt_with(found, analysis):
+            message = f"The project was adapted to {analysis.inputs[address].path.name}: {detail}."
+            problems.append(note("adapted-to-file", message, address, [acceptance(address, analysis)]))
+            continue
         message = f"{analysis.inputs[address].path.name} is not the file that this project was made for: {detail}."
         problems.append(
             (warning if phrases else note)("changed-file", message, address, [acceptance(address, analysis)])

@@ -7,7 +7,7 @@ from steelyard.analysis.records import Analysis
 from steelyard.analysis.reuse import AFTER_WEIGHTING, settings
 from steelyard.diagnostics.spread import spread
 from steelyard.diagnostics.verdict import doubts
-from steelyard.problems import Fix, Problem, Refusal, errors
+from steelyard.problems import CountAs, Fix, Problem, Refusal, errors
 from steelyard.progress import Progress
 from steelyard.project.edits import repaired
 
@@ -53,7 +53,12 @@ def checked(problems: Sequence[Problem], analysis: Analysis, progress: Progress)
 
 
 def _is_triable(fix: Fix, analysis: Analysis) -> bool:
-    """Return whether a fix can be tried quickly. A recode cannot if it would have a large frame read again."""
+    """Return whether a fix can be tried quickly. A recode cannot if it would have a large frame read again.
+
+    Nor can the categories that another may count as, since each would take a run, and all must be offered.
+    """
+    if isinstance(fix, CountAs):
+        return False
     frame = analysis.inputs.get(("population", "frame"))
     recodes = any(address[0] == "variables" for address, _ in fix.edits)
     return analysis.rerun is not None and not (recodes and frame and frame.path.stat().st_size > _SMALL_FRAME)

@@ -13,6 +13,7 @@ from steelyard.tables.derive import BLANK_LABEL, derive_frame, shaping
 from steelyard.tables.table import joined
 from steelyard.targets.adding_up import leave_out_fix
 from steelyard.targets.blanks import blank_fixes
+from steelyard.targets.counting_as import counting_as
 from steelyard.targets.gaps import SMALL_GAP
 from steelyard.targets.layouts import lexicon
 from steelyard.targets.margin import Stranger
@@ -25,6 +26,7 @@ from steelyard.words import counted, listed, number, percent, quoted
 _MOST_SHOWN = 4
 _MOST_PAIRED = 3
 _LARGE_SHARE = 0.05
+_WHICH_INCLUDES_IT = "Say which category's target includes it, or leave it free."
 OF_A_GROUP = ("unmatched-group", "group-without-targets")
 """The codes of problems that each term of a step would repeat."""
 
@@ -126,7 +128,8 @@ def _faults(
             yield _unmatched(term, strangers)
             explained = np.isin(labels, [label for one in strangers for label in (one.label, *one.suggestions)])
             wanting, lacking = wanting & ~explained, lacking & ~explained
-    if margin.source == "typed" and lacking.sum() > 1:
+    is_full = (term.is_count and remainder(term, i, terms, shared).is_nothing for i in np.flatnonzero(lacking).tolist())
+    if margin.source == "typed" and lacking.sum() > 1 and not all(is_full):
         named = term.named(np.flatnonzero(lacking))
         yield Problem("incomplete", f"Type the targets of {named}.", margin.where, subject=margin.name)
         lacking = np.zeros_like(lacking)
@@ -208,11 +211,8 @@ def _without_target_in_groups(
     if not rests:
         advice, fixes = "Give it one in each, or leave it free.", [free]
     elif all(rest.is_nothing for rest in rests):
-        advice = (
-            "In each, the others add up to the whole population. Merge it with the category that includes it, or "
-            "leave it free."
-        )
-        fixes = [*_merges_in_groups(term, positions), free]
+        advice = f"In each, the others add up to the whole population. {_WHICH_INCLUDES_IT}"
+        fixes = [*counting_as(term, positions), free]
     elif any(rest.is_nothing for rest in rests):
         return None
     elif all(rest.whole is None for rest in rests):
@@ -229,18 +229,6 @@ def _without_target_in_groups(
     return Problem("category-without-target", message, margin.where, tuple(fixes), subject=margin.labels[positions[0]])
 
 
-def _merges_in_groups(term: CodedTerm, positions: list[int]) -> Iterator[Fix]:
-    """Offer to merge a category with the same neighbour in each of its groups."""
-    margin, categories = term.margin, term.mergeable(len(term.within))
-    sound = np.flatnonzero((margin.rows > 0) & ~np.isnan(margin.goal)).tolist()
-    labels = {(term.group(i), term.own_label(i)): margin.labels[i] for i in sound}
-    for partner in map(term.own_label, categories.partners(positions[0], sound)[:2]):
-        if all((term.group(i), partner) in labels for i in positions):
-            fix = categories.fix(*((margin.labels[i], labels[term.group(i), partner]) for i in positions))
-            ours = quoted(term.own_label(positions[0]))
-            yield replace(fix, label=f"Merge {ours} with {quoted(partner)}, whose target includes it")
-
-
 def _ways_to_a_target(
     term: CodedTerm, terms: Sequence[CodedTerm], shared: Shared, position: int
 ) -> tuple[str, list[Fix]]:
@@ -251,9 +239,7 @@ def _ways_to_a_target(
     rest = remainder(term, position, terms, shared)
     others = f"The others add up to {rest.shown(rest.stated)}"
     if rest.is_nothing:
-        merges = term.mergeable(len(shared.within)).with_neighbours(position)
-        advice = f"{others}, the whole population. Merge it with the category that includes it, or leave it free."
-        return advice, [*(replace(fix, label=f"{fix.label}, whose target includes it") for fix in merges), free]
+        return f"{others}, the whole population. {_WHICH_INCLUDES_IT}", [*counting_as(term, [position]), free]
     if rest.whole is None:
         advice = f"{others}, and nothing says how many that leaves. Give it a target, or type the population size."
         return advice, [free] if rest.is_on_sample_scale else []

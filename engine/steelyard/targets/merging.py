@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -86,24 +87,44 @@ class Mergeable:
     def partners(self, position: int, among: Sequence[int]) -> list[int]:
         return neighbours(self.keys, position, [i for i in among if self.keys[i]], self.fixed)
 
+    @cached_property
+    def _groups(self) -> list[Key]:
+        return list(dict.fromkeys(key[: self.fixed] for key in self.keys)) if self.fixed else []
+
     def _group_of(self, label: str) -> Key:
         """Return the separately weighted group that a label starts with, if any."""
-        groups = (key[: self.fixed] for key in self.keys) if self.fixed else ()
-        return next((group for group in groups if label.startswith(joined((*group, "")))), ())
+        return next((group for group in self._groups if label.startswith(joined((*group, "")))), ())
 
-    def _place_of(self, label: str) -> str:
-        group = self._group_of(label)
-        return f" in {quoted(' · '.join(group))}" if group else ""
+    def alike(self, labels: Sequence[str]) -> dict[str, list[int]]:
+        """Return the positions of the labels that differ only in their group, by what they share."""
+        found: dict[str, list[int]] = {}
+        for position, label in enumerate(labels):
+            found.setdefault(without_group(label, self._group_of(label)), []).append(position)
+        return found
+
+    def place_of(self, *labels: str) -> str:
+        """Return the labels' groups in words that follow a category, as ' in "DE" and "FR"'."""
+        groups = [quoted(" · ".join(group)) for group in map(self._group_of, labels) if group]
+        return f" in {listed(groups, 12)}" if groups else ""
+
+    def in_every_group(self, labels: Sequence[str]) -> list[list[str]]:
+        """Return these categories of one group, and the same ones of each other group that has two or more of them."""
+        wanted = self.alike(labels)
+        found: dict[Key, list[str]] = {}
+        for label, key in zip(self.labels, self.keys, strict=True):
+            if without_group(label, key[: self.fixed]) in wanted:
+                found.setdefault(key[: self.fixed], []).append(label)
+        return [members for members in found.values() if len(members) > 1]
 
     def fix(self, *groups: Sequence[str]) -> Fix:
         """Merge each of these lists of labels."""
+        labels = [JOINER.join(sorted(group, key=natural_order)) for group in groups]
+        places = {own: self.place_of(*(labels[i] for i in at)) for own, at in self.alike(labels).items()}
         first = [quoted(without_group(label, self._group_of(label))) for label in groups[0]]
-        label = f"Merge {first[0]} with {listed(first[1:], 2)}{self._place_of(groups[0][0])}"
-        if len(groups) > 1:
+        label = f"Merge {first[0]} with {listed(first[1:], 2)}{self.place_of(*labels)}"
+        if len(places) > 1:
             label = f"Merge {sum(map(len, groups)):,} categories into {len(groups):,}"
-        labels = (JOINER.join(sorted(group, key=natural_order)) for group in groups)
-        merged = (quoted(without_group(one, self._group_of(one))) + self._place_of(one) for one in labels)
-        record = f"{self.name}: merged {listed(merged, 12)}."
+        record = f"{self.name}: merged {listed((quoted(own) + place for own, place in places.items()), 12)}."
         return Fix(label, (((*self.where, "merge"), with_merge(self.merges, *groups)),), record)
 
     def with_neighbours(self, position: int, most: int = 2) -> list[Fix]:

@@ -53,18 +53,24 @@ def in_project_case(table: Table, names: Collection[str], where: Address, kept: 
 
 
 def with_old_names(table: Table, names: Mapping[str, str]) -> Table:
-    """Add each renamed column under the project's name. All are renamed at once, so two may trade names."""
+    """Add each renamed column under the project's name. All are renamed at once, so two may trade names.
+
+    A pair lapses if the file has gone back to the project's name, unless that name is paired with another too.
+    """
     spelled, columns, notes = in_other_case(names, table), [], []
     for given, ours in names.items():
         theirs, file = spelled.get(given, given), table.origin.file
         undo = [setting("Undo this", (*_WHERE, given), None)]
         use = f"{quoted(theirs)} is used as {quoted(ours)}"
         is_taken = ours in table and ours not in names and ours != theirs
+        has_ours = ours in table or bool(in_other_case([ours], table))
+        if theirs not in table and has_ours and ours not in names:
+            message = f"{file} has no column {quoted(theirs)}, so its own {quoted(ours)} is used."
+            notes.append(note("lapsed-pair", message, _WHERE, [replace(undo[0], label="Forget the pair")]))
+            continue
         if is_taken or theirs not in table:
             fault = f"has a column {quoted(ours)} itself" if is_taken else f"has no column {quoted(theirs)}"
-            is_reversed = is_taken and theirs not in table
-            advice = " The name in the file comes first, and the project's name second." if is_reversed else ""
-            raise refusal("unused-setting", f"{use}, but {file} {fault}.{advice}", _WHERE, undo)
+            raise refusal("unused-setting", f"{use}, but {file} {fault}.", _WHERE, undo)
         notes.append(note("renamed", f"In {file}, the column {use}.", _WHERE, undo))
         columns.append(replace(table[theirs], name=ours))
     return table.with_columns(*columns).noting(*notes)

@@ -19,7 +19,7 @@ def labels(*terms, size=None):
 def test_repairs_follow_what_the_other_counts_leave():
     assert labels(SHARES, COUNTS) == []
     assert labels(SHARES, COUNTS, size=9_000_000) == ["Give it the remaining 4,000,000"]
-    assert labels(SHARES, COUNTS, size=5_000_000)[0].endswith("whose target includes it")
+    assert labels(SHARES, COUNTS, size=5_000_000)[:2] == ['Count "West" as "East"', 'Count "West" as "North"']
 
 
 @pytest.mark.parametrize(("size", "warned"), [(None, True), (5_000_000, False)])

@@ -28,7 +28,7 @@ def tracker(folder, shares):
 @pytest.mark.parametrize(
     ("women", "repair", "expected"),
     [
-        (60, 'Merge "Other" with "Man", whose target includes it', [0.4 * 10 / 12, 0.6, 0.4 * 2 / 12]),
+        (60, 'Count "Other" as "Man"', [0.4 * 10 / 12, 0.6, 0.4 * 2 / 12]),
         (55, "Give it what the others leave", [0.4, 0.55, 0.05]),
     ],
 )

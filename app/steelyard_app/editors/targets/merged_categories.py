@@ -1,5 +1,6 @@
 """The merged and dropped categories of a term or a grouping, each a chip that a click undoes."""
 
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -28,23 +29,34 @@ class Exceptions(Field):
         self.caption.hide()
 
     def refresh(self) -> None:
-        found = [self.bench.value((*self._owner, key)) or () for key in ("merge", "drop")]
+        merges, drops = (self.bench.value((*self._owner, key)) or () for key in ("merge", "drop"))
+        found = [
+            *self._named("Merged", "merge", [JOINER.join(group) for group in merges]),
+            *self._named("No target", "drop", drops),
+        ]
+        if found != self._listed:
+            self._listed = found
+            self.display(found)
+
+    def _named(self, title: str, key: str, labels: Sequence[str]) -> Iterator[tuple[str, str, list[int]]]:
+        """Yield each chip's text, setting and positions there. The same exception in several groups is one chip."""
         cells = find_mergeable(self.bench, self._owner)
         if cells and cells.keys:
             self._variables = len(cells.keys[0])
-        if (found, self._variables) != self._listed:
-            self._listed = (found, self._variables)
-            self.display(found)
+        if cells is None or not cells.fixed or cells.fixed == self._variables:
+            for position, name in enumerate(labels):
+                yield f"{title}: {readable(name, self._variables)}", key, [position]
+            return
+        for own, positions in cells.alike(labels).items():
+            place = f" in {len(positions):,} groups" if len(positions) > 1 else cells.place_of(labels[positions[0]])
+            yield f"{title}: {readable(own, self._variables - cells.fixed)}{place}", key, positions
 
     def display(self, value: Any) -> None:
-        texts = [
-            (f"Merged: {readable(JOINER.join(group), self._variables)}", "merge", i) for i, group in enumerate(value[0])
-        ]
-        texts += [(f"No target: {readable(name, self._variables)}", "drop", i) for i, name in enumerate(value[1])]
         chips = []
-        for text, key, position in texts:
-            short = self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideMiddle, 260)
-            chip = button(short, partial(self.bench.edit, ((*self._owner, key, position), None)), "chip", "close")
+        for text, key, positions in value:
+            short = self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideMiddle, max(260, 520 // len(value)))
+            removals = [((*self._owner, key, position), None) for position in reversed(positions)]
+            chip = button(short, partial(self.bench.edit, *removals), "chip", "close")
             chip.setLayoutDirection(Qt.LayoutDirection.RightToLeft)
             chip.setAccessibleName(f"Undo {text}")
             chip.setToolTip(tip(f"{text}. Click to undo."))

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QApplication, QWidget
 
 from steelyard import words
 from steelyard.problems import Address, Edit, Problem
@@ -18,9 +18,10 @@ from steelyard_app.editors.targets.margin_table import MarginTable
 from steelyard_app.editors.targets.merged_categories import Exceptions
 from steelyard_app.editors.targets.merging import MergeTool, find_mergeable
 from steelyard_app.editors.targets.pairing import Matching
+from steelyard_app.state.problem_pages import problems_at
 from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets import dialogs
-from steelyard_app.widgets.banners import Banners
+from steelyard_app.widgets.banners import Banners, is_fault
 from steelyard_app.widgets.basics import Combo, Fold, abreast, button, column, label, restyle, row, tip
 from steelyard_app.widgets.data_fields import ColumnField, ColumnsField
 from steelyard_app.widgets.fields import CheckField, PercentField, read_number
@@ -135,7 +136,11 @@ class TermEditor(QWidget):
         self._rescale = _RescaleField(bench, address)
         remove = button("Remove the variable", self._remove, "icon", "remove")
         self._paste = button("Paste", self.table.paste, icon="paste")
-        self._merge = button("Merge selected", self._merge_selected, "link")
+        self._merge = button("Merge selected", lambda: self._merge_selected(everywhere=True), "link")
+        self._merge_here = button("In this group only", lambda: self._merge_selected(everywhere=False), "link")
+        self._problems = Banners(address)
+        self._above, self._below = column(), column()
+        self._below.addWidget(self._problems)
         self._merging = MergeTool(bench, address, "categories")
         self._merging.opener.setToolTip(tip("Or select two or more categories, by dragging or with Ctrl."))
         slack = _SlackField(bench, (*address, "slack"), "Meet within", "A share of each target, such as 2%.", "Exactly")
@@ -149,14 +154,15 @@ class TermEditor(QWidget):
         )
         parts = (
             row(self._title, self._switch, self._per, remove, grow=self._title),
+            self._above,
             row(self._source, self._unit, self._figure, self._paste, self._sum, grow=self._sum),
             self.table,
-            row(advanced.toggle, None, self._merge, self._merging.opener),
+            row(advanced.toggle, None, self._merge, self._merge_here, self._merging.opener),
             advanced,
             self._merging,
             self._exceptions,
             self._complaints,
-            Banners(address),
+            self._below,
             self._matching,
             None,
         )
@@ -192,15 +198,34 @@ class TermEditor(QWidget):
         self._switch.setAccessibleName(self._switch.text())
         text, look = self._running_sum()
         self._sum.setText(text)
-        restyle(self._sum, "look", look)
+        has_fault = any(map(is_fault, problems_at(self.bench.problems, self.address)))
+        restyle(self._sum, "look", "muted" if has_fault and look == "good" else look)
+        self._place_problems(has_fault)
         self._merging.refresh()
         self._offer_merging()
+
+    def _place_problems(self, has_fault: bool) -> None:
+        """An error goes above the table, unless that would move the cell that is being typed in."""
+        focused = QApplication.focusWidget()
+        is_typing = focused is not None and self.table.isAncestorOf(focused)
+        is_above = self._above.count() > 0
+        if has_fault and not is_above and not is_typing:
+            self._below.removeWidget(self._problems)
+            self._above.addWidget(self._problems)
+        elif is_above and not has_fault and not self.bench.stale:
+            self._above.removeWidget(self._problems)
+            self._below.addWidget(self._problems)
 
     def _offer_merging(self) -> None:
         self._merge.setVisible(len(self.table.selected_rows()) > 1 and not self._merging.opener.isHidden())
         self._merge.setEnabled(not self.bench.stale)
+        found = find_mergeable(self.bench, self.address)
+        has_groups = found is not None and found.fixed > 0
+        self._merge.setToolTip("In every group that is weighted separately" if has_groups else "")
+        self._merge_here.setVisible(has_groups and not self._merge.isHidden())
+        self._merge_here.setEnabled(not self.bench.stale)
 
-    def _merge_selected(self) -> None:
+    def _merge_selected(self, everywhere: bool) -> None:
         if (found := find_mergeable(self.bench, self.address)) is None:
             return
         labels = [self.table.cells.labels[i] for i in self.table.selected_rows()]
@@ -211,7 +236,7 @@ class TermEditor(QWidget):
             return
         self._complain(())
         self.table.setFocus()
-        self.bench.repair(found.fix(labels))
+        self.bench.repair(found.fix(*found.in_every_group(labels)) if everywhere else found.fix(labels))
 
     def _running_sum(self) -> tuple[str, str]:
         cells = self.table.cells

@@ -88,9 +88,21 @@ def _name_source(margin: Margin) -> str:
     return f"{figures} from {'a reference survey' if margin.origin.startswith('the reference') else 'the frame'}"
 
 
-def _changes(term: Term) -> list[str]:
+def _name_merges(term: Term, within: int) -> str:
+    """Name a merge once, with the separately weighted groups that it is made in."""
+    places: dict[tuple[str, ...], list[str]] = {}
+    for group in term.merge:
+        keys = [label.split("*", within) for label in group]
+        places.setdefault(tuple(key[-1] for key in keys), []).append(" × ".join(keys[0][:-1]))
+    return "; and ".join(
+        listed(map(_category, own), 12) + (f" (in {listed(groups, 12)})" if any(groups) else "")
+        for own, groups in places.items()
+    )
+
+
+def _changes(term: Term, within: int) -> list[str]:
     name = " × ".join(term.by)
-    merged = "; and ".join(listed(map(_category, group), 12) for group in term.merge)
+    merged = _name_merges(term, within)
     dropped = listed(map(_category, term.drop), 12)
     return [
         f"In the categories of {name}, {merged} were merged." if merged else "",
@@ -127,7 +139,7 @@ def describe(spec: Calibrate, plan: Plan) -> str:
         *_name_households(spec),
         f"The model variance was proportional to {spec.model_variance}." if spec.model_variance else "",
         *(_name_nesting(margin) for margin in margins if margin.nested_in),
-        *(sentence for margin in margins for sentence in _changes(margin.term)),
+        *(sentence for margin in margins for sentence in _changes(margin.term, len(spec.separate_within))),
     ]
     return " ".join(filter(None, sentences))
 
