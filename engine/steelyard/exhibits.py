@@ -20,11 +20,15 @@ class Field:
     style: Style = "number"
     over: tuple[str, ...] = ()
     """The headings above the title, from the top. Neighbours with the same ones share them."""
+    decimals: int | None = None
+    """For numbers that are all shown with as many."""
 
     def text(self, row: int) -> str:
         value = self.values[row]
         if isinstance(value, str):
             return str(value)
+        if self.decimals is not None and np.isfinite(value):
+            return words.fixed(value, self.decimals)
         if self.style == "percent":
             return words.percent(value)
         return words.fixed(value) if self.style == "count" and np.isfinite(value) else words.number(value, 5)

@@ -49,3 +49,7 @@ def listed(items: Iterable[object], most: int = 6, joiner: str = "and") -> str:
     if len(texts) > most:
         texts = [*texts[:most], f"{len(texts) - most:,} more"]
     return f"{', '.join(texts[:-1])} {joiner} {texts[-1]}" if len(texts) > 1 else "".join(texts)
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]

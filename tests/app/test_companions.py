@@ -23,8 +23,8 @@ def start(app, tmp_path, statistic):
 def test_a_gini_coefficient_is_split(app, tmp_path):
     start(app, tmp_path, "Gini coefficient")
     app.pick("Split by subgroup", "age")
-    assert sorted(app.cells("gini of income, by subgroup", 0)) == sorted(set(people().age))
-    assert app.cells("gini of income, each part with its interval", 1)[:4] == [
+    assert sorted(app.cells("Gini of income, by subgroup", 0)) == sorted(set(people().age))
+    assert app.cells("Gini of income, each part with its interval", 1)[:4] == [
         "Within groups",
         "Between groups",
         "Overlap",
@@ -54,5 +54,5 @@ def test_a_matrix_is_pasted_typed_over_and_replaced_by_an_audit(app, tmp_path):
     assert_corrected_by([[0.7, 0.3], [0.2, 0.8]])
     app.pick("True class, from an audit", "checked")
     assert_corrected_by(np.eye(2))
-    assert app.cells("total of income by sex, corrected for misclassification", 0) == ["F", "M"]
-    assert app.cells("total of income by sex, chances used in the correction", 1) == ["100.0%", "0.0%"]
+    assert app.cells("Total of income by sex, corrected for misclassification", 0) == ["F", "M"]
+    assert app.cells("Total of income by sex, chances used in the correction", 1) == ["100.0%", "0.0%"]

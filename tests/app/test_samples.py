@@ -13,7 +13,7 @@ def test_a_reference_survey_is_added_paired_described_and_calibrated_to(app, tmp
     app.click("Weight a file", file=tmp_path / "web.csv")
     app.menu("From another file", file=tmp_path / "official.csv")
     app.type("This sample's name", "official")
-    app.tab("Parts of the sample", "Columns")
+    app.tab("Parts of the sample", "Paired columns")
     app.pick("Pair two columns", "gender")
     app.select("Columns", "sex")
     app.go("Design")
@@ -59,5 +59,5 @@ def test_a_difference_is_decomposed_and_a_follow_up_imputed(app, tmp_path):
     app.pick("Split the differences over", "age")
     app.click("Show multiple imputation beside it")
     app.pick("Predictors", "income")
-    assert app.cells("mean of y by sex, decomposed", 1)[:2] == ["Within groups", "Composition"]
-    assert app.cells("mean of y by sex, by multiple imputation", 0) == ["Overall", "F", "M", "M − F"]
+    assert app.cells("Mean of y by sex, decomposed", 1)[:2] == ["Within groups", "Composition"]
+    assert app.cells("Mean of y by sex, by multiple imputation", 0) == ["Overall", "F", "M", "M − F"]

@@ -41,7 +41,8 @@ class Page(QWidget):
         head = column(label(self.title, "title"), self.lead_label, gap=2)
         head.setContentsMargins(MARGIN, PAD, MARGIN, GAP // 2)
         self.scroller = scrolling(inner)
-        self.setLayout(column(head, self.scroller, grow=self.scroller))
+        self.frame = column(head, self.scroller, grow=self.scroller)
+        self.setLayout(self.frame)
 
     @classmethod
     def is_done(cls, bench: Workbench) -> bool:

@@ -19,7 +19,7 @@ from steelyard_app.widgets.fields import TextField
 from steelyard_app.widgets.picker import ColumnPicker
 from steelyard_app.widgets.samples import renaming
 
-_PARTS = {"path": "File", "columns": "Columns", "filters": "Joins and filters"}
+_PARTS = {"path": "File", "columns": "Paired columns", "filters": "Joins and filters"}
 
 
 class OtherSampleView(QWidget):

@@ -2,13 +2,15 @@
 
 from PySide6.QtWidgets import QWidget
 
-from steelyard.problems import Address
+from steelyard.problems import Address, note
 from steelyard.project.data import DesignSpec
 from steelyard.project.household_edits import HOUSEHOLD, with_household
 from steelyard_app.editors.estimates.design_variance import CollapseWithinField, OwnReplicatesEditor
 from steelyard_app.pages.base import Page
 from steelyard_app.state.page_marks import assumes_no_clusters
+from steelyard_app.state.reference_design import suggested_designs, unweighted_references
 from steelyard_app.state.workbench import Workbench
+from steelyard_app.widgets.banners import Banners
 from steelyard_app.widgets.basics import Fold, Glyph, abreast, card, clear, column, label, panel, row, set_tabs, tabs
 from steelyard_app.widgets.data_fields import ColumnField, ColumnsField, IdentifierField
 from steelyard_app.widgets.fields import CheckField, ChoiceField
@@ -69,8 +71,12 @@ class DesignPage(Page):
         self._veil = Veil(summary)
         self._bar, self._slot = tabs("Samples"), column()
         self._shown: Address | None = None
+        self._suggestion = Banners()
+        self._led_to: set[int] = set()
+        """The reference surveys without weights whose tabs have been brought forward once."""
         self._bar.currentChanged.connect(self.refresh)
         self.body.addWidget(self._bar)
+        self.body.addWidget(self._suggestion)
         self.body.addWidget(summary)
         self.body.addLayout(self._slot)
         self.body.addStretch(1)
@@ -142,13 +148,19 @@ class DesignPage(Page):
         return bench.result.analysis.survey is not None
 
     def reveal(self, where: Address) -> None:
+        self._led_to.update(unweighted_references(self.bench.project))
         self._bar.setCurrentIndex(int(where[1]) + 1 if where[:1] == ("other_samples",) else 0)
 
     def update_view(self) -> None:
         samples = self.bench.project.samples
         set_tabs(self._bar, [sample.name for sample in samples.values()])
         self._bar.setVisible(len(samples) > 1)
+        unweighted = unweighted_references(self.bench.project)
+        if new := set(unweighted) - self._led_to:
+            self._led_to |= new
+            self._bar.setCurrentIndex(min(new) + 1)
         position = self._bar.currentIndex()
+        self._suggest(position - 1 if position - 1 in unweighted else None)
         if (sample := list(samples)[position]) != self._shown:
             self._shown = sample
             clear(self._slot)
@@ -157,6 +169,12 @@ class DesignPage(Page):
         self._summary.setText(summaries[0] if summaries else "The design is summed up here once it can be used.")
         self._assumption.setVisible(assumes_no_clusters(self.bench.project, samples[sample].design))
         self._veil.set_stale(self.bench.stale)
+
+    def _suggest(self, reference: int | None) -> None:
+        bench = self.bench
+        fixes = () if reference is None or bench.stale else suggested_designs(bench.result.analysis, reference)
+        message = "The reference survey needs its weight. These columns look like its design."
+        self._suggestion.show_problems([note("incomplete", message, fixes=fixes)] if fixes else [], bench.repair)
 
     def _choose_one(self, design: Address, key: str, name: str | None, instead_of: str) -> None:
         self.bench.edit(((*design, key), name), *([((*design, instead_of), None)] if name else []))

@@ -18,6 +18,7 @@ from steelyard.export.forms import OPTIONAL_FORMS, PAGE, PDF, TABLES, WORD, writ
 from steelyard.export.households import household_file_name, household_paths
 from steelyard.export.imputed import imputed_file_name
 from steelyard.export.outputs import output_names, write_households, write_imputed, write_outputs, write_replicates
+from steelyard.export.parts.names import project_title
 from steelyard.export.replicates import replicate_file_name, replicate_paths
 from steelyard.export.table import FORMATS
 from steelyard.export.weights import write_weights
@@ -31,10 +32,11 @@ from steelyard_app.state.run_result import RunResult
 from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets import dialogs
 from steelyard_app.widgets.banners import Banner, Banners
-from steelyard_app.widgets.basics import Glyph, abreast, button, card, in_columns, label, row
+from steelyard_app.widgets.basics import Glyph, abreast, button, card, label, row
 from steelyard_app.widgets.data_fields import ColumnsField, IdentifierField
 from steelyard_app.widgets.fields import CheckField, ChoiceField, TextField
 from steelyard_app.widgets.states import Veil
+from steelyard_app.widgets.theme import GAP, MARGIN
 
 _FORMAT_HINTS = {
     "csv": "Codes, without labels.",
@@ -81,9 +83,10 @@ def _paper() -> Paper:
     return paper_of(QLocale().name())
 
 
-def _offer(icon: str, title: str, text: str, *actions: QPushButton) -> QWidget:
+def _offer(icon: str, title: str, text: str, *actions: QPushButton, setting: QWidget | None = None) -> QWidget:
     head = row(Glyph(icon, "accent", 22), label(title, "heading"), None, *actions)
-    return card(head, label(text, "muted", wrap=True), gap=4)
+    about = label(text, "muted", wrap=True)
+    return card(head, abreast(about, setting) if setting else about, gap=4)
 
 
 class ExportPage(Page):
@@ -143,19 +146,17 @@ class ExportPage(Page):
             label("Standard errors computed from this file as if the answers were real are too small.", wrap=True),
             gap=8,
         )
-        title = TextField(bench, ("title",), "Project title", "It heads the report.", "Untitled")
+        self._title = TextField(bench, ("title",), "Project title", "It heads the report.")
         about = (
             "Summary, method, targets, plots and estimates, as a web page, a PDF or a Word file. Tables go to Excel."
         )
-        report = _offer("report", "Report", about, *self._reports)
+        report = _offer("report", "Report", about, *self._reports, setting=self._title)
         self._crosstabs = button("Save the crosstabs…", self._save_crosstabs)
         self._crosstab_card = _offer("table", "Crosstabs", "An Excel workbook with every table.", self._crosstabs)
         about = "Weights, estimates, tables and diagnostics, with the report in every form."
         everything = _offer("folder", "Everything", about, self._everything)
         for part in (
             self._hindrance,
-            self._receipt,
-            self._changes,
             weights,
             self._household_card,
             self._imputed_card,
@@ -163,13 +164,14 @@ class ExportPage(Page):
             self._crosstab_card,
             report,
             everything,
+            self._paragraph,
         ):
             self.body.addWidget(part)
-        offers = in_columns([], 3)
-        offers.addWidget(self._paragraph, 0, 0, 1, 2)
-        offers.addWidget(card(title, None), 0, 2)
-        self.body.addLayout(offers)
         self.body.addStretch(1)
+        # What a save has to say stands below the scrolling part, so that no button moves.
+        for banners in (self._receipt, self._changes):
+            banners.setContentsMargins(MARGIN, 0, MARGIN, GAP)
+            self.frame.addWidget(banners)
 
     @classmethod
     def is_done(cls, bench: Workbench) -> bool:
@@ -183,6 +185,7 @@ class ExportPage(Page):
         blocked = bool(errors(bench.problems))
         self._id.setVisible(not choice_of(bench.project).append or bench.project.variance.uses_replicates)
         project = bench.project
+        self._title.line.setPlaceholderText(project_title(project.model_copy(update={"title": ""})))
         has_more = bool(project.variables or any(sample.joins for sample in project.samples.values()))
         self._added.setVisible(project.output.added_columns or (has_more and choice_of(project).append))
         self._weights.setEnabled(bench.can_export)

@@ -10,10 +10,13 @@ from steelyard.analysis.reuse import Memory
 from steelyard.analysis.review import review, sections
 from steelyard.problems import Address
 from steelyard.progress import Progress
+from steelyard.project.columns import column_settings
 from steelyard.project.model import Project
 from steelyard.tables.summary import ColumnSummary, summarise
 from steelyard.tables.workspace import Workspace
 from steelyard.targets.mapping import FateKind
+from steelyard.weighting.samples import former_names
+from steelyard_app.state.reference_design import with_suggested_designs
 
 Columns = Mapping[str, ColumnSummary]
 
@@ -39,9 +42,20 @@ def compute(
     analysis = analyse(project, workspace, progress, tabulating=diagnose, memory=memory)
     files = {address: summarise(read.table, progress) for address, read in analysis.inputs.items()}
     columns = files.get(("sample", "path"), {}) if analysis.table is None else summarise(analysis.table, progress)
+    columns = _without_former_names(columns, analysis)
     put_off = not diagnose and analysis.weighting is not None
     figures = analysis.mapping.tally() if analysis.mapping else Counter()
-    return RunResult(revision, analysis, review(analysis, progress, diagnose), columns, files, put_off, figures)
+    reviewed = with_suggested_designs(review(analysis, progress, diagnose), analysis)
+    return RunResult(revision, analysis, reviewed, columns, files, put_off, figures)
+
+
+def _without_former_names(columns: dict[str, ColumnSummary], analysis: Analysis) -> dict[str, ColumnSummary]:
+    """A paired column goes by the main sample's name. Its own is kept only while a setting uses it."""
+    if analysis.table is None or not (former := former_names(analysis.project, analysis.table)):
+        return columns
+    uses = column_settings(analysis.project).items()
+    former -= {name for at, name in uses if not (at[0] == "other_samples" and at[2] == "columns")}
+    return {name: one for name, one in columns.items() if name not in former}
 
 
 def diagnosed(result: RunResult, progress: Progress) -> RunResult:
@@ -51,6 +65,7 @@ def diagnosed(result: RunResult, progress: Progress) -> RunResult:
     result.analysis.relay.to = progress
     if result.analysis.project.crosstabs:
         analysis = with_crosstabs(result.analysis, progress)
-        return replace(result, analysis=analysis, review=review(analysis, progress), lacks_diagnostics=False)
+        reviewed = with_suggested_designs(review(analysis, progress), analysis)
+        return replace(result, analysis=analysis, review=reviewed, lacks_diagnostics=False)
     whole = replace(result.review, diagnostics=sections(result.analysis, progress))
     return replace(result, review=whole, lacks_diagnostics=False)

@@ -21,7 +21,8 @@ def complain(line: str) -> None:
 
 
 def show_problems(problems: Iterable[Problem]) -> None:
-    for problem in problems:
+    """Problems that read alike are printed once, since their places are not shown."""
+    for problem in {(one.severity, one.message): one for one in problems}.values():
         complain(f"{problem.severity.capitalize()}: {problem.message}")
         for fix in problem.fixes:
             complain(f"  Possible fix: {fix.label}")

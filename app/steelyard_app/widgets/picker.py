@@ -38,6 +38,11 @@ def closeness(name: str, search: str) -> int:
     return 1 if wanted in name.casefold() else 2
 
 
+def _detail(summary: ColumnSummary) -> str:
+    text = summary.label or summary.description or "Text"
+    return f"Only in {summary.only_in} · {text}" if summary.only_in else text
+
+
 def search_box(name: str, prompt: str) -> QLineEdit:
     box = QLineEdit(placeholderText=prompt, clearButtonEnabled=True)
     box.setAccessibleName(name)
@@ -65,7 +70,7 @@ class ColumnPicker(QFrame):
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.setProperty("look", "popup")
         self._picked = picked
-        self._choices = [(c.name, Entry(c.name, c.label or c.description or "Text")) for c in columns]
+        self._choices = [(c.name, Entry(c.name, _detail(c))) for c in columns]
         self._choices = [*([("", first)] if first else []), *self._choices, *([("", last)] if last else [])]
         self._names: list[str] = []
         self._search = search_box("Search columns", prompt)

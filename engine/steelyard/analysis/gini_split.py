@@ -56,7 +56,7 @@ def _split(one: Estimated, analysis: Analysis, weighting: Weighting, progress: P
         return np.where(split.cell_of < 0, by_domain[split.domain_of], by_cell[split.cell_of])
 
     if few := dict.fromkeys(quoted(split.cells.labels[cell]) for cell in np.flatnonzero(counts < FEWEST_ROWS)):
-        message = f"{spec.heading} has fewer than {FEWEST_ROWS} {spec.noun}s in the subgroup {listed(few)}"
+        message = f"{spec.subject} has fewer than {FEWEST_ROWS} {spec.noun}s in the subgroup {listed(few)}"
         analysis.problems.append(warning("few-rows", f"{message}, too few for a reliable standard error.", where))
     figures = Figures(
         split,

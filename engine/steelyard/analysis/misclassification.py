@@ -39,9 +39,9 @@ def _check(spec: Estimate, where: Address) -> None:
     if "misclassification" not in spec.traits.settings or spec.counts or len(spec.by) != 1:
         message = f"Only the total of a number, for each class of one variable, can be corrected. {spec.title} is none."
     elif any(one.column in spec.by for one in spec.where):
-        message = f"{spec.title} has a condition on {spec.by[0]}, but the correction needs the totals of all classes."
+        message = f"{spec.subject} has a condition on {spec.by[0]}, but the correction needs the totals of all classes."
     elif spec.imputation or spec.fill_blanks:
-        message = f"{spec.title} cannot be both imputed and corrected for misclassification. Make it two estimates."
+        message = f"{spec.subject} cannot be both imputed and corrected for misclassification. Make it two estimates."
     else:
         return
     raise refusal("unused-setting", message, fixes=[setting("Do without the correction", where, None)])

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from steelyard.analysis.records import Analysis
 from steelyard.analysis.reuse import AFTER_WEIGHTING, settings
-from steelyard.diagnostics.spread import spread
+from steelyard.diagnostics.spread import spreads_by_step
 from steelyard.diagnostics.verdict import doubts
 from steelyard.problems import CountAs, Fix, Problem, Refusal, errors
 from steelyard.progress import Progress
@@ -71,7 +71,7 @@ def _try(fix: Fix, analysis: Analysis, progress: Progress) -> _Trial | None:
         after = analysis.rerun(repaired(analysis.project, fix), progress)
     except Refusal:
         return None
-    found = doubts(after.weighting, [spread(own) for own in after.weighting.history]) if after.weighting else []
+    found = doubts(after.weighting, spreads_by_step(after.weighting)) if after.weighting else []
     return _Trial([*after.problems, *found], _reach(after))
 
 

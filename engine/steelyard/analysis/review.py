@@ -11,13 +11,14 @@ from steelyard.analysis.estimates import estimate_keys
 from steelyard.analysis.records import Analysis, Review
 from steelyard.analysis.repairs import checked
 from steelyard.analysis.reuse import AFTER_WEIGHTING, settings
+from steelyard.analysis.sample_pairs import with_pairing
 from steelyard.diagnostics import weights
 from steelyard.diagnostics.caveats import bias_caveat
 from steelyard.diagnostics.estimates import side_by_side
 from steelyard.diagnostics.households import household_sections
 from steelyard.diagnostics.methods import design_summaries, methods_paragraph
 from steelyard.diagnostics.response import response_sections
-from steelyard.diagnostics.spread import Spread, spread
+from steelyard.diagnostics.spread import Spread, spreads_by_step
 from steelyard.diagnostics.targets import before_and_after
 from steelyard.diagnostics.unused import unused_balance
 from steelyard.diagnostics.verdict import doubts, headline, verdict
@@ -39,8 +40,8 @@ def review(analysis: Analysis, progress: Progress | None = None, with_sections: 
     project, weighting, margins = analysis.project, analysis.weighting, analysis.margins
     pa.default_memory_pool().release_unused()  # trying the fixes needs room for a second run
     design = design_summaries(analysis.survey, project) if analysis.survey else ()
-    problems = list({(problem.key, problem.message): problem for problem in analysis.problems}.values())
-    problems = [*changes(analysis), *(with_relinking(problem, project) for problem in problems)]
+    problems = list({_identity(problem): problem for problem in analysis.problems}.values())
+    problems = [*changes(analysis), *(with_pairing(with_relinking(problem, project), analysis) for problem in problems)]
     if weighting is None:
         return Review(checked(problems, analysis, progress), design)
     progress.report("Checking the weights")
@@ -62,8 +63,15 @@ def review(analysis: Analysis, progress: Progress | None = None, with_sections: 
     )
 
 
+def _identity(problem: Problem) -> Hashable:
+    """Problems with the same identity are told once. A doubt about a column is the same in every step that uses it."""
+    if problem.code in ("undeclared-missing", "commas-as-decimals") and problem.where[:1] == ("steps",):
+        return problem.code, problem.message
+    return problem.key, problem.message
+
+
 def _spreads(analysis: Analysis, weighting: Weighting) -> list[Spread]:
-    return analysis.parts.one("spreads", (), lambda: [spread(values) for values in weighting.history])
+    return analysis.parts.one("spreads", (), lambda: spreads_by_step(weighting))
 
 
 def _small_area_sections(analysis: Analysis, table: Table) -> dict[int, Section]:

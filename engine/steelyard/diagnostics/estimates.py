@@ -77,7 +77,7 @@ def labelled(found: Estimated, table: Table) -> Estimated:
         label = label_of(table, name)
         return f"“{label}”" if " " in label and label != name else label
 
-    heading = renamed(in_a_sentence).heading
+    heading = renamed(in_a_sentence).subject
     beside = []
     for one in found.beside:
         own, name = labelled(one, table), heading + one.spec.title.removeprefix(spec.title)
@@ -232,6 +232,7 @@ def _grid(final: Estimated, compared: dict[str, Estimated], confidence: float, n
     spec, style, fields = final.spec, _style(final), domain_fields(final)
     fields += [texts(spec.variable, final.category)] if spec.has_categories else []
     fields += [texts("Part", final.category)] if spec.decompose and any(final.category) else []
+    df = np.round(final.df, 1)
     fields += [figures(other, one.estimate, style) for other, one in compared.items()]
     fields += [
         figures(name, final.estimate, style),
@@ -241,11 +242,11 @@ def _grid(final: Estimated, compared: dict[str, Estimated], confidence: float, n
         *remark_fields(final.remark),
         *flag_fields(final.flag),
         *(
-            [figures("CV", final.cv, "percent"), figures("Deff", np.round(final.deff, 2))]
+            [figures("CV", final.cv, "percent"), Field("Deff", np.round(final.deff, 2), decimals=2)]
             if name in ("Final", "Recorded")
             else []
         ),
         figures("n", final.n, "count"),
-        figures("df", np.round(final.df, 1)),
+        Field("df", df, decimals=1 if (df % 1 > 0).any() else 0),
     ]
     return Grid(spec.heading, tuple(fields))

@@ -59,10 +59,11 @@ def interval_methods(project: Project, freedom: int) -> str:
         return text
     if variance.method == "two-phase":
         text += " They rested on linearised variances."
-    return (
-        f"{text} Their variances were corrected for leverage, and the intervals of means, totals, ratios and Gini "
-        f"coefficients for skewness; the standard errors shown are uncorrected.{_without_skewness(estimates)}"
-    )
+    text += " Their variances were corrected for leverage"
+    skewed = [one.traits for one in estimates if not (one.traits.is_share or "probability" in one.traits.settings)]
+    if names := dict.fromkeys(f"{one.title if one.is_inequality else one.title.lower()}s" for one in skewed):
+        text += f", and the intervals of {listed(names)} for skewness"
+    return f"{text}; the standard errors shown are uncorrected.{_without_skewness(estimates)}"
 
 
 def remarks_explained(estimates: Iterable[Estimated]) -> list[str]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from steelyard.arrays import Floats
+from steelyard.weighting.chain import Weighting
 
 
 @dataclass(frozen=True)
@@ -43,3 +44,12 @@ def spread(weights: Floats) -> Spread:
         efficiency=effective / count,
         negative=int((weights < 0).sum()),
     )
+
+
+def spreads_by_step(weighting: Weighting) -> list[Spread]:
+    """Summarise the design weights and each step's. A survey that only serves as a reference is left out of all."""
+    history = weighting.history
+    if references := weighting.reference_only:
+        own = ~np.logical_or.reduce([weighting.survey.rows_of(name) for name in references])
+        history = [weights[own] for weights in history]
+    return [spread(weights) for weights in history]

@@ -19,6 +19,7 @@ from steelyard.targets.alignment import align
 from steelyard.targets.balance import Means, compared, means_of
 from steelyard.targets.population import KnownPopulation
 from steelyard.weighting.chain import Weighting
+from steelyard.weighting.samples import former_names
 
 _MOST_COLUMNS, _FEWEST_COLUMNS = 30, 6
 _MOST_VALUES = 6_000_000
@@ -41,7 +42,7 @@ def unused_balance(
         return []
     most = int(np.clip(_MOST_VALUES // len(table), _FEWEST_COLUMNS, _MOST_COLUMNS))
     exhibits: list[Chart | Grid] = []
-    skipped = used | reserved(project).keys() | set(withheld)
+    skipped = used | reserved(project).keys() | set(withheld) | _of_stacking(project, weighting)
     if population := next((s.calibration.plan.shared.population for s in weighting.steps if s.calibration), None):
         offered = [t for t in population.offered(table) if len(t.columns) == 1 and t.columns[0] not in skipped]
         offered = [term for term in offered if not term.per and term.unit != "mean"]
@@ -70,6 +71,16 @@ def unused_balance(
     if len(names) > most:
         text += f" The first {most} of {len(names):,} columns were looked at."
     return [Section("Balance", text, tuple(exhibits))] if exhibits else []
+
+
+def _of_stacking(project: Project, weighting: Weighting) -> set[str]:
+    """Return the columns that are there only because samples were stacked, and say nothing of the respondents."""
+    table, sample_column = weighting.survey.table, weighting.survey.sample_column
+    if sample_column is None:
+        return set()
+    kept = weighting.final != 0
+    unasked = (name for name, column in table.columns.items() if column.blank[kept].all())
+    return {sample_column, *former_names(project, table), *unasked}
 
 
 def against_population(

@@ -55,7 +55,7 @@ def with_counts(spec: Estimate, table: Table, where: Address, notes: list[Proble
     except Refusal as refused:
         raise Refusal(*(replace(one, fixes=(*one.fixes, fix)) for one in refused.problems)) from None
     if column.dictionary.value_labels and column.dictionary.value_labels.keys() >= set(column.answers):
-        message = f"{spec.title} adds up the codes behind the labels of {column.name}."
+        message = f"{spec.subject} adds up the codes behind the labels of {column.name}."
         notes.append(note("total-of-codes", message, where, [fix]))
     return spec
 
@@ -115,7 +115,7 @@ def bind(
 def _outside_for_a_blank(spec: Estimate, table: Table, outside: Mask, where: Address) -> Iterator[Problem]:
     for name in dict.fromkeys(one.column for one in spec.where if "" not in one.values):
         if count := int((outside & table[name].blank).sum()):
-            message = f"{spec.title} leaves out {counted(count, spec.noun)} with a blank in {name}."
+            message = f"{spec.subject} leaves out {counted(count, spec.noun)} with a blank in {name}."
             yield note("blank-outside", message, where)
 
 
@@ -126,14 +126,14 @@ def _check_settings(spec: Estimate, where: Address) -> None:
         raise refusal("incomplete", f"Choose the denominator of {spec.title}.", (*where, "denominator"))
     if spec.versus is not None and not spec.by:
         fixes = [setting("Remove the differences", (*where, "versus"), None)]
-        raise refusal("unused-setting", f"{spec.title} has no domains to compare.", (*where, "versus"), fixes)
+        raise refusal("unused-setting", f"{spec.subject} has no domains to compare.", (*where, "versus"), fixes)
     if spec.decompose and (spec.versus is None or "decompose" not in spec.traits.settings):
         message = f"Only differences of a mean or a ratio can be decomposed, and {spec.title} has none."
         fixes = [setting("Remove the decomposition", (*where, "decompose"), None)]
         raise refusal("unused-setting", message, (*where, "decompose"), fixes)
     if spec.overall and not spec.by:
         at = (*where, "overall")
-        message = f"{spec.title} has no domains, so it is an overall figure already."
+        message = f"{spec.subject} has no domains, so it is an overall figure already."
         raise refusal("unused-setting", message, at, [setting("Remove the overall row", at, None)])
     if spec.counts and "counts" not in spec.traits.settings:
         at = (*where, "counts")
@@ -147,7 +147,7 @@ def _check_settings(spec: Estimate, where: Address) -> None:
     for key, value in given.items():
         if value is not None and key not in spec.traits.settings:
             statistic = " or a ".join(statistics_taking(key))
-            message = f"{spec.title} has a {key}, which only a {statistic} takes. Remove it."
+            message = f"{spec.subject} has a {key}, which only a {statistic} takes. Remove it."
             raise refusal("unused-setting", message, (*where, key), [setting(f"Remove the {key}", (*where, key), None)])
 
 
@@ -165,7 +165,7 @@ def _left_out(spec: Estimate, rows: Mask, categorical: list[Column], where: Addr
     hiding = [column for column in categorical if column.categories.hidden]
     texts = listed(dict.fromkeys(quoted(text) for column in hiding for text in column.categories.hidden))
     missing = f"a blank or {texts}" if hiding else "a blank"
-    message = f"{spec.title} leaves out {counted(int(rows.sum()), spec.noun)} with {missing}."
+    message = f"{spec.subject} leaves out {counted(int(rows.sum()), spec.noun)} with {missing}."
     fixes = [
         setting(f"Make them categories of {c.name}", ("variables", APPEND), Blanks(name=c.name, rule="category"))
         for c in hiding

@@ -169,4 +169,4 @@ def explained(spec: Estimate, position: int, domains: list[str], remarks: list[R
     for remark, (code, reason) in _REASONS.items():
         if named := dict.fromkeys(quoted(one) for one, own in zip(domains, remarks, strict=True) if own == remark):
             place = f" in {listed(named)}" if spec.by else ""
-            yield warning(code, f"{spec.heading} has no standard error{place}. {reason}", ("estimates", position))
+            yield warning(code, f"{spec.subject} has no standard error{place}. {reason}", ("estimates", position))

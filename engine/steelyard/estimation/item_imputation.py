@@ -179,7 +179,7 @@ def _check_fit(item: ItemModel, weighted: Mask, name: str, at: Address) -> None:
 def _remarks(spec: Estimate, item: ItemModel, weights: Floats, at: Address) -> Iterator[Problem]:
     fitted, imputed = item.fitted & (weights != 0), item.imputed & (weights != 0)
     message = (
-        f"{spec.title} imputes {counted(int(imputed.sum()), 'blank')} from {counted(int(fitted.sum()), 'answer')}. "
+        f"{spec.subject} imputes {counted(int(imputed.sum()), 'blank')} from {counted(int(fitted.sum()), 'answer')}. "
         "Its n, design effect and degrees of freedom count only those who answered."
     )
     yield note("blanks-imputed", message, at)

@@ -6,7 +6,7 @@ from typing import Any
 
 from steelyard.analysis.records import Analysis, Review
 from steelyard.diagnostics.households import household_counts
-from steelyard.diagnostics.spread import spread
+from steelyard.diagnostics.spread import spreads_by_step
 from steelyard.estimation.release import Flag
 from steelyard.estimation.table import flattened
 from steelyard.export.guards import finished
@@ -34,8 +34,8 @@ def diagnostics_record(analysis: Analysis, review: Review) -> Record:
         ],
         "targets": [target for margin in analysis.margins for target in _targets(margin)],
         "weights": [
-            {"step": step, "title": title, **{name: _plain(value) for name, value in asdict(spread(weights)).items()}}
-            for step, (title, weights) in enumerate(zip(titles, weighting.history, strict=True))
+            {"step": step, "title": title, **{name: _plain(value) for name, value in asdict(own).items()}}
+            for step, (title, own) in enumerate(zip(titles, spreads_by_step(weighting), strict=True))
         ],
         "warnings": _problems(review, "warning", has_reference),
         "notes": _problems(review, "note", has_reference),

@@ -52,6 +52,8 @@ class Step(Model):
     """It says who responded, so later steps need no column for that."""
     combines_frames: ClassVar[bool] = False
     """Before it, the design weights count some units twice."""
+    weights_volunteers: ClassVar[bool] = False
+    """It takes the respondents to have chosen themselves, rather than to be a probability sample."""
     links_waves: ClassVar[bool] = False
     """It takes the rows for the waves of a rotating panel."""
 

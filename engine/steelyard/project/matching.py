@@ -26,6 +26,7 @@ class Match(SourceStep):
     within: ClassVar[Names] = ()
     """Its targets hold for the whole population."""
     title: ClassVar[str] = "Match to a reference survey"
+    weights_volunteers: ClassVar[bool] = True
     kind: Literal["match"] = "match"
     reference: str | None = None
     covariates: tuple[Term, ...] = ()
@@ -69,6 +70,7 @@ class Mixed(SourceStep):
     """Marella's estimator: impute `study` in the reference survey, and model there who is among the volunteers."""
 
     title: ClassVar[str] = "Mixed imputation"
+    weights_volunteers: ClassVar[bool] = True
     kind: Literal["mixed-imputation"] = "mixed-imputation"
     reference: str | None = None
     covariates: tuple[Term, ...] = ()

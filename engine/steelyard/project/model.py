@@ -18,6 +18,7 @@ from steelyard.project.small_area import AreaModel, SmallArea
 from steelyard.project.statistics import STATISTICS, Statistic, Traits
 from steelyard.project.steps import Term
 from steelyard.project.subpopulation import Condition, in_words
+from steelyard.words import capitalised
 
 FORMAT = 1
 
@@ -142,6 +143,11 @@ class Estimate(Model):
     def heading(self) -> str:
         """Its name above tables and charts."""
         return self.name or self._described("median" if self.is_median else self._kind, " × ")
+
+    @property
+    def subject(self) -> str:
+        """Its name at the start of a sentence or a heading. A name that the analyst gave stays as it is."""
+        return self.name or capitalised(self.heading)
 
     @property
     def is_median(self) -> bool:

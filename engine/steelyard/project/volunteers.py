@@ -12,6 +12,7 @@ class PseudoWeights(SourceStep):
     """The rows outside `reference` are the volunteers. `terms` are what volunteering depends on."""
 
     title: ClassVar[str] = "Pseudo-weights"
+    weights_volunteers: ClassVar[bool] = True
     kind: Literal["pseudo-weights"] = "pseudo-weights"
     reference: str = USUAL_REFERENCE
     method: Literal["odds", "pseudo-likelihood"] = "odds"
@@ -36,6 +37,7 @@ class OutcomeModel(SourceStep):
     """A logistic model of `outcome` on `terms`, fitted to the volunteers, that predicts its share in `reference`."""
 
     title: ClassVar[str] = "Outcome model for a share"
+    weights_volunteers: ClassVar[bool] = True
     kind: Literal["outcome-model"] = "outcome-model"
     reference: str = USUAL_REFERENCE
     outcome: Selector = Selector()
@@ -76,6 +78,7 @@ class EmpiricalLikelihood(Step):
 
     has_targets: ClassVar[bool] = True
     title: ClassVar[str] = "Empirical likelihood"
+    weights_volunteers: ClassVar[bool] = True
     kind: Literal["empirical-likelihood"] = "empirical-likelihood"
     terms: tuple[Term, ...] = ()
     selection: tuple[Term, ...] = ()

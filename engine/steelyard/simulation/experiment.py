@@ -150,17 +150,17 @@ def _check_project(project: Project) -> None:
     for position, spec in enumerate(project.estimates):
         if spec.fill_blanks:
             where = ("estimates", position, "fill_blanks")
-            message = f"{spec.title} imputes missing answers, which a simulation does not draw."
+            message = f"{spec.subject} imputes missing answers, which a simulation does not draw."
             raise refusal("cannot-simulate", message, where, [setting("Leave the blanks out", where, None)])
         if spec.misclassification:
             where = ("estimates", position, "misclassification")
-            message = f"{spec.title} is corrected for wrongly recorded classes, which a simulation does not draw."
+            message = f"{spec.subject} is corrected for wrongly recorded classes, which a simulation does not draw."
             raise refusal("cannot-simulate", message, where, [setting("Do without the correction", where, None)])
         if spec.small_area:
             check_settings(spec, spec.small_area, project, ("estimates", position, "small_area"))
         if spec.imputation:
             where = ("estimates", position, "imputation")
-            message = f"{spec.title} imputes from a follow-up of nonrespondents, which a simulation does not draw."
+            message = f"{spec.subject} imputes from a follow-up of nonrespondents, which a simulation does not draw."
             raise refusal("cannot-simulate", message, where, [setting("Do without imputation", where, None)])
 
 

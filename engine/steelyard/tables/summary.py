@@ -36,6 +36,8 @@ class ColumnSummary:
     """Of a multiple-response variable, each with the number of rows that ticked it."""
     no_answers: tuple[str, ...] = ()
     """The categories that seem to stand for no answer."""
+    only_in: str = ""
+    """The files that have it, where some of the stacked files do not."""
 
 
 _known: WeakKeyDictionary[Column, ColumnSummary] = WeakKeyDictionary()
@@ -76,8 +78,10 @@ def _summarise(column: Column) -> ColumnSummary:
     listing = (known.labels, tuple(known.counts[:-1].tolist()), known.hidden) if known else ((), (), ())
     label, options = column.dictionary.label, _options(column)
     no_answers = no_answer_labels(column) if known else ()
+    origin = column.origin
+    only_in = listed(file for k, file in enumerate(origin.files) if k not in origin.lacking) if origin.lacking else ""
     return ColumnSummary(
-        column.name, label, kind, distinct, blanks, description, *listing, suspects, options, no_answers
+        column.name, label, kind, distinct, blanks, description, *listing, suspects, options, no_answers, only_in
     )
 
 

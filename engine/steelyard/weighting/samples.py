@@ -6,7 +6,7 @@ from steelyard.problems import Problem, located, refusal, setting, warning
 from steelyard.project.data import Reading
 from steelyard.project.model import Project
 from steelyard.tables.column import from_codes
-from steelyard.tables.labels import folded
+from steelyard.tables.labels import folded, match
 from steelyard.tables.rows import selected
 from steelyard.tables.table import Table, distinct_names
 from steelyard.words import listed, quoted
@@ -57,6 +57,20 @@ def with_sample_column(table: Table, project: Project) -> Table:
     taken_names = [name.casefold() for name in table.columns]
     name = distinct_names([*taken_names, "sample"])[-1]
     return table.with_columns(from_codes(name, codes, [spec.name for spec in project.samples.values()], table.origin))
+
+
+def former_names(project: Project, table: Table) -> set[str]:
+    """Return the stacked columns that only repeat a part of the main sample's column that they are paired with."""
+    if not table.origin.files:
+        return set()
+    pairs = dict(enumerate((spec.columns for spec in project.other_samples if spec.path), 1))
+    others = [name for name, column in table.columns.items() if 0 in column.origin.lacking]
+    in_other_case = match(others, [name for name in table.columns if name not in others])
+    return {
+        name
+        for name in others
+        if name in in_other_case or all(name in pairs[k] for k in pairs.keys() - table[name].origin.lacking)
+    }
 
 
 def left_apart(project: Project, sample_column: str | None) -> list[Problem]:

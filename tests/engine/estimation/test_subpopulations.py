@@ -103,7 +103,7 @@ def test_crossed_domains_are_columns_below_an_overall_row(people):
     analysis = run(people, {**median, "by": ["sex", "coast"], "overall": True, "versus": "F*no"}, median)
     section = review(analysis, with_sections=False).estimates[0]
     sex, coast, *others = section.exhibits[1].fields
-    assert section.title == "median of y by sex × coast"
+    assert section.title == "Median of y by sex × coast"
     assert sex.values == ["Overall", "F", "F", "M", "M", "F", "M − F", "M − F"]
     assert coast.values == ["", "no", "yes", "no", "yes", "yes − no", "no", "yes − no"]
     assert next(one for one in others if one.title == "SE").values[0] == pytest.approx(analysis.estimates[1].se[0])

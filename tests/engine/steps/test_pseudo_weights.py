@@ -191,3 +191,12 @@ def test_the_diagnostics_show_balance_overlap_and_assumptions():
     assert [bars.y.sum() for bars in sections["Overlap"].exhibits[0].series] == pytest.approx([100, 100])
     assert "same x and group" in sections["Assumptions"].text
     assert "poor-overlap" in codes(succeeded(rows[(rows.source == "survey") | (rows.x > 0)], plan(pseudo())))
+
+
+def test_a_suspect_code_is_warned_of_once_however_many_steps_use_the_column():
+    rows = both()
+    rows["x"] = rows["x"].rank(pct=True).mul(60).round()
+    rows.loc[rows.index[[0, 1, -2, -1]], "x"] = 999
+    raking = {"kind": "calibrate", "reference": "reference", "terms": [{"numeric": "x", "level": "sample"}]}
+    problems = review(succeeded(rows, plan(pseudo(), raking)), with_sections=False).problems
+    assert [problem.code for problem in problems].count("undeclared-missing") == 1

@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QLineEdit
 from steelyard.problems import Address
 from steelyard.project.columns import with_variable_renamed
 from steelyard.project.edits import edited
+from steelyard.tables.derive import shaping
 from steelyard.tables.labels import match
 from steelyard_app.editors.data.variable import VariableEditor
 from steelyard_app.state.workbench import Workbench
@@ -48,7 +49,7 @@ class RecodeEditor(VariableEditor):
     def update_view(self) -> None:
         super().update_view()
         summary = self.before(self._source)
-        counts = counts_of(summary)
+        counts = self._with_other_samples(counts_of(summary))
         pairs = match(self.spec.categories, list(counts))
         self._new = {pairs.get(old, old): new for old, new in self.spec.categories.items()}
         others = (*(summary.hidden if summary else ()), *self._new)
@@ -60,6 +61,21 @@ class RecodeEditor(VariableEditor):
                 line.setText(self._new.get(category, ""))
         self._advice.setText(too_many(summary) or _ADVICE)
         self._enable()
+
+    def _with_other_samples(self, counts: dict[str, int | None]) -> dict[str, int | None]:
+        """Add the categories of the other samples' files, since the recode applies to their rows too."""
+        project, source = self.bench.project, self._source
+        if shaping([source], project.variables[: self.position]):
+            return counts
+        for position, sample in enumerate(project.other_samples):
+            columns = self.bench.result.file_columns.get(("other_samples", position, "path"), {})
+            names = {ours: theirs for theirs, ours in (match(columns, [source]) | sample.columns).items()}
+            own = counts_of(columns.get(names.get(source, "")))
+            spelling = match(own, list(counts))
+            for category, count in own.items():
+                known = spelling.get(category, category)
+                counts[known] = (counts.get(known) or 0) + (count or 0)
+        return counts
 
     def _line(self, category: str) -> QLineEdit:
         line = line_edit(f"New name of {category}", "", lambda: self._set([category], line.text().strip() or None))

@@ -30,5 +30,13 @@ class FillBlanksEditor(QWidget):
         estimate = self._bench.value(self._estimate)
         summary = self._bench.result.columns.get(estimate.variable)
         has_gaps = summary is not None and summary.distinct == 2 and summary.blanks > 0
+        has_gaps = has_gaps and self._respondents_have_blanks(estimate.variable)
         self.setVisible((has_gaps and "fill_blanks" in estimate.traits.settings) or bool(estimate.fill_blanks))
         self._model.setVisible(bool(estimate.fill_blanks))
+
+    def _respondents_have_blanks(self, name: str) -> bool:
+        """Blanks in rows without a weight, such as a reference survey's, need no imputing."""
+        weighting = self._bench.result.analysis.weighting
+        if weighting is None or name not in weighting.survey.table:
+            return True
+        return bool(weighting.survey.table[name].blank[weighting.final != 0].any())

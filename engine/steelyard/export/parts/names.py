@@ -41,7 +41,3 @@ def margin_name(margin: Margin, table: Table) -> str:
 def margin_source(margin: Margin) -> str:
     """Return where the targets come from, as words that follow "targets"."""
     return "entered by the analyst" if margin.source == "typed" else f"from {margin.origin}"
-
-
-def capitalised(text: str) -> str:
-    return text[:1].upper() + text[1:]

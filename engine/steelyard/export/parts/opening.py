@@ -4,18 +4,19 @@ Every text has a limit on its length, so that the page holds any project. The ch
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from steelyard.analysis.records import Analysis, Review
-from steelyard.diagnostics.estimates import labelled, row_labels
+from steelyard.diagnostics.estimates import OVERALL, labelled, row_labels, with_overall
 from steelyard.diagnostics.spread import Spread, spread
 from steelyard.estimation.table import Estimated
 from steelyard.exhibits import Field, Grid, texts
 from steelyard.export.coverage import Coverage, coverages, is_clustered, margin_in_words
 from steelyard.export.guards import finished
 from steelyard.export.outline import Box, Heading, Listing, Paragraph, Part, Tiles, text_width
-from steelyard.export.parts.names import capitalised, margin_name, margin_source
+from steelyard.export.parts.names import margin_name, margin_source
 from steelyard.version import __version__
-from steelyard.words import counted, fixed, listed, number, percent
+from steelyard.words import capitalised, counted, fixed, listed, number, percent
 
 MOST_RESULTS = 5
 _MOST_COVERAGES, _COVERAGE_LENGTH = 2, 200
@@ -65,10 +66,18 @@ def _steps(analysis: Analysis) -> str:
     return f"{counted(len(titles), 'step')} ({_some(titles, 90)})"
 
 
+def _are_volunteers(analysis: Analysis) -> bool:
+    return any(step.weights_volunteers for step in analysis.project.steps)
+
+
 def _what_was_weighted(analysis: Analysis, final: Spread) -> str:
     weighting = finished(analysis)
     text = f"This report describes the weights of {counted(final.count, 'respondent')}"
-    if weighting.counts_population:
+    if _are_volunteers(analysis):
+        text += ", who are volunteers and not a probability sample"
+        if weighting.counts_population:
+            text += f". They stand for a population of {number(final.total)}"
+    elif weighting.counts_population:
         text += f", who represent a population of {number(final.total)}"
     if not weighting.steps:
         return f"{text}. The design weights were used without adjustment."
@@ -120,7 +129,9 @@ def _precision(analysis: Analysis, final: Spread, parts: Sequence[Coverage]) -> 
     yield Tiles(tuple(tiles.items()))
     if is_clustered(analysis):
         text += " Clustering can make the true margin much wider, so use each result's own interval."
-    if any(step.bias_risk for step in weighting.steps):
+    if _are_volunteers(analysis):
+        text += " For volunteers it rests on a model, and no margin or interval covers the bias if that fails."
+    elif any(step.bias_risk for step in weighting.steps):
         text += " The weights rest on assumptions, and no margin or interval covers the bias if these fail."
     yield Paragraph(text)
 
@@ -133,10 +144,10 @@ def _name_of(own: Coverage, analysis: Analysis) -> str:
 
 
 def _main_results(analysis: Analysis) -> Iterator[Part]:
-    """Show the first estimates. Breakdowns appear only if no estimate is for the whole sample."""
-    chosen = [one for one in analysis.estimates if not (one.spec.by or one.spec.where)] or list(analysis.estimates)
+    """Show the first estimates. Breakdowns appear only if there is no figure for the whole sample."""
+    chosen = list(_for_everyone(analysis.estimates)) or list(analysis.estimates)
     chosen = [labelled(one, finished(analysis).survey.table) for one in chosen[:MOST_RESULTS]]
-    chosen = [one.corrected.renamed(one.spec.heading) if one.corrected else one for one in chosen]
+    chosen = [with_overall(one.corrected.renamed(one.spec.heading) if one.corrected else one) for one in chosen]
     rows = [_result(one, row) for one in chosen for row in range(min(len(one.domain), MOST_RESULTS))]
     if not rows:
         return
@@ -146,10 +157,23 @@ def _main_results(analysis: Analysis) -> Iterator[Part]:
         Field("Estimate", values, "figure"),
         Field(f"{100 * analysis.project.variance.confidence:g}% confidence interval", intervals, "figure"),
     )
-    count = sum(len(one.domain) for one in analysis.estimates)
+    count = sum(len(with_overall(one).domain) for one in analysis.estimates)
     these = "This is" if len(labels) == 1 else "These are"
     notes = (f"{these} {len(labels)} of the {count:,} figures under “Results”.",) if count > len(labels) else ()
     yield Listing(Grid("Main results", fields), "Main results", "Main results", notes=notes)
+
+
+def _for_everyone(estimates: Sequence[Estimated]) -> Iterator[Estimated]:
+    """Yield the estimates for the whole sample, and the breakdowns' overall figures that do not repeat one."""
+    unrestricted = [one for one in estimates if not one.spec.where]
+    shown = {one.spec.heading for one in unrestricted if not one.spec.by}
+    for one in unrestricted:
+        spec, overall = one.spec.model_copy(update={"by": ()}), (one.corrected or one).overall
+        if not one.spec.by:
+            yield one
+        elif overall and spec.heading not in shown:
+            shown.add(spec.heading)
+            yield replace(overall, spec=spec, domain=[OVERALL if spec.name else ""] * len(overall.domain), beside=())
 
 
 def _result(found: Estimated, row: int) -> tuple[str, str, str]:

@@ -9,11 +9,10 @@ from steelyard.diagnostics.intervals import interval_sentence
 from steelyard.exhibits import Section
 from steelyard.export.guards import finished
 from steelyard.export.outline import Figure, Listing, Paragraph, Part
-from steelyard.export.parts.names import capitalised
 from steelyard.export.parts.sections import diagnostic_parts, section_parts
 from steelyard.export.privacy import public_failure
 from steelyard.progress import Progress
-from steelyard.words import quoted
+from steelyard.words import capitalised, quoted
 
 _CORRECTED = (
     "Totals that are corrected for misclassification have no column “Final”: publish the column “Corrected”. "

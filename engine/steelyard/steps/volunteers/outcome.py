@@ -64,7 +64,7 @@ class OutcomeModelling(Adjustment):
         require_values((((*where, i), term) for i, term in enumerate(spec.terms)), reference, context)
         self._model = model = code_model(spec.terms, context.survey.table, volunteers | (reference & (s > 0)), where)
         self._volunteers, self._reference = model.rows & ~reference, model.rows & reference
-        separation.check_covered(model, s * self._volunteers, s * self._reference, context.where)
+        separation.check_covered(model, context.survey.table, s * self._volunteers, s * self._reference, context.where)
         context.problems.extend(
             replace(one, where=context.where) for one in dropped_reference(reference, model.rows, before)
         )

@@ -43,7 +43,7 @@ class PseudoWeighting(Adjustment):
         self._trials = model.rows if spec.method == "odds" else self._reference
         u, cells = context.incoming, model.cells
         self._own, self._theirs = u * self._volunteers, u * self._reference
-        separation.check_categories(spec, model, self._own, self._theirs, context.where)
+        separation.check_categories(spec, model, context.survey.table, self._own, self._theirs, context.where)
         fit = ParticipationFit.of if spec.link == "logit" else ProbitFit
         self._fit: ParticipationFit | ProbitFit = fit(
             model.matrix, cells.add_up(u * self._trials), cells.add_up(self._own), context.progress

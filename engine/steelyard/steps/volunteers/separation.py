@@ -12,6 +12,8 @@ from steelyard.problems import Address, Fix, Problem, Refusal, refusal, setting
 from steelyard.project.volunteers import PseudoWeights
 from steelyard.steps.model_matrix import Model, name_terms
 from steelyard.steps.protocol import Context
+from steelyard.steps.volunteers.naming import as_misnamed
+from steelyard.tables.table import Table
 from steelyard.targets.merging import Mergeable
 from steelyard.words import counted, number, percent, quoted
 
@@ -30,7 +32,7 @@ def _require_rows(own: Floats, theirs: Floats) -> None:
         raise refusal("no-weights", f"Dropping blanks leaves no row of the {owner}. Choose another rule for them.")
 
 
-def check_covered(model: Model, own: Floats, theirs: Floats, where: Address) -> None:
+def check_covered(model: Model, table: Table, own: Floats, theirs: Floats, where: Address) -> None:
     """Check that each category of the reference survey has volunteers, from whom an outcome can be predicted."""
     _require_rows(own, theirs)
     by_cell, problems = [model.cells.add_up(values) for values in (own, theirs)], []
@@ -39,18 +41,22 @@ def check_covered(model: Model, own: Floats, theirs: Floats, where: Address) -> 
         labels, keys = list(model.categories[position]), list(model.categories[position].values())
         place = (*where, "terms", position)
         categories = Mergeable(place, term.name, term.merge, labels, keys, ours, ours, sizes)
+        of_term = []
         for at in np.flatnonzero((ours == 0) & (sizes > 0))[:_MOST_SHOWN].tolist():
             message = (
                 f"No volunteer is in {term.name} {quoted(labels[at])}, so the outcome cannot be predicted for that "
                 "part of the reference survey. Merge it with another category, or recode it."
             )
             fixes = tuple(categories.with_neighbours(at))
-            problems.append(Problem("category-without-volunteers", message, place, fixes, subject=labels[at]))
+            of_term.append(Problem("category-without-volunteers", message, place, fixes, subject=labels[at]))
+        problems += as_misnamed(of_term, term, table, own, theirs)
     if problems:
         raise Refusal(*problems)
 
 
-def check_categories(spec: PseudoWeights, model: Model, own: Floats, theirs: Floats, where: Address) -> None:
+def check_categories(
+    spec: PseudoWeights, model: Model, table: Table, own: Floats, theirs: Floats, where: Address
+) -> None:
     """Check that the model's categories occur in both samples.
 
     `own` and `theirs` are the weights of the volunteers and of the reference survey.
@@ -71,6 +77,7 @@ def check_categories(spec: PseudoWeights, model: Model, own: Floats, theirs: Flo
         place = (*where, "terms", position)
         categories = Mergeable(place, term.name, term.merge, labels, keys, np.minimum(ours, sizes), ours, sizes)
         crowded = is_capped & (ours >= sizes) & (ours > 0) & (term.numeric is None)
+        of_term = []
         for at in np.flatnonzero(((ours > 0) != (sizes > 0)) | crowded)[:_MOST_SHOWN].tolist():
             subject, fixes = f"{term.name} {quoted(labels[at])}", categories.with_neighbours(at)
             advice = "Merge it with another category, or recode it if the two samples name it differently."
@@ -87,7 +94,8 @@ def check_categories(spec: PseudoWeights, model: Model, own: Floats, theirs: Flo
                     f"{number(sizes[at])}, so their propensity would reach 1."
                 )
                 fixes.append(_by_odds(where))
-            problems.append(Problem(code, f"{subject} {found} {advice}", place, tuple(fixes), subject=labels[at]))
+            of_term.append(Problem(code, f"{subject} {found} {advice}", place, tuple(fixes), subject=labels[at]))
+        problems += as_misnamed(of_term, term, table, own, theirs)
     if problems:
         raise Refusal(*problems)
 
