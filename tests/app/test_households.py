@@ -218,8 +218,8 @@ def test_a_workbook_of_persons_and_households_is_proposed_without_a_question(app
         sheet.write_column(4, 1, ["Number", 780, 420])
     app.drop(path, tmp_path / "totals.xlsx")
     assert ticks(app)["region"] and ticks(app)["Households by region"]
-    assert not app.banners("guide") and not app.banners("error")
-    assert any(text.startswith("tenure") and "choices are offered" in text for text in app.banners("warning"))
+    (question,) = app.banners("guide")
+    assert question.startswith("tenure has blanks") and not app.banners("error")
 
 
 def test_efficiency_is_not_listed_by_single_years_for_targets_in_bands(app, people, tmp_path):

@@ -114,9 +114,7 @@ class ExportPage(Page):
             _FormField(bench, ("output", "append"), "What to save", _CONTENTS),
             _FormField(bench, ("output", "format"), "File format", formats),
         )
-        name = TextField(
-            bench, ("output", "weight_column"), "Name of the weight column", "Rows left out have weight 0."
-        )
+        name = TextField(bench, ("output", "weight_column"), "Name of the weight column", "Dropped rows have weight 0.")
         head = row(Glyph("table", "accent", 22), label("Weights", "heading"), None, self._weights)
         self._added = CheckField(bench, ("output", "added_columns"), "Add the joined and derived columns")
         self._advice = label("", "muted", wrap=True)

@@ -66,6 +66,9 @@ class MethodPage(Page):
 
     def reveal(self, where: Address) -> None:
         self.scroll_to_problem("error", "guide", *(["warning"] if where else []))
+        for editor in self._editors:
+            if self._errors and self._errors[0].where == editor.address:  # the settings to change lie under the error
+                bring_into_view(editor.parentWidget() or editor)
 
     def update_view(self) -> None:
         self._situations.update_view()

@@ -23,9 +23,11 @@ from steelyard.project.data import Blanks, Population, Sample
 from steelyard.project.household_edits import HOUSEHOLD
 from steelyard.project.model import Project
 from steelyard.project.steps import Calibrate
+from steelyard.targets.blanks import WantsRule
 from steelyard.targets.margin import Margin
 from steelyard.words import listed, number
 from steelyard_app.editors.targets.answers import Answers, open_questions
+from steelyard_app.editors.targets.blank_rules import BlanksQuestion
 from steelyard_app.editors.targets.term import term_title
 from steelyard_app.pages.base import Page
 from steelyard_app.state.jobs import Job
@@ -77,6 +79,8 @@ class ProposalPage(Page):
         both = row(gap=12)
         both.addWidget(card(label("Weight by", "heading"), self._method, self._offers, None, gap=GAP), 3)
         both.addWidget(card(label("Other columns to use", "heading"), self._guesses, None), 2)
+        self._blanks = BlanksQuestion(bench, self._try_again)
+        self.body.addWidget(self._blanks)
         self.body.addWidget(card(files, self._answers, gap=GAP))
         self.body.addLayout(both, 1)
 
@@ -111,6 +115,7 @@ class ProposalPage(Page):
         if roles.sample != Path(project.sample.path):
             project = Project(sample=Sample(path=str(roles.sample)))
         self._ticks.clear()
+        self._blanks.forget()
         self.bench.document.replace(project.model_copy(update={"population": population, "steps": (Calibrate(),)}))
 
     @property
@@ -142,9 +147,9 @@ class ProposalPage(Page):
         """Only the fixes that concern the files are offered here, since the variables are not in the project yet."""
         found = [*self._failures, *self._proposal.problems, *(self._preview or self.bench.result.review).problems]
         shown = self._questions(found)[:1]
-        for problem in found:
+        for problem in (one for one in found if not isinstance(one, WantsRule)):
             if problem.severity == "error" and _needs_a_rule_for_blanks(problem):
-                message = f"{problem.message} Use the proposal, and the choices are offered."
+                message = f"{problem.message} The choices follow once you use the proposal."
                 shown.append(replace(problem, message=message, severity="warning", fixes=()))
             elif problem.severity != "note" and problem.code != "incomplete" and not is_question(problem):
                 fixes = [f for f in problem.fixes if all(at[0] in ("population", "sample") for at, _ in f.edits)]
@@ -171,6 +176,7 @@ class ProposalPage(Page):
             bench.submit_aside(self._job)
         settled = not self._busy and not bench.stale and self._basis is bench.result
         preview = self._preview if settled else None
+        self._blanks.ask(preview.problems if preview else ())
         self._use.setEnabled(preview is not None and not any(map(is_question, preview.problems)))
         if preview is None:
             self._result.setText("Working…" if self._busy else "")
@@ -180,6 +186,8 @@ class ProposalPage(Page):
             result = preview.headline or "No weights yet. The problems can be repaired on the next page."
             if not preview.headline and any(map(is_question, preview.problems)):
                 result = "Answer the question above to go on."
+            elif any(isinstance(problem, WantsRule) for problem in preview.problems):
+                result = "Answer the question above, or choose for each variable on the next page."
             elif preview.headline and self._questions():
                 result += " · without the figures in question"
             self._result.setText(f"{result}\n{' · '.join(roles_taken)}".strip())
@@ -257,6 +265,9 @@ class ProposalPage(Page):
 
     def _tick(self, item: Offer | Guess, on: bool) -> None:
         self._ticks[_key(item)] = on
+        self._try_again()
+
+    def _try_again(self) -> None:
         self._try()
         self.refresh()
 
@@ -274,7 +285,10 @@ class ProposalPage(Page):
             filter(self._is_ticked, self._proposal.offers),
             filter(self._is_ticked, self._proposal.guesses),
         )
-        return adopted(self.bench.project, list(offers), self._proposal.within, list(guesses))
+        project = adopted(self.bench.project, list(offers), self._proposal.within, list(guesses))
+        unticked = {name for one in self._proposal.offers for name in one.term.columns}
+        unticked -= {name for one in filter(self._is_ticked, self._proposal.offers) for name in one.term.columns}
+        return self._blanks.applied_to(project, unticked)
 
     def _try(self) -> None:
         """Weight with what is ticked, so that its warnings are seen before it is used."""

@@ -14,6 +14,7 @@ from steelyard.project.household_edits import household_size
 from steelyard.project.presets.base import is_at_sample_level, matches_groups, term_at
 from steelyard.project.presets.totals import last_calibration
 from steelyard.project.steps import Term
+from steelyard.targets.blanks import WantsRule, one_question
 from steelyard.words import percent
 from steelyard_app.editors.targets.advisor import Advisor
 from steelyard_app.editors.targets.answers import Answers, open_questions
@@ -157,6 +158,9 @@ class TargetsPage(Page):
         questions = open_questions(self.bench, problems)
         if self._terms and not self._shows_sheet:  # a block that no variable asks for can wait
             questions = [question for question in questions if question in problems]
+        wanting = [problem for problem in problems if isinstance(problem, WantsRule)]
+        if len(wanting) > 1 and (for_all := one_question(wanting, self.bench.title_of)):
+            questions.append(for_all)
         return [replace(question, where=()) for question in questions[:1]] + [
             replace(problem, where=()) if self._shows_sheet and problem.where[:2] != _READING else problem
             for problem in shown

@@ -12,6 +12,8 @@ from steelyard.progress import Progress
 from steelyard.project.edits import repaired
 
 _OF_THE_SOLVER = ("conflict", "not-converged", "no-root", "instrument-count", "trim-too-tight")
+_MATTERS_OF_DEGREE = ("low-efficiency", "large-factors")
+"""A cap helps with these even if the warning stays."""
 _FAILS, _REMOVES, _RESOLVES_ALL = range(3)
 _SMALL_FRAME = 50 * 1024**2
 
@@ -79,7 +81,7 @@ def _outcome(after: _Trial | None, problem: Problem, analysis: Analysis) -> int:
     if after is None:
         return _FAILS
     remaining = after.problems
-    persists = any(
+    persists = problem.code not in _MATTERS_OF_DEGREE and any(
         (other.code, other.subject) == (problem.code, problem.subject) for other in remaining if _near(other, problem)
     )
     worse = problem.code == "conflict" and any(other.code == "not-converged" for other in remaining)

@@ -157,6 +157,7 @@ def _design(subject: str, spec: DesignSpec, design: Design, table: Table) -> tup
 
 
 def _blanks(survey: Survey) -> Iterator[str]:
+    titles: dict[str, list[str]] = {}
     for rule in survey.variables:
         if isinstance(rule, Blanks):
             classes = " × ".join(_title(name, survey.table) for name in rule.within)
@@ -168,10 +169,12 @@ def _blanks(survey: Survey) -> Iterator[str]:
                 "category": "formed a category of their own",
                 "merge": f"were counted as “{rule.into}”",
                 "hot-deck": f"were imputed by random hot deck{within} (seed {rule.seed})",
-                "ignore": "were left out of that variable's targets",
+                "ignore": "were left out of the targets for the variable concerned",
                 "drop": "led to a weight of 0 where the variable was used for weighting",
             }
-            yield f"Missing values of {_title(rule.name, survey.table)} {treated[rule.rule]}."
+            titles.setdefault(treated[rule.rule], []).append(_title(rule.name, survey.table))
+    for treatment, own in titles.items():
+        yield f"Missing values of {listed(own, len(own))} {treatment}."
 
 
 def _lonely_rule(spec: DesignSpec) -> str:

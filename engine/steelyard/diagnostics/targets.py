@@ -1,12 +1,40 @@
 """Each category before weighting, its target, and after."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from steelyard.arrays import Floats, divide
 from steelyard.exhibits import Chart, Grid, Section, dots, figures, texts
 from steelyard.targets.margin import Margin
+
+UNANSWERED = "Blank (left out)"
+UNANSWERED_NOTE = (
+    "Rows that are blank in a variable keep a weight, so its categories add up to less than their targets. The shares "
+    "are among those who answered."
+)
+
+
+def as_summed(margin: Margin) -> Margin:
+    """Return the margin for a table: its totals are sums of weights, with a last row for any blanks left out."""
+    if (blanks := margin.unanswered) is None:
+        return margin
+    return replace(
+        margin,
+        labels=[*margin.labels, UNANSWERED],
+        rows=np.append(margin.rows, blanks.rows),
+        start=np.append(margin.start, blanks.start),
+        goal=np.append(margin.goal, np.nan),
+        final=np.append(margin.among_answers.final, blanks.final),
+        unanswered=None,
+    )
+
+
+def misses_by_row(margin: Margin) -> Floats:
+    """Return the miss in each row of `as_summed`, or NaN where there is no target."""
+    misses = np.where(np.isnan(margin.goal), np.nan, margin.misses(margin.final))
+    return np.append(misses, np.nan) if margin.unanswered else misses
 
 
 def _rows_title(margins: Sequence[Margin]) -> str:
@@ -36,7 +64,7 @@ def before_and_after(margins: Sequence[Margin]) -> list[Section]:
     if not margins:
         return []
     charts: list[Chart] = []
-    for margin in margins:
+    for margin in (one.among_answers for one in margins):
         labels = [label or "All" for label in _labels(margin)]
         before, after = _without_noise(margin, margin.start), _without_noise(margin, margin.final)
         series = {"Before": before, "Target": margin.goal, "After": after}
@@ -52,10 +80,14 @@ def before_and_after(margins: Sequence[Margin]) -> list[Section]:
         if axis != "Mean":
             scaled = {name: values.round(6) for name, values in scaled.items()}
         charts.append(dots(_title(margin), axis, labels, scaled, rings="Target"))
+    text = "Where the weights meet a target, the dot after weighting sits inside the target's ring."
+    if any(margin.unanswered for margin in margins):
+        text += f" {UNANSWERED_NOTE}"
+    misses = np.concatenate([misses_by_row(margin) for margin in margins])
+    margins = [as_summed(margin) for margin in margins]
     start, goal, result, rows = (
         np.concatenate([getattr(m, key) for m in margins]) for key in ("start", "goal", "final", "rows")
     )
-    misses = np.concatenate([margin.misses(margin.final) for margin in margins])
     fields = (
         texts("Variable", [_name(margin) for margin in margins for _ in margin.labels]),
         texts("Category", [label for margin in margins for label in _labels(margin)]),
@@ -63,8 +95,7 @@ def before_and_after(margins: Sequence[Margin]) -> list[Section]:
         figures("Before", start),
         figures("Target", goal),
         figures("After", result),
-        figures("Miss", np.where(np.isnan(goal), np.nan, misses), "percent"),
+        figures("Miss", misses, "percent"),
         texts("Source", [margin.origin for margin in margins for _ in margin.labels]),
     )
-    text = "Where the weights meet a target, the dot after weighting sits inside the target's ring."
     return [Section("Targets", text, (*charts, Grid("Targets before and after", fields)))]

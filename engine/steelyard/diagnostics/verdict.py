@@ -1,6 +1,6 @@
 """Whether the weights are fit to use, in a few sentences."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -9,24 +9,30 @@ from steelyard.diagnostics.spread import Spread
 from steelyard.problems import Fix, Problem, before, setting, warning
 from steelyard.project.steps import Trim
 from steelyard.targets.margin import Margin
+from steelyard.targets.plan import Plan
 from steelyard.weighting.chain import Weighting
-from steelyard.words import counted, listed, number, percent
+from steelyard.words import counted, listed, number, percent, quoted
 
 LOW_EFFICIENCY = 0.5
 """As a share of the design weights' efficiency."""
 LARGE_FACTOR = 8.0
 """As a multiple of the mean factor."""
 USUAL_CAP = 5.0
+_HEAVY_BLANKS = 2.0
+"""As a multiple of the share that the rows had before weighting."""
+_BEYOND_CHANCE = 3.0
+"""In standard errors of the mean factor of so many rows."""
 
 
 def doubts(weighting: Weighting, spreads: Sequence[Spread]) -> list[Problem]:
     design, final, found = spreads[0], spreads[-1], []
+    cap = "a lower cap" if any(spec.caps_weights for spec in weighting.specs) else "a cap on the weights"
     if final.negative:
         found.append(_negative(weighting, final))
     if final.efficiency < LOW_EFFICIENCY * design.efficiency:
         message = (
             f"Weighting lowers the efficiency from {percent(design.efficiency, 0)} to {percent(final.efficiency, 0)}. "
-            "Consider fewer variables, merged categories or bounds."
+            f"Consider {cap}, merged categories or fewer variables."
         )
         found.append(warning("low-efficiency", message, fixes=_trimming(weighting, final)))
     factors = divide(weighting.final, weighting.history[0])
@@ -34,20 +40,58 @@ def doubts(weighting: Weighting, spreads: Sequence[Spread]) -> list[Problem]:
     if (large := int((factors > LARGE_FACTOR * typical).sum())) and typical > 0:
         message = (
             f"{counted(large, 'row was', 'rows were')} weighted up over {LARGE_FACTOR:g} times as much as the average "
-            f"row, at most {number(factors.max() / typical, 3)} times. Consider merged categories or bounds."
+            f"row, at most {number(factors.max() / typical, 3)} times. Consider {cap} or merged categories."
         )
         found.append(warning("large-factors", message, fixes=_trimming(weighting, final)))
+    if typical > 0:
+        found += _heavy_blanks(weighting, factors / typical)
     return found
 
 
+def _plans(weighting: Weighting) -> list[Plan]:
+    return [step.calibration.plan for step in weighting.steps if step.calibration]
+
+
+def _heavy_blanks(weighting: Weighting, factors: Floats) -> Iterator[Problem]:
+    """Warn if the rows left out of a margin take up the weight that a cap or bounds deny to its categories."""
+    final = weighting.final
+    for plan in _plans(weighting):
+        for term in (term for term in plan.terms if term.margin.unanswered):
+            rows = term.ignored[plan.shared.cells.codes] & (final != 0)
+            if not (count := int(rows.sum())):
+                continue
+            ratio = float(np.average(factors[rows], weights=weighting.history[0][rows]))
+            if ratio > _HEAVY_BLANKS and (ratio - 1) * np.sqrt(count) > _BEYOND_CHANCE * factors[final != 0].std():
+                share = float(final[rows].sum() / final.sum())
+                message = (
+                    f"The {counted(count, 'row')} left out of the margin of {term.margin.term.name} got "
+                    f"{percent(share)} of the weight, {number(ratio, 2)} times their share of the sample. Loosen any "
+                    "cap or bounds, merge categories, or choose another rule for the blanks."
+                )
+                yield warning("heavy-blanks", message, term.margin.where)
+
+
+def _cap_with_room(weighting: Weighting) -> float:
+    """Return the usual cap, or a higher one if some category needs a mean weight near it to reach its target."""
+    from steelyard.steps.calibrate.repair import with_room
+
+    margins = [term.margin for plan in _plans(weighting)[-1:] for term in plan.terms if term.is_count]
+    needed = [
+        float(divide(margin.final, margin.rows).max() * margin.rows.sum() / margin.final.sum())
+        for margin in (one.among_answers for one in margins)
+        if not margin.is_ratio and margin.final.sum() > 0
+    ]
+    return max(USUAL_CAP, with_room(max([1.0, *needed]), True))
+
+
 def _trimming(weighting: Weighting, final: Spread) -> list[Fix]:
-    specs = weighting.specs
-    if any(spec.caps_weights for spec in specs) or final.maximum <= USUAL_CAP * final.mean:
+    specs, cap = weighting.specs, _cap_with_room(weighting)
+    if any(spec.caps_weights for spec in specs) or final.maximum <= cap * final.mean:
         return []
     ends_in_scaling = bool(specs) and specs[-1].only_scales
     where = ("steps", before(len(specs) - 1 if ends_in_scaling else len(specs)))
-    record = f"Trimming at {USUAL_CAP:g} times the mean weight was added."
-    return [setting(f"Cap the weights at {USUAL_CAP:g} times the mean", where, Trim(cap=USUAL_CAP), record)]
+    record = f"Trimming at {cap:g} times the mean weight was added."
+    return [setting(f"Cap the weights at {cap:g} times the mean", where, Trim(cap=cap), record)]
 
 
 def _negative(weighting: Weighting, final: Spread) -> Problem:
@@ -143,7 +187,11 @@ def _targets_met(margins: Sequence[Margin]) -> list[str]:
     missed = sum(map(_missed, margins))
     largest = max(float(own.max()) for own in misses)
     if missed:
-        return [f"{missed:,} of {counted(count, 'target')} are missed, by up to {percent(largest)}."]
+        worst, own = max(zip(margins, misses, strict=True), key=lambda pair: (_missed(pair[0]) > 0, pair[1].max()))
+        position = int(own.argmax())
+        name = f"{worst.name} {quoted(worst.labels[position])}" if worst.by else worst.name
+        most = f"most of all {name}: {worst.against_target(position)}"
+        return [f"{missed:,} of {counted(count, 'target')} are missed, {most}."]
     slack = f", with slack of up to {percent(largest)} used" if largest else ""
     subject = {1: "The target is", 2: "Both targets are"}.get(count, f"All {count:,} targets are")
     return [f"{subject} met{slack}."]

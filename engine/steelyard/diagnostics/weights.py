@@ -1,13 +1,14 @@
 """The weights' distribution, their efficiency and their extremes."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from steelyard.arrays import Floats, divide
 from steelyard.block import Block
 from steelyard.diagnostics.spread import Spread
-from steelyard.exhibits import Chart, Grid, Section, dots, figures, histogram, scatter, texts
+from steelyard.exhibits import Chart, Grid, Section, Series, dots, figures, histogram, scatter, texts
 from steelyard.project.base import Names
 from steelyard.targets.margin import Margin
 from steelyard.weighting.chain import Weighting
@@ -15,10 +16,22 @@ from steelyard.weighting.chain import Weighting
 _MOST_EXTREME = 15
 _MOST_DOMAINS = 500
 _MOST_UNBANDED = 20
+_LOW_BAR = 0.01
+"""As a share of the tallest bar."""
 
 
 def stage_names(weighting: Weighting) -> list[str]:
     return ["Design weights", *(f"{k}. {step.title}" for k, step in enumerate(weighting.steps, 1))]
+
+
+def _with_low_bars_marked(chart: Chart) -> Chart:
+    """Put a dot on each bar of a histogram that is too low to see, since those hold the outliers."""
+    (bars,) = chart.series
+    low = (bars.y > 0) & (bars.y < _LOW_BAR * bars.y.max())
+    if not low.any():
+        return chart
+    middles = (bars.x[:-1] + bars.x[1:]) / 2
+    return replace(chart, series=(bars, Series("", "points", middles[low], bars.y[low])))
 
 
 def distribution(weighting: Weighting) -> Section:
@@ -38,6 +51,9 @@ def distribution(weighting: Weighting) -> Section:
                 "A step's factor is what it multiplies a weight by. The dashed line marks the mean among the weights, "
                 "and 1 among the factors."
             )
+    charts = [_with_low_bars_marked(chart) for chart in charts]
+    if any(len(chart.series) > 1 for chart in charts):
+        text += " A dot marks a bar that is too low to see."
     if weighting.steps and np.ptp(history[0]):
         charts.append(scatter("Design against final weights", "Design weight", "Final weight", history[0], history[-1]))
     return Section("Weights", text, tuple(charts))

@@ -16,7 +16,7 @@ from steelyard.problems import Problem, Refusal, note, refusal, setting
 from steelyard.project.steps import BoundColumns, Calibrate, Term, Trim
 from steelyard.steps.calibrate.explain import in_words
 from steelyard.steps.calibrate.layout import Layout, lay_out
-from steelyard.steps.calibrate.repair import is_feasible, tightest
+from steelyard.steps.calibrate.repair import is_feasible, tightest, with_room
 from steelyard.steps.calibrate.solved import Solved
 from steelyard.steps.calibrate.wording import name_range
 from steelyard.steps.protocol import Adjustment, Context, History, Pullback, zeroed_after
@@ -77,7 +77,7 @@ class Trimming(Solved):
         self._changes = self._count_changes(bounds)
         context.problems.append(note("trimmed", self._changes, context.where))
         if (moved := np.abs(self.weights - u).sum() / 2 / np.abs(u).sum()) > _HEAVY:
-            self.bias_risk = f"the rows that trimming took {percent(moved)} of the weight from differ from the rest"
+            self.bias_risk = f"the trimmed rows differ from the rest (trimming moved {percent(moved)} of the weight)"
         kept = "the calibration's totals" if self._keeps_targets else "their sum"
         self.description = f"The weights were trimmed to {_name_limits(spec)}, keeping {kept}."
         if within_both:
@@ -164,6 +164,10 @@ class Trimming(Solved):
             for key, end in (widest | ({"floor": float(f"{spec.floor / 1e4:.1g}")} if spec.floor else {})).items():
                 if works(key, end):
                     value = tightest(lambda value: works(key, value), getattr(spec, key), end)  # noqa: B023
+                    roomy = with_room(value, key == "cap")
+                    if key == "cap" and spec.unit == "percentile":
+                        roomy = min(roomy, round((value + 100) / 2, 2))
+                    value = roomy if works(key, roomy) else value
                     record = f"The {key} of the trimming was moved from {getattr(spec, key):g} to {value:g}."
                     fixes.append(setting(f"Move the {key} to {value:g}", (*context.where, key), value, record))
             if self._keeps_targets:

@@ -1,11 +1,11 @@
 """Blanks in a variable that a step needs: their stated rule is applied, or one is asked for."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from steelyard.arrays import Mask
+from steelyard.arrays import Ints, Mask
 from steelyard.design.household_columns import describes_households, households_if_any
 from steelyard.design.survey import Survey
 from steelyard.problems import APPEND, Address, Fix, Problem, setting
@@ -15,9 +15,27 @@ from steelyard.tables.column import Column
 from steelyard.tables.households import COPY_TO_MEMBERS
 from steelyard.tables.outcome_column import OutcomeColumn, find_outcome_column
 from steelyard.tables.table import Table
-from steelyard.words import listed, quoted
+from steelyard.words import counted, listed, quoted
 
 _AT_RANDOM = "Fill at random"
+_LEAVE_OUT, _CATEGORY, _DROP = "Leave out of this margin", "Make them a category", "Drop those rows"
+_FOR_ALL = {
+    COPY_TO_MEMBERS: "Copy all within households",
+    _LEAVE_OUT: "Leave out of those margins",
+    _AT_RANDOM: "Fill all at random",
+    _CATEGORY: "Make categories",
+    _DROP: "Drop the rows",
+}
+"""The label that a rule has when it is applied to several variables."""
+
+
+@dataclass(frozen=True)
+class WantsRule(Problem):
+    """Blanks that any of several rules would settle, so that they can be asked about with those of other columns."""
+
+    positions: Ints = field(kw_only=True, compare=False, repr=False)
+    marks: tuple[str, ...] = field(kw_only=True)
+    """What stands in those cells, such as a code for a refusal."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,8 +77,9 @@ def without_blanks(
         elif column.blank_rule == "drop":
             kept = kept & ~blank
         elif (found := np.flatnonzero(blank & rows)).size and not any(p.subject == name for p in problems):
-            hidden = () if is_numeric else column.categories.hidden
-            marked = f" ({listed(map(quoted, hidden))} counts as blank)" if hidden else ""
+            # Banding loses the codes, which the survey's own column still has.
+            marks = _marks(known.survey.table[name] if known and name in known.survey.table else column, found)
+            marked = f", counting {listed(marks)} as blank" if marks else ""
             advice = "They cannot be left out here; choose another rule." if column.blank_rule else "Choose a rule."
             fixes = blank_fixes(column, is_numeric, ignorable)
             if known:
@@ -73,8 +92,43 @@ def without_blanks(
                 if known and known.takes_respondents and where[:2] == ("steps", 0):
                     fixes = (_as_nonresponse(outcome, known), *fixes)
             message = f"{name} is blank in {column.origin.place(found)}{marked}, and the weighting needs it. {advice}"
-            problems.append(Problem("blank-weighting-variable", message, where, fixes, subject=name))
+            if outcome:
+                problems.append(Problem("blank-weighting-variable", message, where, fixes, subject=name))
+            else:
+                code = "blank-weighting-variable"
+                problems.append(WantsRule(code, message, where, fixes, subject=name, positions=found, marks=marks))
     return kept
+
+
+def _marks(column: Column, rows: Ints) -> tuple[str, ...]:
+    """Return the missing codes and markers in these blank rows, as in `999 "Refused"`."""
+    codes, distinct = column.distinct
+    labels = column.dictionary.value_labels
+    texts = dict.fromkeys(filter(None, distinct.take(np.unique(codes[rows])).to_pylist()))
+    return tuple(f"{text} {quoted(labels[text])}" if text in labels else quoted(text) for text in texts)
+
+
+def one_question(problems: Iterable[Problem], title_of: Callable[[str], str]) -> Problem | None:
+    """Return one question for all the columns that want a rule. Each of its fixes applies one rule to them all."""
+    asked = list({one.subject: one for one in problems if isinstance(one, WantsRule)}.values())
+    if not asked:
+        return None
+    offered = [{fix.label: fix for fix in one.fixes} for one in asked]
+    labels = _FOR_ALL if len(asked) > 1 else {label: label for label in offered[0]}
+    fixes = [
+        Fix(
+            f"{label} (usual)" if rule == _LEAVE_OUT else label,
+            tuple(edit for own in offered for edit in own[rule].edits),
+        )
+        for rule, label in sorted(labels.items(), key=lambda pair: pair[0] not in (COPY_TO_MEMBERS, _LEAVE_OUT))
+        if all(rule in own for own in offered)
+    ]
+    rows = len(np.unique(np.concatenate([one.positions for one in asked])))
+    marks = listed(dict.fromkeys(mark for one in asked for mark in one.marks), 4)
+    what = f"blanks or missing codes ({marks})" if marks else "blanks"
+    subject = f"{listed(title_of(one.subject) for one in asked)} {'have' if len(asked) > 1 else 'has'}"
+    message = f"{subject} {what} in {counted(rows, 'row')}. What should happen to them?"
+    return Problem("incomplete", message, (), tuple(fixes))
 
 
 def _as_nonresponse(outcome: OutcomeColumn, known: TermContext) -> Fix:
@@ -105,12 +159,12 @@ def blank_fixes(column: Column, is_numeric: bool, may_ignore: bool) -> tuple[Fix
     if is_numeric:
         rules = {"Count them as 0": Blanks(name=name, rule="merge", into="0")}
     else:
-        rules = {"Make them a category": Blanks(name=name, rule="category")}
+        rules = {_CATEGORY: Blanks(name=name, rule="category")}
         if labels := column.categories.labels:
             commonest = labels[int(column.categories.counts[:-1].argmax())]
             rules[f"Merge into {quoted(commonest)}"] = Blanks(name=name, rule="merge", into=commonest)
     rules[_AT_RANDOM] = Blanks(name=name, rule="hot-deck")
     if may_ignore:
-        rules["Leave out of this margin"] = Blanks(name=name, rule="ignore")
-    rules["Drop those rows"] = Blanks(name=name, rule="drop")
+        rules[_LEAVE_OUT] = Blanks(name=name, rule="ignore")
+    rules[_DROP] = Blanks(name=name, rule="drop")
     return tuple(setting(label, ("variables", APPEND), rule) for label, rule in rules.items())

@@ -1,17 +1,18 @@
 """A term's categories with their targets, as the window and the report show them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
 
-from steelyard.arrays import Floats, divide
+from steelyard.arrays import Floats, Ints, divide
 from steelyard.problems import Address, Problem
 from steelyard.project.base import Names
 from steelyard.project.steps import Term
 from steelyard.targets.mapping import Cell
 from steelyard.targets.merging import Mergeable
+from steelyard.words import number, percent
 
 Unit = Literal["count", "percent", "mean"]
 
@@ -26,6 +27,17 @@ class Stranger:
     """The likeliest of `candidates`."""
     candidates: list[str]
     """The sample's categories that have no target."""
+
+
+@dataclass(frozen=True, eq=False)
+class Unanswered:
+    """The rows that a blank leaves out of a margin. They keep a weight."""
+
+    rows: float
+    start: float
+    final: float
+    spread: Floats
+    """The part of their final weight that `Margin.final` counts towards each category."""
 
 
 @dataclass(eq=False)
@@ -69,6 +81,28 @@ class Margin:
     """The variables in each of whose categories the given percentages add up to 100, beyond `within`."""
     is_ratio: bool = False
     """Whether `start`, `goal`, `result` and `final` are means or percentages, as `unit` says, instead of totals."""
+    groups: Ints | None = None
+    """Each category's `within` group."""
+    unanswered: Unanswered | None = None
+
+    @property
+    def among_answers(self) -> "Margin":
+        """The margin of those who answered: `final` has the sums of their weights, and `goal` is scaled to them."""
+        if self.unanswered is None:
+            return self
+        spread = self.unanswered.spread
+        return replace(self, goal=self.goal - spread, final=self.final - spread, unanswered=None)
+
+    def against_target(self, position: int) -> str:
+        """Return a category's final figure beside its target, as in "15.1% against 20.5%"."""
+        own = self.among_answers
+        if self.term.by and not (self.term.numeric or self.is_ratio):
+            group = slice(None) if self.groups is None else self.groups == self.groups[position]
+            reached, wanted = (percent(float(divide(one, one[group].sum())[position])) for one in (own.final, own.goal))
+            if np.isfinite(own.goal[group]).all() and reached != wanted:
+                return f"{reached} against {wanted}"
+        sign = "%" if self.is_ratio and self.unit == "percent" else ""
+        return f"{number(own.final[position], 6)}{sign} against {number(own.goal[position], 6)}{sign}"
 
     @property
     def row_noun(self) -> str:

@@ -244,6 +244,7 @@ def code_term(term: Term, where: Address, source: LookedUp, shared: Shared) -> C
     )
     groups = {key: i for i, key in enumerate(shared.groups)}
     in_group = np.array([groups.get(key[: len(within)], 0) for key in keys.values()], dtype=np.intp)
+    margin.groups = in_group
     coded = CodedTerm(margin, list(keys.values()), block, in_group, codes == len(cells.keys), aligned, within=within)
     if listing and merged:
         figured = {joined(key) for key in stated}

@@ -54,14 +54,15 @@ def test_bounds_that_one_category_cannot_meet():
     ("key", "bounds"), [("bounds", [0.99, 1.01]), ("bounds", [0.2, 1.1]), ("weight_bounds", [42, 43])]
 )
 @pytest.mark.parametrize("distance", ["raking", "logit"])
-def test_bounds_are_widened_to_the_tightest_that_work(key, bounds, distance):
+def test_bounds_are_widened_with_some_room(key, bounds, distance):
     plan = project(calibrate(SEX, AGE, REGION, distance=distance, **{key: bounds}))
     fix = next(fix for fix in explained(FRAME, plan, "conflict").fixes if fix.label.startswith("Allow"))
     wider = repaired(plan, fix)
     lower, upper = getattr(wider.steps[0], key)
     assert wider.repairs
-    for tighter in [(lower * 1.011, upper)] * (lower < bounds[0]) + [(lower, upper / 1.011)] * (upper > bounds[1]):
-        assert analysed(FRAME, edited(wider, [(("steps", 0, key), tighter)])).weighting is None
+    for ratio, works in ((1.05, True), (1.3, False)):
+        tighter = min(lower * ratio, bounds[0]), max(upper / ratio, bounds[1])
+        assert (analysed(FRAME, edited(wider, [(("steps", 0, key), tighter)])).weighting is not None) == works
 
 
 def test_nested_margins_that_contradict_each_other():

@@ -13,6 +13,7 @@ from steelyard.project.presets.totals import with_terms
 from steelyard.project.steps import Term
 from steelyard.targets.gaps import GapProblem, Gaps
 from steelyard.targets.matched_groups import EARLIER_TARGETS, OWN_SIZE
+from steelyard_app.editors.targets.blank_rules import BlankRules
 from steelyard_app.editors.targets.margin_model import find_margin
 from steelyard_app.editors.targets.margin_table import MarginTable
 from steelyard_app.editors.targets.merged_categories import Exceptions
@@ -124,6 +125,7 @@ class TermEditor(QWidget):
         self._sum.setAccessibleName("Sum of the targets")
         self._complaints = Banners()
         self._matching, self._exceptions = Matching(bench), Exceptions(bench, address)
+        self._blank_rules = BlankRules(bench)
         self.table.cells.refused.connect(self._complain)
 
         by = ColumnsField(bench, (*address, "by"), "Categories of", "Several columns are crossed.")
@@ -161,6 +163,7 @@ class TermEditor(QWidget):
             advanced,
             self._merging,
             self._exceptions,
+            self._blank_rules,
             self._complaints,
             self._below,
             self._matching,
@@ -180,6 +183,7 @@ class TermEditor(QWidget):
     def update_view(self) -> None:
         term, cells = self._term, self.table.cells
         self.table.refresh()
+        self._blank_rules.show_for(term.columns)
         self._matching.show_strangers(cells.margin.unmatched if cells.margin else [])
         self._title.setText(title_in_step(self.bench, self.address))
         for position, name in enumerate(source_names(self.bench, self.address).values()):

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from steelyard.analysis.records import Analysis
-from steelyard.arrays import divide
-from steelyard.diagnostics.targets import before_and_after
+from steelyard.arrays import Floats, divide
+from steelyard.diagnostics.targets import UNANSWERED, UNANSWERED_NOTE, as_summed, before_and_after, misses_by_row
 from steelyard.exhibits import MOST_CHART_ROWS, Chart, Field, Grid, figures, texts
 from steelyard.export.guards import finished
 from steelyard.export.outline import Figure, Heading, Listing, Paragraph, Part
@@ -38,10 +38,14 @@ def targets(analysis: Analysis) -> Iterator[Part]:
         keys = category_keys(margin, table)
         unit = " as percentages" if margin.unit == "percent" else ""
         source = f"Source: {counted(len(keys), 'target')} {margin_source(margin)}{unit}."
-        grid = Grid(name, (*_stubs(margin, keys, table), *_figures(margin), *_cells(margin, analysis.mapping)))
+        stubs, notes = keys, [source]
+        if margin.unanswered:
+            stubs = [*keys, (UNANSWERED, *[""] * (len(margin.by) - 1))]
+            notes.append(UNANSWERED_NOTE)
+        grid = Grid(name, (*_stubs(margin, stubs, table), *_figures(margin), *_cells(margin, analysis.mapping)))
         yield Heading(name)
         caption = f"Sample and targets: {name}"
-        yield Listing(grid, f"Targets: {name}", caption, is_whole=True, notes=(source,))
+        yield Listing(grid, f"Targets: {name}", caption, is_whole=True, notes=tuple(notes))
         if 1 < len(keys) <= MOST_CHART_ROWS:
             readable = replace(margin, labels=[", ".join(filter(None, key)) for key in keys])
             charts = (one for one in before_and_after([readable])[0].exhibits if isinstance(one, Chart))
@@ -70,21 +74,27 @@ def _stubs(margin: Margin, keys: list[Key], table: Table) -> list[Field]:
 
 
 def _figures(margin: Margin) -> list[Field]:
-    stages = {"Before": margin.start, "Target": margin.goal, "After": margin.final}
+    summed, answered = as_summed(margin), margin.among_answers
     kind = "Weighted total"
     if margin.is_ratio:
         kind = "Mean" if margin.unit == "mean" else "Percent"
-    fields = [figures(f"{margin.row_noun.capitalize()}s", margin.rows, "count")]
-    fields += [Field(title, values, over=(kind,)) for title, values in stages.items()]
+    fields = [figures(f"{margin.row_noun.capitalize()}s", summed.rows, "count")]
+    fields += [Field(title, values, over=(kind,)) for title, values in _stages(summed).items()]
     if margin.by and not (margin.term.numeric or margin.is_ratio):
-        for title, values in stages.items():
-            whole = margin.start.sum() if title == "Before" else margin.final.sum()
-            fields.append(Field(title, divide(values, whole), "percent", ("Share",)))
-    misses = np.where(np.isnan(margin.goal), np.nan, margin.misses(margin.final))
-    return [*fields, figures("Miss", misses, "percent")]
+        for title, values in _stages(answered).items():
+            shares = divide(values, answered.start.sum() if title == "Before" else answered.final.sum())
+            fields.append(
+                Field(title, np.append(shares, np.nan) if margin.unanswered else shares, "percent", ("Share",))
+            )
+    return [*fields, figures("Miss", misses_by_row(margin), "percent")]
+
+
+def _stages(margin: Margin) -> dict[str, Floats]:
+    return {"Before": margin.start, "Target": margin.goal, "After": margin.final}
 
 
 def _cells(margin: Margin, mapping: TargetMap | None) -> list[Field]:
     if mapping is None or not any(margin.cells):
         return []
-    return [texts("Source cells", [mapping.reference(cells) for cells in margin.cells])]
+    references = [mapping.reference(cells) for cells in margin.cells]
+    return [texts("Source cells", [*references, ""] if margin.unanswered else references)]

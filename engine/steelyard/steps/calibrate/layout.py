@@ -16,6 +16,7 @@ from steelyard.steps.calibrate.bounds import bounded_curve
 from steelyard.steps.calibrate.households import one_weight_each
 from steelyard.tables.table import Table
 from steelyard.targets.cells import Collapsed
+from steelyard.targets.margin import Unanswered
 from steelyard.targets.plan import Plan
 from steelyard.targets.ratios import auxiliary, less_shares_of_whole, ratios_under
 from steelyard.targets.terms import CodedTerm
@@ -52,6 +53,17 @@ class Layout:
             if term.margin.is_ratio:
                 found[-1] = ratios_under(term, weights)
         return found
+
+    def note_unanswered(self, plan: Plan, weights: Floats) -> None:
+        """Tell each margin what its ignored blanks hold of these weights of the cells, which gave its `final`."""
+        for term, _ in self.columns:
+            if term.is_count and not term.margin.is_ratio and plan.shared.respondents[term.ignored].any():
+                parts = term.ignored * (1.0 if term.shares is None else term.shares)
+                rows, start, final = (
+                    float(parts @ by) for by in (plan.shared.respondents, plan.shared.weights, weights)
+                )
+                spread = term.margin.final - auxiliary(term).totals(weights)
+                term.margin.unanswered = Unanswered(round(rows), start, final, spread)
 
 
 def lay_out(spec: Calibrate, plan: Plan, weights: Floats, where: Address) -> Layout:

@@ -10,7 +10,7 @@ from steelyard.steps.calibrate.layout import Layout
 from steelyard.steps.rates import FEW_RESPONDENTS
 from steelyard.targets.plan import Plan
 from steelyard.targets.terms import CodedTerm
-from steelyard.words import counted, listed, number, percent
+from steelyard.words import counted, listed, number
 
 _THIN_FACTOR, _VANISHING = 3.0, 1e-4
 """As multiples of the mean factor."""
@@ -26,7 +26,7 @@ def _largest_misses(plan: Plan, misses: list[Floats]) -> tuple[int, str]:
         (float(own[i]), term, int(i)) for term, own in zip(plan.terms, misses, strict=True) for i in np.flatnonzero(own)
     ]
     found.sort(key=lambda one: -abs(one[0]))
-    worst = (f"{t.subject(i)} is {percent(abs(miss), 2)} {'over' if miss > 0 else 'under'}" for miss, t, i in found[:3])
+    worst = (f"{term.subject(i)} is {term.margin.against_target(i)}" for _, term, i in found[:3])
     return len(found), listed(worst)
 
 

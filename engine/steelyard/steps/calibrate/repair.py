@@ -29,6 +29,8 @@ from steelyard.words import listed, number, percent
 
 _SLACKS = (0.005, 0.01, 0.02, 0.03, 0.05, 0.1, 0.15, 0.2, 0.3, 0.5)
 _WIDEST = 1e4
+_ROOM = 1.1
+"""At the tightest limit that works, a few rows must take up all that the others cannot."""
 
 
 def is_feasible(system: System, progress: Progress) -> bool:
@@ -51,6 +53,15 @@ def tightest(works: Callable[[float], bool], failing: float, working: float) -> 
         if not min(failing, working) < middle < max(failing, working):
             return working
         failing, working = (failing, middle) if works(middle) else (middle, working)
+
+
+def with_room(limit: float, is_upper: bool) -> float:
+    """Return a round figure at least a tenth beyond a positive limit, such as 6 for an upper limit of 5.31."""
+    wanted = limit * _ROOM if is_upper else limit / _ROOM
+    power = 10.0 ** math.floor(math.log10(wanted))
+    step = power / 10 if wanted < 3 * power else power / 2
+    steps = round(wanted / step, 9)
+    return float(f"{step * (math.ceil(steps) if is_upper else math.floor(steps)):.3g}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +101,7 @@ class Repairs:
         return is_feasible(layout.system, self.context.progress)
 
     def _wider(self, key: str, noun: str) -> Iterator[Fix]:
-        """Offer the least widening of the bounds `key` that works.
+        """Offer the least widening of the bounds `key` that works, with some room added at each end that moves.
 
         One end is moved if that is enough. Otherwise both are widened by the same ratio, then each is tightened again.
         """
@@ -108,7 +119,8 @@ class Repairs:
             high = tightest(lambda end: works(lower * upper / end, end), upper, highest)
             low = tightest(lambda end: works(end, high), lower, float(f"{0.9 * lower * upper / high:.2g}"))
             found.append((low, tightest(partial(works, low), upper, high)))
-        for wider in found:
+        for low, high in found:
+            wider = with_room(low, False) if low < lower else lower, with_room(high, True) if high > upper else upper
             record = f"The bounds were widened to allow {noun} {name_range(wider)}; they were {name_range(bounds)}."
             yield setting(f"Allow {noun} {name_range(wider)}", (*self.context.where, key), wider, record)
 

@@ -115,6 +115,7 @@ class Calibration(Solved):
         super().__init__(*self._solve(incoming, context), incoming, limits, context)
         for term, totals in zip(self.plan.terms, self.layout.by_term(self._by_cell, self._reached), strict=True):
             term.margin.result = term.margin.final = totals
+        self.layout.note_unanswered(self.plan, self._by_cell)
         require_ratios_met(self.plan)
         if self._passed is not None:
             self.weights = np.where(self._passed, context.incoming, self.weights)
@@ -219,8 +220,10 @@ class Calibration(Solved):
         final = unscaled_final(self, later)
         if self._passed is not None:
             final = final * ~self._passed
-        for term, totals in zip(self.plan.terms, self.layout.by_term(self.layout.cells.add_up(final)), strict=True):
+        by_cell = self.layout.cells.add_up(final)
+        for term, totals in zip(self.plan.terms, self.layout.by_term(by_cell), strict=True):
             term.margin.final = totals
+        self.layout.note_unanswered(self.plan, by_cell)
         is_superseded = is_preparatory(self.spec, [term.margin for term in self.plan.terms], later)
         fixes = ways_to_keep(self.stated, len(self._context.earlier), later)
         missed = missed_later(self.plan, self._context.where, is_superseded, fixes)

@@ -95,6 +95,7 @@ class Matched(Adjustment):
         final, where = unscaled_final(self, later), self._context.where
         for term, totals in zip(first.plan.terms, first.layout.by_term(first.layout.cells.add_up(final)), strict=True):
             term.margin.final = totals
+        first.layout.note_unanswered(first.plan, first.layout.cells.add_up(final))
         message = (
             "M2 makes the reference survey meet the targets. The volunteers, who take over its weights, meet them "
             "only as closely as they match."

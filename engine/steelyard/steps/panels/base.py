@@ -132,6 +132,7 @@ class AcrossWaves(Linking, Calibration):
         self.weights, self.factors = weights, divide(weights, self._incoming)
         for term, totals in zip(self.plan.terms, self.layout.by_term(self.layout.cells.add_up(weights)), strict=True):
             term.margin.result = term.margin.final = totals
+        self.layout.note_unanswered(self.plan, self.layout.cells.add_up(weights))
         targets = describe(self.spec.model_copy(update={"within": ()}), self.plan).partition(" on ")[2]
         self.description = (
             f"{self._linked} The weights were adjusted by {method}, in each wave on {targets} {more}".strip()

@@ -60,8 +60,9 @@ class Likelihood(Adjustment):
         _require_size(plan, context)
         self.fitting, self.tilt = self._solve(plan, model, incoming * plan.weighted, stage)
         self.weights = self.fitting.incoming * self.fitting.factors(self.tilt)
-        for term, totals in zip(plan.terms, self._by_term(self.weights), strict=True):
-            term.margin.result = term.margin.final = totals
+        self._record_totals(self.weights)
+        for term in plan.terms:
+            term.margin.result = term.margin.final
         context.problems.extend(identification.weakness(spec, self.tilt, int((self.weights > 0).sum()), context))
         context.problems.extend([*selection.misfit(spec, self.fitting, self.tilt, context), *thin_categories(plan)])
         if plan.base.is_known:
@@ -88,8 +89,12 @@ class Likelihood(Adjustment):
             raise refusal("contradictory-targets", message, (*context.where, "terms"))
         return fitting, tilt
 
-    def _by_term(self, weights: Floats) -> list[Floats]:
-        return self.fitting.layout.by_term(self.fitting.layout.cells.add_up(weights))
+    def _record_totals(self, weights: Floats) -> None:
+        plan, layout = self.fitting.plan, self.fitting.layout
+        by_cell = layout.cells.add_up(weights)
+        for term, totals in zip(plan.terms, layout.by_term(by_cell), strict=True):
+            term.margin.final = totals
+        layout.note_unanswered(plan, by_cell)
 
     @property
     def regression(self) -> Regression | None:
@@ -105,8 +110,7 @@ class Likelihood(Adjustment):
         if not later:
             return []
         plan = self.fitting.plan
-        for term, totals in zip(plan.terms, self._by_term(unscaled_final(self, later)), strict=True):
-            term.margin.final = totals
+        self._record_totals(unscaled_final(self, later))
         is_superseded = any(step.calibration and not step.calibration.spec.match_groups for step in later)
         return missed_later(plan, self._context.where, is_superseded)
 
