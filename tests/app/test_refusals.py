@@ -17,6 +17,7 @@ def poll(app, tmp_path):
     random = np.random.default_rng(1)
     rows = pd.DataFrame({"sex": random.choice([1.0, 2.0], 1000), "educ": random.choice([1.0, 2.0], 1000, p=[0.2, 0.8])})
     rows["age"] = [999.0] * 8 + [*random.integers(18, 30, 37), *random.integers(30, 90, 955)]
+    rows.loc[:7, "educ"] = [1.0] + [2.0] * 7
     rows.loc[100:108, "sex"] = rows.loc[105:124, "educ"] = 9
     labels = {"sex": {1: "Male", 2: "Female", 9: "Refused"}, "educ": {1: "School", 2: "College", 9: "Refused"}}
     pyreadstat.write_sav(
@@ -36,7 +37,7 @@ def final(app):
 
 def test_one_answer_on_the_proposal_settles_all_blanks_and_the_tables_hold_true_sums(app, poll):
     (question,) = app.banners("guide")
-    assert "in 33 rows" in question and '999 "Refused"' in question and not app.banners("warning")
+    assert "in 33 rows" in question and '"Refused" (999)' in question and not app.banners("warning")
     app.click(USUAL)
     assert any("are left out of the margin" in text for text in app.banners("note"))
     app.click(USE)
@@ -70,7 +71,7 @@ def test_caps_are_suggested_with_room_and_weight_piled_on_blanks_is_named(app, p
     app.click("Cap the weights")
     box = app.find("Cap")
     assert box.visibleRegion().boundingRect().height() == box.height()
-    app.click("Move the cap to 6")
+    app.click("Move the cap to 6.5")
     assert not found("heavy-blanks")
     app.type("Cap", "5.33")
     assert f"got {final(app)[:8].sum() / final(app).sum():.1%} of the weight" in found("heavy-blanks")[0].message

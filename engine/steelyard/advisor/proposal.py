@@ -133,14 +133,20 @@ def propose(analysis: Analysis, workspace: Workspace, progress: Progress) -> Pro
         likely = [offer for offer in offers if offer.likely]
         if weigh(adopted(project, likely, within, [*response, waves]), workspace, progress, effort="fail").weighting:
             open_roles.append(waves)
-    explained = tuple(_with_figures_taken(offer, margins.get(offer.term.name), tried.problems) for offer in offers)
+    explained = _with_figures_taken(offers, margins, tried.problems)
     return Proposal(explained, within, tuple(open_roles), margins, tuple(problems), analysis.mapping)
 
 
-def _with_figures_taken(offer: Offer, margin: Margin | None, problems: Sequence[Problem]) -> Offer:
-    """Where the file has several figures for a category, the remark says which were taken."""
-    taken = [one.message for one in problems if one.code == "figures-taken" and margin and one.where == margin.where]
-    return replace(offer, remark=" ".join(filter(None, (offer.remark, *taken))))
+def _with_figures_taken(
+    offers: Sequence[Offer], margins: Mapping[str, Margin], problems: Sequence[Problem]
+) -> tuple[Offer, ...]:
+    """Where the file has several figures for a category, a remark says which were taken: once, if alike for all."""
+    notes = {one.where: one for one in problems if one.code == "figures-taken"}
+    taken = [notes.get(margins[one.term.name].where) if one.term.name in margins else None for one in offers]
+    remarks = [one.message if one else "" for one in taken]
+    if len(taken) > 1 and taken[0] and all(one and one.subject == taken[0].subject for one in taken):
+        remarks = [f"For every variable, the figures under {taken[0].subject} were used.", *[""] * (len(taken) - 1)]
+    return tuple(replace(one, remark=f"{one.remark} {new}".strip()) for one, new in zip(offers, remarks, strict=True))
 
 
 def _is_settled(project: Project, guess: Guess) -> bool:

@@ -73,15 +73,9 @@ def _heavy_blanks(weighting: Weighting, factors: Floats) -> Iterator[Problem]:
 
 def _cap_with_room(weighting: Weighting) -> float:
     """Return the usual cap, or a higher one if some category needs a mean weight near it to reach its target."""
-    from steelyard.steps.calibrate.repair import with_room
+    from steelyard.steps.calibrate.repair import heaviest_category, with_room
 
-    margins = [term.margin for plan in _plans(weighting)[-1:] for term in plan.terms if term.is_count]
-    needed = [
-        float(divide(margin.final, margin.rows).max() * margin.rows.sum() / margin.final.sum())
-        for margin in (one.among_answers for one in margins)
-        if not margin.is_ratio and margin.final.sum() > 0
-    ]
-    return max(USUAL_CAP, with_room(max([1.0, *needed]), True))
+    return max([USUAL_CAP, *(with_room(heaviest_category(plan), True) for plan in _plans(weighting)[-1:])])
 
 
 def _trimming(weighting: Weighting, final: Spread) -> list[Fix]:

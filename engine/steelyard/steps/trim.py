@@ -16,7 +16,7 @@ from steelyard.problems import Problem, Refusal, note, refusal, setting
 from steelyard.project.steps import BoundColumns, Calibrate, Term, Trim
 from steelyard.steps.calibrate.explain import in_words
 from steelyard.steps.calibrate.layout import Layout, lay_out
-from steelyard.steps.calibrate.repair import is_feasible, tightest, with_room
+from steelyard.steps.calibrate.repair import heaviest_category, is_feasible, tightest, with_room
 from steelyard.steps.calibrate.solved import Solved
 from steelyard.steps.calibrate.wording import name_range
 from steelyard.steps.protocol import Adjustment, Context, History, Pullback, zeroed_after
@@ -164,9 +164,7 @@ class Trimming(Solved):
             for key, end in (widest | ({"floor": float(f"{spec.floor / 1e4:.1g}")} if spec.floor else {})).items():
                 if works(key, end):
                     value = tightest(lambda value: works(key, value), getattr(spec, key), end)  # noqa: B023
-                    roomy = with_room(value, key == "cap")
-                    if key == "cap" and spec.unit == "percentile":
-                        roomy = min(roomy, round((value + 100) / 2, 2))
+                    roomy = self._roomy_cap(value, bounds[1]) if key == "cap" else with_room(value, False)
                     value = roomy if works(key, roomy) else value
                     record = f"The {key} of the trimming was moved from {getattr(spec, key):g} to {value:g}."
                     fixes.append(setting(f"Move the {key} to {value:g}", (*context.where, key), value, record))
@@ -176,6 +174,14 @@ class Trimming(Solved):
             fixes.append(setting("Do not trim", context.where, None, "The trimming step was removed."))
         message = f"The {kept} cannot be kept when trimming to {_name_limits(spec)}. {reason}".strip()
         return refusal("trim-too-tight", message, context.where, fixes)
+
+    def _roomy_cap(self, lowest: float, stated_as_weight: float) -> float:
+        """Return a round cap above the `lowest` that works, and above the mean weight that any category needs."""
+        if self.spec.unit == "percentile":
+            return min(with_room(lowest, True), round((lowest + 100) / 2, 2))
+        weights = self._context.incoming[self._context.incoming != 0]
+        needed = heaviest_category(self._plan) * float(weights.mean()) * self.spec.cap / stated_as_weight
+        return with_room(max(lowest, needed), True)
 
     def _count_changes(self, bounds: tuple[float, float]) -> str:
         before = self._context.incoming

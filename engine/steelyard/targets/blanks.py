@@ -101,11 +101,11 @@ def without_blanks(
 
 
 def _marks(column: Column, rows: Ints) -> tuple[str, ...]:
-    """Return the missing codes and markers in these blank rows, as in `999 "Refused"`."""
+    """Return the missing codes and markers in these blank rows, as in `"Refused" (999)`."""
     codes, distinct = column.distinct
     labels = column.dictionary.value_labels
     texts = dict.fromkeys(filter(None, distinct.take(np.unique(codes[rows])).to_pylist()))
-    return tuple(f"{text} {quoted(labels[text])}" if text in labels else quoted(text) for text in texts)
+    return tuple(f"{quoted(labels[text])} ({text})" if text in labels else quoted(text) for text in texts)
 
 
 def one_question(problems: Iterable[Problem], title_of: Callable[[str], str]) -> Problem | None:
@@ -125,9 +125,9 @@ def one_question(problems: Iterable[Problem], title_of: Callable[[str], str]) ->
     ]
     rows = len(np.unique(np.concatenate([one.positions for one in asked])))
     marks = listed(dict.fromkeys(mark for one in asked for mark in one.marks), 4)
-    what = f"blanks or missing codes ({marks})" if marks else "blanks"
+    counting = f", counting {marks}" if marks else ""
     subject = f"{listed(title_of(one.subject) for one in asked)} {'have' if len(asked) > 1 else 'has'}"
-    message = f"{subject} {what} in {counted(rows, 'row')}. What should happen to them?"
+    message = f"{subject} blanks in {counted(rows, 'row')}{counting}. What should happen to them?"
     return Problem("incomplete", message, (), tuple(fixes))
 
 

@@ -145,7 +145,7 @@ def _remarks(block: FigureBlock, found: Found, origin: str) -> list[Problem]:
         remarks.append(warning("in-thousands", message))
     if taken := [quoted(label.text) for label in shared if label in found.answers.taken]:
         message = f"Of the figures for {block.name} in {origin}, those under {listed(taken, 4)} were used."
-        remarks.append(note("figures-taken", message))
+        remarks.append(Problem("figures-taken", message, severity="note", subject=listed(taken, 4)))
     return remarks
 
 

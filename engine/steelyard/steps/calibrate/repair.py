@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from steelyard.arrays import Floats
+from steelyard.arrays import Floats, divide
 from steelyard.calibration.distances import Curve
 from steelyard.calibration.feasibility import Conflict
 from steelyard.calibration.solver import solve
@@ -62,6 +62,16 @@ def with_room(limit: float, is_upper: bool) -> float:
     step = power / 10 if wanted < 3 * power else power / 2
     steps = round(wanted / step, 9)
     return float(f"{step * (math.ceil(steps) if is_upper else math.floor(steps)):.3g}")
+
+
+def heaviest_category(plan: Plan) -> float:
+    """Return the largest mean weight of a category, as a multiple of the mean weight of those who answered.
+
+    A lower cap can keep the targets only by moving weight to rows that are left out of the margin.
+    """
+    margins = (term.margin.among_answers for term in plan.terms if term.is_count and not term.margin.is_ratio)
+    ratios = (divide(m.final, m.rows).max() * m.rows.sum() / m.final.sum() for m in margins if m.final.sum() > 0)
+    return float(max(ratios, default=1.0))
 
 
 @dataclass(frozen=True, eq=False)
