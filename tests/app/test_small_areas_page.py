@@ -27,22 +27,22 @@ def test_the_tick_is_offered_only_for_an_estimate_by_area(schools):
 
 def test_a_model_is_built_by_clicking_from_the_frame_or_a_table_of_areas(counties, tmp_path):
     app = counties
-    shipped = app.cells(TABLE, 5)
+    shipped = app.cells(TABLE, 6)
     assert len(shipped) == 57 and all(shipped) and app.cells(TABLE, 1).count("0") == 17
     assert not app.find_all("Covariates")
     app.click(TICK)
     assert app.project.estimates[0].small_area is None and not app.find_all(TABLE)
     app.click(TICK)
-    assert app.cells(TABLE, 5) != shipped and app.project.estimates[0].small_area.waive_minimum_base
+    assert app.cells(TABLE, 6) != shipped and app.project.estimates[0].small_area.waive_minimum_base
     app.pick("Covariates", "meals")
-    assert app.cells(TABLE, 5) == shipped
+    assert app.cells(TABLE, 6) == shipped
 
     means = pd.read_csv(FOLDER / "schools-frame.csv").groupby("cnum").meals.mean()
     means.rename("poverty").to_csv(tmp_path / "counties.csv")
     app.click("Remove meals from Covariates")
     app.click("Table of areas", file=tmp_path / "counties.csv")
     app.pick("Covariates", "poverty")
-    assert app.cells(TABLE, 5) == shipped
+    assert app.cells(TABLE, 6) == shipped
     assert not any("fewer than 5 rows" in text for text in app.banners())
     app.tab("Figures shown", "Direct only")
     assert any("fewer than 5 rows" in text for text in app.banners("note"))

@@ -10,7 +10,7 @@ from steelyard.analysis.small_areas import WEAK_DIRECT
 from steelyard.diagnostics.estimates import labelled, overview
 from steelyard.diagnostics.intervals import interval_sentence
 from steelyard.exhibits import Section
-from steelyard.problems import APPEND, Address, Problem, errors
+from steelyard.problems import APPEND, Address, Fix, Problem, errors
 from steelyard.project.model import Estimate, Variance
 from steelyard.project.subpopulation import in_words
 from steelyard_app.editors.estimates.estimate import EstimateEditor
@@ -48,11 +48,14 @@ class EstimatesPage(Page):
         self._section = SectionView(table_first=True)
         self._veil = Veil(self._section)
         self._waiting = label(look="muted", wrap=True)
+        self._remedy: Fix | None = None
+        self._remedy_button = button("", self._apply_remedy)
         self._intervals = label(look="muted", wrap=True)
         self._caveat = label(look="muted", wrap=True)
         self._kinds = tabs("Figures shown", "Modelled", "Direct only")
         self._kinds.currentChanged.connect(self.refresh)
-        parts = (panel(self._slot, "card"), self._waiting, self._kinds, self._intervals, self._caveat, self._section)
+        self._hold_up = panel(column(self._waiting, row(self._remedy_button, None)))
+        parts = (panel(self._slot, "card"), self._hold_up, self._kinds, self._intervals, self._caveat, self._section)
         self._result = panel(column(*parts, None, gap=12))
         self._invitation = Placeholder("chart")
         self._invitation.say(
@@ -131,10 +134,19 @@ class EstimatesPage(Page):
         if elsewhere:
             page = self.bench.page_of(elsewhere[0])
             self._waiting.setText(f"The figures wait for the {page} page: {elsewhere[0].message}")
-        self._waiting.setVisible(bool(elsewhere))
+        self._hold_up.setVisible(bool(elsewhere))
+        fixes = elsewhere[0].fixes if elsewhere else ()
+        self._remedy = fixes[0] if len(fixes) == 1 else None  # a choice between fixes needs its own page
+        self._remedy_button.setText(self._remedy.label if self._remedy else "")
+        self._remedy_button.setVisible(self._remedy is not None)
+        self._remedy_button.setEnabled(not self.bench.stale)
         self._caveat.setText(self.bench.result.review.caveat)
         self._caveat.setVisible(bool(self._caveat.text()))
         self._veil.set_stale(self.bench.stale)
+
+    def _apply_remedy(self) -> None:
+        if self._remedy:
+            self.bench.repair(self._remedy)
 
     @property
     def _shows_all(self) -> bool:

@@ -13,7 +13,8 @@ from steelyard.estimation.table import Estimated
 from steelyard.exhibits import Chart, Field, Grid, Section, dots, figures, texts
 from steelyard.project.model import Estimate, Project
 from steelyard.project.release_rules import ReleaseRules
-from steelyard.words import counted, number, quoted
+from steelyard.project.small_area import AREA_MODELS
+from steelyard.words import counted, listed, number, quoted
 
 _PROTECTS = "Withheld to protect another"
 _PROTECTS_MEANING = f"“{_PROTECTS}”: the figure meets the release rules, but a withheld one would follow from it."
@@ -163,6 +164,22 @@ def correction_sentences(estimates: Iterable[Estimate]) -> Iterator[str]:
             yield (
                 f"Totals of {spec.variable} were corrected for misclassification in {spec.by[0]} (van Delden, Scholtus "
                 f"and Burger 2016), with error rates {source}."
+            )
+
+
+def model_sentences(estimates: Iterable[Estimate]) -> Iterator[str]:
+    """Describe each small-area model, for a publication."""
+    for spec in estimates:
+        if settings := spec.small_area:
+            covariates = listed((term.name for term in settings.terms), 30)
+            errors = "an analytic approximation"
+            if spec.area_model != "area" or spec.traits.is_inequality:
+                errors = f"a parametric bootstrap (seed {settings.seed})"
+            yield (
+                f"Figures of {spec.variable} by {listed(spec.by)} were also estimated with a small-area model "
+                f"({AREA_MODELS[spec.area_model].title}) {f'on {covariates}' if covariates else 'without covariates'}"
+                f"{', and benchmarked to the overall figure' if settings.benchmark else ''}. Their mean squared errors "
+                f"came from {errors}, and their intervals are model-based."
             )
 
 

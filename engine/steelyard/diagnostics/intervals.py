@@ -4,7 +4,8 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from steelyard.estimation.certainty import Remark
+from steelyard.arrays import Mask
+from steelyard.estimation.certainty import Remark, at_an_end
 from steelyard.estimation.release import Flag
 from steelyard.estimation.release_wording import flag_meanings
 from steelyard.estimation.table import Estimated
@@ -22,6 +23,11 @@ _MEANINGS = {
     Remark.MODEL_BASED: "the figure and its interval rest on a model, and the error is the root mean squared error",
     Remark.TIES: "so many rows share the value that the interval holds no other, which does not make it exact",
 }
+_AT_AN_END = "None or all"
+_AT_AN_END_MEANING = (
+    f"“{_AT_AN_END}”: none or all of the sample has the category, so the standard error comes out as 0. The figure is "
+    "not certain: go by its interval."
+)
 
 
 def _without_skewness(estimates: Sequence[Estimate]) -> str:
@@ -68,8 +74,24 @@ def interval_methods(project: Project, freedom: int) -> str:
 
 def remarks_explained(estimates: Iterable[Estimated]) -> list[str]:
     """Return a sentence for each remark that these estimates have."""
+    estimates = list(estimates)
     present = {remark for one in estimates for remark in one.remark}
-    return [f"“{remark.capitalize()}”: {meaning}." for remark, meaning in _MEANINGS.items() if remark in present]
+    found = [f"“{remark.capitalize()}”: {meaning}." for remark, meaning in _MEANINGS.items() if remark in present]
+    return [*found, _AT_AN_END_MEANING] if any(is_at_an_end(one).any() for one in estimates) else found
+
+
+def is_at_an_end(found: Estimated) -> Mask:
+    """Which figures are sampled shares of 0 or 1, whose standard error of 0 says nothing of their precision."""
+    is_level = np.arange(len(found.domain)) < len(found.domain) - found.differences
+    is_plain = np.array([remark == Remark.NONE for remark in found.remark], dtype=np.bool_)
+    return np.asarray(found.spec.traits.is_share & is_level & is_plain & at_an_end(found.estimate) & (found.se < 1e-9))
+
+
+def remarks_of(found: Estimated) -> list[Field]:
+    """As `remark_fields`, with a remark on shares of 0 or 1 too."""
+    pairs = zip(found.remark, is_at_an_end(found), strict=True)
+    words = [_AT_AN_END if is_end else remark.capitalize() for remark, is_end in pairs]
+    return [texts("Remark", words)] if any(words) else []
 
 
 def remark_fields(remarks: list[Remark]) -> list[Field]:

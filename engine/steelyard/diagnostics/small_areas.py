@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from steelyard.arrays import Floats
-from steelyard.diagnostics.estimates import domain_fields, labelled, row_labels
-from steelyard.diagnostics.intervals import flag_fields, flags_explained
+from steelyard.diagnostics.estimates import domain_fields, labelled
+from steelyard.diagnostics.intervals import flag_fields, flags_explained, is_at_an_end
 from steelyard.exhibits import Chart, Grid, Section, Style, dots, figures, scatter, texts
 from steelyard.project.model import Project
 from steelyard.project.small_area import AREA_MODELS
 from steelyard.small_area.records import SmallAreas
 from steelyard.small_area.residuals import FAR
 from steelyard.tables.table import Table
-from steelyard.words import counted, listed, percent
+from steelyard.words import counted, listed, percent, quoted
 
 _CAVEAT = (
     "The modelled intervals are model-based: they assume that the model is right, and in trials on a real population "
@@ -25,6 +25,11 @@ _KEY = (
     "from the covariates alone. Gain is how far the RMSE is below the standard error that the model gave the direct "
     "figure. A residual is the direct figure's distance from the regression, in standard deviations."
 )
+_AVERAGED = (
+    "The RMSE is an average over all the effects that an area might have had: it is too small where the share proved "
+    "nearer 50% than the covariates suggest, and too large where it proved further."
+)
+_OWN_INTERVAL = "The interval rests on the area's own sample, so judge each figure by that."
 _MOST_NAMED = 5
 _MODELLED = "Modelled (model-based interval)"
 
@@ -35,12 +40,18 @@ def small_area_section(found: SmallAreas, project: Project, sample: Table) -> Se
     settings = project.estimates[found.position].small_area
     title = (settings.name if settings else "") or f"{found.direct.spec.heading}, modelled"
     confidence = project.variance.confidence
-    findings = (*_findings(found), *found.remarks, _CAVEAT, *flags_explained([found.modelled], project.release))
+    findings = (*_findings(found), _CAVEAT, *flags_explained([found.modelled], project.release))
     if settings and settings.waive_minimum_base and project.release.minimum_base:
         findings += ("The minimum base is not applied to the modelled figures.",)
     charts = (*_checks(found), _intervals(found, confidence))
     exhibits: tuple[Chart | Grid, ...] = (_grid(found, confidence), *charts, _coefficients(found))
-    return Section(title, f"{' '.join(findings)}\n\n{_KEY}", exhibits)
+    key = [_KEY, *found.remarks]
+    if found.model != "area":
+        key.append(f"{_AVERAGED} {_OWN_INTERVAL}" if found.model == "logit" else _AVERAGED)
+    if found.is_pair:
+        shown = quoted(found.modelled.category[found.telling_rows][0])
+        key.append(f"The two categories share one fit, so the charts show only {shown}.")
+    return Section(title, f"{' '.join(findings)}\n\n{' '.join(key)}", exhibits)
 
 
 def _findings(found: SmallAreas) -> list[str]:
@@ -53,10 +64,15 @@ def _findings(found: SmallAreas) -> list[str]:
     if len(gains := found.gain[np.isfinite(found.gain)]):
         sentences.append(f"The median gain in precision is {percent(float(np.median(gains)), 0)}.")
     rows = np.flatnonzero(np.abs(found.residual) > FAR).tolist()
-    if far := list(dict.fromkeys(found.modelled.shown(found.modelled.domain[row]) for row in rows)):
+    if far := list(dict.fromkeys(_area(found, found.modelled.domain[row]) for row in rows)):
         named = listed(far) if len(far) <= _MOST_NAMED else counted(len(far), "area")
         sentences.append(f"The model fits poorly, with a residual beyond ±{FAR:g}, in: {named}.")
     return sentences
+
+
+def _area(found: SmallAreas, label: str) -> str:
+    shown = found.modelled.shown(label)
+    return f"{shown} ({found.names[label]})" if found.names else shown
 
 
 def _grid(found: SmallAreas, confidence: float) -> Grid:
@@ -64,17 +80,20 @@ def _grid(found: SmallAreas, confidence: float) -> Grid:
     style: Style = "percent" if modelled.spec.traits.is_share else "number"
     level = f"{100 * confidence:g}%"
     fields = domain_fields(modelled)
+    if found.names:
+        fields.append(texts("Name", [found.names[label] for label in modelled.domain]))
     if any(modelled.category):
         fields.append(texts(modelled.spec.variable, modelled.category))
     fields += [
         figures("n", direct.n, "count"),
         figures("Direct", direct.estimate, style),
+        figures("SE", np.where(is_at_an_end(direct), np.nan, direct.se), style),
         figures(f"{level} low", direct.ci_low, style),
         figures(f"{level} high", direct.ci_high, style),
         figures("Modelled", modelled.estimate, style),
-        figures("Model-based low", modelled.ci_low, style),
-        figures("Model-based high", modelled.ci_high, style),
         figures("RMSE", modelled.se, style),
+        figures("Model low", modelled.ci_low, style),
+        figures("Model high", modelled.ci_high, style),
         figures("Shrinkage", found.shrinkage, "percent"),
         figures("Gain", found.gain, "percent"),
         figures("Residual", np.round(found.residual, 2)),
@@ -86,7 +105,9 @@ def _grid(found: SmallAreas, confidence: float) -> Grid:
 def _intervals(found: SmallAreas, confidence: float) -> Chart:
     spec = found.direct.spec
     scale, axis = (100.0, "Percent") if spec.traits.is_share else (1.0, spec.heading)
-    series = {"Direct": found.direct, _MODELLED: found.modelled}
+    series = {"Direct": found.direct.rows(found.telling_rows), _MODELLED: found.modelled.rows(found.telling_rows)}
+    cells = zip(series[_MODELLED].domain, series[_MODELLED].category, strict=True)
+    labels = [": ".join(filter(None, (_area(found, area), category))) for area, category in cells]
     values = {name: scale * one.estimate for name, one in series.items()}
     intervals = {name: (scale * one.ci_low, scale * one.ci_high) for name, one in series.items()}
     title = f"With {100 * confidence:g}% intervals"
@@ -98,7 +119,7 @@ def _intervals(found: SmallAreas, confidence: float) -> Chart:
         if (low < least).any() or (high > most).any():
             intervals["Direct"] = np.maximum(low, least), np.minimum(high, most)
             title += ", the widest cut short"
-    return dots(title, axis, row_labels(found.modelled), values, intervals)
+    return dots(title, axis, labels, values, intervals)
 
 
 def _checks(found: SmallAreas) -> list[Chart]:
@@ -111,7 +132,8 @@ def _checks(found: SmallAreas) -> list[Chart]:
     )
     charts = []
     for title, x_label, y_label, x, y in plots:
-        known = np.isfinite(x) & np.isfinite(y)
+        known = np.zeros(len(x), dtype=np.bool_)
+        known[found.telling_rows] = (np.isfinite(x) & np.isfinite(y))[found.telling_rows]
         if known.any():
             charts.append(scatter(title, x_label, y_label, x[known], y[known]))
     return charts

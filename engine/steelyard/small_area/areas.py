@@ -1,5 +1,7 @@
 """Finding the population's areas and their sizes, in a table of areas or in the frame."""
 
+import difflib
+import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -8,7 +10,7 @@ import numpy as np
 
 from steelyard.arrays import Floats
 from steelyard.design.survey import Survey
-from steelyard.problems import Address, Problem, Refusal, located, note, refusal, warning
+from steelyard.problems import Address, Problem, Refusal, located, note, refusal, setting, warning
 from steelyard.project.base import Names, names_of
 from steelyard.project.model import Estimate
 from steelyard.project.small_area import SmallArea
@@ -27,6 +29,17 @@ from steelyard.words import counted, listed, quoted
 def column_of(table: Table, name: str) -> Column:
     """Return a column of the table of areas, whose name may differ in case."""
     return table[match([name], list(table.columns)).get(name, name)]
+
+
+def area_names(areas: Areas) -> dict[str, str]:
+    """Return the areas' names by their labels, from a column such as "Name" or "district_name" in their table."""
+    for title, column in areas.table.columns.items() if areas.table is not None else ():
+        if re.search(r"name(?![a-z])", title, re.IGNORECASE) and not column.blank.any():
+            names = [column.categories.labels[code] for code in column.categories.codes.tolist()]
+            is_key = any(names == list(part) for part in zip(*areas.keys, strict=True))
+            if not is_key and 2 * len(set(names)) > len(names):  # a region's name is shared by many areas
+                return dict(zip(areas.labels, names, strict=True))
+    return {}
 
 
 def respelled(
@@ -124,7 +137,7 @@ class AreaFinder:
         if len(names) != len(by):
             message = f"The areas are told apart by {listed(by)}, but in {table.origin.file} by {listed(names)}."
             raise refusal("unequal-keys", f"{message} Choose as many columns, in the same order.")
-        named = {ours: replace(column_of(table, theirs), name=ours) for ours, theirs in zip(by, names, strict=True)}
+        named = {ours: replace(self._key_column(table, names, k), name=ours) for k, ours in enumerate(by)}
         keyed = derive_frame(Table(named, table.origin), shaping(by, self.survey.variables))
         for name, theirs in zip(by, names, strict=True):
             if (blank := np.flatnonzero(keyed[name].blank)).size:
@@ -143,6 +156,18 @@ class AreaFinder:
             self.problems.append(note("sum-among-areas", message, self.where))
         rows = np.flatnonzero(~is_sum)
         return table.take(rows), [keys[row] for row in rows.tolist()]
+
+    def _key_column(self, table: Table, names: Names, position: int) -> Column:
+        """Return a column that names the areas. If the table lacks it, offer the one with the nearest name."""
+        try:
+            return column_of(table, names[position])
+        except Refusal as refused:
+            folded = {name.casefold(): name for name in table.columns}
+            if not (nearest := difflib.get_close_matches(names[position].casefold(), folded, 1)):
+                raise
+            key = [*names[:position], folded[nearest[0]], *names[position + 1 :]]
+            fix = setting(f"Use {quoted(key[position])}", (*self.where, "key"), key if len(key) > 1 else key[0])
+            raise Refusal(*(replace(one, fixes=(fix,)) for one in refused.problems)) from None
 
     def _stated_sizes(self, table: Table, keys: Sequence[Key], sampled: Sequence[Key]) -> Floats | None:
         if not (name := self.settings.area_size):

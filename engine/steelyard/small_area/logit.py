@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, logit, ndtri, rel_entr
 
 from steelyard.arrays import Floats, divide, sum_by
 from steelyard.calibration.random_effects import GroupedModel, Posterior
@@ -13,6 +13,10 @@ from steelyard.small_area.classes import Covariates, unit_covariates
 from steelyard.small_area.records import Fit, Task
 from steelyard.small_area.unit_level import UnitModel, use_fay_herriot
 from steelyard.words import counted, number
+
+_DRAWS_FOR_LIMITS = 50
+"""The parameters' error is the small part of an interval's width, so this many draws measure it well enough."""
+_EDGE = 1e-12
 
 
 def fit_logit(task: Task) -> Fit:
@@ -77,3 +81,36 @@ class Logit(UnitModel):
 
     def noise(self, fit: Posterior, means: Floats) -> Floats:
         return divide(self._clustering * means * (1 - means), self.task.effective, np.nan)
+
+    def residual(self, fit: Posterior) -> Floats:
+        """Return the signed root of each area's deviance plus its squared effect.
+
+        A share's distribution is skewed, so its plain distance from the regression would overstate high values.
+        """
+        counts = self.model.responses
+        assert isinstance(counts, Binomial)
+        size = self.model.add_up(counts.trials)
+        seen = np.clip(divide(self.model.add_up(counts.successes), size), 0, 1)
+        fitted = np.clip(divide(self.model.add_up(counts.trials * fit.at_modes), size), _EDGE, 1 - _EDGE)
+        deviance = 2 * size * (rel_entr(seen, fitted) + rel_entr(1 - seen, 1 - fitted))
+        return np.asarray(np.sign(seen - fitted) * np.sqrt(np.maximum(deviance, 0) + fit.modes**2))
+
+    def limits(self, fit: Posterior, refitted: list[Floats]) -> tuple[Floats, Floats]:
+        """Return intervals given each area's own sample, on the logit scale.
+
+        The MSE averages over every effect that an area might have, so it is too small for one whose share proves high.
+        """
+        centre, variance = self._log_odds(fit)
+        others = [self._log_odds(Posterior(self.model, one, fit.modes))[0] for one in refitted[:_DRAWS_FOR_LIMITS]]
+        of_parameters = np.mean((np.array(others) - centre) ** 2, axis=0)
+        p, estimate = fit.expected(self.classes.x, self.classes.areas), self.predict(fit)
+        of_units = divide(self.within(p * (1 - p)), (estimate * (1 - estimate)) ** 2)
+        half = ndtri((1 + self.task.confidence) / 2) * np.sqrt(variance + of_parameters + of_units)
+        return np.minimum(expit(centre - half), estimate), np.maximum(expit(centre + half), estimate)
+
+    def _log_odds(self, fit: Posterior) -> tuple[Floats, Floats]:
+        """Return the posterior mean and variance of the logit of each area's share."""
+        chances = expit((self.classes.x @ fit.coefficients)[:, None] + fit.spread * fit.effects[self.classes.areas])
+        at_nodes = logit(np.clip(np.column_stack([self.classes.means(own) for own in chances.T]), _EDGE, 1 - _EDGE))
+        mean = (at_nodes * fit.chances).sum(axis=1)
+        return mean, ((at_nodes - mean[:, None]) ** 2 * fit.chances).sum(axis=1)

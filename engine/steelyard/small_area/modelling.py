@@ -17,7 +17,7 @@ from steelyard.problems import Address, Problem, Refusal, errors, located, refus
 from steelyard.progress import Progress
 from steelyard.project.model import Estimate, Project
 from steelyard.project.small_area import SmallArea
-from steelyard.small_area.areas import AreaFinder
+from steelyard.small_area.areas import AreaFinder, area_names
 from steelyard.small_area.benchmark import benchmarked
 from steelyard.small_area.checks import check_settings, modelled_name
 from steelyard.small_area.direct import UsedRows, in_every_area
@@ -70,7 +70,7 @@ class Modeller:
             if not fits:
                 check_sizes(task, used)
             if opposite is None:
-                fit = FITTERS[spec.area_model](task)
+                fit = _fitted(task, used)
                 check_residuals(fit, task, in_every_area(published, areas, [category]).is_withheld)
                 opposite = _mirrored(fit, task) if is_pair else None
             else:
@@ -83,7 +83,8 @@ class Modeller:
         if is_pair:
             fits.reverse()
         shown = in_every_area(published, areas, categories)
-        return self._result(shown, in_every_area(direct, areas, categories), fits, scale, used.effective(areas))
+        found = self._result(shown, in_every_area(direct, areas, categories), fits, scale, used.effective(areas))
+        return replace(found, is_pair=is_pair, names=area_names(areas))
 
     def _direct(self, spec: Estimate) -> Estimated:
         """Return an estimate with nothing withheld, since the model needs every area."""
@@ -215,6 +216,14 @@ def _is_exact(found: Estimated) -> Mask:
     return np.array([remark == Remark.EXACT for remark in found.remark], dtype=np.bool_)
 
 
+def _fitted(task: Task, used: UsedRows) -> Fit:
+    """Fit the model. Of two opposite categories the logit is fitted to the second, so both get the same draws."""
+    if task.spec.area_model == "logit" and task.category == used.categories[0] and used.are_opposites(used.categories):
+        opposite = replace(task, y=used.values(used.categories[1]), direct=1 - task.direct)
+        return _mirrored(FITTERS["logit"](opposite), task)
+    return FITTERS[task.spec.area_model](task)
+
+
 def _mirrored(fit: Fit, task: Task) -> Fit:
     """Return the fit of the opposite category, whose share is 1 minus this one's."""
     coefficients = [replace(one, estimate=-one.estimate) for one in fit.coefficients]
@@ -248,10 +257,10 @@ def _with_exact(fit: Fit, task: Task, exact: Floats) -> Fit:
 def _completed(fit: Fit, task: Task) -> Fit:
     """Add the usual limits, if the model has none of its own."""
     if fit.limits:
-        return fit
+        return replace(fit, limits=_reaching_ends(*fit.limits, task))
     half = special.ndtri((1 + task.confidence) / 2) * np.sqrt(fit.mse)
     if fit.is_share:
-        return replace(fit, limits=_reaching_ends(*share_limits(fit.estimate, half, np.minimum(half, 1)), task))
+        return replace(fit, limits=share_limits(fit.estimate, half, np.minimum(half, 1)))
     return replace(fit, limits=(fit.estimate - half, fit.estimate + half))
 
 

@@ -1,5 +1,6 @@
 """What a small-area model is given, what it returns, and what a run keeps of it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -120,6 +121,18 @@ class SmallAreas:
     residual: Floats
     parameters: tuple[Parameters, ...]
     remarks: tuple[str, ...] = field(default=())
+    is_pair: bool = False
+    """Its two categories are opposites, so each one's figures mirror the other's."""
+    names: Mapping[str, str] = field(default_factory=dict)
+    """The areas' names by their labels, if the table of areas has a column of names."""
+
+    @property
+    def telling_rows(self) -> slice:
+        """The rows that say all there is to say: of a pair, those of the rarer category."""
+        if not self.is_pair:
+            return slice(None)
+        first, second = np.nansum(self.modelled.estimate.reshape(-1, 2), axis=0)
+        return slice(0 if first <= second else 1, None, 2)
 
     @property
     def gain(self) -> Floats:

@@ -72,10 +72,18 @@ class UnitModel(ABC):
         sizes = self.classes.sizes
         return np.zeros(len(self.task.areas)) if sizes is None else self.classes.means(variances) / np.maximum(sizes, 1)
 
+    def residual(self, fit: Posterior) -> Floats:
+        regression, between = self.regression(fit)
+        return divide(self.task.direct - regression, np.sqrt(between + self.noise(fit, regression)), np.nan)
+
+    def limits(self, fit: Posterior, refitted: list[Floats]) -> tuple[Floats, Floats] | None:
+        """Return the intervals, unless they follow from the MSE. `refitted` has each bootstrap draw's parameters."""
+        return None
+
     def result(self) -> Fit:
         task, fit = self.task, self._fitted()
-        mse, drawn = self._bootstrap(fit)
-        estimate, (regression, between) = self.predict(fit), self.regression(fit)
+        mse, refitted, drawn = self._bootstrap(fit)
+        estimate = self.predict(fit)
         is_sampled, remarks = task.rows > 0, (*self.remarks, drawn)
         if fit.spread == 0:
             message = (
@@ -85,14 +93,14 @@ class UnitModel(ABC):
             fixes = [setting("Keep it away from 0", (*task.where, "penalty"), True)]
             task.problems.append(warning("no-area-variance", message, task.where, fixes))
             remarks += (message,)
-        residual = divide(task.direct - regression, np.sqrt(between + self.noise(fit, regression)), np.nan)
         return Fit(
             estimate=estimate,
             mse=mse,
             shrinkage=np.where(is_sampled, self.shrinkage(fit), 0.0),
-            residual=np.where(is_sampled, residual, np.nan),
+            residual=np.where(is_sampled, self.residual(fit), np.nan),
             coefficients=self._coefficients(fit),
             area_sd=fit.spread,
+            limits=self.limits(fit, refitted),
             is_share=True,
             direct_variance=np.where(is_sampled, self.noise(fit, estimate), np.nan),
             remarks=remarks,
@@ -113,22 +121,23 @@ class UnitModel(ABC):
         fixes = [use_fay_herriot(self.task)]
         return refusal("area-model-failed", message, self.task.where, fixes)
 
-    def _bootstrap(self, fit: Posterior) -> tuple[Floats, str]:
-        """Return the mean squared errors, and a sentence on how they were found."""
+    def _bootstrap(self, fit: Posterior) -> tuple[Floats, list[Floats], str]:
+        """Return the mean squared errors, the parameters of each draw's fit, and a sentence on the bootstrap."""
         task, draws = self.task, self.task.settings.draws or DRAWS
-        rng, squares, done = np.random.default_rng(task.settings.seed), np.zeros(len(task.areas)), 0
+        rng, squares, refitted = np.random.default_rng(task.settings.seed), np.zeros(len(task.areas)), []
         for draw in range(draws):
             task.progress.report(f"Bootstrapping the model of {self.title}", draw / draws)
             model, truth, variance = self.draw(fit, rng)
             if again := fit_effects(model, task.progress, fit.parameters, _DRAW_TOLERANCE):
                 squares += (self.predict(again) - truth) ** 2 + variance
-                done += 1
+                refitted.append(again.parameters)
+        done = len(refitted)
         if done < (1 - _MOST_FAILED) * draws:
             raise self._failure(f"it could be fitted to only {done:,} of {draws:,} bootstrap samples")
         remark = f"The errors come from {draws:,} bootstrap draws (seed {task.settings.seed})"
         if done < draws:
             remark += f", of which {draws - done:,} could not be fitted and were left out"
-        return squares / done, f"{remark}."
+        return squares / done, refitted, f"{remark}."
 
     def _coefficients(self, fit: Posterior) -> tuple[Coefficient, ...]:
         loadings = self.covariates.loadings

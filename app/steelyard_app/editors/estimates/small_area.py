@@ -79,8 +79,8 @@ class SmallAreaEditor(QWidget):
         boxes = [model, *(self._optional[key] for key in ("draws", "seed", "rate_size", "effect")), name]
         ticks = [self._optional["smooth"], benchmark, self._optional["penalty"]]
         advanced = Fold("Advanced small areas", Reflow(boxes, narrowest=170), Reflow(ticks, narrowest=280))
-        source = row(self._terms, self._table, self._category, gap=12)
-        for position, stretch in enumerate((3, 2, 1)):
+        source = row(self._table, self._terms, self._category, gap=12)
+        for position, stretch in enumerate((2, 3, 1)):
             source.setStretch(position, stretch)
         self._form.addLayout(source)
         for part in (self._of_table, reading, advanced):

@@ -52,5 +52,8 @@ def _seeds(analysis: Analysis) -> str:
     seeds = [f"{deck.seed} for the hot deck of {deck.name}" for deck in decks]
     imputed = [(one.title, one.imputation) for one in analysis.project.estimates]
     seeds += [f"{settings.seed} for the imputation of {title}" for title, settings in imputed if settings]
+    for areas in analysis.small_areas.values():
+        if (spec := areas.direct.spec).small_area and (areas.model != "area" or spec.traits.is_inequality):
+            seeds.append(f"{spec.small_area.seed} for the bootstrap of the model of {spec.title}")
     seeds += [f"{seed} for {use}" for use, text in described.items() for seed in re.findall(r"\bseed (\d+)", text)]
     return listed(seeds, len(seeds)) or "None: nothing was drawn at random"

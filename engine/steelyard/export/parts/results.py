@@ -18,8 +18,13 @@ _CORRECTED = (
     "Totals that are corrected for misclassification have no column “Final”: publish the column “Corrected”. "
     "“Recorded” has them under the same weights, before the correction."
 )
+_MODELLED = (
+    "Where a small-area model follows an estimate, “Final” is each area's direct figure, from its own sample alone. "
+    "For the areas, publish the column “Modelled”, and call the figures model-based."
+)
+_PUBLISH = ", which is the one to publish"
 _KEY = (
-    "The column “Final” has the estimate under the final weights, which is the one to publish. SE is its standard "
+    "The column “Final” has the estimate under the final weights{advice}. SE is its standard "
     "error, and CV the standard error as a share of the estimate. Deff, the design effect, compares its variance with "
     "that of a simple random sample; n is the number of respondents behind it, and df the degrees of freedom."
 )
@@ -28,7 +33,9 @@ _KEY = (
 def results(analysis: Analysis, review: Review, withheld: Sequence[str]) -> Iterator[Part]:
     """`withheld` has the titles of the estimates that would list respondents."""
     if review.estimates:
-        key = f"{_KEY} {_CORRECTED}" if any(one.corrected for one in analysis.estimates) else _KEY
+        key = f"{_KEY.format(advice='')} {_MODELLED}" if review.small_areas else _KEY.format(advice=_PUBLISH)
+        if any(one.corrected for one in analysis.estimates):
+            key += f" {_CORRECTED}"
         yield Paragraph(f"{key} {interval_sentence(analysis.project.variance, analysis.project.estimates)}")
     if review.caveat:
         yield Paragraph(review.caveat)
@@ -55,7 +62,9 @@ def _modelled(section: Section) -> Iterator[Part]:
             case Figure(chart):
                 yield Figure(chart, f"{title}: {chart.title[:1].lower()}{chart.title[1:]}")
             case Listing():
-                yield replace(part, caption=f"{title}: {part.caption[:1].lower()}{part.caption[1:]}")
+                kind = "Coefficients" if part.caption.startswith("Coefficients") else "Modelled"
+                name = f"{kind}: {title.removesuffix(', modelled')}"  # a sheet's name keeps only the start
+                yield replace(part, name=name, caption=f"{title}: {part.caption[:1].lower()}{part.caption[1:]}")
             case _:
                 yield part
 
