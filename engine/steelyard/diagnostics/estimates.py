@@ -7,7 +7,7 @@ import numpy as np
 
 from steelyard.arrays import Floats, divide
 from steelyard.diagnostics.companions import with_companions, without_companions
-from steelyard.diagnostics.intervals import flag_fields, flags_explained, marked, remark_fields, remarks_explained
+from steelyard.diagnostics.intervals import flag_fields, flags_explained, marked, remark_fields, remarks_explained, remarks_of
 from steelyard.estimation.estimate import estimate
 from steelyard.estimation.table import Estimated, corrected_first
 from steelyard.estimation.withholding import withheld_like
@@ -239,7 +239,7 @@ def _grid(final: Estimated, compared: dict[str, Estimated], confidence: float, n
         figures("SE", final.se, style),
         figures(f"{100 * confidence:g}% low", final.ci_low, style),
         figures(f"{100 * confidence:g}% high", final.ci_high, style),
-        *remark_fields(final.remark),
+        *remarks_of(final),
         *flag_fields(final.flag),
         *(
             [figures("CV", final.cv, "percent"), Field("Deff", np.round(final.deff, 2), decimals=2)]

@@ -9,7 +9,7 @@ import numpy as np
 from steelyard.design.lonely import RULES
 from steelyard.design.stages import Design
 from steelyard.design.survey import Survey
-from steelyard.diagnostics.companions import correction_sentences, release_exceptions
+from steelyard.diagnostics.companions import correction_sentences, model_sentences, release_exceptions
 from steelyard.diagnostics.households import household_sentences
 from steelyard.diagnostics.intervals import interval_methods
 from steelyard.diagnostics.spread import Spread
@@ -71,6 +71,7 @@ def methods_paragraph(project: Project, weighting: Weighting, final: Spread, fai
         *(item_sentence(spec) for spec in project.estimates if spec.fill_blanks),
         *correction_sentences(project.estimates),
         *(_variance(project, weighting) if project.estimates or project.variance.uses_replicates else ()),
+        *model_sentences(project.estimates),
         *([lost] if failed_replicates else []),
         *([release_methods(project.release), *release_exceptions(project)] if project.release.are_set else []),
         f"The computations used Steelyard {__version__}.",

@@ -423,7 +423,7 @@ def _notes(
     if isinstance(variable, MultipleResponse):
         return grouping_doubts(before, variable, ("variables", position))
     if isinstance(variable, Bands):
-        message = f"{variable.name} bands {variable.source} at {listed(map(code_text, variable.cuts), 20)}."
+        message = f"{variable.name} is {variable.source}, divided at {listed(map(code_text, variable.cuts), 20)}."
     elif isinstance(variable, Crossing):
         message = f"{variable.name} crosses {listed(variable.sources)}."
     elif isinstance(variable, Recode):

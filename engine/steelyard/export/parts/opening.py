@@ -14,6 +14,7 @@ from steelyard.exhibits import Field, Grid, texts
 from steelyard.export.coverage import Coverage, coverages, is_clustered, margin_in_words
 from steelyard.export.guards import finished
 from steelyard.export.outline import Box, Heading, Listing, Paragraph, Part, Tiles, text_width
+from steelyard.export.parts.headline import modelled_extremes
 from steelyard.export.parts.names import margin_name, margin_source
 from steelyard.version import __version__
 from steelyard.words import capitalised, counted, fixed, listed, number, percent
@@ -145,19 +146,24 @@ def _name_of(own: Coverage, analysis: Analysis) -> str:
 
 def _main_results(analysis: Analysis) -> Iterator[Part]:
     """Show the first estimates. Breakdowns appear only if there is no figure for the whole sample."""
-    chosen = list(_for_everyone(analysis.estimates)) or list(analysis.estimates)
+    extremes = [_result(one, 0) for one in modelled_extremes(analysis)]
+    chosen = list(_for_everyone(analysis.estimates))
+    if not (chosen or extremes):
+        chosen = list(analysis.estimates)
     chosen = [labelled(one, finished(analysis).survey.table) for one in chosen[:MOST_RESULTS]]
     chosen = [with_overall(one.corrected.renamed(one.spec.heading) if one.corrected else one) for one in chosen]
     rows = [_result(one, row) for one in chosen for row in range(min(len(one.domain), MOST_RESULTS))]
+    rows = rows[: MOST_RESULTS - len(extremes)] + extremes
     if not rows:
         return
-    labels, values, intervals = zip(*rows[:MOST_RESULTS], strict=True)
+    labels, values, intervals = zip(*rows, strict=True)
     fields = (
         texts("Result", labels),
         Field("Estimate", values, "figure"),
         Field(f"{100 * analysis.project.variance.confidence:g}% confidence interval", intervals, "figure"),
     )
     count = sum(len(with_overall(one).domain) for one in analysis.estimates)
+    count += sum(len(own.domain) for one in analysis.estimates for own in one.beside if own.is_modelled)
     these = "This is" if len(labels) == 1 else "These are"
     notes = (f"{these} {len(labels)} of the {count:,} figures under “Results”.",) if count > len(labels) else ()
     yield Listing(Grid("Main results", fields), "Main results", "Main results", notes=notes)
@@ -185,6 +191,8 @@ def _result(found: Estimated, row: int) -> tuple[str, str, str]:
         label = f"{clipped(label, _LONGEST_LABEL - text_width(own))}: {own}"
     if found.chances:
         label += " (corrected)"
+    if found.is_modelled:
+        label += " (modelled)"
     if found.spec.where:
         label += " (subpopulation)"
     if found.is_withheld[row]:
@@ -192,7 +200,7 @@ def _result(found: Estimated, row: int) -> tuple[str, str, str]:
     if found.flag[row]:
         value += f" ({found.flag[row]})"
     interval = f"{low} to {high}" if low and high else "Not available"
-    return label, value or "Not available", found.remark[row].capitalize() or interval
+    return label, value or "Not available", interval if found.is_modelled else found.remark[row].capitalize() or interval
 
 
 def _short_methods(analysis: Analysis, final: Spread) -> str:
@@ -221,5 +229,7 @@ def _short_methods(analysis: Analysis, final: Spread) -> str:
         elif weighting.own_variance or project.variance.method == "two-phase":
             method = "published formulas for this design"
         sentences.append(f"Standard errors were estimated by {method}.")
+    if analysis.small_areas:
+        sentences.append("Figures marked as modelled come from a small-area model, and have model-based intervals.")
     sentences.append(f"The computations used Steelyard {__version__}. The weighting report gives the methods in full.")
     return " ".join(sentences)
