@@ -87,3 +87,13 @@ def test_the_manual_gives_the_results_of_a_run():
     for county in (1, 2, 4, 18):
         row = modelled.loc[str(county)]
         assert f"| {row.estimate:.0f} | {row.ci_low:.0f} to {row.ci_high:.0f} | {truth[county]:.0f} |" in page
+
+
+def test_a_weighted_file_goes_on_to_its_estimates_in_one_click(app, tmp_path):
+    pd.DataFrame({"weight": [10.5, 20.5, 30.5] * 10, "income": range(100, 3100, 100)}).to_csv(tmp_path / "rows.csv", index=False)
+    app.drop(tmp_path / "rows.csv")
+    app.bench.edit((("sample", "design", "weight"), "weight"), (("estimates",), [{"variable": "income"}]))
+    app.settle()
+    app.go("Estimates")
+    app.click("Keep the design weights as they are")
+    assert not app.project.steps and app.bench.result.analysis.estimates

@@ -8,7 +8,7 @@ import numpy as np
 from steelyard.arrays import Floats
 from steelyard.diagnostics.estimates import domain_fields, labelled
 from steelyard.diagnostics.intervals import flag_fields, flags_explained, is_at_an_end
-from steelyard.exhibits import Chart, Grid, Section, Style, dots, figures, scatter, texts
+from steelyard.exhibits import Chart, Field, Grid, Section, Style, dots, figures, scatter, texts
 from steelyard.project.model import Project
 from steelyard.project.small_area import AREA_MODELS
 from steelyard.small_area.records import SmallAreas
@@ -44,7 +44,7 @@ def small_area_section(found: SmallAreas, project: Project, sample: Table) -> Se
     if settings and settings.waive_minimum_base and project.release.minimum_base:
         findings += ("The minimum base is not applied to the modelled figures.",)
     charts = (*_checks(found), _intervals(found, confidence))
-    exhibits: tuple[Chart | Grid, ...] = (_grid(found, confidence), *charts, _coefficients(found))
+    exhibits: tuple[Chart | Grid, ...] = (_grid(found, confidence), *charts, _fit_grid(found), _coefficients(found))
     key = [_KEY, *found.remarks]
     if found.model != "area":
         key.append(f"{_AVERAGED} {_OWN_INTERVAL}" if found.model == "logit" else _AVERAGED)
@@ -75,17 +75,23 @@ def _area(found: SmallAreas, label: str) -> str:
     return f"{shown} ({found.names[label]})" if found.names else shown
 
 
-def _grid(found: SmallAreas, confidence: float) -> Grid:
-    direct, modelled = found.direct, found.modelled
-    style: Style = "percent" if modelled.spec.traits.is_share else "number"
-    level = f"{100 * confidence:g}%"
+def _stub(found: SmallAreas) -> list[Field]:
+    """Return the columns that say what each row is about."""
+    modelled = found.modelled
     fields = domain_fields(modelled)
     if found.names:
         fields.append(texts("Name", [found.names[label] for label in modelled.domain]))
     if any(modelled.category):
         fields.append(texts(modelled.spec.variable, modelled.category))
-    fields += [
-        figures("n", direct.n, "count"),
+    return [*fields, figures("n", found.direct.n, "count")]
+
+
+def _grid(found: SmallAreas, confidence: float) -> Grid:
+    direct, modelled = found.direct, found.modelled
+    style: Style = "percent" if modelled.spec.traits.is_share else "number"
+    level = f"{100 * confidence:g}%"
+    fields = [
+        *_stub(found),
         figures("Direct", direct.estimate, style),
         figures("SE", np.where(is_at_an_end(direct), np.nan, direct.se), style),
         figures(f"{level} low", direct.ci_low, style),
@@ -94,12 +100,19 @@ def _grid(found: SmallAreas, confidence: float) -> Grid:
         figures("RMSE", modelled.se, style),
         figures("Model low", modelled.ci_low, style),
         figures("Model high", modelled.ci_high, style),
-        figures("Shrinkage", found.shrinkage, "percent"),
-        figures("Gain", found.gain, "percent"),
-        figures("Residual", np.round(found.residual, 2)),
         *flag_fields(modelled.flag),
     ]
     return Grid("Direct and modelled figures", tuple(fields))
+
+
+def _fit_grid(found: SmallAreas) -> Grid:
+    fields = (
+        *_stub(found),
+        figures("Shrinkage", found.shrinkage, "percent"),
+        figures("Gain", found.gain, "percent"),
+        figures("Residual", np.round(found.residual, 2)),
+    )
+    return Grid("Fit in each area", fields)
 
 
 def _intervals(found: SmallAreas, confidence: float) -> Chart:

@@ -62,7 +62,7 @@ def _modelled(section: Section) -> Iterator[Part]:
             case Figure(chart):
                 yield Figure(chart, f"{title}: {chart.title[:1].lower()}{chart.title[1:]}")
             case Listing():
-                kind = "Coefficients" if part.caption.startswith("Coefficients") else "Modelled"
+                kind = "Modelled" if part.caption.startswith("Direct") else part.caption.split()[0]
                 name = f"{kind}: {title.removesuffix(', modelled')}"  # a sheet's name keeps only the start
                 yield replace(part, name=name, caption=f"{title}: {part.caption[:1].lower()}{part.caption[1:]}")
             case _:
