@@ -90,7 +90,9 @@ def test_the_manual_gives_the_results_of_a_run():
 
 
 def test_a_weighted_file_goes_on_to_its_estimates_in_one_click(app, tmp_path):
-    pd.DataFrame({"weight": [10.5, 20.5, 30.5] * 10, "income": range(100, 3100, 100)}).to_csv(tmp_path / "rows.csv", index=False)
+    pd.DataFrame({"weight": [10.5, 20.5, 30.5] * 10, "income": range(100, 3100, 100)}).to_csv(
+        tmp_path / "rows.csv", index=False
+    )
     app.drop(tmp_path / "rows.csv")
     app.bench.edit((("sample", "design", "weight"), "weight"), (("estimates",), [{"variable": "income"}]))
     app.settle()

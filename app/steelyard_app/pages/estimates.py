@@ -21,7 +21,7 @@ from steelyard_app.state.problem_pages import problems_at
 from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets import theme
 from steelyard_app.widgets.banners import TONES, worst
-from steelyard_app.widgets.basics import Combo, button, clear, column, label, panel, row, tabs
+from steelyard_app.widgets.basics import Combo, button, clear, column, label, literal, panel, row, tabs
 from steelyard_app.widgets.households import is_of_households, unit_name
 from steelyard_app.widgets.picker import is_measure
 from steelyard_app.widgets.section import SectionView
@@ -137,7 +137,9 @@ class EstimatesPage(Page):
         self._hold_up.setVisible(bool(elsewhere))
         fixes = elsewhere[0].fixes if elsewhere else ()
         self._remedy = fixes[0] if len(fixes) == 1 else None  # a choice between fixes needs its own page
-        self._remedy_button.setText(self._remedy.label if self._remedy else "")
+        if self._remedy:
+            self._remedy_button.setText(literal(self._remedy.label))
+            self._remedy_button.setAccessibleName(self._remedy.label)
         self._remedy_button.setVisible(self._remedy is not None)
         self._remedy_button.setEnabled(not self.bench.stale)
         self._caveat.setText(self.bench.result.review.caveat)

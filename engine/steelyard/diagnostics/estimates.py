@@ -7,7 +7,14 @@ import numpy as np
 
 from steelyard.arrays import Floats, divide
 from steelyard.diagnostics.companions import with_companions, without_companions
-from steelyard.diagnostics.intervals import flag_fields, flags_explained, marked, remark_fields, remarks_explained, remarks_of
+from steelyard.diagnostics.intervals import (
+    flag_fields,
+    flags_explained,
+    marked,
+    remark_fields,
+    remarks_explained,
+    remarks_of,
+)
 from steelyard.estimation.estimate import estimate
 from steelyard.estimation.table import Estimated, corrected_first
 from steelyard.estimation.withholding import withheld_like

@@ -200,7 +200,11 @@ def _result(found: Estimated, row: int) -> tuple[str, str, str]:
     if found.flag[row]:
         value += f" ({found.flag[row]})"
     interval = f"{low} to {high}" if low and high else "Not available"
-    return label, value or "Not available", interval if found.is_modelled else found.remark[row].capitalize() or interval
+    return (
+        label,
+        value or "Not available",
+        interval if found.is_modelled else found.remark[row].capitalize() or interval,
+    )
 
 
 def _short_methods(analysis: Analysis, final: Spread) -> str:
