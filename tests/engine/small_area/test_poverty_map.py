@@ -75,7 +75,7 @@ def test_the_report_leads_with_the_model(plan, tmp_path):
     save_project(made, tmp_path / "map.steelyard")
     assert dispatch(["run", str(tmp_path / "map.steelyard"), "--out", str(tmp_path / "out"), "--tables"]) == 0
     text = " ".join(re.sub("<[^>]*>", " ", (tmp_path / "out" / "report.html").read_text(encoding="utf-8")).split())
-    assert f"Overall: Poor {(ROWS.band == 'Poor').mean():.1%}" in text
+    assert f"Proportion of band: Poor {(ROWS.band == 'Poor').mean():.1%}" in text
     assert "Lowest proportion of band by district: Vale 0: Poor (modelled)" in text
     assert "small-area model (Logit best predictor) on x" in text
     assert "Random seeds 7 for the bootstrap" in text

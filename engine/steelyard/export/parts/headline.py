@@ -1,29 +1,28 @@
-"""The few figures that stand for an estimate by area on the report's first page."""
+"""The figures that stand for a small-area model on the report's first page."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from steelyard.analysis.records import Analysis
+from steelyard.diagnostics.estimates import labelled
 from steelyard.estimation.table import Estimated
+from steelyard.export.guards import finished
 
 
-def headline(found: Estimated, analysis: Analysis) -> list[Estimated]:
-    """Return the estimate, or if it has a model, its overall figure and the highest and lowest modelled ones."""
-    if (areas := analysis.small_areas.get(found.position)) is None:
-        return [found]
-    modelled = next(one for one in found.beside if one.is_modelled).rows(areas.telling_rows)
-    category, heading = modelled.category[0], found.spec.heading
-    shown = []
-    if (overall := found.overall) is not None:
-        row = overall.category.index(category)
-        shown.append(replace(overall.rows(slice(row, row + 1)), domain=["Overall"]).renamed(heading))
-    rows = np.flatnonzero(np.isfinite(modelled.estimate) & [own == category for own in modelled.category])
+def modelled_extremes(analysis: Analysis) -> Iterator[Estimated]:
+    """Yield the highest and the lowest figure of the first model, each as an estimate of one row."""
+    first = next((one for one in analysis.estimates if one.position in analysis.small_areas), None)
+    if first is None:
+        return
+    areas, table = analysis.small_areas[first.position], finished(analysis).survey.table
+    modelled, heading = labelled(areas.modelled, table).rows(areas.telling_rows), labelled(first, table).spec.heading
+    rows = np.flatnonzero(np.isfinite(modelled.estimate) & [own == modelled.category[0] for own in modelled.category])
     if not rows.size:
-        return shown or [found]
+        return
     for word, pick in (("Highest", np.argmax), ("Lowest", np.argmin)):
         row = int(rows[pick(modelled.estimate[rows])])
         area = areas.names.get(modelled.domain[row]) or modelled.shown(modelled.domain[row])
         name = f"{word} {heading[:1].lower()}{heading[1:]}"
-        shown.append(replace(modelled.rows(slice(row, row + 1)), domain=[area]).renamed(name))
-    return shown
+        yield replace(modelled.rows(slice(row, row + 1)), domain=[area]).renamed(name)
