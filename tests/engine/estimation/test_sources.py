@@ -114,6 +114,6 @@ def test_one_sentence_names_each_risk_of_bias_once_and_light_trimming_is_none():
     pseudo = {"kind": "pseudo-weights", "terms": X}
     light, heavy = (review(run(pseudo, {"kind": "trim", "cap": cap})).caveat for cap in (5, 1.05))
     assert light.count("the model of who takes part") == 1 and "trimming" not in light
-    assert heavy.count("The intervals") == 1 and "trimming took" in heavy
+    assert heavy.count("The intervals") == 1 and "trimming moved" in heavy
     assert "matched to" in review(run(MATCH)).caveat
     assert not review(succeeded(VOLUNTEERS, project(design={}, estimates=[{"variable": "y"}]))).caveat
