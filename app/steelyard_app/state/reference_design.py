@@ -52,7 +52,7 @@ def with_suggested_designs(review: Review, analysis: Analysis) -> Review:
     def with_fixes(problem: Problem) -> Problem:
         if problem.code != "unweighted-reference":
             return problem
-        position = [spec.name for spec in project.samples.values()].index(problem.subject) - 1
-        return replace(problem, fixes=suggested_designs(analysis, position))
+        fixes = (fix for position in unweighted_references(project) for fix in suggested_designs(analysis, position))
+        return replace(problem, fixes=(*fixes, *problem.fixes))
 
     return replace(review, problems=tuple(map(with_fixes, review.problems)))

@@ -49,7 +49,7 @@ def unweighted_reference(name: str, context: Context) -> list[Problem]:
         f"The reference survey {quoted(name)} has no weights, so each of its rows stands only for itself. Unless "
         "it lists the whole population, choose its weight on the Design page."
     )
-    return [Problem("unweighted-reference", message, (*context.where, "reference"), (), "warning", name)]
+    return [warning("unweighted-reference", message, (*context.where, "reference"))]
 
 
 def require_values(terms: Iterable[tuple[Address, Term]], reference: Mask, context: Context) -> None:
