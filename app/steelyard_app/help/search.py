@@ -8,7 +8,7 @@ from steelyard_resources import manual
 
 MOST_HITS = 40
 _SNIPPET_BEFORE, _SNIPPET_LENGTH = 24, 110
-_PART_WEIGHTS = {"Start": 1.2, "Reference": 0.7, "Evidence": 0.6, "Developers": 0.5}
+_PART_WEIGHTS = {"Start": 1.2, "Reference": 0.5, "Evidence": 0.45, "Developers": 0.4}
 """The later parts mention nearly everything, so they yield to those that say what to do."""
 _FILLERS = frozenset({"a", "an", "and", "do", "how", "i", "in", "is", "my", "of", "the", "to", "what"})
 
@@ -84,6 +84,9 @@ def search(sections: Sequence[Section], query: str) -> list[Hit]:
     if not words:
         return []
     phrase = whole_phrase(query)
+    if len(words) == 2:  # "unknown eligibility" is also "eligibility unknown"
+        turned = whole_phrase(" ".join(reversed(query.split())))
+        phrase = re.compile(f"{phrase.pattern}|{turned.pattern}", re.IGNORECASE)
     scores = {section: score for section in sections if (score := _score(section, words, phrase))}
     best = sorted(scores, key=lambda section: -scores[section])[:MOST_HITS]
     return [Hit(one, _snippet(one.text, words, phrase)) for one in best]

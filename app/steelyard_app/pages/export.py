@@ -154,7 +154,6 @@ class ExportPage(Page):
         about = "Weights, estimates, tables and diagnostics, with the report in every form."
         everything = _offer("folder", "Everything", about, self._everything)
         for part in (
-            self._hindrance,
             weights,
             self._household_card,
             self._imputed_card,
@@ -166,8 +165,8 @@ class ExportPage(Page):
         ):
             self.body.addWidget(part)
         self.body.addStretch(1)
-        # What a save has to say stands below the scrolling part, so that no button moves.
-        for banners in (self._receipt, self._changes):
+        # What a run or a save has to say stands below the scrolling part, so that no button moves.
+        for banners in (self._hindrance, self._receipt, self._changes):
             banners.setContentsMargins(MARGIN, 0, MARGIN, GAP)
             self.frame.addWidget(banners)
 
@@ -176,7 +175,10 @@ class ExportPage(Page):
         return bench.exported == bench.project
 
     def is_ready(self) -> bool:
-        return self.bench.result.analysis.weighting is not None or self.wait_for("There are no weights yet")
+        if self.bench.result.analysis.weighting is not None:
+            return True
+        self._hindrance.show_problems(())
+        return self.wait_for("There are no weights yet")
 
     def update_view(self) -> None:
         bench = self.bench

@@ -3,7 +3,7 @@
 from functools import partial
 
 from PySide6.QtCore import QSignalBlocker
-from PySide6.QtWidgets import QCheckBox, QPushButton, QSizePolicy, QWidget
+from PySide6.QtWidgets import QAbstractButton, QCheckBox, QSizePolicy, QWidget
 
 from steelyard.project.household_edits import with_one_weight_each
 from steelyard.project.presets import SITUATIONS, Preset, Situation, Steps
@@ -12,7 +12,7 @@ from steelyard.project.presets.nonresponse import NONRESPONSE
 from steelyard.project.presets.totals import REGRESSION, TOTALS, last_calibration
 from steelyard.project.presets.volunteers import VOLUNTEERS
 from steelyard_app.state.workbench import Workbench
-from steelyard_app.widgets.basics import button, card, column, label, literal, tabs, tip
+from steelyard_app.widgets.basics import button, card, column, label, literal, panel, row, tabs, tip
 from steelyard_app.widgets.reflow import Reflow
 from steelyard_app.widgets.theme import GAP
 
@@ -52,12 +52,14 @@ class Situations(QWidget):
         self._more = button("More situations…", self._offer_all, "link")
         self._tabs = tabs("Estimators for")
         self._tabs.currentChanged.connect(self._turn)
-        self._tiles: dict[Preset, QPushButton] = {}
+        self._tiles: dict[Preset, QAbstractButton] = {}
         self._families = {situation: self._family(situation) for situation in SITUATIONS}
+        self._additions = [(one, self._addition(one, p)) for one in SITUATIONS for p in one.presets if p.remove]
         self._use = label(look="muted", wrap=True)
         self._use.setAccessibleName("About the estimator")
         boxes = Reflow([*self._boxes.values(), self._more], _ABREAST)
-        self.setLayout(column(card(boxes, self._tabs, *self._families.values(), self._use, gap=GAP)))
+        additions = [addition for _, addition in self._additions]
+        self.setLayout(column(card(boxes, self._tabs, *self._families.values(), self._use, *additions, gap=GAP)))
 
     def _offer_all(self) -> None:
         first = next(box for box in self._boxes.values() if box.isHidden())
@@ -72,7 +74,9 @@ class Situations(QWidget):
         return box
 
     def _family(self, situation: Situation) -> QWidget:
-        tiles = {p: button(p.title, partial(self._choose, situation, p), "option") for p in situation.presets}
+        """The estimators exclude each other. What goes with any of them is a tick beneath."""
+        choices = [preset for preset in situation.presets if not preset.remove]
+        tiles = {p: button(p.title, partial(self._choose, situation, p), "option") for p in choices}
         for preset, tile in tiles.items():
             tile.setCheckable(True)
             tile.setToolTip(tip(preset.use))
@@ -80,6 +84,14 @@ class Situations(QWidget):
             tile.setSizePolicy(QSizePolicy.Policy.Minimum, QSizePolicy.Policy.Fixed)
         self._tiles |= tiles
         return Reflow(list(tiles.values()), len(tiles) if len(tiles) <= _MOST_IN_ONE_LINE else _ABREAST, GAP)
+
+    def _addition(self, situation: Situation, preset: Preset) -> QWidget:
+        box = self._tiles[preset] = QCheckBox(literal(preset.title))
+        box.setAccessibleName(preset.title)
+        box.setAccessibleDescription(preset.use)
+        box.clicked.connect(lambda: self._choose(situation, preset))
+        use = label(preset.use, "hint", wrap=True)
+        return panel(row(box, use, grow=use))
 
     def _named(self, situation: Situation) -> Preset | None:
         if situation is TOTALS:
@@ -101,6 +113,8 @@ class Situations(QWidget):
             self._families[situation].setVisible(situation is shown)
             for preset in situation.presets:
                 self._tiles[preset].setChecked(preset.fits(steps) if preset.remove else preset is named[situation])
+        for situation, addition in self._additions:
+            addition.setVisible(situation is shown)
         with QSignalBlocker(self._tabs):
             while self._tabs.count() > len(self._listed):
                 self._tabs.removeTab(0)

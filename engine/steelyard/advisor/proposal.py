@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from steelyard.advisor.benchmark import context_of
 from steelyard.advisor.design_columns import WAVES, Guess, guess_columns, guess_waves, guess_weights
-from steelyard.advisor.proposed_response import RESPONSE, guess_response, outcome_behind
+from steelyard.advisor.proposed_response import RESPONSE, find_outcome, guess_response
 from steelyard.advisor.proposed_terms import Offer, from_frame, from_totals
 from steelyard.analysis.analyse import weigh
 from steelyard.analysis.records import Analysis
@@ -105,11 +105,12 @@ def propose(analysis: Analysis, workspace: Workspace, progress: Progress) -> Pro
     shared = list(dict.fromkeys(name for term in terms for name in term.columns))
     if frame and not terms:
         shared = [name for name in match(columns, list(frame.table.columns)) if name not in roles]
-    if outcome := outcome_behind(survey, shared):
-        response.append(guess_response(outcome, survey, shared, project.sample.design.household))
-        open_roles += response
+    if found := find_outcome(survey, shared, roles):
+        open_roles.append(guess_response(found, survey, shared, project.sample.design.household))
+    if found and found.is_evident:
+        response.append(open_roles[-1])
         for name in shared:
-            columns[name] = replace(columns[name], blanks=int((table[name].blank & outcome.respondents).sum()))
+            columns[name] = replace(columns[name], blanks=int((table[name].blank & found.outcome.respondents).sum()))
     offers, within = from_totals(terms, table, columns, analysis.mapping, trial) if terms else ([], ())
     if size:
         offers = [replace(one, bands=(*one.bands, size)) if size.name in one.term.columns else one for one in offers]

@@ -20,6 +20,7 @@ from steelyard.diagnostics.methods import design_summaries, methods_paragraph
 from steelyard.diagnostics.response import response_sections
 from steelyard.diagnostics.spread import Spread, spreads_by_step
 from steelyard.diagnostics.targets import before_and_after
+from steelyard.diagnostics.unadjusted import weighted_nonrespondents
 from steelyard.diagnostics.unused import unused_balance
 from steelyard.diagnostics.verdict import doubts, headline, verdict
 from steelyard.estimation.table import Estimated
@@ -46,7 +47,7 @@ def review(analysis: Analysis, progress: Progress | None = None, with_sections: 
         return Review(checked(problems, analysis, progress), design)
     progress.report("Checking the weights")
     spreads = _spreads(analysis, weighting)
-    found = analysis.parts.one("doubts", (), lambda: doubts(weighting, spreads))
+    found = analysis.parts.one("doubts", (), lambda: [*weighted_nonrespondents(weighting), *doubts(weighting, spreads)])
     warnings = found + [problem for problem in problems if casts_doubt(problem, analysis)]
     table = weighting.survey.table
     return Review(

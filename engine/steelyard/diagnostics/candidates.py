@@ -4,7 +4,8 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from steelyard.arrays import Floats, Mask
+from steelyard.arrays import Floats, Mask, cross
+from steelyard.design.household_columns import households_if_any
 from steelyard.design.survey import Survey
 from steelyard.problems import Refusal
 from steelyard.progress import Progress
@@ -13,6 +14,7 @@ from steelyard.project.kinds import StepSpec
 from steelyard.project.model import Project
 from steelyard.project.steps import Term
 from steelyard.tables.column import Column
+from steelyard.tables.households import Households
 from steelyard.tables.summary import summarise
 from steelyard.tables.table import Table
 from steelyard.targets.blanks import blank_rows
@@ -38,6 +40,7 @@ def used_by(steps: Iterable[StepSpec]) -> set[str]:
 def as_terms(project: Project, survey: Survey, names: Iterable[str]) -> Iterator[tuple[str, Term | str]]:
     """Each column as a term, or the reason why it is none. A column is looked at only when its turn comes."""
     jobs, prefix = reserved(project), project.variance.prefix
+    households = households_if_any(survey, project.sample.design.household)
     for name in names:
         if name in jobs:
             yield name, jobs[name]
@@ -45,18 +48,20 @@ def as_terms(project: Project, survey: Survey, names: Iterable[str]) -> Iterator
             yield name, "It is a replicate weight."
         else:
             try:
-                yield name, _as_term(survey.table[name], survey.design.weights)
+                yield name, _as_term(survey.table[name], survey.design.weights, households)
             except Refusal as refused:
                 yield name, refused.problems[0].message
 
 
-def _as_term(column: Column, design_weights: Floats) -> Term | str:
+def _as_term(column: Column, design_weights: Floats, households: Households | None) -> Term | str:
     name = column.name
     summary = summarise(Table({name: column}, column.origin), Progress())[name]
     if summary.distinct < 2:
         return "It does not vary."
     if summary.kind == "number" and np.allclose(column.parsed[0][:1000], design_weights[:1000]):
         return "It is the design weight."
+    if households and summary.kind == "number" and _numbers_members(column, households):
+        return "It numbers the members of a household."
     filled = len(column) - summary.blanks
     # Values that hardly repeat are no categories, and might tell who a respondent is.
     repeats = 3 * summary.distinct <= filled
@@ -67,6 +72,15 @@ def _as_term(column: Column, design_weights: Floats) -> Term | str:
     if summary.distinct > MOST_CATEGORIES or not repeats:
         return f"It has {summary.distinct:,} different values. Recode it into fewer."
     return Term(by=(name,))
+
+
+def _numbers_members(column: Column, households: Households) -> bool:
+    """Whether no two members share a value, and nearly all rows count from 1 up to their household's size at most."""
+    values, codes = column.parsed[0], households.codes
+    sizes = np.bincount(codes, minlength=households.count)[codes]
+    if np.mean((values >= 1) & (values <= sizes) & (values % 1 == 0)) < 0.9:
+        return False
+    return cross([(codes, households.count), column.groups], len(codes))[1] == len(codes)
 
 
 def blanks_among(table: Table, term: Term, rows: Mask) -> int:

@@ -6,6 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from steelyard.design.household_columns import households_if_any
 from steelyard.design.lonely import RULES
 from steelyard.design.stages import Design
 from steelyard.design.survey import Survey
@@ -121,7 +122,7 @@ def _extent(final: Spread) -> str:
 def _designs(project: Project, survey: Survey) -> Iterator[str]:
     for position, (sample, design) in enumerate(zip(project.samples.values(), survey.designs, strict=True)):
         subject = f"The sample “{sample.name}”" if project.other_samples else "The sample"
-        sample_text, weights = _design(subject, sample.design, design, survey.table)
+        sample_text, weights = _design(subject, sample, design, survey)
         yield sample_text
         if position == len(project.other_samples) and (excluded := len(survey.original) - len(survey.table)):
             yield f"A further {counted(excluded, 'record was', 'records were')} excluded beforehand."
@@ -135,10 +136,18 @@ def _designs(project: Project, survey: Survey) -> Iterator[str]:
             yield f"The {count} were treated as the clusters in estimating variances."
 
 
-def _design(subject: str, spec: DesignSpec, design: Design, table: Table) -> tuple[str, str]:
-    first = design.stages[0]
-    sample = f"{subject} comprised {counted(len(design.weights), 'unit')}"
-    if spec.clusters:
+def _size(sample: Sample, design: Design, survey: Survey) -> str:
+    rows = len(design.weights)
+    if households := households_if_any(survey, sample.design.household):
+        count = int(np.count_nonzero(households.sizes(survey.rows_of(sample.name) & households.is_known)))
+        return counted(count, "household") + (f" ({counted(rows, 'record')})" if rows != count else "")
+    return counted(rows, "unit")
+
+
+def _design(subject: str, described: Sample, design: Design, survey: Survey) -> tuple[str, str]:
+    first, spec, table = design.stages[0], described.design, survey.table
+    sample = f"{subject} comprised {_size(described, design, survey)}"
+    if spec.clusters and described.name not in survey.household_clusters:
         stages = f", drawn in {len(spec.clusters)} stages" if len(spec.clusters) > 1 else ""
         sample += f" in {counted(int(first.units.max()) + 1, 'primary sampling unit' if stages else 'cluster')}{stages}"
     if spec.strata:

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from steelyard.arrays import Floats, Mask, divide
+from steelyard.arrays import Floats, Mask, divide, first_to_differ
 from steelyard.block import Block
 from steelyard.calibration.logistic import LogisticFit
 from steelyard.exhibits import Chart, Grid, Section, dots, figures, histogram, texts
 from steelyard.problems import Refusal
 from steelyard.progress import Progress
-from steelyard.project.steps import Term
+from steelyard.project.steps import Term, columns_of
 from steelyard.steps.model_matrix import code_model
 from steelyard.steps.protocol import Response
 from steelyard.steps.rosters import sizes_from_rows
@@ -43,14 +43,15 @@ def response_sections(weighting: Weighting, progress: Progress) -> list[Section]
 
 
 def _section(weighting: Weighting, position: int, response: Response, progress: Progress) -> Section:
-    table, (incoming, outgoing) = weighting.survey.table, weighting.history[position : position + 2]
+    table = _in_target_bands(weighting, position, response)
+    incoming, outgoing = weighting.history[position : position + 2]
     counts = response.counts * (incoming != 0)
     incoming, outgoing = incoming * counts, outgoing * counts
     sampled, responding = incoming != 0, incoming * response.respondents
     later = [term for spec in weighting.specs[position:] for term in spec.own_terms]
     terms = _known_for_all(table, [*response.terms, *later], sampled)
     unknown = sizes_from_rows(weighting.survey) if response.lacks_rosters else set()
-    unknown |= _mostly_filled(table, terms, sampled & ~response.respondents)
+    unknown |= _mostly_filled(weighting.survey.table, terms, sampled & ~response.respondents)
     terms = [term for term in terms if unknown.isdisjoint(term.columns)]
     is_subsample = response.cause == "subsampling"
     kept, count = round(counts[response.respondents].sum()), round(counts.sum())
@@ -61,7 +62,9 @@ def _section(weighting: Weighting, position: int, response: Response, progress: 
     )
     compared = {"Before": responding, "After": outgoing}
     title = f"{'Subsample' if is_subsample else 'Respondents'} against the full sample"
-    exhibits = _rates(table, terms, incoming, response) + balance(
+    is_screened = not is_subsample and any(step.outcome_codes for step in weighting.steps[:position])
+    basis = "Eligible" if is_screened else "Sampled"
+    exhibits = _rates(table, terms, weighting.history[position], response, basis) + balance(
         table, terms, ("Full sample", incoming), compared, title
     )
     propensities = None if is_subsample else response.propensities
@@ -99,21 +102,59 @@ def _mostly_filled(table: Table, terms: list[Term], nonrespondents: Mask) -> set
     return {name for name, filled in marks.items() if filled is not None and filled[nonrespondents].sum() > half}
 
 
-def _rates(table: Table, terms: list[Term], incoming: Floats, response: Response) -> list[Chart | Grid]:
-    sampled = (incoming != 0) * response.counts
+def _in_target_bands(weighting: Weighting, position: int, response: Response) -> Table:
+    """Return the sample with its columns as later targets group them, but for those that this step itself uses."""
+    table, own = weighting.survey.table, columns_of(response.terms)
+    for step in weighting.steps[position:]:
+        for term in step.calibration.plan.terms if step.calibration else ():
+            is_own_step = step is weighting.steps[position]
+            if term.table is not None:
+                table = table.with_columns(*(term.table[name] for name in term.by if is_own_step or name not in own))
+    return table
+
+
+def _rates(table: Table, terms: list[Term], incoming: Floats, response: Response, basis: str) -> list[Chart | Grid]:
+    """Return a chart and tables of rates. `incoming` has the rows' own weights, and `basis` says who those rows are.
+
+    Where each household counts once, variables on which its members differ get a table of their own, which counts
+    persons. It is left out if nonresponding households do not list their members.
+    """
+    sampled = incoming != 0
+    names = [name for term in terms for name in term.by]
+    of_persons = [name for name in names if _differs_within_units(table, name, sampled, response)]
+    title = "Share kept" if response.cause == "subsampling" else "Response rates"
+    base = basis if response.shares is None else f"{basis} households"
+    of_all = [name for name in names if name not in of_persons]
+    exhibits = _rate_exhibits(title, base, table, of_all, incoming, response)
+    if of_persons and not response.lacks_rosters:
+        by_row = replace(response, shares=None)
+        exhibits += _rate_exhibits(f"{title} of persons", f"{basis} persons", table, of_persons, incoming, by_row)
+    return exhibits
+
+
+def _differs_within_units(table: Table, name: str, sampled: Mask, response: Response) -> bool:
+    if response.shares is None or response.units is None:
+        return False
+    codes, count = response.units
+    return first_to_differ(table[name].categories.codes[sampled] * 1.0, codes[sampled], count) is not None
+
+
+def _rate_exhibits(
+    title: str, base: str, table: Table, names: list[str], incoming: Floats, response: Response
+) -> list[Chart | Grid]:
+    sampled, incoming = (incoming != 0) * response.counts, incoming * response.counts
     weights = np.column_stack([sampled, sampled * response.respondents, incoming, incoming * response.respondents])
     labels, sums = ["All"], [weights.sum(axis=0, keepdims=True)]
-    for name in (name for term in terms for name in term.by):
+    for name in names:
         categories = table[name].categories
         totals = Block(categories.codes, len(categories.labels)).totals(weights)
         labels += [f"{name}: {label}" for label, n in zip(categories.labels, totals[:, 0], strict=True) if n]
         sums.append(totals[totals[:, 0] > 0])
     n, m, size, responding = np.vstack(sums).T
     rates = {"Unweighted": m / n, "Weighted": divide(responding, size, np.nan)}
-    title = "Share kept" if response.cause == "subsampling" else "Response rates"
     fields = (
         texts("Category", labels),
-        figures("Sampled", n, "count"),
+        figures(base, n, "count"),
         figures("Kept" if response.cause == "subsampling" else "Responded", m, "count"),
         *(figures(f"{name} rate", rate, "percent") for name, rate in rates.items()),
     )

@@ -10,6 +10,7 @@ import numpy as np
 from steelyard import limits
 from steelyard.arrays import Floats, Mask, divide
 from steelyard.design.replicates import Replicates, switch_to
+from steelyard.estimation.failed_replicates import Cause, cause_of_failure
 from steelyard.estimation.linearization import Variances
 from steelyard.estimation.moved_targets import require_moved_targets_met
 from steelyard.estimation.statistics import Statistic
@@ -73,6 +74,7 @@ class Replication:
         self.failed = 0
         """Known once the replicates have been weighted."""
         self._kept: list[tuple[range, Batch]] = []
+        self._cause: Cause | None = None
 
     def variances(self, statistics: Sequence[Statistic], progress: Progress) -> Replicated:
         """Return each statistic's replicate variance, Σ s·(θᵣ − θ)².
@@ -96,7 +98,7 @@ class Replication:
                 squares += np.where(known, deviations, 0.0) ** 2 @ own
                 covered += known @ own
                 gaps[:, 0] += (~known).sum(axis=1) * np.isfinite(statistic.estimate)
-        problems = self._failures(usable)
+        problems = self._failures(usable, progress)
         share = np.nan if any(step.response for step in self._weighting.steps) else 0.0
         totals = [divide(squares * by_source.sum(axis=0), covered, np.nan).sum(axis=1) for squares, covered, _ in sums]
         variances = [Variances(total, total * share) for total in totals]
@@ -123,7 +125,7 @@ class Replication:
                 writing.append(pool.submit(batch.write, values[:, start:filled], rows))
             for written in writing:
                 written.result()
-        problems = self._failures(usable)
+        problems = self._failures(usable, progress)
         by_source = self._scales_by_source()
         raised = by_source[usable] @ (by_source.sum(axis=0) / by_source[usable].sum(axis=0))
         return ReplicateWeights(values[:, :filled], raised, problems)
@@ -167,15 +169,19 @@ class Replication:
             yield chosen, batch
         self._kept = made
 
-    def _failures(self, usable: Mask) -> list[Problem]:
+    def _failures(self, usable: Mask, progress: Progress) -> list[Problem]:
         usable, moved = np.split(usable, [len(usable) - self._weighting.target_errors])
         require_moved_targets_met(bool(moved.all()))
         failed, fixes = int((~usable).sum()), [switch_to("linearization", self._spec)]
         self.failed = failed
         if self._spec.method == "supplied":
             fixes = []
+        if failed and self._cause is None:
+            self._relay.to, self._relay.is_quiet = progress, True
+            self._cause = cause_of_failure(self._weighting, self.replicates, np.flatnonzero(~usable), progress)
+        cause = self._cause or Cause()
+        advice, fixes = cause.text, [*cause.fixes, *fixes]
         found = f"{failed:,} of {len(usable):,} replicates could not be weighted"
-        advice = "Merge small categories or groups, or widen the bounds."
         sources = self.replicates.sources[: len(usable)]
         counts, left = np.bincount(sources), np.bincount(sources, usable)
         if (2 * left < counts).any() or left.sum() < 2:

@@ -9,7 +9,7 @@ from steelyard.export.guards import finished
 from steelyard.export.outline import Chapter, Heading, Items, Outline, Paragraph, Part, numbered
 from steelyard.export.parts.methods import methods
 from steelyard.export.parts.models import models
-from steelyard.export.parts.names import project_title
+from steelyard.export.parts.names import project_title, with_crossings
 from steelyard.export.parts.opening import clipped, opening
 from steelyard.export.parts.record import record
 from steelyard.export.parts.results import results, schemes
@@ -56,7 +56,7 @@ def outline(analysis: Analysis, review: Review, progress: Progress) -> Outline:
         chapter("methods", "Sample and methods", methods(analysis, review)),
         chapter("response", "Outcomes and response", diagnostics("outcomes"), diagnostics("response")),
         chapter("targets", "Weighting targets", targets(analysis)),
-        chapter("diagnostics", "Quality of the weights", _assessment(review), diagnostics("quality")),
+        chapter("diagnostics", "Quality of the weights", _assessment(analysis, review), diagnostics("quality")),
         chapter("models", "Model coefficients", models(analysis, progress), diagnostics("models")),
         chapter("schemes", "Other weighting schemes", schemes(analysis, progress)),
         Chapter("details", _LONG_TABLES, tuple(long_tables), is_appendix=True),
@@ -70,9 +70,9 @@ def outline(analysis: Analysis, review: Review, progress: Progress) -> Outline:
     )
 
 
-def _assessment(review: Review) -> Iterator[Part]:
+def _assessment(analysis: Analysis, review: Review) -> Iterator[Part]:
     yield Paragraph(" ".join(review.verdict))
-    if warnings := tuple(public(problem) for problem in review.problems if problem.severity == "warning"):
+    if warnings := tuple(with_crossings(public(one), analysis) for one in review.problems if one.severity == "warning"):
         yield from (Heading("Warnings"), Items(warnings))
 
 

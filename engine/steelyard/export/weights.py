@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from steelyard.analysis.records import Analysis
 from steelyard.arrays import Floats, Mask
+from steelyard.design.household_columns import households_if_any
 from steelyard.design.survey import Survey
 from steelyard.export.added import added_columns
 from steelyard.export.choice import choice_of
@@ -31,7 +32,7 @@ _ACTIVITY = "Writing the weights"
 
 
 def weight_columns(analysis: Analysis) -> dict[str, Floats | pa.Array]:
-    """The id as it was read (without one, the rows numbered from 1), then the weights and factors."""
+    """The id as it was read (without one, the rows numbered from 1), the weights and factors, and any household."""
     weighting = finished(analysis)
     survey, name = weighting.survey, analysis.project.output.weight_column
     figures = weighting.columns()
@@ -51,7 +52,20 @@ def weight_columns(analysis: Analysis) -> dict[str, Floats | pa.Array]:
             _SETTING,
             [setting('Call it "final_weight"', _SETTING, None)],
         )
-    return {**ids, **samples, **figures, name: final}
+    columns = {**ids, **samples, **figures, name: final}
+    return columns | {key.name: key.values for key in _household_keys(analysis)}
+
+
+def _household_keys(analysis: Analysis) -> list[Column]:
+    """Return the columns of the design's household, which help to join the weights back where no id is chosen."""
+    weighting, project = finished(analysis), analysis.project
+    survey = weighting.survey
+    households = None if survey.ids else households_if_any(survey, project.sample.design.household)
+    if households is None:
+        return []
+    taken = {"row", project.output.weight_column, survey.sample_column or "", *weighting.columns()}
+    names = [key.name for key in households.identifying if key.name.casefold() not in map(str.casefold, taken)]
+    return [survey.original[name] for name in names if name in survey.original]
 
 
 def _sample_names(survey: Survey) -> dict[str, pa.Array]:
@@ -76,6 +90,7 @@ def draft_weights(
     survey, as_csv = weighting.survey, draft.suffix.lower() == ".csv"
     released, parts = released_rows(analysis), shares(analysis)
     carried: list[Column] = []
+    keys = [] if append else _household_keys(analysis)
     if analysis.project.output.added_columns and not choice_of(analysis.project).append:
         where = ("output", "added_columns")
         message = "Joined and derived columns can be added to your data, but not to the weights alone. Choose one."
@@ -89,13 +104,16 @@ def draft_weights(
             ours = {**_sample_names(survey), **ours}
     else:
         ours = weight_columns(analysis)
+        for key in keys:
+            del ours[key.name]
         for key in survey.ids:
             del ours[key.name]
             is_own = len(parts) == 1 and key.name in parts[0].file.table
             carried.append(parts[0].table[key.name] if is_own else key.take(np.flatnonzero(released)))
     columns = {column.name: outgoing(column, survey, as_csv and not append) for column in carried}
     columns |= {title: _only(values, released) for title, values in {**ours, **(more or {})}.items()}
-    described = dict.fromkeys(columns, Dictionary()) | {column.name: column.dictionary for column in carried}
+    columns |= {key.name: _only(outgoing(key, survey, as_csv, is_key=True), released) for key in keys}
+    described = dict.fromkeys(columns, Dictionary()) | {one.name: one.dictionary for one in (*carried, *keys)}
     content = Content(columns, {**described, name: _FINAL}, _ACTIVITY, weight=name)
     if append:
         from steelyard.export.appended import draft_appended
@@ -110,7 +128,7 @@ def draft_every_row(analysis: Analysis, draft: Path, progress: Progress) -> list
     if released.all():
         return draft_weights(analysis, draft, progress)
     survey, columns = finished(analysis).survey, weight_columns(analysis)
-    columns |= {key.name: outgoing(key, survey, as_csv=True) for key in survey.ids}
+    columns |= {key.name: outgoing(key, survey, True, is_key=True) for key in (*survey.ids, *_household_keys(analysis))}
     rows = pa.array(np.arange(len(released)), mask=~released)
     for name in columns.keys() - {survey.sample_column, analysis.project.output.weight_column}:
         if name != "row" or survey.ids:

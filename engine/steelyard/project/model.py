@@ -142,7 +142,8 @@ class Estimate(Model):
     @property
     def heading(self) -> str:
         """Its name above tables and charts."""
-        return self.name or self._described("median" if self.is_median else self._kind, " × ")
+        units = "among households" if self.traits.is_share else "per household"
+        return self.name or self._described("median" if self.is_median else self._kind, " × ", units)
 
     @property
     def subject(self) -> str:
@@ -159,14 +160,14 @@ class Estimate(Model):
             return f"{self.statistic} {self.probability or 0.5:g}"
         return self.statistic
 
-    def _described(self, kind: str, crossing: str) -> str:
+    def _described(self, kind: str, crossing: str, units: str = "per household") -> str:
         text = f"{kind} of {self.variable}"
         if self.denominator:
             text += f" / {self.denominator}"
         if self.fill_blanks:
             text += " (blanks imputed)"
         if self.per:
-            text += " per household"
+            text += f" {units}"
         if self.by:
             text += f" by {crossing.join(self.by)}"
         return f"{text} where {in_words(self.where)}" if self.where else text

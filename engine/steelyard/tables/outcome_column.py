@@ -1,7 +1,8 @@
 """Recognising a column of outcome codes from the blanks that go with its values."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,13 +10,10 @@ from steelyard.arrays import Mask
 from steelyard.project.base import Identifier, Names
 from steelyard.project.steps import Nonresponse, Outcomes, Respondents
 from steelyard.tables.column import Column
+from steelyard.tables.outcome_words import INELIGIBLE, MOST_CODES, NONRESPONSE, UNKNOWN, lost_codes
 from steelyard.tables.table import Table
 
-_MOST_CODES = 20
 _NAME = r"(?i)outcome|disposition|result.?code|respon(se|ded|dent)"
-_NONRESPONSE = r"(?i)refus|\bno[nt]?\W?(contact|respon|interview)|not at home|break\W?off"
-_INELIGIBLE = r"(?i)ineligible|not eligible|out of scope|vacant|demolished|derelict|non\W?residential|deceased"
-_UNKNOWN = r"(?i)unknown elig|eligibility (unknown|not known)"
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +42,7 @@ def find_outcome_column(table: Table, blank: Mask, rows: Mask) -> OutcomeColumn 
     """
     blank, found = blank & rows, []
     for column in table.columns.values() if blank.any() else ():
-        if not 1 < column.groups[1] <= _MOST_CODES or (column.blank & rows).any():
+        if not 1 < column.groups[1] <= MOST_CODES or (column.blank & rows).any():
             continue
         labels, codes = column.categories.labels, column.categories.codes
         present, answered = (np.bincount(codes[at], minlength=len(labels) + 1) > 0 for at in (rows, rows & ~blank))
@@ -56,7 +54,8 @@ def find_outcome_column(table: Table, blank: Mask, rows: Mask) -> OutcomeColumn 
         is_named = _speaks_of_response(column, empty)
         emptied = sum(bool(one.blank[silent].all() and not one.blank.all()) for one in table.columns.values())
         if is_named or emptied >= max(3, len(table.columns) / 3):
-            outcome = OutcomeColumn(_read_codes(column, empty), empty, rows & ~silent)
+            read = outcome_without(column, (*empty, *lost_codes(column)))
+            outcome = replace(read, without_answers=empty, respondents=rows & read.respondents)
             found.append(((is_named, int(silent.sum()), len(labels)), outcome))
     return max(found, key=lambda pair: pair[0])[1] if found else None
 
@@ -66,16 +65,25 @@ def _speaks_of_response(column: Column, codes: Names) -> bool:
         return True
     # "Refused" alone is an answer that any question can have.
     telling = (code for code in codes if code.casefold() != "refused")
-    return any(re.search(pattern, code) for code in telling for pattern in (_NONRESPONSE, _INELIGIBLE))
+    return any(re.search(pattern, code) for code in telling for pattern in (NONRESPONSE, INELIGIBLE))
 
 
-def _read_codes(column: Column, empty: Names) -> Outcomes:
-    unknown = tuple(code for code in empty if re.search(_UNKNOWN, code))
-    ineligible = tuple(code for code in empty if re.search(_INELIGIBLE, code) and code not in unknown)
-    return Outcomes(
+def outcome_without(column: Column, lost: Collection[str]) -> OutcomeColumn:
+    """Read a column in which all but these codes mean a response. A blank does only if no code is left for that."""
+    return outcome_with(column, [code for code in column.categories.labels if code not in lost] or [""])
+
+
+def outcome_with(column: Column, responding: Collection[str]) -> OutcomeColumn:
+    """Read a column in which these codes mean a response, and the others what their words say. "" is a blank."""
+    every = (*column.categories.labels, "") if column.blank.any() else column.categories.labels
+    others = tuple(code for code in every if code not in responding)
+    unknown = tuple(code for code in others if re.search(UNKNOWN, code.replace("_", " ")))
+    ineligible = tuple(code for code in others if re.search(INELIGIBLE, code.replace("_", " ")) and code not in unknown)
+    codes = Outcomes(
         column=column.name,
-        respondent=tuple(code for code in column.categories.labels if code not in empty),
-        nonrespondent=tuple(code for code in empty if code not in (*unknown, *ineligible)),
+        respondent=tuple(code for code in every if code in responding),
+        nonrespondent=tuple(code for code in others if code not in (*unknown, *ineligible)),
         ineligible=ineligible,
         unknown=unknown,
     )
+    return OutcomeColumn(codes, others, np.array([code in responding for code in every])[column.categories.codes])

@@ -107,6 +107,8 @@ class CodedTerm:
     scaled_with: Counting | None = None
     """That whose size its targets follow, if they do."""
     within: Names = ()
+    table: Table | None = None
+    """The sample in the bands and spellings of its targets."""
 
     @property
     def shares(self) -> Floats | None:
@@ -246,6 +248,7 @@ def code_term(term: Term, where: Address, source: LookedUp, shared: Shared) -> C
     in_group = np.array([groups.get(key[: len(within)], 0) for key in keys.values()], dtype=np.intp)
     margin.groups = in_group
     coded = CodedTerm(margin, list(keys.values()), block, in_group, codes == len(cells.keys), aligned, within=within)
+    coded.table = table
     if listing and merged:
         figured = {joined(key) for key in stated}
         for label, used in zip(cells.labels, present, strict=True):

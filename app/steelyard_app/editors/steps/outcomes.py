@@ -105,7 +105,7 @@ class OutcomesEditor(StepEditor):
             column(
                 abreast(status, groups),
                 _Statuses(bench, address),
-                respond_as_one(bench, address, "Count each household once"),
+                respond_as_one(bench, address),
             )
         )
 

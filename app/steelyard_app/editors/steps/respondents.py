@@ -3,13 +3,14 @@
 from steelyard.design.households import find_households
 from steelyard.problems import Address, Edit, Refusal
 from steelyard.project.base import Identifier
+from steelyard.project.steps import Respondents
 from steelyard_app.editors.targets.merged_categories import Exceptions
 from steelyard_app.editors.targets.merging import MergeTool
 from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets.categories import ANY_WIDTH, SelectorField, counts_of
 from steelyard_app.widgets.data_fields import ColumnsField
 from steelyard_app.widgets.fields import ChoiceField
-from steelyard_app.widgets.households import HouseholdTick, UnitField
+from steelyard_app.widgets.households import HouseholdTick, UnitField, is_household
 
 _RESPONSES = {"interview", "interviewed", "complete", "completed", "respondent", "responded"}
 _PARTIAL = {
@@ -19,9 +20,30 @@ _PARTIAL = {
 }
 
 
-def respond_as_one(bench: Workbench, owner: Address, title: str = "Households respond as one") -> HouseholdTick:
+class _AsOneTick(HouseholdTick):
+    """Ticked and locked while the step counts households because the outcome codes before it do."""
+
+    def refresh(self) -> None:
+        super().refresh()
+        is_inherited = self._is_inherited()
+        if is_inherited:
+            self.display(self.bench.household)
+        self._box.setEnabled(not is_inherited)
+        self.hint.setText("As in the outcome codes. Change it there.")
+        self.hint.setVisible(is_inherited)
+
+    def _is_inherited(self) -> bool:
+        own, earlier = self.bench.value(self.address[:-1]), self.bench.project.steps[: int(self.address[1])]
+        coded = [("steps", position) for position, step in enumerate(earlier) if step.codes_outcomes]
+        if not coded or not isinstance(own, Respondents) or own.column or own.count == "rows":
+            return False
+        codes = self.bench.value(coded[-1])
+        return codes.count == "units" and is_household(self.bench, own.unit or codes.unit)
+
+
+def respond_as_one(bench: Workbench, owner: Address) -> HouseholdTick:
     """Return the tick that makes each household respond, and count, as one in the settings at `owner`."""
-    tick = HouseholdTick(bench, (*owner, "unit"), title)
+    tick = _AsOneTick(bench, (*owner, "unit"), "Households respond as one")
     tick.write = lambda ticked: _choose_unit(bench, owner, bench.household if ticked else None)
     return tick
 

@@ -20,7 +20,8 @@ def methods(analysis: Analysis, review: Review) -> Iterator[Part]:
     yield Paragraph(review.methods)
     for sample, summary in zip(project.samples.values(), review.designs, strict=True):
         yield Heading(f"Design of the sample “{sample.name}”" if project.other_samples else "Sample design")
-        yield Facts((("Sample", summary), *_design_facts(sample.design, weighting.survey.table).items()))
+        by_household = sample.name in weighting.survey.household_clusters
+        yield Facts((("Sample", summary), *_design_facts(sample.design, weighting.survey.table, by_household).items()))
     for position, (step, description) in enumerate(zip(weighting.steps, step_descriptions(weighting), strict=True), 1):
         after = spread(step.weights)
         low, high = number(after.minimum), number(after.maximum)
@@ -32,7 +33,7 @@ def methods(analysis: Analysis, review: Review) -> Iterator[Part]:
         )
 
 
-def _design_facts(spec: DesignSpec, table: Table) -> dict[str, str]:
+def _design_facts(spec: DesignSpec, table: Table, by_household: bool) -> dict[str, str]:
     def columns(names: Iterable[str], between: str = ", then ") -> str:
         return between.join(label_and_name(table, name) for name in names)
 
@@ -40,11 +41,13 @@ def _design_facts(spec: DesignSpec, table: Table) -> dict[str, str]:
         weight = columns([source]) if spec.weight else f"1 ÷ {columns([source])}"
     else:
         weight = "From the population sizes" if spec.population_sizes else "1 for every row"
+    clusters = ["The households"] if by_household else []
+    clusters += [label_and_name(table, name) for name in spec.clusters]
     return {
         "Design weight": weight,
         **({"Sampling": "Poisson"} if spec.poisson else {}),
         "Strata": columns(spec.strata, " × ") or "None",
-        "Clusters": columns(spec.clusters) or "None",
+        "Clusters": ", then ".join(clusters) or "None",
         **({"Household": columns(names_of(spec.household), " + ")} if spec.household else {}),
         "Population sizes": columns(spec.population_sizes) or "Not given",
         **({"Strata with a single unit": RULES[spec.lonely][0]} if spec.lonely != "fail" else {}),

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from steelyard.analysis.records import Analysis
 from steelyard.project.model import Project
 from steelyard.tables.display import label_of
 from steelyard.tables.table import Table
@@ -36,6 +37,19 @@ def margin_name(margin: Margin, table: Table) -> str:
     if margin.term.per:
         return f"Households by {cells}" if cells else "Number of households"
     return cells or "Population size"
+
+
+def with_crossings(text: str, analysis: Analysis) -> str:
+    """Return a message with the crossed variables and cells that it names as "region × sex", not "region*sex"."""
+    crossings = [by for margin in analysis.margins for by in (margin.by, margin.term.by)]
+    crossings += [spec.by for spec in analysis.project.estimates]
+    for by in sorted(crossings, key=len, reverse=True):
+        text = text.replace("*".join(by), " × ".join(by))
+    for margin in analysis.margins if "*" in text else ():
+        for label in margin.labels:
+            if label.count("*") == len(margin.by) - 1:  # or else a category has an asterisk of its own
+                text = text.replace(f'"{label}"', f'"{label.replace("*", " × ")}"')
+    return text
 
 
 def margin_source(margin: Margin) -> str:

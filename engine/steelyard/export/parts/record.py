@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from steelyard.analysis.records import Analysis, Review
 from steelyard.export.guards import finished
 from steelyard.export.outline import Facts, Heading, Items, Paragraph, Part
+from steelyard.export.parts.names import with_crossings
 from steelyard.export.privacy import public
 from steelyard.project.data import Blanks
 from steelyard.targets.mapping import TargetMap
@@ -21,10 +22,10 @@ _FATES = {
 
 
 def record(analysis: Analysis, review: Review) -> Iterator[Part]:
-    if analysis.project.repairs:
-        yield from (Heading("Changes made by the analyst"), Items(analysis.project.repairs))
+    if changes := tuple(with_crossings(one, analysis) for one in analysis.project.repairs):
+        yield from (Heading("Changes made by the analyst"), Items(changes))
     yield from _account(analysis.mapping)
-    if notes := tuple(public(problem) for problem in review.problems if problem.severity == "note"):
+    if notes := tuple(with_crossings(public(one), analysis) for one in review.problems if one.severity == "note"):
         yield from (Heading("Notes on the data and the targets"), Items(notes))
     yield Heading("Reproducing the results")
     yield Paragraph("The project gives the same results with this version, these seeds and files with these checksums.")
