@@ -38,6 +38,11 @@ def test_a_few_clusters_may_be_segments():
     assert guesses(cluster=np.arange(100) % 4) == [("Clusters", "cluster", False)]
 
 
+def test_psus_may_be_numbered_again_in_each_stratum():
+    found = guesses(stratum=np.arange(100) // 10, psu=np.arange(100) % 2 + 1)
+    assert found == [("Strata", "stratum", True), ("Clusters", "psu", True)]
+
+
 def test_a_long_table_of_cells_is_not_taken_for_a_frame_or_a_sample(tmp_path):
     random = np.random.default_rng(1)
     levels = {"sex": ["F", "M"], "region": list("ABCDEFG"), "age": range(18, 90)}

@@ -1,7 +1,7 @@
 """Guessing a file's identifier and design columns from their names, labels and values."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -23,6 +23,7 @@ _BODY = r"\b(kg|kilo\w*|lbs?|pounds|grams?|body|birth)"
 _PROBABILITY = r"\b(pik|prob|(selection|inclusion|sampling|incl|sel) ?prob\w*|probability of (selection|inclusion))\b"
 _STRATUM = r"strat(um|a|e|o)?\b|stratif|schicht"
 _CLUSTER = r"psu\b|cluster|\b(upm|grappe|klumpen|conglomerado|primary sampling|sampl\w* point|enumeration area)"
+_PSU = r"psu\b|\b(upm|primary sampling)"
 _HOME = r"(house ?hold|hh|hhld|hhd|dwelling|haushalt|m[eé]nage|hogar)"
 _HOUSEHOLD = rf"^({_HOME} ?(id|ident\w*|no|nr|num\w*|serial|key)?|h ?id|id ?{_HOME})\s*$|\b{_HOME} (id|identifier)\b"
 _WAVE = r"\b(wave|welle|vague|ola)\b"
@@ -90,7 +91,7 @@ def guess_columns(table: Table, columns: Mapping[str, ColumnSummary]) -> list[Gu
         *weights,
         *chances,
         *_groups(table, strata, "Strata", "strata"),
-        *_groups(table, clusters, "Clusters", "clusters"),
+        *_groups(table, clusters, "Clusters", "clusters", strata[:1]),
         *_household(table, whole, clusters, [guess.column for guess in weights]),
     ]
 
@@ -169,17 +170,22 @@ def _probabilities(table: Table, columns: list[ColumnSummary], has_weight: bool)
     return []
 
 
-def _groups(table: Table, columns: list[ColumnSummary], role: str, key: str) -> list[Guess]:
+def _groups(
+    table: Table, columns: list[ColumnSummary], role: str, key: str, within: Sequence[ColumnSummary] = ()
+) -> list[Guess]:
     """Return guesses that the first two of these columns are strata or clusters.
 
-    Fewer than ten clusters are more likely a segmentation than a stage of sampling.
+    Fewer than ten clusters are more likely a segmentation than a stage of sampling. Their numbers may start again
+    `within` each stratum.
     """
     guesses = []
     for column in columns[:2]:
-        sizes = np.bincount(table[column.name].groups[0])
+        sizes = np.bincount(cross([table[one.name].groups for one in (*within, column)], len(table))[0])
         extent = f"{sizes.min():,} to {sizes.max():,}" if sizes.min() < sizes.max() else f"{sizes.max():,}"
-        reason = f"{counted(column.distinct, 'group')} of {extent} rows."
-        fits = sizes.min() > 1 if key == "strata" else column.distinct >= 10
+        reason = f"{counted(len(sizes), 'group')} of {extent} rows."
+        fits = (
+            sizes.min() > 1 if key == "strata" else column.distinct >= 10 or (len(sizes) >= 10 and _says(_PSU, column))
+        )
         edit = (("sample", "design", key), (column.name,))
         guesses.append(Guess(role, column.name, reason, edit, bool(fits) and len(columns) == 1))
     return guesses

@@ -177,8 +177,8 @@ class Calibration(Solved):
         return weights
 
     def cell_refit(self) -> CellRefit | None:
-        """Steps that build on this one repeat in their own ways, so they do not inherit the short cut."""
-        return self._refit_to_fixed_targets() if type(self) is Calibration and self._passed is None else None
+        """A subclass with a `repeat` of its own must override this too."""
+        return self._refit_to_fixed_targets() if self._passed is None else None
 
     def pull_back(self, gradient: Gradient) -> Pullback:
         pulled = super().pull_back(gradient)

@@ -139,6 +139,9 @@ class MatchedAndCalibrated(Calibration):
     def repeat(self, history: History) -> Floats:
         return super().repeat([*history, self.matched.repeat(history)])
 
+    def cell_refit(self) -> None:
+        """The matching comes first, and needs every row."""
+
     def pull_back(self, gradient: Gradient) -> Pullback:
         outer = super().pull_back(gradient)
         inner = self.matched.pull_back(outer.incoming)

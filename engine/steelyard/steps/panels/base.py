@@ -119,6 +119,9 @@ class AcrossWaves(Linking, Calibration):
         self.x = self.layout.on_cells.as_sparse()[self.layout.cells.codes]
         """Rows × targets. A row has values only for its own wave's targets."""
 
+    def cell_refit(self) -> None:
+        """Replicates need the rows, to link the waves."""
+
     def keep(self, weights: Floats, method: str, more: str = "") -> None:
         """Take these weights, once the targets have been recomputed from them."""
         misses = np.abs(self.x.T @ weights - self.layout.system.totals) / self.layout.system.scales
