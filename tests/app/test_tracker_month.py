@@ -138,3 +138,14 @@ def test_a_new_category_of_a_crossing_is_placed_in_all_its_cells(tmp_path, withi
     (fix,) = (one for one in analyse(project).errors[0].fixes if one.label == f'{LIST} "High"')
     weights = analyse(edited(project, fix.edits)).weighting.final
     assert weights[DECEMBER.education.isin(["High", "Postgraduate"])].sum() / weights.sum() == pytest.approx(0.35)
+
+
+def test_a_category_left_without_a_target_is_dealt_with_and_the_workbook_says_what_that_did(december, tmp_path):
+    extra = pd.DataFrame({"country": "DE", "age": ["Young", "Old"] * 6, "education": "Postgraduate"})
+    pd.concat([DECEMBER, extra]).to_csv(tmp_path / "jan.csv", index=False)
+    free = [f"{country}*Postgraduate" for country in SIZES]
+    edits = [(("sample", "path"), str(tmp_path / "jan.csv")), (("steps", 0, "terms", 1, "drop"), free)]
+    analysis = analyse(edited(december.project, edits))
+    reviewed = review(analysis)
+    assert "changed-file" not in {problem.code for problem in reviewed.problems}
+    assert any("keeps its share of the sample, 25.0% to 40.0%" in text for _, text in method_notes(analysis, reviewed))

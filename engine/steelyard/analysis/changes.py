@@ -139,8 +139,18 @@ def _is_answered(change: ColumnChange, analysis: Analysis) -> bool:
     if not change.has_same_name and analysis.project.sample.columns.get(change.now) != change.name:
         return False
     paired = paired_categories(analysis.project, change)
-    is_placed = all(new in paired or merged_with(change, new, analysis) for new in change.new)
+    free = _left_free(change.name, analysis)
+    is_placed = all(new in paired or new in free or merged_with(change, new, analysis) for new in change.new)
     return is_placed and set(change.gone) <= set(paired.values())
+
+
+def _left_free(name: str, analysis: Analysis) -> set[str]:
+    """Return the column's categories that a margin leaves without a target."""
+    free = set()
+    for margin in (one for one in analysis.margins if name in one.by):
+        keys = (label.split("*", len(margin.by) - 1) for label in margin.term.drop)
+        free |= {key[margin.by.index(name)] for key in keys if len(key) == len(margin.by)}
+    return free
 
 
 def merged_with(change: ColumnChange, category: str, analysis: Analysis) -> list[str]:

@@ -6,6 +6,7 @@ from steelyard.analysis.records import Analysis, Review
 from steelyard.arrays import sum_by
 from steelyard.estimation.release_wording import NOT_DISCLOSURE_CONTROL, release_methods
 from steelyard.export.coverage import coverage_statement, coverages
+from steelyard.export.parts.names import with_crossings
 from steelyard.export.privacy import public
 from steelyard.words import listed, percent
 
@@ -47,7 +48,7 @@ def _mix_of_groups(analysis: Analysis) -> list[tuple[str, str]]:
 
 
 def method_notes(analysis: Analysis, review: Review) -> list[tuple[str, str]]:
-    """Return subjects and their paragraphs, with the warnings about the crosstabs."""
+    """Return subjects and their paragraphs, with the warnings about the weights and the crosstabs."""
     rules = analysis.project.release
     covered = coverages(analysis.crosstabs)
     notes = [(own.title if len(covered) > 1 else "Coverage", coverage_statement(analysis, own)) for own in covered]
@@ -64,5 +65,5 @@ def method_notes(analysis: Analysis, review: Review) -> list[tuple[str, str]]:
         notes.append(("Tests", TESTS))
     if rules.are_set:
         notes.append(("Release rules", f"{release_methods(rules)} {NOT_DISCLOSURE_CONTROL}"))
-    warnings = (one for one in review.problems if one.severity == "warning" and one.where[:1] == ("crosstabs",))
-    return [*notes, *(("Warning", public(problem)) for problem in warnings)]
+    warnings = (one for one in review.problems if one.severity == "warning" and one.where[:1] != ("estimates",))
+    return [*notes, *(("Warning", with_crossings(public(problem), analysis)) for problem in warnings)]

@@ -26,7 +26,7 @@ from steelyard.words import counted, listed, number, percent, quoted
 _MOST_SHOWN = 4
 _MOST_PAIRED = 3
 _LARGE_SHARE = 0.05
-_WHICH_INCLUDES_IT = "Say which category's target includes it, or leave it free."
+_WHICH_INCLUDES_IT = "Say which category's target includes it, or let it keep its share of the sample."
 OF_A_GROUP = ("unmatched-group", "group-without-targets")
 """The codes of problems that each term of a step would repeat."""
 

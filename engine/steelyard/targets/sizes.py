@@ -119,10 +119,10 @@ def _make_room(term: CodedTerm, base: Base, shared: Shared) -> None:
     free, stated = np.isnan(margin.goal), term.sums(margin.goal, count)
     shares = divide(margin.start, term.sums(margin.start, count)[term.groups]) * free
     left, held = 1 - divide(stated, base.sizes), term.sums(shares, count)
-    named = term.named(np.flatnonzero(free))
     if not (short := (held > 0) & (left < _SQUEEZED * held)).any():
         return
     worst = int(np.where(short, left, np.inf).argmin())
+    named = term.named(np.flatnonzero(free & (term.groups == worst)))
     found = f"The other targets come to {percent(1 - left[worst])} of the population{_in_group(shared, worst)}"
     gaps = beyond(-left[short & (left < 0)], ROUNDING_OF_PERCENTAGES)
     if not are_accepted(gaps, margin):
@@ -137,12 +137,15 @@ def _make_room(term: CodedTerm, base: Base, shared: Shared) -> None:
         message = f"{found}, so {named}, {percent(held[worst])} of the sample, is weighted down to the rest."
         shared.problems.append(warning("little-room", message, margin.where))
     else:
-        filled = (short & (left <= ROUNDING_OF_PERCENTAGES))[term.groups]
+        is_full = short & (left <= ROUNDING_OF_PERCENTAGES)
+        filled = is_full[term.groups]
         shrunk = margin.goal * divide(base.sizes * (1 - held), stated)[term.groups]
         margin.goal[filled] = np.where(free, shares * base.sizes[term.groups], shrunk)[filled]
         margin.is_scaled = True
+        kept = " to ".join(dict.fromkeys(percent(share) for share in (held[is_full].min(), held[is_full].max())))
         message = (
-            f"{found}, so {named} keeps its share of the sample, {percent(held[worst])}, and they shrink to make room."
+            f"The other targets leave nothing for {term.named(np.flatnonzero(free & filled))}, so it keeps its share "
+            f"of the sample, {kept}, and they shrink to make room."
         )
         shared.problems.append(warning("free-keeps-share", message, margin.where))
 
