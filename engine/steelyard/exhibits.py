@@ -22,6 +22,8 @@ class Field:
     """The headings above the title, from the top. Neighbours with the same ones share them."""
     decimals: int | None = None
     """For numbers that are all shown with as many."""
+    exported_title: str = ""
+    """The title in a workbook, where programs rely on one that does not vary with the project."""
 
     def text(self, row: int) -> str:
         value = self.values[row]

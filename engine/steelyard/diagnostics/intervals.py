@@ -59,7 +59,7 @@ def interval_methods(project: Project, freedom: int) -> str:
         return f"{opening} {counted(freedom, 'degree')} of freedom, or fewer for a figure from fewer units{scale}."
     text = (
         f"{opening} each figure's effective degrees of freedom, from the spread of its weight over the sampled units "
-        f"(the design has {freedom:,}){scale}."
+        f"(the design has {counted(freedom, 'degree')} of freedom){scale}."
     )
     if variance.uses_replicates:
         return text

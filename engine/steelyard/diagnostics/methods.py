@@ -20,10 +20,11 @@ from steelyard.estimation.release_wording import release_methods
 from steelyard.problems import Refusal
 from steelyard.project.data import Blanks, DesignSpec, Sample
 from steelyard.project.model import Project
+from steelyard.project.sample_names import sample_title
 from steelyard.tables.table import Table
 from steelyard.version import __version__
 from steelyard.weighting.chain import Weighting
-from steelyard.words import counted, listed, number
+from steelyard.words import capitalised, counted, listed, number
 
 _COLUMN_SETTINGS = (
     "by",
@@ -121,7 +122,7 @@ def _extent(final: Spread) -> str:
 
 def _designs(project: Project, survey: Survey) -> Iterator[str]:
     for position, (sample, design) in enumerate(zip(project.samples.values(), survey.designs, strict=True)):
-        subject = f"The sample “{sample.name}”" if project.other_samples else "The sample"
+        subject = capitalised(sample_title(project, sample))
         sample_text, weights = _design(subject, sample, design, survey)
         yield sample_text
         if position == len(project.other_samples) and (excluded := len(survey.original) - len(survey.table)):

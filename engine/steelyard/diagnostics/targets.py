@@ -60,6 +60,14 @@ def _without_noise(margin: Margin, totals: Floats) -> Floats:
     return np.where(is_met, margin.goal, totals)
 
 
+def start_title(*margins: Margin) -> str:
+    """Name the weights that entered the margins' step, so that they are not taken for the sample as it came."""
+    earlier, *others = {int(margin.where[1]) for margin in margins}
+    if others:
+        return "Before its step"
+    return f"After step {earlier}" if earlier else "Before"
+
+
 def before_and_after(margins: Sequence[Margin]) -> list[Section]:
     if not margins:
         return []
@@ -67,7 +75,7 @@ def before_and_after(margins: Sequence[Margin]) -> list[Section]:
     for margin in (one.among_answers for one in margins):
         labels = [label or "All" for label in _labels(margin)]
         before, after = _without_noise(margin, margin.start), _without_noise(margin, margin.final)
-        series = {"Before": before, "Target": margin.goal, "After": after}
+        series = {start_title(margin): before, "Target": margin.goal, "After": after}
         if margin.is_ratio:
             scaled, axis = series, "Mean" if margin.unit == "mean" else "Share (%)"
         elif margin.term.numeric or not margin.term.by:
@@ -92,7 +100,7 @@ def before_and_after(margins: Sequence[Margin]) -> list[Section]:
         texts("Variable", [_name(margin) for margin in margins for _ in margin.labels]),
         texts("Category", [label for margin in margins for label in _labels(margin)]),
         figures(_rows_title(margins), rows, "count"),
-        figures("Before", start),
+        figures(start_title(*margins), start),
         figures("Target", goal),
         figures("After", result),
         figures("Miss", misses, "percent"),

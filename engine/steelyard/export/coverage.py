@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from steelyard.analysis.records import Analysis
 from steelyard.export.guards import finished
+from steelyard.project.sample_names import reference_names
 from steelyard.words import counted, fixed
 
 if TYPE_CHECKING:
@@ -63,10 +64,20 @@ def coverage_statement(analysis: Analysis, own: Coverage) -> str:
 
 
 def is_clustered(analysis: Analysis) -> bool:
-    project = analysis.project
-    if any(sample.design.clusters or sample.design.replicates for sample in project.samples.values()):
+    """Whether those who have a final weight were sampled in clusters. A reference survey's clusters do not count."""
+    project, by_household = analysis.project, finished(analysis).survey.household_clusters
+    references = unweighted_references(analysis)
+    samples = [sample for sample in project.samples.values() if sample.name not in references]
+    if any(sample.design.clusters or sample.design.replicates or sample.name in by_household for sample in samples):
         return True
-    return bool(finished(analysis).survey.household_clusters) or project.variance.method == "supplied"
+    return project.variance.method == "supplied"
+
+
+def unweighted_references(analysis: Analysis) -> set[str]:
+    """Return the names of the reference surveys that inform the weights and are left with none themselves."""
+    weighting = finished(analysis)
+    names = reference_names(analysis.project) & {sample.name for sample in analysis.project.samples.values()}
+    return {name for name in names if not weighting.final[weighting.survey.rows_of(name)].any()}
 
 
 def margin_of_error(effective_size: float, confidence: float) -> float:

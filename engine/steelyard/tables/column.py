@@ -78,6 +78,8 @@ class Dictionary:
     """For a derived column, the code that each label had in the file."""
     options: Mapping[str, str] = field(default_factory=dict)
     """For a declared multiple-response set, the label of each code in its lists, which semicolons separate."""
+    is_sorted_by_label: bool = False
+    """Whether one stacked file's codes stand among another's words, so that the codes give no order."""
 
     def is_missing(self, code: str) -> bool:
         if code in self.missing_codes:
@@ -227,9 +229,11 @@ class Column:
         if pa.types.is_dictionary(self.values.type):
             used = [texts[i] for i in np.flatnonzero(np.bincount(codes, minlength=len(texts)))]
         kept = [text for text in dict.fromkeys(used) if not self._is_blank(text)]
-        if not getattr(self.values.type, "ordered", False):
-            kept.sort(key=natural_order)
         value_labels = self.dictionary.value_labels
+        if self.dictionary.is_sorted_by_label:
+            kept.sort(key=lambda text: natural_order(value_labels.get(text, text)))
+        elif not getattr(self.values.type, "ordered", False):
+            kept.sort(key=natural_order)
         labels = [value_labels.get(text, text) for text in kept]
         if len(uses := Counter(labels)) < len(labels):  # two codes with one label stay two categories
             labels = [f"{a} ({b})" if a != b and uses[a] > 1 else a for a, b in zip(labels, kept, strict=True)]

@@ -44,7 +44,10 @@ def stack(tables: Sequence[Table]) -> Table:
         columns[name] = _stacked(name, tables, origin, respelled)
     notes = [one for table in tables for one in table.notes]
     if respelled:
-        message = f"The files spell or code {listed(respelled, 20)} differently. All now follow the first file."
+        message = (
+            f"The files spell or code {listed(respelled, 20)} differently. Categories that were recognised as the same "
+            "take the first file's spelling; any others keep their own, unless they are recoded."
+        )
         notes.append(note("respelled-samples", message, ("other_samples",)))
     sets = {one.name: one for table in reversed(tables) for one in table.response_sets}
     return Table(columns, origin, tables[0].detected, notes=tuple(notes), response_sets=tuple(sets.values()))
@@ -152,7 +155,9 @@ def _spellings(column: Column, earlier: Sequence[Column], dictionary: Dictionary
     # A code that another of this file's categories moves into must not stay where it is.
     for code in theirs.keys() & set(changes.values()) - changes.keys():
         changes[code] = f"{theirs[code]} ({column.origin.file})"
-    return changes, replace(dictionary, value_labels=labels)
+    has_words_among_codes = bool(changes and labels and not our_codes)
+    is_sorted_by_label = dictionary.is_sorted_by_label or (has_words_among_codes and not all(map(str.isdigit, ours)))
+    return changes, replace(dictionary, value_labels=labels, is_sorted_by_label=is_sorted_by_label)
 
 
 def _labelled(column: Column) -> dict[str, str]:

@@ -11,6 +11,7 @@ from steelyard.export.outline import Facts, Heading, Paragraph, Part
 from steelyard.export.parts.names import label_and_name
 from steelyard.project.base import names_of
 from steelyard.project.data import DesignSpec
+from steelyard.project.sample_names import sample_title
 from steelyard.tables.table import Table
 from steelyard.words import counted, number, percent
 
@@ -19,7 +20,7 @@ def methods(analysis: Analysis, review: Review) -> Iterator[Part]:
     project, weighting = analysis.project, finished(analysis)
     yield Paragraph(review.methods)
     for sample, summary in zip(project.samples.values(), review.designs, strict=True):
-        yield Heading(f"Design of the sample “{sample.name}”" if project.other_samples else "Sample design")
+        yield Heading(f"Design of {sample_title(project, sample)}" if project.other_samples else "Sample design")
         by_household = sample.name in weighting.survey.household_clusters
         yield Facts((("Sample", summary), *_design_facts(sample.design, weighting.survey.table, by_household).items()))
     for position, (step, description) in enumerate(zip(weighting.steps, step_descriptions(weighting), strict=True), 1):

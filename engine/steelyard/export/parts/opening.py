@@ -11,7 +11,7 @@ from steelyard.diagnostics.estimates import OVERALL, labelled, row_labels, with_
 from steelyard.diagnostics.spread import Spread, spread
 from steelyard.estimation.table import Estimated
 from steelyard.exhibits import Field, Grid, texts
-from steelyard.export.coverage import Coverage, coverages, is_clustered, margin_in_words
+from steelyard.export.coverage import Coverage, coverages, is_clustered, margin_in_words, unweighted_references
 from steelyard.export.guards import finished
 from steelyard.export.outline import Box, Heading, Listing, Paragraph, Part, Tiles, text_width
 from steelyard.export.parts.headline import modelled_extremes
@@ -128,7 +128,10 @@ def _precision(analysis: Analysis, final: Spread, parts: Sequence[Coverage]) -> 
         if len(parts) > _MOST_COVERAGES:
             text += " The other tables' bases and margins are under “Crosstabs”."
     yield Tiles(tuple(tiles.items()))
-    if is_clustered(analysis):
+    if unweighted_references(analysis):
+        clustering = "clustering and " if is_clustered(analysis) else ""
+        text += f" It leaves out {clustering}the reference survey's sampling error, so use each result's own interval."
+    elif is_clustered(analysis):
         text += " Clustering can make the true margin much wider, so use each result's own interval."
     if _are_volunteers(analysis):
         text += " For volunteers it rests on a model, and no margin or interval covers the bias if that fails."

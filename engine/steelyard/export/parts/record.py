@@ -9,6 +9,8 @@ from steelyard.export.outline import Facts, Heading, Items, Paragraph, Part
 from steelyard.export.parts.names import with_crossings
 from steelyard.export.privacy import public
 from steelyard.project.data import Blanks
+from steelyard.project.model import Project
+from steelyard.project.sample_names import sample_title
 from steelyard.targets.mapping import TargetMap
 from steelyard.version import __version__
 from steelyard.words import counted, listed
@@ -22,7 +24,8 @@ _FATES = {
 
 
 def record(analysis: Analysis, review: Review) -> Iterator[Part]:
-    if changes := tuple(with_crossings(one, analysis) for one in analysis.project.repairs):
+    repairs = (with_crossings(one, analysis) for one in analysis.project.repairs)
+    if changes := (*_pairings(analysis.project), *repairs):
         yield from (Heading("Changes made by the analyst"), Items(changes))
     yield from _account(analysis.mapping)
     if notes := tuple(with_crossings(public(one), analysis) for one in review.problems if one.severity == "note"):
@@ -31,6 +34,13 @@ def record(analysis: Analysis, review: Review) -> Iterator[Part]:
     yield Paragraph("The project gives the same results with this version, these seeds and files with these checksums.")
     checksums = dict.fromkeys((read.path.name, f"SHA-256 {read.sha256}") for read in analysis.inputs.values())
     yield Facts((("Program", f"Steelyard {__version__}"), ("Random seeds", _seeds(analysis)), *checksums))
+
+
+def _pairings(project: Project) -> Iterator[str]:
+    for sample in project.other_samples:
+        for theirs, ours in sample.columns.items():
+            if theirs != ours:
+                yield f"The column {theirs} of {sample_title(project, sample)} was paired with {ours}."
 
 
 def _account(mapping: TargetMap | None) -> Iterator[Part]:

@@ -7,7 +7,14 @@ import numpy as np
 
 from steelyard.analysis.records import Analysis
 from steelyard.arrays import Floats, divide
-from steelyard.diagnostics.targets import UNANSWERED, UNANSWERED_NOTE, as_summed, before_and_after, misses_by_row
+from steelyard.diagnostics.targets import (
+    UNANSWERED,
+    UNANSWERED_NOTE,
+    as_summed,
+    before_and_after,
+    misses_by_row,
+    start_title,
+)
 from steelyard.exhibits import MOST_CHART_ROWS, Chart, Field, Grid, figures, texts
 from steelyard.export.guards import finished
 from steelyard.export.outline import Figure, Heading, Listing, Paragraph, Part
@@ -16,7 +23,7 @@ from steelyard.tables.display import label_of
 from steelyard.tables.table import Key, Table
 from steelyard.targets.mapping import TargetMap
 from steelyard.targets.margin import Margin
-from steelyard.words import counted
+from steelyard.words import counted, listed
 
 
 def targets(analysis: Analysis) -> Iterator[Part]:
@@ -26,9 +33,13 @@ def targets(analysis: Analysis) -> Iterator[Part]:
     table = weighting.survey.table
     is_scaled = any(spec.only_scales for spec in weighting.specs[int(margins[0].where[1]) :])
     caveat = ", apart from their scaling" if is_scaled else ""
+    titles = dict.fromkeys(f"“{start_title(margin)}”" for margin in margins)
+    starts = f"{listed(titles)} {'uses' if len(titles) == 1 else 'use'}"
+    in_workbook = "" if list(titles) == ["“Before”"] else " (“Before” in the workbook)"
     yield Paragraph(
-        "This section compares the sample with each set of targets. “Before” uses the weights as they entered the "
-        f"step, and “After” the final weights{caveat}. “Miss” is the distance that remains, as a share of the target."
+        f"This section compares the sample with each set of targets. {starts} the weights as they entered the "
+        f"step{in_workbook}, and “After” the final weights{caveat}. “Miss” is the distance that remains, as a share of "
+        "the target."
     )
     is_one_step = margins[0].where[1] == margins[-1].where[1]
     for margin in margins:
@@ -82,15 +93,16 @@ def _figures(margin: Margin) -> list[Field]:
     fields += [Field(title, values, over=(kind,)) for title, values in _stages(summed).items()]
     if margin.by and not (margin.term.numeric or margin.is_ratio):
         for title, values in _stages(answered).items():
-            shares = divide(values, answered.start.sum() if title == "Before" else answered.final.sum())
+            shares = divide(values, answered.start.sum() if title == start_title(margin) else answered.final.sum())
             fields.append(
                 Field(title, np.append(shares, np.nan) if margin.unanswered else shares, "percent", ("Share",))
             )
+    fields = [replace(one, exported_title="Before") if one.title == start_title(margin) else one for one in fields]
     return [*fields, figures("Miss", misses_by_row(margin), "percent")]
 
 
 def _stages(margin: Margin) -> dict[str, Floats]:
-    return {"Before": margin.start, "Target": margin.goal, "After": margin.final}
+    return {start_title(margin): margin.start, "Target": margin.goal, "After": margin.final}
 
 
 def _cells(margin: Margin, mapping: TargetMap | None) -> list[Field]:

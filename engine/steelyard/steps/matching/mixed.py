@@ -12,6 +12,7 @@ from steelyard.exhibits import Section
 from steelyard.gradient import Gradient
 from steelyard.problems import note, refusal, setting, warning
 from steelyard.project.matching import Match, Mixed
+from steelyard.project.sample_names import reference_title
 from steelyard.steps.matching import exhibits
 from steelyard.steps.matching.pairs import find_pairs, with_history
 from steelyard.steps.matching.smoothing import Smoothing
@@ -93,7 +94,7 @@ class MixedImputation(Adjustment):
             self.weights, smoothed = self._smoothing.weights, f"{_SMOOTHED} "
         without = "" if spec.intercept else " without an intercept"
         self.description = (
-            f"Each unit of the reference survey “{spec.reference}” took the values of {name_terms(spec.study)} from "
+            f"Each unit of {reference_title(spec.reference)} took the values of {name_terms(spec.study)} from "
             f"its nearest volunteer, by {METRICS[spec.metric]} on {name_terms(spec.covariates)} (ties at random, seed "
             f"{spec.seed}). Membership of the volunteer sample was fitted there to the covariates and these values by "
             f"weighted logistic regression{without}, and the volunteers' "

@@ -1,6 +1,7 @@
 """Matching in words, for the report."""
 
 from steelyard.project.matching import Match, Metric, Order
+from steelyard.project.sample_names import reference_title
 from steelyard.steps.matching.pairs import Pairs
 from steelyard.steps.model_matrix import name_terms
 from steelyard.steps.protocol import Adjustment
@@ -30,7 +31,7 @@ def describe(spec: Match, pairs: Pairs, first: Adjustment | None) -> str:
     left = len(pairs.unmatched)
     sentences = [
         whose,
-        f"Each unit of the reference survey “{spec.reference}” gave its weight to the nearest volunteer, by "
+        f"Each unit of {reference_title(spec.reference)} gave its weight to the nearest volunteer, by "
         f"{METRICS[spec.metric]} on {name_terms(spec.covariates)}{caliper}.",
         f"Units chose {turns}, and ties were settled at random (seed {spec.seed}).",
         f"This used {int((pairs.uses > 0).sum()):,} of {counted(int(pairs.pool.sum()), 'volunteer')}"

@@ -1,6 +1,7 @@
 """The methods for volunteers in words, with what their intervals take for granted."""
 
 from steelyard.exhibits import Section
+from steelyard.project.sample_names import reference_title
 from steelyard.project.volunteers import Assumed, EmpiricalLikelihood, OutcomeModel, PseudoWeights
 from steelyard.steps.model_matrix import name_terms
 from steelyard.words import listed, number
@@ -18,7 +19,7 @@ def _assumptions(*points: str) -> Section:
 
 
 def describe_pseudo_weights(spec: PseudoWeights) -> str:
-    named, reference = name_terms(spec.terms) or "a constant", f"the reference survey “{spec.reference}”"
+    named, reference = name_terms(spec.terms) or "a constant", reference_title(spec.reference)
     link = "logistic" if spec.link == "logit" else "probit"
     if spec.method == "odds":
         text = (
@@ -55,7 +56,7 @@ def name_outcome(spec: OutcomeModel) -> str:
 def describe_outcome_model(spec: OutcomeModel) -> str:
     return (
         f"The volunteers' logistic regression on {name_terms(spec.terms) or 'a constant'} predicted the share of "
-        f"{name_outcome(spec)} in the reference survey “{spec.reference}”, and their weighted mean residual was added "
+        f"{name_outcome(spec)} in {reference_title(spec.reference)}, and their weighted mean residual was added "
         "(Chen, Li and Wu 2020). The weights of those with and without that outcome were scaled to give this share and "
         "the reference survey's population size."
     )
@@ -79,7 +80,7 @@ def describe_likelihood(spec: EmpiricalLikelihood) -> str:
     text += name_terms(spec.terms)
     if any(term.level == "sample" for term in spec.terms):
         estimated = name_terms([term for term in spec.terms if term.level == "sample"]) or "the population size"
-        text += f"; the targets of {estimated} were estimated from the reference survey “{spec.reference}”"
+        text += f"; the targets of {estimated} were estimated from {reference_title(spec.reference)}"
     parts = [name_terms(spec.selection)] if name_terms(spec.selection) else []
     if spec.assumed:
         parts.append(f"{name_assumed(spec.assumed)} (its coefficient assumed to be {number(spec.assumed.coefficient)})")
