@@ -99,3 +99,16 @@ def test_a_weighted_file_goes_on_to_its_estimates_in_one_click(app, tmp_path):
     app.go("Estimates")
     app.click("Keep the design weights as they are")
     assert not app.project.steps and app.bench.result.analysis.estimates
+
+
+@pytest.mark.parametrize(("answers", "category"), [("nnny", "y"), ("nnyz", None)], ids=["two", "three"])
+def test_the_rarer_of_two_categories_is_chosen_with_the_model(app, tmp_path, answers, category):
+    rows = pd.DataFrame({"area": [f"A{k // 8}" for k in range(80)], "poor": list(answers) * 20})
+    rows.to_csv(tmp_path / "rows.csv", index=False)
+    app.drop(tmp_path / "rows.csv")
+    estimate = {"variable": "poor", "statistic": "proportion", "by": ["area"]}
+    app.bench.edit((("steps",), []), (("estimates",), [estimate]))
+    app.settle()
+    app.go("Estimates")
+    app.click(TICK)
+    assert app.project.estimates[0].small_area.category == category

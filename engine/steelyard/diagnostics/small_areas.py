@@ -22,8 +22,14 @@ _CAVEAT = (
 )
 _KEY = (
     "RMSE is the root mean squared error. Shrinkage is the weight of the area's own sample: at 0% the figure comes "
-    "from the covariates alone. Gain is how far the RMSE is below the standard error that the model gave the direct "
-    "figure. A residual is the direct figure's distance from the regression, in standard deviations."
+    "from the covariates alone. A residual is the direct figure's distance from the regression, in standard "
+    "deviations."
+)
+FIT_TITLE = "Fit in each area"
+GAIN_NOTE = (
+    "Gain is 1 − RMSE ÷ Expected SE. The expected SE is the standard error that the model gives the direct figure. "
+    "The direct figure's own SE can be far from it in a small sample, so an area can gain although its RMSE is above "
+    "that SE."
 )
 _AVERAGED = (
     "The RMSE is an average over all the effects that an area might have had: it is too small where the share proved "
@@ -45,7 +51,7 @@ def small_area_section(found: SmallAreas, project: Project, sample: Table) -> Se
         findings += ("The minimum base is not applied to the modelled figures.",)
     charts = (*_checks(found), _intervals(found, confidence))
     exhibits: tuple[Chart | Grid, ...] = (_grid(found, confidence), *charts, _fit_grid(found), _coefficients(found))
-    key = [_KEY, *found.remarks]
+    key = [_KEY, GAIN_NOTE, *found.remarks]
     if found.model != "area":
         key.append(f"{_AVERAGED} {_OWN_INTERVAL}" if found.model == "logit" else _AVERAGED)
     if found.is_pair:
@@ -106,13 +112,16 @@ def _grid(found: SmallAreas, confidence: float) -> Grid:
 
 
 def _fit_grid(found: SmallAreas) -> Grid:
+    style: Style = "percent" if found.modelled.spec.traits.is_share else "number"
     fields = (
         *_stub(found),
         figures("Shrinkage", found.shrinkage, "percent"),
+        figures("Expected SE", found.direct_se, style),
+        figures("RMSE", found.modelled.se, style),
         figures("Gain", found.gain, "percent"),
         figures("Residual", np.round(found.residual, 2)),
     )
-    return Grid("Fit in each area", fields)
+    return Grid(FIT_TITLE, fields)
 
 
 def _intervals(found: SmallAreas, confidence: float) -> Chart:

@@ -18,6 +18,7 @@ _FEWEST_DEGREES = 2 - 1e-9
 _LEAST_KEPT = 0.5
 _MOST_SKEW = 0.85
 """Of Σz³ ÷ (Σz²)^1.5 over the units. It is reached when one unit gives about nine tenths of the variance."""
+_DIRECT_ONLY = "This concerns only the direct intervals, not the modelled ones."
 
 
 def interval_doubts(bound: Bound, variances: Variances, found: Estimated) -> Iterator[Problem]:
@@ -31,7 +32,8 @@ def interval_doubts(bound: Bound, variances: Variances, found: Estimated) -> Ite
 
     for is_doubted, reason in _reasons(bound, variances, found):
         if (chosen := is_doubted & untold).any():
-            yield warning("rough-interval", f"{subject(chosen)} is only a rough guide. {reason}", where)
+            advice = f"{reason} {_DIRECT_ONLY}" if spec.small_area else reason
+            yield warning("rough-interval", f"{subject(chosen)} is only a rough guide. {advice}", where)
             untold &= ~chosen
     if bound.statistic.quantile and (tied := untold & (found.ci_low == found.ci_high)).any():
         message = (

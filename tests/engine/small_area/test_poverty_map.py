@@ -76,7 +76,7 @@ def test_the_report_leads_with_the_model(plan, tmp_path):
     assert dispatch(["run", str(tmp_path / "map.steelyard"), "--out", str(tmp_path / "out"), "--tables"]) == 0
     text = " ".join(re.sub("<[^>]*>", " ", (tmp_path / "out" / "report.html").read_text(encoding="utf-8")).split())
     assert f"Proportion of band: Poor {(ROWS.band == 'Poor').mean():.1%}" in text
-    assert "Lowest proportion of band by district: Vale 0: Poor (modelled)" in text
+    assert "Lowest proportion of band: Vale 0: Poor (modelled)" in text
     assert "small-area model (Logit best predictor) on x" in text
     assert "Random seeds 7 for the bootstrap" in text
     assert "publish the column “Modelled”" in text
@@ -87,3 +87,23 @@ def test_the_report_leads_with_the_model(plan, tmp_path):
     (name,) = (own for own in book.sheet_names if own.startswith("Modelled"))
     header = next(row for row in book.get_sheet_by_name(name).to_python() if "RMSE" in row)
     assert header[:6] == ["district", "Name", "band", "n", "Direct", "SE"]
+    (name,) = (own for own in book.sheet_names if own.startswith("Fit"))
+    rows = book.get_sheet_by_name(name).to_python()
+    header = next(row for row in rows if "Gain" in row)
+    fit = pd.DataFrame(rows[rows.index(header) + 1 :][: 2 * AREAS], columns=header)
+    shown = fit[["Gain", "RMSE", "Expected SE"]].astype(float)
+    np.testing.assert_allclose(shown.Gain, 1 - shown.RMSE / shown["Expected SE"])
+    assert rows[2][0].startswith("Gain is 1 − RMSE ÷ Expected SE")
+
+
+def test_a_rough_interval_beside_a_model_is_said_to_be_the_direct_one():
+    rows = ROWS.assign(psu=np.arange(len(ROWS)) // 40)
+
+    def warning(**model):
+        estimate = {"variable": "band", "statistic": "proportion", "by": ["district"], **model}
+        result = succeeded(rows, project(design={"weight": "d", "clusters": ["psu"]}, estimates=[estimate]))
+        (message,) = (one.message for one in result.problems if one.code == "rough-interval")
+        return message
+
+    assert warning().endswith("a sample with more clusters.")
+    assert warning(small_area={"draws": 20}).endswith("concerns only the direct intervals, not the modelled ones.")

@@ -90,8 +90,19 @@ class SmallAreaEditor(QWidget):
 
     def _switch(self, ticked: bool) -> None:
         """A model is wanted for the very areas that a minimum base would withhold."""
-        self.bench.edit((self.address, SmallArea(waive_minimum_base=True) if ticked else None))
+        settings = SmallArea(waive_minimum_base=True, category=self._rarer_of_two()) if ticked else None
+        self.bench.edit((self.address, settings))
         self.fold.toggle.setChecked(ticked)
+
+    def _rarer_of_two(self) -> str | None:
+        """Return the category to model of a yes/no variable, whose other category would only mirror it."""
+        estimate: Estimate = self.bench.value(self._estimate)
+        summary = self.bench.result.columns.get(estimate.variable)
+        if not estimate.has_categories or summary is None or summary.options or summary.hidden:
+            return None
+        if len(summary.categories) != 2:
+            return None
+        return summary.categories[summary.counts.index(min(summary.counts))]
 
     def update_view(self) -> None:
         estimate: Estimate = self.bench.value(self._estimate)

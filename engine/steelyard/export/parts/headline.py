@@ -17,12 +17,17 @@ def modelled_extremes(analysis: Analysis) -> Iterator[Estimated]:
     if first is None:
         return
     areas, table = analysis.small_areas[first.position], finished(analysis).survey.table
-    modelled, heading = labelled(areas.modelled, table).rows(areas.telling_rows), labelled(first, table).spec.heading
+    modelled = labelled(areas.modelled, table).rows(areas.telling_rows)
+    # Each line names its area, so the heading can do without "by district", for which the page has no room.
+    unbroken = replace(first, spec=first.spec.model_copy(update={"by": ()}), beside=())
+    heading = labelled(unbroken, table).spec.heading
     rows = np.flatnonzero(np.isfinite(modelled.estimate) & [own == modelled.category[0] for own in modelled.category])
     if not rows.size:
         return
     for word, pick in (("Highest", np.argmax), ("Lowest", np.argmin)):
         row = int(rows[pick(modelled.estimate[rows])])
         area = areas.names.get(modelled.domain[row]) or modelled.shown(modelled.domain[row])
+        if area.isdigit() and not first.spec.name:
+            area = f"{modelled.spec.by[0]} {area}"
         name = f"{word} {heading[:1].lower()}{heading[1:]}"
         yield replace(modelled.rows(slice(row, row + 1)), domain=[area]).renamed(name)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from steelyard.analysis.comparison import compare
 from steelyard.analysis.records import Analysis, Review
 from steelyard.diagnostics.intervals import interval_sentence
+from steelyard.diagnostics.small_areas import FIT_TITLE, GAIN_NOTE
 from steelyard.exhibits import Section
 from steelyard.export.guards import finished
 from steelyard.export.outline import Figure, Listing, Paragraph, Part
@@ -64,7 +65,9 @@ def _modelled(section: Section) -> Iterator[Part]:
             case Listing():
                 kind = "Modelled" if part.caption.startswith("Direct") else part.caption.split()[0]
                 name = f"{kind}: {title.removesuffix(', modelled')}"  # a sheet's name keeps only the start
-                yield replace(part, name=name, caption=f"{title}: {part.caption[:1].lower()}{part.caption[1:]}")
+                caption = f"{title}: {part.caption[:1].lower()}{part.caption[1:]}"
+                notes = (GAIN_NOTE,) if part.grid.title == FIT_TITLE else part.notes
+                yield replace(part, name=name, caption=caption, notes=notes)
             case _:
                 yield part
 
