@@ -58,3 +58,18 @@ def test_a_frame_is_known_by_the_identifier_that_it_shares_with_the_sample():
     folder = EXAMPLES[0].project.parent
     sample, frame = folder / "schools-clustered.csv", folder / "schools-frame.csv"
     assert tell_roles(frame, sample, Progress()) == Roles(sample, frame, "frame")
+
+
+@pytest.mark.parametrize(
+    ("name", "values"), [("stratum_households", [15_212, 45_003]), ("N_stratum", [80, 95]), ("strat_x", [15e3, 45e3])]
+)
+def test_population_counts_are_not_strata(name, values):
+    assert guesses(**{name: values * 50}) == []
+    assert guesses(stratum=[1, 2] * 50, **{name: values * 50}) == [("Strata", "stratum", True)]
+
+
+@pytest.mark.parametrize(
+    ("name", "values"), [("stratum", [1000, 2000]), ("var_stratum", [10101, 20305]), ("size_stratum", [1, 2])]
+)
+def test_codes_that_resemble_counts_are_strata(name, values):
+    assert guesses(**{name: values * 50}) == [("Strata", name, True)]

@@ -22,6 +22,8 @@ _FINAL = r"final|rak(e|ing)|\brim|post|calib|adjust|trim|\b(psp|an ?weight)"
 _BODY = r"\b(kg|kilo\w*|lbs?|pounds|grams?|body|birth)"
 _PROBABILITY = r"\b(pik|prob|(selection|inclusion|sampling|incl|sel) ?prob\w*|probability of (selection|inclusion))\b"
 _STRATUM = r"strat(um|a|e|o)?\b|stratif|schicht"
+_SIZE = r"\b(n|nh|size|count|total|pop|population|fpc|households|hhs|dwellings|persons|people|units|psus|clusters)\b"
+_CODE = r"^\s*(strat\w*|schicht|psu|cluster)( (id|code|no|nr|number))?\s*$"
 _CLUSTER = r"psu\b|cluster|\b(upm|grappe|klumpen|conglomerado|primary sampling|sampl\w* point|enumeration area)"
 _PSU = r"psu\b|\b(upm|primary sampling)"
 _HOME = r"(house ?hold|hh|hhld|hhd|dwelling|haushalt|m[eé]nage|hogar)"
@@ -84,6 +86,7 @@ def guess_columns(table: Table, columns: Mapping[str, ColumnSummary]) -> list[Gu
     weights = guess_weights(table, whole, ("sample", "design", "weight"), "Design weight")
     chances = _probabilities(table, whole, has_weight=any(guess.likely for guess in weights))
     groups = [column for column in whole if 1 < column.distinct <= len(table) / 2 and not _says(_WEIGHT, column)]
+    groups = [column for column in groups if not (_says(f"{_STRATUM}|{_CLUSTER}", column) and _is_size(table, column))]
     strata = [column for column in groups if _says(_STRATUM, column)]
     clusters = [column for column in groups if _says(_CLUSTER, column) and column not in strata]
     return [
@@ -94,6 +97,19 @@ def guess_columns(table: Table, columns: Mapping[str, ColumnSummary]) -> list[Gu
         *_groups(table, clusters, "Clusters", "clusters", strata[:1]),
         *_household(table, whole, clusters, [guess.column for guess in weights]),
     ]
+
+
+def _is_size(table: Table, column: ColumnSummary) -> bool:
+    """Whether it holds the population counts of strata or clusters, and not their codes.
+
+    Codes can be large too, so the name must speak of a size, or every value must be large and round.
+    """
+    named = replace(column, label="")
+    if _says(_CODE, named) or not _positive_range(table, column):
+        return False
+    values, rows = np.unique(table[column.name].numbers, return_counts=True)
+    is_round = values.min() >= 1000 and not (values % 100).any()
+    return bool(np.mean(values >= rows) > 0.5 and (is_round or _says(_SIZE, named)))
 
 
 def _household(

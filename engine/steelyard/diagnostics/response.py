@@ -44,9 +44,9 @@ def response_sections(weighting: Weighting, progress: Progress) -> list[Section]
 
 def _section(weighting: Weighting, position: int, response: Response, progress: Progress) -> Section:
     table = _in_target_bands(weighting, position, response)
-    incoming, outgoing = weighting.history[position : position + 2]
+    incoming = weighting.history[position]
     counts = response.counts * (incoming != 0)
-    incoming, outgoing = incoming * counts, outgoing * counts
+    incoming = incoming * counts
     sampled, responding = incoming != 0, incoming * response.respondents
     later = [term for spec in weighting.specs[position:] for term in spec.own_terms]
     terms = _known_for_all(table, [*response.terms, *later], sampled)
@@ -60,13 +60,11 @@ def _section(weighting: Weighting, position: int, response: Response, progress: 
         f"{kept:,} of {cases} {'were kept' if is_subsample else 'responded'}: {percent(kept / count)}, or "
         f"{percent(responding.sum() / incoming.sum())} by weight."
     )
-    compared = {"Before": responding, "After": outgoing}
     title = f"{'Subsample' if is_subsample else 'Respondents'} against the full sample"
     is_screened = not is_subsample and any(step.outcome_codes for step in weighting.steps[:position])
     basis = "Eligible" if is_screened else "Sampled"
-    exhibits = _rates(table, terms, weighting.history[position], response, basis) + balance(
-        table, terms, ("Full sample", incoming), compared, title
-    )
+    exhibits = _rates(table, terms, weighting.history[position], response, basis)
+    exhibits += _balances(title, table, terms, weighting.history[position], weighting.history[position + 1], response)
     propensities = None if is_subsample else response.propensities
     if propensities is None and terms and not is_subsample:
         propensities = _fitted(table, terms, incoming, responding, progress)
@@ -113,6 +111,29 @@ def _in_target_bands(weighting: Weighting, position: int, response: Response) ->
     return table
 
 
+def _balances(
+    title: str, table: Table, terms: list[Term], incoming: Floats, outgoing: Floats, response: Response
+) -> list[Chart | Grid]:
+    """Return charts and tables that compare respondents with the full sample, from the rows' own weights.
+
+    Where each household counts once, variables on which its members differ are compared apart, and count persons. If
+    nonresponding households do not list their members, persons cannot be counted, and the title says so.
+    """
+    sampled = incoming != 0
+
+    def compare(chosen: list[Term], counts: Floats | Mask, heading: str) -> list[Chart | Grid]:
+        full = incoming * counts
+        others = {"Before": full * response.respondents, "After": outgoing * counts}
+        return balance(table, chosen, ("Full sample", full), others, heading) if chosen else []
+
+    varying = [t for t in terms if any(_differs_within_units(table, name, sampled, response) for name in t.columns)]
+    once = response.counts * sampled
+    exhibits = compare([term for term in terms if term not in varying], once, title)
+    if response.lacks_rosters:
+        return exhibits + compare(varying, once, f"{title}: averages over households, not over persons")
+    return exhibits + compare(varying, sampled, f"{title}: persons")
+
+
 def _rates(table: Table, terms: list[Term], incoming: Floats, response: Response, basis: str) -> list[Chart | Grid]:
     """Return a chart and tables of rates. `incoming` has the rows' own weights, and `basis` says who those rows are.
 
@@ -136,7 +157,7 @@ def _differs_within_units(table: Table, name: str, sampled: Mask, response: Resp
     if response.shares is None or response.units is None:
         return False
     codes, count = response.units
-    return first_to_differ(table[name].categories.codes[sampled] * 1.0, codes[sampled], count) is not None
+    return first_to_differ(table[name].groups[0][sampled] * 1.0, codes[sampled], count) is not None
 
 
 def _rate_exhibits(

@@ -25,6 +25,8 @@ _MOST_NAMED = 3
 class Cause:
     text: str = "Merge small categories or groups, or widen the bounds."
     fixes: tuple[Fix, ...] = ()
+    is_bounded: bool = False
+    """Whether bounds may be to blame, so that replicates closer to the full sample may succeed."""
 
 
 def cause_of_failure(weighting: Weighting, replicates: Replicates, failed: Ints, progress: Progress) -> Cause:
@@ -62,14 +64,14 @@ def _of_calibration(step: Calibration, position: int, history: list[Floats], pro
         missed = f"the target of {_commonest(beyond)}" if beyond else "all the targets together"
         text = (
             f"The bounds of step {position + 1}, {number(lower)} to {number(upper)}, are too tight for them to meet "
-            f"{missed}. Widen the bounds, or merge small categories."
+            f"{missed}. Widen the bounds, or merge small categories. Either changes the final weights."
         )
         label = f"Widen the bounds to {number(wider[0])} and {number(wider[1])}"
-        return Cause(text, (setting(label, ("steps", position, "bounds"), wider),))
+        return Cause(text, (setting(label, ("steps", position, "bounds"), wider),), is_bounded=True)
     advice = "Merge small categories"
-    if bounds or step.spec.has_bounds_by_row:
-        advice += ", or widen the bounds"
-    return Cause(f"They cannot meet the targets of step {position + 1} ({step.title}). {advice}.")
+    if is_bounded := bool(bounds or step.spec.has_bounds_by_row):
+        advice += ", or widen the bounds. Either changes the final weights"
+    return Cause(f"They cannot meet the targets of step {position + 1} ({step.title}). {advice}.", (), is_bounded)
 
 
 def _commonest(subjects: Counter[str]) -> str:

@@ -180,7 +180,11 @@ class Replication:
             self._relay.to, self._relay.is_quiet = progress, True
             self._cause = cause_of_failure(self._weighting, self.replicates, np.flatnonzero(~usable), progress)
         cause = self._cause or Cause()
-        advice, fixes = cause.text, [*cause.fixes, *fixes]
+        advice = cause.text
+        if cause.is_bounded and self._spec.method == "bootstrap":
+            advice += " The jackknife leaves the weights as they are, and its replicates need less room within bounds."
+            fixes.insert(0, switch_to("jackknife", self._spec))
+        fixes = [*cause.fixes, *fixes]
         found = f"{failed:,} of {len(usable):,} replicates could not be weighted"
         sources = self.replicates.sources[: len(usable)]
         counts, left = np.bincount(sources), np.bincount(sources, usable)

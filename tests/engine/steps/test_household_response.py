@@ -137,3 +137,14 @@ def test_response_rates_leave_out_what_nonrespondents_lack():
     rates = next(one for one in section.exhibits if isinstance(one, Grid) and one.title == "Response rates")
     assert list(rates.fields[0].values) == ["All", "region: a", "region: b"]
     assert list(rates.fields[1].values) == pytest.approx([150, *HOMES.groupby("region").size()])
+
+
+def test_balance_counts_persons_for_variables_that_vary_within_households():
+    frame = ROSTERS.assign(age=np.where(ROSTERS.hid.duplicated(), "child", "adult"))
+    plan = project(step(YES | ONCE, by=["region"]), calibrate({"by": ["age"], "level": "sample"}), design=DESIGN)
+    (section,) = response_sections(succeeded(frame, plan).weighting, Progress())
+    grids = {one.title: one for one in section.exhibits if isinstance(one, Grid)}
+    title = "Respondents against the full sample"
+    assert grids[title].fields[1].values[0] == pytest.approx(100 * np.average(HOMES.region == "a", weights=HOMES.d))
+    adults = grids[f"{title}: persons"].fields[1].values[0]
+    assert adults == pytest.approx(100 * np.average(frame.age == "adult", weights=frame.d))

@@ -44,6 +44,13 @@ def weight_limits(spec: Calibrate, weights: Floats, table: Table, where: Address
     return _tighter(spec.weight_bounds or _NONE, _from_columns(spec, weights > 0, table, where))
 
 
+def factor_limits(spec: Calibrate, weights: Floats, table: Table, where: Address) -> Limits | None:
+    """Return the bounds that were given on the rows' factors, if there are any."""
+    if not (spec.bound_columns.names and spec.bound_columns.on == "factors"):
+        return spec.bounds
+    return _tighter(spec.bounds or _NONE, _from_columns(spec, weights > 0, table, where))
+
+
 def without_columns(spec: Calibrate, where: Address) -> list[Fix]:
     """Offer to stop using each column of bounds, and both."""
     own, where = spec.bound_columns, (*where, "bound_columns")

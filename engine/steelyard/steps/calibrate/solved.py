@@ -3,10 +3,11 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
-from steelyard.arrays import Floats, Mask, masked
+from steelyard.arrays import Floats, Mask, divide, masked
 from steelyard.calibration.batch import solve_again
 from steelyard.calibration.regression import Regression
 from steelyard.calibration.solver import Solution
@@ -124,29 +125,40 @@ class Solved(Adjustment):
 
     def broken_bounds(self, later: Sequence[Adjustment], may_scale: bool) -> list[Problem]:
         """Name the later step that takes weights out of this one's bounds, unless another brings them back."""
-        if not (self._bounds and later):
-            return []
+        return self._broken(later, self._bounds, "weight", may_scale)
 
-        lower, upper = self._bounds
+    def _broken_factor_bounds(self, later: Sequence[Adjustment], bounds: Limits | None) -> list[Problem]:
+        """Do the same for bounds on factors. A combined factor is a later weight ÷ the weight before this step."""
+        return self._broken(later, bounds, "factor", may_scale=True)
+
+    def _broken(
+        self, later: Sequence[Adjustment], bounds: Limits | None, on: Literal["weight", "factor"], may_scale: bool
+    ) -> list[Problem]:
+        if not (bounds and later):
+            return []
+        lower, upper = bounds
 
         def outside(step: Adjustment, before: Sequence[Adjustment]) -> Floats:
-            """A row for each weight beyond its bounds, with the weight and its excess. The furthest comes last."""
-            is_scaled = may_scale and any(one.only_scales for one in (*before, step))
-            weights = step.weights * (self.weights.sum() / step.weights.sum() if is_scaled else 1.0)
-            excess = np.maximum(lower - weights, weights - upper)
-            rows = np.flatnonzero((weights != 0) & (excess > 1e-9 * np.abs(weights)))
-            return np.column_stack([weights, excess])[rows[np.argsort(excess[rows])]]
+            """A row for each value beyond its bounds, with the value and its excess. The furthest comes last."""
+            is_scaled = may_scale and any(one.only_scales for one in before)
+            values = step.weights * (self.weights.sum() / step.weights.sum() if is_scaled else 1.0)
+            if on == "factor":
+                values = divide(values, self._incoming)
+            excess = np.maximum(lower - values, values - upper)
+            rows = np.flatnonzero((values != 0) & (excess > 1e-9 * np.abs(values)))
+            return np.column_stack([values, excess])[rows[np.argsort(excess[rows])]]
 
-        found = [outside(step, later[:k]) for k, step in enumerate(later)]
-        if not len(found[-1]):
+        found = {k: outside(step, later[:k]) for k, step in enumerate(later) if not (may_scale and step.only_scales)}
+        if not found or not len(last := found[max(found)]):
             return []
-        culprit, own = next(k for k, weights in enumerate(found) if len(weights)), len(self._context.earlier) + 1
+        culprit, own = next(k for k, values in found.items() if len(values)), len(self._context.earlier) + 1
         kept = "within each row's bounds" if np.ndim(lower) else name_range((float(lower), float(upper)))
-        weight, excess = found[-1][-1]
-        reach = f"by up to {number(excess)}" if np.ndim(lower) else f"as far as {number(weight)}"
+        value, excess = last[-1]
+        reach = f"by up to {number(excess)}" if np.ndim(lower) else f"as far as {number(value)}"
+        bounded, noun = ("weights", "weight") if on == "weight" else ("adjustment factors", "combined factor")
         message = (
-            f"Step {own} kept the weights {kept}, but step {own + culprit + 1} "
-            f"({later[culprit].title.lower()}) takes {counted(len(found[-1]), 'weight')} beyond that, "
+            f"Step {own} kept the {bounded} {kept}, but step {own + culprit + 1} "
+            f"({later[culprit].title.lower()}) takes {counted(len(last), noun)} beyond that, "
             f"{reach}. Change the order of the steps, or the bounds."
         )
         return [warning("bounds-broken", message, self._context.where)]

@@ -14,7 +14,7 @@ from steelyard.exhibits import Chart, Section, Series
 from steelyard.gradient import Gradient
 from steelyard.problems import Problem, Refusal, located, refusal, setting
 from steelyard.project.steps import Calibrate, Term
-from steelyard.steps.calibrate.bounds import weight_limits
+from steelyard.steps.calibrate.bounds import factor_limits, weight_limits
 from steelyard.steps.calibrate.explain import explain_failure, require_ratios_met
 from steelyard.steps.calibrate.generalised import solve_with_instruments
 from steelyard.steps.calibrate.layout import Layout, lay_out
@@ -227,7 +227,8 @@ class Calibration(Solved):
         is_superseded = is_preparatory(self.spec, [term.margin for term in self.plan.terms], later)
         fixes = ways_to_keep(self.stated, len(self._context.earlier), later)
         missed = missed_later(self.plan, self._context.where, is_superseded, fixes)
-        return missed + self.broken_bounds(later, may_scale=True)
+        on_factors = factor_limits(self.spec, self._incoming, self._context.survey.table, self._context.where)
+        return missed + self.broken_bounds(later, may_scale=True) + self._broken_factor_bounds(later, on_factors)
 
     def sections(self) -> list[Section]:
         errors = np.log10(np.maximum(self.solution.errors, 1e-16))
