@@ -84,6 +84,8 @@ class Trimming(Solved):
             self.description += " The calibration's bounds on the weights were kept too."
         if self._raised.any():
             self.description += " Negative weights, and the others below the floor, were first raised to it."
+        if np.allclose(self.weights, u, rtol=1e-9, atol=0):
+            self.description = f"The weights were limited to {_name_limits(spec)}, but no weight needed trimming."
 
     def _solve(self, layout: Layout) -> tuple[Layout, Solution]:
         return layout, solve(layout.system, self._context.progress)

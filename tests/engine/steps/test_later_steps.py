@@ -156,3 +156,11 @@ def test_negative_replicate_weights_are_announced(tmp_path, distance, warns):
     messages = [problem.message for problem in found if problem.code == "negative-replicate-weights"]
     assert bool(messages) == bool(count) == warns
     assert all(message.startswith(f"{count:,} replicate weights are negative") for message in messages)
+
+
+@pytest.mark.parametrize(("cap", "is_needed"), [(50, False), (1.1, True)])
+def test_the_methods_say_when_no_weight_needed_trimming(cap, is_needed):
+    frame = pd.DataFrame({"d": [1.0, 2.0, 3.0, 4.0]})
+    methods = review(succeeded(frame, project({"kind": "trim", "cap": cap}, design={"weight": "d"}))).methods
+    assert ("were trimmed" in methods) == is_needed
+    assert ("no weight needed trimming" in methods) != is_needed
