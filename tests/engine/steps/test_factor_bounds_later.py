@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from simulated import assert_each_fix_works, calibrate, project, refused, succeeded
+from steelyard.analysis.review import review
 
 FRAME = pd.DataFrame({"sex": ["F", "M"] * 50, "d": [30.0] * 2 + [10.0] * 98, "y": range(100), "most": 1.11})
 SEX = {"by": ["sex"], "unit": "count", "targets": {"F": 572, "M": 520}}
@@ -23,7 +24,13 @@ def test_trimming_beyond_the_bounds_on_factors_is_reported():
     assert "step 2 (trimming) takes 51 combined factors beyond that, as far as 0.5." in message
 
 
-def test_so_it_is_for_bounds_from_a_column():
+def test_broken_bounds_cast_doubt():
+    trim = {"kind": "trim", "cap": 15, "unit": "weight"}
+    plan = project(calibrate(SEX, **BOUNDS), trim, design={"weight": "d"})
+    assert review(succeeded(FRAME, plan)).fitness == "doubtful"
+
+
+def test_bounds_from_a_column_are_checked_too():
     columns = {"upper": "most", "on": "factors"}
     factors, (message,) = broken({"kind": "trim", "cap": 15, "unit": "weight"}, bound_columns=columns)
     assert f"takes {(factors > 1.11).sum()} combined factors" in message
