@@ -14,6 +14,7 @@ from steelyard.diagnostics.companions import correction_sentences, model_sentenc
 from steelyard.diagnostics.households import household_sentences
 from steelyard.diagnostics.intervals import interval_methods
 from steelyard.diagnostics.spread import Spread
+from steelyard.diagnostics.verdict import count_missed, worst_miss
 from steelyard.estimation.item_imputation import item_sentence
 from steelyard.estimation.planning import plan_replicates
 from steelyard.estimation.release_wording import release_methods
@@ -69,6 +70,7 @@ def methods_paragraph(project: Project, weighting: Weighting, final: Spread, fai
         *step_descriptions(weighting),
         f"The final weights of the {counted(final.count, 'respondent')} {_extent(final)} and summed to "
         f"{number(final.total, 5)}, giving an effective sample size (Kish) of {final.effective_size:,.0f}.",
+        *_missed_targets(weighting),
         *household_sentences(project, weighting),
         *(item_sentence(spec) for spec in project.estimates if spec.fill_blanks),
         *correction_sentences(project.estimates),
@@ -79,6 +81,26 @@ def methods_paragraph(project: Project, weighting: Weighting, final: Spread, fai
         f"The computations used Steelyard {__version__}.",
     ]
     return " ".join(sentences)
+
+
+def _missed_targets(weighting: Weighting) -> Iterator[str]:
+    """Yield a sentence for each calibration whose targets the final weights do not meet."""
+    plans = [step.calibration.plan for step in weighting.steps if step.calibration]
+    for position, plan in enumerate(plans, 1):
+        margins = [term.margin for term in plan.terms]
+        if not (missed := sum(map(count_missed, margins))):
+            continue
+        count = sum(int(np.isfinite(margin.goal).sum()) for margin in margins)
+        share = f"{missed:,} of the {count:,} targets" if count > 1 else "the target"
+        which = f" of calibration {position} of {len(plans)}" if len(plans) > 1 else ""
+        worst, category = worst_miss(margins)
+        name = " × ".join(_title(name, weighting.survey.table) for name in (*worst.by, worst.term.numeric) if name)
+        if worst.by:
+            name = f"“{worst.labels[category].replace('*', ' × ')}” of {name}"
+        yield (
+            f"The final weights missed {share}{which}; the largest miss was for {name or 'the population size'}, "
+            f"at {worst.against_target(category)}."
+        )
 
 
 def step_descriptions(weighting: Weighting) -> list[str]:

@@ -12,7 +12,7 @@ from steelyard.targets.margin import Margin
 UNANSWERED = "Blank (left out)"
 UNANSWERED_NOTE = (
     "Rows that are blank in a variable keep a weight, so its categories add up to less than their targets. The shares "
-    "are among those who answered."
+    "and the misses are among those who answered."
 )
 
 
@@ -32,8 +32,9 @@ def as_summed(margin: Margin) -> Margin:
 
 
 def misses_by_row(margin: Margin) -> Floats:
-    """Return the miss in each row of `as_summed`, or NaN where there is no target."""
-    misses = np.where(np.isnan(margin.goal), np.nan, margin.misses(margin.final))
+    """Return the miss in each row of `as_summed`, among those who answered, or NaN where there is no target."""
+    answered = margin.among_answers
+    misses = np.where(np.isnan(margin.goal), np.nan, answered.misses(answered.final))
     return np.append(misses, np.nan) if margin.unanswered else misses
 
 

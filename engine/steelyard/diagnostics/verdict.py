@@ -143,7 +143,15 @@ def verdict(
     return (*sentences, extreme) if final.maximum > final.minimum else sentences
 
 
-def _missed(margin: Margin) -> int:
+def worst_miss(margins: Sequence[Margin]) -> tuple[Margin, int]:
+    """Return the margin and the category that the final weights miss most, of margins that miss some target."""
+    misses = [(margin, np.abs(margin.among_answers.misses(margin.among_answers.final))) for margin in margins]
+    worst, own = max(misses, key=lambda pair: (count_missed(pair[0]) > 0, pair[1].max()))
+    return worst, int(own.argmax())
+
+
+def count_missed(margin: Margin) -> int:
+    """Count the targets that the final weights miss by more than any slack allows."""
     return _missed_by(margin, margin.final)
 
 
@@ -154,12 +162,12 @@ def _missed_by(margin: Margin, totals: Floats) -> int:
 def _targets_by_step(margins: Sequence[Margin], preparatory: set[int]) -> list[str]:
     """Return one sentence on all the targets, or one for each step if there are several and any target is missed."""
     steps = dict.fromkeys(int(margin.where[1]) for margin in margins)
-    if (len(steps) < 2 and not preparatory) or not any(map(_missed, margins)):
+    if (len(steps) < 2 and not preparatory) or not any(map(count_missed, margins)):
         return _targets_met(margins)
     sentences = []
     for step in steps:
         own = [margin for margin in margins if margin.where[1] == step]
-        names = listed(margin.name for margin in own if _missed(margin))
+        names = listed(margin.name for margin in own if count_missed(margin))
         if names and step in preparatory and not any(_missed_by(margin, margin.result) for margin in own):
             largest = max(float(np.abs(margin.misses(margin.final)).max()) for margin in own)
             sentences.append(
@@ -178,11 +186,10 @@ def _targets_met(margins: Sequence[Margin]) -> list[str]:
         return []
     count = sum(int(np.isfinite(margin.goal).sum()) for margin in margins)
     misses = [np.abs(margin.misses(margin.final)) for margin in margins]
-    missed = sum(map(_missed, margins))
+    missed = sum(map(count_missed, margins))
     largest = max(float(own.max()) for own in misses)
     if missed:
-        worst, own = max(zip(margins, misses, strict=True), key=lambda pair: (_missed(pair[0]) > 0, pair[1].max()))
-        position = int(own.argmax())
+        worst, position = worst_miss(margins)
         name = f"{worst.name} {quoted(worst.labels[position])}" if worst.by else worst.name
         most = f"most of all {name}: {worst.against_target(position)}"
         return [f"{missed:,} of {counted(count, 'target')} are missed, {most}."]

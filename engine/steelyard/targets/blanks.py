@@ -1,6 +1,6 @@
 """Blanks in a variable that a step needs: their stated rule is applied, or one is asked for."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,9 +8,9 @@ import numpy as np
 from steelyard.arrays import Ints, Mask
 from steelyard.design.household_columns import describes_households, households_if_any
 from steelyard.design.survey import Survey
-from steelyard.problems import APPEND, Address, Fix, Problem, setting
+from steelyard.problems import APPEND, Address, Edit, Fix, Problem, setting
 from steelyard.project.base import Identifier
-from steelyard.project.data import Blanks
+from steelyard.project.data import Blanks, MissingCodes
 from steelyard.tables.column import Column
 from steelyard.tables.households import COPY_TO_MEMBERS
 from steelyard.tables.outcome_column import OutcomeColumn, find_outcome_column
@@ -33,6 +33,7 @@ _FOR_ALL = {
 class WantsRule(Problem):
     """Blanks that any of several rules would settle, so that they can be asked about with those of other columns."""
 
+    column: str = field(kw_only=True)
     positions: Ints = field(kw_only=True, compare=False, repr=False)
     marks: tuple[str, ...] = field(kw_only=True)
     """What stands in those cells, such as a code for a refusal."""
@@ -96,7 +97,9 @@ def without_blanks(
                 problems.append(Problem("blank-weighting-variable", message, where, fixes, subject=name))
             else:
                 code = "blank-weighting-variable"
-                problems.append(WantsRule(code, message, where, fixes, subject=name, positions=found, marks=marks))
+                problems.append(
+                    WantsRule(code, message, where, fixes, subject=name, column=name, positions=found, marks=marks)
+                )
     return kept
 
 
@@ -110,15 +113,16 @@ def _marks(column: Column, rows: Ints) -> tuple[str, ...]:
 
 def one_question(problems: Iterable[Problem], title_of: Callable[[str], str]) -> Problem | None:
     """Return one question for all the columns that want a rule. Each of its fixes applies one rule to them all."""
-    asked = list({one.subject: one for one in problems if isinstance(one, WantsRule)}.values())
+    asked = list({(one.column, one.subject): one for one in problems if isinstance(one, WantsRule)}.values())
     if not asked:
         return None
-    offered = [{fix.label: fix for fix in one.fixes} for one in asked]
-    labels = _FOR_ALL if len(asked) > 1 else {label: label for label in offered[0]}
+    columns = list(dict.fromkeys(one.column for one in asked))
+    offered = [{fix.label: fix for fix in one.fixes if _sets_a_rule(fix)} for one in asked]
+    labels = _FOR_ALL if len(columns) > 1 else {label: label for label in offered[0]}
     fixes = [
         Fix(
             f"{label} (usual)" if rule == _LEAVE_OUT else label,
-            tuple(edit for own in offered for edit in own[rule].edits),
+            _together(own[rule] for own in offered),
         )
         for rule, label in sorted(labels.items(), key=lambda pair: pair[0] not in (COPY_TO_MEMBERS, _LEAVE_OUT))
         if all(rule in own for own in offered)
@@ -126,9 +130,30 @@ def one_question(problems: Iterable[Problem], title_of: Callable[[str], str]) ->
     rows = len(np.unique(np.concatenate([one.positions for one in asked])))
     marks = listed(dict.fromkeys(mark for one in asked for mark in one.marks), 4)
     counting = f", counting {marks}" if marks else ""
-    subject = f"{listed(title_of(one.subject) for one in asked)} {'have' if len(asked) > 1 else 'has'}"
+    subject = f"{listed(map(title_of, columns))} {'have' if len(columns) > 1 else 'has'}"
     message = f"{subject} blanks in {counted(rows, 'row')}{counting}. What should happen to them?"
     return Problem("incomplete", message, (), tuple(fixes))
+
+
+def _sets_a_rule(fix: Fix) -> bool:
+    return any(isinstance(value, Blanks) for _, value in fix.edits)
+
+
+def _together(fixes: Iterable[Fix]) -> tuple[Edit, ...]:
+    """Return the fixes' edits, each once. Codes are declared missing first, so that the rules apply to them."""
+    edits: list[Edit] = []
+    for edit in (edit for fix in fixes for edit in fix.edits):
+        if edit not in edits:
+            edits.append(edit)
+    return tuple(sorted(edits, key=lambda edit: not isinstance(edit[1], MissingCodes)))
+
+
+def no_answer_fixes(column: Column, labels: Sequence[str], may_draw: bool) -> list[Fix]:
+    """Return the fixes that count these categories as blank and give the blanks a rule, the usual one first."""
+    declared = (("variables", APPEND), MissingCodes(columns=(column.name,), codes=tuple(labels)))
+    rules = {fix.label: fix for fix in blank_fixes(column, False, True)}
+    wanted = (_LEAVE_OUT, _CATEGORY, _AT_RANDOM, _DROP) if may_draw else (_LEAVE_OUT, _CATEGORY, _DROP)
+    return [Fix(label, (declared, *rules[label].edits)) for label in wanted]
 
 
 def _as_nonresponse(outcome: OutcomeColumn, known: TermContext) -> Fix:

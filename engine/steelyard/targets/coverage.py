@@ -10,9 +10,10 @@ from steelyard.arrays import Mask, divide
 from steelyard.problems import APPEND, Fix, Problem, note, setting, warning
 from steelyard.project.data import Blanks, MissingCodes, Recode
 from steelyard.tables.derive import BLANK_LABEL, derive_frame, shaping
+from steelyard.tables.missing import no_answer_labels
 from steelyard.tables.table import joined
 from steelyard.targets.adding_up import leave_out_fix
-from steelyard.targets.blanks import blank_fixes
+from steelyard.targets.blanks import WantsRule, blank_fixes, no_answer_fixes
 from steelyard.targets.counting_as import counting_as
 from steelyard.targets.gaps import SMALL_GAP
 from steelyard.targets.layouts import lexicon
@@ -128,6 +129,9 @@ def _faults(
             yield _unmatched(term, strangers)
             explained = np.isin(labels, [label for one in strangers for label in (one.label, *one.suggestions)])
             wanting, lacking = wanting & ~explained, lacking & ~explained
+    if not wanting.any() and (unanswered := _no_answers(term, terms, shared, lacking)).any():
+        yield _wants_rule(term, terms, shared, unanswered)
+        lacking = lacking & ~unanswered
     is_full = (term.is_count and remainder(term, i, terms, shared).is_nothing for i in np.flatnonzero(lacking).tolist())
     if margin.source == "typed" and lacking.sum() > 1 and not all(is_full):
         named = term.named(np.flatnonzero(lacking))
@@ -147,6 +151,51 @@ def _faults(
     may_shrink = not any(t is not term and (t.margin.source, t.margin.unit) == ("typed", "count") for t in terms)
     for position in np.flatnonzero(wanting)[:1].tolist():
         yield _without_respondent(term, shared, position, wanting, may_shrink)
+
+
+def _no_answers(term: CodedTerm, terms: Sequence[CodedTerm], shared: Shared, lacking: Mask) -> Mask:
+    """Return the categories such as "Refused" that the targets leave no room for and a rule for blanks can settle."""
+    found = np.zeros_like(lacking)
+    own = term.by[len(term.within) :]
+    if not (lacking.any() and term.is_count and len(own) == 1 and term.margin.term.level == "population"):
+        return found
+    if any(isinstance(one, Blanks) and one.name == own[0] and one.rule != "ignore" for one in shared.survey.variables):
+        return found
+    table = shared.survey.table if term.table is None else term.table
+    labels = set(no_answer_labels(table[own[0]]))
+    labels -= {term.own_label(i) for i in np.flatnonzero(~np.isnan(term.margin.given)).tolist()}
+    for position in np.flatnonzero(lacking).tolist():
+        found[position] = term.own_label(position) in labels and remainder(term, position, terms, shared).is_nothing
+    return found
+
+
+def _wants_rule(term: CodedTerm, terms: Sequence[CodedTerm], shared: Shared, unanswered: Mask) -> WantsRule:
+    """Ask about categories that stand for no answer as about blanks. A single one keeps its other repairs too."""
+    margin, name, positions = term.margin, term.by[-1], np.flatnonzero(unanswered).tolist()
+    labels = list(dict.fromkeys(map(term.own_label, positions)))
+    by_household = margin.term.per or shared.population.design.household
+    fixes = no_answer_fixes(shared.survey.table[name], labels, may_draw=not by_household)
+    if len(positions) == 1:
+        fixes += _ways_to_a_target(term, terms, shared, positions[0])[1]
+    elif len(labels) == 1 and (in_groups := _without_target_in_groups(term, terms, shared, positions)):
+        fixes += in_groups.fixes
+    respondents = counted(int(margin.rows[unanswered].sum()), margin.row_noun)
+    message = (
+        f"{term.named(positions)} has {respondents} but no target in {margin.origin}. The others add up to the whole "
+        "population, and this looks like no answer. Choose a rule; leaving them out of this margin is usual."
+    )
+    codes = shared.survey.table[name].categories.aliases
+    cells = np.isin(term.block.codes, positions) & (shared.respondents > 0)
+    return WantsRule(
+        "incomplete" if margin.source == "typed" else "category-without-target",
+        message,
+        margin.where,
+        tuple(fixes),
+        subject=margin.labels[positions[0]],
+        column=name,
+        positions=np.flatnonzero(cells[shared.cells.codes]),
+        marks=tuple(quoted(one) + (f" ({codes[one]})" if codes.get(one, one) != one else "") for one in labels),
+    )
 
 
 def _unmatched(term: CodedTerm, strangers: list[Stranger]) -> Problem:

@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
 from steelyard.problems import APPEND, Fix, Problem
-from steelyard.project.data import Blanks
+from steelyard.project.data import Blanks, MissingCodes
 from steelyard.project.edits import edited
 from steelyard.project.model import Project
 from steelyard.targets.blanks import one_question
@@ -35,8 +35,8 @@ class BlanksQuestion(Banners):
     def __init__(self, bench: Workbench, answered: Callable[[], None]) -> None:
         super().__init__()
         self._bench, self._answered = bench, answered
-        self._rules: list[Blanks] = []
-        self._in_use: list[Blanks] = []
+        self._rules: list[Blanks | MissingCodes] = []
+        self._in_use: list[Blanks | MissingCodes] = []
         self._stated = ""
 
     def applied_to(self, project: Project, unused: Collection[str]) -> Project:
@@ -56,14 +56,16 @@ class BlanksQuestion(Banners):
             return
         titles: dict[str, list[str]] = {}
         for rule in self._in_use:
-            titles.setdefault(_fate(rule), []).append(self._bench.title_of(rule.name))
+            if isinstance(rule, Blanks):
+                titles.setdefault(_fate(rule), []).append(self._bench.title_of(rule.name))
         text = " ".join(f"Blanks in {listed(own)} are {fate}." for fate, own in titles.items())
         if text != self._stated:
             self._stated = text
             self.show_banner(Banner("note", text, button("Change the rule", self._take_back)))
 
     def _take(self, fix: Fix) -> None:
-        self._rules += [rule for _, rule in fix.edits if isinstance(rule, Blanks) and rule not in self._rules]
+        rules = [rule for _, rule in fix.edits if isinstance(rule, Blanks | MissingCodes)]
+        self._rules += [rule for rule in rules if rule not in self._rules]
         self._answered()
 
     def _take_back(self) -> None:

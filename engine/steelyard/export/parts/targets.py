@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from steelyard.analysis.records import Analysis
-from steelyard.arrays import Floats, divide
+from steelyard.arrays import Floats, Mask, divide, sum_by
 from steelyard.diagnostics.targets import (
     UNANSWERED,
     UNANSWERED_NOTE,
@@ -23,7 +23,7 @@ from steelyard.tables.display import label_of
 from steelyard.tables.table import Key, Table
 from steelyard.targets.mapping import TargetMap
 from steelyard.targets.margin import Margin
-from steelyard.words import counted, listed
+from steelyard.words import counted, listed, number, percent
 
 
 def targets(analysis: Analysis) -> Iterator[Part]:
@@ -47,9 +47,7 @@ def targets(analysis: Analysis) -> Iterator[Part]:
         if not is_one_step:
             name += f" (step {int(margin.where[1]) + 1})"
         keys = category_keys(margin, table)
-        unit = " as percentages" if margin.unit == "percent" else ""
-        source = f"Source: {counted(len(keys), 'target')} {margin_source(margin)}{unit}."
-        stubs, notes = keys, [source]
+        stubs, notes = keys, list(_source_notes(margin, keys))
         if margin.unanswered:
             stubs = [*keys, (UNANSWERED, *[""] * (len(margin.by) - 1))]
             notes.append(UNANSWERED_NOTE)
@@ -61,6 +59,45 @@ def targets(analysis: Analysis) -> Iterator[Part]:
             readable = replace(margin, labels=[", ".join(filter(None, key)) for key in keys])
             charts = (one for one in before_and_after([readable])[0].exhibits if isinstance(one, Chart))
             yield Figure(next(charts), f"{caption}. A dot inside its ring meets the target")
+
+
+def _source_notes(margin: Margin, keys: list[Key]) -> Iterator[str]:
+    """Yield what the source states, and how the table's targets differ from that."""
+
+    def named(chosen: Mask) -> str:
+        return listed(f"“{', '.join(filter(None, keys[i]))}”" for i in np.flatnonzero(chosen))
+
+    is_stated, is_percent = np.isfinite(margin.given), margin.unit == "percent"
+    unit = " as percentages" if is_percent else ""
+    yield f"Source: {counted(int(is_stated.sum()), 'target')} {margin_source(margin)}{unit}."
+    is_dropped = np.isin(margin.labels, margin.term.drop)
+    free = (is_dropped | ~is_stated) & (margin.rows > 0)
+    stated = listed(number(one, 7) + ("%" if is_percent else "") for one in margin.given[is_stated & ~free])
+    kept = free & _keeps_sample_share(margin)
+    if kept.any():
+        verb = "has no target and keeps its" if kept.sum() == 1 else "have no target and keep their"
+        share = percent(margin.start[kept].sum() / margin.start.sum())
+        yield (
+            f"{named(kept)} {verb} share of the sample, {share}, which is shown under “Target”. The stated targets "
+            f"({stated}) were shrunk to make room."
+        )
+    elif margin.is_scaled:
+        yield f"The stated targets ({stated}) were scaled to add up to the whole population."
+    if (rest := free & ~kept & np.isfinite(margin.goal)).any():
+        yield f"No target was set for {named(rest)}. “Target” shows what the others leave."
+    if (absent := is_dropped & is_stated & (margin.rows == 0)).any() and not margin.term.numeric:
+        yield f"The target of {named(absent)}, without respondents, was spread over the other categories."
+
+
+def _keeps_sample_share(margin: Margin) -> Mask:
+    """Return the categories whose target is the share of their group that they had before weighting."""
+    groups = np.zeros(len(margin.labels), dtype=np.intp) if margin.groups is None else margin.groups
+    count = int(groups.max(initial=0)) + 1
+    before, wanted = (
+        divide(one, sum_by(groups, np.nan_to_num(one), count)[groups]) for one in (margin.start, margin.goal)
+    )
+    is_kept: Mask = np.isclose(before, wanted, rtol=1e-9, atol=0) & np.isfinite(margin.goal)
+    return is_kept
 
 
 def category_keys(margin: Margin, table: Table) -> list[Key]:

@@ -105,6 +105,8 @@ def in_words(conflict: Conflict, layout: Layout, bounds: str) -> str:
     if term.is_count:
         respondents = counted(int(term.margin.rows[position]), term.margin.row_noun)
         subject = f"the {respondents} of {subject}" if term.by else f"the {respondents}"
+        if term.ignored.any():
+            subject += ", together with their share of the blanks left out of this margin,"
     limit = f" within the bounds ({bounds})" if bounds else " unless weights turn negative"
     opening = f"with {given}, " if others else ""
     sentence = (

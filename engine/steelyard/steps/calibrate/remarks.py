@@ -20,14 +20,14 @@ _NEAR_BOUND = 0.01
 """As a share of the distance between the bounds."""
 
 
-def _largest_misses(plan: Plan, misses: list[Floats]) -> tuple[int, str]:
-    """How many targets are missed, and the worst in words."""
+def _largest_misses(plan: Plan, misses: list[Floats]) -> tuple[int, list[str]]:
+    """How many targets are missed, and the worst few in words."""
     found: list[tuple[float, CodedTerm, int]] = [
         (float(own[i]), term, int(i)) for term, own in zip(plan.terms, misses, strict=True) for i in np.flatnonzero(own)
     ]
     found.sort(key=lambda one: -abs(one[0]))
     worst = (f"{term.subject(i)} is {term.margin.against_target(i)}" for _, term, i in found[:3])
-    return len(found), listed(worst)
+    return len(found), list(worst)
 
 
 def slack_used(plan: Plan) -> Iterator[Problem]:
@@ -36,7 +36,9 @@ def slack_used(plan: Plan) -> Iterator[Problem]:
         where = next(term.margin.where for term in plan.terms if term.margin.term.slack)
         if count:
             yield note(
-                "slack-used", f"Slack was used on {counted(count, 'target')}. Most was given up where {worst}.", where
+                "slack-used",
+                f"Slack was used on {counted(count, 'target')}. Most was given up where {listed(worst)}.",
+                where,
             )
 
 
@@ -101,8 +103,10 @@ def missed_later(plan: Plan, where: Address, is_superseded: bool, fixes: Sequenc
         for misses in [term.margin.misses(term.margin.final)]
     ]
     count, worst = _largest_misses(plan, moved)
-    step = int(where[1]) + 1
-    message = f"After the later steps, the final weights miss {counted(count, 'target')} of step {step}: {worst}."
+    if count > len(worst):
+        worst.append(f"{count - len(worst):,} more")
+    step, named = int(where[1]) + 1, listed(worst)
+    message = f"After the later steps, the final weights miss {counted(count, 'target')} of step {step}: {named}."
     if not count:
         return []
     return [
