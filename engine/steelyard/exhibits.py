@@ -24,6 +24,8 @@ class Field:
     """For numbers that are all shown with as many."""
     exported_title: str = ""
     """The title in a workbook, where programs rely on one that does not vary with the project."""
+    exported_values: Floats | None = None
+    """The figures in a workbook, where programs rely on another meaning than the one that suits a reader."""
 
     def text(self, row: int) -> str:
         value = self.values[row]

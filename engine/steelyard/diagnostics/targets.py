@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from steelyard.arrays import Floats, divide
-from steelyard.exhibits import Chart, Grid, Section, dots, figures, texts
+from steelyard.exhibits import Chart, Field, Grid, Section, dots, figures, texts
 from steelyard.targets.margin import Margin
 
 UNANSWERED = "Blank (left out)"
 UNANSWERED_NOTE = (
     "Rows that are blank in a variable keep a weight, so its categories add up to less than their targets. The shares "
-    "and the misses are among those who answered."
+    "are among those who answered. So is “Miss”, except in the workbook, which spreads the blanks over the categories."
 )
 
 
@@ -31,11 +31,19 @@ def as_summed(margin: Margin) -> Margin:
     )
 
 
-def misses_by_row(margin: Margin) -> Floats:
-    """Return the miss in each row of `as_summed`, among those who answered, or NaN where there is no target."""
-    answered = margin.among_answers
-    misses = np.where(np.isnan(margin.goal), np.nan, answered.misses(answered.final))
-    return np.append(misses, np.nan) if margin.unanswered else misses
+def miss_field(*margins: Margin) -> Field:
+    """Return the miss in each row of `as_summed`, or NaN where there is no target.
+
+    It is shown among those who answered, like the shares. A workbook has it with the blanks spread over the categories.
+    """
+
+    def by_row(margin: Margin, measured: Margin) -> Floats:
+        misses = np.where(np.isnan(margin.goal), np.nan, measured.misses(measured.final))
+        return np.append(misses, np.nan) if margin.unanswered else misses
+
+    shown = np.concatenate([by_row(margin, margin.among_answers) for margin in margins])
+    exported = np.concatenate([by_row(margin, margin) for margin in margins])
+    return Field("Miss", shown, "percent", exported_values=exported)
 
 
 def _rows_title(margins: Sequence[Margin]) -> str:
@@ -92,7 +100,7 @@ def before_and_after(margins: Sequence[Margin]) -> list[Section]:
     text = "Where the weights meet a target, the dot after weighting sits inside the target's ring."
     if any(margin.unanswered for margin in margins):
         text += f" {UNANSWERED_NOTE}"
-    misses = np.concatenate([misses_by_row(margin) for margin in margins])
+    misses = miss_field(*margins)
     margins = [as_summed(margin) for margin in margins]
     start, goal, result, rows = (
         np.concatenate([getattr(m, key) for m in margins]) for key in ("start", "goal", "final", "rows")
@@ -104,7 +112,7 @@ def before_and_after(margins: Sequence[Margin]) -> list[Section]:
         figures(start_title(*margins), start),
         figures("Target", goal),
         figures("After", result),
-        figures("Miss", misses, "percent"),
+        misses,
         texts("Source", [margin.origin for margin in margins for _ in margin.labels]),
     )
     return [Section("Targets", text, (*charts, Grid("Targets before and after", fields)))]

@@ -139,7 +139,7 @@ def _table(book: Any, sheet: Any, table: Listing, progress: Progress) -> None:
         sheet.set_column(column, column, min(60, max(longest + 4, min(len("".join(field.over) + field.title), 20) + 2)))
         header = book.add_format({**_HEADER, "align": "left" if field.style == "text" else "right"})
         sheet.write_string(_HEADER_ROW, column, ": ".join((*field.over, field.exported_title or field.title)), header)
-        for row, value in enumerate(field.values):
+        for row, value in enumerate(field.values if field.exported_values is None else field.exported_values):
             if not isinstance(value, str) and math.isfinite(value):
                 sheet.write_number(_HEADER_ROW + 1 + row, column, value, look)
             elif text := field.text(row).replace("\n", " "):

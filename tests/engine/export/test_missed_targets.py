@@ -50,8 +50,11 @@ def test_only_stated_targets_are_credited_to_the_source(missed):
 
 def test_a_miss_follows_from_the_shares_among_those_who_answered(missed):
     fields = listing(missed, "age").grid.fields
-    miss = next(field.values for field in fields if field.title == "Miss")[list(fields[0].values).index("young")]
-    assert miss == pytest.approx(young_share(missed) / 0.3 - 1)
+    miss, row = next(field for field in fields if field.title == "Miss"), list(fields[0].values).index("young")
+    assert miss.values[row] == pytest.approx(young_share(missed) / 0.3 - 1)
+    weights = missed.weighting.final
+    with_blanks = weights[POLL.age == "young"].sum() + 0.3 * weights[POLL.age == ""].sum()
+    assert miss.exported_values[row] == pytest.approx(with_blanks / (0.3 * weights.sum()) - 1)
 
 
 def test_the_methods_say_when_targets_are_missed(missed):

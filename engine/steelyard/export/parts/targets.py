@@ -12,7 +12,7 @@ from steelyard.diagnostics.targets import (
     UNANSWERED_NOTE,
     as_summed,
     before_and_after,
-    misses_by_row,
+    miss_field,
     start_title,
 )
 from steelyard.exhibits import MOST_CHART_ROWS, Chart, Field, Grid, figures, texts
@@ -135,7 +135,7 @@ def _figures(margin: Margin) -> list[Field]:
                 Field(title, np.append(shares, np.nan) if margin.unanswered else shares, "percent", ("Share",))
             )
     fields = [replace(one, exported_title="Before") if one.title == start_title(margin) else one for one in fields]
-    return [*fields, figures("Miss", misses_by_row(margin), "percent")]
+    return [*fields, miss_field(margin)]
 
 
 def _stages(margin: Margin) -> dict[str, Floats]:
