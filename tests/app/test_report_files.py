@@ -46,7 +46,7 @@ def test_save_all_is_in_view_and_the_page_says_when_replicates_are_needed(school
     save = schools.find("Save all to a folder")
     assert save.visibleRegion().boundingRect() == save.rect()
     shown = [label.text() for label in schools.window.findChildren(QLabel) if label.isVisible()]
-    assert any("unless you give them replicate weights: choose a replicate method" in text for text in shown)
+    assert any("unless you give them replicate weights: see Standard errors" in text for text in shown)
 
 
 def test_the_tables_are_saved_as_a_workbook(schools, tmp_path):

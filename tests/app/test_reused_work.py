@@ -4,7 +4,8 @@ from collections import Counter
 
 import pytest
 
-from steelyard.analysis import analyse, reuse, review
+from steelyard.analysis import reuse, review
+from steelyard.crosstabs import tabulate
 from steelyard.design.resampling import Bootstrap
 from steelyard.estimation import estimate
 from steelyard.problems import APPEND
@@ -15,7 +16,7 @@ WORK = {
     "replicates": (Bootstrap, "factors"),
     "estimates": (estimate, "_summary"),
     "models": (Modeller, "model"),
-    "crosstabs": (analyse, "tabulate"),
+    "crosstabs": (tabulate, "tabulate"),
     "diagnostics": (review, "unused_balance"),
 }
 CROSSTAB = {"questions": [{"variable": "awards"}], "banner": [{"columns": ["stype"]}]}

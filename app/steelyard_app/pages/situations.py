@@ -14,7 +14,7 @@ from steelyard.project.presets.volunteers import VOLUNTEERS
 from steelyard_app.state.workbench import Workbench
 from steelyard_app.widgets.basics import button, card, column, label, literal, panel, row, tabs, tip
 from steelyard_app.widgets.reflow import Reflow
-from steelyard_app.widgets.theme import GAP
+from steelyard_app.widgets.theme import GAP, TIGHT
 
 _COMMON = (TOTALS, NONRESPONSE, VOLUNTEERS)
 """The other situations are offered once they hold, or on request."""
@@ -58,8 +58,8 @@ class Situations(QWidget):
         self._use = label(look="muted", wrap=True)
         self._use.setAccessibleName("About the estimator")
         boxes = Reflow([*self._boxes.values(), self._more], _ABREAST)
-        additions = [addition for _, addition in self._additions]
-        self.setLayout(column(card(boxes, self._tabs, *self._families.values(), self._use, *additions, gap=GAP)))
+        beneath = column(self._use, *(addition for _, addition in self._additions), gap=TIGHT)
+        self.setLayout(column(card(boxes, self._tabs, *self._families.values(), beneath, gap=GAP)))
 
     def _offer_all(self) -> None:
         first = next(box for box in self._boxes.values() if box.isHidden())

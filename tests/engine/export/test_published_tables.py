@@ -102,7 +102,7 @@ def test_the_opening_and_the_workbook_give_the_base_of_the_tables(tracker):
 def test_estimates_go_by_labels_and_leave_the_tables_their_own_margin(tracker):
     analysis = tracker(estimates=[{"variable": "q", "statistic": "proportion", "by": ["wave"], "where": CUSTOMERS}])
     section = review(analysis).estimates[0]
-    assert section.title == 'proportion of “Good value” by Month where Customer is "Yes"'
+    assert section.title == 'Proportion of “Good value” by Month where Customer is "Yes"'
     assert [field.title for field in section.exhibits[1].fields[:2]] == ["Month", "Good value"]
     assert analysis.estimates[0].name[0] == 'proportion of q by wave where cust is "Yes"'
     assert any("±7.7 points" in part.text for part in report(analysis).opening if isinstance(part, Paragraph))
