@@ -146,6 +146,7 @@ def weigh(
     analysis = Analysis(project, relay=remembered.relay if remembered else Relay())
     analysis.relay.to, analysis.relay.is_quiet = progress, False
     analysis.rerun = lambda other, progress: weigh(other, workspace, progress, sample, "explain")
+    analysis.probe = lambda other, progress: weigh(other, workspace, progress, sample, "fail")
     analysis.run_scheme = lambda other, progress: weigh(other, workspace, progress, sample, "explain", memory)
     problems = analysis.problems
     population = KnownPopulation.open(project.population, workspace, progress, analysis.inputs, problems)

@@ -53,6 +53,8 @@ class Analysis:
     """What the steps report their progress to."""
     rerun: Callable[[Project, Progress], "Analysis"] | None = None
     """Weights another project on the same files, to try a repair or another estimator."""
+    probe: Callable[[Project, Progress], "Analysis"] | None = None
+    """Like `rerun`, but it does not find out why a solver failed, which can take many linear programmes."""
     run_scheme: Callable[[Project, Progress], "Analysis"] | None = None
     """Weights another of the project's schemes, which is remembered under its own name."""
     parts: Parts = field(default_factory=Parts)

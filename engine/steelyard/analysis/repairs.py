@@ -32,19 +32,21 @@ def checked(problems: Sequence[Problem], analysis: Analysis, progress: Progress)
 
     of_steps = tuple(problem.key for problem in analysis.problems if problem.where[:1] in ((), ("steps",)))
     basis = settings(analysis.project, AFTER_WEIGHTING), of_steps
-    trials: dict[str, _Trial | None] = analysis.parts.one("trials", basis, dict)
+    trials: dict[tuple[str, bool], _Trial | None] = analysis.parts.one("trials", basis, dict)
 
-    def trial(fix: Fix) -> _Trial | None:
+    def trial(fix: Fix, problem: Problem) -> _Trial | None:
         """Try a fix only once, though several problems may offer it."""
-        if (key := repr(fix.edits)) not in trials:
-            trials[key] = _try(fix, analysis, progress)
+        needs_cause = problem.code in _OF_THE_SOLVER
+        if (key := (repr(fix.edits), needs_cause)) not in trials:
+            trials[key] = _try(fix, analysis, progress, needs_cause)
         return trials[key]
 
     def tried(problem: Problem) -> Problem:
         if problem.severity == "note" or problem.code == "incomplete" or problem.where[:1] not in ((), ("steps",)):
             return problem
         outcomes = [
-            _outcome(trial(fix), problem, analysis) if _is_triable(fix, analysis) else _REMOVES for fix in problem.fixes
+            _outcome(trial(fix, problem), problem, analysis) if _is_triable(fix, analysis) else _REMOVES
+            for fix in problem.fixes
         ]
         # A fix that only uncovers the next conflict is kept if no other resolves them all.
         best = max(outcomes, default=0) if problem.code in _OF_THE_SOLVER else _REMOVES
@@ -66,11 +68,13 @@ def _is_triable(fix: Fix, analysis: Analysis) -> bool:
     return analysis.rerun is not None and not (recodes and frame and frame.path.stat().st_size > _SMALL_FRAME)
 
 
-def _try(fix: Fix, analysis: Analysis, progress: Progress) -> _Trial | None:
-    assert analysis.rerun
+def _try(fix: Fix, analysis: Analysis, progress: Progress, needs_cause: bool) -> _Trial | None:
+    """Run the repaired project. Why a solver then fails matters only to the fix of a solver's problem."""
+    run = analysis.rerun if needs_cause else analysis.probe
+    assert run
     progress.report("Trying the repairs")
     try:
-        after = analysis.rerun(repaired(analysis.project, fix), progress)
+        after = run(repaired(analysis.project, fix), progress)
     except Refusal:
         return None
     found = doubts(after.weighting, spreads_by_step(after.weighting)) if after.weighting else []

@@ -176,3 +176,11 @@ def test_a_later_step_that_breaks_the_cap_is_named():
     ]
     assert any("step 3 (post-stratification)" in message for message in messages)
     assert [p.code for p in succeeded(FRAME, project(calibrate(SEX), trim, scale)).problems] == ["trimmed"]
+
+
+def test_a_probe_fails_at_the_same_step_without_looking_for_the_conflict():
+    plan = project(calibrate(SEX), calibrate(SEX, shifted(AGE, "65+", "50-64", 700), bounds=[0.99, 1.01]))
+    analysis = analysed(FRAME, plan)
+    (explained_error,), (probed,) = analysis.errors, analysis.probe(analysis.project, Progress()).errors
+    assert (explained_error.code, probed.code) == ("conflict", "not-converged")
+    assert probed.where[:2] == explained_error.where[:2] == ("steps", 1)

@@ -23,7 +23,7 @@ def explain_failure(
     spec: Calibrate, plan: Plan, layout: Layout, solution: Solution, incoming: Floats, context: Context
 ) -> Refusal:
     if context.effort == "fail":
-        return refusal("not-converged", "No weights were found that meet the targets.")
+        return refusal("not-converged", "No weights were found that meet the targets.", context.where)
     repairs = Repairs(spec, plan, layout, incoming, context)
     try:
         conflict = find_conflict(layout.system, context.progress)
