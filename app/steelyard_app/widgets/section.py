@@ -1,10 +1,10 @@
 """Any `Section` of charts and tables, so that a step's diagnostics need no code in the window."""
 
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QVBoxLayout, QWidget
 
 from steelyard.exhibits import Chart, Grid, Section
 from steelyard_app.plots.chart import ChartView
-from steelyard_app.widgets.basics import clear, column, label, panel
+from steelyard_app.widgets.basics import column, label, panel
 from steelyard_app.widgets.reflow import Reflow
 from steelyard_app.widgets.table import GridView
 from steelyard_app.widgets.theme import GAP, PAD
@@ -22,7 +22,7 @@ class SectionView(QWidget):
         if section is self._section:
             return
         self._section = section
-        clear(self._box)
+        self._clear()
         if section is None:
             return
         text, _, key = section.text.partition("\n\n") if self._table_first else (section.text, "", "")
@@ -32,10 +32,21 @@ class SectionView(QWidget):
         if self._table_first and lines:
             lines.insert(0, lines.pop(next((i for i, line in enumerate(lines) if isinstance(line[0], Grid)), 0)))
         for line in lines:
-            self._box.addWidget(Reflow([_exhibit(exhibit) for exhibit in line]))
+            # The cards are placed while empty, since Qt styles all that a widget holds anew when it gets a parent.
+            cards = [_card() for _ in line]
+            self._box.addWidget(Reflow([panel(card, "card") for card in cards]))
+            for card, exhibit in zip(cards, line, strict=True):
+                _fill(card, exhibit)
         if key:  # later paragraphs explain the table, and follow it
             self._box.insertWidget(min(2, self._box.count()), label(key, "muted", wrap=True))
         self._box.addStretch(1)
+
+    def _clear(self) -> None:
+        """The exhibits keep their parent until they are deleted, so that Qt does not style them once more."""
+        while item := self._box.takeAt(0):
+            if widget := item.widget():
+                widget.hide()
+                widget.deleteLater()
 
 
 def _lines(exhibits: tuple[Chart | Grid, ...]) -> list[list[Chart | Grid]]:
@@ -51,18 +62,18 @@ def _lines(exhibits: tuple[Chart | Grid, ...]) -> list[list[Chart | Grid]]:
     return lines
 
 
-def _exhibit(exhibit: Chart | Grid) -> QWidget:
-    if isinstance(exhibit, Chart):
-        return _framed(ChartView(exhibit))
-    view = GridView(exhibit.title)
-    framed = _framed(view)
-    view.show_grid(exhibit)
-    view.fit_rows()
-    return framed
-
-
-def _framed(view: QWidget) -> QWidget:
+def _card() -> QVBoxLayout:
     """The buttons above an exhibit and the axis or scroll bar below it bring space of their own."""
-    box = column(view)
+    box = column()
     box.setContentsMargins(PAD, GAP, PAD, GAP)
-    return panel(box, "card")
+    return box
+
+
+def _fill(card: QVBoxLayout, exhibit: Chart | Grid) -> None:
+    if isinstance(exhibit, Chart):
+        card.addWidget(ChartView(exhibit))
+    else:
+        view = GridView(exhibit.title)
+        card.addWidget(view)
+        view.show_grid(exhibit)
+        view.fit_rows()

@@ -167,10 +167,10 @@ class Advisor(QFrame):
             self._box.addWidget(_view(ranking_grid(advice)))
         if advice.balance:
             title = "Balance on unused variables"
-            self._box.addWidget(Fold(title, _view(*advice.balance), title=title))
+            self._box.addWidget(_folded(title, title, *advice.balance))
         if advice.left_out:
             title = f"Left out: {counted(len(advice.left_out), 'column')}"
-            self._box.addWidget(Fold("Columns left out", _view(left_out_grid(advice)), title=title))
+            self._box.addWidget(_folded("Columns left out", title, left_out_grid(advice)))
 
     def _tick_box(self, count: int, name: str) -> QCheckBox:
         short = name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
@@ -206,6 +206,14 @@ class Advisor(QFrame):
     def _choose_criterion(self, position: int) -> None:
         self._criterion = list(CRITERIA)[position]
         self._ask()
+
+
+def _folded(name: str, title: str, *exhibits: Chart | Grid) -> Fold:
+    """The exhibits are made when the fold is first opened."""
+    view, section = SectionView(), Section("", "", exhibits)
+    fold = Fold(name, view, title=title)
+    fold.toggle.toggled.connect(lambda: view.show_section(section))
+    return fold
 
 
 def _view(*exhibits: Chart | Grid) -> SectionView:
