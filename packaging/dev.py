@@ -50,6 +50,20 @@ WAYLAND_LIBRARIES = {
     "libwayland-cursor.so.0": "libwayland-cursor0",
 }
 
+# What building for Windows runs, each with its Debian package.
+WINE_TOOLS = {
+    "wine": "wine",
+    "makensis": "nsis",
+    "xvfb-run": "xvfb",
+    "xauth": "xauth",
+    "x86_64-w64-mingw32-ld": "binutils-mingw-w64-x86-64",
+}
+WINE_FILES = {
+    "/usr/lib/wine/wine64": "wine64",
+    "/usr/lib/wine/wine": "wine32:i386",  # the installer is a 32-bit program
+    "/usr/share/doc/fonts-liberation": "fonts-liberation",
+}
+
 # Run inside .venv. It fails unless every pin is installed and Steelyard comes from this checkout.
 IS_CURRENT = """
 import sys
@@ -107,6 +121,8 @@ def install_system_packages(missing: str, debian: Sequence[str], rpm: Sequence[s
     manager = next(filter(shutil.which, ("apt-get", "dnf", "zypper")), None)
     if manager == "apt-get":
         commands = [[manager, "update"], [manager, "install", "-y", "--no-install-recommends", *debian]]
+        if any(package.endswith(":i386") for package in debian):
+            commands.insert(0, ["dpkg", "--add-architecture", "i386"])
     elif manager and rpm:
         commands = [[manager, "install", "-y", *rpm]]
     else:
@@ -121,6 +137,20 @@ def install_system_packages(missing: str, debian: Sequence[str], rpm: Sequence[s
             return
     line = " && ".join(shlex.join(["sudo", *command]) for command in commands)
     sys.exit(f"This system lacks {missing}. Run this, then try again:\n\n    {line}\n")
+
+
+def under_wine(arguments: Command) -> int:
+    """Run Python on a screen of its own, once Wine and the tools around it are there."""
+    if not shutil.which("apt-get"):
+        sys.exit("--windows needs Debian. On Windows itself, leave it out.")
+    if not shutil.which("micromamba"):
+        sys.exit("--windows needs micromamba, to fetch Python for Windows from conda-forge. Put it on the path.")
+    missing = [package for tool, package in WINE_TOOLS.items() if not shutil.which(tool)]
+    missing += [package for file, package in WINE_FILES.items() if not Path(file).exists()]
+    if missing:
+        install_system_packages(", ".join(missing), missing)
+    screen = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1920x1080x24"]
+    return subprocess.call([*screen, PYTHON, *arguments], cwd=ROOT / "packaging")
 
 
 def has_screen() -> bool:
@@ -141,13 +171,17 @@ def start(arguments: list[str]) -> int:
 
 
 def test(arguments: list[str]) -> int:
+    on_two_cores = ["--numprocesses", "2", "--dist", "worksteal"]
+    if arguments[:1] == ["--windows"]:
+        return under_wine(["-m", "bundling.wine", *(arguments[1:] or [*on_two_cores, "tests/engine", "tests/app"])])
     prepare_qt(QT_LIBRARIES)
     environment = {**os.environ, "QT_QPA_PLATFORM": "offscreen"}
-    on_two_cores = ["--numprocesses", "2", "--dist", "worksteal"]
     return subprocess.call([PYTHON, "-m", "pytest", *(arguments or on_two_cores)], cwd=ROOT, env=environment)
 
 
 def package(arguments: list[str]) -> int:
+    if "--windows" in arguments and os.name != "nt":
+        return under_wine(["-m", "bundling", *arguments])
     prepare_qt(QT_LIBRARIES | SCREEN_LIBRARIES | WAYLAND_LIBRARIES)
     if sys.platform == "linux" and not shutil.which("objdump"):  # with which PyInstaller reads libraries
         install_system_packages("objdump", ["binutils"])
@@ -166,7 +200,11 @@ def main() -> int:
         choices=commands,
         help="open the window, run the tests, build the installers, or rewrite docs/problem-codes.md",
     )
-    parser.add_argument("arguments", nargs=argparse.REMAINDER, help="a project, pytest's options, or --bundle-only")
+    parser.add_argument(
+        "arguments",
+        nargs=argparse.REMAINDER,
+        help="a project; --windows or pytest's options; or what `package --help` lists",
+    )
     options = parser.parse_args()
     try:
         prepare_environment()

@@ -29,7 +29,12 @@ components.write_notices([source for _, source, kind in analysis.pure + files if
 modules = PYZ(analysis.pure)
 
 
-def program(name, console):
+def program(name, description, console):
+    version = None
+    if product.SYSTEM == "windows":
+        from bundling.version_resource import version_resource
+
+        version = version_resource(name, description)
     return EXE(
         modules,
         analysis.scripts,
@@ -37,13 +42,14 @@ def program(name, console):
         name=name,
         console=console,
         upx=False,
+        version=version,
         icon=None if product.SYSTEM == "linux" else str(product.ICON),
     )
 
 
-programs = [program("steelyard", console=product.SYSTEM != "macos")]
+programs = [program("steelyard", "Steelyard command line", console=product.SYSTEM != "macos")]
 if product.SYSTEM == "windows":  # where a program either has a console or has none
-    programs.append(program("steelyard-window", console=False))
+    programs.append(program("steelyard-window", "Steelyard", console=False))
 
 if product.SYSTEM == "macos":  # an app is sealed as it is made, so the notices cannot be added afterwards
     files += Tree(str(product.NOTICES))

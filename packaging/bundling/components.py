@@ -1,5 +1,6 @@
 """The list of bundled components and their licence texts, both worked out from the files that are really bundled."""
 
+import json
 import platform
 import re
 import shutil
@@ -12,7 +13,7 @@ from importlib import metadata
 from pathlib import Path
 
 from bundling.contents import is_system_library
-from bundling.product import COMPONENTS, NOTICES, PACKAGING, RELEASE
+from bundling.product import COMPONENTS, NOTICES, PACKAGING, PYTHON_PARTS, RELEASE
 
 _TEXTS = PACKAGING / "licences"
 _QT_TEXTS = (_TEXTS / "Qt.txt", _TEXTS / "LGPL-3.0.txt", _TEXTS / "GPL-3.0.txt")
@@ -53,7 +54,9 @@ def find(sources: list[str]) -> Iterator[Component]:
     yield Component("Qt", _qt_version(), "LGPL-3.0-only", _QT_TEXTS)
     if icu := re.search(r"libicuuc\.so\.(\d+)", " ".join(sources)):
         yield Component("ICU", icu[1], _SEE_TEXT, (_TEXTS / "ICU.txt",))
-    yield from _wheels({Path(source) for source in sources})
+    paths = {Path(source) for source in sources}
+    yield from _wheels(paths)
+    yield from _parts_of_python(Path(sys.base_prefix), paths)
     yield from {_system_package(source) for source in sources if is_system_library(source)}
 
 
@@ -76,6 +79,15 @@ def _wheels(sources: set[Path]) -> Iterator[Component]:
             if wheel.name == "typst":  # whose own text leaves out the libraries and fonts compiled into it
                 texts += [*_TYPST_TEXTS, *(path for file, path in files.items() if "sboms" in file.parts)]
             yield Component(wheel.name, wheel.version, _licence_name(wheel), tuple(texts))
+
+
+def _parts_of_python(home: Path, sources: set[Path]) -> Iterator[Component]:
+    """The libraries that Python for Windows is built on, such as OpenSSL and Microsoft's runtime."""
+    for path in home.glob(f"{PYTHON_PARTS}/*/record.json"):
+        record = json.loads(path.read_text(encoding="utf-8"))
+        if any(home / file in sources for file in record["files"]):
+            texts = tuple(text for text in sorted((path.parent / "texts").rglob("*")) if text.is_file())
+            yield Component(record["name"], record["version"], record["license"], texts)
 
 
 def _is_licence(place: str) -> bool:

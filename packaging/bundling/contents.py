@@ -34,6 +34,8 @@ _QT_PLUGINS = {
     *("adwaita", "bradient", "xdg-shell"),
 }
 _FORBIDDEN_FILE = re.compile(r"arrow_(python_)?flight|arrow_s3|(^|/)lib(readline|gdbm)[-.]")
+# Windows 10 has these itself. Under Wine they are stand-ins, which must never reach a real system.
+_PART_OF_WINDOWS = re.compile(r"(^|/)(api-ms-win-[\w-]+|ucrtbase|icu(uc|dt)\d*|mscms|bcryptprimitives)\.dll$", re.I)
 _UNUSED_FILE = re.compile(
     r"^pyarrow/(include|includes|src|tests)/|^pyarrow/.*\.(pxd|pxi|pyx|pyi|lib)$|^PySide6/(Qt/)?translations/"
     r"|^pyarrow/libarrow_python\w*\.so(\.\d+\.\d+\.\d+)?$|opengl32sw\.dll$|\.dist-info/(RECORD|direct_url\.json|sboms/.*)$"
@@ -68,13 +70,15 @@ def is_wanted(place: str, source: str) -> bool:
     place = Path(place).as_posix()
     if is_system_library(source):
         return bool(_CARRIED.match(place))
+    if re.match(r"\w:\\windows\\", source, re.IGNORECASE):
+        return False
     if plugin := _QT_PLUGIN.search(place):
         return plugin[1] in _QT_PLUGINS
     return not (_is_forbidden(place) or _UNUSED_FILE.search(place))
 
 
 def forbidden(modules: Iterable[str], files: Iterable[str]) -> list[str]:
-    """Those that must not be shipped: network code, and what is licensed under the GPL alone."""
+    """Those that must not be shipped: network code, what is under the GPL alone, and parts of Windows."""
     banned = tuple(f"{name}." for name in (*NETWORK_MODULES, *GPL_MODULES))
     found = [name for name in modules if f"{name}.".startswith(banned)]
     for place in files:
@@ -88,4 +92,6 @@ def _is_forbidden(place: str) -> bool:
     if plugin := _QT_PLUGIN.search(place):
         return plugin[1] not in _QT_PLUGINS
     part = _QT_PART.search(place)
-    return bool(part and part[1] not in QT_PARTS) or bool(_FORBIDDEN_FILE.search(place))
+    return bool(part and part[1] not in QT_PARTS) or bool(
+        _FORBIDDEN_FILE.search(place) or _PART_OF_WINDOWS.search(place)
+    )

@@ -29,3 +29,5 @@ DRAWING = ROOT / "resources" / "steelyard_resources" / "icons" / "steelyard.svg"
 ICON = BUILD / {"windows": "steelyard.ico", "macos": "steelyard.icns"}.get(SYSTEM, "steelyard.png")
 NOTICES = BUILD / "notices"
 COMPONENTS = NOTICES / "components.txt"
+PYTHON_PARTS = "parts"
+"""A folder beside a Python that comes in packages. It has a folder for each, with its record and licence texts."""

@@ -1,4 +1,5 @@
-; The Windows installer. bundling/windows.py compiles it, and defines VERSION, BUNDLE, ICON, OUTPUT and KILOBYTES.
+; The Windows installer. bundling/windows.py compiles it, and defines VERSION, BUNDLE, ICON, OUTPUT and KILOBYTES,
+; and SIGNER if the programs are to be signed.
 Unicode true
 ManifestDPIAware true
 SetCompressor /SOLID lzma
@@ -6,9 +7,16 @@ Name "Steelyard"
 OutFile "${OUTPUT}"
 BrandingText "Steelyard ${VERSION}"
 
+!ifdef SIGNER
+  !finalize `${SIGNER} "%1"` = 0
+  !uninstfinalize `${SIGNER} "%1"` = 0
+!endif
+
 VIProductVersion "${VERSION}.0"
 VIAddVersionKey ProductName "Steelyard"
 VIAddVersionKey FileDescription "Steelyard installer"
+VIAddVersionKey CompanyName "The Steelyard project"
+VIAddVersionKey ProductVersion "${VERSION}"
 VIAddVersionKey FileVersion "${VERSION}"
 VIAddVersionKey LegalCopyright "The Steelyard project"
 

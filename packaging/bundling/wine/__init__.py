@@ -1,0 +1,1 @@
+"""Building and testing the Windows program on Debian, under Wine."""
