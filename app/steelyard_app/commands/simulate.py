@@ -3,10 +3,11 @@
 import argparse
 from typing import TYPE_CHECKING
 
+from steelyard.problems import Problem
 from steelyard.progress import Progress
 from steelyard.words import listed
 from steelyard_app.commands import source
-from steelyard_app.system.console import say
+from steelyard_app.system.console import say, show_problems
 from steelyard_app.system.startup import loading_the_engine
 
 if TYPE_CHECKING:
@@ -47,7 +48,9 @@ def execute(options: argparse.Namespace) -> int:
         if not len(result):
             raise
         interruption = stopped
-    summary = write_simulation(result, folder, progress)
+    notes: list[Problem] = []
+    summary = write_simulation(result, folder, progress, notes)
+    show_problems(notes)
     say(summary.text)
     for estimate in range(min(len(summary.estimates), _MOST_ROWS)):
         grid = summary.grid(estimate)

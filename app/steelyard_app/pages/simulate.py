@@ -181,8 +181,12 @@ class SimulatePage(Page):
         there = [name for name in NAMES if (folder / name).exists()]
         if not there or dialogs.may_replace(self, listed(there)):
             saved = f"Saved {listed(NAMES)} in {folder}."
-            work = partial(write_simulation, result, folder)
-            done = partial(self._tell, saved)
+            notes: list[Problem] = []
+            work = partial(write_simulation, result, folder, notes=notes)
+
+            def done(_: object) -> None:
+                self._tell(" ".join([saved, *(problem.message for problem in notes)]))
+
             self.bench.worker.submit(Job("Saving the results", work, done, self._news.show_problems, writes=True))
 
     def _tell(self, text: str, _: object = None) -> None:

@@ -31,7 +31,7 @@ def file_to_open(parent: QWidget, title: str, kinds: str = DATA_FILES) -> Path |
 
 def file_to_save(parent: QWidget, title: str, name: str, kinds: str) -> Path | None:
     """A name typed without an ending gets that of the suggested `name`."""
-    suggested = preferences.last_folder() / re.sub(r'[\\/:*?"<>|]', "-", name)
+    suggested = preferences.last_folder() / re.sub(r'[\\/:*?"<>|\x00-\x1f]', "-", name)
     path = _chosen(QFileDialog.getSaveFileName(parent, title, str(suggested), kinds)[0])
     if path is None or (path.suffix and f"*{path.suffix.lower()}" in re.split(r"[ ()]", kinds)):
         return path

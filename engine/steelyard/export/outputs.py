@@ -1,9 +1,7 @@
 """The files of a run, replaced together or not at all."""
 
 import json
-import secrets
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -22,8 +20,8 @@ from steelyard.export.imputed import draft_imputed, imputed_file_name
 from steelyard.export.replicates import draft_replicates, replicate_file_name, replicate_paths
 from steelyard.export.report import render_page
 from steelyard.export.table import draft_table, format_of
+from steelyard.export.together import together
 from steelyard.export.weights import draft_every_row, draft_weights
-from steelyard.files import explain, move, replacing
 from steelyard.problems import Problem, refusal
 from steelyard.progress import Progress
 from steelyard.project.model import Project
@@ -62,8 +60,9 @@ def write_outputs(
         raise refusal("cannot-write", f"{folder} is a file. Choose a folder for the results.")
     project = analysis.project
     weights, estimates, diagnostics, report = (folder / name for name in NAMES)
-    with together(protected(analysis), progress) as draft:
-        notes = draft_every_row(analysis, draft(weights), progress)
+    notes: list[Problem] = []
+    with together(protected(analysis), progress, notes) as draft:
+        notes += draft_every_row(analysis, draft(weights), progress)
         for name in _chosen_form(project):
             notes += draft_weights(analysis, draft(folder / name), progress, choice_of(project).append)
         if project.output.replicates:
@@ -96,57 +95,25 @@ def write_outputs(
 def write_replicates(analysis: Analysis, path: Path, progress: Progress) -> list[Problem]:
     """The replicate weights in the format of the path's ending, and the files that go beside them."""
     format_of(path)
-    with together(protected(analysis), progress) as draft:
-        return draft_replicates(analysis, path, draft, progress)
+    notes: list[Problem] = []
+    with together(protected(analysis), progress, notes) as draft:
+        notes += draft_replicates(analysis, path, draft, progress)
+    return notes
 
 
 def write_households(analysis: Analysis, path: Path, progress: Progress) -> list[Problem]:
     """The households' weights in the format of the path's ending, with replicates if the project asks for those."""
     format_of(path)
-    with together(protected(analysis), progress) as draft:
-        return draft_households(analysis, path, draft, progress)
+    notes: list[Problem] = []
+    with together(protected(analysis), progress, notes) as draft:
+        notes += draft_households(analysis, path, draft, progress)
+    return notes
 
 
 def write_imputed(analysis: Analysis, path: Path, progress: Progress) -> list[Problem]:
     """The values that mass imputation gave to the reference survey, in the format of the path's ending."""
     format_of(path)
-    with together(protected(analysis), progress) as draft:
-        return draft_imputed(analysis, path, draft, progress)
-
-
-@contextmanager
-def together(inputs: list[Path], progress: Progress) -> Iterator[Callable[[Path], Path]]:
-    """Gives a draft for each path. The first to be drafted leaves first and arrives last."""
-    paths: list[Path] = []
-    with ExitStack() as undo, ExitStack() as drafts:
-
-        def draft(path: Path) -> Path:
-            paths.append(path)
-            return drafts.enter_context(replacing(path, inputs))
-
-        yield draft
-        progress.check()
-        for path in paths:
-            undo.enter_context(_set_aside(path))
-
-
-@contextmanager
-def _set_aside(path: Path) -> Iterator[None]:
-    """Move an earlier run's file out of the way, and put things back as they were on a failure."""
-    if path.is_dir():
-        raise explain(IsADirectoryError(), path, "write")
-    old = path.with_name(f".{secrets.token_hex(4)}.old.{path.name}")
-    try:
-        with suppress(FileNotFoundError):
-            move(path, old)
-    except OSError as error:
-        raise explain(error, path, "write") from None
-    try:
-        yield
-    except BaseException:
-        with suppress(OSError):
-            path.unlink(missing_ok=True)
-            old.rename(path)
-        raise
-    with suppress(OSError):
-        old.unlink()
+    notes: list[Problem] = []
+    with together(protected(analysis), progress, notes) as draft:
+        notes += draft_imputed(analysis, path, draft, progress)
+    return notes

@@ -5,12 +5,12 @@ from pathlib import Path
 
 from steelyard.export.guards import inputs_of
 from steelyard.export.outline import Chapter, Facts, Outline, Paragraph, numbered
-from steelyard.export.outputs import together
 from steelyard.export.parts.sections import section_parts
 from steelyard.export.privacy import lists_rows
 from steelyard.export.report import render_page
 from steelyard.export.table import draft_table, write_table
-from steelyard.problems import refusal
+from steelyard.export.together import together
+from steelyard.problems import Problem, refusal
 from steelyard.progress import Progress
 from steelyard.project.data import Sample
 from steelyard.project.model import Project
@@ -29,7 +29,10 @@ _READING = (
 )
 
 
-def write_simulation(result: Simulated, folder: Path, progress: Progress) -> Summary:
+def write_simulation(
+    result: Simulated, folder: Path, progress: Progress, notes: list[Problem] | None = None
+) -> Summary:
+    """Warnings of earlier files that are still in the folder are added to `notes`."""
     if folder.is_file():
         raise refusal("cannot-write", f"{folder} is a file. Choose a folder for the results.")
     project, summary = result.experiment.project, summarised(result)
@@ -44,7 +47,7 @@ def write_simulation(result: Simulated, folder: Path, progress: Progress) -> Sum
         Chapter("record", "Record", (record,)),
     )
     report = Outline(project.title or result.frame.path.stem, f"Simulation · {dt.date.today().isoformat()}", chapters)
-    with together(inputs_of(project), progress) as draft:
+    with together(inputs_of(project), progress, [] if notes is None else notes) as draft:
         draft_table(summary.columns(), draft(folder / NAMES[0]), progress)
         draft(folder / NAMES[1]).write_bytes(render_page(numbered(report)))
     return summary

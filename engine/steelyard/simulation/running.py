@@ -92,6 +92,7 @@ class _Quiet(Progress):
 
 def _in_processes(experiment: Experiment, batches: list[range], count: int, progress: Progress) -> Iterator[Runs]:
     """The frame travels through pipes, never a file."""
+    count = min(count, 61)  # Windows refuses a larger pool
     pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _begin, (experiment,))
     waiting, pending = deque(batches), deque[Future[Runs]]()
     try:
