@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from steelyard.problems import Refusal
 from steelyard.version import __version__
 from steelyard_app.commands import run, self_test, simulate, window
-from steelyard_app.system import faults
+from steelyard_app.system import faults, message_box
 from steelyard_app.system.console import complain, show_problems
 
 COMMANDS = {"run": run, "simulate": simulate, "self-test": self_test}
@@ -21,7 +21,11 @@ def main() -> int:
         import multiprocessing
 
         multiprocessing.freeze_support()  # the process that writes a large file starts here too
-    return dispatch(sys.argv[1:])
+    arguments = sys.argv[1:]
+    opens_window = not arguments or arguments[0] not in COMMANDS
+    if opens_window and message_box.lacks_console():  # a command may run unattended, so it never waits for a click
+        return message_box.instead_of_console(lambda: dispatch(arguments))
+    return dispatch(arguments)
 
 
 def dispatch(arguments: Sequence[str]) -> int:

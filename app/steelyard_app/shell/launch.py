@@ -2,16 +2,19 @@
 
 import signal
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QEvent, Qt, QTimer, Signal
+from PySide6.QtCore import QEvent, Qt, QTimer, QtMsgType, Signal, qInstallMessageHandler
 from PySide6.QtGui import QFileOpenEvent
 from PySide6.QtWidgets import QApplication
 
 from steelyard.version import __version__
 from steelyard_app.shell.project_files import is_project
 from steelyard_app.shell.window import Window
+from steelyard_app.system import message_box
 
 
 class Application(QApplication):
@@ -25,9 +28,30 @@ class Application(QApplication):
         return super().event(event)
 
 
+@contextmanager
+def showing_fatal_errors() -> Iterator[None]:
+    """Qt aborts the process after a fatal error, so without a console the reason must be shown at once."""
+    if not message_box.is_standing_in():
+        yield
+        return
+    said = ["Error: The window cannot start."]
+
+    def hear(kind: QtMsgType, _context: object, text: str) -> None:
+        said.append(text)
+        if kind == QtMsgType.QtFatalMsg:
+            message_box.show("\n".join(said), failed=True)
+
+    previous = qInstallMessageHandler(hear)
+    try:
+        yield
+    finally:
+        qInstallMessageHandler(previous)
+
+
 def open_window(project: Path | None) -> int:
     """Show the start page, or this project or sample, until the window is closed. Returns the exit status."""
-    application = QApplication.instance() or Application(sys.argv[:1])
+    with showing_fatal_errors():
+        application = QApplication.instance() or Application(sys.argv[:1])
     application.setApplicationName("Steelyard")
     application.setApplicationVersion(__version__)
     # As an exception, Ctrl+C in the terminal would land in some slot and pass for a fault.
