@@ -1,10 +1,13 @@
 """`steelyard self-test [--record FILE]`."""
 
 import argparse
+import io
+import os
+import sys
 from pathlib import Path
 
 from steelyard.files import replacing
-from steelyard_app.system.console import say
+from steelyard_app.system.console import IN_UTF8, say
 
 SUMMARY = "Check this installation: known answers, file formats, the report and the window."
 
@@ -17,6 +20,8 @@ def execute(options: argparse.Namespace) -> int:
     from steelyard_app.selftest.record import Record
     from steelyard_app.selftest.suite import perform
 
+    if os.environ.get(IN_UTF8) and isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")
     record = Record(say)
     perform(record)
     if options.record:

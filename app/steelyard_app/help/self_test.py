@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QDialog, QProgressBar, QWidget
 
 from steelyard.files import replacing
 from steelyard.problems import Refusal
+from steelyard_app.system.console import IN_UTF8
 from steelyard_app.widgets import dialogs
 from steelyard_app.widgets.banners import Banner, Banners
 from steelyard_app.widgets.basics import button, column, row
@@ -47,6 +48,7 @@ class SelfTest(QDialog):
             # Its temporary files go inside ours, so that none stay if it is stopped.
             environment = QProcessEnvironment.systemEnvironment()
             environment.insert("TMPDIR", str(self._scratch))
+            environment.insert(IN_UTF8, "1")
             self._process.setProcessEnvironment(environment)
             program, *arguments = command()
             self._process.start(program, [*arguments, "--record", str(self._scratch / "record.txt")])

@@ -1,6 +1,11 @@
 """Every file format: those that the program writes go there and back, and the others are read from specimens."""
 
+import bz2
+import gzip
+import lzma
 import shutil
+import zipfile
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -23,6 +28,7 @@ _TEXTS = {
     "Text with tabs, UTF-16": ("\t", ".", "utf-16"),
     "Text with semicolons and decimal commas, Windows-1252": (";", ",", "cp1252"),
 }
+_COMPRESSORS: dict[str, Callable[[bytes], bytes]] = {".gz": gzip.compress, ".bz2": bz2.compress, ".xz": lzma.compress}
 
 
 def _verify(path: Path, places: bool, reading: Reading = Reading()) -> str:
@@ -45,6 +51,24 @@ def _text(separator: str, decimal: str, encoding: str, folder: Path) -> str:
     lines = [separator.join(str(cell).replace(".", decimal) for cell in row) for row in rows]
     path = folder / "données.txt"
     path.write_bytes("\r\n".join(lines).encode(encoding))
+    return _verify(path, places=True)
+
+
+def _csv(folder: Path) -> Path:
+    write_table(_COLUMNS, folder / "données.csv", Progress())
+    return folder / "données.csv"
+
+
+def _zipped(folder: Path) -> str:
+    path = folder / "données.zip"
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.write(_csv(folder), "données.csv")
+    return _verify(path, places=True)
+
+
+def _compressed(suffix: str, folder: Path) -> str:
+    path = folder / f"données.csv{suffix}"
+    path.write_bytes(_COMPRESSORS[suffix](_csv(folder).read_bytes()))
     return _verify(path, places=True)
 
 
@@ -97,5 +121,7 @@ READINGS = (
     Check("Feather (.feather)", _feather),
     Check("Text of fixed width", _fixed_width),
     Check("Triple-S (.sss)", _triple_s),
+    Check("Zip archive (.zip)", _zipped),
+    *(Check(f"Compressed text ({suffix})", partial(_compressed, suffix)) for suffix in _COMPRESSORS),
 )
 LARGE_FILES = tuple(Check(f.title, partial(_large, f.suffix)) for f in (FORMATS["excel"], FORMATS["spss"]))

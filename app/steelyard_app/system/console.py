@@ -9,6 +9,8 @@ from typing import TextIO
 
 from steelyard.problems import Problem
 
+IN_UTF8 = "STEELYARD_SELF_TEST_UTF8"
+"""The window sets this variable to read the self-test's progress. A bundled Python ignores PYTHONIOENCODING."""
 _PLAIN = {"·": "|", "–": "-", "—": "-", "−": "-", "×": "x", "÷": "/", "…": "...", "∞": "inf", "’": "'"}
 
 
