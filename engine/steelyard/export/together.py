@@ -30,12 +30,19 @@ def together(inputs: list[Path], progress: Progress, notes: list[Problem]) -> It
     for old in earlier:
         remove(old)
     for folder in {path.parent for path in drafts}:
-        for old in sorted(folder.glob(f".{'[0-9a-f]' * 8}.old.*")):
-            message = (
-                f"A file of an earlier export is still there, as {_revealed(old, inputs)}. "
-                "It may hold respondents' data. Delete it if you do not need it."
-            )
-            notes.append(warning("file-left-behind", message))
+        notes += left_behind(folder, inputs)
+
+
+def left_behind(folder: Path, inputs: list[Path]) -> list[Problem]:
+    """Bring to light the earlier files that a crash or a lock left set aside, with a warning for each."""
+    return [
+        warning(
+            "file-left-behind",
+            f"A file of an earlier export is still there, as {_revealed(old, inputs)}. "
+            "It may hold respondents' data. Delete it if you do not need it.",
+        )
+        for old in sorted(folder.glob(f".{'[0-9a-f]' * 8}.old.*"))
+    ]
 
 
 def _exchange(drafts: dict[Path, Path]) -> list[Path]:

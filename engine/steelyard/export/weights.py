@@ -19,6 +19,7 @@ from steelyard.export.guards import finished, protected
 from steelyard.export.original import outgoing
 from steelyard.export.release import released_rows, shares
 from steelyard.export.table import draft_content, draft_table, format_of
+from steelyard.export.together import left_behind
 from steelyard.files import replacing
 from steelyard.problems import Problem, refusal, setting
 from steelyard.progress import Progress
@@ -79,7 +80,8 @@ def write_weights(analysis: Analysis, path: Path, progress: Progress) -> list[Pr
     if analysis.weighting:  # what is left concerns estimates and their variance, which the weights do not depend on
         analysis = replace(analysis, problems=[])
     with replacing(path, protected(analysis)) as draft:
-        return draft_weights(analysis, draft, progress, choice_of(analysis.project).append)
+        notes = draft_weights(analysis, draft, progress, choice_of(analysis.project).append)
+    return [*notes, *left_behind(path.parent, protected(analysis))]
 
 
 def draft_weights(

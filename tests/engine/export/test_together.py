@@ -6,8 +6,10 @@ from pathlib import Path, PureWindowsPath
 
 import pytest
 
+from small_survey import reviewed
 from steelyard import Refusal, files
 from steelyard.export.together import together
+from steelyard.export.weights import write_weights
 from steelyard.progress import Progress
 
 OLD = {"weights.csv": "old", "report.html": "old"}
@@ -88,6 +90,12 @@ def test_the_copy_that_a_crash_left_is_kept_and_shown_once(folder):
     assert "old-0123abcd-weights.csv" in note.message
     assert export(folder) == []
     assert contents(folder) == {**NEW, "old-0123abcd-weights.csv": "old"}
+
+
+def test_saving_only_the_weights_shows_such_a_copy_too(folder):
+    (folder / "weights.csv").rename(folder / ".0123abcd.old.weights.csv")
+    (note,) = write_weights(reviewed(folder)[0], folder / "weights.csv", Progress())
+    assert "old-0123abcd-weights.csv" in note.message
 
 
 def test_a_failure_spares_a_file_that_another_program_has_just_written(folder, monkeypatch):
