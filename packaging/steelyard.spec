@@ -5,7 +5,7 @@ from pathlib import Path
 from PyInstaller.utils.hooks import copy_metadata
 
 sys.path.insert(0, SPECPATH)
-from bundling import components, contents, product
+from bundling import components, contents, loose_modules, product
 
 analysis = Analysis(
     [str(product.PACKAGING / "bundling" / "entry.py")],
@@ -26,7 +26,9 @@ files = [
     if kind != "SYMLINK" or len(Path(place).parts) > 1 or Path(source) in places
 ]
 components.write_notices([source for _, source, kind in analysis.pure + files if source and kind != "SYMLINK"])
-modules = PYZ(analysis.pure)
+if product.SYSTEM == "windows":
+    files += loose_modules.as_files(analysis.pure)
+modules = PYZ([] if product.SYSTEM == "windows" else analysis.pure)
 
 
 def program(name, description, console):

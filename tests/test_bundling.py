@@ -1,8 +1,11 @@
 import configparser
+import json
+import re
 import shutil
 import subprocess
 import sys
 import zipfile
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +13,7 @@ import pytest
 import typst
 from PySide6.QtGui import QImage
 
-from bundling import components, contents, icons, linux, receipts, windows
+from bundling import components, contents, icons, linux, loose_modules, receipts, windows
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's tools and links")
 
@@ -133,3 +136,60 @@ def test_the_notices_cover_what_is_compiled_into_typst():
     found = {component.name: component for component in components.find([typst.__file__])}
     texts = {text.name for text in found["typst"].texts}
     assert {"LICENSE", "Typst.txt", "OFL-1.1.txt", "typst-py.cyclonedx.json"} <= texts
+
+
+@pytest.mark.parametrize("place", ["ucrtbase.dll", "api-ms-win-crt-math-l1-1-0.dll", "PySide6/icuuc.dll", "MSCMS.dll"])
+def test_what_only_fills_wines_gaps_is_dropped_and_would_fail_the_build(place):
+    assert not contents.is_wanted(place, f"C:\\py\\{place}")
+    assert contents.forbidden([], [place]) == [place]
+
+
+def test_nothing_is_taken_from_windows_own_folder():
+    assert not contents.is_wanted("dwrite.dll", "C:\\windows\\system32\\dwrite.dll")
+    assert contents.is_wanted("libssl-3-x64.dll", "C:\\py\\Library\\bin\\libssl-3-x64.dll")
+
+
+def test_the_notices_cover_the_bundled_libraries_that_python_is_built_on(tmp_path, monkeypatch):
+    for name, library in (("openssl", "Library/bin/libssl.dll"), ("tk", "Library/bin/tk.dll")):
+        folder = tmp_path / "parts" / name
+        (folder / "texts").mkdir(parents=True)
+        (folder / "texts" / "LICENSE").write_text(name)
+        record = {"name": name, "version": "3.6", "license": "Apache-2.0", "files": [library]}
+        (folder / "record.json").write_text(json.dumps(record))
+    monkeypatch.setattr(sys, "base_prefix", str(tmp_path))
+    found = {one.name: one for one in components.find([str(tmp_path / "Library/bin/libssl.dll")])}
+    assert "tk" not in found
+    assert [text.read_text() for text in found["openssl"].texts] == ["openssl"]
+
+
+@on_linux
+@pytest.mark.skipif(not shutil.which("makensis"), reason="NSIS is not installed")
+def test_the_signing_command_gets_the_programs_the_uninstaller_and_the_installer(qapp, bundle, tmp_path):
+    icons.write_icon(tmp_path / "icon.ico")
+    signer = tmp_path / "sign it"
+    signer.write_text(f'#!/bin/sh\necho "$1" >> {tmp_path}/signed\nprintf signature >> "$1"\n')
+    signer.chmod(0o755)
+    installer, archive = windows.downloads(bundle, tmp_path / "icon.ico", tmp_path / "steelyard-1.2.3", f"'{signer}'")
+    assert len((tmp_path / "signed").read_text().splitlines()) == 3
+    assert installer.read_bytes().endswith(b"signature")
+    with zipfile.ZipFile(archive) as packed:
+        assert packed.read("steelyard/steelyard.exe").endswith(b"signature")
+
+
+def test_loose_modules_can_be_imported_and_name_no_folder_of_the_build(tmp_path, monkeypatch):
+    (tmp_path / "__init__.py").write_text("def where(): return where.__code__.co_filename")
+    monkeypatch.setattr(loose_modules, "BUILD", tmp_path)
+    modules = [("outer", "-", "PYMODULE"), ("outer.inner", str(tmp_path / "__init__.py"), "PYMODULE")]
+    ((place, _, _),) = loose_modules.as_files(modules)
+    assert loose_modules.names_of([Path(place).as_posix()]) == {"outer.inner"}
+    monkeypatch.syspath_prepend(tmp_path / "modules")
+    assert Path(import_module("outer.inner").where()) == Path("outer/inner/__init__.py")
+
+
+def test_the_parts_of_scipy_in_use_need_none_that_is_left_out():
+    sources = (path.read_text(encoding="utf-8") for package in contents.PACKAGES for path in package.rglob("*.py"))
+    imports = {line for text in sources for line in re.findall(r"^ *((?:from|import) scipy.*)", text, re.MULTILINE)}
+    left_out = [name for name in contents.UNUSED_MODULES if name.startswith("scipy.")]
+    calls = ["linprog([1], bounds=[(0, 1)])", "brentq(lambda x: x, -1, 1)", "KDTree([[0], [1]]).query([0])"]
+    code = [f"import sys; sys.modules.update(dict.fromkeys({left_out}))", *imports, *calls]
+    assert subprocess.call([sys.executable, "-c", "\n".join(code)]) == 0

@@ -41,3 +41,16 @@ def test_without_a_screen_start_weights_the_example(dev, monkeypatch, tmp_path, 
     assert dev.start([]) == 0
     (report,) = tmp_path.rglob("report.html")
     assert f"The report is {report}" in capfd.readouterr().out
+
+
+def test_building_for_windows_names_a_tool_that_it_cannot_install(dev):
+    with pytest.raises(SystemExit, match="needs micromamba"):
+        dev.package(["--windows"])
+
+
+def test_building_for_windows_asks_for_the_32_bit_wine_that_the_installer_needs(dev, monkeypatch):
+    monkeypatch.setattr("os.geteuid", lambda: 1000)
+    monkeypatch.setattr("shutil.which", lambda name: name != "makensis")
+    dev.WINE_FILES = {"/not/there": "wine32:i386"}
+    with pytest.raises(SystemExit, match=r"sudo dpkg --add-architecture i386 && .* nsis wine32:i386"):
+        dev.package(["--windows"])

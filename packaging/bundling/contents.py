@@ -16,6 +16,7 @@ UNUSED_MODULES = (
     *("_curses", "_pytest", "curses", "hypothesis", "mypy", "odf", "pip", "pkg_resources", "pygments", "pytest"),
     *("rich", "setuptools", "sqlite3", "tkinter", "pydantic.mypy"),
     *("pyarrow._pyarrow_cpp_tests", "pyarrow._substrait", "pyarrow.substrait", "pyarrow.tests"),
+    *(f"scipy.{name}" for name in ("cluster", "integrate", "interpolate", "io", "ndimage", "odr", "signal", "stats")),
     *("rdata.tests", "xarray.tests"),
     *("pyqtgraph.examples", "pyqtgraph.jupyter", "pyqtgraph.opengl"),
 )

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from PyInstaller.archive.readers import CArchiveReader
 
-from bundling import contents
+from bundling import contents, loose_modules
 from bundling.icons import write_icon
 from bundling.product import BUILD, BUNDLE, DIST, ICON, NOTICES, PACKAGING, SYSTEM
 
@@ -34,6 +34,7 @@ def _faults() -> list[str]:
     inside = BUNDLE / ("Contents/Frameworks" if SYSTEM == "macos" else "_internal")
     files = list(inside.rglob("*"))
     places = [file.relative_to(inside).as_posix() for file in files]
+    modules |= loose_modules.names_of(places)
     return [
         *(f"{name} is forbidden" for name in contents.forbidden(modules, places)),
         *(f"{name} is missing" for name in contents.own_modules() if name not in modules),

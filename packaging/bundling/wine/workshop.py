@@ -1,4 +1,4 @@
-"""The prefix in which the program is built and tested: Windows' Python, the pinned packages and a copy of the source."""
+"""The prefix for building and testing: Windows' Python, the pinned packages and a copy of the source."""
 
 import json
 import os
