@@ -23,9 +23,15 @@ class Field:
     decimals: int | None = None
     """For numbers that are all shown with as many."""
     exported_title: str = ""
-    """The title in a workbook, where programs rely on one that does not vary with the project."""
-    exported_values: Floats | None = None
-    """The figures in a workbook, where programs rely on another meaning than the one that suits a reader."""
+    """The whole heading in a workbook, where programs rely on the one that was released."""
+    exported_values: Sequence[str] | Floats | None = None
+    """The cells in a workbook, where programs rely on another meaning than the one that suits a reader."""
+
+    def exported(self) -> "Field":
+        """Return the column as a workbook has it, under a single heading."""
+        title = self.exported_title or ": ".join((*self.over, self.title))
+        values = self.values if self.exported_values is None else self.exported_values
+        return Field(title, values, self.style, decimals=self.decimals)
 
     def text(self, row: int) -> str:
         value = self.values[row]
@@ -52,6 +58,14 @@ class Grid:
     fields: tuple[Field, ...]
     private: bool = False
     """It lists respondents, so it stays out of the report."""
+    exported_title: str = ""
+    """What its sheet in a workbook is named after, where programs rely on the name that was released."""
+    exported_fields: tuple[Field, ...] = ()
+    """The columns in a workbook, if they are not `fields`: the released ones in their places, then any newer ones."""
+
+    def exported(self) -> tuple[Field, ...]:
+        """Return the columns as a workbook has them."""
+        return tuple(field.exported() for field in self.exported_fields or self.fields)
 
     def __len__(self) -> int:
         return len(self.fields[0].values) if self.fields else 0

@@ -37,11 +37,12 @@ def compare(chosen: Analysis, progress: Progress) -> Comparison:
     reference = chosen.project.scheme if chosen.weighting else next(iter(weightings))
     rules = chosen.project.release
     table = weightings[reference].survey.table
-    estimates = {name: [labelled(one, table) for one in _published(analyses[name], chosen)] for name in weightings}
+    stored = {name: list(_published(analyses[name], chosen)) for name in weightings}
+    estimates = {name: [labelled(one, table) for one in found] for name, found in stored.items()}
     sections = (
         schemes.weights_compared(weightings),
         schemes.misses_compared(weightings),
-        schemes.estimates_compared(estimates, rules),
+        schemes.estimates_compared(estimates, rules, stored),
         schemes.against_each_other(weightings, reference),
     )
     return Comparison(failures, sections)

@@ -25,7 +25,7 @@ from steelyard.project.release_rules import ReleaseRules
 from steelyard.project.subpopulation import in_words
 from steelyard.steps.model_matrix import name_terms
 from steelyard.tables.display import label_of, scale_points
-from steelyard.tables.table import Table
+from steelyard.tables.table import Table, joined
 from steelyard.weighting.chain import Weighting
 from steelyard.words import number
 
@@ -61,7 +61,8 @@ def side_by_side(
                 compared[ANSWERED] = replace(own, ci_low=own.se * np.nan, ci_high=own.se * np.nan)
         compared = {name: withheld_like(one, final) for name, one in compared.items() if one.domain == final.domain}
         name = "Recorded" if final.corrected else "Final"
-        section = _section(without_companions(final), compared, variance.confidence, rules, name)
+        stored = without_companions(with_overall(found[0]))
+        section = _section(without_companions(final), stored, compared, variance.confidence, rules, name)
         sections[final.position] = with_companions(section, final, variance.confidence, rules)
     return sections
 
@@ -107,9 +108,15 @@ def with_overall(found: Estimated) -> Estimated:
 
 
 def _section(
-    final: Estimated, compared: dict[str, Estimated], confidence: float, rules: ReleaseRules, name: str
+    final: Estimated,
+    stored: Estimated,
+    compared: dict[str, Estimated],
+    confidence: float,
+    rules: ReleaseRules,
+    name: str,
 ) -> Section:
-    """`name` heads the figures under the final weights."""
+    """`name` heads the figures under the final weights. `stored` is `final` without labels, for the workbook."""
+    stored_beside = [one for one in stored.beside if not one.is_modelled]
     final = replace(final, beside=tuple(one for one in final.beside if not one.is_modelled))
     end = len(final.domain) - final.differences
     shown = compared | {name: final}
@@ -117,9 +124,12 @@ def _section(
         if not one.spec.decompose and one.domain == final.domain:
             shown["Imputed"] = one
     levels = {series: one.rows(slice(end)) for series, one in shown.items()}
-    title, grid = f"With {100 * confidence:g}% intervals", _grid(final, compared, confidence, name)
+    title, grid = f"With {100 * confidence:g}% intervals", _grid(final, stored, compared, confidence, name)
     if name == "Recorded":
-        title, grid = f"As recorded, {title.lower()}", replace(grid, title=f"{grid.title}, as recorded")
+        title, grid = (
+            f"As recorded, {title.lower()}",
+            replace(grid, title=f"{grid.title}, as recorded", exported_title=""),
+        )
     exhibits: list[Chart | Grid] = [interval_chart(title, levels), grid]
     if final.differences:
         chart = interval_chart("Differences", {name: final.rows(slice(end, None))})
@@ -129,10 +139,11 @@ def _section(
         but = f" but “{ANSWERED}”, which has the final weights and leaves them out" if ANSWERED in compared else ""
         sentences.append(f"The blanks are imputed in every column{but}.")
     sentences += [*remarks_explained((final, *final.beside)), *flags_explained((final, *final.beside), rules)]
-    for one in final.beside:
-        text, more = _decomposed(one, confidence) if one.spec.decompose else _imputed(one, confidence)
+    for one, own in zip(final.beside, stored_beside, strict=True):
+        text, more = _decomposed(one, own, confidence) if one.spec.decompose else _imputed(one, own, confidence)
+        sheet = ": ".join(dict.fromkeys((stored.spec.title, own.spec.title)))
         sentences.append(text)
-        exhibits += more
+        exhibits += [replace(part, exported_title=sheet) if isinstance(part, Grid) else part for part in more]
     if _is_split(final):
         shares = {part: 100 * share for part, share in _shares(final).items()}
         exhibits.append(dots("Where the variance comes from", "Share of the variance (%)", row_labels(final), shares))
@@ -146,7 +157,7 @@ def _section(
     return Section(final.spec.heading, " ".join(sentences), tuple(exhibits))
 
 
-def _imputed(found: Estimated, confidence: float) -> tuple[str, list[Chart | Grid]]:
+def _imputed(found: Estimated, stored: Estimated, confidence: float) -> tuple[str, list[Chart | Grid]]:
     settings = found.spec.imputation
     assert settings
     rows = "those who were" if settings.fit == "follow-up" else "all respondents, as if they were alike"
@@ -156,10 +167,10 @@ def _imputed(found: Estimated, confidence: float) -> tuple[str, list[Chart | Gri
         f"{name_terms(settings.terms) or 'a constant'}, fitted to {rows}, and Rubin's rules combined the results. "
         "They rest on that model."
     )
-    return text, [_grid(found, {}, confidence, "Imputed")]
+    return text, [_grid(found, stored, {}, confidence, "Imputed")]
 
 
-def _decomposed(found: Estimated, confidence: float) -> tuple[str, list[Chart | Grid]]:
+def _decomposed(found: Estimated, stored: Estimated, confidence: float) -> tuple[str, list[Chart | Grid]]:
     if len(found.spec.decompose) > 1:
         found = replace(found, category=[part.replace("*", " · ") for part in found.category])
     first = found.rows(slice(found.domain.count(found.domain[0])))
@@ -174,7 +185,7 @@ def _decomposed(found: Estimated, confidence: float) -> tuple[str, list[Chart | 
     intervals = {"": (first.ci_low, first.ci_high)}
     labels = marked(first.category, {"": first})
     chart = dots(f"What makes up {difference}", "Effect", labels, {"": first.estimate}, intervals, None, 0)
-    return text, [chart, _grid(found, {}, confidence, "Effect")]
+    return text, [chart, _grid(found, stored, {}, confidence, "Effect")]
 
 
 def _is_split(found: Estimated) -> bool:
@@ -235,25 +246,32 @@ def interval_chart(title: str, compared: dict[str, Estimated]) -> Chart:
     return dots(title, axis, marked(row_labels(first), compared), values, intervals)
 
 
-def _grid(final: Estimated, compared: dict[str, Estimated], confidence: float, name: str = "Final") -> Grid:
-    spec, style, fields = final.spec, _style(final), domain_fields(final)
-    fields += [texts(spec.variable, final.category)] if spec.has_categories else []
-    fields += [texts("Part", final.category)] if spec.decompose and any(final.category) else []
-    df = np.round(final.df, 1)
-    fields += [figures(other, one.estimate, style) for other, one in compared.items()]
-    fields += [
+def _category_fields(found: Estimated) -> list[Field]:
+    fields = [texts(found.spec.variable, found.category)] if found.spec.has_categories else []
+    return [*fields, texts("Part", found.category)] if found.spec.decompose and any(found.category) else fields
+
+
+def _grid(final: Estimated, stored: Estimated, compared: dict[str, Estimated], confidence: float, name: str) -> Grid:
+    style, domains, df = _style(final), domain_fields(final), np.round(final.df, 1)
+    levels = [
+        *(figures(other, one.estimate, style) for other, one in compared.items()),
         figures(name, final.estimate, style),
         figures("SE", final.se, style),
         figures(f"{100 * confidence:g}% low", final.ci_low, style),
         figures(f"{100 * confidence:g}% high", final.ci_high, style),
-        *remarks_of(final),
-        *flag_fields(final.flag),
-        *(
-            [figures("CV", final.cv, "percent"), Field("Deff", np.round(final.deff, 2), decimals=2)]
-            if name in ("Final", "Recorded")
-            else []
-        ),
-        figures("n", final.n, "count"),
-        Field("df", df, decimals=1 if (df % 1 > 0).any() else 0),
     ]
-    return Grid(spec.heading, tuple(fields))
+    marks = [*remarks_of(final), *flag_fields(final.flag)]
+    precision = [figures("n", final.n, "count")]
+    if name in ("Final", "Recorded"):
+        precision = [figures("CV", final.cv, "percent"), Field("Deff", np.round(final.deff, 2), decimals=2), *precision]
+    freedom = Field("df", df, decimals=1 if (df % 1 > 0).any() else 0)
+    shown = (*domains, *_category_fields(final), *levels, *marks, *precision, freedom)
+
+    exported = [texts(joined(stored.spec.by), stored.domain)] if stored.spec.by else []
+    exported += [*_category_fields(stored), *levels, *precision]
+    if _is_split(final):
+        exported += [figures(part, share, "percent") for part, share in _shares(final).items()]
+    exported += [freedom, *marks]
+    if len(domains) > 1:
+        exported += domains
+    return Grid(final.spec.heading, shown, exported_title=stored.spec.title, exported_fields=tuple(exported))

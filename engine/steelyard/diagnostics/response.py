@@ -7,7 +7,7 @@ import numpy as np
 from steelyard.arrays import Floats, Mask, divide, first_to_differ
 from steelyard.block import Block
 from steelyard.calibration.logistic import LogisticFit
-from steelyard.exhibits import Chart, Grid, Section, dots, figures, histogram, texts
+from steelyard.exhibits import Chart, Field, Grid, Section, dots, figures, histogram, texts
 from steelyard.problems import Refusal
 from steelyard.progress import Progress
 from steelyard.project.steps import Term, columns_of
@@ -175,9 +175,9 @@ def _rate_exhibits(
     rates = {"Unweighted": m / n, "Weighted": divide(responding, size, np.nan)}
     fields = (
         texts("Category", labels),
-        figures(base, n, "count"),
+        Field(base, n, "count", exported_title=base.replace("Eligible", "Sampled")),
         figures("Kept" if response.cause == "subsampling" else "Responded", m, "count"),
-        *(figures(f"{name} rate", rate, "percent") for name, rate in rates.items()),
+        *(Field(f"{name} rate", rate, "percent", exported_title=name) for name, rate in rates.items()),
     )
     return [dots(title, "Percent", labels, {name: 100 * rate for name, rate in rates.items()}), Grid(title, fields)]
 

@@ -1,6 +1,7 @@
 """Several schemes' weights and estimates side by side."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from steelyard.diagnostics.estimates import interval_chart, row_labels, with_ove
 from steelyard.diagnostics.intervals import flag_fields, flags_explained, remark_fields, remarks_explained
 from steelyard.diagnostics.spread import spread
 from steelyard.estimation.table import Estimated
-from steelyard.exhibits import Chart, Grid, Section, Style, dots, figures, scatter, texts
+from steelyard.exhibits import Chart, Field, Grid, Section, Style, dots, figures, scatter, texts
 from steelyard.project.release_rules import ReleaseRules
 from steelyard.steps.calibrate.step import Calibration
 from steelyard.weighting.chain import Weighting
@@ -44,14 +45,15 @@ def misses_compared(schemes: Mapping[str, Weighting]) -> Section:
         totals = [step.layout.by_term(step.layout.cells.add_up(_in_scale(one, step))) for one in schemes.values()]
         for term, found in zip(step.plan.terms, zip(*totals, strict=True), strict=True):
             largest = [float(np.abs(term.margin.misses(own)).max()) for own in found]
-            label = f"{term.margin.name.replace('*', ' × ')} ({len(term.margin.labels):,})"
+            label = f"{term.margin.name} ({len(term.margin.labels):,})"
             while label in rows and not np.allclose(rows[label], largest):
                 label += ", other targets"
             rows[label] = largest
     columns = np.array(list(rows.values())).reshape(len(rows), len(schemes)).T
     misses = (figures(name, column, "percent") for name, column in zip(schemes, columns, strict=True))
     text = "For each variable that any scheme uses, the most that each scheme's weights miss one of its targets by."
-    return Section("Misses", text, (Grid("Largest miss", (texts("Targets", list(rows)), *misses)),))
+    names = Field("Targets", [name.replace("*", " × ") for name in rows], "text", exported_values=list(rows))
+    return Section("Misses", text, (Grid("Largest miss", (names, *misses)),))
 
 
 def _in_scale(weighting: Weighting, step: Calibration) -> Floats:
@@ -63,7 +65,12 @@ def _in_scale(weighting: Weighting, step: Calibration) -> Floats:
     return weighting.final * (step.weights.sum() / weighting.final.sum() if is_scaled else 1.0)
 
 
-def estimates_compared(schemes: Mapping[str, Sequence[Estimated]], rules: ReleaseRules) -> Section:
+def estimates_compared(
+    schemes: Mapping[str, Sequence[Estimated]],
+    rules: ReleaseRules,
+    stored: Mapping[str, Sequence[Estimated]] | None = None,
+) -> Section:
+    """`stored` has the same estimates before they were labelled, for the workbook."""
     charts: list[Chart] = []
     grids: list[Grid] = []
     for position in sorted({one.position for found in schemes.values() for one in found}):
@@ -72,8 +79,10 @@ def estimates_compared(schemes: Mapping[str, Sequence[Estimated]], rules: Releas
         own = {name: one for name, one in own.items() if row_labels(one) == row_labels(first)}
         style: Style = "percent" if first.spec.traits.is_share else "number"
         labels = row_labels(first)
+        plain = with_overall([one for one in (stored or schemes)[next(iter(own))] if one.position == position][-1])
+        keys = [label for label in row_labels(replace(plain, parts={})) for _ in own]
         fields = (
-            texts("Figure", [label for label in labels for _ in own]),
+            Field("Figure", [one for one in labels for _ in own], "text", exported_values=keys),
             texts("Scheme", list(own) * len(labels)),
             *(
                 figures(title, np.column_stack([getattr(one, key) for one in own.values()]).ravel(), style)
@@ -83,7 +92,7 @@ def estimates_compared(schemes: Mapping[str, Sequence[Estimated]], rules: Releas
             *flag_fields([one.flag[row] for row in range(len(labels)) for one in own.values()]),
         )
         charts.append(interval_chart(first.spec.heading, own))
-        grids.append(Grid(first.spec.heading, fields))
+        grids.append(Grid(first.spec.heading, fields, exported_title=plain.spec.title))
     if not charts:
         return Section("Estimates", "Add estimates on the Estimates page to compare them.")
     shown = [one for found in schemes.values() for one in found]

@@ -12,7 +12,8 @@ from steelyard.targets.margin import Margin
 UNANSWERED = "Blank (left out)"
 UNANSWERED_NOTE = (
     "Rows that are blank in a variable keep a weight, so its categories add up to less than their targets. The shares "
-    "are among those who answered. So is “Miss”, except in the workbook, which spreads the blanks over the categories."
+    "are among those who answered. So is “Miss”. The workbook spreads the blanks over the categories, except in the "
+    "columns marked “blanks apart”."
 )
 
 

@@ -8,8 +8,9 @@ import numpy as np
 from steelyard.arrays import Floats, divide
 from steelyard.block import Block
 from steelyard.diagnostics.spread import Spread
-from steelyard.exhibits import Chart, Grid, Section, Series, dots, figures, histogram, scatter, texts
+from steelyard.exhibits import Chart, Field, Grid, Section, Series, dots, figures, histogram, scatter, texts
 from steelyard.project.base import Names
+from steelyard.tables.table import joined
 from steelyard.targets.margin import Margin
 from steelyard.weighting.chain import Weighting
 
@@ -100,6 +101,7 @@ def domain_variables(weighting: Weighting, margins: Sequence[Margin]) -> Names:
 
 def _by_domain(weighting: Weighting, domains: Sequence[Names]) -> list[Chart | Grid]:
     labels: list[str] = []
+    keys: list[str] = []
     sums = []
     final = weighting.final
     powers = ((final != 0) * 1.0, final, final**2)
@@ -108,13 +110,14 @@ def _by_domain(weighting: Weighting, domains: Sequence[Names]) -> list[Chart | G
         if len(labels) + len(cells.keys) <= _MOST_DOMAINS:
             found = np.array([Block(cells.codes, len(cells.keys)).totals(values) for values in powers])
             labels += [f"{' × '.join(by)}: {', '.join(key)}" for key, n in zip(cells.keys, found[0], strict=True) if n]
+            keys += [f"{joined(by)}: {label}" for label, n in zip(cells.labels, found[0], strict=True) if n]
             sums.append(found[:, found[0] > 0])
     if not labels:
         return []
     rows, totals, squares = np.hstack(sums)
     effective = totals**2 / squares
     fields = (
-        texts("Domain", labels),
+        Field("Domain", labels, "text", exported_values=keys),
         figures("Rows", rows, "count"),
         figures("Effective n", effective, "count"),
         figures("Efficiency", effective / rows, "percent"),

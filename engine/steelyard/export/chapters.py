@@ -2,11 +2,13 @@
 
 import datetime as dt
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import count
 
 from steelyard.analysis.records import Analysis, Review
 from steelyard.analysis.review import review as reviewed
 from steelyard.export.guards import finished
-from steelyard.export.outline import Chapter, Heading, Items, Outline, Paragraph, Part, numbered
+from steelyard.export.outline import Chapter, Heading, Items, Listing, Outline, Paragraph, Part, numbered
 from steelyard.export.parts.methods import methods
 from steelyard.export.parts.models import models
 from steelyard.export.parts.names import project_title, with_crossings
@@ -38,9 +40,14 @@ def outline(analysis: Analysis, review: Review, progress: Progress) -> Outline:
     if withheld:
         review = reviewed(analysis, progress)
     long_tables: list[Part] = []
+    turns = count(1)
 
     def chapter(key: str, title: str, *parts: Iterable[Part]) -> Chapter:
-        joined = (part for some in parts for part in some)
+        joined = (
+            replace(part, naming_turn=next(turns)) if isinstance(part, Listing) else part
+            for some in parts
+            for part in some
+        )
         return Chapter(key, title, tuple(long_tables_apart(joined, long_tables, _LONG_TABLES)))
 
     def diagnostics(place: str) -> Iterator[Part]:

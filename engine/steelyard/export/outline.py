@@ -94,6 +94,8 @@ class Listing:
     """The rows to print in bold, such as nets."""
     has_total: bool = False
     """Whether the first column of figures is a total, which each panel of a wide table then repeats."""
+    naming_turn: int = 0
+    """Sheets are named in this order, so that a move to the appendix does not change which of two alike gets "(2)"."""
     number: str = ""
 
     @property

@@ -57,9 +57,11 @@ def render_tables(report: Outline, progress: Progress) -> bytes:
     contents.write_row(0, 0, ["Chapter", "Table"], book.add_format(_HEADER))
     tables = [(chapter, part) for chapter in report.chapters for part in chapter.parts if isinstance(part, Listing)]
     taken = {"summary", "contents", "history"}  # Excel keeps the last for itself
+    turns = sorted(range(len(tables)), key=lambda k: tables[k][1].naming_turn)
+    names = {k: _sheet_name(tables[k][1].name, taken) for k in turns}
     for row, (chapter, table) in enumerate(tables, 1):
         progress.report("Writing the tables", row / len(tables))
-        name = _sheet_name(table.name, taken)
+        name = names[row - 1]
         _table(book, book.add_worksheet(name), table, progress)
         contents.write_string(row, 0, chapter.title)
         contents.write_url(row, 1, f"internal:'{name}'!A1")
@@ -132,14 +134,14 @@ def _table(book: Any, sheet: Any, table: Listing, progress: Progress) -> None:
     sheet.write_string(1, 0, f"{table.label}. {table.caption}")
     sheet.write_string(2, 0, " ".join(table.notes)[:TEXT])
     sheet.freeze_panes(_HEADER_ROW + 1, 0)
-    for column, field in enumerate(table.grid.fields):
+    for column, field in enumerate(table.grid.exported()):
         progress.check()
         look = book.add_format({"num_format": _number_format(field)})
         longest = max(len(field.text(row)) for row in range(table.shown))
-        sheet.set_column(column, column, min(60, max(longest + 4, min(len("".join(field.over) + field.title), 20) + 2)))
+        sheet.set_column(column, column, min(60, max(longest + 4, min(len(field.title), 20) + 2)))
         header = book.add_format({**_HEADER, "align": "left" if field.style == "text" else "right"})
-        sheet.write_string(_HEADER_ROW, column, ": ".join((*field.over, field.exported_title or field.title)), header)
-        for row, value in enumerate(field.values if field.exported_values is None else field.exported_values):
+        sheet.write_string(_HEADER_ROW, column, field.title, header)
+        for row, value in enumerate(field.values):
             if not isinstance(value, str) and math.isfinite(value):
                 sheet.write_number(_HEADER_ROW + 1 + row, column, value, look)
             elif text := field.text(row).replace("\n", " "):

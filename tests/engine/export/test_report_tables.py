@@ -21,8 +21,8 @@ def sheets(path):
 def test_the_command_line_writes_numbers_as_numbers_and_text_as_text(tmp_path):
     assert dispatch(["run", str(write_poll(tmp_path)), "--out", str(tmp_path / "out"), "--tables"]) == 0
     found = sheets(tmp_path / "out" / "tables.xlsx")
-    header, *rows = found["Targets Education"][3:]
-    shares = {row[0]: row[header.index("Share: After")] for row in rows}
+    header, *rows = found["Targets Education (edu)"][3:]
+    shares = {row[0]: row[header.index("After, share")] for row in rows}
     assert shares == pytest.approx({"007": 39.6 / 99.6, "=1+1": 60 / 99.6}, rel=1e-8)
     assert len(found["Contents"]) - 1 == len(found) - 2
     assert "raking on “Sex”" in str(found["Summary"])

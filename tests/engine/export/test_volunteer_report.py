@@ -47,8 +47,8 @@ def test_weights_from_an_earlier_step_are_headed_as_such(panel):
         assert "After step 1" in titles and "Before" not in titles
     assert "After step 1" in repr(next(part for part in parts if isinstance(part, Figure)))
     assert "“After step 1” uses" in parts[0].text
-    fields = next(part.grid.fields for part in parts if isinstance(part, Listing))
-    assert {field.exported_title for field in fields if field.title == "After step 1"} == {"Before"}
+    exported = next(part.grid.exported() for part in parts if isinstance(part, Listing))
+    assert [field.title for field in exported[2:5]] == ["Before", "Target", "After"]
 
 
 def test_matched_bands_stay_in_order(panel):

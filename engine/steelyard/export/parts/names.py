@@ -1,5 +1,6 @@
 """Variables and targets under the names that a reader knows them by."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from steelyard.analysis.records import Analysis
@@ -28,10 +29,10 @@ def relabelled(text: str, table: Table) -> str:
     return text
 
 
-def margin_name(margin: Margin, table: Table) -> str:
-    cells = " × ".join(label_of(table, name) for name in margin.by)
+def margin_name(margin: Margin, table: Table, title_of: Callable[[Table, str], str] = label_of) -> str:
+    cells = " × ".join(title_of(table, name) for name in margin.by)
     if margin.term.numeric:
-        total = f"{'Mean' if margin.unit == 'mean' else 'Total'} of {label_of(table, margin.term.numeric)}"
+        total = f"{'Mean' if margin.unit == 'mean' else 'Total'} of {title_of(table, margin.term.numeric)}"
         total += " over households" if margin.term.per else ""
         return f"{total} by {cells}" if cells else total
     if margin.term.per:

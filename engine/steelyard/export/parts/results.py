@@ -48,7 +48,7 @@ def results(analysis: Analysis, review: Review, withheld: Sequence[str]) -> Iter
         yield from (part for part in parts if not isinstance(part, Figure | Listing))
         for table in (part for part in parts if isinstance(part, Listing)):
             caption = capitalised(table.grid.title)
-            yield replace(table, name=caption, caption=caption)
+            yield replace(table, name=table.grid.exported_title or caption, caption=caption)
         for chart in (part.chart for part in parts if isinstance(part, Figure)):
             if len(chart.categories) != 1:
                 yield Figure(chart, f"{title}: {chart.title[:1].lower()}{chart.title[1:]}")

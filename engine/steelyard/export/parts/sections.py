@@ -51,7 +51,8 @@ def section_parts(sections: Iterable[Section], prefix: str = "") -> Iterator[Par
             if isinstance(exhibit, Chart):
                 yield Figure(exhibit)
             else:
-                own = "" if exhibit.title == section.title else exhibit.title
+                title = exhibit.exported_title or exhibit.title
+                own = "" if title == section.title else title
                 yield Listing(exhibit, ": ".join(filter(None, (prefix, section.title, own))), exhibit.title)
 
 
@@ -89,7 +90,7 @@ def _for_a_page(grid: Grid, table: Table) -> Grid:
             fields.append(replace(field, title=stage, over=("Standardised difference",)))
         else:
             fields.append(field)
-    return replace(grid, fields=tuple(fields))
+    return replace(grid, fields=tuple(fields), exported_fields=grid.exported())
 
 
 def _targets_name(text: str, table: Table) -> str:

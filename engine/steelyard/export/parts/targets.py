@@ -18,7 +18,7 @@ from steelyard.diagnostics.targets import (
 from steelyard.exhibits import MOST_CHART_ROWS, Chart, Field, Grid, figures, texts
 from steelyard.export.guards import finished
 from steelyard.export.outline import Figure, Heading, Listing, Paragraph, Part
-from steelyard.export.parts.names import margin_name, margin_source
+from steelyard.export.parts.names import label_and_name, margin_name, margin_source
 from steelyard.tables.display import label_of
 from steelyard.tables.table import Key, Table
 from steelyard.targets.mapping import TargetMap
@@ -43,18 +43,24 @@ def targets(analysis: Analysis) -> Iterator[Part]:
     )
     is_one_step = margins[0].where[1] == margins[-1].where[1]
     for margin in margins:
-        name = margin_name(margin, table)
-        if not is_one_step:
-            name += f" (step {int(margin.where[1]) + 1})"
+        step = "" if is_one_step else f" (step {int(margin.where[1]) + 1})"
+        name = margin_name(margin, table) + step
         keys = category_keys(margin, table)
         stubs, notes = keys, list(_source_notes(margin, keys))
         if margin.unanswered:
             stubs = [*keys, (UNANSWERED, *[""] * (len(margin.by) - 1))]
             notes.append(UNANSWERED_NOTE)
-        grid = Grid(name, (*_stubs(margin, stubs, table), *_figures(margin), *_cells(margin, analysis.mapping)))
+        labels, shown, cells = _stubs(margin, stubs, table), _figures(margin), _cells(margin, analysis.mapping)
+        exported = [*_released(margin), *cells]
+        if len(labels) > 1:
+            exported += labels
+        if margin.unanswered:
+            exported += [replace(one, over=(*one.over, "blanks apart")) for one in shown if one.over]
+        grid = Grid(name, (*labels, *shown, *cells), exported_fields=tuple(exported))
+        sheet = f"Targets: {margin_name(margin, table, label_and_name)}{step}"
         yield Heading(name)
         caption = f"Sample and targets: {name}"
-        yield Listing(grid, f"Targets: {name}", caption, is_whole=True, notes=tuple(notes))
+        yield Listing(grid, sheet, caption, is_whole=True, notes=tuple(notes))
         if 1 < len(keys) <= MOST_CHART_ROWS:
             readable = replace(margin, labels=[", ".join(filter(None, key)) for key in keys])
             charts = (one for one in before_and_after([readable])[0].exhibits if isinstance(one, Chart))
@@ -134,8 +140,23 @@ def _figures(margin: Margin) -> list[Field]:
             fields.append(
                 Field(title, np.append(shares, np.nan) if margin.unanswered else shares, "percent", ("Share",))
             )
-    fields = [replace(one, exported_title="Before") if one.title == start_title(margin) else one for one in fields]
     return [*fields, miss_field(margin)]
+
+
+def _released(margin: Margin) -> list[Field]:
+    """Return the columns that programs read in the workbook. Blanks left out are spread over the categories."""
+    labels = [label.replace("*", " × ") if len(margin.by) > 1 else label or "All" for label in margin.labels]
+    stages = {"Before": margin.start, "Target": margin.goal, "After": margin.final}
+    fields = [figures(title, values) for title, values in stages.items()]
+    if margin.by and not (margin.term.numeric or margin.is_ratio):
+        for title, values in stages.items():
+            whole = margin.start.sum() if title == "Before" else margin.final.sum()
+            fields.append(figures(f"{title}, share", divide(values, whole), "percent"))
+    if margin.unanswered:
+        labels.append(UNANSWERED)
+        fields = [replace(one, values=np.append(one.values, np.nan)) for one in fields]
+    rows = figures(f"{margin.row_noun.capitalize()}s", as_summed(margin).rows, "count")
+    return [texts("Category", labels), rows, *fields, miss_field(margin)]
 
 
 def _stages(margin: Margin) -> dict[str, Floats]:
