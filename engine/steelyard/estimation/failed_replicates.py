@@ -38,8 +38,8 @@ def cause_of_failure(weighting: Weighting, replicates: Replicates, failed: Ints,
         with np.errstate(invalid="ignore"):
             weights = step.repeat(history)
         if (fails := ~np.isfinite(weights).all(axis=0)).any():
-            if isinstance(step, Calibration) and step.stated == weighting.specs[position]:
-                return _of_calibration(step, position, [one[:, fails] for one in history], progress)
+            if (own := step.calibration) and own is step and own.stated == weighting.specs[position]:
+                return _of_calibration(own, position, [one[:, fails] for one in history], progress)
             return Cause(f"Step {position + 1} ({step.title}) failed in them. Merge its small categories or groups.")
         history.append(weights)
     return Cause()

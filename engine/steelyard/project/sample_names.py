@@ -18,7 +18,7 @@ def reference_title(name: str | None) -> str:
 
 def reference_names(project: Project) -> set[str]:
     """Return the names of the samples that some step takes as its reference survey."""
-    names = (getattr(step, "reference", None) for step in project.steps if not step.combines_frames)
+    names = (step.reference_sample for step in project.steps if not step.combines_frames)
     return {name for name in names if name}
 
 
