@@ -32,7 +32,7 @@ def explain(error: OSError, path: Path, verb: str) -> Refusal:
     elif isinstance(error, IsADirectoryError) or (isinstance(error, PermissionError) and _is_folder(path)):
         advice = "It is a folder. Choose a file."
     elif isinstance(error, PermissionError):
-        advice = "It is open in another program, such as Excel, or you lack the right. Close it and try again."
+        advice = "It is open in another program, such as Excel, or you do not have permission. Close it and try again."
     elif _IS_WINDOWS and error.errno == errno.EINVAL and set(path.name) & set(':*?"<>|'):
         advice = 'Windows allows none of : * ? " < > | in a name. Choose another name.'
     else:

@@ -3,7 +3,7 @@
 import struct
 from pathlib import Path
 
-from PySide6.QtCore import QBuffer, Qt
+from PySide6.QtCore import QBuffer, QRectF, Qt
 from PySide6.QtGui import QImage, QPainter
 from PySide6.QtSvg import QSvgRenderer
 
@@ -15,6 +15,15 @@ def write_icon(path: Path, size: int = 256) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     several = {".ico": _ico, ".icns": _icns}.get(path.suffix)
     path.write_bytes(several() if several else _png(size))
+
+
+def write_side_picture(path: Path) -> None:
+    """The bitmap beside the Windows installer's last page, at twice its size for sharp screens."""
+    image = QImage(328, 628, QImage.Format.Format_RGB888)
+    image.fill("#e8effc")
+    with QPainter(image) as painter:
+        QSvgRenderer(str(DRAWING)).render(painter, QRectF(64, 64, 200, 200))
+    image.save(str(path))
 
 
 def _png(size: int) -> bytes:

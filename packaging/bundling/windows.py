@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+from bundling.icons import write_side_picture
 from bundling.product import BUNDLE, DIST, ICON, PACKAGING, RELEASE, VERSION
 
 
@@ -28,7 +29,10 @@ def setup_program(bundle: Path, icon: Path, path: Path, signer: str | None = Non
     usual = Path(os.environ.get("PROGRAMFILES(X86)", ""), "NSIS", "makensis.exe")  # NSIS does not join the path
     compiler = shutil.which("makensis") or str(usual)
     kilobytes = sum(file.stat().st_size for file in bundle.rglob("*")) // 1024
-    values = {"VERSION": VERSION, "BUNDLE": bundle, "ICON": icon, "OUTPUT": path, "KILOBYTES": kilobytes}
+    picture = icon.with_suffix(".bmp")
+    write_side_picture(picture)
+    values = {"VERSION": VERSION, "BUNDLE": bundle, "ICON": icon, "PICTURE": picture, "OUTPUT": path}
+    values["KILOBYTES"] = kilobytes
     if signer:
         values["SIGNER"] = signer
     definitions = [f"-D{name}={value}" for name, value in values.items()]

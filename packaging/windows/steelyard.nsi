@@ -1,5 +1,5 @@
-; The Windows installer. bundling/windows.py compiles it, and defines VERSION, BUNDLE, ICON, OUTPUT and KILOBYTES,
-; and SIGNER if the programs are to be signed.
+; The Windows installer. bundling/windows.py compiles it, and defines VERSION, BUNDLE, ICON, PICTURE, OUTPUT and
+; KILOBYTES, and SIGNER if the programs are to be signed.
 Unicode true
 ManifestDPIAware true
 SetCompressor /SOLID lzma
@@ -40,6 +40,9 @@ VIAddVersionKey LegalCopyright "The Steelyard project"
 
 !define MUI_ICON "${ICON}"
 !define MUI_UNICON "${ICON}"
+!define MUI_WELCOMEFINISHPAGE_BITMAP "${PICTURE}"
+!define MUI_FINISHPAGE_TITLE "Steelyard ${VERSION} is installed"
+!define MUI_FINISHPAGE_TEXT "Open it from the Start menu, or double-click a Steelyard project.$\r$\n$\r$\nIt works offline. Your data stay on this computer."
 !insertmacro MULTIUSER_PAGE_INSTALLMODE
 !insertmacro MUI_PAGE_DIRECTORY
 !insertmacro MUI_PAGE_INSTFILES
@@ -56,14 +59,18 @@ VIAddVersionKey LegalCopyright "The Steelyard project"
 
 ; Windows lets nobody write to a program that is running.
 !macro RequireClosed PROGRAM
-  ${If} ${FileExists} "${PROGRAM}"
+  ${DoWhile} ${FileExists} "${PROGRAM}"
     ClearErrors
     FileOpen $0 "${PROGRAM}" a
-    ${If} ${Errors}
-      !insertmacro Refuse "Steelyard is running, or you may not change $INSTDIR. Close Steelyard and try again."
+    ${IfNot} ${Errors}
+      FileClose $0
+      ${Break}
     ${EndIf}
-    FileClose $0
-  ${EndIf}
+    ${If} ${Cmd} `MessageBox MB_RETRYCANCEL|MB_ICONEXCLAMATION "Steelyard is running, or you may not change $INSTDIR. Close Steelyard, then retry." /SD IDCANCEL IDCANCEL`
+      SetErrorLevel 2
+      Abort
+    ${EndIf}
+  ${Loop}
 !macroend
 
 ; Only what the installer wrote, since people keep their own files in surprising places.

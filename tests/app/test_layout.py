@@ -80,3 +80,13 @@ def test_a_reference_survey_is_not_taken_for_known_totals(app):
     ]
     app.click(TOTALS)
     assert app.project.steps == before
+
+
+@pytest.mark.parametrize(("margin", "is_maximised"), [(100, False), (0, True)])
+def test_the_window_opens_maximised_only_where_its_frame_would_not_fit(app, margin, is_maximised):
+    window, room = app.window, app.window.screen().availableSize()
+    window.hide()
+    window.setMinimumSize(1, 1)
+    window.resize(room.width() - margin, room.height() - margin)
+    window.show_on_screen()
+    assert window.isMaximized() == is_maximised

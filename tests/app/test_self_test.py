@@ -44,6 +44,7 @@ def test_a_missing_figure_agrees_with_nothing():
 
 def test_a_window_that_crashes_is_a_failed_check(tmp_path, monkeypatch):
     monkeypatch.setitem(os.environ, "QT_QPA_PLATFORM", "none-such")
+    monkeypatch.setitem(os.environ, "QT_FATAL_WARNINGS", "1")  # or on Windows Qt waits for a click on its message box
     with pytest.raises(Failure, match="crashed"):
         window.CHECKS[0].perform(tmp_path)
 

@@ -61,7 +61,7 @@ def open_window(project: Path | None) -> int:
     if isinstance(application, Application):
         application.file_wanted.connect(window.files.open_path)
     window.painted.connect(window.preload.start, Qt.ConnectionType.QueuedConnection)
-    window.show()
+    window.show_on_screen()
     if project:
         window.preload.start()
         is_data = bool(project.suffix) and not is_project(project)

@@ -26,6 +26,8 @@ from steelyard_app.widgets.tab_order import follow_layout
 if TYPE_CHECKING:
     from steelyard_app.shell.project_view import ProjectView
 
+_FRAME = QSize(16, 40)
+
 
 class Window(QMainWindow):
     painted = Signal()
@@ -64,6 +66,14 @@ class Window(QMainWindow):
         self.document.saved.connect(self._refresh)
         QGuiApplication.styleHints().colorSchemeChanged.connect(self._apply_theme)
         self._refresh()
+
+    def show_on_screen(self) -> None:
+        """Show it, maximised where the screen has no room for it and its frame, as on a laptop at 150%."""
+        room, needed = self.screen().availableSize(), self.size() + _FRAME
+        if needed.boundedTo(room) == needed:
+            self.show()
+        else:
+            self.showMaximized()
 
     @property
     def view(self) -> "ProjectView":

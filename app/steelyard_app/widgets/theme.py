@@ -80,6 +80,7 @@ def apply(mode: str) -> None:
     sizes = {name: f"{size * scale:.1f}pt" for name, scale in {"small": 0.92, "large": 1.14, "huge": 1.7}.items()}
     sheet = Template(Path(__file__).with_name("theme.qss").read_text(encoding="utf-8"))
     application.setStyleSheet(sheet.substitute(asdict(wanted), icons=ICONS.as_posix(), **sizes))
+    application.setFont(application.font())  # a new style sheet gives tables and menus Windows' smaller fonts back
     for widget in application.allWidgets():
         if isinstance(widget, QAbstractButton) and (glyph := widget.property("glyph")):
             set_icon(widget, *glyph.split())
