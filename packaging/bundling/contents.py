@@ -17,7 +17,7 @@ UNUSED_MODULES = (
     *("rich", "setuptools", "sqlite3", "tkinter", "pydantic.mypy"),
     *("pyarrow._pyarrow_cpp_tests", "pyarrow._substrait", "pyarrow.substrait", "pyarrow.tests"),
     *(f"scipy.{name}" for name in ("cluster", "integrate", "interpolate", "io", "ndimage", "odr", "signal", "stats")),
-    *("rdata.tests", "xarray.tests"),
+    *("rdata.tests", "xarray"),
     *("pyqtgraph.examples", "pyqtgraph.jupyter", "pyqtgraph.opengl"),
 )
 EXCLUDED_MODULES = (*NETWORK_MODULES, *GPL_MODULES, *UNUSED_MODULES)

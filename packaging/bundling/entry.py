@@ -2,8 +2,13 @@
 
 import os
 import sys
+from types import ModuleType
 
 from steelyard_app.cli import main
+
+# rdata imports xarray for conversions that Steelyard never asks for. xarray would load asyncio, and on Windows that
+# opens a socket. So the bundle has an empty module in its place.
+sys.modules["xarray"] = ModuleType("xarray")
 
 if sys.platform == "linux":
     # The file manager and the browser that Steelyard opens would otherwise load the bundle's Qt instead of their own.

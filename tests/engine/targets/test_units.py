@@ -175,10 +175,9 @@ def test_conflicts_among_percentages_are_told_in_percent():
     assert not any(fix.label.startswith("Scale") for fix in problem.fixes)
 
 
-@pytest.mark.parametrize(("key", "bounds"), [("bounds", [0.99, 1.01]), ("weight_bounds", [42, 43])])
-def test_a_repair_that_leaves_many_weights_at_a_bound_is_not_called_fit(key, bounds):
+@pytest.mark.parametrize(("key", "bounds"), [("bounds", [0.962, 1.226]), ("weight_bounds", [35.476, 48.982])])
+def test_bounds_that_only_just_work_are_not_called_fit(key, bounds):
     plan = project(calibrate(*(term(FRAME, name) for name in ("sex", "age", "region")), **{key: bounds}))
-    plan = repaired(plan, next(f for f in refused(FRAME, plan, "conflict").fixes if f.label.startswith("Allow")))
     found = succeeded(FRAME, plan)
     values = found.weighting.final / (FRAME.d.to_numpy() if key == "bounds" else 1)
     count = np.isclose(values[:, None], getattr(plan.steps[0], key), rtol=1e-9).sum()
