@@ -14,9 +14,8 @@ from steelyard_resources import examples
 FOLDER = Path(examples.__file__).parent
 
 
-def test_a_probit_fit_without_weights_survives_the_change_to_classes(app, tmp_path):
-    people().to_csv(tmp_path / "people.csv", index=False)
-    app.click("Weight a file", file=tmp_path / "people.csv")
+def model_response_on_income(app, file):
+    app.click("Weight a file", file=file)
     app.go("Method")
     app.click(NONRESPONSE.statement)
     app.click("Response propensities")
@@ -24,6 +23,11 @@ def test_a_probit_fit_without_weights_survives_the_change_to_classes(app, tmp_pa
     app.click("yes")
     app.pick("Predictors of response", "income")
     app.click("Advanced nonresponse")
+
+
+def test_a_probit_fit_without_weights_survives_the_change_to_classes(app, tmp_path):
+    people().to_csv(tmp_path / "people.csv", index=False)
+    model_response_on_income(app, tmp_path / "people.csv")
     app.choose("Propensity model", "Probit")
     app.choose("Fit of the model", "Unweighted")
     app.click("Propensity classes")
@@ -37,14 +41,7 @@ def test_an_effect_for_each_interviewer_reaches_the_report(app, tmp_path):
     rows["interviewer"] = [f"I{k}" for k in rows.id // 24]
     rows["status"] = np.where(rng.random(len(rows)) < np.where(rows.id < 120, 0.45, 0.9), "yes", "no")
     rows.to_csv(tmp_path / "people.csv", index=False)
-    app.click("Weight a file", file=tmp_path / "people.csv")
-    app.go("Method")
-    app.click(NONRESPONSE.statement)
-    app.click("Response propensities")
-    app.pick("Who responded", "status")
-    app.click("yes")
-    app.pick("Predictors of response", "income")
-    app.click("Advanced nonresponse")
+    model_response_on_income(app, tmp_path / "people.csv")
     app.choose("Propensity model", "Probit")
     app.pick("Random effect for each", "interviewer")
     assert (app.project.steps[0].effect_by, app.project.steps[0].link) == (("interviewer",), "logit")

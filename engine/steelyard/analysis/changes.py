@@ -1,5 +1,6 @@
 """Noticing that an input has changed or moved since the project was saved."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -144,23 +145,25 @@ def _is_answered(change: ColumnChange, analysis: Analysis) -> bool:
     return is_placed and set(change.gone) <= set(paired.values())
 
 
+def _categories_in(labels: Iterable[str], by: Sequence[str], name: str) -> list[str]:
+    """Return one variable's part of each label of a margin that is crossed `by` several."""
+    variable = by.index(name)
+    keys = (label.split("*", len(by) - 1) for label in labels)
+    return [key[variable] for key in keys if len(key) > variable]
+
+
 def _left_free(name: str, analysis: Analysis) -> set[str]:
     """Return the column's categories that a margin leaves without a target."""
-    free = set()
-    for margin in (one for one in analysis.margins if name in one.by):
-        keys = (label.split("*", len(margin.by) - 1) for label in margin.term.drop)
-        free |= {key[margin.by.index(name)] for key in keys if len(key) == len(margin.by)}
-    return free
+    margins = (one for one in analysis.margins if name in one.by)
+    return {category for one in margins for category in _categories_in(one.term.drop, one.by, name)}
 
 
 def merged_with(change: ColumnChange, category: str, analysis: Analysis) -> list[str]:
     """Return the column's other categories that a margin merges this one with."""
     partners: list[str] = []
     for margin in (one for one in analysis.margins if change.name in one.by):
-        variable = margin.by.index(change.name)
         for group in margin.term.merge:
-            keys = (label.split("*", len(margin.by) - 1) for label in group)
-            members = [key[variable] for key in keys if len(key) > variable]
+            members = _categories_in(group, margin.by, change.name)
             if category in members:
                 partners += members
     return [one for one in dict.fromkeys(partners) if one != category]

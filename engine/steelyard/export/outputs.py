@@ -1,7 +1,7 @@
 """The files of a run, replaced together or not at all."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -94,26 +94,26 @@ def write_outputs(
 
 def write_replicates(analysis: Analysis, path: Path, progress: Progress) -> list[Problem]:
     """The replicate weights in the format of the path's ending, and the files that go beside them."""
-    format_of(path)
-    notes: list[Problem] = []
-    with together(protected(analysis), progress, notes) as draft:
-        notes += draft_replicates(analysis, path, draft, progress)
-    return notes
+    return _write_set(draft_replicates, analysis, path, progress)
 
 
 def write_households(analysis: Analysis, path: Path, progress: Progress) -> list[Problem]:
     """The households' weights in the format of the path's ending, with replicates if the project asks for those."""
-    format_of(path)
-    notes: list[Problem] = []
-    with together(protected(analysis), progress, notes) as draft:
-        notes += draft_households(analysis, path, draft, progress)
-    return notes
+    return _write_set(draft_households, analysis, path, progress)
 
 
 def write_imputed(analysis: Analysis, path: Path, progress: Progress) -> list[Problem]:
     """The values that mass imputation gave to the reference survey, in the format of the path's ending."""
+    return _write_set(draft_imputed, analysis, path, progress)
+
+
+_Drafter = Callable[[Analysis, Path, Callable[[Path], Path], Progress], list[Problem]]
+
+
+def _write_set(drafter: _Drafter, analysis: Analysis, path: Path, progress: Progress) -> list[Problem]:
+    """Write a file and those that go beside it, together or not at all."""
     format_of(path)
     notes: list[Problem] = []
     with together(protected(analysis), progress, notes) as draft:
-        notes += draft_imputed(analysis, path, draft, progress)
+        notes += drafter(analysis, path, draft, progress)
     return notes
